@@ -1,0 +1,34 @@
+// Builds dist/ from src/. With --if-stale it first installs the dependencies where they are missing, and skips a
+// build that is up to date: that is what lets `npm start` and `npm test` run alone on a fresh clone.
+import { spawnSync } from "node:child_process";
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const STAMP = "dist/.built";
+
+function run(command) {
+  // Build output goes to stderr, since `npm pack` prints its result on stdout.
+  const { status } = spawnSync(command, { shell: true, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function isStale() {
+  const sources = readdirSync("src", { recursive: true }).map((name) => join("src", name));
+  return [...sources, "src", "tsconfig.json"].some((path) => modified(path) > modified(STAMP));
+}
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+if (!existsSync("node_modules/typescript")) {
+  run("npm ci --include=dev"); // runs this script again, as `prepare`
+  if (existsSync(STAMP)) process.exit(0);
+}
+
+if (!process.argv.includes("--if-stale") || isStale()) {
+  rmSync("dist", { recursive: true, force: true });
+  run("npx tsc");
+  writeFileSync(STAMP, "");
+}
