@@ -1,0 +1,57 @@
+import { isUtf8 } from "node:buffer";
+
+export const NO_BYTES: Uint8Array = Buffer.alloc(0);
+
+/** A Buffer over the same memory. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return bytes.length === 0 ? "" : asBuffer(bytes).toString("hex");
+}
+
+/** For hex that the program wrote itself. What people type goes through `parseHexText`. */
+export function fromHex(hex: string): Uint8Array {
+  return Buffer.from(hex, "hex");
+}
+
+/** Lower-case digits without a prefix. */
+export function hexDigits(value: number | bigint, digits: number): string {
+  return value.toString(16).padStart(digits, "0");
+}
+
+export function hexNumber(value: number | bigint, digits = 2): string {
+  return `0x${hexDigits(value, digits)}`;
+}
+
+/** Captured bytes as text: UTF-8 where they are valid UTF-8, otherwise one character per byte (ISO 8859-1). */
+export function toText(bytes: Uint8Array): string {
+  return asBuffer(bytes).toString(isUtf8(bytes) ? "utf8" : "latin1");
+}
+
+export function concat(...parts: Uint8Array[]): Uint8Array {
+  return Buffer.concat(parts);
+}
+
+/** Bytes that outlive the block they were read from. */
+export function copyOf(bytes: Uint8Array): Uint8Array {
+  return Buffer.from(bytes);
+}
+
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  // Most comparisons are of connection ids, which are too short to be worth a native call.
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  return true;
+}
+
+export function uint16At(bytes: Uint8Array, at: number): number {
+  return (bytes[at] << 8) | bytes[at + 1];
+}
+
+export function uint32At(bytes: Uint8Array, at: number, littleEndian = false): number {
+  return littleEndian
+    ? (bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)) >>> 0
+    : ((bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]) >>> 0;
+}

@@ -1,0 +1,24 @@
+import { hexDigits } from "./bytes.js";
+
+/** What moves a cursor, changes colours, or reorders or hides text. */
+const UNSAFE = /[\p{Cc}\p{Cf}\u2028\u2029]/gu;
+
+/** Captured text, made safe to show: such characters become `\x1b` or `\u{202e}`. */
+export function printable(text: string): string {
+  return text.replace(UNSAFE, (character) => {
+    const code = character.codePointAt(0) ?? 0;
+    return code < 0x100 ? `\\x${hexDigits(code, 2)}` : `\\u{${hexDigits(code, 4)}}`;
+  });
+}
+
+/** JSON that is safe to show too. JSON.stringify alone leaves DEL, the C1 controls and direction marks as they are. */
+export function printableJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
+    character === "\n"
+      ? character
+      : character
+          .split("")
+          .map((unit) => `\\u${hexDigits(unit.charCodeAt(0), 4)}`)
+          .join(""),
+  );
+}

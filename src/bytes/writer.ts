@@ -1,0 +1,76 @@
+import type { LengthPrefix } from "./reader.js";
+import { minimalVarintWidth } from "./varint.js";
+
+/** The Reader's counterpart: appends big-endian fields to a growing buffer. */
+export class Writer {
+  private buffer = Buffer.allocUnsafe(256);
+  length = 0;
+
+  u8(value: number): this {
+    this.reserve(1);
+    this.buffer[this.length++] = value;
+    return this;
+  }
+
+  u16(value: number): this {
+    return this.u8(value >> 8).u8(value);
+  }
+
+  u32(value: number): this {
+    return this.u16(value >>> 16).u16(value);
+  }
+
+  /** The low `width` bytes of a number up to 2^53-1. */
+  uint(value: number, width: number): this {
+    for (let byte = width - 1; byte >= 0; byte--) this.u8(Math.floor(value / 256 ** byte) % 256);
+    return this;
+  }
+
+  varint(value: number | bigint, width = minimalVarintWidth(value)): this {
+    const at = this.length;
+    if (typeof value === "number") this.uint(value, width);
+    else for (let byte = width - 1; byte >= 0; byte--) this.u8(Number((value >> BigInt(8 * byte)) & 0xffn));
+    this.buffer[at] |= (31 - Math.clz32(width)) << 6;
+    return this;
+  }
+
+  bytes(bytes: Uint8Array): this {
+    this.reserve(bytes.length);
+    this.buffer.set(bytes, this.length);
+    this.length += bytes.length;
+    return this;
+  }
+
+  /** A length-prefixed byte string. */
+  opaque(prefix: LengthPrefix, bytes: Uint8Array): this {
+    if (prefix === "varint") return this.varint(bytes.length).bytes(bytes);
+    if (bytes.length >= 1 << (8 * prefix)) throw new RangeError(`${bytes.length} bytes are too many for their field`);
+    return this.uint(bytes.length, prefix).bytes(bytes);
+  }
+
+  /** A length-prefixed structure. */
+  vector(prefix: LengthPrefix, write: (writer: Writer) => void): this {
+    const inner = new Writer();
+    write(inner);
+    return this.opaque(prefix, inner.finish());
+  }
+
+  /** A view of what was written. */
+  finish(): Uint8Array {
+    return this.buffer.subarray(0, this.length);
+  }
+
+  /** What was written as a string, to key a Map with. The writer starts over. */
+  takeKey(): string {
+    const key = this.buffer.toString("latin1", 0, this.length);
+    this.length = 0;
+    return key;
+  }
+
+  private reserve(more: number): void {
+    if (this.length + more <= this.buffer.length) return;
+    const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + more));
+    larger.set(this.finish());
+    this.buffer = larger;
+  }
+}
