@@ -1,0 +1,67 @@
+import { closeSync, createReadStream, openSync, readSync, type Stats, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { fileError, InputError } from "../bytes/errors.js";
+
+/** Small enough to stay in the processor's cache between the read and the scan. */
+const BLOCK_SIZE = 256 * 1024;
+
+/** A chunk is valid until the next one is asked for. */
+export type Chunks = AsyncIterable<Uint8Array>;
+
+/** Where a capture's bytes come from. */
+export interface Input {
+  /** As messages and the database name it. */
+  name: string;
+  /** Set for a regular file, which can be read more than once. Everything else is a pipe. */
+  file?: { path: string; size: number };
+  read(): Chunks;
+}
+
+/** A file, a FIFO or device, or `-` for standard input. */
+export function openInput(path: string): Input {
+  if (path === "-") {
+    if (process.stdin.isTTY) throw new InputError("-: standard input is a terminal. Pipe a capture into it");
+    return streamInput("(stdin)", process.stdin);
+  }
+  const stats = statOf(path);
+  if (!stats.isFile()) return { name: path, read: () => guarded(path, createReadStream(path)) };
+  return { name: path, file: { path: resolve(path), size: stats.size }, read: () => guarded(path, readBlocks(path)) };
+}
+
+export function streamInput(name: string, stream: Chunks): Input {
+  return { name, read: () => guarded(name, stream) };
+}
+
+export function statOf(path: string): Stats {
+  try {
+    return statSync(path);
+  } catch (error) {
+    throw fileError(path, error);
+  }
+}
+
+async function* guarded(name: string, chunks: Chunks): Chunks {
+  try {
+    yield* chunks;
+  } catch (error) {
+    throw fileError(name, error);
+  }
+}
+
+let spareBlock: Buffer | undefined;
+
+async function* readBlocks(path: string): Chunks {
+  const descriptor = openSync(path, "r");
+  const block = spareBlock ?? Buffer.allocUnsafeSlow(BLOCK_SIZE);
+  spareBlock = undefined;
+  try {
+    for (;;) {
+      const length = readSync(descriptor, block);
+      if (length === 0) return;
+      yield block.subarray(0, length);
+    }
+  } finally {
+    spareBlock = block;
+    closeSync(descriptor);
+  }
+}

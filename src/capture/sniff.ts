@@ -1,0 +1,64 @@
+import { asBuffer, toHex, uint32At } from "../bytes/bytes.js";
+import { pcapVariantAt } from "./pcap.js";
+import { BYTE_ORDER_MAGIC, SECTION_HEADER } from "./pcapng.js";
+
+/** How many leading bytes tell the formats apart. It is the length of a pcap header, so an idle pipe has as many. */
+export const SNIFF_LENGTH = 24;
+
+export type Format = "pcap" | "pcapng" | "gzip" | "zstd";
+
+/** Formats are known by content, never by file name. */
+export function sniff(head: Uint8Array): Format | undefined {
+  if (head[0] === 0x1f && head[1] === 0x8b) return "gzip";
+  const magic = uint32At(head, 0, true);
+  if (magic === 0xfd2fb528 || magic >>> 4 === 0x184d2a5) return "zstd"; // the second is a skippable frame
+  if (head.length < SNIFF_LENGTH) return undefined;
+  if (pcapVariantAt(head, 0)) return "pcap";
+  const hasByteOrder = [true, false].some((littleEndian) => uint32At(head, 8, littleEndian) === BYTE_ORDER_MAGIC);
+  return magic === SECTION_HEADER && hasByteOrder ? "pcapng" : undefined;
+}
+
+const unpack = (format: string, command: string): string =>
+  `is compressed with ${format}, which quicsift does not read. Unpack it on the way in: \`${command} FILE | quicsift ingest -\``;
+const convert = (format: string): string =>
+  `is ${format}, which quicsift does not read. Convert it: \`editcap -F pcapng FILE out.pcapng\``;
+
+const FOREIGN_MAGICS: [hex: string, explanation: string][] = [
+  ["fd377a585a00", unpack("xz", "xzcat")],
+  ["04224d18", unpack("lz4", "lz4cat")],
+  ["425a68", unpack("bzip2", "bzcat")],
+  ["504b0304", "is a zip archive. Unpack it with `unzip FILE -d DIR`, then ingest the folder"],
+  ["377abcaf271c", "is a 7z archive. Unpack it with `7z x FILE -oDIR`, then ingest the folder"],
+  ["736e6f6f70000000", convert("a snoop capture")],
+  ["474d4255", convert("a Network Monitor capture")],
+];
+
+/** For archives and other tools' captures: what it is, and the way in. */
+export function explainForeign(head: Uint8Array): string | undefined {
+  const isTar = asBuffer(head).toString("latin1", 257, 262) === "ustar";
+  if (isTar) return "is a tar archive. Unpack it with `tar xf FILE`, then ingest the folder";
+  const hex = toHex(head.subarray(0, SNIFF_LENGTH));
+  return FOREIGN_MAGICS.find(([magic]) => hex.startsWith(magic))?.[1];
+}
+
+/** Says what a file that is no readable capture seems to be, and what to do about it. */
+export function explainUnreadable(head: Uint8Array): string {
+  if (head.length === 0) return "is empty";
+  const foreign = explainForeign(head);
+  if (foreign) return foreign;
+  if (head.length < SNIFF_LENGTH && (pcapVariantAt(head, 0) || uint32At(head, 0) === SECTION_HEADER)) {
+    return `ends after ${head.length} bytes, inside the capture's file header`;
+  }
+  const start = asBuffer(head).toString("latin1", 0, 512);
+  if (start.startsWith("SQLite format")) return "is an SQLite database, not a capture. Name a database with --db";
+  if (/^[A-Z_0]+_(SECRET|SECRET_0|RANDOM) [0-9a-f]{8}/im.test(start)) {
+    return "is a key log, not a capture. Pass it with --keylog";
+  }
+  if (/^(\xff\xfe|\xfe\xff|[\t\n\r -~\x80-\xff]+$)/.test(start)) {
+    return (
+      "is text, not a capture. Save the packets as pcap or pcapng (`tcpdump -w`, or Save As in Wireshark); " +
+      "`quicsift dissect` reads hex dumps"
+    );
+  }
+  return `is not a pcap or pcapng capture (it starts with ${toHex(head.subarray(0, 4))})`;
+}
