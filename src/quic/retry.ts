@@ -1,0 +1,25 @@
+import { createCipheriv } from "node:crypto";
+import { equalBytes } from "../bytes/bytes.js";
+import { Writer } from "../bytes/writer.js";
+import { type LongHeader, TAG_LENGTH } from "./header.js";
+import { type Family, retryHasTag } from "./versions.js";
+
+/** RFC 9001 5.8. `untagged` is the Retry packet up to its tag. */
+export function retryTag(
+  secret: NonNullable<Family["retry"]>,
+  originalDcid: Uint8Array,
+  untagged: Uint8Array,
+): Uint8Array {
+  const cipher = createCipheriv("aes-128-gcm", secret.key, secret.nonce);
+  cipher.setAAD(new Writer().opaque(1, originalDcid).bytes(untagged).finish());
+  cipher.final();
+  return cipher.getAuthTag();
+}
+
+/** Whether a Retry answers the Initial that had this DCID. A version with no known tag passes unchecked. */
+export function isValidRetry(datagram: Uint8Array, header: LongHeader, originalDcid: Uint8Array): boolean {
+  const secret = header.family?.retry;
+  if (!secret || !retryHasTag(header.version)) return true;
+  const tag = datagram.subarray(header.protectedAt, header.protectedAt + TAG_LENGTH);
+  return equalBytes(tag, retryTag(secret, originalDcid, datagram.subarray(header.start, header.protectedAt)));
+}
