@@ -1,0 +1,53 @@
+import { fromHex } from "../bytes/bytes.js";
+
+export type SecretName = "early" | "clientHandshake" | "serverHandshake" | "clientTraffic" | "serverTraffic";
+export type Secrets = Partial<Record<SecretName, Uint8Array>>;
+
+const LABELS = new Map<string, SecretName>([
+  ["CLIENT_EARLY_TRAFFIC_SECRET", "early"],
+  ["CLIENT_HANDSHAKE_TRAFFIC_SECRET", "clientHandshake"],
+  ["SERVER_HANDSHAKE_TRAFFIC_SECRET", "serverHandshake"],
+  ["CLIENT_TRAFFIC_SECRET_0", "clientTraffic"],
+  ["SERVER_TRAFFIC_SECRET_0", "serverTraffic"],
+]);
+
+export interface KeyLogLines {
+  /** Well-formed lines, whether QUIC has a use for them or not. */
+  entries: number;
+  /** The numbers of the lines that are neither an entry, a comment nor blank. */
+  malformed: number[];
+}
+
+/** Secrets in the SSLKEYLOGFILE format (draft-ietf-tls-keylogfile), by client random. They are only ever in memory. */
+export class KeyLog {
+  private readonly byRandom = new Map<string, Secrets>();
+
+  get size(): number {
+    return this.byRandom.size;
+  }
+
+  /** `random` is in lower-case hex. */
+  secretsOf(random: string): Secrets | undefined {
+    return this.byRandom.get(random);
+  }
+
+  read(text: string): KeyLogLines {
+    const lines: KeyLogLines = { entries: 0, malformed: [] };
+    for (const [index, line] of text.split(/\r\n|\r|\n/).entries()) {
+      const content = line.replace(/#.*|[\0\x1a]/g, "").trim();
+      if (content === "") continue;
+      const [, label, random, secret] = /^(\w+)\s+([0-9a-f]+)\s+((?:[0-9a-f]{2})+)$/i.exec(content) ?? [];
+      // Stacks from before QUIC was final put QUIC_ in front.
+      const name = LABELS.get(label?.toUpperCase().replace(/^QUIC_/, ""));
+      if (!label || (name && (random.length !== 64 || ![64, 96].includes(secret.length)))) {
+        lines.malformed.push(index + 1);
+        continue;
+      }
+      lines.entries++;
+      if (!name) continue;
+      const key = random.toLowerCase();
+      this.byRandom.set(key, Object.assign(this.byRandom.get(key) ?? {}, { [name]: fromHex(secret) }));
+    }
+    return lines;
+  }
+}
