@@ -1,0 +1,52 @@
+import { hash } from "node:crypto";
+import { crc32 } from "node:zlib";
+import { hexDigits, uint32At } from "../bytes/bytes.js";
+import type { Frame } from "../capture/frame.js";
+
+/** A capture's content up to some frame. */
+export interface Checkpoint {
+  frames: number;
+  digest: string;
+}
+
+/**
+ * Knows a capture by its content, for less than it costs to scan it. The digest covers the time, length and last bytes
+ * of every frame, and every byte of the datagrams that may hold a handshake. Captures that differ only elsewhere give
+ * the same records. It runs frame by frame, so a file that has grown passes through the digest that it had before.
+ */
+export class ContentId {
+  frames = 0;
+  private firstFrame = "";
+  private low = 0;
+  private high = 0;
+
+  addFrame(frame: Frame): void {
+    if (this.frames++ === 0) this.firstFrame = `${frame.seconds} ${frame.nanos} ${hash("sha256", frame.bytes)}`;
+    this.mix(frame.seconds ^ (frame.linkType << 16), frame.nanos);
+    this.mix(frame.end - frame.start, frame.end - frame.start < 4 ? 0 : uint32At(frame.data, frame.end - 4));
+  }
+
+  addDatagram(payload: Uint8Array, addresses: Uint8Array, ports: number): void {
+    let { low } = this;
+    for (const byte of addresses) low = Math.imul(low ^ byte, 0x01000193);
+    this.low = low;
+    this.mix(crc32(payload), ports);
+  }
+
+  /** What a capture and all that it grows into have in common. */
+  origin(format: string): string {
+    return hash("sha256", `${format} ${this.firstFrame}`).slice(0, 32);
+  }
+
+  get checkpoint(): Checkpoint {
+    return { frames: this.frames, digest: hexDigits(this.high >>> 0, 8) + hexDigits(this.low >>> 0, 8) };
+  }
+
+  /** Two rounds of a Feistel network, so no input is ever lost from the 64 bits of state. */
+  private mix(a: number, b: number): void {
+    const x = Math.imul(this.low ^ a, 0x9e3779b1);
+    this.high ^= x ^ (x >>> 15);
+    const y = Math.imul(this.high ^ b, 0x85ebca6b);
+    this.low = (this.low + (y ^ (y >>> 13)) + 1) | 0;
+  }
+}

@@ -1,0 +1,91 @@
+import type { Time } from "../capture/frame.js";
+import type { Part } from "../quic/coalesced.js";
+import type { Frame } from "../quic/frames.js";
+import type { Side } from "../quic/header.js";
+import type { Element } from "../quic/http3.js";
+import type { OpenedPacket } from "../quic/protection.js";
+import type { CounterCode } from "./counters.js";
+import type { Finding } from "./findings.js";
+import type { Handshake } from "./handshake.js";
+
+/** A UDP datagram that may be QUIC. Its payload is borrowed: copy what must outlive the call it came in. */
+export interface Datagram {
+  frame: number;
+  /** All the frames that it came in, if IP fragmented it. */
+  fragments: number[] | undefined;
+  time: Time | null;
+  source: string;
+  sourcePort: number;
+  destination: string;
+  destinationPort: number;
+  payload: Uint8Array;
+  /** On the wire. More than the payload holds if the snap length cut it. */
+  length: number;
+  /** How many bytes of the frame were captured. */
+  capturedLength: number;
+  /** Its first packet, if a worker thread has opened that ahead of time. */
+  opened: OpenedAhead | undefined;
+}
+
+export interface OpenedAhead extends OpenedPacket {
+  sender: Side;
+  /** The connection id that the keys came from. */
+  keyCid: Uint8Array;
+}
+
+/** The same for both directions of an address pair. */
+export function flowKey({ source, sourcePort, destination, destinationPort }: Datagram): string {
+  const isForward = sourcePort === destinationPort ? source < destination : sourcePort < destinationPort;
+  return isForward
+    ? `${source} ${sourcePort} ${destination} ${destinationPort}`
+    : `${destination} ${destinationPort} ${source} ${sourcePort}`;
+}
+
+/** One part of a datagram, and all that the analysis found out about it. Ingest counts it; `dissect` shows it. */
+export class Packet {
+  readonly datagram: Datagram;
+  part: Part;
+  /** What it is counted as. Padding is not counted. */
+  outcome: CounterCode | undefined = undefined;
+  outcomeDetail = "";
+  /** It waits for a packet that would explain it, so what is said here may still change. */
+  isHeld = false;
+  sender: Side | undefined = undefined;
+  handshake: Handshake | undefined = undefined;
+  /** For an Initial: the connection id that its keys came from. */
+  keyCid: Uint8Array | undefined = undefined;
+  /** For a short header: the length of its DCID. */
+  cidLength = 0;
+  opened: OpenedPacket | undefined = undefined;
+  frames: Frame[] | undefined = undefined;
+  /** The TLS messages that it completed. */
+  messages: Uint8Array[] | undefined = undefined;
+  http3: Element[] | undefined = undefined;
+  findings: Finding[] | undefined = undefined;
+
+  constructor(datagram: Datagram, part: Part) {
+    this.datagram = datagram;
+    this.part = part;
+  }
+
+  /** As sent, and as far as captured. */
+  get bytes(): Uint8Array {
+    const { payload } = this.datagram;
+    const { start, end } = this.part;
+    return start === 0 && end >= payload.length ? payload : payload.subarray(start, end);
+  }
+
+  get isCut(): boolean {
+    return this.part.end > this.datagram.payload.length;
+  }
+
+  flag(id: Finding["id"], detail = ""): void {
+    this.findings ??= [];
+    this.findings.push({ id, detail });
+  }
+
+  completes(message: Uint8Array): void {
+    this.messages ??= [];
+    this.messages.push(message);
+  }
+}

@@ -1,0 +1,47 @@
+import type { Connection } from "./connection.js";
+import { IDLE_SECONDS } from "./connection-table.js";
+
+const SLOTS = 1 << 19;
+const [TAG, RANDOM, SECONDS, WORDS] = [0, 1, 2, 3];
+
+/**
+ * Remembers, in twelve bytes each, the hellos of connections that left memory before their time, so that a
+ * retransmission on a busy link does not become a second record. A newer entry may take an older one's slot.
+ */
+export class EvictedHellos {
+  private table: Int32Array | undefined;
+
+  add(connection: Connection): void {
+    if (connection.random === null) return;
+    this.table ??= new Int32Array(SLOTS * WORDS);
+    const at = slotOf(connection);
+    this.table[at + TAG] = hashOf(connection, 0x01000193);
+    this.table[at + RANDOM] = wordOf(connection.random);
+    this.table[at + SECONDS] = connection.lastSeen;
+  }
+
+  /** Whether the connection repeats one of them: same addresses and DCID, and the same random if it shows one. */
+  has(connection: Connection): boolean {
+    if (!this.table) return false;
+    const at = slotOf(connection);
+    return (
+      Math.abs((connection.handshake.time?.seconds ?? 0) - (this.table[at + SECONDS] >>> 0)) <= IDLE_SECONDS &&
+      (connection.random === null || this.table[at + RANDOM] === wordOf(connection.random)) &&
+      this.table[at + TAG] === hashOf(connection, 0x01000193)
+    );
+  }
+}
+
+const wordOf = (random: string): number =>
+  Number.parseInt(random.slice(-8), 16) ^ Number.parseInt(random.slice(0, 8), 16);
+
+const slotOf = (connection: Connection): number => (hashOf(connection, 0x2c1b3c6d) >>> 13) * WORDS;
+
+function hashOf({ keyring: { cid }, handshake }: Connection, multiplier: number): number {
+  let hash = Math.imul((handshake.clientPort << 16) | handshake.serverPort, multiplier);
+  for (const byte of cid) hash = Math.imul(hash ^ byte, multiplier);
+  for (const address of [handshake.clientIp, handshake.serverIp]) {
+    for (let at = 0; at < address.length; at++) hash = Math.imul(hash ^ address.charCodeAt(at), multiplier);
+  }
+  return hash;
+}

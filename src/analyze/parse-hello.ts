@@ -1,0 +1,61 @@
+import { toHex, toText } from "../bytes/bytes.js";
+import { attempt, DecodeError } from "../bytes/errors.js";
+import type { Json } from "../bytes/json.js";
+import { Reader } from "../bytes/reader.js";
+import { ja3 } from "../fingerprint/ja3.js";
+import { ja4 } from "../fingerprint/ja4.js";
+import { holdsParameters, parametersIn, parametersOf } from "../fingerprint/parameters.js";
+import { profile } from "../fingerprint/profile.js";
+import { parametersToJson } from "../quic/transport-parameters.js";
+import { readClientHello } from "../tls/client-hello.js";
+import { decodeExtension } from "../tls/extensions.js";
+import type { Extension } from "../tls/message.js";
+import { protocolsOf, serverNameOf } from "../tls/offer.js";
+import { cipherSuiteName, extensionName } from "../tls/registry.js";
+
+/** Keys that a HandshakeRecord has too mean the same here. */
+export interface ParsedClientHello {
+  legacy_version: number;
+  client_random: string;
+  session_id: string;
+  cipher_suites: { code: number; name: string | null }[];
+  /** In wire order. `value` is true for an empty body, hex for an unknown layout, and null for a malformed one. */
+  extensions: { code: number; name: string | null; data: Uint8Array; value: Json }[];
+  sni: string | null;
+  alpn: string[];
+  transport_parameters: Record<string, Json>;
+  ja3: string;
+  ja4: string;
+  profile: string;
+}
+
+/** Parses a ClientHello, from its handshake type on. Throws a DecodeError that names the field if it is malformed. */
+export function parseClientHello(message: Uint8Array): ParsedClientHello {
+  const reader = new Reader(message);
+  const hello = readClientHello(reader);
+  if (hello.fault !== undefined) throw reader.error(hello.fault);
+  return {
+    legacy_version: hello.legacyVersion,
+    client_random: toHex(hello.random),
+    session_id: toHex(hello.sessionId),
+    cipher_suites: hello.cipherSuites.map((code) => ({ code, name: cipherSuiteName(code) ?? null })),
+    extensions: hello.extensions.map((extension) => ({
+      code: extension.code,
+      name: extensionName(extension.code) ?? null,
+      data: extension.body,
+      value: decodedValue(extension),
+    })),
+    sni: serverNameOf(hello),
+    alpn: protocolsOf(hello).map(toText),
+    transport_parameters: parametersToJson(parametersOf(hello)),
+    ja3: ja3(hello),
+    ja4: ja4(hello).ja4,
+    profile: profile(hello),
+  };
+}
+
+function decodedValue(extension: Extension): Json {
+  if (holdsParameters(extension.code)) return parametersToJson(parametersIn(extension));
+  const value = attempt(() => decodeExtension(extension.code, new Reader(extension.body), "client"));
+  return value instanceof DecodeError ? null : value;
+}
