@@ -1,0 +1,248 @@
+import { existsSync } from "node:fs";
+import { Analysis, type DatagramQueue } from "../analyze/analysis.js";
+import type { Count } from "../analyze/counters.js";
+import type { FoundHandshake } from "../analyze/handshake.js";
+import { InputError } from "../bytes/errors.js";
+import type { Input } from "../capture/input.js";
+import { replayable } from "../capture/replay.js";
+import {
+  type Capture,
+  captureById,
+  checkpointsOf,
+  countersOf,
+  countHandshakes,
+  deleteScraps,
+  insertCapture,
+  updateCapture,
+} from "../store/captures.js";
+import { writeCodeNames } from "../store/code-names.js";
+import type { Database } from "../store/database.js";
+import { HandshakeWriter } from "../store/handshake-writer.js";
+import { Batches } from "../store/locking.js";
+import type { KeyLog } from "../tls/key-log.js";
+import { type Beginning, beginningOf, type Recognition, recognize } from "./recognize.js";
+
+/** A pipe's rows must show within a second. For files, long transactions spare rewriting the same index pages. */
+const COMMIT_MS = { pipe: 400, file: 2000 };
+/** A larger input is not compared with the stored ones while the write lock is held. */
+const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
+const CACHE_KIB = 48 * 1024;
+
+export interface IngestOptions {
+  keyLog?: KeyLog;
+  sensor?: string;
+  queue?: DatagramQueue;
+  onProgress?: (bytesRead: number) => void;
+}
+
+export interface Outcome {
+  /** As it is stored, which for known content may be under another name. */
+  capture: Capture;
+  /** `known`: it was all there already. `continued`: it had grown, or was unfinished, or now came with keys. */
+  kind: "new" | "known" | "continued";
+  handshakes: number;
+  added: number;
+  /** How many of the hellos that were read are incomplete, truncated or malformed. */
+  unfinished: number;
+  /** Empty if the capture was not read again. */
+  counts: Count[];
+  /** How many connections had secrets in a key log; absent if there was none. */
+  decrypted: number | undefined;
+}
+
+/** A capture while it is being read. */
+interface Reading {
+  analysis: Analysis;
+  capture: Capture;
+  /** As it was stored before, if it was. */
+  before: Capture | undefined;
+  added: number;
+  unfinished: number;
+}
+
+/** Puts captures into a database, each handshake exactly once, however often a run is repeated or cut short. */
+export class Ingester {
+  private readonly database: Database;
+  private readonly options: IngestOptions;
+  private readonly batches: Batches;
+  private readonly writer: HandshakeWriter;
+  private reading: Reading | undefined;
+  private hasWrittenNames = false;
+
+  constructor(database: Database, options: IngestOptions = {}) {
+    database.pragma(`cache_size = -${CACHE_KIB}`);
+    this.database = database;
+    this.options = options;
+    this.batches = new Batches(database);
+    this.writer = new HandshakeWriter(database);
+  }
+
+  /** The last rows are only safe after `commit`. */
+  async ingest(source: Input): Promise<Outcome> {
+    if (!source.file) this.commit(); // a pipe may keep us waiting
+    const { preview, input } = replayable(source);
+    const beginning = await beginningOf(preview);
+    const known = await this.claim(preview, beginning.origin);
+    const before = known && captureById(this.database, known.captureId);
+    const hasKeys = known?.hasEmbeddedKeys || this.options.keyLog;
+    if (before && (known.relation === "older" || (known.relation === "same" && !hasKeys))) {
+      return this.keep(before, input);
+    }
+
+    const capture = this.describe(input, beginning, before);
+    if (before) deleteScraps(this.database, before.id);
+    const onFinal = ({ hello }: FoundHandshake): void => {
+      if (hello.status !== "complete") reading.unfinished++;
+    };
+    const reading: Reading = {
+      analysis: new Analysis({ ...this.options, onFinal }),
+      capture,
+      before,
+      added: 0,
+      unfinished: 0,
+    };
+    this.reading = reading;
+    try {
+      await this.read(reading, input);
+      return this.conclude(reading, "complete");
+    } finally {
+      this.reading = undefined;
+    }
+  }
+
+  commit(): void {
+    if (this.reading && this.database.inTransaction) this.record(this.reading, "partial");
+    this.batches.commit();
+  }
+
+  /** Stores what has been read of the current capture, as a partial one. The process is expected to end. */
+  interrupt(): Outcome | undefined {
+    const outcome = this.reading && this.conclude(this.reading, "partial");
+    this.batches.commit();
+    return outcome;
+  }
+
+  private begin(): void {
+    if (!this.batches.begin()) return;
+    this.writer.revalidate();
+    if (!this.hasWrittenNames) writeCodeNames(this.database);
+    this.hasWrittenNames = true;
+  }
+
+  /** Looks for the capture among the stored ones, and returns holding the write lock, so that no other process adds it too. */
+  private async claim(preview: Input, origin: string): Promise<Recognition | undefined> {
+    const relatives = (): number =>
+      new Set(checkpointsOf(this.database, origin).map(({ captureId }) => captureId)).size;
+    for (;;) {
+      const count = relatives();
+      if (count > 0 && (preview.file?.size ?? Number.POSITIVE_INFINITY) > QUICK_SCAN_BYTES) this.commit();
+      const known = count > 0 ? await recognize(this.database, preview, origin) : undefined;
+      this.begin();
+      if (known || relatives() === count) return known;
+    }
+  }
+
+  /** Known content adds nothing, but a sensor's name and a file's new place are worth keeping. */
+  private keep(stored: Capture, input: Input): Outcome {
+    const isMoved = input.file?.size === stored.bytes && (stored.path === null || !existsSync(stored.path));
+    const capture = {
+      ...stored,
+      sensor: stored.sensor ?? this.options.sensor ?? null,
+      path: isMoved && input.file ? input.file.path : stored.path,
+    };
+    if (isMoved || capture.sensor !== stored.sensor) {
+      updateCapture(this.database, capture, countersOf(this.database, stored.id));
+    }
+    return {
+      capture,
+      kind: "known",
+      handshakes: countHandshakes(this.database, stored.id),
+      added: 0,
+      unfinished: 0,
+      counts: [],
+      decrypted: undefined,
+    };
+  }
+
+  private describe(input: Input, beginning: Beginning, before: Capture | undefined): Capture {
+    const capture: Omit<Capture, "id"> = {
+      ...beginning,
+      name: before && !input.file ? before.name : input.name,
+      path: input.file?.path ?? before?.path ?? null,
+      sensor: before?.sensor ?? this.options.sensor ?? null,
+      state: "partial",
+      ingested_at: new Date().toISOString(),
+      bytes: 0,
+    };
+    return { ...capture, id: before?.id ?? insertCapture(this.database, capture) };
+  }
+
+  private async read(reading: Reading, input: Input): Promise<void> {
+    const { queue, onProgress } = this.options;
+    const interval = input.file ? COMMIT_MS.file : COMMIT_MS.pipe;
+    let failure: unknown;
+    const commitWhileIdle = (): void => {
+      try {
+        queue?.drain();
+        this.flush(reading);
+        this.commit();
+      } catch (error) {
+        failure ??= error;
+        clearInterval(timer);
+      }
+    };
+    const timer = input.file ? undefined : setInterval(commitWhileIdle, interval);
+    try {
+      for await (const { bytesRead } of reading.analysis.read(input)) {
+        if (failure) break;
+        reading.capture.bytes = bytesRead;
+        onProgress?.(bytesRead);
+        this.flush(reading);
+        if (this.batches.age > interval) this.commit();
+      }
+    } catch (error) {
+      if (error instanceof InputError) this.conclude(reading, "partial"); // the input failed: keep what it gave
+      throw error;
+    } finally {
+      clearInterval(timer);
+    }
+    if (failure) throw failure;
+  }
+
+  private flush(reading: Reading): void {
+    const changed = reading.analysis.tracker.takeChanged();
+    if (changed.length > 0) this.begin();
+    const storedFrames = reading.before?.frames ?? 0;
+    for (const handshake of changed) {
+      const mayExist = handshake.revisions > 1 || handshake.frame <= storedFrames;
+      if (this.writer.write(reading.capture.id, handshake, mayExist)) reading.added++;
+    }
+  }
+
+  private conclude(reading: Reading, state: Capture["state"]): Outcome {
+    const { analysis, before } = reading;
+    analysis.finish();
+    this.flush(reading);
+    this.begin();
+    const capture = this.record(reading, state);
+    return {
+      capture,
+      kind: before ? "continued" : "new",
+      handshakes: countHandshakes(this.database, capture.id),
+      added: reading.added,
+      unfinished: reading.unfinished,
+      counts: analysis.scanner.counters.list(),
+      decrypted: analysis.scanner.keyLogs.length > 0 ? analysis.tracker.sessions.matched : undefined,
+    };
+  }
+
+  /** A capture that is read again keeps its stored state until the reading has caught up with it. */
+  private record({ analysis: { scanner }, capture, before }: Reading, state: Capture["state"]): Capture {
+    const { frames } = scanner.content;
+    if (before && (frames < before.frames || (frames === before.frames && state === "partial"))) return before;
+    if (frames < capture.frames) return capture;
+    const current = { ...capture, ...scanner.content.checkpoint, state };
+    updateCapture(this.database, current, scanner.counters.list());
+    return current;
+  }
+}

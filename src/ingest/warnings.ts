@@ -1,0 +1,67 @@
+/** Turns a capture's counters into what its owner should know. */
+import { COUNTERS, type Count, type CounterCode } from "../analyze/counters.js";
+import { wirelessLinkName } from "../net/layers.js";
+
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+const SNAP_ADVICE = "Capture with `tcpdump -s 0`";
+const counted = ({ code, count }: Count): string => `${COUNTERS[code]}: ${count}`;
+
+const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
+  file_cut: ({ first }) => `the capture is cut short at offset ${first}; everything before that was read`,
+  damaged_record: ({ count, first }) =>
+    `skipped ${plural(count, "damaged record")}, the first at offset ${first}, and read on from the next sound one`,
+  block_too_large: ({ count, first }) =>
+    `skipped ${plural(count, "record")} whose length is over the limit, the first at offset ${first}, and read on from the next sound one`,
+  unknown_interface: counted,
+  unsupported_link: ({ count, detail }) => {
+    const wireless = wirelessLinkName(Number(detail));
+    return wireless
+      ? `skipped ${plural(count, "frame")} of link type ${detail} (${wireless}). Decrypt and convert them with \`airdecap-ng\`, or capture without monitor mode`
+      : `skipped ${plural(count, "frame")} of link type ${detail}, which quicsift does not read. Capture on an Ethernet or IP interface, or with \`tcpdump -i any\``;
+  },
+  cut_packet: ({ count, first }) =>
+    `the snap length cut ${plural(count, "Initial packet")} at ${first} bytes, so their hellos are at best \`truncated\`. ${SNAP_ADVICE}`,
+  google_quic: ({ count, detail }) => `${plural(count, "packet")} of Google QUIC ${detail}, which has no TLS hello`,
+  unknown_version: ({ count, detail }) =>
+    `${plural(count, "packet")} of the unknown version ${detail}, which no known salt opens`,
+  undecryptable: ({ count }) =>
+    `${plural(count, "Initial packet")} could not be decrypted: damaged, or the client's first Initial is not in the capture`,
+  wrong_keys: counted,
+  tunnel_too_deep: counted,
+  fragment_dropped: counted,
+  hello_too_large: counted,
+  pending_evicted: counted,
+};
+
+/** Each is a sentence without the capture's name in front, or a full stop behind. */
+export function warningsOf(counts: readonly Count[]): string[] {
+  return counts.flatMap((count) => WARNINGS[count.code]?.(count) ?? []);
+}
+
+/** The same, and for a capture without handshakes the reason. */
+export function warningsFor(counts: readonly Count[], frames: number, handshakes: number): string[] {
+  const warnings = warningsOf(counts);
+  return handshakes > 0 ? warnings : [...warnings, `no handshakes: ${whyNothing(counts, frames)}`];
+}
+
+function whyNothing(counts: readonly Count[], frames: number): string {
+  const find = (code: CounterCode): Count | undefined => counts.find((count) => count.code === code);
+  const cut = find("cut_header");
+  if (frames === 0) return "the capture holds no packets";
+  if (find("cut_packet")) return "the Initial packets are cut too short";
+  if (find("initial") || find("undecryptable")) return "there are Initial packets, but no client's hello among them";
+  if (find("google_quic")) return "the only QUIC is Google's, without TLS";
+  if (cut && !find("udp_datagram")) {
+    return `the snap length cut the packets at ${cut.first} bytes, before any UDP payload. ${SNAP_ADVICE}`;
+  }
+  if (find("unsupported_link") && !find("udp_datagram")) return "the link type is unknown";
+  if (!find("udp_datagram")) return `there is no UDP in its ${plural(frames, "packet")}`;
+  if (find("unknown_version")) return "the QUIC versions are unknown";
+  if (find("short_header") || find("no_keys")) {
+    return "there are only short headers and other packets from after a hello. Start capturing before the connection does";
+  }
+  return "none of its UDP datagrams starts a QUIC connection";
+}

@@ -1,0 +1,146 @@
+import { basename, resolve } from "node:path";
+import type { Checkpoint } from "../analyze/content-id.js";
+import type { Count } from "../analyze/counters.js";
+import { InputError } from "../bytes/errors.js";
+import { type Database, statement } from "./database.js";
+import { inWriteTransaction } from "./locking.js";
+
+export interface Capture extends Checkpoint {
+  id: number;
+  name: string;
+  path: string | null;
+  sensor: string | null;
+  format: string;
+  /** `partial` until the last byte has been read and committed. */
+  state: "partial" | "complete";
+  ingested_at: string;
+  bytes: number;
+  origin: string;
+}
+
+export interface KnownCheckpoint extends Checkpoint {
+  captureId: number;
+  /** All of the capture up to here is stored. */
+  isWhole: 0 | 1;
+}
+
+/** The states in which captures that start with the same frame have been seen, shortest first. */
+export function checkpointsOf(database: Database, origin: string): KnownCheckpoint[] {
+  return statement<KnownCheckpoint>(
+    database,
+    `SELECT id AS captureId, frames, digest, 0 AS isWhole FROM captures WHERE origin = @origin AND state = 'partial'
+     UNION ALL
+     SELECT id, k.frames, k.digest, 1 FROM captures JOIN capture_checkpoints k ON capture_id = id WHERE origin = @origin
+     ORDER BY 2, 4`,
+  ).all({ origin });
+}
+
+export function captureById(database: Database, id: number): Capture | undefined {
+  return statement<Capture>(database, "SELECT * FROM captures WHERE id = ?").get(id);
+}
+
+export function insertCapture(database: Database, capture: Omit<Capture, "id">): number {
+  const sql =
+    "INSERT INTO captures VALUES (NULL, @name, @path, @sensor, @format, @state, @ingested_at, @bytes, @origin, @frames, @digest)";
+  return Number(statement(database, sql).run(capture).lastInsertRowid);
+}
+
+/** Records how far a capture has been read. A complete one also gets a checkpoint. */
+export function updateCapture(database: Database, capture: Capture, counts: readonly Count[]): void {
+  const { changes } = statement(
+    database,
+    `UPDATE captures SET name = @name, path = @path, sensor = @sensor, state = @state, ingested_at = @ingested_at,
+     bytes = @bytes, frames = @frames, digest = @digest WHERE id = @id`,
+  ).run(capture);
+  if (changes === 0) {
+    throw new InputError(`${capture.name}: was forgotten by another process while it was being ingested`);
+  }
+  statement(database, "DELETE FROM capture_counters WHERE capture_id = ?").run(capture.id);
+  for (const { code, detail, count, first } of counts) {
+    statement(database, "INSERT INTO capture_counters VALUES (?, ?, ?, ?, ?)").run(
+      capture.id,
+      code,
+      detail,
+      count,
+      first,
+    );
+  }
+  if (capture.state === "complete") {
+    statement(database, "INSERT OR REPLACE INTO capture_checkpoints VALUES (?, ?, ?)").run(
+      capture.id,
+      capture.frames,
+      capture.digest,
+    );
+  }
+}
+
+export function countersOf(database: Database, captureId: number): Count[] {
+  return statement<Count>(database, "SELECT code, detail, count, first FROM capture_counters WHERE capture_id = ?").all(
+    captureId,
+  );
+}
+
+export function countHandshakes(database: Database, captureId: number): number {
+  return (
+    statement<{ n: number }>(database, "SELECT count(*) AS n FROM records WHERE capture_id = ?").get(captureId)?.n ?? 0
+  );
+}
+
+export function allCaptures(database: Database): Capture[] {
+  return statement<Capture>(database, "SELECT * FROM captures ORDER BY id").all();
+}
+
+/** The captures that a user can mean: by name or path, else by id, else by file name. */
+export function capturesMatching(database: Database, reference: string): Capture[] {
+  const captures = allCaptures(database);
+  const tests = [
+    ({ name, path }: Capture) => name === reference || path === resolve(reference),
+    ({ id }: Capture) => String(id) === reference,
+    ({ name }: Capture) => basename(name) === reference,
+  ];
+  return tests.map((test) => captures.filter(test)).find((matches) => matches.length > 0) ?? [];
+}
+
+export function findCapture(database: Database, reference: string): Capture {
+  const matches = capturesMatching(database, reference);
+  if (matches.length === 0) {
+    throw new InputError(`${reference}: no such capture in the database. \`quicsift captures\` lists them`);
+  }
+  if (matches.length > 1) {
+    throw new InputError(
+      `${reference}: several captures have this name. Give one of their ids: ${matches.map(({ id }) => id).join(", ")}`,
+    );
+  }
+  return matches[0];
+}
+
+function deleteRecords(database: Database, condition: string, captureId: number): number {
+  for (const table of ["raw_hellos", "decrypted"]) {
+    statement(database, `DELETE FROM ${table} WHERE handshake_id IN (SELECT id FROM records WHERE ${condition})`).run(
+      captureId,
+    );
+  }
+  return statement(database, `DELETE FROM records WHERE ${condition}`).run(captureId).changes;
+}
+
+/** Before a capture is read again: a scrap without a random may turn out to belong to another record, now that there is more. */
+export function deleteScraps(database: Database, captureId: number): void {
+  deleteRecords(database, "capture_id = ? AND client_random IS NULL", captureId);
+}
+
+/** Removes a capture with all that only it refers to, and overwrites the space. Returns how many handshakes went. */
+export function forgetCapture(database: Database, captureId: number): number {
+  database.pragma("secure_delete = ON");
+  return inWriteTransaction(database, () => {
+    const count = deleteRecords(database, "capture_id = ?", captureId);
+    for (const table of ["capture_counters", "capture_checkpoints"]) {
+      database.prepare(`DELETE FROM ${table} WHERE capture_id = ?`).run(captureId);
+    }
+    database.prepare("DELETE FROM captures WHERE id = ?").run(captureId);
+    database.exec(`
+      DELETE FROM server_names AS n WHERE id > 0 AND NOT EXISTS (SELECT 1 FROM records WHERE name_id = n.id);
+      DELETE FROM shapes AS s WHERE NOT EXISTS (SELECT 1 FROM records WHERE shape_id = s.id);
+      DELETE FROM shape_parameters WHERE shape_id NOT IN (SELECT id FROM shapes)`);
+    return count;
+  });
+}
