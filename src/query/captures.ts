@@ -1,0 +1,34 @@
+import { warningsFor } from "../ingest/warnings.js";
+import { allCaptures, countersOf, countHandshakes } from "../store/captures.js";
+import type { Database } from "../store/database.js";
+
+export type CaptureReport = {
+  id: number;
+  name: string;
+  sensor: string | null;
+  state: string;
+  format: string;
+  bytes: number;
+  frames: number;
+  handshakes: number;
+  ingested_at: string;
+  path: string | null;
+  /** By reason code. A link type or version follows its code after a colon. */
+  counters: Record<string, number>;
+  warnings: string[];
+};
+
+export function* listCaptures(database: Database): Iterable<CaptureReport> {
+  for (const { id, name, sensor, state, format, bytes, frames, ingested_at, path } of allCaptures(database)) {
+    const counts = countersOf(database, id);
+    const handshakes = countHandshakes(database, id);
+    const counters = Object.fromEntries(
+      counts.map(({ code, detail, count }) => [detail ? `${code}:${detail}` : code, count]),
+    );
+    const warnings = warningsFor(counts, frames, handshakes);
+    if (state === "partial") {
+      warnings.unshift("its ingest is still running or was cut short. Ingest it again to finish");
+    }
+    yield { id, name, sensor, state, format, bytes, frames, handshakes, ingested_at, path, counters, warnings };
+  }
+}

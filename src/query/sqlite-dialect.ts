@@ -1,0 +1,80 @@
+import { reverse } from "../store/host.js";
+import type { Field, Scope } from "./field.js";
+import { compileFilter, type Dialect, type Filter, type Test, type Value } from "./filter.js";
+
+/** For each scope: its table, and the column of `records r` that leads there. */
+export const SCOPES: Record<Exclude<Scope, "record">, { table: string; id: string; via: string }> = {
+  name: { table: "server_names n", id: "n.id", via: "name_id" },
+  shape: { table: "shapes s", id: "s.id", via: "shape_id" },
+  capture: { table: "captures c", id: "c.id", via: "capture_id" },
+  hello: { table: "raw_hellos x", id: "x.handshake_id", via: "id" },
+  decrypted: { table: "decrypted d", id: "d.handshake_id", via: "id" },
+};
+
+/** The joins that the fields' SQL needs, from a table or subquery called `r`. */
+export function joinsFor(fields: readonly Field[]): string {
+  const scopes = new Set(fields.flatMap(({ scope }) => (scope === "record" ? [] : [SCOPES[scope]])));
+  return [...scopes].map(({ table, id, via }) => `LEFT JOIN ${table} ON ${id} = r.${via}`).join(" ");
+}
+
+export interface Condition {
+  sql: string;
+  /** Every value that the user gave is one of these, and none is in the SQL. */
+  parameters: Record<string, Value>;
+}
+
+/** A condition on `records r`. A test of a shared table runs once for each of its rows, and then uses an index. */
+export function conditionOf(filter: Filter): Condition {
+  const parameters: Record<string, Value> = {};
+  let count = 0;
+  const bind = (value: Value): string => {
+    parameters[`p${count}`] = value;
+    return `@p${count++}`;
+  };
+  const dialect: Dialect = {
+    not: (condition) => `(${condition}) IS NOT 1`,
+    test(field, test) {
+      const condition = field.many
+        ? `EXISTS (SELECT 1 FROM json_each(${field.sql}) item WHERE ${predicate("item.value", test, bind)})`
+        : predicate(
+            `(${field.key ?? field.sql})`,
+            field.type === "host" ? forReversedKey(test) : test,
+            bind,
+            field.type === "host",
+          );
+      if (field.scope === "record") return condition;
+      const { table, id, via } = SCOPES[field.scope];
+      if (field.scope === "hello") return `EXISTS (SELECT 1 FROM ${table} WHERE ${id} = r.id AND ${condition})`;
+      return `r.${via} IN (SELECT ${id} FROM ${table} WHERE ${condition})`;
+    },
+  };
+  return { sql: compileFilter(filter, dialect), parameters };
+}
+
+function forReversedKey(test: Test): Test {
+  if (test.op === "in") return { op: "in", values: test.values.map((value) => reverse(String(value))) };
+  return test.op === "glob" || test.op === "contains" ? { op: test.op, text: reverse(test.text) } : test;
+}
+
+function predicate(value: string, test: Test, bind: (value: Value) => string, isReversed = false): string {
+  switch (test.op) {
+    case "present":
+      return `${value} NOTNULL`;
+    case "in":
+      return `${value} IN (${test.values.map(bind)})`;
+    case "between":
+      return `${value} BETWEEN ${bind(test.low)} AND ${bind(test.high)}`;
+    case "contains":
+      return `instr(${value}, ${bind(test.text)}) > 0`;
+    case "matches":
+      return `regexp(${bind(test.text)}, ${isReversed ? `reversed${value}` : value})`;
+    case "glob": {
+      // The range lets an index answer a pattern that starts with plain text.
+      const [prefix] = test.text.split(/[*?]/);
+      const range = prefix && `${value} BETWEEN ${bind(prefix)} AND ${bind(`${prefix}\u{10ffff}`)} AND `;
+      return `(${range}${value} GLOB ${bind(test.text.replaceAll("[", "[[]"))})`;
+    }
+    default:
+      return `${value} ${test.op} ${bind(test.value)}`;
+  }
+}

@@ -1,0 +1,73 @@
+/** The functions that the field table's SQL calls. The views need none of them. */
+import { hash } from "node:crypto";
+import { createRequire } from "node:module";
+import { type DerivedFields, deriveFields } from "../analyze/record.js";
+import { asBuffer } from "../bytes/bytes.js";
+import { shippedLabel } from "../fingerprint/known-clients.js";
+import { parseAddress } from "../net/address.js";
+import type { Database } from "../store/database.js";
+import { hostKey, normalizeHost, reverse } from "../store/host.js";
+import { addressKey } from "./literals.js";
+
+let suffixList: typeof import("tldts") | undefined;
+
+/** By the public suffix list, private domains included. A name without one, such as `localhost`, is its own domain. */
+export function registrableDomain(name: string): string {
+  suffixList ??= createRequire(import.meta.url)("tldts") as typeof import("tldts");
+  const host = normalizeHost(name);
+  return suffixList.getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
+}
+
+/** A row asks for several derived fields in turn, so the last hello's are kept. */
+function derivedField(): (
+  key: keyof DerivedFields,
+  hello: Uint8Array,
+  version: number,
+  status: string,
+) => string | null {
+  let last: { hello: Uint8Array; context: string; fields: DerivedFields } | undefined;
+  return (key, hello, version, status) => {
+    const context = `${version} ${status}`;
+    if (last?.context !== context || !asBuffer(hello).equals(last.hello)) {
+      last = { hello, context, fields: deriveFields(hello, version, status === "complete") };
+    }
+    return key === "transport_parameters" ? JSON.stringify(last.fields[key]) : last.fields[key];
+  };
+}
+
+function matcher(): (pattern: string, text: string | null) => number {
+  const compiled = new Map<string, RegExp>();
+  return (pattern, text) => {
+    if (compiled.size > 1000) compiled.clear();
+    const expression = compiled.get(pattern) ?? new RegExp(pattern, "i");
+    compiled.set(pattern, expression);
+    return Number(text !== null && expression.test(text));
+  };
+}
+
+const unlessNull =
+  (compute: (text: string) => string | undefined) =>
+  (text: string | null): string | null =>
+    text === null ? null : (compute(text) ?? null);
+
+const equipped = new WeakSet<Database>();
+
+export function addFunctions(database: Database): void {
+  if (equipped.has(database)) return;
+  equipped.add(database);
+  const pure = { deterministic: true };
+  database.function("derived", pure, derivedField());
+  database.function("regexp", pure, matcher());
+  database.function("reversed", pure, unlessNull(reverse));
+  database.function("host_key", pure, unlessNull(hostKey));
+  database.function("domain", pure, unlessNull(registrableDomain));
+  database.function("shipped_label", pure, unlessNull(shippedLabel));
+  database.function(
+    "address_key",
+    pure,
+    unlessNull((text) => addressKey(parseAddress(text) ?? new Uint8Array(4))),
+  );
+  database.function("uid", { ...pure, varargs: true, safeIntegers: true }, (...parts: unknown[]) =>
+    hash("sha256", parts.join(" ").toLowerCase()).slice(0, 32),
+  );
+}

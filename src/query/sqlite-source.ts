@@ -1,0 +1,111 @@
+import type { Database } from "../store/database.js";
+import { type Field, present, presentItem, type Row } from "./field.js";
+import type { Filter } from "./filter.js";
+import type { Group, ListQuery, Source, TopQuery } from "./source.js";
+import { type Condition, conditionOf, joinsFor, SCOPES } from "./sqlite-dialect.js";
+import { addFunctions } from "./sqlite-functions.js";
+import { formatNanos } from "./times.js";
+
+/** Answers queries from a local database, one row at a time. */
+export class SqliteSource implements Source {
+  readonly database: Database;
+
+  constructor(database: Database) {
+    addFunctions(database);
+    this.database = database;
+  }
+
+  /** Runs SQL around a condition. Rows are arrays, and integers are bigints. */
+  rows(sql: string, { parameters }: Condition): IterableIterator<unknown[]> {
+    return this.database.prepare<[unknown], unknown[]>(sql).raw().safeIntegers().iterate(parameters);
+  }
+
+  count(filter: Filter): number {
+    const condition = conditionOf(filter);
+    const [[count]] = this.rows(
+      `SELECT count(*) FROM records r ${condition.sql === "1" ? "" : `WHERE ${condition.sql}`}`,
+      condition,
+    );
+    return Number(count);
+  }
+
+  *list({ columns, filter, sort = [], limit = -1, offset = 0 }: ListQuery): Iterable<Row> {
+    const condition = conditionOf(filter);
+    const order = sort.map(
+      ({ field, isDescending }) => `${sortKey(field)} ${isDescending ? "DESC" : "ASC"} NULLS LAST`,
+    );
+    const fields = columns.map(({ field }) => field);
+    // Only ids go through the sorter. Each row's values are fetched when its turn comes.
+    const ids = `SELECT r.id FROM records r ${joinsFor(sort.map(({ field }) => field))} WHERE ${condition.sql}
+      ORDER BY ${[...order, "r.id"]} LIMIT ${limit} OFFSET ${offset}`;
+    const fetch = this.database
+      .prepare<[unknown], unknown[]>(
+        `SELECT ${fields.map(({ sql }) => sql)} FROM records r ${joinsFor(fields)} WHERE r.id = ?`,
+      )
+      .raw()
+      .safeIntegers();
+    for (const [id] of this.rows(ids, condition)) {
+      const stored = fetch.get(id) ?? [];
+      const row: Row = {};
+      for (const [index, { heading, field }] of columns.entries()) row[heading] = present(field, stored[index]);
+      yield row;
+    }
+  }
+
+  *top({ columns, filter, limit = -1 }: TopQuery): Iterable<Group> {
+    const condition = conditionOf(filter);
+    const fields = columns.map(({ field }) => field);
+    for (const row of this.rows(topSql(fields, condition.sql, limit), condition)) {
+      const [count, captures, first, last] = row.slice(fields.length) as bigint[];
+      const values = fields.map((field, index) => presentItem(field, row[index]));
+      yield {
+        values,
+        count: Number(count),
+        captures: Number(captures),
+        first_seen: formatNanos(first),
+        last_seen: formatNanos(last),
+      };
+    }
+  }
+}
+
+function sortKey(field: Field): string {
+  if (field.many) return `json_extract(${field.sql}, '$[0]')`;
+  return field.type === "host" ? `lower(${field.sql})` : (field.key ?? field.sql);
+}
+
+const isShared = ({ scope }: Field): boolean => scope === "name" || scope === "shape" || scope === "capture";
+
+/**
+ * Counts in two steps. The first groups the records by the ids of what they share, which an index does alone; the
+ * second looks up those few groups' values.
+ */
+function topSql(fields: readonly Field[], condition: string, limit: number): string {
+  const own = fields.filter((field) => !isShared(field));
+  const ids = [
+    ...new Set(fields.flatMap(({ scope }) => (scope === "name" || scope === "shape" ? [SCOPES[scope].via] : []))),
+    "capture_id",
+  ];
+  const keys = [...ids.map((id) => `r.${id}`), ...own.map(({ sql }, index) => `${sql} AS own${index}`)];
+  const isByNameAlone = fields.length === 1 && fields[0].name === "sni" && limit >= 0;
+  // With as many groups as names, it pays to find the winners before looking at their captures and times.
+  const winners = `r.name_id IN (SELECT name_id FROM (SELECT r.name_id, count(*) AS count FROM records r WHERE ${condition} GROUP BY 1)
+    JOIN server_names ON id = name_id ORDER BY count DESC, name NULLS LAST LIMIT ${limit})`;
+  const groups = `SELECT ${keys}, count(*) AS count, min(r.time_ns) AS first, max(r.time_ns) AS last FROM records r ${joinsFor(own)}
+    WHERE ${isByNameAlone ? `${winners} AND ${condition}` : condition} GROUP BY ${keys.map((_, index) => index + 1)}`;
+
+  const valueSql = (field: Field): string => (isShared(field) ? field.sql : `r.own${own.indexOf(field)}`);
+  const values = fields.map((field, index) => (field.many ? `item${index}.value` : valueSql(field)));
+  // A value that a list holds twice still counts once.
+  const items = fields.flatMap((field, index) =>
+    field.many
+      ? [
+          `LEFT JOIN json_each((SELECT json_group_array(DISTINCT value) FROM json_each(${valueSql(field)}))) item${index}`,
+        ]
+      : [],
+  );
+  const positions = fields.map((_, index) => index + 1);
+  return `SELECT ${values}, sum(r.count), count(DISTINCT r.capture_id), min(r.first), max(r.last)
+    FROM (${groups}) r ${joinsFor(fields.filter(isShared))} ${items.join(" ")}
+    GROUP BY ${positions} ORDER BY ${fields.length + 1} DESC, ${positions.map((position) => `${position} NULLS LAST`)} LIMIT ${limit}`;
+}
