@@ -1,0 +1,113 @@
+import { concat, copyOf } from "../bytes/bytes.js";
+import { InputError } from "../bytes/errors.js";
+import type { Input } from "../capture/input.js";
+import { NotACaptureError, readCapture } from "../capture/read-capture.js";
+import { replayable } from "../capture/replay.js";
+import { plural, warningsOf } from "../ingest/warnings.js";
+import { readFrames } from "../quic/frames.js";
+import { type DissectOptions, Dissector } from "./dissector.js";
+import { type LooseItem, MAX_LOOSE_INPUT, parseLooseInput } from "./loose-input.js";
+import { addMessage } from "./message-tree.js";
+import type { FrameSummary, FrameTree } from "./model.js";
+import { TreeBuilder } from "./tree-builder.js";
+
+export interface Dissection {
+  /** Whether the frames have trees: because they were asked for, or because there is only one. */
+  withTrees: boolean;
+  frames: AsyncIterable<FrameSummary> | Iterable<FrameSummary>;
+}
+
+/** Dissects a capture, or else whatever packets or hello the input holds as bytes or hex. */
+export async function dissectInput(
+  source: Input,
+  options: DissectOptions,
+  warn: (message: string) => void,
+): Promise<Dissection> {
+  const { preview, input } = replayable(source);
+  let count: number;
+  try {
+    count = await countUpToTwo(preview);
+  } catch (error) {
+    if (!(error instanceof NotACaptureError)) throw error;
+    const items = await readLooseInput(input, error);
+    const withTrees = options.withTrees || items.length === 1;
+    return { withTrees, frames: dissectLoose(input.name, items, { ...options, withTrees }) };
+  }
+  const withTrees = options.withTrees || count === 1;
+  return { withTrees, frames: dissectCapture(input, { ...options, withTrees }, warn) };
+}
+
+async function countUpToTwo(input: Input): Promise<number> {
+  let count = 0;
+  for await (const _ of readCapture(input, { frame: () => count++, fault() {}, keyLog() {} })) if (count >= 2) break;
+  return count;
+}
+
+/** `otherwise` is thrown if the input is nothing that is known. */
+export async function readLooseInput(input: Input, otherwise: InputError): Promise<LooseItem[]> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of input.read()) {
+    length += chunk.length;
+    if (length > MAX_LOOSE_INPUT) throw otherwise;
+    chunks.push(copyOf(chunk));
+  }
+  let items: LooseItem[] = [];
+  try {
+    if (length > 0) items = parseLooseInput(concat(...chunks));
+  } catch (error) {
+    throw error instanceof InputError
+      ? new InputError(`${input.name}: is no capture or packet, and no hex either: ${error.message}`)
+      : error;
+  }
+  if (items.length === 0) throw otherwise;
+  return items;
+}
+
+function checkFrames(name: string, { frames }: DissectOptions, last: number): void {
+  const missing = [...(frames ?? [])].find((number) => number > last);
+  if (missing !== undefined) throw new InputError(`${name}: has no frame ${missing}, only ${plural(last, "frame")}`);
+}
+
+async function* dissectCapture(
+  input: Input,
+  options: DissectOptions,
+  warn: (message: string) => void,
+): AsyncIterable<FrameSummary> {
+  const dissector = new Dissector(options);
+  let left = options.frames?.size ?? Number.POSITIVE_INFINITY;
+  for await (const _ of readCapture(input, dissector)) {
+    const ready = dissector.take();
+    yield* ready;
+    left -= ready.length;
+    if (left === 0) return;
+  }
+  checkFrames(input.name, options, dissector.lastFrame);
+  yield* dissector.take(true);
+  for (const warning of warningsOf(dissector.counters.list())) warn(`${input.name}: ${warning}`);
+  if (options.keyLog && dissector.tracker.sessions.matched === 0) {
+    warn(`${input.name}: the key log matches no connection`);
+  }
+}
+
+function dissectLoose(name: string, items: LooseItem[], options: DissectOptions): FrameSummary[] {
+  const dissector = new Dissector(options);
+  const bare: FrameTree[] = [];
+  for (const [index, item] of items.entries()) {
+    if (item.kind === "datagram") dissector.payload(index + 1, item.bytes, item.length);
+    else if (item.kind === "frame") dissector.frame(Object.assign(item.frame, { number: index + 1 }));
+    else bare.push(bareTree(index + 1, item.message, item.kind === "payload" ? item.bytes : undefined));
+  }
+  checkFrames(name, options, items.length);
+  return [...dissector.take(true), ...bare.filter(({ frame }) => options.frames?.has(frame) ?? true)].sort(
+    (a, b) => a.frame - b.frame,
+  );
+}
+
+/** A handshake message without a packet around it, though perhaps in CRYPTO frames. */
+export function bareTree(frame: number, message: Uint8Array, payload?: Uint8Array, scid?: Uint8Array): FrameTree {
+  const builder = new TreeBuilder();
+  if (payload) builder.inSource("QUIC frames", "Payload", payload, (reader) => readFrames(reader, { cut: true }));
+  if (message.length > 0) addMessage(builder, message, scid);
+  return { frame, time: null, source: null, destination: null, note: null, packets: [], ...builder.finish() };
+}

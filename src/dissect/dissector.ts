@@ -1,0 +1,165 @@
+import type { CounterCode } from "../analyze/counters.js";
+import type { Packet } from "../analyze/datagram.js";
+import { Scanner } from "../analyze/scanner.js";
+import { Tracker } from "../analyze/tracker.js";
+import { copyOf } from "../bytes/bytes.js";
+import { Reader } from "../bytes/reader.js";
+import { type Frame, formatTime, timeOf } from "../capture/frame.js";
+import { formatEndpoint } from "../net/address.js";
+import { REASSEMBLED_SOURCE } from "../net/unwrap.js";
+import { isLong } from "../quic/coalesced.js";
+import type { KeyLog } from "../tls/key-log.js";
+import { keyScheduleOf } from "./key-schedule.js";
+import { addMessage } from "./message-tree.js";
+import type { FrameSummary, FrameTree } from "./model.js";
+import { addPacket } from "./packet-tree.js";
+import { NOTES, summarizePacket } from "./summary.js";
+import { TreeBuilder } from "./tree-builder.js";
+
+/** A frame is given out only after so many more, since a later packet may complete its hello or explain its keys. */
+const LOOKAHEAD_FRAMES = 512;
+
+export interface DissectOptions {
+  /** Default: all. */
+  frames?: ReadonlySet<number>;
+  withTrees: boolean;
+  withKeys?: boolean;
+  keyLog?: KeyLog;
+  originalDcid?: Uint8Array;
+}
+
+interface Seen {
+  summary: FrameSummary;
+  packets: Packet[];
+  builder: TreeBuilder | undefined;
+  /** On the UDP payload, if there is one. */
+  payload: Reader | undefined;
+}
+
+export const hasTree = (frame: FrameSummary): frame is FrameTree => "fields" in frame;
+
+/** Runs the same scanner and tracker as ingest does, and keeps what they saw of the chosen frames. */
+export class Dissector extends Scanner {
+  readonly tracker: Tracker;
+  private readonly dissecting: DissectOptions;
+  private readonly waiting: Seen[] = [];
+  private current: Seen | undefined;
+  private latest = 0;
+
+  constructor(options: DissectOptions) {
+    super({
+      keyLog: options.keyLog,
+      passesShortHeaders: true,
+      onDatagram: (datagram) => this.tracker.receive(datagram),
+    });
+    this.dissecting = options;
+    this.tracker = new Tracker({
+      counters: this.counters,
+      keyLogs: this.keyLogs,
+      originalDcid: options.originalDcid,
+      onPacket: (packet) => this.current?.packets.push(packet),
+    });
+  }
+
+  /** The number of the last frame that it was given. */
+  get lastFrame(): number {
+    return this.latest;
+  }
+
+  override frame(borrowed: Frame): void {
+    this.latest = borrowed.number;
+    this.current = undefined;
+    if (this.dissecting.frames?.has(borrowed.number) === false) {
+      this.sift(borrowed);
+      return;
+    }
+    const frame = borrowed.copy();
+    const time = timeOf(frame);
+    const seen = this.begin(frame.number, "Frame", frame.data);
+    const outcome = this.sift(frame, seen.builder?.trace);
+    const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
+    const isUdp = outcome === undefined || outcome === "not_quic" || outcome === "google_quic";
+    if (reader.data !== frame.data) seen.builder?.addSource(REASSEMBLED_SOURCE, reader.data);
+    seen.payload = new Reader(reader.data, seen.builder?.trace, reader.position, reader.end);
+    seen.summary.time = time && formatTime(time);
+    seen.summary.note = noteFor(outcome);
+    if (isUdp || outcome === "not_udp" || outcome === "icmp" || outcome === "fragment") {
+      seen.summary.source = isUdp ? formatEndpoint(ip.source, sourcePort) : ip.source;
+      seen.summary.destination = isUdp ? formatEndpoint(ip.destination, destinationPort) : ip.destination;
+    }
+  }
+
+  /** A UDP payload without the layers below it. If it is shorter than its header says, it counts as cut. */
+  payload(frame: number, bytes: Uint8Array, length: number): void {
+    const payload = copyOf(bytes);
+    const seen = this.begin(frame, "Datagram", payload);
+    seen.payload = new Reader(payload, seen.builder?.trace);
+    const nowhere = {
+      source: "",
+      sourcePort: 0,
+      destination: "",
+      destinationPort: 0,
+      fragments: undefined,
+      opened: undefined,
+    };
+    this.tracker.receive({ ...nowhere, frame, time: null, payload, length, capturedLength: payload.length });
+  }
+
+  /** The frames that are ready; with `isEnd`, all that are left. */
+  take(isEnd = false): FrameSummary[] {
+    if (isEnd) this.tracker.finish();
+    this.tracker.takeChanged();
+    const pending = isEnd
+      ? -1
+      : this.waiting.findIndex(({ summary }) => summary.frame > this.latest - LOOKAHEAD_FRAMES);
+    return this.waiting.splice(0, pending < 0 ? this.waiting.length : pending).map((seen) => this.describe(seen));
+  }
+
+  private begin(frame: number, source: string, bytes: Uint8Array): Seen {
+    const summary = { frame, time: null, source: null, destination: null, note: null, packets: [] };
+    const seen = {
+      summary,
+      packets: [],
+      builder: this.dissecting.withTrees ? new TreeBuilder(source, bytes) : undefined,
+      payload: undefined,
+    };
+    this.current = seen;
+    if (this.dissecting.frames?.has(frame) !== false) this.waiting.push(seen);
+    return seen;
+  }
+
+  private describe({ summary, packets, builder, payload }: Seen): FrameSummary {
+    const { withKeys, originalDcid } = this.dissecting;
+    // What only looked like QUIC at first sight is shown as the plain payload that it is.
+    const isQuic = packets.some(({ outcome, datagram }) => outcome !== "not_quic" || datagram.source === "");
+    const parts = isQuic ? packets : [];
+    if (packets.length > 0 && !isQuic) summary.note = noteFor("not_quic");
+    for (const packet of parts.filter(({ part }) => part.type !== "padding")) {
+      const { part } = packet;
+      const hasSchedule = withKeys && isLong(part) && (part.type === "initial" || part.type === "unknown_version");
+      summary.packets.push({
+        ...summarizePacket(packet),
+        ...(hasSchedule && { keys: keyScheduleOf(packet, part, originalDcid) }),
+      });
+    }
+    if (!builder || !payload) return summary;
+
+    for (const packet of parts) {
+      addPacket(builder, packet, payload);
+      const { handshake, part } = packet;
+      const isPartial = handshake?.hello?.status === "incomplete" || handshake?.hello?.status === "truncated";
+      const isFirst = handshake?.frame === summary.frame && handshake.offset === part.start;
+      if (isPartial && isFirst && handshake.hello?.bytes.length) addMessage(builder, handshake.hello.bytes);
+    }
+    if (
+      parts.length === 0 &&
+      payload.remaining > 0 &&
+      builder.trace.fields.at(-1)?.children?.at(-1)?.name !== "Not decoded"
+    ) {
+      payload.rest("Payload");
+    }
+    return { ...summary, ...builder.finish() };
+  }
+}
+
+const noteFor = (outcome: CounterCode | undefined): string | null => (outcome && NOTES[outcome]) ?? null;

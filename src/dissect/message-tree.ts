@@ -1,0 +1,82 @@
+import { connectionFindings, shapeFindings } from "../analyze/hello-checks.js";
+import { DecodeError } from "../bytes/errors.js";
+import { Reader } from "../bytes/reader.js";
+import { summarize } from "../bytes/trace.js";
+import { holdsParameters, parametersOf, readParameterExtension } from "../fingerprint/parameters.js";
+import type { Side } from "../quic/header.js";
+import { readCertificate, readCompressedCertificate } from "../tls/certificate.js";
+import { RANDOM_END, RANDOM_START, readClientHello } from "../tls/client-hello.js";
+import { decodeExtension } from "../tls/extensions.js";
+import {
+  type ExtensionVisitor,
+  MESSAGE,
+  messageEnd,
+  messageName,
+  readCertificateVerify,
+  readEncryptedExtensions,
+  readMessageHeader,
+  readSessionTicket,
+} from "../tls/message.js";
+import { serverNameOf } from "../tls/offer.js";
+import { isRetryRequest, readServerHello } from "../tls/server-hello.js";
+import type { TreeBuilder } from "./tree-builder.js";
+
+const MAX_SUMMARY = 80;
+
+export function nameOfMessage(message: Uint8Array): string {
+  if (message[0] === MESSAGE.ServerHello && isRetryRequest({ random: message.subarray(RANDOM_START, RANDOM_END) })) {
+    return "HelloRetryRequest";
+  }
+  return messageName(message[0]) ?? `Handshake message ${message[0]}`;
+}
+
+function extensionVisitor(sender: Side): ExtensionVisitor {
+  return (code, body) => {
+    const value = body.tolerate(() =>
+      holdsParameters(code) ? readParameterExtension(code, body).length : decodeExtension(code, body, sender),
+    );
+    const summary =
+      value instanceof DecodeError
+        ? "malformed"
+        : value === true
+          ? ""
+          : summarize(value).replace(/[0-9a-f]{40,}/g, (hex) => `(${hex.length / 2} bytes)`);
+    body.trace?.label(undefined, summary.length > MAX_SUMMARY ? `${summary.slice(0, MAX_SUMMARY - 1)}…` : summary);
+  };
+}
+
+const READERS: Record<number, ((reader: Reader, visit: ExtensionVisitor) => unknown) | undefined> = {
+  [MESSAGE.ClientHello]: readClientHello,
+  [MESSAGE.ServerHello]: readServerHello,
+  [MESSAGE.NewSessionTicket]: readSessionTicket,
+  [MESSAGE.EncryptedExtensions]: readEncryptedExtensions,
+  [MESSAGE.Certificate]: readCertificate,
+  [MESSAGE.CompressedCertificate]: readCompressedCertificate,
+  [MESSAGE.CertificateVerify]: readCertificateVerify,
+};
+
+/** Adds a TLS handshake message, or the start of one. `scid` is that of the packet that a ClientHello came in. */
+export function addMessage(builder: TreeBuilder, message: Uint8Array, scid?: Uint8Array): void {
+  const name = nameOfMessage(message);
+  const isClientHello = message[0] === MESSAGE.ClientHello;
+  const isWhole = message.length >= messageEnd(message, 0);
+  const group = builder.inSource(name, name, message, (reader) => {
+    const read = READERS[message[0]];
+    if (read) read(reader, extensionVisitor(isClientHello ? "client" : "server"));
+    else {
+      readMessageHeader(reader);
+      reader.rest("Body");
+    }
+  });
+  group.value = isWhole ? `${message.length} bytes` : `only its first ${message.length} bytes`;
+  if (!isClientHello || !isWhole) return;
+
+  const hello = readClientHello(new Reader(message));
+  const [parameters, sni] = [parametersOf(hello), serverNameOf(hello)];
+  if (sni !== null) group.value += `, for ${sni}`;
+  const findings =
+    hello.fault === undefined
+      ? [...shapeFindings(hello, parameters), ...connectionFindings(hello, parameters, sni, scid)]
+      : [{ id: "malformed_hello", detail: hello.fault } as const];
+  for (const finding of findings) builder.flag(group, finding);
+}

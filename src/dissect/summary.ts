@@ -1,0 +1,54 @@
+import type { CounterCode } from "../analyze/counters.js";
+import type { Packet } from "../analyze/datagram.js";
+import { toHex } from "../bytes/bytes.js";
+import { isLong } from "../quic/coalesced.js";
+import { PACKET_TYPE_NAMES } from "../quic/header.js";
+import { nameOfMessage } from "./message-tree.js";
+import type { PacketSummary } from "./model.js";
+
+/** Why one frame or packet was passed over, by the counter that it went to. */
+export const NOTES: Partial<Record<CounterCode, string>> = {
+  unsupported_link: "the link type is not read",
+  not_ip: "not IP",
+  not_udp: "not UDP",
+  icmp: "ICMP",
+  fragment: "an IP fragment",
+  bad_header: "a malformed header",
+  cut_header: "cut before the UDP payload",
+  tunnel_too_deep: "too many headers",
+  not_quic: "not QUIC",
+  google_quic: "Google QUIC",
+  short_header: "needs a key log",
+  no_keys: "needs a key log",
+  wrong_keys: "the key log does not open it",
+  unknown_version: "no known salt opens it",
+  cut_packet: "cut by the snap length",
+  undecryptable: "not decrypted: see --keys",
+  unmatched_packet: "of no known connection",
+  ignored_retry: "ignored: late, repeated or forged",
+};
+
+export function noteOf({ part, outcome }: Packet): string | null {
+  return (isLong(part) ? undefined : part.fault) ?? (outcome && NOTES[outcome]) ?? null;
+}
+
+export function typeNameOf({ part }: Packet): string {
+  return part.type === "malformed" || part.type === "padding" ? "Malformed" : PACKET_TYPE_NAMES[part.type];
+}
+
+export function summarizePacket(packet: Packet): PacketSummary {
+  const { part, opened, frames = [] } = packet;
+  const crypto = frames.filter((frame) => frame.type === "CRYPTO");
+  const carriesHello = part.type === "initial" && packet.sender === "client" && crypto.length > 0;
+  return {
+    type: typeNameOf(packet),
+    sender: packet.sender ?? null,
+    dcid: isLong(part) ? toHex(part.dcid) : opened ? toHex(packet.bytes.subarray(1, 1 + packet.cidLength)) : null,
+    packet_number: opened?.packetNumber ?? null,
+    frames: frames.map(({ type }) => type),
+    crypto: crypto.map(({ offset, data }) => ({ offset, length: data.length })),
+    messages: (packet.messages ?? []).map(nameOfMessage),
+    sni: (carriesHello ? packet.handshake?.hello?.sni : null) ?? null,
+    note: noteOf(packet),
+  };
+}
