@@ -1,0 +1,76 @@
+import type { ArgumentsCamelCase, Argv } from "yargs";
+import { InputError, messageOf } from "../bytes/errors.js";
+import { parseHex } from "../bytes/hex-text.js";
+
+export interface Command<Options = object> {
+  /** What follows the command's name, such as `PATH...`. */
+  usage: string;
+  /** How many arguments it takes. They are not left to yargs, which would lose a `-` and turn `007` into 7. */
+  takes: [least: number, most: number];
+  examples: [command: string, meaning: string][];
+  options(parser: Argv): Argv<Options>;
+  /** Returns the exit status, if it is not 0. */
+  run(options: ArgumentsCamelCase<Options>, args: string[]): Promise<number | undefined>;
+}
+
+export function defineCommand<Options>(command: Command<Options>): Command<Options> {
+  return command;
+}
+
+const last = (value: string | string[]): string => (Array.isArray(value) ? value[value.length - 1] : value);
+
+/** An option with a value. If it is given twice, the last counts. */
+export function text(describe: string, alias?: string) {
+  return { type: "string", nargs: 1, describe, alias, coerce: last } as const;
+}
+
+/** An option that may be repeated. */
+export function texts(describe: string, alias?: string) {
+  return {
+    type: "string",
+    nargs: 1,
+    describe,
+    alias,
+    coerce: (value: string | string[]): string[] => [value].flat(),
+  } as const;
+}
+
+export function parseCount(name: string, spelled: string, least: number, most = Number.MAX_SAFE_INTEGER): number {
+  const value = /^(\d+|0x[0-9a-f]+)$/i.test(spelled.trim()) ? Number(spelled) : -1;
+  if (value >= least && value <= most) return value;
+  const range = most === Number.MAX_SAFE_INTEGER ? `from ${least} on` : `from ${least} to ${most}`;
+  throw new InputError(`${name} takes a whole number ${range}, not ${JSON.stringify(spelled)}`);
+}
+
+export function count(name: string, describe: string, least: number, most?: number) {
+  return {
+    nargs: 1,
+    describe,
+    coerce: (value: string | string[]): number => parseCount(`--${name}`, String(last(value)), least, most),
+  } as const;
+}
+
+export function choice<const T extends string>(name: string, describe: string, choices: readonly T[]) {
+  const coerce = (value: string | string[]): T => {
+    const chosen = choices.find((candidate) => candidate === last(value).toLowerCase());
+    if (!chosen) throw new InputError(`--${name} takes ${choices.join(", ")}, not ${JSON.stringify(last(value))}`);
+    return chosen;
+  };
+  return { type: "string", nargs: 1, describe, choices, coerce } as const;
+}
+
+export function flag(describe: string, alias?: string) {
+  return { type: "boolean", describe, alias } as const;
+}
+
+/** An option whose value is bytes in hex. */
+export function bytesOption(name: string, describe: string) {
+  const coerce = (value: string | string[]): Uint8Array => {
+    try {
+      return parseHex(last(value));
+    } catch (error) {
+      throw new InputError(`--${name} takes bytes in hex: ${messageOf(error)}`);
+    }
+  };
+  return { type: "string", nargs: 1, describe, coerce } as const;
+}

@@ -1,0 +1,54 @@
+import { type CaptureReport, listCaptures } from "../../query/captures.js";
+import { defineCommand } from "../command.js";
+import { withDatabase } from "../databases.js";
+import { formatOption, readingOptions } from "../options.js";
+import { formatBytes } from "../output/progress.js";
+import { plainColumn, printRows } from "../output/rows.js";
+import type { TableColumn } from "../output/table.js";
+
+const KEYS: (keyof CaptureReport)[] = [
+  "id",
+  "name",
+  "sensor",
+  "state",
+  "format",
+  "bytes",
+  "frames",
+  "handshakes",
+  "ingested_at",
+  "path",
+  "counters",
+  "warnings",
+];
+
+const TABLE: TableColumn<CaptureReport>[] = [
+  plainColumn("id"),
+  { heading: "name", value: ({ name, sensor }) => (sensor === null ? name : `${name} (${sensor})`) },
+  plainColumn("state"),
+  { heading: "size", value: ({ bytes }) => formatBytes(bytes) },
+  plainColumn("frames"),
+  plainColumn("handshakes"),
+  {
+    heading: "counters",
+    value: ({ counters }) =>
+      Object.entries(counters)
+        .map(([code, count]) => `${code}=${count}`)
+        .join(" "),
+  },
+];
+
+export const command = defineCommand({
+  usage: "",
+  takes: [0, 0],
+  examples: [
+    ["quicsift captures", "What the database holds"],
+    ["quicsift captures -r odd.pcap --format json", "What became of a file's packets, with every counter and warning"],
+  ],
+  options: (parser) => parser.options({ ...readingOptions, ...formatOption }),
+
+  run: (options) =>
+    withDatabase(options, async (database) => {
+      await printRows(listCaptures(database), KEYS, options.format, TABLE);
+      return 0;
+    }),
+});

@@ -1,0 +1,86 @@
+import { openInput } from "../../capture/input.js";
+import { dissectInput } from "../../dissect/dissect-input.js";
+import type { FrameSummary } from "../../dissect/model.js";
+import { readKeyLogs } from "../../ingest/key-log-file.js";
+import type { Row } from "../../query/field.js";
+import type { Rows } from "../../query/source.js";
+import { bytesOption, defineCommand, flag, parseCount, texts } from "../command.js";
+import { keyLogOption, treeOptions } from "../options.js";
+import { jsonLines, plainColumn, printRows } from "../output/rows.js";
+import { printAll, warn } from "../output/streams.js";
+import type { TableColumn } from "../output/table.js";
+import { printTrees } from "../output/tree.js";
+
+const KEYS = ["frame", "time", "source", "destination", "type", "dcid", "packet_number", "frames", "sni"];
+
+const TABLE: TableColumn<Row>[] = [
+  plainColumn("frame"),
+  { heading: "time (UTC)", value: ({ time }) => (typeof time === "string" ? time.slice(11, -1) : ""), expendable: 2 },
+  plainColumn("source"),
+  plainColumn("destination", 3),
+  plainColumn("type"),
+  plainColumn("dcid", 1),
+  { heading: "pn", value: (row) => row.packet_number },
+  plainColumn("frames"),
+  plainColumn("sni"),
+];
+
+export const command = defineCommand({
+  usage: "FILE",
+  takes: [0, 1],
+  examples: [
+    ["quicsift dissect monday.pcap", "The list of packets"],
+    ["quicsift dissect monday.pcap --frame 2 -x", "One frame's tree, with hex dumps"],
+    ["pbpaste | quicsift dissect - --keys", "Pasted hex, and each step of its protection"],
+    ["quicsift dissect reply.bin --dcid 8394c8f03e515708", "A server's packet on its own"],
+  ],
+  options: (parser) =>
+    parser.options({
+      frame: texts("Show this frame's tree; repeatable, or separated by commas"),
+      tree: flag("Show every frame's tree", "V"),
+      ...treeOptions,
+      dcid: bytesOption("dcid", "The DCID of the client's first Initial, where the input lacks that packet"),
+      ...keyLogOption,
+    }),
+
+  async run(options, [path = "-"]) {
+    const { format = "table", keys, hex } = options;
+    const numbers = options.frame?.flatMap((list) => list.split(",")).map((number) => parseCount("--frame", number, 1));
+    const { withTrees, frames } = await dissectInput(
+      openInput(path),
+      {
+        frames: numbers && new Set(numbers),
+        withTrees: Boolean(numbers || options.tree || keys || hex),
+        withKeys: keys,
+        keyLog: readKeyLogs(options.keylog ?? [], warn),
+        originalDcid: options.dcid,
+      },
+      warn,
+    );
+    if (format === "json" || format === "jsonl") await printAll(jsonLines(frames, format));
+    else if (withTrees && format === "table") await printTrees(frames, hex);
+    else await printRows(packetRows(frames), KEYS, format, TABLE);
+    return 0;
+  },
+});
+
+/** One row for each packet, so several for a datagram of coalesced ones. */
+async function* packetRows(frames: Rows<FrameSummary>): AsyncIterable<Row> {
+  for await (const { frame, time, source, destination, note, packets } of frames) {
+    const common = { frame, time, source, destination };
+    if (packets.length === 0) {
+      yield { ...common, type: null, dcid: null, packet_number: null, frames: `(${note})`, sni: null };
+    }
+    for (const { type, dcid, packet_number, frames: names, messages, sni, note: why } of packets) {
+      const tally = [...new Set(names)].map((name) => ({
+        name,
+        count: names.filter((other) => other === name).length,
+      }));
+      const listed = tally.map(({ name, count }) => (count > 1 ? `${name}×${count}` : name)).join(", ");
+      const text = [listed, messages.length > 0 && `[${messages.join(", ")}]`, why && `(${why})`]
+        .filter(Boolean)
+        .join(" ");
+      yield { ...common, type, dcid, packet_number, frames: text, sni };
+    }
+  }
+}

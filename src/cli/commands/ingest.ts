@@ -1,0 +1,63 @@
+import { plural } from "../../ingest/warnings.js";
+import { count, defineCommand, text } from "../command.js";
+import { withLocalDatabase } from "../databases.js";
+import { databaseOption, databasePath, keyLogOption } from "../options.js";
+import { formatBytes } from "../output/progress.js";
+import { EXIT_USAGE, tell } from "../output/streams.js";
+import { type IngestRun, runIngest } from "../run-ingest.js";
+
+export const command = defineCommand({
+  usage: "PATH...",
+  takes: [1, Number.POSITIVE_INFINITY],
+  examples: [
+    ["quicsift ingest monday.pcap rotated/", "Files and folders: pcap or pcapng, plain, gzip or zstd"],
+    ["tcpdump -U -w - udp | quicsift ingest -", "A live capture. Other processes can query meanwhile"],
+    [
+      "quicsift ingest browser.pcapng --keylog browser.keys",
+      "With keys, also the server's ALPN, parameters and certificate",
+    ],
+  ],
+  options: (parser) =>
+    parser.options({
+      ...databaseOption,
+      ...keyLogOption,
+      sensor: text("Tag the captures with the name of the machine that took them"),
+      jobs: count("jobs", "How many threads to use. Default: one a core, at most 4", 1, 64),
+    }),
+
+  run: (options, paths) =>
+    withLocalDatabase(options, "create", async (database) => {
+      const summarize = (run: IngestRun): void => printSummary(run, databasePath(options));
+      const onInterrupt = (run: IngestRun): void => {
+        database.close();
+        summarize(run);
+        tell("Interrupted. What was read is stored; ingest the same files again to finish.");
+      };
+      const run = await runIngest(database, paths, { ...options, onInterrupt });
+      summarize(run);
+      return run.failures > 0 ? EXIT_USAGE : 0;
+    }),
+});
+
+function printSummary({ outcomes }: IngestRun, database: string): void {
+  if (outcomes.length === 0) return;
+  const read = outcomes.filter(({ kind }) => kind !== "known");
+  const total = (of: (outcome: (typeof read)[number]) => number | undefined): number =>
+    read.reduce((sum, outcome) => sum + (of(outcome) ?? 0), 0);
+  const [decrypted, unfinished] = [total((outcome) => outcome.decrypted), total((outcome) => outcome.unfinished)];
+  const parts = [
+    `${plural(
+      total(({ added }) => added),
+      "new handshake",
+    )} in ${database}`,
+    read.length > 0 &&
+      `read ${plural(read.length, "capture")} (${plural(
+        total(({ capture }) => capture.frames),
+        "packet",
+      )}, ${formatBytes(total(({ capture }) => capture.bytes))}) in ${process.uptime().toFixed(1)} s`,
+    read.length < outcomes.length && `${plural(outcomes.length - read.length, "capture")} already stored`,
+    unfinished > 0 && `${plural(unfinished, "hello")} not complete`,
+    decrypted > 0 && `keys for ${plural(decrypted, "connection")}`,
+  ];
+  tell(parts.filter(Boolean).join("; "));
+}

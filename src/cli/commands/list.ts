@@ -1,0 +1,77 @@
+import { formatEndpoint } from "../../net/address.js";
+import type { Row } from "../../query/field.js";
+import { columnNamed, columnOf } from "../../query/field-names.js";
+import { RECORD_FIELDS } from "../../query/fields.js";
+import { filterOf, orderingOf } from "../../query/selection.js";
+import { defineCommand, texts } from "../command.js";
+import { withSource } from "../databases.js";
+import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
+import { plainColumn, printRows, toTheSecond } from "../output/rows.js";
+import type { TableColumn } from "../output/table.js";
+
+const TABLE_FIELDS = "id time client_ip client_port server_ip server_port sni alpn ja4 status capture".split(" ");
+
+const endpoint = (side: string, expendable: number): TableColumn<Row> => ({
+  heading: side,
+  value: (row) => formatEndpoint(String(row[`${side}_ip`]), Number(row[`${side}_port`])),
+  expendable,
+});
+
+const TABLE: TableColumn<Row>[] = [
+  plainColumn("id"),
+  { heading: "time (UTC)", value: (row) => toTheSecond(row.time), expendable: 4 },
+  endpoint("client", 3),
+  endpoint("server", 2),
+  plainColumn("sni"),
+  plainColumn("alpn"),
+  { heading: "ja4", value: (row) => row.ja4 ?? `(${row.status})` },
+  plainColumn("capture", 1),
+];
+
+const commaSeparated = (values: string[]): string[] =>
+  values.flatMap((value) => value.split(",")).map((value) => value.trim());
+
+export const command = defineCommand({
+  usage: "",
+  takes: [0, 0],
+  examples: [
+    ["quicsift list -r monday.pcap", "Straight from a capture, leaving no file behind"],
+    ["quicsift list --sni '*.example.com' --alpn h3 --since 2h", "Who asked for these names lately?"],
+    [
+      "quicsift list -Y 'ip.src == 10.0.0.0/8 and not pq_offered' -e client_ip -e ja4",
+      "A filter, and columns of your choice",
+    ],
+    ["quicsift list --sort response_ms:desc --limit 10 --format jsonl", "The slowest answers, with every key"],
+  ],
+  options: (parser) =>
+    parser.options({
+      ...readingOptions,
+      ...selectionOptions,
+      field: texts("A field to print; repeatable, or separated by commas", "e"),
+      sort: texts("A field to sort by, as FIELD or FIELD:desc; repeatable"),
+      ...limitOption,
+      ...formatOption,
+    }),
+
+  run(options) {
+    const { field, format = "table", limit } = options;
+    const isOverview = !field && format === "table";
+    const names = isOverview ? TABLE_FIELDS : field && commaSeparated(field);
+    const columns = names?.map(columnNamed) ?? RECORD_FIELDS.map(columnOf);
+    const query = {
+      columns,
+      filter: filterOf(options),
+      sort: commaSeparated(options.sort ?? []).map(orderingOf),
+      limit,
+    };
+    return withSource(options, async (source) => {
+      await printRows(
+        source.list(query),
+        columns.map(({ heading }) => heading),
+        format,
+        isOverview ? TABLE : undefined,
+      );
+      return 0;
+    });
+  },
+});

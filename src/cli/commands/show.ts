@@ -1,0 +1,36 @@
+import { dissectStored } from "../../dissect/dissect-stored.js";
+import { readKeyLogs } from "../../ingest/key-log-file.js";
+import { defineCommand, parseCount } from "../command.js";
+import { withDatabase } from "../databases.js";
+import { readingOptions, treeOptions } from "../options.js";
+import { warn } from "../output/streams.js";
+import { printTrees } from "../output/tree.js";
+
+export const command = defineCommand({
+  usage: "ID",
+  takes: [1, 1],
+  examples: [
+    ["quicsift show 17", "Its packets if the capture is still there, else the stored hello"],
+    ["quicsift show 1 -r monday.pcap --keys -x", "With the key schedule and hex dumps"],
+  ],
+  options: (parser) => parser.options({ ...readingOptions, ...treeOptions }),
+
+  run(options, [spelled]) {
+    const id = parseCount("show", spelled, 1);
+    const keyLog = readKeyLogs(options.keylog ?? [], warn);
+    return withDatabase({ db: options.db, read: options.read }, async (database) => {
+      const { frames, notice } = await dissectStored(database, id, { withKeys: options.keys, keyLog });
+      if (notice) warn(notice);
+      else if (
+        keyLog &&
+        !frames.some(({ packets }) =>
+          packets.some(({ type, packet_number }) => type !== "Initial" && packet_number !== null),
+        )
+      ) {
+        warn("the key log matches no packet of this connection");
+      }
+      await printTrees(frames, options.hex, options.format);
+      return 0;
+    });
+  },
+});

@@ -1,0 +1,77 @@
+/** Opens what a command is to read: the database, or with -r a scratch one that holds those captures. */
+import { InputError } from "../bytes/errors.js";
+import type { Source } from "../query/source.js";
+import {
+  type Access,
+  type Database,
+  explainDatabaseError,
+  isDatabaseError,
+  openDatabase,
+  openScratchDatabase,
+} from "../store/database.js";
+import { databasePath, isRemote } from "./options.js";
+import { EXIT_USAGE } from "./output/streams.js";
+
+export interface ReadingOptions {
+  db?: string;
+  read?: string[];
+  keylog?: string[];
+}
+
+type Use<T> = (opened: T) => Promise<number | undefined>;
+
+export function localPath(options: { db?: string }): string {
+  const path = databasePath(options);
+  if (isRemote(path)) {
+    throw new InputError("this command needs a local database file. Only `list` and `top` can query ClickHouse");
+  }
+  return path;
+}
+
+/** Closes the database afterwards, and turns its failures into messages that name it. */
+async function using(name: string, database: Database, use: Use<Database>): Promise<number | undefined> {
+  try {
+    return await use(database);
+  } catch (error) {
+    throw isDatabaseError(error) ? new InputError(`${name}: ${explainDatabaseError(error)}`, { cause: error }) : error;
+  } finally {
+    database.close();
+  }
+}
+
+export function withLocalDatabase(
+  options: { db?: string },
+  access: Access,
+  use: Use<Database>,
+): Promise<number | undefined> {
+  const path = localPath(options);
+  return using(path, openDatabase(path, access), use);
+}
+
+export async function withDatabase(options: ReadingOptions, use: Use<Database>): Promise<number | undefined> {
+  const { read, keylog } = options;
+  if (!read) {
+    if (keylog) {
+      throw new InputError("--keylog needs a capture to decrypt: add -r CAPTURE, or pass it to `quicsift ingest`");
+    }
+    return withLocalDatabase(options, "read", use);
+  }
+  const { runIngest } = await import("./run-ingest.js");
+  return using("the temporary database", openScratchDatabase(), async (database) => {
+    const { outcomes, failures } = await runIngest(database, read, { keylog });
+    if (failures > 0 && outcomes.length === 0) return EXIT_USAGE;
+    database.pragma("query_only = ON");
+    const status = await use(database);
+    return failures > 0 ? EXIT_USAGE : status;
+  });
+}
+
+/** For the commands that can also ask ClickHouse. */
+export async function withSource(options: ReadingOptions, use: Use<Source>): Promise<number | undefined> {
+  const path = databasePath(options);
+  if (options.read || !isRemote(path)) {
+    const { SqliteSource } = await import("../query/sqlite-source.js");
+    return withDatabase(options, (database) => use(new SqliteSource(database)));
+  }
+  throw new InputError("TODO");
+}

@@ -1,0 +1,42 @@
+/** The options that several commands share. */
+import type { Selection } from "../query/selection.js";
+import { choice, count, text, texts } from "./command.js";
+
+export const FORMATS = ["table", "json", "jsonl", "csv", "tsv"] as const;
+export type Format = (typeof FORMATS)[number];
+
+export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, else ./quicsift.db") };
+
+export const keyLogOption = { keylog: texts("A key log (SSLKEYLOGFILE), to decrypt beyond the Initials") };
+
+export const readingOptions = {
+  ...databaseOption,
+  read: texts("Read this capture or folder instead of the database; repeatable", "r"),
+  ...keyLogOption,
+};
+
+export const formatOption = { format: choice("format", "How to print. Default: table", FORMATS) };
+
+export const limitOption = { limit: count("limit", "At most so many rows", 0) };
+
+export const selectionOptions = {
+  filter: texts("A display filter, in Wireshark's syntax", "Y"),
+  sni: texts("A server name, with * and ? as wildcards; repeatable"),
+  alpn: texts("An offered protocol, with * and ? as wildcards; repeatable"),
+  since: text("From this time on: 2026-03-04, an ISO time, epoch seconds, or an age like 2h"),
+  until: text("Up to and including this time or day"),
+} satisfies Record<keyof Selection, unknown>;
+
+export const treeOptions = {
+  keys: { type: "boolean", describe: "Show each Initial's key schedule, step by step" },
+  hex: { type: "boolean", describe: "Add hex dumps: as sent, decrypted, and reassembled", alias: "x" },
+  ...formatOption,
+} as const;
+
+export function databasePath({ db }: { db?: string }): string {
+  return db ?? (process.env.QUICSIFT_DB || "quicsift.db");
+}
+
+export function isRemote(path: string): boolean {
+  return /^[a-z][a-z0-9+]*:\/\//i.test(path);
+}

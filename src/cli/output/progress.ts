@@ -1,0 +1,42 @@
+import { warn } from "./streams.js";
+
+export interface ProgressBar {
+  update(bytes: number): void;
+  /** Prints a warning above the bar. */
+  say(message: string): void;
+  stop(): void;
+}
+
+export function formatBytes(bytes: number): string {
+  const unit = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return unit === 0 ? `${bytes} B` : `${(bytes / 1000 ** unit).toFixed(1)} ${" kMGT"[unit]}B`;
+}
+
+/** A bar on stderr if that is a terminal. Without a total, as for a pipe, it only counts. */
+export async function startProgress(total: number | undefined): Promise<ProgressBar> {
+  if (!process.stderr.isTTY) return { update() {}, say: warn, stop() {} };
+  const { SingleBar } = (await import("cli-progress")).default;
+  const bar = new SingleBar({
+    format: total === undefined ? "{read} read" : `{bar} {percentage}%  {read} of ${formatBytes(total)}`,
+    barCompleteChar: "█",
+    barIncompleteChar: "░",
+    barsize: 30,
+    clearOnComplete: true,
+    linewrap: true, // or else it switches the terminal's off, and a kill leaves it so
+  });
+  let bytes = 0;
+  const start = (): void => bar.start(total ?? Number.MAX_SAFE_INTEGER, bytes, { read: formatBytes(bytes) });
+  start();
+  return {
+    update(now) {
+      bytes = now;
+      bar.update(bytes, { read: formatBytes(bytes) });
+    },
+    say(message) {
+      bar.stop();
+      warn(message);
+      start();
+    },
+    stop: () => bar.stop(),
+  };
+}

@@ -1,0 +1,47 @@
+import { csvLine, tsvLine } from "../../bytes/delimited.js";
+import { printableJson } from "../../bytes/printable.js";
+import type { Row } from "../../query/field.js";
+import type { Rows } from "../../query/source.js";
+import type { Format } from "../options.js";
+import { printAll } from "./streams.js";
+import { type TableColumn, tableLines } from "./table.js";
+
+/** A JSON array with one item a line, or the lines alone. */
+export async function* jsonLines(items: Rows<unknown>, format: "json" | "jsonl"): AsyncIterable<string> {
+  let separator = "[\n";
+  for await (const item of items) {
+    yield format === "jsonl" ? `${printableJson(item)}\n` : separator + printableJson(item);
+    separator = ",\n";
+  }
+  if (format === "json") yield separator === ",\n" ? "\n]\n" : "[]\n";
+}
+
+async function* delimitedLines(rows: Rows<Row>, keys: readonly string[], format: "csv" | "tsv"): AsyncIterable<string> {
+  const line = (values: Row[string][]): string =>
+    format === "tsv" ? tsvLine(values) : csvLine(values, process.stdout.isTTY);
+  yield line([...keys]);
+  for await (const row of rows) yield line(keys.map((key) => row[key]));
+}
+
+export const plainColumn = <T extends Row>(key: string, expendable?: number): TableColumn<T> => ({
+  heading: key,
+  value: (row) => row[key],
+  expendable,
+});
+
+/** Streams rows in any format. A table may show them its own way; the other formats give the keys as they are. */
+export function printRows<T extends Row>(
+  rows: Rows<T>,
+  keys: readonly string[],
+  format: Format = "table",
+  table?: TableColumn<T>[],
+): Promise<void> {
+  if (format === "table") return printAll(tableLines(table ?? keys.map((key) => plainColumn(key)), rows));
+  return printAll(
+    format === "json" || format === "jsonl" ? jsonLines(rows, format) : delimitedLines(rows, keys, format),
+  );
+}
+
+/** For a table, where whole seconds are enough. */
+export const toTheSecond = (time: unknown): string =>
+  typeof time === "string" ? time.slice(0, 19).replace("T", " ") : "";

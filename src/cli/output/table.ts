@@ -1,0 +1,92 @@
+import { cellText } from "../../bytes/delimited.js";
+import type { Json } from "../../bytes/json.js";
+import { printable } from "../../bytes/printable.js";
+import type { Rows } from "../../query/source.js";
+import { bold, pad, shorten, terminalWidth, widthOf } from "./style.js";
+
+/** Columns are as wide as the first so many rows need. The rest stream. */
+const SAMPLE_ROWS = 500;
+const GAP = "  ";
+const MIN_WIDTH = 6;
+
+export interface TableColumn<T> {
+  heading: string;
+  value(row: T): Json;
+  /** In a narrow terminal, columns with this are left out before others are shortened: the lowest first. */
+  expendable?: number;
+}
+
+interface Layout {
+  index: number;
+  width: number;
+  isNumeric: boolean;
+  expendable: number | undefined;
+}
+
+export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: Rows<T>): AsyncIterable<string> {
+  const limit = terminalWidth();
+  const sample: Json[][] = [];
+  let layout: Layout[] | undefined;
+
+  const line = (values: Json[], shown: Layout[]): string =>
+    shown
+      .map(({ index, width, isNumeric }) => {
+        const text = printable(cellText(values[index]));
+        return pad(limit ? shorten(text, width) : text, width, isNumeric);
+      })
+      .join(GAP)
+      .trimEnd();
+
+  function* flush(isAll: boolean): Iterable<string> {
+    const headings = columns.map(({ heading }) => heading);
+    const shown = fit(
+      columns.map(({ expendable }, index) => measure(index, headings[index], sample, expendable, isAll)),
+      limit,
+    );
+    layout = shown;
+    yield `${bold(line(headings, shown))}\n`;
+    for (const values of sample) yield `${line(values, shown)}\n`;
+  }
+
+  for await (const row of rows) {
+    const values = columns.map((column) => column.value(row));
+    if (layout) yield `${line(values, layout)}\n`;
+    else if (sample.push(values) === SAMPLE_ROWS) yield* flush(false);
+  }
+  if (!layout) yield* flush(true);
+}
+
+function measure(
+  index: number,
+  heading: string,
+  sample: Json[][],
+  expendable: number | undefined,
+  isAll: boolean,
+): Layout {
+  const values = sample.map((row) => row[index]);
+  const isNumeric =
+    values.some((value) => typeof value === "number") &&
+    values.every((value) => value === null || typeof value === "number");
+  const width = Math.max(widthOf(heading), ...values.map((value) => widthOf(printable(cellText(value)))));
+  // Numbers grow down a list, and one that is shortened is wrong.
+  return { index, width: isNumeric && !isAll ? Math.max(width, 8) : width, isNumeric, expendable };
+}
+
+function fit(columns: Layout[], limit = Number.POSITIVE_INFINITY): Layout[] {
+  let shown = columns;
+  const excess = (): number => shown.reduce((sum, { width }) => sum + width + GAP.length, -GAP.length) - limit;
+  for (const column of columns
+    .filter(({ expendable }) => expendable)
+    .sort((a, b) => (a.expendable ?? 0) - (b.expendable ?? 0))) {
+    if (excess() > 0) shown = shown.filter((other) => other !== column);
+  }
+  for (const column of shown) column.width = Math.min(column.width, limit);
+  while (excess() > 0) {
+    const [widest] = shown
+      .filter(({ isNumeric, width }) => !isNumeric && width > MIN_WIDTH)
+      .sort((a, b) => b.width - a.width);
+    if (!widest) break;
+    widest.width--;
+  }
+  return shown;
+}

@@ -1,0 +1,96 @@
+/** Ingests what a command line names, and tells the user as it goes. */
+import { InputError } from "../bytes/errors.js";
+import { NotACaptureError } from "../capture/read-capture.js";
+import { Ingester, type Outcome } from "../ingest/ingester.js";
+import { readKeyLogs } from "../ingest/key-log-file.js";
+import { sourcesOf } from "../ingest/sources.js";
+import { plural, warningsFor } from "../ingest/warnings.js";
+import type { Database } from "../store/database.js";
+import { startProgress } from "./output/progress.js";
+import { warn } from "./output/streams.js";
+
+export interface IngestRun {
+  outcomes: Outcome[];
+  /** Inputs that could not be read. Each has had its message. */
+  failures: number;
+}
+
+export interface RunOptions {
+  keylog?: string[];
+  sensor?: string;
+  jobs?: number;
+  /** With this, Ctrl-C keeps what has been read and then calls it. Without, it simply ends the process. */
+  onInterrupt?: (run: IngestRun) => void;
+}
+
+const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
+
+export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
+  const keyLog = readKeyLogs(options.keylog ?? [], warn);
+  const sources = [...sourcesOf(paths)];
+  const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));
+  const total = sizes.includes(undefined) ? undefined : sizes.reduce((sum: number, size) => sum + (size ?? 0), 0);
+  const progress = await startProgress(total);
+  let done = 0;
+  const ingester = new Ingester(database, {
+    keyLog,
+    sensor: options.sensor,
+    onProgress: (bytes) => progress.update(done + bytes),
+  });
+  const run: IngestRun = { outcomes: [], failures: 0 };
+  const skipped: string[] = [];
+
+  const interrupt = (signal: keyof typeof SIGNALS): void => {
+    progress.stop();
+    const outcome = ingester.interrupt();
+    if (outcome) run.outcomes.push(outcome);
+    options.onInterrupt?.(run);
+    process.exit(SIGNALS[signal]);
+  };
+  if (options.onInterrupt) process.on("SIGINT", interrupt).on("SIGTERM", interrupt);
+
+  try {
+    for (const [index, source] of sources.entries()) {
+      try {
+        if ("error" in source) throw source.error;
+        const outcome = await ingester.ingest(source.input);
+        run.outcomes.push(outcome);
+        for (const message of messagesAbout(outcome, source.input.name)) {
+          progress.say(`${source.input.name}: ${message}`);
+        }
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        const isBystander = error instanceof NotACaptureError && "input" in source && source.isInFolder;
+        if (isBystander && !error.isForeignCapture) skipped.push(source.input.name);
+        else progress.say(isBystander ? `skipped ${error.message}` : error.message);
+        if (!isBystander) run.failures++;
+      }
+      done += sizes[index] ?? 0;
+    }
+    ingester.commit();
+  } finally {
+    progress.stop();
+    process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
+  }
+
+  if (skipped.length > 0) {
+    warn(
+      `skipped ${plural(skipped.length, "file")} without a capture: ${skipped.slice(0, 3).join(", ")}${skipped.length > 3 ? " ..." : ""}`,
+    );
+  }
+  if (run.outcomes.length + run.failures === 0) {
+    warn(`${paths.join(", ")}: no capture found`);
+    run.failures++;
+  }
+  if (keyLog && run.outcomes.length > 0 && !run.outcomes.some(({ decrypted }) => decrypted)) {
+    warn(
+      `${options.keylog?.join(", ")}: the key log matches no connection. It must be written while the capture is taken`,
+    );
+  }
+  return run;
+}
+
+function messagesAbout({ kind, capture, counts, handshakes }: Outcome, name: string): string[] {
+  if (kind !== "known") return warningsFor(counts, capture.frames, handshakes);
+  return capture.name === name ? [] : [`already stored, as ${capture.name}`];
+}

@@ -1,0 +1,40 @@
+/** The library. Whatever is exported here keeps working in every later release, so it is kept small. */
+import { type ParsedClientHello, parseClientHello } from "./analyze/parse-hello.js";
+import { finalHandshakes } from "./analyze/read-handshakes.js";
+import { toRecord } from "./analyze/record.js";
+import type { HandshakeRecord } from "./analyze/record-type.js";
+import { openInput, streamInput } from "./capture/input.js";
+import { warningsFor } from "./ingest/warnings.js";
+import { KeyLog } from "./tls/key-log.js";
+
+export { DecodeError, InputError } from "./bytes/errors.js";
+export { type Initial, type InitialOptions, type OpenedInitial, openInitial, sealInitial } from "./quic/initial.js";
+export { type HandshakeRecord, type ParsedClientHello, parseClientHello };
+
+export interface ReadOptions {
+  /** The text of a key log in the SSLKEYLOGFILE format. */
+  keyLog?: string;
+  /** Is told, at the end, what could not be read and why. */
+  onWarning?: (message: string) => void;
+}
+
+/**
+ * The handshakes of a capture, from a file's path or a stream of its bytes. Each comes once nothing can change it any
+ * more. Throws an InputError if the source cannot be read or is no capture.
+ */
+export async function* readHandshakes(
+  source: string | AsyncIterable<Uint8Array>,
+  options: ReadOptions = {},
+): AsyncGenerator<HandshakeRecord, void> {
+  const input = typeof source === "string" ? openInput(source) : streamInput("(stream)", source);
+  const keyLog = options.keyLog === undefined ? undefined : new KeyLog();
+  keyLog?.read(options.keyLog ?? "");
+  let found = 0;
+  const handshakes = finalHandshakes(input, keyLog, ({ counters, content }) => {
+    for (const warning of warningsFor(counters.list(), content.frames, found)) options.onWarning?.(warning);
+  });
+  for await (const handshake of handshakes) {
+    found++;
+    yield toRecord(handshake, input.name);
+  }
+}
