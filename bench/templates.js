@@ -1,0 +1,72 @@
+// Turns the recordings in samples/ into endless fresh connections that keep each client's own packet layout.
+import { randomBytes, randomFillSync } from "node:crypto";
+import { fileURLToPath } from "node:url";
+import { Scanner } from "#src/analyze/scanner.js";
+import { Tracker } from "#src/analyze/tracker.js";
+import { Reader } from "#src/bytes/reader.js";
+import { openInput } from "#src/capture/input.js";
+import { readCapture } from "#src/capture/read-capture.js";
+import { serverNameExtension } from "#src/craft/hellos.js";
+import { readFrames } from "#src/quic/frames.js";
+import { sealFlight, sealInitial } from "#src/quic/initial.js";
+import { readClientHello, writeClientHello } from "#src/tls/client-hello.js";
+import { readKeyShares } from "#src/tls/extensions.js";
+import { findExtension } from "#src/tls/message.js";
+import { EXTENSION } from "#src/tls/registry.js";
+
+/** The first connection of a sample: its hello, the plain packets that carried it, and the server's first Initial. */
+export async function templateOf(sample, { isBrowser }) {
+  const packets = [];
+  const scanner = new Scanner({ onDatagram: (datagram) => tracker.receive(datagram) });
+  const tracker = new Tracker({
+    counters: scanner.counters,
+    keyLogs: [],
+    onPacket({ part, sender, opened, handshake }) {
+      if (!opened) return;
+      packets.push({ sender, handshake, dcidLength: part.dcid.length, scid: Buffer.from(part.scid), ...opened });
+    },
+  });
+  const path = fileURLToPath(new URL(`../samples/${sample}.pcap`, import.meta.url));
+  for await (const _ of readCapture(openInput(path), scanner));
+  const { handshake } = packets[0];
+  const own = packets.filter((packet) => packet.handshake === handshake);
+  return {
+    isBrowser,
+    hello: readClientHello(new Reader(Buffer.from(handshake.hello.bytes))),
+    flight: own.filter(({ sender }) => sender === "client").slice(0, handshake.cryptoPackets),
+    reply: own.find(({ sender, payload }) => sender === "server" && cryptoIn(payload).length > 0),
+  };
+}
+
+const cryptoIn = (payload) => readFrames(new Reader(payload)).frames.filter(({ type }) => type === "CRYPTO");
+
+function freshHello({ hello, isBrowser }, name, random) {
+  randomFillSync(hello.random);
+  for (const { key } of readKeyShares(new Reader(findExtension(hello.extensions, EXTENSION.key_share).body))) {
+    randomFillSync(key);
+  }
+  const extensions = hello.extensions.map((old) => (old.code === EXTENSION.server_name ? serverNameExtension(name) : old));
+  for (let last = isBrowser ? extensions.length - 1 : 0; last > 0; last--) {
+    const other = Math.floor(random() * (last + 1));
+    [extensions[last], extensions[other]] = [extensions[other], extensions[last]];
+  }
+  return writeClientHello({ ...hello, extensions });
+}
+
+/** The datagrams of a new connection. A browser's name must have 16 characters, like the recorded one. */
+export function connectionFrom(template, name, random) {
+  const { flight, reply, isBrowser } = template;
+  const hello = freshHello(template, name, random);
+  const header = { dcid: randomBytes(flight[0].dcidLength), scid: flight[0].scid };
+  const reseal = ({ payload, packetNumber, firstByte }) => {
+    for (const { offset, data } of cryptoIn(payload)) data.set(hello.subarray(offset, offset + data.length));
+    return sealInitial({ ...header, packetNumber, packetNumberLength: (firstByte & 3) + 1, payload });
+  };
+  const serverCid = randomBytes(reply.scid.length);
+  const payload = Buffer.concat([reply.payload], Math.max(reply.payload.length, 1150));
+  return {
+    client: isBrowser ? flight.map(reseal) : sealFlight(hello, header),
+    server: sealInitial({ dcid: header.scid, scid: serverCid, payload }, { sender: "server", originalDcid: header.dcid }),
+    serverCid,
+  };
+}

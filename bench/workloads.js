@@ -1,0 +1,85 @@
+// Writes the benchmark's captures.
+import { randomBytes } from "node:crypto";
+import { closeSync, openSync, writeSync } from "node:fs";
+import { pcapEncoder } from "#src/capture/write-capture.js";
+import { LINK_ETHERNET } from "#src/net/layers.js";
+import { wrapDatagram } from "#src/net/wrap.js";
+import { connectionFrom, templateOf } from "./templates.js";
+
+const START_SECONDS = Date.UTC(2026, 0, 5) / 1000;
+const HOST_NAMES = 50_000;
+/** A server answers this many connections later, so that handshakes overlap as they do on a real link. */
+const ANSWER_LAG = 20;
+const BULK_PACKETS = 275;
+const BULK_PAYLOAD = randomBytes(840);
+
+export const WORKLOADS = {
+  storm: { connections: 100_000, secondsApart: 0.001, followers: 0 },
+  bulk: { connections: 4000, secondsApart: 0.05, followers: BULK_PACKETS },
+};
+
+/** Seeded, so that every run has the same names and orders. */
+function randomNumbers(seed) {
+  let state = seed;
+  return () => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return state / 2 ** 32;
+  };
+}
+
+const digits = (number, count) => String(number).padStart(count, "0");
+const hostName = (index) => `w${digits(index % 50, 2)}.site${digits(Math.floor(index / 50), 3)}.test`;
+
+function* followersOf({ from, to, serverCid }, count) {
+  const quic = wrapDatagram(from, to, Buffer.concat([Buffer.of(0x41), serverCid, BULK_PAYLOAD]));
+  // The same frame with TCP's protocol number, header length and ACK flag.
+  const tcp = Buffer.from(quic);
+  tcp[23] = 6;
+  tcp.writeUInt16BE(0x5010, 46);
+  for (let index = 0; index < count; index++) yield index % 2 === 0 ? quic : tcp;
+}
+
+/** Each frame with its time in seconds. */
+async function* framesOf({ connections, secondsApart, followers }) {
+  const chromium = await templateOf("chromium-156", { isBrowser: true });
+  const firefox = await templateOf("firefox-153", { isBrowser: true });
+  const mix = [chromium, firefox, chromium, await templateOf("ngtcp2-plain", { isBrowser: false })];
+  const random = randomNumbers(1);
+  const unanswered = [];
+  for (let index = 0; index < connections + ANSWER_LAG; index++) {
+    const frames = [];
+    if (index < connections) {
+      const host = Math.floor(random() * HOST_NAMES);
+      const from = { address: Uint8Array.of(10, index >> 16, index >> 8, index), port: 20_000 + (index % 40_000) };
+      const to = { address: Uint8Array.of(198, 18, host >> 8, host), port: 443 };
+      const connection = connectionFrom(mix[index % mix.length], hostName(host), random);
+      frames.push(...connection.client.map((datagram) => wrapDatagram(from, to, datagram)));
+      unanswered.push({ from, to, ...connection });
+    }
+    if (index >= ANSWER_LAG) {
+      const answered = unanswered.shift();
+      frames.push(wrapDatagram(answered.to, answered.from, answered.server), ...followersOf(answered, followers));
+    }
+    yield { frames, seconds: index * secondsApart };
+  }
+}
+
+/** Writes a workload to one file, or with `rotateAt` to files of about so many bytes, named by `pathOf(number)`. */
+export async function writeWorkload(workload, pathOf, rotateAt = Number.POSITIVE_INFINITY) {
+  const encoder = pcapEncoder(LINK_ETHERNET);
+  let [file, files, size] = [undefined, 0, 0];
+  for await (const { frames, seconds } of framesOf(workload)) {
+    if (file === undefined || size >= rotateAt) {
+      if (file !== undefined) closeSync(file);
+      file = openSync(pathOf(files++), "w");
+      size = writeSync(file, encoder.header());
+    }
+    const records = frames.map((bytes, index) => {
+      const micros = Math.round(seconds * 1e6) + index;
+      const time = { seconds: START_SECONDS + Math.floor(micros / 1e6), nanos: (micros % 1e6) * 1000, digits: 6 };
+      return encoder.frame({ time, linkType: LINK_ETHERNET, bytes, originalLength: bytes.length });
+    });
+    size += writeSync(file, Buffer.concat(records));
+  }
+  closeSync(file);
+}
