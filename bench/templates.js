@@ -45,7 +45,9 @@ function freshHello({ hello, isBrowser }, name, random) {
   for (const { key } of readKeyShares(new Reader(findExtension(hello.extensions, EXTENSION.key_share).body))) {
     randomFillSync(key);
   }
-  const extensions = hello.extensions.map((old) => (old.code === EXTENSION.server_name ? serverNameExtension(name) : old));
+  const extensions = hello.extensions.map((old) =>
+    old.code === EXTENSION.server_name ? serverNameExtension(name) : old,
+  );
   for (let last = isBrowser ? extensions.length - 1 : 0; last > 0; last--) {
     const other = Math.floor(random() * (last + 1));
     [extensions[last], extensions[other]] = [extensions[other], extensions[last]];
@@ -66,7 +68,10 @@ export function connectionFrom(template, name, random) {
   const payload = Buffer.concat([reply.payload], Math.max(reply.payload.length, 1150));
   return {
     client: isBrowser ? flight.map(reseal) : sealFlight(hello, header),
-    server: sealInitial({ dcid: header.scid, scid: serverCid, payload }, { sender: "server", originalDcid: header.dcid }),
+    server: sealInitial(
+      { dcid: header.scid, scid: serverCid, payload },
+      { sender: "server", originalDcid: header.dcid },
+    ),
     serverCid,
   };
 }

@@ -1,21 +1,14 @@
 import type { Input } from "../capture/input.js";
 import { type Progress, readCapture } from "../capture/read-capture.js";
 import type { KeyLog } from "../tls/key-log.js";
-import type { Datagram } from "./datagram.js";
 import type { FoundHandshake } from "./handshake.js";
 import { Scanner } from "./scanner.js";
+import type { DecryptQueue } from "./threads/decrypt-queue.js";
 import { Tracker } from "./tracker.js";
-
-/** Stands between the scanner and the tracker, to decrypt on other threads. Datagrams leave in the order they came. */
-export interface DatagramQueue {
-  push(datagram: Datagram, receiver: Tracker): void;
-  /** Delivers everything that is still under way. */
-  drain(): void;
-}
 
 export interface AnalysisOptions {
   keyLog?: KeyLog;
-  queue?: DatagramQueue;
+  queue?: DecryptQueue;
   onFinal?: (handshake: FoundHandshake) => void;
 }
 
@@ -23,7 +16,7 @@ export interface AnalysisOptions {
 export class Analysis {
   readonly scanner: Scanner;
   readonly tracker: Tracker;
-  private readonly queue: DatagramQueue | undefined;
+  private readonly queue: DecryptQueue | undefined;
 
   constructor({ keyLog, queue, onFinal }: AnalysisOptions = {}) {
     this.queue = queue;

@@ -63,13 +63,13 @@ export class Connection {
   countedSize = 0;
   isRetired = false;
 
-  constructor(datagram: Datagram, header: LongHeader, keyring: Keyring) {
+  constructor(datagram: Datagram, header: LongHeader, dcid: string, keyring: Keyring) {
     this.keyring = keyring;
     this.version = header.version;
     this.family = header.family;
     this.clientCid = copyOf(header.scid);
-    this.handshake = new Handshake(datagram, header);
-    this.dcid = this.handshake.dcid;
+    this.handshake = new Handshake(datagram, header, dcid);
+    this.dcid = dcid;
   }
 
   get hasHello(): boolean {

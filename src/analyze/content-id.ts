@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { hexDigits, uint32At } from "../bytes/bytes.js";
 import type { Frame } from "../capture/frame.js";
+import type { IpHeader } from "../net/ip.js";
 
 /** A capture's content up to some frame. */
 export interface Checkpoint {
@@ -26,10 +27,10 @@ export class ContentId {
     this.mix(frame.end - frame.start, frame.end - frame.start < 4 ? 0 : uint32At(frame.data, frame.end - 4));
   }
 
-  addDatagram(payload: Uint8Array, addresses: Uint8Array, ports: number): void {
-    let { low } = this;
-    for (const byte of addresses) low = Math.imul(low ^ byte, 0x01000193);
-    this.low = low;
+  addDatagram(payload: Uint8Array, { data, addressAt, addressLength }: IpHeader, ports: number): void {
+    for (let at = addressAt; at < addressAt + 2 * addressLength; at += 8) {
+      this.mix(uint32At(data, at), uint32At(data, at + 4));
+    }
     this.mix(crc32(payload), ports);
   }
 

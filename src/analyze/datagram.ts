@@ -1,4 +1,5 @@
 import type { Time } from "../capture/frame.js";
+import type { Flow } from "../net/flows.js";
 import type { Part } from "../quic/coalesced.js";
 import type { Frame } from "../quic/frames.js";
 import type { Side } from "../quic/header.js";
@@ -14,6 +15,7 @@ export interface Datagram {
   /** All the frames that it came in, if IP fragmented it. */
   fragments: number[] | undefined;
   time: Time | null;
+  flow: Flow;
   source: string;
   sourcePort: number;
   destination: string;
@@ -31,14 +33,6 @@ export interface OpenedAhead extends OpenedPacket {
   sender: Side;
   /** The connection id that the keys came from. */
   keyCid: Uint8Array;
-}
-
-/** The same for both directions of an address pair. */
-export function flowKey({ source, sourcePort, destination, destinationPort }: Datagram): string {
-  const isForward = sourcePort === destinationPort ? source < destination : sourcePort < destinationPort;
-  return isForward
-    ? `${source} ${sourcePort} ${destination} ${destinationPort}`
-    : `${destination} ${destinationPort} ${source} ${sourcePort}`;
 }
 
 /** One part of a datagram, and all that the analysis found out about it. Ingest counts it; `dissect` shows it. */

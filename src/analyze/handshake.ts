@@ -2,6 +2,7 @@ import { toHex } from "../bytes/bytes.js";
 import { millisecondsBetween, type Time } from "../capture/frame.js";
 import type { CloseFrame } from "../quic/frames.js";
 import type { LongHeader, Side } from "../quic/header.js";
+import type { Connection } from "./connection.js";
 import type { Datagram, Packet } from "./datagram.js";
 import type { FindingId } from "./findings.js";
 import type { HelloSummary } from "./hello-summary.js";
@@ -54,10 +55,13 @@ export class Handshake {
   holders = 1;
   /** It only repeats a hello that was reported before, and is not handed out. */
   isRepeat = false;
-  /** How often it has been handed out as new or changed. */
-  revisions = 0;
+  /** Kept by Changes. */
+  isChanged = false;
+  changedBy: Connection | undefined = undefined;
+  /** Kept by whoever stores it. */
+  isStored = false;
 
-  constructor(datagram: Datagram, header: LongHeader) {
+  constructor(datagram: Datagram, header: LongHeader, dcid: string) {
     this.frame = datagram.frame;
     this.offset = header.start;
     this.time = datagram.time;
@@ -66,7 +70,7 @@ export class Handshake {
     this.serverIp = datagram.destination;
     this.serverPort = datagram.destinationPort;
     this.version = header.version;
-    this.dcid = toHex(header.dcid);
+    this.dcid = dcid;
     this.scid = toHex(header.scid);
     this.token = header.token.length > 0;
     this.datagramSize = datagram.length;
@@ -106,6 +110,10 @@ export class Handshake {
 
 /** A handshake as the analysis hands it out. */
 export type FoundHandshake = Handshake & { hello: HelloSummary };
+
+export function isFound(handshake: Handshake): handshake is FoundHandshake {
+  return handshake.hello !== undefined && !handshake.isRepeat;
+}
 
 export function findingsOf({ findings, hello }: FoundHandshake): FindingId[] {
   return findings || hello.findings.length > 1

@@ -13,7 +13,7 @@ export async function* finalHandshakes(
   const final: FoundHandshake[] = [];
   const analysis = new Analysis({ keyLog, onFinal: (handshake) => final.push(handshake) });
   const takeFinal = (): FoundHandshake[] => {
-    analysis.tracker.takeChanged();
+    analysis.tracker.changes.takeAll();
     return final.splice(0).sort((a, b) => a.frame - b.frame || a.offset - b.offset);
   };
   for await (const _ of analysis.read(input)) yield* takeFinal();

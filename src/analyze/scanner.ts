@@ -1,6 +1,7 @@
 import { toText, uint32At } from "../bytes/bytes.js";
 import type { Trace } from "../bytes/trace.js";
 import { type FileFault, type Frame, type FrameSink, timeOf } from "../capture/frame.js";
+import { FlowCache } from "../net/flows.js";
 import { Unwrapper } from "../net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../quic/header.js";
 import { familyOf, googleQuicName } from "../quic/versions.js";
@@ -17,6 +18,9 @@ export interface ScannerOptions {
   /** Called before secrets that are embedded in the capture take effect. */
   beforeKeyLog?(): void;
 }
+
+/** One for all scanners, since it is too large to make for each of a thousand small captures. */
+const flows = new FlowCache();
 
 /** Sifts frames for the datagrams that may be QUIC handshakes. All others are counted and dropped, without allocating. */
 export class Scanner implements FrameSink {
@@ -96,17 +100,18 @@ export class Scanner implements FrameSink {
   private pass(frame: Frame, isLong: boolean): void {
     const { reader, ip, sourcePort, destinationPort, length, fragments } = this.unwrapper;
     const payload = reader.unread;
-    if (isLong) {
-      const addresses = ip.data.subarray(ip.addressAt, ip.addressAt + 2 * ip.addressLength);
-      this.content.addDatagram(payload, addresses, (sourcePort << 16) | destinationPort);
-    }
-    this.options.onDatagram?.({
+    if (isLong) this.content.addDatagram(payload, ip, (sourcePort << 16) | destinationPort);
+    const { onDatagram } = this.options;
+    if (!onDatagram) return;
+    const flow = flows.lookUp(ip, sourcePort, destinationPort);
+    onDatagram({
       frame: frame.number,
       fragments,
       time: timeOf(frame),
-      source: ip.source,
+      flow,
+      source: flow.addresses[flows.sender],
       sourcePort,
-      destination: ip.destination,
+      destination: flow.addresses[1 - flows.sender],
       destinationPort,
       payload,
       length,

@@ -5,6 +5,7 @@ import { LONG_FORM, type LongHeader } from "../quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../quic/initial.js";
 import { type Family, familyOf, formatVersion } from "../quic/versions.js";
 import type { KeyLog } from "../tls/key-log.js";
+import { Changes } from "./changes.js";
 import {
   addClientBytes,
   continuedBy,
@@ -16,9 +17,9 @@ import {
 import { Connection, Keyring } from "./connection.js";
 import { ConnectionTable, type RetireReason } from "./connection-table.js";
 import type { Counters } from "./counters.js";
-import { type Datagram, flowKey, Packet } from "./datagram.js";
+import { type Datagram, Packet } from "./datagram.js";
 import { EvictedHellos } from "./evicted-hellos.js";
-import type { FoundHandshake, Handshake } from "./handshake.js";
+import { type FoundHandshake, type Handshake, isFound } from "./handshake.js";
 import { HeldPackets } from "./held-packets.js";
 import { randomIn } from "./hello-summary.js";
 import { findKeys, type KeyMatch, SaltSearch } from "./key-search.js";
@@ -40,6 +41,7 @@ export interface TrackerOptions {
 
 /** Follows connections through a capture's datagrams, and turns them into handshakes. */
 export class Tracker {
+  readonly changes = new Changes();
   readonly sessions: Sessions;
   private readonly options: TrackerOptions;
   private readonly table = new ConnectionTable((connection, reason) => this.retire(connection, reason));
@@ -47,44 +49,25 @@ export class Tracker {
   private readonly salts = new SaltSearch();
   private readonly evicted = new EvictedHellos();
   private readonly hint: Keyring | undefined;
-  /** Each with the connection that may know more of its hello. */
-  private changed = new Map<Handshake, Connection | undefined>();
 
   constructor(options: TrackerOptions) {
     this.options = options;
     this.hint = options.originalDcid && new Keyring(options.originalDcid);
     this.sessions = new Sessions(options.keyLogs, {
-      onChange: (handshake) => this.changed.set(handshake, this.changed.get(handshake)),
+      onChange: (handshake) => this.changes.note(handshake),
       onEnd: (handshake) => this.release(handshake),
     });
   }
 
   receive(datagram: Datagram): void {
-    const key = flowKey(datagram);
+    const { key } = datagram.flow;
+    this.changes.tick();
     const flow = this.table.arrive(key, datagram.time?.seconds ?? Number.NaN);
     const parts = splitDatagram(datagram.payload, datagram.length, this.assumedFamily(datagram, key, flow));
     for (const part of parts) {
       if (part.type === "short") for (const packet of this.sessions.openShort(datagram, part, key)) this.report(packet);
       else this.report(this.dispatch(new Packet(datagram, part), key));
     }
-  }
-
-  /** The handshakes that are new or have changed since the last call, oldest first. */
-  takeChanged(): FoundHandshake[] {
-    const found: FoundHandshake[] = [];
-    for (const [handshake, connection] of this.changed) {
-      // Until its random shows, an attempt may yet turn out to repeat an earlier one.
-      if (connection?.handshake === handshake && connection.random !== null) settleForPartialHello(connection);
-      if (!isFound(handshake)) continue;
-      handshake.revisions++;
-      found.push(handshake);
-    }
-    this.changed = new Map();
-    return found;
-  }
-
-  get changedCount(): number {
-    return this.changed.size;
   }
 
   /** Call at the end of the capture. */
@@ -132,7 +115,7 @@ export class Tracker {
     if (!connection) return packet;
 
     connection.handshake.include(packet);
-    this.changed.set(connection.handshake, connection);
+    this.changes.note(connection.handshake, connection);
     this.table.touch(connection);
     if (part.type === "initial" && packet.sender === "client") {
       for (const early of this.held.release(key) ?? []) if (!this.dispatch(early, key).isHeld) this.count(early);
@@ -213,11 +196,12 @@ export class Tracker {
     const continued = opener && continuedBy(header, pieces, opener, this.table.flow(key));
     if (continued) return continued;
 
-    let connection = opener ? undefined : this.table.startedWith(toHex(header.dcid));
+    const dcid = toHex(header.dcid);
+    let connection = opener ? undefined : this.table.startedWith(dcid);
     if (connection && hasMoved(connection, packet, header, pieces)) {
       this.options.counters.add("second_address");
     } else {
-      connection = new Connection(packet.datagram, header, match.keyring);
+      connection = new Connection(packet.datagram, header, dcid, match.keyring);
       if (!opener) checkFirstInitial(packet, header);
       else if (contradicts(opener, pieces)) connection.rival = opener.handshake;
     }
@@ -273,10 +257,10 @@ export class Tracker {
     }
     if (rival) {
       rival.flag("crypto_conflict");
-      this.changed.set(rival, this.changed.get(rival));
+      this.changes.note(rival);
     } else if (!connection.hasHello && (connection.random !== null || !this.evicted.has(connection))) {
       settleForPartialHello(connection);
-      this.changed.set(handshake, undefined);
+      this.changes.note(handshake);
     }
     this.release(handshake);
   }
@@ -284,10 +268,6 @@ export class Tracker {
   private release(handshake: Handshake): void {
     if (--handshake.holders === 0 && isFound(handshake)) this.options.onFinal?.(handshake);
   }
-}
-
-function isFound(handshake: Handshake): handshake is FoundHandshake {
-  return handshake.hello !== undefined && !handshake.isRepeat;
 }
 
 function outcomeOfMalformed(

@@ -7,8 +7,18 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
+const SHORT = 32;
+const HEX_DIGITS = Buffer.from("0123456789abcdef");
+
 export function toHex(bytes: Uint8Array): string {
-  return bytes.length === 0 ? "" : asBuffer(bytes).toString("hex");
+  if (bytes.length > SHORT) return asBuffer(bytes).toString("hex");
+  const digits = new Array<number>(2 * bytes.length);
+  for (let at = 0; at < bytes.length; at++) {
+    digits[2 * at] = HEX_DIGITS[bytes[at] >> 4];
+    digits[2 * at + 1] = HEX_DIGITS[bytes[at] & 15];
+  }
+  return String.fromCharCode(...digits);
 }
 
 /** For hex that the program wrote itself. What people type goes through `parseHexText`. */
@@ -35,8 +45,11 @@ export function concat(...parts: Uint8Array[]): Uint8Array {
 }
 
 /** Bytes that outlive the block they were read from. */
-export function copyOf(bytes: Uint8Array): Uint8Array {
-  return Buffer.from(bytes);
+export function copyOf(bytes: Uint8Array, start = 0, end = bytes.length): Uint8Array {
+  if (end - start > SHORT) return Buffer.from(end - start === bytes.length ? bytes : bytes.subarray(start, end));
+  const copy = new Uint8Array(end - start);
+  for (let at = start; at < end; at++) copy[at - start] = bytes[at];
+  return copy;
 }
 
 export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {

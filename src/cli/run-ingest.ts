@@ -35,6 +35,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   const ingester = new Ingester(database, {
     keyLog,
     sensor: options.sensor,
+    jobs: options.jobs,
     onProgress: (bytes) => progress.update(done + bytes),
   });
   const run: IngestRun = { outcomes: [], failures: 0 };
@@ -69,6 +70,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     }
     ingester.commit();
   } finally {
+    ingester.close();
     progress.stop();
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
   }

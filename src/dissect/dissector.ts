@@ -6,6 +6,7 @@ import { copyOf } from "../bytes/bytes.js";
 import { Reader } from "../bytes/reader.js";
 import { type Frame, formatTime, timeOf } from "../capture/frame.js";
 import { formatEndpoint } from "../net/address.js";
+import type { Flow } from "../net/flows.js";
 import { REASSEMBLED_SOURCE } from "../net/unwrap.js";
 import { isLong } from "../quic/coalesced.js";
 import type { KeyLog } from "../tls/key-log.js";
@@ -27,6 +28,8 @@ export interface DissectOptions {
   keyLog?: KeyLog;
   originalDcid?: Uint8Array;
 }
+
+const NO_FLOW: Flow = { key: "-", slot: 0, addresses: ["", ""] };
 
 interface Seen {
   summary: FrameSummary;
@@ -95,6 +98,7 @@ export class Dissector extends Scanner {
     const seen = this.begin(frame, "Datagram", payload);
     seen.payload = new Reader(payload, seen.builder?.trace);
     const nowhere = {
+      flow: NO_FLOW,
       source: "",
       sourcePort: 0,
       destination: "",
@@ -108,7 +112,7 @@ export class Dissector extends Scanner {
   /** The frames that are ready; with `isEnd`, all that are left. */
   take(isEnd = false): FrameSummary[] {
     if (isEnd) this.tracker.finish();
-    this.tracker.takeChanged();
+    this.tracker.changes.takeAll();
     const pending = isEnd
       ? -1
       : this.waiting.findIndex(({ summary }) => summary.frame > this.latest - LOOKAHEAD_FRAMES);

@@ -1,7 +1,9 @@
 import { existsSync } from "node:fs";
-import { Analysis, type DatagramQueue } from "../analyze/analysis.js";
+import { availableParallelism } from "node:os";
+import { Analysis } from "../analyze/analysis.js";
 import type { Count } from "../analyze/counters.js";
 import type { FoundHandshake } from "../analyze/handshake.js";
+import { DecryptQueue } from "../analyze/threads/decrypt-queue.js";
 import { InputError } from "../bytes/errors.js";
 import type { Input } from "../capture/input.js";
 import { replayable } from "../capture/replay.js";
@@ -26,12 +28,15 @@ import { type Beginning, beginningOf, type Recognition, recognize } from "./reco
 const COMMIT_MS = { pipe: 400, file: 2000 };
 /** A larger input is not compared with the stored ones while the write lock is held. */
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
+/** The main thread follows the connections and writes, and cannot keep more threads busy. */
+const MAX_USEFUL_JOBS = 3;
 const CACHE_KIB = 48 * 1024;
 
 export interface IngestOptions {
   keyLog?: KeyLog;
   sensor?: string;
-  queue?: DatagramQueue;
+  /** How many threads decrypt. Default: one a core, at most 3. */
+  jobs?: number;
   onProgress?: (bytesRead: number) => void;
 }
 
@@ -66,6 +71,7 @@ export class Ingester {
   private readonly options: IngestOptions;
   private readonly batches: Batches;
   private readonly writer: HandshakeWriter;
+  private readonly queue: DecryptQueue;
   private reading: Reading | undefined;
   private hasWrittenNames = false;
 
@@ -75,6 +81,7 @@ export class Ingester {
     this.options = options;
     this.batches = new Batches(database);
     this.writer = new HandshakeWriter(database);
+    this.queue = new DecryptQueue(options.jobs ?? Math.min(availableParallelism(), MAX_USEFUL_JOBS));
   }
 
   /** The last rows are only safe after `commit`. */
@@ -95,7 +102,7 @@ export class Ingester {
       if (hello.status !== "complete") reading.unfinished++;
     };
     const reading: Reading = {
-      analysis: new Analysis({ ...this.options, onFinal }),
+      analysis: new Analysis({ keyLog: this.options.keyLog, queue: this.queue, onFinal }),
       capture,
       before,
       added: 0,
@@ -122,9 +129,14 @@ export class Ingester {
     return outcome;
   }
 
+  /** Ends the threads. */
+  close(): void {
+    this.queue.close();
+  }
+
   private begin(): void {
     if (!this.batches.begin()) return;
-    this.writer.revalidate();
+    this.writer.shared.revalidate();
     if (!this.hasWrittenNames) writeCodeNames(this.database);
     this.hasWrittenNames = true;
   }
@@ -178,13 +190,13 @@ export class Ingester {
   }
 
   private async read(reading: Reading, input: Input): Promise<void> {
-    const { queue, onProgress } = this.options;
+    const { changes } = reading.analysis.tracker;
     const interval = input.file ? COMMIT_MS.file : COMMIT_MS.pipe;
     let failure: unknown;
     const commitWhileIdle = (): void => {
       try {
-        queue?.drain();
-        this.flush(reading);
+        this.queue.drain();
+        this.store(reading, changes.takeAll());
         this.commit();
       } catch (error) {
         failure ??= error;
@@ -196,8 +208,8 @@ export class Ingester {
       for await (const { bytesRead } of reading.analysis.read(input)) {
         if (failure) break;
         reading.capture.bytes = bytesRead;
-        onProgress?.(bytesRead);
-        this.flush(reading);
+        this.options.onProgress?.(bytesRead);
+        this.store(reading, changes.takeRipe());
         if (this.batches.age > interval) this.commit();
       }
     } catch (error) {
@@ -209,20 +221,16 @@ export class Ingester {
     if (failure) throw failure;
   }
 
-  private flush(reading: Reading): void {
-    const changed = reading.analysis.tracker.takeChanged();
-    if (changed.length > 0) this.begin();
-    const storedFrames = reading.before?.frames ?? 0;
-    for (const handshake of changed) {
-      const mayExist = handshake.revisions > 1 || handshake.frame <= storedFrames;
-      if (this.writer.write(reading.capture.id, handshake, mayExist)) reading.added++;
-    }
+  private store(reading: Reading, handshakes: FoundHandshake[]): void {
+    if (handshakes.length === 0) return;
+    this.begin();
+    reading.added += this.writer.write(reading.capture.id, handshakes, reading.before?.frames ?? 0);
   }
 
   private conclude(reading: Reading, state: Capture["state"]): Outcome {
     const { analysis, before } = reading;
     analysis.finish();
-    this.flush(reading);
+    this.store(reading, analysis.tracker.changes.takeAll());
     this.begin();
     const capture = this.record(reading, state);
     return {

@@ -1,226 +1,99 @@
-import { type FoundHandshake, findingsOf } from "../analyze/handshake.js";
-import { closeAlertOf, isPostQuantumChosen } from "../analyze/record.js";
-import type { DecryptedFacts } from "../analyze/record-type.js";
-import type { ParameterEntry, Shape } from "../analyze/shape.js";
-import { nanosecondsOf } from "../capture/frame.js";
-import type { ParameterValue } from "../quic/transport-parameters.js";
+import type { FoundHandshake } from "../analyze/handshake.js";
 import { type Database, type Statement, statement } from "./database.js";
-import { FLAGS } from "./flags.js";
-import { hostKey } from "./host.js";
+import { DECRYPTED_COLUMNS, decryptedRowOf, KEEP_DECRYPTED, RECORD_COLUMNS, rowOf } from "./record-row.js";
+import { SharedRows } from "./shared-rows.js";
 
-/** The columns of `records` that describe a handshake wherever it is stored, in the order of `rowOf`. */
-export const RECORD_COLUMNS = `time_ns time_digits client_ip client_port server_ip server_port version dcid scid
-  client_random status ja3 extensions parameters flags datagram_size crypto_frames crypto_packets response_ms
-  negotiated_version server_scid chosen_suite chosen_group close findings frames`.split(/\s+/);
-
-export const DECRYPTED_COLUMNS = [
-  "negotiated_alpn",
-  "server_transport_parameters",
-  "certificate_names",
-  "certificate_issuer",
-  "certificate_expires",
-  "h3_settings",
-] as const satisfies (keyof DecryptedFacts)[];
-
-/** Adds to what earlier keys revealed, and takes nothing away. */
-export const KEEP_DECRYPTED = `ON CONFLICT DO UPDATE SET ${DECRYPTED_COLUMNS.map((name) => `${name} = coalesce(excluded.${name}, ${name})`)}`;
+/** New rows go in this many to a statement, which spares opening the table and its indexes for each. */
+const GROUP = 16;
 
 const PLACE = ["capture_id", "frame", "packet_offset"];
 const CHANGING = ["name_id", "shape_id", ...RECORD_COLUMNS];
+const COLUMNS = [...CHANGING, ...PLACE];
+
 const placeholder = (column: string): string => (column === "client_random" || column === "ja3" ? "unhex(?)" : "?");
 // A close in a Handshake packet is only seen with keys, so a later run without them must not erase it.
 const assignment = (column: string): string =>
   `${column} = ${column === "close" ? "coalesce(?, close)" : placeholder(column)}`;
+const repeated = (row: string, count: number): string => Array(count).fill(row).join();
 
-const MAX_CACHED_NAMES = 100_000;
+// OR IGNORE and OR REPLACE cannot fail halfway, so SQLite keeps no journal to undo one statement.
+const insertRecords = (count: number): string =>
+  `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${COLUMNS.map(placeholder)})`, count)}`;
+const insertHellos = (count: number): string => `INSERT OR REPLACE INTO raw_hellos VALUES ${repeated("(?, ?)", count)}`;
+const UPDATE_RECORD = `UPDATE records SET ${CHANGING.map(assignment)} WHERE (${PLACE}) = (?, ?, ?) RETURNING id`;
+const INSERT_DECRYPTED = `INSERT INTO decrypted VALUES (?, ${DECRYPTED_COLUMNS.map(() => "?")}) ${KEEP_DECRYPTED}`;
 
 /** Writes handshakes, again if they have changed. The caller holds the transaction. */
 export class HandshakeWriter {
+  readonly shared: SharedRows;
   private readonly database: Database;
-  private readonly insert: Statement;
-  private readonly update: Statement<number>;
-  private readonly writeHello: Statement;
-  private readonly findName: Statement<number>;
-  private readonly insertName: Statement;
-  private shapeIds = new WeakMap<Shape, number>();
-  private readonly nameIds = new Map<string, number>();
-  private dataVersion: unknown;
+  private readonly one: [records: Statement, hellos: Statement];
+  private many: [records: Statement, hellos: Statement] | undefined;
 
   constructor(database: Database) {
-    const columns = [...CHANGING, ...PLACE];
     this.database = database;
-    this.insert = database.prepare(
-      `INSERT INTO records (${columns}) VALUES (${columns.map(placeholder)}) ON CONFLICT DO NOTHING`,
-    );
-    this.update = database
-      .prepare<unknown[], number>(
-        `UPDATE records SET ${CHANGING.map(assignment)} WHERE (${PLACE}) = (?, ?, ?) RETURNING id`,
-      )
-      .pluck();
-    this.writeHello = database.prepare(
-      "INSERT INTO raw_hellos VALUES (?, ?) ON CONFLICT DO UPDATE SET hello = excluded.hello",
-    );
-    this.findName = database
-      .prepare<unknown[], number>("SELECT id FROM server_names WHERE host_key = ? AND name = ?")
-      .pluck();
-    this.insertName = database.prepare("INSERT INTO server_names (host_key, name) VALUES (?, ?)");
+    this.shared = new SharedRows(database);
+    this.one = [database.prepare(insertRecords(1)), database.prepare(insertHellos(1))];
   }
 
-  /** Call at the start of each transaction: another process may have forgotten a capture, and its names with it. */
-  revalidate(): void {
-    const version = this.database.pragma("data_version", { simple: true });
-    if (version === this.dataVersion) return;
-    this.dataVersion = version;
-    this.nameIds.clear();
-    this.shapeIds = new WeakMap();
+  /** Returns how many were new. Those that start within `storedFrames` may be there from an earlier run. */
+  write(captureId: number, handshakes: readonly FoundHandshake[], storedFrames: number): number {
+    const rows = handshakes.map((handshake) => {
+      const { sni, shape } = handshake.hello;
+      return rowOf(handshake, captureId, this.shared.nameIdOf(sni), this.shared.shapeIdOf(shape));
+    });
+    let added = 0;
+    let group: number[] = [];
+    const writeSingly = (): void => {
+      for (const index of group) added += this.writeOne(handshakes[index], rows[index], false);
+      group = [];
+    };
+    for (const [index, handshake] of handshakes.entries()) {
+      const mayExist = handshake.isStored || handshake.frame <= storedFrames;
+      handshake.isStored = true;
+      if (mayExist || handshake.decrypted) {
+        writeSingly();
+        added += this.writeOne(handshake, rows[index], mayExist);
+      } else if (group.push(index) === GROUP) {
+        added += this.writeGroup(handshakes.slice(group[0], index + 1), rows.slice(group[0], index + 1));
+        group = [];
+      }
+    }
+    writeSingly();
+    return added;
   }
 
-  /** Returns whether the handshake was new. `mayExist` saves an attempt to insert, which would use up an id. */
-  write(captureId: number, handshake: FoundHandshake, mayExist: boolean): boolean {
-    const { hello, decrypted } = handshake;
-    const row = rowOf(handshake, captureId, this.nameIdOf(hello.sni), this.shapeIdOf(hello.shape));
-    let id = mayExist ? this.update.get(row) : undefined;
+  private writeGroup(handshakes: readonly FoundHandshake[], rows: unknown[][]): number {
+    this.many ??= [this.database.prepare(insertRecords(GROUP)), this.database.prepare(insertHellos(GROUP))];
+    const [records, hellos] = this.many;
+    const { changes, lastInsertRowid } = records.run(...([] as unknown[]).concat(...rows));
+    if (changes === GROUP) {
+      const values: unknown[] = [];
+      for (const [index, { hello }] of handshakes.entries()) {
+        values.push(Number(lastInsertRowid) - GROUP + 1 + index, hello.bytes);
+      }
+      hellos.run(...values);
+    } else {
+      // Another process is ingesting the same capture, so the ids must be looked up.
+      for (const [index, handshake] of handshakes.entries()) this.writeOne(handshake, rows[index], true);
+    }
+    return changes;
+  }
+
+  /** `mayExist` saves an attempt to insert, which would use up an id. */
+  private writeOne({ hello, decrypted }: FoundHandshake, row: unknown[], mayExist: boolean): 0 | 1 {
+    const [records, hellos] = this.one;
+    const update = (): number | undefined => statement<{ id: number }>(this.database, UPDATE_RECORD).get(...row)?.id;
+    let id = mayExist ? update() : undefined;
     let isNew = false;
     if (id === undefined) {
-      const { changes, lastInsertRowid } = this.insert.run(row);
+      const { changes, lastInsertRowid } = records.run(...row);
       isNew = changes > 0;
-      id = isNew ? Number(lastInsertRowid) : this.update.get(row);
+      id = isNew ? Number(lastInsertRowid) : update();
     }
-    this.writeHello.run(id, hello.bytes);
-    if (decrypted) {
-      const values = DECRYPTED_COLUMNS.map((name) => decrypted[name]).map((value) =>
-        value && typeof value === "object" ? JSON.stringify(value) : value,
-      );
-      statement(this.database, `INSERT INTO decrypted VALUES (?, ${values.map(() => "?")}) ${KEEP_DECRYPTED}`).run(
-        id,
-        values,
-      );
-    }
-    return isNew;
+    if (id === undefined) throw new Error("a handshake's row broke a constraint");
+    hellos.run(id, hello.bytes);
+    if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decryptedRowOf(decrypted));
+    return isNew ? 1 : 0;
   }
-
-  private nameIdOf(name: string | null): number {
-    if (name === null) return 0;
-    let id = this.nameIds.get(name);
-    if (id === undefined) {
-      const key = hostKey(name);
-      id = this.findName.get(key, name) ?? Number(this.insertName.run(key, name).lastInsertRowid);
-      if (this.nameIds.size === MAX_CACHED_NAMES) this.nameIds.clear();
-      if (name.length <= 255) this.nameIds.set(name, id);
-    }
-    return id;
-  }
-
-  private shapeIdOf(shape: Shape): number {
-    let id = this.shapeIds.get(shape);
-    if (id === undefined) {
-      id =
-        statement<{ id: number }>(this.database, "SELECT id FROM shapes WHERE digest = ?").get(shape.digest)?.id ??
-        this.insertShape(shape);
-      this.shapeIds.set(shape, id);
-    }
-    return id;
-  }
-
-  private insertShape(shape: Shape): number {
-    const { profile, ja4, ja4_r } = shape.fingerprints ?? {};
-    const lists = [
-      shape.alpn,
-      shape.cipherSuites,
-      shape.groups,
-      shape.keyShares,
-      shape.signatureAlgorithms,
-      shape.tlsVersions,
-    ];
-    const flags = [shape.resumption, shape.earlyData, shape.echOffered, shape.pqOffered];
-    const values = [
-      shape.digest,
-      profile,
-      ja4,
-      ja4_r,
-      ...lists.map((list) => JSON.stringify(list)),
-      shape.userAgent,
-      ...flags.map(Number),
-    ];
-    const id = Number(
-      statement(this.database, `INSERT INTO shapes VALUES (NULL, ${values.map(() => "?")})`).run(values)
-        .lastInsertRowid,
-    );
-    for (const [slot, parameter] of shape.parameters.entries()) {
-      statement(this.database, "INSERT INTO shape_parameters VALUES (?, ?, ?, json_extract(?, '$'))").run(
-        id,
-        slot,
-        parameter.id,
-        exactJson(parameter.value),
-      );
-    }
-    return id;
-  }
-}
-
-/** JSON for SQLite, which reads integers of up to 63 bits exactly. */
-function exactJson(value: ParameterValue): string {
-  return typeof value === "bigint" ? String(value) : JSON.stringify(value);
-}
-
-function parametersJson(parameters: readonly (number | ParameterEntry)[]): string {
-  return `[${parameters.map((entry) => (typeof entry === "number" ? entry : `[${entry.id},${exactJson(entry.value)}]`))}]`;
-}
-
-function closeJson(handshake: FoundHandshake): string | null {
-  const { close } = handshake;
-  if (!close) return null;
-  return `{"by":"${close.by}","code":${close.code},"alert":${JSON.stringify(closeAlertOf(handshake))},"reason":${JSON.stringify(close.reason)}}`;
-}
-
-function flagsOf(handshake: FoundHandshake): number {
-  return (
-    (handshake.token ? FLAGS.token : 0) |
-    (handshake.zeroRtt ? FLAGS.zero_rtt : 0) |
-    (handshake.answered ? FLAGS.answered : 0) |
-    (handshake.retry ? FLAGS.retry : 0) |
-    (handshake.helloRetry ? FLAGS.hello_retry : 0) |
-    (handshake.versionNegotiation ? FLAGS.version_negotiation : 0) |
-    (isPostQuantumChosen(handshake) ? FLAGS.pq_chosen : 0) |
-    (handshake.resumed ? FLAGS.resumed : 0) |
-    (handshake.cryptoScrambled ? FLAGS.crypto_scrambled : 0)
-  );
-}
-
-function rowOf(handshake: FoundHandshake, captureId: number, nameId: number, shapeId: number): unknown[] {
-  const { hello, time, frame } = handshake;
-  const findings = findingsOf(handshake);
-  return [
-    nameId,
-    shapeId,
-    time && nanosecondsOf(time),
-    time?.digits ?? 0,
-    handshake.clientIp,
-    handshake.clientPort,
-    handshake.serverIp,
-    handshake.serverPort,
-    handshake.version,
-    handshake.dcid,
-    handshake.scid,
-    hello.random,
-    hello.status,
-    hello.ja3,
-    JSON.stringify(hello.extensionCodes),
-    parametersJson(hello.parameters),
-    flagsOf(handshake),
-    handshake.datagramSize,
-    handshake.cryptoFrames,
-    handshake.cryptoPackets,
-    handshake.responseMs,
-    handshake.negotiatedVersion,
-    handshake.serverScid,
-    handshake.chosenSuite,
-    handshake.chosenGroup,
-    closeJson(handshake),
-    findings.length > 0 ? JSON.stringify(findings) : null,
-    JSON.stringify(handshake.frames.map((number) => number - frame)),
-    captureId,
-    frame,
-    handshake.offset,
-  ];
 }

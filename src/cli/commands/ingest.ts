@@ -22,7 +22,7 @@ export const command = defineCommand({
       ...databaseOption,
       ...keyLogOption,
       sensor: text("Tag the captures with the name of the machine that took them"),
-      jobs: count("jobs", "How many threads to use. Default: one a core, at most 4", 1, 64),
+      jobs: count("jobs", "How many threads to use. Default: one a core, at most 3", 1, 64),
     }),
 
   run: (options, paths) =>

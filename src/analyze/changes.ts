@@ -1,0 +1,54 @@
+import { settleForPartialHello } from "./client-flight.js";
+import type { Connection } from "./connection.js";
+import { type FoundHandshake, type Handshake, isFound } from "./handshake.js";
+
+/** A change waits for between one and two times so many datagrams, by when the server has mostly answered. */
+const DATAGRAMS_PER_GENERATION = 512;
+
+/**
+ * The handshakes that are new or have changed, oldest first. Letting them ripen means that most are stored once, and
+ * counting datagrams instead of time or bytes gives the same order however the input arrives.
+ */
+export class Changes {
+  private young: Handshake[] = [];
+  private old: Handshake[] = [];
+  private ripe: FoundHandshake[] = [];
+  private datagrams = 0;
+
+  /** `connection` is the attempt that may know more of the hello. */
+  note(handshake: Handshake, connection?: Connection): void {
+    if (!handshake.isChanged) this.young.push(handshake);
+    handshake.isChanged = true;
+    handshake.changedBy = connection ?? handshake.changedBy;
+  }
+
+  /** Call for each datagram. */
+  tick(): void {
+    if (++this.datagrams % DATAGRAMS_PER_GENERATION === 0) this.age();
+  }
+
+  takeRipe(): FoundHandshake[] {
+    const { ripe } = this;
+    if (ripe.length > 0) this.ripe = [];
+    return ripe;
+  }
+
+  takeAll(): FoundHandshake[] {
+    this.age();
+    this.age();
+    return this.takeRipe();
+  }
+
+  private age(): void {
+    for (const handshake of this.old) {
+      const connection = handshake.changedBy;
+      handshake.isChanged = false;
+      handshake.changedBy = undefined;
+      // Until its random shows, an attempt may yet turn out to repeat an earlier one.
+      if (connection?.handshake === handshake && connection.random !== null) settleForPartialHello(connection);
+      if (isFound(handshake)) this.ripe.push(handshake);
+    }
+    this.old = this.young;
+    this.young = [];
+  }
+}

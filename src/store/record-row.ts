@@ -1,0 +1,98 @@
+/** How a handshake becomes the values of its rows. */
+import { type FoundHandshake, findingsOf } from "../analyze/handshake.js";
+import { closeAlertOf, isPostQuantumChosen } from "../analyze/record.js";
+import type { DecryptedFacts } from "../analyze/record-type.js";
+import type { ParameterEntry } from "../analyze/shape.js";
+import { nanosecondsOf } from "../capture/frame.js";
+import type { ParameterValue } from "../quic/transport-parameters.js";
+import { FLAGS } from "./flags.js";
+
+/** The columns of `records` that describe a handshake wherever it is stored, in the order of `rowOf`. */
+export const RECORD_COLUMNS = `time_ns time_digits client_ip client_port server_ip server_port version dcid scid
+  client_random status ja3 extensions parameters flags datagram_size crypto_frames crypto_packets response_ms
+  negotiated_version server_scid chosen_suite chosen_group close findings frames`.split(/\s+/);
+
+export const DECRYPTED_COLUMNS = [
+  "negotiated_alpn",
+  "server_transport_parameters",
+  "certificate_names",
+  "certificate_issuer",
+  "certificate_expires",
+  "h3_settings",
+] as const satisfies (keyof DecryptedFacts)[];
+
+/** Adds to what earlier keys revealed, and takes nothing away. */
+export const KEEP_DECRYPTED = `ON CONFLICT DO UPDATE SET ${DECRYPTED_COLUMNS.map((name) => `${name} = coalesce(excluded.${name}, ${name})`)}`;
+
+/** JSON for SQLite, which reads integers of up to 63 bits exactly. */
+export function exactJson(value: ParameterValue): string {
+  return typeof value === "bigint" ? String(value) : JSON.stringify(value);
+}
+
+function parametersJson(parameters: readonly (number | ParameterEntry)[]): string {
+  return `[${parameters.map((entry) => (typeof entry === "number" ? entry : `[${entry.id},${exactJson(entry.value)}]`))}]`;
+}
+
+function closeJson(handshake: FoundHandshake): string | null {
+  const { close } = handshake;
+  if (!close) return null;
+  return `{"by":"${close.by}","code":${close.code},"alert":${JSON.stringify(closeAlertOf(handshake))},"reason":${JSON.stringify(close.reason)}}`;
+}
+
+function flagsOf(handshake: FoundHandshake): number {
+  return (
+    (handshake.token ? FLAGS.token : 0) |
+    (handshake.zeroRtt ? FLAGS.zero_rtt : 0) |
+    (handshake.answered ? FLAGS.answered : 0) |
+    (handshake.retry ? FLAGS.retry : 0) |
+    (handshake.helloRetry ? FLAGS.hello_retry : 0) |
+    (handshake.versionNegotiation ? FLAGS.version_negotiation : 0) |
+    (isPostQuantumChosen(handshake) ? FLAGS.pq_chosen : 0) |
+    (handshake.resumed ? FLAGS.resumed : 0) |
+    (handshake.cryptoScrambled ? FLAGS.crypto_scrambled : 0)
+  );
+}
+
+export function rowOf(handshake: FoundHandshake, captureId: number, nameId: number, shapeId: number): unknown[] {
+  const { hello, time, frame } = handshake;
+  const findings = findingsOf(handshake);
+  return [
+    nameId,
+    shapeId,
+    time && nanosecondsOf(time),
+    time?.digits ?? 0,
+    handshake.clientIp,
+    handshake.clientPort,
+    handshake.serverIp,
+    handshake.serverPort,
+    handshake.version,
+    handshake.dcid,
+    handshake.scid,
+    hello.random,
+    hello.status,
+    hello.ja3,
+    JSON.stringify(hello.extensionCodes),
+    parametersJson(hello.parameters),
+    flagsOf(handshake),
+    handshake.datagramSize,
+    handshake.cryptoFrames,
+    handshake.cryptoPackets,
+    handshake.responseMs,
+    handshake.negotiatedVersion,
+    handshake.serverScid,
+    handshake.chosenSuite,
+    handshake.chosenGroup,
+    closeJson(handshake),
+    findings.length > 0 ? JSON.stringify(findings) : null,
+    JSON.stringify(handshake.frames.map((number) => number - frame)),
+    captureId,
+    frame,
+    handshake.offset,
+  ];
+}
+
+export function decryptedRowOf(facts: DecryptedFacts): unknown[] {
+  return DECRYPTED_COLUMNS.map((name) => facts[name]).map((value) =>
+    value && typeof value === "object" ? JSON.stringify(value) : value,
+  );
+}
