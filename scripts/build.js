@@ -17,12 +17,12 @@ const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ??
 
 function isStale() {
   const sources = readdirSync("src", { recursive: true }).map((name) => join("src", name));
-  return [...sources, "src", "tsconfig.json"].some((path) => modified(path) > modified(STAMP));
+  return [...sources, "src", "tsconfig.json", "scripts/bundle.js"].some((path) => modified(path) > modified(STAMP));
 }
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
-if (!existsSync("node_modules/typescript")) {
+if (!existsSync("node_modules/typescript") || !existsSync("node_modules/esbuild")) {
   run("npm ci --include=dev"); // runs this script again, as `prepare`
   if (existsSync(STAMP)) process.exit(0);
 }
@@ -30,5 +30,6 @@ if (!existsSync("node_modules/typescript")) {
 if (!process.argv.includes("--if-stale") || isStale()) {
   rmSync("dist", { recursive: true, force: true });
   run("npx tsc");
+  await (await import("./bundle.js")).bundle();
   writeFileSync(STAMP, "");
 }

@@ -8,7 +8,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 }
 
 /** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
-const SHORT = 32;
+export const SHORT = 32;
 const HEX_DIGITS = Buffer.from("0123456789abcdef");
 
 export function toHex(bytes: Uint8Array): string {

@@ -1,7 +1,7 @@
 /** Rows of CSV and TSV in which captured text cannot run as a spreadsheet formula. */
-import { createRequire } from "node:module";
-import type { stringify } from "csv-stringify/sync";
+
 import type { Json } from "./json.js";
+import { lazy } from "./lazy.js";
 import { printable } from "./printable.js";
 
 export function cellText(value: Json): string {
@@ -16,12 +16,11 @@ function defused(value: Json): string {
   return typeof value !== "number" && /^(\s*[=+\-@＝＋－＠]|[\t\r])/.test(text) ? `'${text}` : text;
 }
 
-let toCsv: typeof stringify | undefined;
+const csv = lazy<typeof import("csv-stringify/sync")>("csv-stringify/sync");
 
 /** RFC 4180. Control characters are kept, unless the line is for a terminal. */
 export function csvLine(values: Json[], isForTerminal = false): string {
-  toCsv ??= createRequire(import.meta.url)("csv-stringify/sync").stringify as typeof stringify;
-  return toCsv([values.map((value) => (isForTerminal ? printable(defused(value)) : defused(value)))], {
+  return csv().stringify([values.map((value) => (isForTerminal ? printable(defused(value)) : defused(value)))], {
     quoted_match: /[\r;]/,
   });
 }

@@ -1,9 +1,10 @@
+import { SHORT } from "./bytes.js";
 import type { LengthPrefix } from "./reader.js";
 import { minimalVarintWidth } from "./varint.js";
 
 /** The Reader's counterpart: appends big-endian fields to a growing buffer. */
 export class Writer {
-  private buffer = Buffer.allocUnsafe(256);
+  private buffer = Buffer.allocUnsafe(64);
   length = 0;
 
   u8(value: number): this {
@@ -22,7 +23,9 @@ export class Writer {
 
   /** The low `width` bytes of a number up to 2^53-1. */
   uint(value: number, width: number): this {
-    for (let byte = width - 1; byte >= 0; byte--) this.u8(Math.floor(value / 256 ** byte) % 256);
+    for (let byte = width - 1; byte >= 0; byte--) {
+      this.u8(byte < 4 ? value >>> (8 * byte) : Math.floor(value / 2 ** 32) >>> (8 * (byte - 4)));
+    }
     return this;
   }
 
@@ -36,7 +39,8 @@ export class Writer {
 
   bytes(bytes: Uint8Array): this {
     this.reserve(bytes.length);
-    this.buffer.set(bytes, this.length);
+    if (bytes.length > SHORT) this.buffer.set(bytes, this.length);
+    else for (let at = 0; at < bytes.length; at++) this.buffer[this.length + at] = bytes[at];
     this.length += bytes.length;
     return this;
   }

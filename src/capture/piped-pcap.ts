@@ -1,7 +1,9 @@
 import { PassThrough } from "node:stream";
-import { parse } from "pcap-parser";
 import { asBuffer, copyOf } from "../bytes/bytes.js";
+import { lazy } from "../bytes/lazy.js";
 import { PCAP_HEADER_LENGTH, PcapReader, type PcapVariant } from "./pcap.js";
+
+const pcapParser = lazy<typeof import("pcap-parser")>("pcap-parser");
 
 /**
  * Classic microsecond pcap from a pipe, decoded by pcap-parser. That library believes any length field and ends
@@ -17,10 +19,12 @@ export class PipedPcapReader extends PcapReader {
     const isClassic = isVersion2 && variant.digits === 6 && variant.recordHeaderLength === 16;
     this.feed = isClassic ? new PassThrough() : undefined;
     if (!this.feed) return;
-    parse(this.feed).on("packet", ({ header, data }) => {
-      this.setTime(header.timestampSeconds, header.timestampMicroseconds);
-      this.emit(data, 0, header.capturedLength, header.originalLength);
-    });
+    pcapParser()
+      .parse(this.feed)
+      .on("packet", ({ header, data }) => {
+        this.setTime(header.timestampSeconds, header.timestampMicroseconds);
+        this.emit(data, 0, header.capturedLength, header.originalLength);
+      });
     this.feed.emit("data", header);
   }
 

@@ -6,6 +6,7 @@ import type { FrameSink } from "./frame.js";
 import type { Chunks, Input } from "./input.js";
 import { PcapReader, pcapVariantAt } from "./pcap.js";
 import { PcapngReader } from "./pcapng.js";
+import { PipedPcapReader } from "./piped-pcap.js";
 import type { RecordReader } from "./record-reader.js";
 import { explainForeign, explainUnreadable, SNIFF_LENGTH, sniff } from "./sniff.js";
 
@@ -45,7 +46,7 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
   let reader: RecordReader;
   if (!variant) reader = new PcapngReader(sink);
   else if (input.file) reader = new PcapReader(sink, variant);
-  else reader = new (await import("./piped-pcap.js")).PipedPcapReader(sink, variant);
+  else reader = new PipedPcapReader(sink, variant);
 
   let unpacked = 0;
   try {

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import yargs, { type Argv, type FallbackCompletionFunction } from "yargs";
+import yargs, { type ArgumentsCamelCase, type Argv, type FallbackCompletionFunction } from "yargs";
 import { InputError } from "../bytes/errors.js";
 import type { Command } from "./command.js";
 import { EXIT_USAGE, reportError, watchStreams } from "./output/streams.js";
@@ -40,16 +40,17 @@ function checkArguments(name: string, { usage, takes: [least, most] }: Command, 
   throw new InputError(`${name} does not take the argument ${JSON.stringify(args[most])}. ${hint}`);
 }
 
-/** Runs a command line, and returns its exit status. */
-export async function main(argv: string[]): Promise<number> {
-  watchStreams();
-  let status = 0;
-  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
-  const parser = yargs(argv)
+async function run(name: string, options: ArgumentsCamelCase): Promise<number> {
+  const command = await load(name);
+  const args = options._.slice(1).map(String);
+  checkArguments(name, command, args);
+  return (await command.run(options, args)) ?? 0;
+}
+
+function newParser(argv: string[]): Argv {
+  return yargs(argv)
     .scriptName("quicsift")
     .locale("en")
-    .usage("quicsift COMMAND [options]\n\nFinds, decrypts and dissects the QUIC handshakes in packet captures")
-    .epilogue("`quicsift COMMAND --help` gives a command's options and examples.")
     .parserConfiguration({
       "parse-numbers": false,
       "parse-positional-numbers": false,
@@ -57,7 +58,6 @@ export async function main(argv: string[]): Promise<number> {
       "dot-notation": false,
       "boolean-negation": false,
     })
-    .version(version)
     .alias("help", "h")
     .wrap(Math.min(110, process.stdout.columns || 110))
     .strictOptions()
@@ -65,48 +65,61 @@ export async function main(argv: string[]): Promise<number> {
     .fail((message, error) => {
       throw error && error.name !== "YError" ? error : new InputError(`${message}. See --help`);
     });
+}
 
-  let isHandled = false;
+/** Spares the usual command line yargs' own dispatch, which lays out the help text whether it is wanted or not. */
+async function runFirstWord(argv: string[]): Promise<number> {
+  const [name] = argv;
+  const options = await describe(newParser(argv), name, await load(name)).parseAsync();
+  return options.help ? 0 : run(name, options);
+}
+
+/** Help, the version, completion, options before the command, and mistakes. */
+async function runAnyLine(argv: string[]): Promise<number> {
+  const parser = newParser(argv)
+    .usage("quicsift COMMAND [options]\n\nFinds, decrypts and dissects the QUIC handshakes in packet captures")
+    .epilogue("`quicsift COMMAND --help` gives a command's options and examples.")
+    .version(packageVersion());
+  let status: number | undefined;
   for (const [name, summary] of Object.entries(COMMANDS)) {
     parser.command(
       name,
       summary,
       async (inner) => describe(inner, name, await load(name)),
       async (options) => {
-        isHandled = true;
-        const command = await load(name);
-        const args = options._.slice(1).map(String);
-        checkArguments(name, command, args);
-        status = (await command.run(options, args)) ?? 0;
+        status = await run(name, options);
       },
     );
   }
   const completer: FallbackCompletionFunction = (current, _options, fallback, done) => {
     import("./completion.js").then(({ complete }) => complete(argv, current, fallback, done));
   };
-  parser.completion("completion", "Print the script for shell completion", completer);
+  const options = await parser
+    .completion("completion", "Print the script for shell completion", completer)
+    .parseAsync();
+  const [word] = options._.map(String);
+  const isAnswered = options.help || options.version || word === "completion" || "getYargsCompletions" in options;
+  if (status !== undefined || isAnswered || argv.includes("help")) return status ?? 0;
+  if (word === undefined) {
+    parser.showHelp("error");
+    return EXIT_USAGE;
+  }
+  const { nearest } = await import("../query/field-names.js");
+  throw new InputError(
+    `there is no command ${JSON.stringify(word)}. Did you mean ${nearest(word, Object.keys(COMMANDS))}? See \`quicsift --help\``,
+  );
+}
 
+function packageVersion(): string {
+  return JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")).version;
+}
+
+/** Runs a command line, and returns its exit status. */
+export async function main(argv: string[]): Promise<number> {
+  watchStreams();
+  const isUsual = Object.hasOwn(COMMANDS, argv[0]) && !argv.includes("help");
   try {
-    const options = await parser.parseAsync();
-    const [word] = options._.map(String);
-    if (
-      isHandled ||
-      options.help ||
-      options.version ||
-      word === "completion" ||
-      argv.includes("help") ||
-      "getYargsCompletions" in options
-    ) {
-      return status;
-    }
-    if (word === undefined) {
-      parser.showHelp("error");
-      return EXIT_USAGE;
-    }
-    const { nearest } = await import("../query/field-names.js");
-    throw new InputError(
-      `there is no command ${JSON.stringify(word)}. Did you mean ${nearest(word, Object.keys(COMMANDS))}? See \`quicsift --help\``,
-    );
+    return await (isUsual ? runFirstWord(argv) : runAnyLine(argv));
   } catch (error) {
     return reportError(error);
   }

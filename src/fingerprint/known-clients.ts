@@ -1,4 +1,4 @@
-import { createRequire } from "node:module";
+import { lazy } from "../bytes/lazy.js";
 
 /** A client of the samples. `npm run labels` writes the list. */
 export interface KnownClient {
@@ -9,12 +9,7 @@ export interface KnownClient {
   hello: string;
 }
 
-let clients: KnownClient[] | undefined;
-
-export function knownClients(): KnownClient[] {
-  clients ??= createRequire(import.meta.url)("./known-clients.json") as KnownClient[];
-  return clients;
-}
+export const knownClients = lazy<KnownClient[]>("../fingerprint/known-clients.json");
 
 export function shippedLabel(profile: string): string | undefined {
   return knownClients().find((client) => client.profile === profile)?.label;

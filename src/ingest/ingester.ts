@@ -30,7 +30,7 @@ const COMMIT_MS = { pipe: 400, file: 2000 };
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
 /** The main thread follows the connections and writes, and cannot keep more threads busy. */
 const MAX_USEFUL_JOBS = 3;
-const CACHE_KIB = 48 * 1024;
+const CACHE_KIB = 24 * 1024;
 
 export interface IngestOptions {
   keyLog?: KeyLog;

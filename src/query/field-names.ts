@@ -1,6 +1,5 @@
-import { createRequire } from "node:module";
-import type { distance } from "fastest-levenshtein";
 import { InputError } from "../bytes/errors.js";
+import { lazy } from "../bytes/lazy.js";
 import { MAX_VARINT } from "../bytes/varint.js";
 import { kindOf, parameterKey } from "../quic/transport-parameters.js";
 import type { Field } from "./field.js";
@@ -49,8 +48,10 @@ export function lookUp(spelled: string): FieldGroup | undefined {
   return { name, members: [byName.get(key) ?? parameterField(key, kindOf(id), [id])] };
 }
 
+const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
+
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
-  const measure: typeof distance = createRequire(import.meta.url)("fastest-levenshtein").distance;
+  const measure = levenshtein().distance;
   const lower = word.toLowerCase();
   // A name that holds the whole word is nearer than its length suggests.
   const score = (name: string): number =>

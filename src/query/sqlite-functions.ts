@@ -1,21 +1,20 @@
 /** The functions that the field table's SQL calls. The views need none of them. */
 import { hash } from "node:crypto";
-import { createRequire } from "node:module";
 import { type DerivedFields, deriveFields } from "../analyze/record.js";
 import { asBuffer } from "../bytes/bytes.js";
+import { lazy } from "../bytes/lazy.js";
 import { shippedLabel } from "../fingerprint/known-clients.js";
 import { parseAddress } from "../net/address.js";
 import type { Database } from "../store/database.js";
 import { hostKey, normalizeHost, reverse } from "../store/host.js";
 import { addressKey } from "./literals.js";
 
-let suffixList: typeof import("tldts") | undefined;
+const suffixList = lazy<typeof import("tldts")>("tldts");
 
 /** By the public suffix list, private domains included. A name without one, such as `localhost`, is its own domain. */
 export function registrableDomain(name: string): string {
-  suffixList ??= createRequire(import.meta.url)("tldts") as typeof import("tldts");
   const host = normalizeHost(name);
-  return suffixList.getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
+  return suffixList().getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
 }
 
 /** A row asks for several derived fields in turn, so the last hello's are kept. */

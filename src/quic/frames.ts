@@ -124,6 +124,8 @@ function readFrame(reader: Reader, options: FrameOptions): Frame {
 function readPadding(reader: Reader): Frame {
   const { data, position, end } = reader;
   let at = position;
+  // Most of a server's first Initial is padding, so this goes four bytes at a step.
+  while (at + 4 <= end && (data[at] | data[at + 1] | data[at + 2] | data[at + 3]) === 0) at += 4;
   while (at < end && data[at] === 0) at++;
   reader.skip(at - position, "Zeros");
   reader.trace?.label(undefined, `${at - position} bytes`);

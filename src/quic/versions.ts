@@ -94,7 +94,7 @@ export function versionName(version: number): string | undefined {
 }
 
 export function formatVersion(version: number): string {
-  return hexNumber(version, 8);
+  return version === VERSION_1 ? "0x00000001" : hexNumber(version, 8);
 }
 
 /** Reads `1`, `2`, `v2`, `draft-29` or a number in hex. */

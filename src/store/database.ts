@@ -1,11 +1,10 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import type Sqlite from "better-sqlite3";
 import { codeOf, InputError, messageOf } from "../bytes/errors.js";
+import { lazy } from "../bytes/lazy.js";
 import { beginWrite, retryWhileBusy } from "./locking.js";
 
-// Required, not imported: Node would first scan the package's sources for their exports, on every start.
-const Driver: typeof Sqlite = createRequire(import.meta.url)("better-sqlite3");
+const driver = lazy<typeof Sqlite>("better-sqlite3");
 
 export type Database = Sqlite.Database;
 export type Statement<Row = unknown> = Sqlite.Statement<unknown[], Row>;
@@ -27,7 +26,7 @@ export function openDatabase(path: string, access: Access): Database {
   }
   let database: Database | undefined;
   try {
-    database = new Driver(path);
+    database = new (driver())(path);
     prepare(database, path);
     if (access === "read") database.pragma("query_only = ON");
     else database.pragma("synchronous = NORMAL"); // with WAL, a power cut loses the last commits and nothing else
@@ -42,7 +41,7 @@ export function openDatabase(path: string, access: Access): Database {
 
 /** A database that lives in memory as far as it fits, and is gone when the process ends, however it ends. */
 export function openScratchDatabase(): Database {
-  const database = new Driver("");
+  const database = new (driver())("");
   prepare(database, "");
   return database;
 }

@@ -18,7 +18,9 @@ function labelToAscii(label: string): string {
 }
 
 export function reverse(text: string): string {
-  return [...text].reverse().join("");
+  let reversed = "";
+  for (const character of text) reversed = character + reversed;
+  return reversed;
 }
 
 export function hostKey(name: string): string {

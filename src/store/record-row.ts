@@ -26,7 +26,7 @@ export const KEEP_DECRYPTED = `ON CONFLICT DO UPDATE SET ${DECRYPTED_COLUMNS.map
 
 /** JSON for SQLite, which reads integers of up to 63 bits exactly. */
 export function exactJson(value: ParameterValue): string {
-  return typeof value === "bigint" ? String(value) : JSON.stringify(value);
+  return typeof value === "bigint" || typeof value === "number" ? String(value) : JSON.stringify(value);
 }
 
 function parametersJson(parameters: readonly (number | ParameterEntry)[]): string {
@@ -71,7 +71,7 @@ export function rowOf(handshake: FoundHandshake, captureId: number, nameId: numb
     hello.random,
     hello.status,
     hello.ja3,
-    JSON.stringify(hello.extensionCodes),
+    `[${hello.extensionCodes}]`,
     parametersJson(hello.parameters),
     flagsOf(handshake),
     handshake.datagramSize,
@@ -84,7 +84,7 @@ export function rowOf(handshake: FoundHandshake, captureId: number, nameId: numb
     handshake.chosenGroup,
     closeJson(handshake),
     findings.length > 0 ? JSON.stringify(findings) : null,
-    JSON.stringify(handshake.frames.map((number) => number - frame)),
+    `[${handshake.frames.map((number) => number - frame)}]`,
     captureId,
     frame,
     handshake.offset,

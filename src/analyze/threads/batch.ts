@@ -5,7 +5,9 @@ import { openPacket } from "../../quic/protection.js";
 import type { OpenedAhead } from "../datagram.js";
 import type { KeyCache } from "./key-cache.js";
 
-export const BATCH_BYTES = 72 * 1024;
+const BATCH_BYTES = 72 * 1024;
+/** Leaves room to align a payload, and for the connection id behind it. */
+export const MAX_BATCHED_PAYLOAD = BATCH_BYTES - 8 - MAX_CID_LENGTH;
 const MAX_DATAGRAMS = 64;
 
 /** The words that describe one datagram. */
@@ -25,6 +27,7 @@ const UNDER_OWN_DCID = 2;
 
 const SIDES = ["client", "server"] as const;
 const DCID_AT = 6;
+const aligned = (offset: number): number => (offset + 7) & ~7;
 
 /** Whose keys a packet is probably under. */
 export interface Guess {
@@ -34,13 +37,13 @@ export interface Guess {
 
 /** Datagrams in shared memory: one thread fills it, any thread opens their first packets, and the first reads it. */
 export class Batch {
-  static readonly SIZE = 4 * (1 + MAX_DATAGRAMS * WORDS) + 2 * BATCH_BYTES;
+  static readonly SIZE = 4 * (2 + MAX_DATAGRAMS * WORDS) + 2 * BATCH_BYTES;
   /** Holds the number of datagrams. */
   private readonly head: Uint32Array;
   private readonly words: Uint32Array;
   /** Each datagram, followed by its guess's connection id. */
   private readonly sealed: Uint8Array;
-  /** Each decrypted payload, at the same offset as its datagram. */
+  /** Each decrypted payload, at the first aligned offset within its datagram's. */
   private readonly plain: Uint8Array;
   private used = 0;
 
@@ -57,12 +60,14 @@ export class Batch {
   }
 
   hasRoomFor(payload: Uint8Array): boolean {
-    return this.head[0] < MAX_DATAGRAMS && this.used + payload.length + MAX_CID_LENGTH <= BATCH_BYTES;
+    return this.head[0] < MAX_DATAGRAMS && this.used + payload.length <= MAX_BATCHED_PAYLOAD;
   }
 
   /** Returns the copy of the payload, which is valid until the batch is cleared. */
   add(payload: Uint8Array, { sender, cid }: Guess): Uint8Array {
-    const { words, sealed, used: start } = this;
+    const { words, sealed } = this;
+    // V8 copies into shared memory byte by byte, unless both sides are aligned alike.
+    const start = this.used + ((payload.byteOffset - sealed.byteOffset - this.used) & 7);
     const at = this.head[0]++ * WORDS;
     const end = start + payload.length;
     words[at + START] = start;
@@ -90,11 +95,12 @@ export class Batch {
     const { words } = this;
     const at = index * WORDS;
     if (words[at + OUTCOME] === NOT_OPENED) return undefined;
+    const plainAt = aligned(words[at + START]);
     const isGuessed = words[at + OUTCOME] === UNDER_GUESS;
     return {
       firstByte: words[at + FIRST_BYTE],
       packetNumber: words[at + PACKET_NUMBER],
-      payload: this.plain.subarray(words[at + START], words[at + START] + words[at + PAYLOAD_LENGTH]),
+      payload: this.plain.subarray(plainAt, plainAt + words[at + PAYLOAD_LENGTH]),
       sender: isGuessed ? guess.sender : "client",
       keyCid: isGuessed ? guess.cid : payload.subarray(DCID_AT, DCID_AT + payload[DCID_AT - 1]),
     };
@@ -118,7 +124,7 @@ export class Batch {
     words[at + FIRST_BYTE] = opened.firstByte;
     words[at + PACKET_NUMBER] = opened.packetNumber;
     words[at + PAYLOAD_LENGTH] = opened.payload.length;
-    this.plain.set(opened.payload, words[at + START]);
+    this.plain.set(opened.payload, aligned(words[at + START]));
     return outcome;
   }
 }

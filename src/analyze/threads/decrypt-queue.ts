@@ -3,7 +3,7 @@ import { copyOf } from "../../bytes/bytes.js";
 import { FLOW_SLOTS, type Flow } from "../../net/flows.js";
 import { MAX_CID_LENGTH } from "../../quic/header.js";
 import type { Datagram } from "../datagram.js";
-import { BATCH_BYTES, type Guess } from "./batch.js";
+import { type Guess, MAX_BATCHED_PAYLOAD } from "./batch.js";
 import { RING_LENGTH, Ring } from "./ring.js";
 
 /** Threads start after so many batches: before that, starting one costs more than it saves. */
@@ -45,7 +45,7 @@ export class DecryptQueue {
 
   push(datagram: Datagram, receiver: Receiver): void {
     const { payload } = datagram;
-    if (payload.length > BATCH_BYTES - MAX_CID_LENGTH) {
+    if (payload.length > MAX_BATCHED_PAYLOAD) {
       this.drain();
       receiver.receive(datagram);
       return;
@@ -102,7 +102,7 @@ export class DecryptQueue {
 
   private startWorkers(): void {
     this.workers = Array.from({ length: this.threads - 1 }, () => {
-      const worker = new Worker(new URL("./worker.js", import.meta.url), {
+      const worker = new Worker(new URL("./decrypt-thread.js", import.meta.url), {
         workerData: this.ring.memory,
         resourceLimits: { maxYoungGenerationSizeMb: 6 },
       });

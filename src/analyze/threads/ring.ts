@@ -7,7 +7,7 @@ export const RING_LENGTH = 32;
 const SUBMITTED = 0;
 const CLAIMED = 1;
 const DONE = 2;
-const CONTROL_BYTES = 4 * (DONE + RING_LENGTH);
+const CONTROL_BYTES = 4 * (DONE + RING_LENGTH); // a multiple of 8, as a batch's size is
 
 /** A batch takes a millisecond. A thread that has not finished one by now has died. */
 const PATIENCE_MS = 30_000;

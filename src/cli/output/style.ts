@@ -1,4 +1,6 @@
-import stringWidth from "string-width";
+import { lazy } from "../../bytes/lazy.js";
+
+const stringWidth = lazy<typeof import("string-width")>("string-width");
 
 const { NO_COLOR, FORCE_COLOR, TERM, COLUMNS } = process.env;
 const hasColor = !NO_COLOR && (FORCE_COLOR ? FORCE_COLOR !== "0" : process.stdout.isTTY && TERM !== "dumb");
@@ -23,7 +25,7 @@ export function terminalWidth(): number | undefined {
 }
 
 export function widthOf(text: string): number {
-  return /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
+  return /^[ -~…█-▏→↕×]*$/.test(text) ? text.length : stringWidth().default(text);
 }
 
 export function pad(text: string, width: number, isRight = false): string {

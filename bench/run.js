@@ -1,0 +1,115 @@
+// `npm run bench [-- PART...]`: see docs/performance.md.
+import { mkdirSync, mkdtempSync, rmSync, statSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { isInstalled, QUICSIFT, race, report, run } from "./measure.js";
+import { WORKLOADS, writeWorkload } from "./workloads.js";
+
+const ROUNDS = 3;
+const QUICK_ROUNDS = 9;
+const TSHARK_FIELDS = ["extensions_server_name", "extensions_alpn_str", "ja3"];
+
+const folder = mkdtempSync(join(tmpdir(), "quicsift-bench-"));
+const database = join(folder, "bench.db");
+
+const quicsift = (...args) => run([...QUICSIFT, ...args, "--db", database]);
+const ask = (query) => Object.values(JSON.parse(quicsift("sql", query, "--format", "jsonl").stdout))[0];
+const scaled = (name, factor) => ({ ...WORKLOADS[name], connections: WORKLOADS[name].connections * factor });
+
+async function generate(workload, name) {
+  const path = join(folder, `${name}.pcap`);
+  await writeWorkload(workload, () => path);
+  return path;
+}
+
+function ingest(path, { connections }) {
+  rmSync(database, { force: true });
+  const result = quicsift("ingest", path);
+  const rows = ask("SELECT count(*) FROM handshakes WHERE status = 'complete'");
+  if (rows !== connections) throw new Error(`${path} gave ${rows} handshakes, not ${connections}`);
+  return result;
+}
+
+async function againstPeers(name) {
+  const workload = WORKLOADS[name];
+  const path = await generate(workload, name);
+  const fields = TSHARK_FIELDS.flatMap((field) => ["-e", `tls.handshake.${field}`]);
+  const peers = [
+    ["tshark", "-n", "-r", path, "-Y", "tls.handshake.type==1", "-T", "fields", ...fields],
+    ["ndpiReader", "-q", "-i", path, "-C", join(folder, "ndpi.csv")],
+  ].filter(([program]) => isInstalled(program));
+  const contenders = Object.fromEntries(peers.map((command) => [command[0], () => run(command)]));
+  const title = `${name}: ${workload.connections} connections, ${(statSync(path).size / 1e6).toFixed(0)} MB`;
+  report(title, race({ quicsift: () => ingest(path, workload), ...contenders }, ROUNDS));
+  const overhead = statSync(database).size - ask("SELECT sum(length(hello)) FROM raw_hellos");
+  console.log(
+    `\nThe database holds the raw hellos plus ${Math.round(overhead / workload.connections)} bytes a handshake.`,
+  );
+  rmSync(path);
+}
+
+async function atTenTimes(name) {
+  const contenders = {};
+  const paths = [];
+  for (const factor of [1, 10]) {
+    const path = await generate(scaled(name, factor), `${name}-${factor}`);
+    contenders[`${name} x ${factor}`] = () => ingest(path, scaled(name, factor));
+    paths.push(path);
+  }
+  report(`${name} at ten times the size`, race(contenders, 1));
+  for (const path of paths) rmSync(path);
+}
+
+function queries() {
+  const [{ sni, ja4, profile }] = JSON.parse(quicsift("list", "--limit", "1", "--format", "json").stdout);
+  const lines = [
+    ["list", "--sni", sni],
+    ["list", "--sni", sni.replace(/^\w+/, "*")],
+    ["list", "-Y", `ja4 == ${ja4}`, "--limit", "100"],
+    ["list", "-Y", `profile == ${profile}`, "--limit", "100"],
+    ["top", "sni"],
+    ["top", "alpn"],
+    ["clients"],
+  ];
+  const contenders = Object.fromEntries(lines.map((line) => [line.join(" "), () => quicsift(...line)]));
+  const title = `Queries on ${ask("SELECT count(*) FROM records")} handshakes`;
+  report(title, race({ "--version": () => run([...QUICSIFT, "--version"]), ...contenders }, QUICK_ROUNDS));
+}
+
+const PARTS = {
+  storm: () => againstPeers("storm"),
+  bulk: () => againstPeers("bulk"),
+  async million() {
+    await atTenTimes("storm");
+    queries();
+  },
+  "bulk-10": () => atTenTimes("bulk"),
+  async files() {
+    const workload = scaled("storm", 0.3);
+    const [whole, rotated] = [await generate(workload, "whole"), join(folder, "rotated")];
+    mkdirSync(rotated);
+    await writeWorkload(workload, (number) => join(rotated, `${number}.pcap`), statSync(whole).size / 1000 - 1700);
+    const contenders = {
+      "one file": () => ingest(whole, workload),
+      "files of 100 kB": () => ingest(rotated, workload),
+    };
+    const results = race(contenders, ROUNDS);
+    report(`${workload.connections} connections in one file, and in ${ask("SELECT count(*) FROM captures")}`, results);
+  },
+  start() {
+    const floor = [process.execPath, "--input-type=module", "-e", 'import "yargs"; import "better-sqlite3"'];
+    const list = [...QUICSIFT, "list", "-r", "samples/chromium-156.pcap"];
+    const contenders = { "node, yargs and better-sqlite3": () => run(floor), "list -r": () => run(list) };
+    report("A small sample", race(contenders, QUICK_ROUNDS));
+  },
+};
+
+const asked = process.argv.slice(2).flatMap((name) => (name === "all" ? Object.keys(PARTS) : [name]));
+process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+process.on("SIGINT", () => process.exit(130));
+if (!asked.every((name) => Object.hasOwn(PARTS, name))) {
+  console.error(`The parts are ${Object.keys(PARTS).join(", ")} and all.`);
+  process.exit(2);
+}
+console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}`);
+for (const name of asked.length > 0 ? asked : ["storm", "bulk"]) await PARTS[name]();
