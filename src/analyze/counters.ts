@@ -22,7 +22,7 @@ export const COUNTERS = {
   cut_header: "frames that the snap length cut before the UDP payload",
   tunnel_too_deep: "frames with more headers than the limit",
   // QUIC
-  not_quic: "UDP datagrams that are not QUIC",
+  not_quic: "UDP datagrams that do not look like QUIC, as a short header with a greased fixed bit does not either",
   short_header: "packets that look like QUIC after the handshake, which needs a key log",
   no_keys: "Handshake and 0-RTT packets, which need a key log",
   wrong_keys: "packets that the key log's secrets for their connection do not open",
@@ -38,6 +38,8 @@ export const COUNTERS = {
   pending_evicted: "unfinished connections given up at the limit",
   second_address: "connections seen again with another client address, which the record does not show",
   late_duplicate: "hellos sent again after their connection had left memory",
+  // The database
+  merged_elsewhere: "handshakes that a merge keeps under another capture",
 } as const;
 
 export type CounterCode = keyof typeof COUNTERS;

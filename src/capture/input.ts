@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, openSync, readSync, type Stats, statSync } from "node:fs";
+import { closeSync, createReadStream, existsSync, openSync, readSync, type Stats, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileError, InputError } from "../bytes/errors.js";
 
@@ -38,6 +38,12 @@ export function statOf(path: string): Stats {
   } catch (error) {
     throw fileError(path, error);
   }
+}
+
+/** Under whatever names and links. */
+export function isSameFile(a: string, b: string): boolean {
+  const [first, second] = [a, b].map((path) => (existsSync(path) ? statSync(path, { bigint: true }) : undefined));
+  return first !== undefined && first.ino === second?.ino && first.dev === second.dev;
 }
 
 async function* guarded(name: string, chunks: Chunks): Chunks {

@@ -73,5 +73,14 @@ export async function withSource(options: ReadingOptions, use: Use<Source>): Pro
     const { SqliteSource } = await import("../query/sqlite-source.js");
     return withDatabase(options, (database) => use(new SqliteSource(database)));
   }
-  throw new InputError("TODO");
+  const [{ Server }, { ClickHouseSource }] = await Promise.all([
+    import("../clickhouse/server.js"),
+    import("../clickhouse/source.js"),
+  ]);
+  const server = new Server(path);
+  try {
+    return await use(await ClickHouseSource.open(server));
+  } finally {
+    await server.close();
+  }
 }

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import yargs, { type ArgumentsCamelCase, type Argv, type FallbackCompletionFunction } from "yargs";
 import { InputError } from "../bytes/errors.js";
 import type { Command } from "./command.js";
+import { isRemote } from "./options.js";
 import { EXIT_USAGE, reportError, watchStreams } from "./output/streams.js";
 
 /** Each is in commands/NAME.ts, and is loaded only when it is run. */
@@ -19,6 +20,9 @@ const COMMANDS: Record<string, string> = {
   show: "Show a stored handshake as a tree of fields",
   dissect: "Show the packets of a capture, a payload or pasted hex",
   craft: "Write protected Initial packets",
+  export: "Write handshakes as Parquet, a Zeek log, or their packets",
+  merge: "Join other databases into this one",
+  push: "Send handshakes to ClickHouse",
 };
 
 async function load(name: string): Promise<Command> {
@@ -37,7 +41,9 @@ function checkArguments(name: string, { usage, takes: [least, most] }: Command, 
   const hint = /\.(pcap|cap|gz|zst)/.test(args[most])
     ? "To read a capture, put -r before it"
     : `See \`quicsift ${name} --help\``;
-  throw new InputError(`${name} does not take the argument ${JSON.stringify(args[most])}. ${hint}`);
+  // A URL is not repeated, since it may hold a password.
+  const extra = isRemote(args[most]) ? "a URL, unless as --db" : `the argument ${JSON.stringify(args[most])}`;
+  throw new InputError(`${name} does not take ${extra}. ${hint}`);
 }
 
 async function run(name: string, options: ArgumentsCamelCase): Promise<number> {

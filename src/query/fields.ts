@@ -2,6 +2,7 @@
 import { parameterVaries } from "../fingerprint/settled.js";
 import { PARAMETERS, type ParameterKind } from "../quic/transport-parameters.js";
 import { FLAGS } from "../store/flags.js";
+import { IDENTITY } from "../store/identity.js";
 import {
   CIPHER_SUITE_NAMES,
   EXTENSION_NAMES,
@@ -102,7 +103,7 @@ const OWN_FIELDS: Field[] = [
   decrypted("h3_settings", "object", "d.h3_settings", "With keys: the client's HTTP/3 SETTINGS"),
 
   capture("sensor", "text", "c.sensor", "The --sensor of the capture's ingest"),
-  record("uid", "hex", "uid(r.time_ns, r.client_ip, r.client_port, r.server_ip, r.server_port, r.dcid, hex(r.client_random))", "The handshake's identity on any machine", extra),
+  record("uid", "hex", `uid(${IDENTITY})`, "The handshake's identity on any machine", extra),
   name("domain", "host", "domain(n.name)", "The registrable domain of the server name", { ...extra, key: "host_key(domain(n.name))" }),
   shape("label", "text", "coalesce((SELECT label FROM labels WHERE profile = s.profile), shipped_label(s.profile))", "The profile's name", extra),
   shape("user_agent", "text", "s.user_agent", "Google's user agent parameter", extra),

@@ -9,7 +9,6 @@ export interface ListQuery {
   filter: Filter;
   sort?: readonly Ordering[];
   limit?: number;
-  offset?: number;
 }
 
 export interface TopQuery {

@@ -66,7 +66,5 @@ export function addFunctions(database: Database): void {
     pure,
     unlessNull((text) => addressKey(parseAddress(text) ?? new Uint8Array(4))),
   );
-  database.function("uid", { ...pure, varargs: true, safeIntegers: true }, (...parts: unknown[]) =>
-    hash("sha256", parts.join(" ").toLowerCase()).slice(0, 32),
-  );
+  database.function("uid", pure, (identity: string) => hash("sha256", identity).slice(0, 32));
 }

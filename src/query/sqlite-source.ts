@@ -6,6 +6,8 @@ import { type Condition, conditionOf, joinsFor, SCOPES } from "./sqlite-dialect.
 import { addFunctions } from "./sqlite-functions.js";
 import { formatNanos } from "./times.js";
 
+const MAX_CACHED_SHAPES = 1024;
+
 /** Answers queries from a local database, one row at a time. */
 export class SqliteSource implements Source {
   readonly database: Database;
@@ -29,23 +31,47 @@ export class SqliteSource implements Source {
     return Number(count);
   }
 
-  *list({ columns, filter, sort = [], limit = -1, offset = 0 }: ListQuery): Iterable<Row> {
+  /** Only ids go through the sorter. Each row's values are fetched when its turn comes. */
+  *ids({ filter, sort = [], limit = -1 }: Omit<ListQuery, "columns">): Iterable<bigint> {
     const condition = conditionOf(filter);
     const order = sort.map(
       ({ field, isDescending }) => `${sortKey(field)} ${isDescending ? "DESC" : "ASC"} NULLS LAST`,
     );
-    const fields = columns.map(({ field }) => field);
-    // Only ids go through the sorter. Each row's values are fetched when its turn comes.
-    const ids = `SELECT r.id FROM records r ${joinsFor(sort.map(({ field }) => field))} WHERE ${condition.sql}
-      ORDER BY ${[...order, "r.id"]} LIMIT ${limit} OFFSET ${offset}`;
-    const fetch = this.database
-      .prepare<[unknown], unknown[]>(
-        `SELECT ${fields.map(({ sql }) => sql)} FROM records r ${joinsFor(fields)} WHERE r.id = ?`,
-      )
-      .raw()
-      .safeIntegers();
-    for (const [id] of this.rows(ids, condition)) {
-      const stored = fetch.get(id) ?? [];
+    const sql = `SELECT r.id FROM records r ${joinsFor(sort.map(({ field }) => field))} WHERE ${condition.sql}
+      ORDER BY ${[...order, "r.id"]} LIMIT ${limit}`;
+    yield* this.database.prepare<[unknown], bigint>(sql).pluck().safeIntegers().iterate(condition.parameters);
+  }
+
+  /** Gives a handshake's values as they are stored. Those of its shape are worked out once for each shape. */
+  fetcher(fields: readonly Field[]): (id: bigint | number) => unknown[] {
+    const prepare = (sql: string) => this.database.prepare<[unknown], unknown[]>(sql).raw().safeIntegers();
+    const [shared, own] = [true, false].map((isShape) => fields.filter(({ scope }) => (scope === "shape") === isShape));
+    const ofRecord = prepare(
+      `SELECT ${["r.shape_id", ...own.map(({ sql }) => sql)]} FROM records r ${joinsFor(own)} WHERE r.id = ?`,
+    );
+    const ofShape = prepare(`SELECT ${["s.id", ...shared.map(({ sql }) => sql)]} FROM shapes s WHERE s.id = ?`);
+    const shapes = new Map<unknown, unknown[] | undefined>();
+    return (id) => {
+      const record = ofRecord.get(id) ?? [];
+      if (shapes.size > MAX_CACHED_SHAPES) shapes.clear();
+      const shape = shapes.get(record[0]) ?? ofShape.get(record[0]);
+      shapes.set(record[0], shape);
+      let [inRecord, inShape] = [1, 1];
+      return fields.map(({ scope }) => (scope === "shape" ? shape?.[inShape++] : record[inRecord++]) ?? null);
+    };
+  }
+
+  *stored(fields: readonly Field[], query: Omit<ListQuery, "columns">): Iterable<unknown[]> {
+    const fetch = this.fetcher(fields);
+    for (const id of this.ids(query)) yield fetch(id);
+  }
+
+  /** The rows of the query, or of the given handshakes. */
+  *list(query: ListQuery, ids: Iterable<bigint | number> = this.ids(query)): Iterable<Row> {
+    const { columns } = query;
+    const fetch = this.fetcher(columns.map(({ field }) => field));
+    for (const id of ids) {
+      const stored = fetch(id);
       const row: Row = {};
       for (const [index, { heading, field }] of columns.entries()) row[heading] = present(field, stored[index]);
       yield row;

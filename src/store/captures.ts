@@ -114,13 +114,17 @@ export function findCapture(database: Database, reference: string): Capture {
   return matches[0];
 }
 
-function deleteRecords(database: Database, condition: string, captureId: number): number {
+function deleteRecords(database: Database, condition: string, id: number): number {
   for (const table of ["raw_hellos", "decrypted"]) {
     statement(database, `DELETE FROM ${table} WHERE handshake_id IN (SELECT id FROM records WHERE ${condition})`).run(
-      captureId,
+      id,
     );
   }
-  return statement(database, `DELETE FROM records WHERE ${condition}`).run(captureId).changes;
+  return statement(database, `DELETE FROM records WHERE ${condition}`).run(id).changes;
+}
+
+export function deleteRecord(database: Database, id: number): void {
+  deleteRecords(database, "id = ?", id);
 }
 
 /** Before a capture is read again: a scrap without a random may turn out to belong to another record, now that there is more. */

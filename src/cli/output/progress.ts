@@ -1,7 +1,7 @@
 import { warn } from "./streams.js";
 
 export interface ProgressBar {
-  update(bytes: number): void;
+  update(done: number): void;
   /** Prints a warning above the bar. */
   say(message: string): void;
   stop(): void;
@@ -13,24 +13,24 @@ export function formatBytes(bytes: number): string {
 }
 
 /** A bar on stderr if that is a terminal. Without a total, as for a pipe, it only counts. */
-export async function startProgress(total: number | undefined): Promise<ProgressBar> {
+export async function startProgress(total: number | undefined, describe = formatBytes): Promise<ProgressBar> {
   if (!process.stderr.isTTY) return { update() {}, say: warn, stop() {} };
   const { SingleBar } = (await import("cli-progress")).default;
   const bar = new SingleBar({
-    format: total === undefined ? "{read} read" : `{bar} {percentage}%  {read} of ${formatBytes(total)}`,
+    format: total === undefined ? "{read} read" : `{bar} {percentage}%  {read} of ${describe(total)}`,
     barCompleteChar: "█",
     barIncompleteChar: "░",
     barsize: 30,
     clearOnComplete: true,
     linewrap: true, // or else it switches the terminal's off, and a kill leaves it so
   });
-  let bytes = 0;
-  const start = (): void => bar.start(total ?? Number.MAX_SAFE_INTEGER, bytes, { read: formatBytes(bytes) });
+  let done = 0;
+  const start = (): void => bar.start(total ?? Number.MAX_SAFE_INTEGER, done, { read: describe(done) });
   start();
   return {
     update(now) {
-      bytes = now;
-      bar.update(bytes, { read: formatBytes(bytes) });
+      done = now;
+      bar.update(done, { read: describe(done) });
     },
     say(message) {
       bar.stop();

@@ -1,0 +1,68 @@
+import { InputError } from "../../bytes/errors.js";
+import { Pusher } from "../../clickhouse/push.js";
+import { retrying, Server, ServerError } from "../../clickhouse/server.js";
+import { checkClusterName, createTables } from "../../clickhouse/tables.js";
+import { plural } from "../../ingest/warnings.js";
+import { EVERYTHING } from "../../query/filter.js";
+import { SqliteSource } from "../../query/sqlite-source.js";
+import { count, defineCommand, flag, text } from "../command.js";
+import { withDatabase } from "../databases.js";
+import { readingOptions } from "../options.js";
+import { startProgress } from "../output/progress.js";
+import { tell } from "../output/streams.js";
+
+const RETRIES = 6;
+
+export const command = defineCommand({
+  usage: "URL...",
+  takes: [1, Number.POSITIVE_INFINITY],
+  examples: [
+    [
+      "quicsift push http://localhost:8123",
+      "Send what is new. The login comes from $CLICKHOUSE_USER and $CLICKHOUSE_PASSWORD",
+    ],
+    [
+      "quicsift push http://ch1:8123 http://ch2:8123 --cluster logs",
+      "Without ZooKeeper, name every server the first time. The rows go through the first",
+    ],
+  ],
+  options: (parser) =>
+    parser.options({
+      cluster: text("Spread the tables over the shards of this cluster"),
+      retries: count("retries", `How often to try a failed step again. Default: ${RETRIES}`, 0, 1000),
+      recheck: flag("Also compare the captures that were pushed whole before, as after the loss of a shard"),
+      ...readingOptions,
+    }),
+  async run(options, urls) {
+    const { cluster, retries = RETRIES } = options;
+    if (cluster !== undefined) checkClusterName(cluster);
+    else if (urls.length > 1) throw new InputError("several URLs are the servers of a cluster: name it with --cluster");
+    const servers = urls.map((url) => new Server(url));
+    const [server] = servers;
+    if (servers.some(({ database }) => database !== server.database))
+      throw new InputError("the URLs must name the same database");
+    return withDatabase(options, async (database) => {
+      const source = new SqliteSource(database);
+      const progress = await startProgress(source.count(EVERYTHING), (rows) => rows.toLocaleString("en-US"));
+      const retry = <T>(action: () => Promise<T>): Promise<T> => retrying(retries, progress.say, action);
+      const pusher = new Pusher(source, server, retry);
+      try {
+        await retry(() => createTables(servers, cluster));
+        await pusher.push(Boolean(options.recheck), ({ sent, known }) => progress.update(sent + known));
+      } catch (error) {
+        if (!(error instanceof ServerError && error.isTransient)) throw error;
+        throw new InputError(
+          `${error.message}. Gave up after ${plural(pusher.outcome.sent, "handshake")}; push again to send the rest`,
+        );
+      } finally {
+        progress.stop();
+        await Promise.all(servers.map((each) => each.close()));
+      }
+      const { sent, known } = pusher.outcome;
+      tell(
+        `Sent ${plural(sent, "handshake")} to ${server.name} in ${process.uptime().toFixed(1)} s; ${known.toLocaleString("en-US")} already there`,
+      );
+      return 0;
+    });
+  },
+});

@@ -1,0 +1,84 @@
+import type { Field } from "../query/field.js";
+import { FIELDS } from "../query/fields.js";
+import { compileFilter, type Filter, type Test } from "../query/filter.js";
+import { flatName } from "../query/flat-columns.js";
+import { dayOf, keyNameOf } from "./columns.js";
+import { quote } from "./quote.js";
+
+/** Fields and filters in ClickHouse's SQL. */
+export class ClickHouseDialect {
+  private readonly labels: ReadonlyMap<string, string>;
+
+  /** `labels` is by profile. */
+  constructor(labels: ReadonlyMap<string, string>) {
+    this.labels = labels;
+  }
+
+  value(field: Field): string {
+    if (field.name === "label") {
+      const [profiles, names] = [[...this.labels.keys()].map(quote), [...this.labels.values()].map(quote)];
+      return `nullIf(transform(ifNull(profile, ''), [${profiles}], [${names}], ''), '')`;
+    }
+    if (FIELDS.includes(field)) {
+      // Older servers read a decimal fraction slightly wrong.
+      return field.type === "number" ? `round(${field.name}, 6)` : `\`${flatName(field)}\``;
+    }
+    // A transport parameter that has no name, and so no column.
+    const inJson = `ifNull(transport_parameters, ''), ${quote(field.name.split(".")[1])}`;
+    return `nullIf(if(visitParamHas(${inJson}), visitParamExtractString(${inJson}), '-'), '-')`;
+  }
+
+  sortKey(field: Field): string {
+    if (field.many) return `arrayMap(item -> toNullable(item), ${this.value(field)})[1]`;
+    return field.type === "host" ? `lower(${this.value(field)})` : (keyNameOf(field) ?? this.value(field));
+  }
+
+  /** One value of the field for each of its distinct items, and NULL if it has none. */
+  eachValue(field: Field): string {
+    if (!field.many) return this.value(field);
+    return `arrayJoin(emptyArrayToSingle(arrayMap(item -> toNullable(item), arrayDistinct(${this.value(field)}))))`;
+  }
+
+  condition(filter: Filter): string {
+    return compileFilter(filter, {
+      not: (condition) => `NOT (${condition})`,
+      test: (field, test) => {
+        const value = keyNameOf(field) ?? this.value(field);
+        if (field.many) return `arrayExists(item -> ${predicate("item", test)}, ${value})`;
+        const days = field.type === "time" ? dayRange(test) : "";
+        return `(${days}isNotNull(${value}) AND ${predicate(`assumeNotNull(${value})`, test)})`;
+      },
+    });
+  }
+}
+
+/** Implied by a test of the time, and lets the server skip the other days. */
+function dayRange(test: Test): string {
+  const bound = (operator: string, nanos: unknown): string => `day ${operator} ${quote(dayOf(nanos as bigint))} AND `;
+  if (test.op === "between") return bound(">=", test.low) + bound("<=", test.high);
+  return "value" in test ? bound(`${test.op[0]}=`, test.value) : "";
+}
+
+function predicate(value: string, test: Test): string {
+  switch (test.op) {
+    case "present":
+      return `isNotNull(${value})`;
+    case "in":
+      return `${value} IN (${test.values.map(quote)})`;
+    case "between":
+      return `(${value} >= ${quote(test.low)} AND ${value} <= ${quote(test.high)})`;
+    case "contains":
+      return test.text === "" ? `isNotNull(${value})` : `position(${value}, ${quote(test.text)}) > 0`;
+    case "matches":
+      return `match(${value}, ${quote(`(?i-s:${test.text})`)})`;
+    case "glob": {
+      const pattern = test.text.replace(
+        /[\\^$.|+()[\]{}*?]/g,
+        (sign) => ({ "*": ".*", "?": "." })[sign] ?? `\\${sign}`,
+      );
+      return `match(${value}, ${quote(`^(?s:${pattern})$`)})`;
+    }
+    default:
+      return `${value} ${test.op} ${quote(test.value)}`;
+  }
+}

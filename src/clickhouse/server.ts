@@ -1,0 +1,140 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ClickHouseClient } from "@clickhouse/client";
+import { InputError, messageOf } from "../bytes/errors.js";
+import { lazy } from "../bytes/lazy.js";
+
+const driver = lazy<typeof import("@clickhouse/client")>("@clickhouse/client");
+
+const DEFAULT_DATABASE = "quicsift";
+const REQUEST_TIMEOUT_MS = 10 * 60 * 1000;
+const FIRST_PAUSE_MS = 500;
+const LONGEST_PAUSE_MS = 30_000;
+
+/** A connection that broke or timed out, an unreachable shard, and too many queries or parts. */
+const TRANSIENT_CODES = [3, 32, 159, 202, 209, 210, 252, 279, 394, 1000];
+const UNKNOWN_TABLE_CODES = [60, 81];
+const LOGIN_CODES = [192, 193, 194, 516];
+
+export type StoredRow = Record<string, unknown>;
+
+/** What a server refused, or why it could not be asked. */
+export class ServerError extends InputError {
+  /** ClickHouse's own number, if the answer came from it. */
+  serverCode: number | undefined;
+
+  get isTransient(): boolean {
+    return this.serverCode === undefined || TRANSIENT_CODES.includes(this.serverCode);
+  }
+}
+
+/** One ClickHouse server, over HTTP. No message holds the password, or any part of a URL that might. */
+export class Server {
+  readonly name: string;
+  readonly database: string;
+  private readonly client: ClickHouseClient;
+  private readonly password = process.env.CLICKHOUSE_PASSWORD ?? "";
+
+  constructor(spelled: string) {
+    const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
+    const [, database] = /^\/?(\w*)\/?$/.exec(url?.pathname ?? "") ?? [];
+    if (url?.password || /password/i.test(url?.search ?? "")) {
+      throw new InputError(
+        "the URL holds a password, which others can see in the process list. Set CLICKHOUSE_PASSWORD instead",
+      );
+    }
+    if (!url || !/^https?:$/.test(url.protocol) || database === undefined || url.search || url.hash) {
+      throw new InputError("a ClickHouse URL has the form http://HOST:8123, or https://USER@HOST:8443/DATABASE");
+    }
+    this.name = url.origin;
+    this.database = database || DEFAULT_DATABASE;
+    this.client = driver().createClient({
+      url: url.origin,
+      username: url.username || process.env.CLICKHOUSE_USER || "default",
+      password: this.password,
+      application: "quicsift",
+      request_timeout: REQUEST_TIMEOUT_MS,
+      log: { level: driver().ClickHouseLogLevel.OFF },
+    });
+  }
+
+  /** A table's name in SQL. */
+  table(name: string): string {
+    return `\`${this.database}\`.${name}`;
+  }
+
+  async *stream(query: string): AsyncIterable<StoredRow> {
+    try {
+      const settings = { output_format_json_quote_64bit_integers: 1 } as const;
+      const result = await this.client.query({ query, format: "JSONEachRow", clickhouse_settings: settings });
+      for await (const rows of result.stream<StoredRow>()) {
+        for (const row of rows) {
+          // A server that fails after its first rows has no status line left to say so.
+          if (!row.text.startsWith("{")) throw new Error(row.text);
+          yield row.json();
+        }
+      }
+    } catch (error) {
+      throw this.explain(error);
+    }
+  }
+
+  async select(query: string): Promise<StoredRow[]> {
+    const rows: StoredRow[] = [];
+    for await (const row of this.stream(query)) rows.push(row);
+    return rows;
+  }
+
+  async run(query: string): Promise<void> {
+    await this.client.command({ query }).catch((error) => Promise.reject(this.explain(error)));
+  }
+
+  /** Returns once the rows are on their shards, not merely in this server's queue. */
+  async insert(table: string, values: StoredRow[]): Promise<void> {
+    if (values.length === 0) return;
+    await this.client
+      .insert({
+        table: this.table(table),
+        values,
+        format: "JSONEachRow",
+        clickhouse_settings: { insert_distributed_sync: 1 },
+      })
+      .catch((error) => Promise.reject(this.explain(error)));
+  }
+
+  close(): Promise<void> {
+    return this.client.close();
+  }
+
+  private explain(cause: unknown): ServerError {
+    const said = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
+    const digits = cause instanceof driver().ClickHouseError ? cause.code : /^Code: (\d+)/.exec(said)?.[1];
+    const code = digits === undefined ? undefined : Number(digits);
+    let reason = (this.password ? said.replaceAll(this.password, "***") : said)
+      .replace(/^.*?DB::\w*Exception: |, e\.what\(\).*/gs, "")
+      .replace(/\s+/g, " ")
+      .slice(0, 300);
+    if (code === undefined) reason = `no answer from ClickHouse's HTTP port (${reason})`;
+    else if (LOGIN_CODES.includes(code))
+      reason = "the login was refused. Check CLICKHOUSE_USER and CLICKHOUSE_PASSWORD";
+    else if (UNKNOWN_TABLE_CODES.includes(code)) reason += " `quicsift push` creates the tables";
+    return Object.assign(new ServerError(`${this.name}: ${reason}`), { serverCode: code });
+  }
+}
+
+/** Repeats an action that is safe to repeat, with growing pauses, while its failures may pass. */
+export async function retrying<T>(
+  retries: number,
+  warn: (message: string) => void,
+  action: () => Promise<T>,
+): Promise<T> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await action();
+    } catch (error) {
+      if (!(error instanceof ServerError) || !error.isTransient || attempt === retries) throw error;
+      const pause = Math.min(FIRST_PAUSE_MS * 2 ** attempt, LONGEST_PAUSE_MS);
+      warn(`${error.message}. Trying again in ${pause / 1000} s`);
+      await sleep(pause);
+    }
+  }
+}

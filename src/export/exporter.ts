@@ -1,0 +1,15 @@
+import type { Filter } from "../query/filter.js";
+import type { SqliteSource } from "../query/sqlite-source.js";
+import type { Pieces } from "./output-file.js";
+
+export interface ExportJob {
+  source: SqliteSource;
+  filter: Filter;
+  /** -1 for none. */
+  limit: number;
+  /** Is told of handshakes that cannot be exported, and why. */
+  onLeftOut(count: number, reason: string): void;
+}
+
+/** Gives a file's content piece by piece. */
+export type Exporter = (job: ExportJob) => Pieces;

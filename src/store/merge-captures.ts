@@ -1,0 +1,50 @@
+/** The captures' side of a merge: which of the target's captures a source's is. */
+import type { Checkpoint } from "../analyze/content-id.js";
+import { type Capture, checkpointsOf, countersOf, insertCapture, updateCapture } from "./captures.js";
+import { type Database, statement } from "./database.js";
+
+const stateOf = ({ frames, digest }: Checkpoint): string => `${frames} ${digest}`;
+
+function historyOf(database: Database, { id, origin }: Capture): Checkpoint[] {
+  return checkpointsOf(database, origin).filter(({ captureId }) => captureId === id);
+}
+
+/** The same content, or what it has grown from or into. */
+function counterpartOf(target: Database, capture: Capture, history: Checkpoint[]): Capture | undefined {
+  const relatives = statement<Capture>(target, "SELECT * FROM captures WHERE origin = ?").all(capture.origin);
+  return (
+    relatives.find(
+      (other) =>
+        history.map(stateOf).includes(stateOf(other)) ||
+        historyOf(target, other).map(stateOf).includes(stateOf(capture)),
+    ) ??
+    // A live capture leaves no checkpoints behind as it grows.
+    relatives.find(
+      ({ name, sensor, state }) =>
+        name === capture.name && sensor === capture.sensor && (state === "partial" || capture.state === "partial"),
+    )
+  );
+}
+
+/** Adds a source's capture to the target, or brings the target's up to date. Returns the target's id for it. */
+export function adoptCapture(target: Database, source: Database, capture: Capture): number {
+  const history = historyOf(source, capture);
+  const known = counterpartOf(target, capture, history);
+  const { id: _, ...description } = capture;
+  const id = known?.id ?? insertCapture(target, description);
+  const sensor = known?.sensor ?? capture.sensor;
+  if (!known || capture.frames > known.frames || (capture.frames === known.frames && known.state === "partial")) {
+    updateCapture(target, { ...capture, id, sensor }, countersOf(source, capture.id));
+  } else if (sensor !== known.sensor) {
+    updateCapture(target, { ...known, sensor }, countersOf(target, id));
+  }
+  for (const checkpoint of checkpointsOf(source, capture.origin)) {
+    if (checkpoint.captureId !== capture.id || !checkpoint.isWhole) continue;
+    statement(target, "INSERT OR IGNORE INTO capture_checkpoints VALUES (?, ?, ?)").run(
+      id,
+      checkpoint.frames,
+      checkpoint.digest,
+    );
+  }
+  return id;
+}

@@ -1,0 +1,176 @@
+import { allCaptures, type Capture, deleteRecord } from "./captures.js";
+import { writeCodeNames } from "./code-names.js";
+import { type Database, statement } from "./database.js";
+import { IDENTITY, KNOWLEDGE, NANOS_PER_DAY } from "./identity.js";
+import { Batches } from "./locking.js";
+import { adoptCapture } from "./merge-captures.js";
+import { DECRYPTED_COLUMNS, RECORD_COLUMNS } from "./record-row.js";
+import { SharedRows } from "./shared-rows.js";
+
+const COMMIT_MS = 2000;
+const COPIED = ["frame", "packet_offset", ...RECORD_COLUMNS];
+const placeholders = (count: number): string => Array(count).fill("?").join();
+
+const SOURCE_RECORDS = `SELECT r.id, ${IDENTITY}, ${KNOWLEDGE}, r.time_ns / ${NANOS_PER_DAY}, n.name, r.shape_id, ${COPIED}
+  FROM records r JOIN server_names n ON n.id = r.name_id WHERE r.capture_id = ? ORDER BY r.frame, r.packet_offset`;
+type SourceRecord = [
+  id: bigint,
+  identity: string,
+  knowledge: bigint,
+  day: bigint | null,
+  name: string | null,
+  shapeId: bigint,
+  ...copied: unknown[],
+];
+
+/** The same handshake, or what an earlier state of the same capture made of the same packet. */
+const RIVALS = `SELECT r.id, ${KNOWLEDGE} AS knowledge FROM records r WHERE r.id IN (
+  SELECT id FROM temp.identities WHERE identity = ?
+  UNION SELECT id FROM records WHERE (capture_id, frame, packet_offset) = (?, ?, ?))`;
+const INDEX = `INSERT OR IGNORE INTO temp.identities SELECT ${IDENTITY}, r.id FROM records r WHERE`;
+
+export interface MergeOutcome {
+  added: number;
+  /** Were there, but the source knew more of them. */
+  improved: number;
+  known: number;
+  warnings: string[];
+}
+
+/** Copies other databases into one, each handshake once. A capture arrives whole or not at all. */
+export class Merger {
+  private readonly target: Database;
+  private readonly batches: Batches;
+  private readonly shared: SharedRows;
+  /** The days whose records are in temp.identities. Sensors bring recent ones, so most of an archive is never read. */
+  private readonly indexedDays = new Set<bigint | null>();
+  private lastIndexedId: number | undefined;
+
+  constructor(target: Database) {
+    target.exec("CREATE TEMP TABLE identities (identity TEXT, id INTEGER, PRIMARY KEY (identity, id)) WITHOUT ROWID");
+    this.target = target;
+    this.batches = new Batches(target);
+    this.shared = new SharedRows(target);
+  }
+
+  merge(source: Database): MergeOutcome {
+    const outcome: MergeOutcome = { added: 0, improved: 0, known: 0, warnings: [] };
+    source.exec("BEGIN"); // one view of a database that its sensor may still be writing to
+    for (const capture of allCaptures(source)) {
+      this.begin();
+      this.mergeCapture(source, capture, outcome);
+      if (this.batches.age > COMMIT_MS) this.commit();
+    }
+    this.begin();
+    outcome.warnings.push(...this.mergeLabels(source));
+    writeCodeNames(this.target);
+    this.commit();
+    source.exec("COMMIT");
+    return outcome;
+  }
+
+  private begin(): void {
+    if (!this.batches.begin()) return;
+    this.shared.revalidate();
+    // Another process may have written between two transactions.
+    if (this.lastIndexedId !== undefined) statement(this.target, `${INDEX} r.id > ?`).run(this.lastIndexedId);
+  }
+
+  private commit(): void {
+    this.lastIndexedId = statement<number>(this.target, "SELECT coalesce(max(id), 0) FROM records").pluck().get();
+    this.batches.commit();
+  }
+
+  private mergeCapture(source: Database, capture: Capture, outcome: MergeOutcome): void {
+    const { target } = this;
+    const captureId = adoptCapture(target, source, capture);
+    const shapeIds = new Map<bigint, number>();
+    const records = statement<SourceRecord>(source, SOURCE_RECORDS).raw().safeIntegers().iterate(capture.id);
+    let seen = 0;
+    for (const [sourceId, identity, knowledge, day, name, shapeId, ...copied] of records) {
+      seen++;
+      this.indexDay(day);
+      const rivals = statement<{ id: number; knowledge: number }>(target, RIVALS).all(
+        identity,
+        captureId,
+        copied[0],
+        copied[1],
+      );
+      if (rivals.some((rival) => rival.knowledge >= knowledge)) {
+        outcome.known++;
+        continue;
+      }
+      for (const { id } of rivals) deleteRecord(target, id);
+      outcome[rivals.length > 0 ? "improved" : "added"]++;
+      if (!shapeIds.has(shapeId)) shapeIds.set(shapeId, this.copyShape(source, shapeId));
+      const { lastInsertRowid: id } = statement(
+        target,
+        `INSERT INTO records (id, capture_id, name_id, shape_id, ${COPIED}) VALUES (${placeholders(4 + COPIED.length)})`,
+      ).run(rivals[0]?.id ?? null, captureId, this.shared.nameIdOf(name), shapeIds.get(shapeId), copied);
+      statement(target, "INSERT OR IGNORE INTO temp.identities VALUES (?, ?)").run(identity, id);
+      this.copyRows(source, "raw_hellos", "handshake_id", ["hello"], sourceId, id);
+      this.copyRows(source, "decrypted", "handshake_id", DECRYPTED_COLUMNS, sourceId, id);
+    }
+    statement(
+      target,
+      `INSERT INTO capture_counters SELECT @captureId, 'merged_elsewhere', '', @seen - count(*), NULL FROM records
+       WHERE capture_id = @captureId HAVING count(*) < @seen ON CONFLICT DO UPDATE SET count = excluded.count`,
+    ).run({ captureId, seen });
+  }
+
+  private indexDay(day: bigint | null): void {
+    if (this.indexedDays.has(day)) return;
+    this.indexedDays.add(day);
+    if (day === null) statement(this.target, `${INDEX} r.time_ns ISNULL`).run();
+    else {
+      const span = `r.time_ns >= @day * ${NANOS_PER_DAY} AND r.time_ns < (@day + 1) * ${NANOS_PER_DAY}`;
+      statement(this.target, `${INDEX} ${span}`).run({ day });
+    }
+  }
+
+  private copyShape(source: Database, sourceId: bigint): number {
+    const [, digest, ...rest] =
+      statement<unknown[]>(source, "SELECT * FROM shapes WHERE id = ?").raw().safeIntegers().get(sourceId) ?? [];
+    const known = statement<{ id: number }>(this.target, "SELECT id FROM shapes WHERE digest = ?").get(digest);
+    if (known) return known.id;
+    const insert = statement(this.target, `INSERT INTO shapes VALUES (NULL, ?, ${placeholders(rest.length)})`);
+    const id = Number(insert.run(digest, rest).lastInsertRowid);
+    this.copyRows(source, "shape_parameters", "shape_id", ["slot", "code", "value"], sourceId, id);
+    return id;
+  }
+
+  /** Copies the rows that belong to one row of another table, which has another id here. */
+  private copyRows(
+    source: Database,
+    table: string,
+    owner: string,
+    columns: readonly string[],
+    from: bigint,
+    to: number | bigint,
+  ): void {
+    const rows = statement<unknown[]>(source, `SELECT ${columns} FROM ${table} WHERE ${owner} = ?`)
+      .raw()
+      .safeIntegers();
+    for (const row of rows.all(from)) {
+      statement(this.target, `INSERT INTO ${table} (${owner}, ${columns}) VALUES (?, ${placeholders(row.length)})`).run(
+        to,
+        row,
+      );
+    }
+  }
+
+  /** Where two labels disagree, the target's stays. */
+  private *mergeLabels(source: Database): Iterable<string> {
+    type Label = { profile: string; label: string };
+    for (const { profile, label } of statement<Label>(source, "SELECT * FROM labels").all()) {
+      const rival = statement<Label>(this.target, "SELECT * FROM labels WHERE profile = ? OR label = ?").get(
+        profile,
+        label,
+      );
+      if (!rival) statement(this.target, "INSERT INTO labels VALUES (?, ?)").run(profile, label);
+      else if (rival.profile !== profile || rival.label !== label) {
+        yield `left out the label ${JSON.stringify(label)} of ${profile}, since ${rival.profile} is ${JSON.stringify(rival.label)} here`;
+      }
+    }
+  }
+}
