@@ -1,4 +1,5 @@
-// The second half of the build: bundles what tsc has written.
+// The second half of the build: bundles the command line from what tsc has written, and the viewer's page.
+import { readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
 export async function bundle() {
@@ -8,6 +9,7 @@ export async function bundle() {
     entryPoints: {
       main: "dist/cli/main.js",
       "decrypt-thread": "dist/analyze/threads/decrypt-thread.js",
+      "query-process": "dist/web/query-process.js",
     },
     outdir: "dist/bundle",
     bundle: true,
@@ -17,4 +19,18 @@ export async function bundle() {
     packages: "external",
     logLevel: "warning",
   });
+  await build({
+    entryPoints: ["main.tsx", "styles/main.css", "index.html", "icon.svg"].map((name) => `src/web/page/${name}`),
+    outdir: "dist/page",
+    entryNames: "[name]",
+    loader: { ".html": "copy", ".svg": "copy" },
+    bundle: true,
+    minify: true,
+    format: "esm",
+    logLevel: "warning",
+  });
+  const licences = ["preact", "uplot"].map(
+    (name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`,
+  );
+  writeFileSync("dist/page/LICENSES.txt", licences.join("\n\n"));
 }

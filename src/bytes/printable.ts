@@ -1,5 +1,3 @@
-import { hexDigits } from "./bytes.js";
-
 /** What moves a cursor, changes colours, or reorders or hides text. */
 const UNSAFE = /[\p{Cc}\p{Cf}\u2028\u2029]/gu;
 
@@ -7,7 +5,7 @@ const UNSAFE = /[\p{Cc}\p{Cf}\u2028\u2029]/gu;
 export function printable(text: string): string {
   return text.replace(UNSAFE, (character) => {
     const code = character.codePointAt(0) ?? 0;
-    return code < 0x100 ? `\\x${hexDigits(code, 2)}` : `\\u{${hexDigits(code, 4)}}`;
+    return code < 0x100 ? `\\x${code.toString(16).padStart(2, "0")}` : `\\u{${code.toString(16).padStart(4, "0")}}`;
   });
 }
 
@@ -18,7 +16,7 @@ export function printableJson(value: unknown, indent?: number): string {
       ? character
       : character
           .split("")
-          .map((unit) => `\\u${hexDigits(unit.charCodeAt(0), 4)}`)
+          .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
           .join(""),
   );
 }

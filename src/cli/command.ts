@@ -1,6 +1,7 @@
 import type { ArgumentsCamelCase, Argv } from "yargs";
 import { InputError, messageOf } from "../bytes/errors.js";
 import { parseHex } from "../bytes/hex-text.js";
+import { parseCount } from "../query/literals.js";
 
 export interface Command<Options = object> {
   /** What follows the command's name, such as `PATH...`. */
@@ -33,13 +34,6 @@ export function texts(describe: string, alias?: string) {
     alias,
     coerce: (value: string | string[]): string[] => [value].flat(),
   } as const;
-}
-
-export function parseCount(name: string, spelled: string, least: number, most = Number.MAX_SAFE_INTEGER): number {
-  const value = /^(\d+|0x[0-9a-f]+)$/i.test(spelled.trim()) ? Number(spelled) : -1;
-  if (value >= least && value <= most) return value;
-  const range = most === Number.MAX_SAFE_INTEGER ? `from ${least} on` : `from ${least} to ${most}`;
-  throw new InputError(`${name} takes a whole number ${range}, not ${JSON.stringify(spelled)}`);
 }
 
 export function count(name: string, describe: string, least: number, most?: number) {

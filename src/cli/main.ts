@@ -20,6 +20,7 @@ const COMMANDS: Record<string, string> = {
   show: "Show a stored handshake as a tree of fields",
   dissect: "Show the packets of a capture, a payload or pasted hex",
   craft: "Write protected Initial packets",
+  serve: "Open the viewer, a local web page",
   export: "Write handshakes as Parquet, a Zeek log, or their packets",
   merge: "Join other databases into this one",
   push: "Send handshakes to ClickHouse",

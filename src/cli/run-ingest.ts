@@ -1,10 +1,12 @@
 /** Ingests what a command line names, and tells the user as it goes. */
+
 import { InputError } from "../bytes/errors.js";
+import { plural } from "../bytes/words.js";
 import { NotACaptureError } from "../capture/read-capture.js";
 import { Ingester, type Outcome } from "../ingest/ingester.js";
 import { readKeyLogs } from "../ingest/key-log-file.js";
 import { sourcesOf } from "../ingest/sources.js";
-import { plural, warningsFor } from "../ingest/warnings.js";
+import { warningsFor } from "../ingest/warnings.js";
 import type { Database } from "../store/database.js";
 import { startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";

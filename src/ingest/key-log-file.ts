@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { fileError, InputError } from "../bytes/errors.js";
 import { decodeTextFile } from "../bytes/text-file.js";
+import { plural } from "../bytes/words.js";
 import { KeyLog } from "../tls/key-log.js";
-import { plural } from "./warnings.js";
 
 export function readFile(path: string): Uint8Array {
   try {

@@ -1,10 +1,8 @@
 /** Turns a capture's counters into what its owner should know. */
-import { COUNTERS, type Count, type CounterCode } from "../analyze/counters.js";
-import { wirelessLinkName } from "../net/layers.js";
 
-export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
-}
+import { COUNTERS, type Count, type CounterCode } from "../analyze/counters.js";
+import { plural } from "../bytes/words.js";
+import { wirelessLinkName } from "../net/layers.js";
 
 const SNAP_ADVICE = "Capture with `tcpdump -s 0`";
 const counted = ({ code, count }: Count): string => `${COUNTERS[code]}: ${count}`;

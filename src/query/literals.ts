@@ -90,3 +90,11 @@ function parseNetwork(text: string): Span | undefined {
     high: addressKey(bytes.map((byte, index) => byte | hostBits(index))),
   };
 }
+
+/** The value of an option or a URL's parameter. */
+export function parseCount(name: string, spelled: string, least: number, most = Number.MAX_SAFE_INTEGER): number {
+  const value = /^(\d+|0x[0-9a-f]+)$/i.test(spelled.trim()) ? Number(spelled) : -1;
+  if (value >= least && value <= most) return value;
+  const range = most === Number.MAX_SAFE_INTEGER ? `from ${least} on` : `from ${least} to ${most}`;
+  throw new InputError(`${name} takes a whole number ${range}, not ${JSON.stringify(spelled)}`);
+}

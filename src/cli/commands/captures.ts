@@ -1,8 +1,8 @@
+import { formatBytes } from "../../bytes/words.js";
 import { type CaptureReport, listCaptures } from "../../query/captures.js";
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { formatOption, readingOptions } from "../options.js";
-import { formatBytes } from "../output/progress.js";
 import { plainColumn, printRows } from "../output/rows.js";
 import type { TableColumn } from "../output/table.js";
 

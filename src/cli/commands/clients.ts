@@ -1,12 +1,12 @@
 import { printable } from "../../bytes/printable.js";
-import { plural } from "../../ingest/warnings.js";
+import { plural, toTheSecond } from "../../bytes/words.js";
 import { type Client, describeHabits, listClients } from "../../query/clients.js";
 import { filterOf } from "../../query/selection.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
-import { printRows, toTheSecond } from "../output/rows.js";
+import { printRows } from "../output/rows.js";
 import { printAll, tell } from "../output/streams.js";
 import { bold, dim, terminalWidth, wrap } from "../output/style.js";
 

@@ -1,4 +1,4 @@
-import { plural } from "../../ingest/warnings.js";
+import { plural } from "../../bytes/words.js";
 import { findCapture, forgetCapture } from "../../store/captures.js";
 import { defineCommand } from "../command.js";
 import { withLocalDatabase } from "../databases.js";

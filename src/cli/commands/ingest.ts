@@ -1,8 +1,7 @@
-import { plural } from "../../ingest/warnings.js";
+import { formatBytes, plural } from "../../bytes/words.js";
 import { count, defineCommand, text } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { databaseOption, databasePath, keyLogOption } from "../options.js";
-import { formatBytes } from "../output/progress.js";
 import { EXIT_USAGE, tell } from "../output/streams.js";
 import { type IngestRun, runIngest } from "../run-ingest.js";
 

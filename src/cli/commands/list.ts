@@ -1,3 +1,4 @@
+import { toTheSecond } from "../../bytes/words.js";
 import { formatEndpoint } from "../../net/address.js";
 import type { Row } from "../../query/field.js";
 import { columnNamed, columnOf } from "../../query/field-names.js";
@@ -6,7 +7,7 @@ import { filterOf, orderingOf } from "../../query/selection.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
-import { plainColumn, printRows, toTheSecond } from "../output/rows.js";
+import { plainColumn, printRows } from "../output/rows.js";
 import type { TableColumn } from "../output/table.js";
 
 const TABLE_FIELDS = "id time client_ip client_port server_ip server_port sni alpn ja4 status capture".split(" ");

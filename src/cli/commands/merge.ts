@@ -1,6 +1,6 @@
 import { InputError } from "../../bytes/errors.js";
+import { formatCount, plural } from "../../bytes/words.js";
 import { isSameFile } from "../../capture/input.js";
-import { plural } from "../../ingest/warnings.js";
 import { type Database, openDatabase } from "../../store/database.js";
 import { Merger } from "../../store/merge.js";
 import { defineCommand } from "../command.js";
@@ -33,8 +33,8 @@ export const command = defineCommand({
           const { added, improved, known, warnings } = merger.merge(source);
           for (const warning of warnings) warn(`${path}: ${warning}`);
           const rest = [
-            known > 0 && `${known.toLocaleString("en-US")} already there`,
-            improved > 0 && `${improved.toLocaleString("en-US")} completed`,
+            known > 0 && `${formatCount(known)} already there`,
+            improved > 0 && `${formatCount(improved)} completed`,
           ];
           tell([`${path}: ${plural(added, "new handshake")} in ${targetPath}`, ...rest].filter(Boolean).join("; "));
         } catch (error) {

@@ -1,8 +1,8 @@
 import { InputError } from "../../bytes/errors.js";
+import { formatCount, plural } from "../../bytes/words.js";
 import { Pusher } from "../../clickhouse/push.js";
 import { retrying, Server, ServerError } from "../../clickhouse/server.js";
 import { checkClusterName, createTables } from "../../clickhouse/tables.js";
-import { plural } from "../../ingest/warnings.js";
 import { EVERYTHING } from "../../query/filter.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { count, defineCommand, flag, text } from "../command.js";
@@ -43,7 +43,7 @@ export const command = defineCommand({
       throw new InputError("the URLs must name the same database");
     return withDatabase(options, async (database) => {
       const source = new SqliteSource(database);
-      const progress = await startProgress(source.count(EVERYTHING), (rows) => rows.toLocaleString("en-US"));
+      const progress = await startProgress(source.count(EVERYTHING), formatCount);
       const retry = <T>(action: () => Promise<T>): Promise<T> => retrying(retries, progress.say, action);
       const pusher = new Pusher(source, server, retry);
       try {
@@ -60,7 +60,7 @@ export const command = defineCommand({
       }
       const { sent, known } = pusher.outcome;
       tell(
-        `Sent ${plural(sent, "handshake")} to ${server.name} in ${process.uptime().toFixed(1)} s; ${known.toLocaleString("en-US")} already there`,
+        `Sent ${plural(sent, "handshake")} to ${server.name} in ${process.uptime().toFixed(1)} s; ${formatCount(known)} already there`,
       );
       return 0;
     });

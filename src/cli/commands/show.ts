@@ -1,6 +1,7 @@
 import { dissectStored } from "../../dissect/dissect-stored.js";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
-import { defineCommand, parseCount } from "../command.js";
+import { parseCount } from "../../query/literals.js";
+import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { readingOptions, treeOptions } from "../options.js";
 import { warn } from "../output/streams.js";

@@ -1,3 +1,4 @@
+import { toTheSecond } from "../../bytes/words.js";
 import type { Row } from "../../query/field.js";
 import { columnNamed } from "../../query/field-names.js";
 import { filterOf } from "../../query/selection.js";
@@ -5,7 +6,7 @@ import { TOP_KEYS, topRows } from "../../query/top.js";
 import { count, defineCommand } from "../command.js";
 import { withSource } from "../databases.js";
 import { formatOption, readingOptions, selectionOptions } from "../options.js";
-import { plainColumn, printRows, toTheSecond } from "../output/rows.js";
+import { plainColumn, printRows } from "../output/rows.js";
 import { tell } from "../output/streams.js";
 import type { TableColumn } from "../output/table.js";
 

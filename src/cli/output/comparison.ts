@@ -1,13 +1,12 @@
 /** A comparison as text, side by side. */
-import type { Json } from "../../bytes/json.js";
+
 import { printable } from "../../bytes/printable.js";
-import { summarize } from "../../bytes/trace.js";
+import { plural } from "../../bytes/words.js";
 import type { Comparison, Difference, Pair } from "../../fingerprint/diff.js";
-import { plural } from "../../ingest/warnings.js";
+import { FINGERPRINT_NAMES, valueText } from "../../fingerprint/diff-text.js";
 import { bold, dim, green, pad, red, type Style, terminalWidth, widthOf, wrap, yellow } from "./style.js";
 
 const DEFAULT_WIDTH = 100;
-const MAX_HEX_DIGITS = 48;
 
 const MARKS: Record<Difference["change"], [mark: string, style: Style]> = {
   added: ["+", green],
@@ -15,8 +14,6 @@ const MARKS: Record<Difference["change"], [mark: string, style: Style]> = {
   changed: ["~", yellow],
   reordered: ["↕", yellow],
 };
-
-const FINGERPRINT_NAMES: Record<string, string> = { ja3: "JA3", ja4: "JA4", npf: "NPF", profile: "the profile" };
 
 export function* comparisonLines(comparison: Comparison, nameA: string, nameB: string): Iterable<string> {
   const { only_in_a, only_in_b, in_both, pairs, labels } = comparison;
@@ -42,16 +39,6 @@ export function* comparisonLines(comparison: Comparison, nameA: string, nameB: s
     yield* ["", ...differenceLines(pair.differences), "", ...verdictLines(pair)];
   }
   if (comparison.same) yield* ["", "No differences."];
-}
-
-function valueText(value: Json): string {
-  if (value === null) return "-";
-  const text = value === true ? "present" : summarize(value) || "empty";
-  return printable(
-    text.replace(/[0-9a-f]+/g, (hex) =>
-      hex.length > MAX_HEX_DIGITS ? `${hex.slice(0, 16)}… (${hex.length / 2} bytes)` : hex,
-    ),
-  );
 }
 
 function* differenceLines(differences: Difference[]): Iterable<string> {

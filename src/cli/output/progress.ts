@@ -1,3 +1,4 @@
+import { formatBytes } from "../../bytes/words.js";
 import { warn } from "./streams.js";
 
 export interface ProgressBar {
@@ -5,11 +6,6 @@ export interface ProgressBar {
   /** Prints a warning above the bar. */
   say(message: string): void;
   stop(): void;
-}
-
-export function formatBytes(bytes: number): string {
-  const unit = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
-  return unit === 0 ? `${bytes} B` : `${(bytes / 1000 ** unit).toFixed(1)} ${" kMGT"[unit]}B`;
 }
 
 /** A bar on stderr if that is a terminal. Without a total, as for a pipe, it only counts. */

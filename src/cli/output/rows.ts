@@ -41,7 +41,3 @@ export function printRows<T extends Row>(
     format === "json" || format === "jsonl" ? jsonLines(rows, format) : delimitedLines(rows, keys, format),
   );
 }
-
-/** For a table, where whole seconds are enough. */
-export const toTheSecond = (time: unknown): string =>
-  typeof time === "string" ? time.slice(0, 19).replace("T", " ") : "";

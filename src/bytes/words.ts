@@ -1,0 +1,16 @@
+/** Numbers as messages give them. */
+
+export const formatCount = (count: number): string => count.toLocaleString("en-US");
+
+export function plural(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function formatBytes(bytes: number): string {
+  const unit = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return unit === 0 ? `${bytes} B` : `${(bytes / 1000 ** unit).toFixed(1)} ${" kMGT"[unit]}B`;
+}
+
+/** An ISO time where whole seconds are enough. */
+export const toTheSecond = (time: unknown): string =>
+  typeof time === "string" ? time.slice(0, 19).replace("T", " ") : "";

@@ -1,0 +1,72 @@
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { readKeyLogs } from "../../ingest/key-log-file.js";
+import { Viewer } from "../../web/server.js";
+import { count, defineCommand } from "../command.js";
+import { localPath, withLocalDatabase } from "../databases.js";
+import { readingOptions } from "../options.js";
+import { EXIT_USAGE, print, tell, warn } from "../output/streams.js";
+import { runIngest } from "../run-ingest.js";
+
+const DEFAULTS = { port: 7443, maxUpload: 1000, timeout: 15 };
+
+export const command = defineCommand({
+  usage: "",
+  takes: [0, 0],
+  examples: [
+    ["quicsift serve", "The database, at a URL that only this machine can open"],
+    [
+      "quicsift serve -r monday.pcap --keylog monday.keys --port 0",
+      "One capture, on any free port, leaving no file behind",
+    ],
+  ],
+  options: (parser) =>
+    parser.options({
+      ...readingOptions,
+      port: count("port", `0 takes any free one. Default: ${DEFAULTS.port}`, 0, 65_535),
+      "max-upload": count(
+        "max-upload",
+        `The largest capture to accept from the page, in MB. Default: ${DEFAULTS.maxUpload}`,
+        0,
+      ),
+      timeout: count("timeout", `Stop a query after so many seconds. Default: ${DEFAULTS.timeout}`, 1, 86_400),
+    }),
+  async run(options) {
+    const {
+      read,
+      keylog = [],
+      port = DEFAULTS.port,
+      maxUpload = DEFAULTS.maxUpload,
+      timeout = DEFAULTS.timeout,
+    } = options;
+    const folder = mkdtempSync(join(tmpdir(), "quicsift-"));
+    process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(0));
+    const database = read ? join(folder, "captures.db") : localPath(options);
+    if (!read) readKeyLogs(keylog, warn); // to refuse a wrong file now, not at the first click
+    if (!read && !existsSync(database)) warn(`${database}: is new and empty. Drop a capture on the page`);
+    const status = await withLocalDatabase({ db: database }, "create", async (opened) =>
+      read && (await runIngest(opened, read, { keylog })).outcomes.length === 0 ? EXIT_USAGE : 0,
+    );
+    if (status) return status;
+
+    const name = read?.join(", ") ?? database;
+    const viewer = new Viewer({
+      database,
+      name,
+      keyLogs: keylog,
+      folder,
+      maxUploadBytes: maxUpload * 1e6,
+      timeoutSeconds: timeout,
+    });
+    process.prependListener("exit", () => viewer.close());
+    const url = await viewer.listen(port).catch((error) => {
+      viewer.close();
+      throw error;
+    });
+    await print(`${url}\n`);
+    tell(`Serving ${name}. Ctrl-C stops.`);
+    return 0;
+  },
+});

@@ -1,0 +1,39 @@
+/** What the viewer's routes answer with. docs/viewer.md describes them. */
+import type { HandshakeTrees } from "../dissect/model.js";
+import type { Comparison } from "../fingerprint/diff.js";
+import type { CaptureReport } from "../query/captures.js";
+import type { Client } from "../query/clients.js";
+import type { Row } from "../query/field.js";
+import type { FieldDescription } from "../query/field-names.js";
+import type { Overview } from "../query/overview.js";
+
+export interface Answers {
+  info: { name: string; max_upload_bytes: number };
+  fields: FieldDescription[];
+  /** A filter with a mistake gets a Failure instead. */
+  filter: { valid: true };
+  /** `position` is that of the handshake given as `locate`, if it is among the rows. */
+  handshakes: { total: number; rows: Row[]; position: number | null };
+  handshake: HandshakeTrees & { record: Row };
+  overview: Overview;
+  clients: (Client & { habits_text: string })[];
+  diff: Comparison;
+  captures: CaptureReport[];
+}
+
+/** `start` and `length` point into a filter with a mistake. */
+export interface Failure {
+  error: string;
+  start?: number;
+  length?: number;
+}
+
+export interface Ingested {
+  name: string;
+  handshakes: number;
+  added: number;
+  warnings: string[];
+}
+
+/** The lines of the answer to an upload. */
+export type UploadEvent = { bytes_read: number } | Ingested | Failure;

@@ -1,0 +1,69 @@
+import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
+import { printable } from "../../../bytes/printable.js";
+import { plural } from "../../../bytes/words.js";
+import type { Answers } from "../../api.js";
+import { go, NO_SELECTION, type Place } from "../place.js";
+import { useAnswer } from "../requests.js";
+import { Answered, Failed, Loading, NothingFound } from "../widgets.js";
+import { Detail } from "./detail.js";
+import { List } from "./list.js";
+import { useRows } from "./use-rows.js";
+
+/** So that holding an arrow key does not ask for every handshake on the way. */
+const DETAIL_DELAY_MS = 60;
+
+export function Handshakes({ place }: { place: Place }): VNode {
+  const rows = useRows(place);
+  // The first row stands in for a selection, and stays when its page has been scrolled out of memory.
+  const first = useRef<string | undefined>(undefined);
+  if (rows.at(0) || rows.total === 0 || rows.failure) first.current = rows.at(0)?.id?.toString();
+  const id = place.id ?? first.current;
+  const detail = useAnswer<Answers["handshake"]>(id && `handshakes/${encodeURIComponent(id)}`, DETAIL_DELAY_MS);
+  const record = detail.data?.record;
+  const compareAs = (side: "a" | "b"): void =>
+    go({ [side]: id, view: place[side === "a" ? "b" : "a"] ? "clients" : undefined });
+  return (
+    <div class="handshakes">
+      <div class="list-pane">
+        <List
+          rows={rows}
+          sort={place.sort}
+          selected={id}
+          onSelect={(chosen) => go({ ...NO_SELECTION, id: chosen }, "replace")}
+        >
+          {rows.failure ? (
+            <Failed failure={rows.failure} />
+          ) : rows.total === 0 ? (
+            <NothingFound filter={place.filter} />
+          ) : (
+            <Loading />
+          )}
+        </List>
+      </div>
+      <div class="strip">
+        <strong class="total">{rows.total === undefined ? "" : plural(rows.total, "handshake")}</strong>
+        {record && (
+          <>
+            <span class="dim clip last">
+              Handshake {String(record.id)}, frame {String(record.frame)} of {printable(String(record.capture))}
+            </span>
+            {(["a", "b"] as const).map((side) => (
+              <button
+                key={side}
+                type="button"
+                class="button side"
+                aria-pressed={place[side] === id}
+                disabled={!record.profile}
+                onClick={() => compareAs(side)}
+              >
+                Compare as {side.toUpperCase()}
+              </button>
+            ))}
+          </>
+        )}
+      </div>
+      {id !== undefined && <Answered answer={detail}>{(data) => <Detail handshake={data} place={place} />}</Answered>}
+    </div>
+  );
+}

@@ -1,0 +1,193 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { printable } from "../../../bytes/printable.js";
+import type { Row } from "../../../query/field.js";
+import { equals } from "../filters.js";
+import { go, NO_SELECTION } from "../place.js";
+import { FilterButton } from "../widgets.js";
+import type { Rows } from "./use-rows.js";
+
+const ROW_HEIGHT = 24;
+/** Browsers cap an element's height. In a longer list, a pixel of the scroll bar stands for more than one. */
+const MAX_HEIGHT = 8_000_000;
+
+interface ListColumn {
+  heading: string;
+  field: string;
+  text?(row: Row): string;
+  test?(row: Row): string;
+}
+
+const endpoint = (side: string): ListColumn => ({
+  heading: side === "client" ? "Client" : "Server",
+  field: `${side}_ip`,
+  text: (row) => `${String(row[`${side}_ip`]).replace(/.*:.*/, "[$&]")}:${row[`${side}_port`]}`,
+});
+
+const COLUMNS: ListColumn[] = [
+  { heading: "ID", field: "id" },
+  {
+    heading: "Time (UTC)",
+    field: "time",
+    text: ({ time }) =>
+      String(time ?? "")
+        .slice(0, 23)
+        .replace("T", " ")
+        .replace("Z", ""),
+  },
+  endpoint("client"),
+  endpoint("server"),
+  { heading: "Server name", field: "sni" },
+  {
+    heading: "ALPN",
+    field: "alpn",
+    test: ({ alpn }) => (alpn as string[]).map((protocol) => equals("alpn", protocol)).join(" and ") || "not alpn",
+  },
+  { heading: "Profile", field: "profile", text: ({ label, profile }) => String(label ?? profile ?? "") },
+  { heading: "JA4", field: "ja4", text: ({ ja4, status }) => String(ja4 ?? `(${status})`) },
+  { heading: "Capture", field: "capture", text: ({ capture }) => String(capture).replace(/.*\//, "") },
+];
+
+function Cell({ column: { field, text, test }, row }: { column: ListColumn; row: Row }): VNode {
+  const shown = printable(text?.(row) ?? String(row[field] ?? ""));
+  const findings = field === "id" ? (row.findings as string[]) : [];
+  return (
+    <td class={field}>
+      {findings.length > 0 && (
+        <span class="flag" title={findings.join(", ")}>
+          !
+        </span>
+      )}
+      <span class="clip" title={shown}>
+        {shown}
+      </span>
+      {field !== "id" && <FilterButton test={test?.(row) ?? equals(field, row[field])} />}
+    </td>
+  );
+}
+
+function Heading({ column: { heading, field }, sort }: { column: ListColumn; sort: string }): VNode {
+  const order = sort === field ? "ascending" : sort === `${field}:desc` ? "descending" : undefined;
+  return (
+    <th class={field} aria-sort={order}>
+      <button
+        type="button"
+        onClick={() => go({ sort: order === "ascending" ? `${field}:desc` : field, ...NO_SELECTION })}
+      >
+        {heading} {order && (order === "ascending" ? "▴" : "▾")}
+      </button>
+    </th>
+  );
+}
+
+interface Props {
+  rows: Rows;
+  sort: string | undefined;
+  selected: string | undefined;
+  onSelect(id: string): void;
+  /** Stands in for the rows if there are none. */
+  children: ComponentChildren;
+}
+
+/** Only the rows in sight exist. They stay in place, and a spacer gives the scroll bar its length. */
+export function List({ rows, sort = "id", selected, onSelect, children }: Props): VNode {
+  const box = useRef<HTMLDivElement>(null);
+  const [{ top, height }, setView] = useState({ top: 0, height: 0 });
+  /** The row that the keys move from, and whether it is to be selected once it has loaded. */
+  const [cursor, setCursor] = useState({ index: 0, isPending: false });
+  const total = rows.failure ? 0 : (rows.total ?? 0);
+  const inSight = Math.max(1, Math.floor(height / ROW_HEIGHT) - 1);
+  const lastFirst = Math.max(0, total - inSight);
+  const range = Math.min(lastFirst * ROW_HEIGHT, MAX_HEIGHT);
+  const first = Math.min(lastFirst, Math.round((top / (range || 1)) * lastFirst));
+
+  const measure = (): void => setView({ top: box.current?.scrollTop ?? 0, height: box.current?.clientHeight ?? 0 });
+  const scrollTo = (index: number): void => {
+    if (box.current) box.current.scrollTop = (index / (lastFirst || 1)) * range;
+    measure();
+  };
+  useLayoutEffect(() => {
+    const resizer = new ResizeObserver(measure);
+    if (box.current) resizer.observe(box.current);
+    return () => resizer.disconnect();
+  }, []);
+  useLayoutEffect(() => {
+    setCursor({ index: rows.position ?? 0, isPending: false });
+    scrollTo((rows.position ?? 0) - Math.floor(inSight / 2));
+  }, [rows, rows.position]);
+  useEffect(() => {
+    if (total > 0) rows.want(first, Math.min(total - 1, first + inSight));
+    const row = rows.at(cursor.index);
+    if (cursor.isPending && row) choose(cursor.index, row);
+  });
+
+  const choose = (index: number, row: Row | undefined): void => {
+    setCursor({ index, isPending: !row });
+    if (row) onSelect(String(row.id));
+  };
+  const onKeyDown = (event: KeyboardEvent): void => {
+    const steps: Record<string, number> = {
+      ArrowDown: 1,
+      ArrowUp: -1,
+      PageDown: inSight,
+      PageUp: -inSight,
+      End: total,
+      Home: -total,
+    };
+    if (event.key === "Enter" && event.target === event.currentTarget)
+      document.querySelector<HTMLElement>(".tree")?.focus();
+    if (!(event.key in steps) || total === 0) return;
+    event.preventDefault();
+    const index = Math.min(total - 1, Math.max(0, cursor.index + steps[event.key]));
+    if (index < first || index >= first + inSight) scrollTo(index < first ? index : index - inSight + 1);
+    choose(index, rows.at(index));
+  };
+
+  const indexes = Array.from({ length: Math.min(inSight + 1, total - first) }, (_, offset) => first + offset);
+  return (
+    // biome-ignore lint/a11y/useSemanticElements: it is the scrolling box around the table that takes the keys
+    <div
+      class="list"
+      ref={box}
+      role="grid"
+      tabIndex={0}
+      aria-label="Handshakes"
+      aria-rowcount={total}
+      onScroll={measure}
+      onKeyDown={onKeyDown}
+    >
+      <div class="in-sight">
+        <table>
+          <thead>
+            <tr>
+              {COLUMNS.map((column) => (
+                <Heading key={column.field} column={column} sort={sort} />
+              ))}
+            </tr>
+          </thead>
+          <tbody>
+            {indexes.map((index) => {
+              const row = rows.at(index);
+              return (
+                <tr
+                  key={index}
+                  aria-rowindex={index + 1}
+                  aria-selected={String(row?.id) === selected}
+                  onClick={() => choose(index, row)}
+                >
+                  {row ? (
+                    COLUMNS.map((column) => <Cell key={column.field} column={column} row={row} />)
+                  ) : (
+                    <td class="id dim">…</td>
+                  )}
+                </tr>
+              );
+            })}
+          </tbody>
+        </table>
+        {total === 0 && children}
+      </div>
+      <div style={{ height: `${range}px` }} />
+    </div>
+  );
+}

@@ -1,0 +1,81 @@
+import { render, type VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { printable } from "../../bytes/printable.js";
+import type { Answers } from "../api.js";
+import { Captures } from "./captures.js";
+import { Clients } from "./clients.js";
+import { FilterBar } from "./filter-bar.js";
+import { Handshakes } from "./handshakes/handshakes.js";
+import { Overview } from "./overview.js";
+import { go, usePlace } from "./place.js";
+import { Revision, useAnswer } from "./requests.js";
+import { useDropping, useUploads } from "./uploads.js";
+import { Link } from "./widgets.js";
+
+/** By their name in the URL. The digits 1 to 4 go to them. */
+const VIEWS = { "": "Handshakes", overview: "Overview", clients: "Clients", captures: "Captures" };
+
+function onShortcut(event: KeyboardEvent): void {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target instanceof HTMLInputElement) return;
+  const view = Object.keys(VIEWS)[Number(event.key) - 1];
+  if (event.key === "/") document.getElementById("filter")?.focus();
+  else if (view !== undefined) go({ view });
+  else return;
+  event.preventDefault();
+}
+
+/** The system's choice, until the user makes one. */
+function useTheme(): [theme: string, toggle: () => void] {
+  const system = matchMedia("(prefers-color-scheme: dark)");
+  const preferred = (): string => localStorage.getItem("theme") ?? (system.matches ? "dark" : "light");
+  const [theme, setTheme] = useState(preferred);
+  useEffect(() => system.addEventListener("change", () => setTheme(preferred())), []);
+  document.documentElement.dataset.theme = theme;
+  const toggle = (): void => {
+    localStorage.setItem("theme", theme === "dark" ? "light" : "dark");
+    setTheme(preferred());
+  };
+  return [theme, toggle];
+}
+
+function App(): VNode {
+  const place = usePlace();
+  const view = Object.hasOwn(VIEWS, place.view ?? "") ? (place.view ?? "") : "";
+  const [theme, toggleTheme] = useTheme();
+  const info = useAnswer<Answers["info"]>("info").data;
+  const { uploads, add, revision } = useUploads(info?.max_upload_bytes);
+  const isDropping = useDropping((files) => {
+    add(files);
+    go({ view: "captures" });
+  });
+  return (
+    <Revision.Provider value={revision}>
+      <header>
+        <img src="/icon.svg" alt="" />
+        <h1>quicsift</h1>
+        <nav>
+          {Object.entries(VIEWS).map(([name, title], index) => (
+            <Link key={name} to={{ view: name }} isCurrent={name === view} title={`Key: ${index + 1}`}>
+              {title}
+            </Link>
+          ))}
+        </nav>
+        <span class="source dim">{printable(info?.name ?? "")}</span>
+        <button type="button" class="button" onClick={toggleTheme}>
+          {theme === "dark" ? "Light" : "Dark"}
+        </button>
+      </header>
+      {view !== "captures" && <FilterBar filter={place.filter} sort={place.sort} />}
+      <main>
+        {view === "" && <Handshakes place={place} />}
+        {view === "overview" && <Overview filter={place.filter} theme={theme} />}
+        {view === "clients" && <Clients place={place} />}
+        {view === "captures" && <Captures uploads={uploads} onFiles={add} maxBytes={info?.max_upload_bytes} />}
+      </main>
+      {isDropping && <div class="drop-cover">Drop to ingest</div>}
+    </Revision.Provider>
+  );
+}
+
+addEventListener("keydown", onShortcut);
+render(<App />, document.body);

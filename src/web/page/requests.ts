@@ -1,0 +1,48 @@
+import { createContext } from "preact";
+import { useContext, useEffect, useState } from "preact/hooks";
+import type { Failure } from "../api.js";
+
+export const UNREACHABLE: Failure = {
+  error: "the viewer's server does not answer. Start `quicsift serve` again, then reload",
+};
+
+/** Counts the uploads, after each of which every answer is out of date. */
+export const Revision = createContext(0);
+
+export type Result<T> = { data: T; failure?: undefined } | { data?: undefined; failure: Failure };
+
+export async function request<T>(path: string, signal?: AbortSignal): Promise<Result<T>> {
+  try {
+    const response = await fetch(`/api/${path}`, { signal });
+    return response.ok ? { data: await response.json() } : { failure: await response.json() };
+  } catch {
+    return { failure: UNREACHABLE };
+  }
+}
+
+export interface Answer<T> {
+  /** While the next is loading, still the last. */
+  data?: T;
+  failure?: Failure;
+  isLoading: boolean;
+}
+
+/** Asks again when the path changes, and gives up on the question before. */
+export function useAnswer<T>(path: string | undefined, delayMs = 0): Answer<T> {
+  const key = `${useContext(Revision)} ${path}`;
+  const [last, setLast] = useState<Result<T> & { key: string }>();
+  useEffect(() => {
+    if (path === undefined) return;
+    const left = new AbortController();
+    const timer = setTimeout(async () => {
+      const result = await request<T>(path, left.signal);
+      if (!left.signal.aborted) setLast({ ...result, key });
+    }, delayMs);
+    return () => {
+      clearTimeout(timer);
+      left.abort();
+    };
+  }, [key]);
+  if (path === undefined) return { isLoading: false };
+  return { data: last?.data, failure: last?.key === key ? last.failure : undefined, isLoading: last?.key !== key };
+}

@@ -1,0 +1,116 @@
+import type { VNode } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import uPlot from "uplot";
+import { formatCount, plural } from "../../bytes/words.js";
+import type { Timeline } from "../../query/overview.js";
+
+const HEIGHT = 190;
+/** Empty buckets fill up a short timeline, so that one handshake is a bar and not a wall. */
+const MIN_BUCKETS = 30;
+const COUNT_STEPS = Array.from({ length: 10 }, (_, power) => [1, 2, 5].map((digit) => digit * 10 ** power)).flat();
+
+interface Props {
+  timeline: Timeline;
+  theme: string;
+  /** In milliseconds. `isClick` if it is one bar that was clicked. */
+  onRange(from: number, until: number, isClick: boolean): void;
+}
+
+const isoOf = (time: number): string => new Date(time).toISOString().replace("T", " ").slice(0, -1);
+
+/** As much of each tick's time as tells it from its neighbours, and the date where it changes. */
+function tickLabels(ticks: number[], increment: number): string[] {
+  const end = increment < 1000 ? 23 : increment < 60_000 ? 19 : 16;
+  return ticks.map(isoOf).map((iso, index, all) => {
+    const date = iso.slice(0, 10);
+    if (increment >= 86_400_000) return date;
+    return iso.slice(11, end) + (all[index - 1]?.startsWith(date) ? "" : `\n${date}`);
+  });
+}
+
+export function TimelineChart({ timeline: { start, step, counts }, theme, onRange }: Props): VNode {
+  const box = useRef<HTMLDivElement>(null);
+  const latest = useRef(onRange);
+  latest.current = onRange;
+  const [hovered, setHovered] = useState<number | null>(null);
+  useEffect(() => {
+    const element = box.current;
+    if (!element) return;
+    const color = (name: string): string => getComputedStyle(element).getPropertyValue(name);
+    const margin = Math.max(1, Math.ceil((MIN_BUCKETS - counts.length) / 2)) * step;
+    const edgeAt = (chart: uPlot, left: number, round: (value: number) => number): number =>
+      start + round((chart.posToVal(left, "x") - start) / step) * step;
+    const onSelect = (chart: uPlot): void => {
+      const { left, width } = chart.select;
+      if (width > 0) latest.current(edgeAt(chart, left, Math.floor), edgeAt(chart, left + width, Math.ceil), false);
+    };
+    const axis = { stroke: color("--dim"), font: "11px system-ui, sans-serif", ticks: { show: false } };
+    const chart = new uPlot(
+      {
+        width: element.clientWidth,
+        height: HEIGHT,
+        ms: 1,
+        tzDate: (time) => uPlot.tzDate(new Date(time), "UTC"),
+        legend: { show: false },
+        cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 4 } },
+        scales: {
+          x: { range: [start - margin, start + counts.length * step + margin] },
+          y: { range: (_chart, _least, most) => [0, most * 1.1] },
+        },
+        axes: [
+          {
+            ...axis,
+            size: 40,
+            space: 110,
+            grid: { show: false },
+            values: (_chart, ticks, _axis, _space, increment) => tickLabels(ticks, increment),
+          },
+          {
+            ...axis,
+            size: 56,
+            incrs: COUNT_STEPS,
+            grid: { stroke: color("--line"), width: 1 },
+            values: (_chart, ticks) => ticks.map(formatCount),
+          },
+        ],
+        series: [
+          {},
+          {
+            fill: color("--accent"),
+            width: 0,
+            points: { show: false },
+            paths: uPlot.paths.bars?.({ size: [0.85, 40] }),
+          },
+        ],
+        hooks: { setSelect: [onSelect], setCursor: [({ cursor }) => setHovered(cursor.idx ?? null)] },
+      },
+      [counts.map((_, index) => start + (index + 0.5) * step), counts],
+      element,
+    );
+    chart.over.addEventListener("click", () => {
+      const { idx } = chart.cursor;
+      if (typeof idx === "number" && chart.select.width === 0)
+        latest.current(start + idx * step, start + (idx + 1) * step, true);
+    });
+    const resizer = new ResizeObserver(() => chart.setSize({ width: element.clientWidth, height: HEIGHT }));
+    resizer.observe(element);
+    return () => {
+      resizer.disconnect();
+      chart.destroy();
+    };
+  }, [start, step, counts, theme]);
+  const count = hovered === null ? undefined : counts[hovered];
+  return (
+    <>
+      <div class="card-title">
+        <h2>Handshakes over time (UTC)</h2>
+        <span class="dim last">
+          {count === undefined
+            ? "Drag to narrow the range. Click a bar for its rows."
+            : `${plural(count, "handshake")} from ${isoOf(start + (hovered ?? 0) * step).replace(".000", "")}`}
+        </span>
+      </div>
+      <div class="chart" ref={box} />
+    </>
+  );
+}

@@ -1,0 +1,101 @@
+import type { ComponentChildren, JSX, VNode } from "preact";
+import { printable } from "../../bytes/printable.js";
+import type { Failure } from "../api.js";
+import { narrow } from "./filters.js";
+import { go, linkTo, NO_SELECTION, type Place } from "./place.js";
+import type { Answer } from "./requests.js";
+
+type LinkProps = { to: Place; children: ComponentChildren; class?: string; title?: string; isCurrent?: boolean };
+
+/** A real link, so that it opens in a new tab too. */
+export function Link({ to, isCurrent, ...rest }: LinkProps): VNode {
+  const follow = (event: MouseEvent): void => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    go(to);
+  };
+  return <a href={linkTo(to)} onClick={follow} aria-current={isCurrent ? "page" : undefined} {...rest} />;
+}
+
+/** Inside a list or tree it is left out of the tab order: there, the F key does the same. */
+export function FilterButton({ test, isTabStop }: { test: string; isTabStop?: boolean }): VNode {
+  const apply = (event: MouseEvent): void => {
+    event.stopPropagation();
+    narrow(test);
+  };
+  return (
+    <button
+      type="button"
+      class="funnel"
+      title={`Filter: ${test}`}
+      aria-label={`Filter: ${test}`}
+      tabIndex={isTabStop ? 0 : -1}
+      onClick={apply}
+    >
+      <svg viewBox="0 0 12 12" aria-hidden="true">
+        <path d="M1 1.5h10L7.2 6.2v4.3L4.8 9.3V6.2z" />
+      </svg>
+    </button>
+  );
+}
+
+export function Message({ title, children }: { title: string; children?: ComponentChildren }): VNode {
+  return (
+    <div class="message" role="status">
+      <h2>{title}</h2>
+      {children && <p>{children}</p>}
+    </div>
+  );
+}
+
+/** The server's messages put commands between backticks. */
+export function Sentence({ text }: { text: string }): VNode {
+  const parts = printable(text).split("`");
+  return (
+    <>
+      {parts.map((part, index) =>
+        index % 2 === 1 && index < parts.length - 1 ? <code key={part}>{part}</code> : part,
+      )}
+    </>
+  );
+}
+
+export function Failed({ failure }: { failure: Failure }): VNode {
+  if (failure.start !== undefined)
+    return <Message title="The filter has a mistake">Mend it above, and press Enter.</Message>;
+  return (
+    <Message title="That did not work">
+      <Sentence text={failure.error} />
+    </Message>
+  );
+}
+
+export const Loading = (): VNode => (
+  <div class="message loading" role="status">
+    Loading…
+  </div>
+);
+
+export function NothingFound({ filter }: { filter: string | undefined }): VNode {
+  return filter ? (
+    <Message title="No handshake matches this filter">
+      Loosen it, or <Link to={{ filter: undefined, ...NO_SELECTION }}>show all handshakes</Link>.
+    </Message>
+  ) : (
+    <Message title="No handshakes yet">
+      Drop a capture anywhere on this page, or run <code>quicsift ingest FILE</code>.{" "}
+      <Link to={{ view: "captures" }}>Captures</Link> says why a file gave none.
+    </Message>
+  );
+}
+
+/** An answer, or why there is none. The last one stays, faded, while the next loads. */
+export function Answered<T>({ answer, children }: { answer: Answer<T>; children: (data: T) => JSX.Element }): VNode {
+  if (answer.failure) return <Failed failure={answer.failure} />;
+  if (answer.data === undefined) return <Loading />;
+  return (
+    <div class="answer" aria-busy={answer.isLoading}>
+      {children(answer.data)}
+    </div>
+  );
+}

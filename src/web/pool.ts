@@ -1,0 +1,119 @@
+import { type ChildProcess, fork } from "node:child_process";
+import type { Failure } from "./api.js";
+import type { JSON_ROUTES, Parameters, STREAM_ROUTES } from "./routes.js";
+
+const MAX_PROCESSES = 4;
+/** A call whose asker has left gets this long to end by itself, which is cheaper than a new process. */
+const GRACE_MS = 700;
+
+export interface Call {
+  route: keyof typeof JSON_ROUTES | keyof typeof STREAM_ROUTES;
+  parameters: Parameters;
+}
+
+export type Reply = { text: string } | { isDone: true } | { status: number; failure: Failure };
+
+export class HttpError extends Error {
+  readonly status: number;
+  readonly failure: Failure;
+
+  constructor(status: number, failure: Failure | string) {
+    super(typeof failure === "string" ? failure : failure.error);
+    this.status = status;
+    this.failure = typeof failure === "string" ? { error: failure } : failure;
+  }
+}
+
+export interface CallOptions {
+  /** The answer's parts. The process waits while this does. */
+  write(text: string): Promise<void> | void;
+  /** How long the process may work without a sign. */
+  seconds?: number;
+  signal?: AbortSignal;
+}
+
+/** The query processes. The server itself never touches the database, so no query can hold it up. */
+export class Pool {
+  private readonly args: string[];
+  private readonly all = new Set<ChildProcess>();
+  /** The last to finish is the next to start, since it may have the list's order at hand. */
+  private readonly idle: ChildProcess[] = [];
+  private readonly waiting: (() => void)[] = [];
+
+  constructor(database: string, keyLogs: string[]) {
+    this.args = [database, ...keyLogs];
+    this.idle.push(this.start(), this.start());
+  }
+
+  async call(call: Call, options: CallOptions): Promise<void> {
+    while (this.idle.length === 0 && this.all.size === MAX_PROCESSES) {
+      await new Promise<void>((resolve) => this.waiting.push(resolve));
+    }
+    const child = this.idle.pop() ?? this.start();
+    try {
+      if (!options.signal?.aborted) await converse(child, call, options);
+    } finally {
+      if (child.killed) this.all.delete(child);
+      else if (this.all.has(child)) this.idle.push(child);
+      this.waiting.shift()?.();
+    }
+  }
+
+  close(): void {
+    for (const child of this.all) child.kill("SIGKILL");
+  }
+
+  private start(): ChildProcess {
+    const child = fork(new URL("./query-process.js", import.meta.url), this.args, {
+      stdio: ["ignore", "ignore", "inherit", "ipc"],
+    });
+    this.all.add(child);
+    child.on("error", () => {}); // an exit follows
+    return child.on("exit", () => {
+      this.all.delete(child);
+      if (this.idle.includes(child)) this.idle.splice(this.idle.indexOf(child), 1);
+    });
+  }
+}
+
+async function converse(child: ChildProcess, call: Call, { write, seconds, signal }: CallOptions): Promise<void> {
+  let [patience, grace]: (NodeJS.Timeout | undefined)[] = [];
+  let reason = new HttpError(500, "the query's process ended unexpectedly");
+  const stop = (): void => {
+    const advice = "Narrow the filter, or start the viewer with a longer --timeout";
+    reason = new HttpError(503, `the query took more than ${seconds} s and was stopped. ${advice}`);
+    child.kill("SIGKILL");
+  };
+  const proceed = (message: Call | "more"): void => {
+    clearTimeout(patience);
+    if (seconds !== undefined) patience = setTimeout(stop, seconds * 1000);
+    child.send(message);
+  };
+  const onAbort = (): void => {
+    grace = setTimeout(stop, GRACE_MS);
+  };
+  let onReply = async (_: Reply): Promise<void> => {};
+  let onExit = (): void => {};
+  try {
+    await new Promise<void>((resolve, reject) => {
+      onExit = () => reject(reason);
+      onReply = async (reply) => {
+        clearTimeout(patience);
+        if ("failure" in reply) reject(new HttpError(reply.status, reply.failure));
+        else if ("isDone" in reply) resolve();
+        else {
+          await write(reply.text);
+          if (child.connected) proceed("more");
+        }
+      };
+      child.on("message", onReply).on("exit", onExit);
+      signal?.addEventListener("abort", onAbort);
+      proceed(call);
+    });
+  } finally {
+    child.off("message", onReply).off("exit", onExit);
+    signal?.removeEventListener("abort", onAbort);
+    clearTimeout(patience);
+    clearTimeout(grace);
+  }
+}

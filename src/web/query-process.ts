@@ -1,0 +1,50 @@
+/** Answers one call at a time for the server. It is a process, since only that can be stopped inside SQLite. */
+import { Worker } from "node:worker_threads";
+import { InputError, messageOf } from "../bytes/errors.js";
+import { readKeyLogs } from "../ingest/key-log-file.js";
+import { FilterError } from "../query/filter.js";
+import { SqliteSource } from "../query/sqlite-source.js";
+import { explainDatabaseError, isDatabaseError, openDatabase } from "../store/database.js";
+import type { Call, Reply } from "./pool.js";
+import { type Context, JSON_ROUTES, STREAM_ROUTES } from "./routes.js";
+
+// A busy query never looks up to see that the server has been killed, so a thread does.
+const WATCHDOG = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, "SIGKILL"), 1000)`;
+new Worker(WATCHDOG, { eval: true }).unref();
+
+const [path, ...keyLogs] = process.argv.slice(2);
+const reply = (message: Reply): unknown => process.send?.(message);
+let context: Context | undefined;
+let resume = (): void => {};
+
+function send(text: string): Promise<void> {
+  return new Promise((resolve) => {
+    resume = resolve;
+    reply({ text });
+  });
+}
+
+function failureOf(error: unknown): Reply {
+  if (error instanceof FilterError) {
+    return { status: 400, failure: { error: error.message, start: error.start, length: error.length } };
+  }
+  if (error instanceof InputError) return { status: 400, failure: { error: error.message } };
+  if (isDatabaseError(error)) return { status: 500, failure: { error: explainDatabaseError(error) } };
+  console.error(error);
+  return { status: 500, failure: { error: `internal error: ${messageOf(error)}` } };
+}
+
+async function answer({ route, parameters }: Call): Promise<void> {
+  context ??= { source: new SqliteSource(openDatabase(path, "read")), keyLog: readKeyLogs(keyLogs, () => {}), send };
+  if (route === "csv" || route === "ingest") await STREAM_ROUTES[route](parameters, context);
+  else await send(JSON.stringify(await JSON_ROUTES[route](parameters, context)));
+}
+
+process.on("message", (message: Call | "more") => {
+  if (message === "more") resume();
+  else
+    answer(message).then(
+      () => reply({ isDone: true }),
+      (error) => reply(failureOf(error)),
+    );
+});

@@ -1,0 +1,134 @@
+/** The routes that need the database. They run in a query process, and call what the commands call. */
+import { csvLine } from "../bytes/delimited.js";
+import { InputError } from "../bytes/errors.js";
+import { openInput } from "../capture/input.js";
+import { dissectStored } from "../dissect/dissect-stored.js";
+import { compareSets } from "../fingerprint/diff.js";
+import { Ingester } from "../ingest/ingester.js";
+import { warningsFor } from "../ingest/warnings.js";
+import { listCaptures } from "../query/captures.js";
+import { describeHabits, listClients } from "../query/clients.js";
+import { columnNamed, columnOf, describeFields } from "../query/field-names.js";
+import { FIELDS, RECORD_FIELDS } from "../query/fields.js";
+import { EVERYTHING } from "../query/filter.js";
+import { parseFilter } from "../query/filter-parser.js";
+import { parseCount } from "../query/literals.js";
+import { overviewOf } from "../query/overview.js";
+import { orderingOf } from "../query/selection.js";
+import type { ListQuery } from "../query/source.js";
+import { findSpecimens } from "../query/specimens.js";
+import type { SqliteSource } from "../query/sqlite-source.js";
+import { openDatabase } from "../store/database.js";
+import type { KeyLog } from "../tls/key-log.js";
+import type { Answers, UploadEvent } from "./api.js";
+
+const MAX_ROWS = 1000;
+const CSV_CHUNK = 64 * 1024;
+const PROGRESS_MS = 100;
+
+export type Parameters = Record<string, string | undefined>;
+
+export interface Context {
+  source: SqliteSource;
+  keyLog: KeyLog | undefined;
+  /** Sends part of an answer, and resolves when there is room for more. */
+  send(text: string): Promise<void>;
+}
+
+type Route<Answer> = (parameters: Parameters, context: Context) => Answer | Promise<Answer>;
+
+function listQueryOf({ filter = "", sort, fields }: Parameters): ListQuery {
+  return {
+    columns: fields?.split(",").map(columnNamed) ?? RECORD_FIELDS.map(columnOf),
+    filter: parseFilter(filter),
+    sort: sort ? sort.split(",").map(orderingOf) : [],
+  };
+}
+
+/** The order of the last list, so that scrolling through a million rows sorts them once. */
+let ordered: { key: string; ids: Float64Array } | undefined;
+
+const handshakes: Route<Answers["handshakes"]> = (parameters, { source }) => {
+  const query = listQueryOf(parameters);
+  const offset = parseCount("offset", parameters.offset ?? "0", 0);
+  const limit = parseCount("limit", parameters.limit ?? "100", 0, MAX_ROWS);
+  const located = parameters.locate === undefined ? undefined : parseCount("locate", parameters.locate, 1);
+  if (offset === 0) {
+    const ids = Array.from(source.ids({ ...query, limit }), Number);
+    const total = ids.length < limit ? ids.length : source.count(query.filter);
+    const position = located === undefined ? -1 : ids.indexOf(located);
+    if (located === undefined || position >= 0) {
+      return { total, rows: [...source.list(query, ids)], position: position < 0 ? null : position };
+    }
+  }
+  const key = JSON.stringify([parameters.filter, parameters.sort, source.database.pragma("data_version")]);
+  if (ordered?.key !== key) ordered = { key, ids: Float64Array.from(source.ids(query), Number) };
+  const { ids } = ordered;
+  const position = located === undefined ? -1 : ids.indexOf(located);
+  const rows = [...source.list(query, ids.subarray(offset, offset + limit))];
+  return { total: ids.length, rows, position: position < 0 ? null : position };
+};
+
+export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answers[Name]> } = {
+  fields: describeFields,
+  filter({ filter = "" }) {
+    parseFilter(filter);
+    return { valid: true };
+  },
+  handshakes,
+  async handshake(parameters, { source, keyLog }) {
+    const id = parseCount("id", parameters.id ?? "", 1);
+    const trees = await dissectStored(source.database, id, { withKeys: true, keyLog });
+    const [record] = source.list({ columns: FIELDS.map(columnOf), filter: EVERYTHING }, [id]);
+    return { record, ...trees };
+  },
+  overview: ({ filter = "" }, { source }) => overviewOf(source, parseFilter(filter)),
+  clients: ({ filter = "", limit = "200" }, { source }) =>
+    [...listClients(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS))].map((client) => ({
+      ...client,
+      habits_text: describeHabits(client.habits),
+    })),
+  diff({ a, b, all }, { source: { database } }) {
+    if (!a || !b) throw new InputError("diff needs a and b: handshake ids, profiles or labels");
+    return compareSets(findSpecimens(database, a), findSpecimens(database, b), all === "1");
+  },
+  captures: (_, { source }) => [...listCaptures(source.database)],
+};
+
+export const STREAM_ROUTES = {
+  async csv(parameters, { source, send }) {
+    const query = listQueryOf(parameters);
+    const keys = query.columns.map(({ heading }) => heading);
+    let chunk = csvLine(keys);
+    for (const row of source.list(query)) {
+      chunk += csvLine(keys.map((key) => row[key]));
+      if (chunk.length < CSV_CHUNK) continue;
+      await send(chunk);
+      chunk = "";
+    }
+    await send(chunk);
+  },
+
+  /** `path` is where the server has put an upload. No request can name it, or this route. */
+  async ingest({ path = "", name = "" }, { source, keyLog, send }) {
+    const report = (event: UploadEvent): Promise<void> => send(`${JSON.stringify(event)}\n`);
+    let reportedAt = 0;
+    const onProgress = (bytes_read: number): void => {
+      if (performance.now() - reportedAt < PROGRESS_MS) return;
+      reportedAt = performance.now();
+      report({ bytes_read });
+    };
+    const database = openDatabase(source.database.name, "write");
+    const ingester = new Ingester(database, { keyLog, onProgress });
+    try {
+      const { kind, capture, counts, handshakes, added } = await ingester.ingest({ ...openInput(path), name });
+      ingester.commit();
+      const warnings =
+        kind === "known" ? [`already stored, as ${capture.name}`] : warningsFor(counts, capture.frames, handshakes);
+      await report({ name: capture.name, handshakes, added, warnings });
+    } finally {
+      ingester.close();
+      database.close();
+    }
+  },
+} satisfies Record<string, Route<void>>;

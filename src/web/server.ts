@@ -1,0 +1,129 @@
+import { once } from "node:events";
+import { readFileSync, rmSync } from "node:fs";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { codeOf, InputError, messageOf } from "../bytes/errors.js";
+import type { Answers } from "./api.js";
+import { checkSender, SAFETY_HEADERS } from "./guards.js";
+import { type Call, HttpError, Pool } from "./pool.js";
+import { saveUpload } from "./upload.js";
+
+const PAGE = new URL("../page/", import.meta.url);
+const FILES = new Map([
+  ["/", ["index.html", "text/html; charset=utf-8"]],
+  ["/main.js", ["main.js", "text/javascript; charset=utf-8"]],
+  ["/main.css", ["main.css", "text/css; charset=utf-8"]],
+  ["/icon.svg", ["icon.svg", "image/svg+xml"]],
+]);
+
+const JSON_TYPE = { "content-type": "application/json; charset=utf-8" };
+const CSV_TYPE = {
+  "content-type": "text/csv; charset=utf-8",
+  "content-disposition": 'attachment; filename="handshakes.csv"',
+};
+const QUERIES = ["fields", "filter", "handshakes", "overview", "clients", "diff", "captures"] as const;
+/** A download that nobody reads must not keep its query process for ever. */
+const STALLED_MS = 120_000;
+
+export interface ViewerOptions {
+  database: string;
+  /** What the page calls the database. */
+  name: string;
+  keyLogs: string[];
+  /** For uploads, which stay there so that their packets can be shown. */
+  folder: string;
+  maxUploadBytes: number;
+  timeoutSeconds: number;
+}
+
+/** The page and its API, on the loopback address alone. */
+export class Viewer {
+  private readonly options: ViewerOptions;
+  private readonly pool: Pool;
+  private readonly http = createServer((request, response) => {
+    this.answer(request, response).catch((error) => fail(request, response, error));
+  });
+
+  constructor(options: ViewerOptions) {
+    this.options = options;
+    this.pool = new Pool(options.database, options.keyLogs);
+  }
+
+  /** Returns the URL. */
+  async listen(port: number): Promise<string> {
+    try {
+      await once(this.http.listen(port, "127.0.0.1"), "listening");
+    } catch (error) {
+      const cause = codeOf(error) === "EADDRINUSE" ? "is in use" : `cannot be opened (${messageOf(error)})`;
+      throw new InputError(`port ${port} ${cause}. Choose another with --port, or any free one with --port 0`);
+    }
+    return `http://127.0.0.1:${(this.http.address() as AddressInfo).port}/`;
+  }
+
+  close(): void {
+    this.http.close();
+    this.http.closeAllConnections();
+    this.pool.close();
+  }
+
+  private async answer(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
+    for (const [name, value] of Object.entries(SAFETY_HEADERS)) response.setHeader(name, value);
+    checkSender(request);
+    const [, path, search] = /^([^?]*)(.*)$/s.exec(request.url ?? "") ?? [];
+    const parameters = Object.fromEntries(new URLSearchParams(search));
+    if (request.method === "POST" && path === "/api/captures") return this.upload(request, response, parameters.name);
+    if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, `${path} only answers GET`);
+    const [file, type] = FILES.get(path) ?? [];
+    if (file) return response.writeHead(200, { "content-type": type }).end(readFileSync(new URL(file, PAGE)));
+    if (path === "/api/info") {
+      const info: Answers["info"] = { name: this.options.name, max_upload_bytes: this.options.maxUploadBytes };
+      return response.writeHead(200, JSON_TYPE).end(JSON.stringify(info));
+    }
+    const id = /^\/api\/handshakes\/(\d+)$/.exec(path)?.[1];
+    if (id) return this.relay({ route: "handshake", parameters: { id } }, response, JSON_TYPE);
+    if (path === "/api/handshakes.csv") return this.relay({ route: "csv", parameters }, response, CSV_TYPE);
+    const route = QUERIES.find((name) => path === `/api/${name}`);
+    if (!route) throw new HttpError(404, `there is nothing at ${path}`);
+    return this.relay({ route, parameters }, response, JSON_TYPE);
+  }
+
+  private async relay(call: Call, response: ServerResponse, headers: Record<string, string>): Promise<void> {
+    const left = new AbortController();
+    response.on("close", () => left.abort());
+    const write = async (text: string): Promise<void> => {
+      if (!response.headersSent) response.writeHead(200, headers).setTimeout(STALLED_MS);
+      if (!response.write(text)) await once(response, "drain", { signal: left.signal }).catch(() => {});
+    };
+    await this.pool.call(call, { write, seconds: this.options.timeoutSeconds, signal: left.signal });
+    response.end();
+  }
+
+  /** An ingest runs to its end, however long it takes and whether or not the page stays. */
+  private async upload(request: IncomingMessage, response: ServerResponse, spelled = ""): Promise<void> {
+    const path = await saveUpload(request, this.options.folder, this.options.maxUploadBytes);
+    const name = spelled.replace(/^.*[/\\]/s, "").slice(0, 255) || "(upload)";
+    const write = (text: string): void => {
+      if (!response.headersSent) response.writeHead(200, { "content-type": "application/x-ndjson" });
+      response.write(text);
+    };
+    try {
+      await this.pool.call({ route: "ingest", parameters: { path, name } }, { write });
+      response.end();
+    } catch (error) {
+      rmSync(path, { force: true });
+      if (!response.headersSent) throw error;
+      response.end(`${JSON.stringify({ error: messageOf(error) })}\n`);
+    }
+  }
+}
+
+function fail(request: IncomingMessage, response: ServerResponse, error: unknown): void {
+  // Half a CSV file must not pass for a whole one.
+  if (response.headersSent) response.destroy();
+  else {
+    const { status, failure } =
+      error instanceof HttpError ? error : new HttpError(500, `internal error: ${messageOf(error)}`);
+    response.writeHead(status, JSON_TYPE).end(JSON.stringify(failure));
+    request.resume();
+  }
+}
