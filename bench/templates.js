@@ -62,7 +62,8 @@ export function connectionFrom(template, name, random) {
   const header = { dcid: randomBytes(flight[0].dcidLength), scid: flight[0].scid };
   const reseal = ({ payload, packetNumber, firstByte }) => {
     for (const { offset, data } of cryptoIn(payload)) data.set(hello.subarray(offset, offset + data.length));
-    return sealInitial({ ...header, packetNumber, packetNumberLength: (firstByte & 3) + 1, payload });
+    const packet = sealInitial({ ...header, packetNumber, packetNumberLength: (firstByte & 3) + 1, payload });
+    return Buffer.concat([packet], Math.max(packet.length, 1250)); // Firefox pads the datagram, not the packet
   };
   const serverCid = randomBytes(reply.scid.length);
   const payload = Buffer.concat([reply.payload], Math.max(reply.payload.length, 1150));

@@ -23,6 +23,16 @@ CREATE TABLE capture_checkpoints (
   PRIMARY KEY (capture_id, frames)
 ) WITHOUT ROWID;
 
+-- Places in a capture's file from which it can be read on, so that `show` need not start at the beginning.
+CREATE TABLE capture_bookmarks (
+  capture_id INTEGER NOT NULL,
+  frames INTEGER NOT NULL,        -- how many come before it
+  offset INTEGER NOT NULL,
+  preamble INTEGER NOT NULL,      -- the length of the headers before the first frame
+  stamp TEXT NOT NULL,            -- the file's inode, size and times when it was read
+  PRIMARY KEY (capture_id, frames)
+) WITHOUT ROWID;
+
 CREATE TABLE capture_counters (
   capture_id INTEGER NOT NULL,
   code TEXT NOT NULL,

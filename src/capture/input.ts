@@ -1,6 +1,7 @@
 import { closeSync, createReadStream, existsSync, openSync, readSync, type Stats, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileError, InputError } from "../bytes/errors.js";
+import type { Bookmark } from "./record-reader.js";
 
 /** Small enough to stay in the processor's cache between the read and the scan. */
 const BLOCK_SIZE = 256 * 1024;
@@ -26,6 +27,21 @@ export function openInput(path: string): Input {
   const stats = statOf(path);
   if (!stats.isFile()) return { name: path, read: () => guarded(path, createReadStream(path)) };
   return { name: path, file: { path: resolve(path), size: stats.size }, read: () => guarded(path, readBlocks(path)) };
+}
+
+/** A regular file without the frames before a bookmark. */
+export function resumedAt(path: string, { preamble, offset }: Bookmark): Input {
+  async function* read(): Chunks {
+    yield* readBlocks(path, 0, preamble);
+    yield* readBlocks(path, offset);
+  }
+  return { ...openInput(path), read: () => guarded(path, read()) };
+}
+
+/** Changes whenever a regular file does. Anything else has none. */
+export function stampOf(path: string): string | undefined {
+  const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
+  return stats?.isFile() ? [stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs].join(" ") : undefined;
 }
 
 export function streamInput(name: string, stream: Chunks): Input {
@@ -56,14 +72,15 @@ async function* guarded(name: string, chunks: Chunks): Chunks {
 
 let spareBlock: Buffer | undefined;
 
-async function* readBlocks(path: string): Chunks {
+async function* readBlocks(path: string, start = 0, end = Number.POSITIVE_INFINITY): Chunks {
   const descriptor = openSync(path, "r");
   const block = spareBlock ?? Buffer.allocUnsafeSlow(BLOCK_SIZE);
   spareBlock = undefined;
   try {
-    for (;;) {
-      const length = readSync(descriptor, block);
+    for (let position = start; position < end; ) {
+      const length = readSync(descriptor, block, 0, Math.min(BLOCK_SIZE, end - position), position);
       if (length === 0) return;
+      position += length;
       yield block.subarray(0, length);
     }
   } finally {

@@ -57,6 +57,7 @@ export class PcapReader extends RecordReader {
 
   protected readFileHeader(data: Uint8Array, at: number, variant: PcapVariant): void {
     const snapLength = uint32At(data, at + 16, variant.littleEndian);
+    this.noteDescription();
     this.variant = variant;
     this.maxLength = Math.min(MAX_BLOCK_SIZE, Math.max(USUAL_MAX_SNAP_LENGTH, snapLength));
     this.frame.digits = variant.digits;

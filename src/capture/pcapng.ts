@@ -56,6 +56,8 @@ export class PcapngReader extends RecordReader {
   }
 
   private readBody(type: number, data: Uint8Array, at: number, end: number): void {
+    if (type === SECTION_HEADER || type === INTERFACE_DESCRIPTION || type === DECRYPTION_SECRETS)
+      this.noteDescription();
     if (type === ENHANCED_PACKET) this.readPacket(this.u32(data, at), data, at, end);
     else if (type === OBSOLETE_PACKET) this.readPacket(this.u16(data, at), data, at, end);
     else if (type === SIMPLE_PACKET) this.readSimplePacket(data, at, end);

@@ -7,7 +7,7 @@ import type { Chunks, Input } from "./input.js";
 import { PcapReader, pcapVariantAt } from "./pcap.js";
 import { PcapngReader } from "./pcapng.js";
 import { PipedPcapReader } from "./piped-pcap.js";
-import type { RecordReader } from "./record-reader.js";
+import type { Bookmark, RecordReader } from "./record-reader.js";
 import { explainForeign, explainUnreadable, SNIFF_LENGTH, sniff } from "./sniff.js";
 
 /** An input that holds no capture at all, as opposed to one that cannot be opened. */
@@ -20,6 +20,8 @@ export interface Progress {
   format: "pcap" | "pcapng";
   /** Of the input as it is stored, compressed or not. */
   bytesRead: number;
+  /** Where the next chunk's frames start, if the input can be read on from there. */
+  bookmark: Bookmark | undefined;
 }
 
 const MAX_COMPRESSION_LAYERS = 2;
@@ -41,7 +43,7 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
     }
   }
 
-  const { head, chunks } = await unpack(input.name, counted());
+  const { head, chunks, isCompressed } = await unpack(input.name, counted());
   const variant = pcapVariantAt(head, 0);
   let reader: RecordReader;
   if (!variant) reader = new PcapngReader(sink);
@@ -53,7 +55,7 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
     for await (const chunk of chunks) {
       reader.push(chunk);
       unpacked += chunk.length;
-      yield { format: variant ? "pcap" : "pcapng", bytesRead };
+      yield { format: variant ? "pcap" : "pcapng", bytesRead, bookmark: isCompressed ? undefined : reader.bookmark };
       if (performance.now() - lastTurn < TURN_MS) continue;
       await setImmediate();
       lastTurn = performance.now();
@@ -72,12 +74,12 @@ interface Peeked {
 }
 
 /** Peels off compression until a capture shows. */
-async function unpack(name: string, source: Chunks): Promise<Peeked> {
+async function unpack(name: string, source: Chunks): Promise<Peeked & { isCompressed: boolean }> {
   let stream = source;
   for (let layers = 0; ; layers++) {
     const peeked = await peek(name, stream);
     const format = sniff(peeked.head);
-    if (format === "pcap" || format === "pcapng") return peeked;
+    if (format === "pcap" || format === "pcapng") return { ...peeked, isCompressed: layers > 0 };
     if (!format || layers === MAX_COMPRESSION_LAYERS) {
       const error = new NotACaptureError(
         `${name}: ${layers > 0 ? "once unpacked, it " : ""}${explainUnreadable(peeked.head)}`,

@@ -1,5 +1,13 @@
 import { type FileFault, Frame, type FrameSink } from "./frame.js";
 
+/** A record's border. The file's first `preamble` bytes, followed by all from `offset` on, are a capture too. */
+export interface Bookmark {
+  /** How many come before it. */
+  frames: number;
+  offset: number;
+  preamble: number;
+}
+
 /**
  * What pcap and pcapng share: a series of length-prefixed records that arrives in chunks of any size. Records are
  * read in place; only one that straddles two chunks is copied.
@@ -11,6 +19,8 @@ export abstract class RecordReader {
   protected lost = false;
   /** Where the record being read starts in the capture. */
   protected offset = 0;
+  /** Where the first frame starts, as long as all that describes the frames lies before that. */
+  private preamble: number | undefined;
   private carried = Buffer.alloc(0);
   private carriedLength = 0;
   private needed = 0;
@@ -24,6 +34,11 @@ export abstract class RecordReader {
    * bytes it needs to see.
    */
   protected abstract readRecord(data: Uint8Array, at: number, end: number): number;
+
+  get bookmark(): Bookmark | undefined {
+    const { preamble, offset } = this;
+    return preamble === undefined || this.lost ? undefined : { frames: this.frame.number, offset, preamble };
+  }
 
   /** The chunk may be reused once this returns. */
   push(chunk: Uint8Array): void {
@@ -53,9 +68,14 @@ export abstract class RecordReader {
     return 1;
   }
 
+  /** Call for a record that bears on the frames after it. */
+  protected noteDescription(): void {
+    this.preamble = undefined;
+  }
+
   protected emit(data: Uint8Array, start: number, length: number, originalLength: number): void {
     const { frame } = this;
-    frame.number++;
+    if (++frame.number === 1) this.preamble = this.offset;
     frame.data = data;
     frame.start = start;
     frame.end = start + length;

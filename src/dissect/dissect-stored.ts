@@ -25,8 +25,8 @@ export async function dissectStored(
   const capture = place && captureById(database, place.capture_id);
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
 
-  const reason = await whyUnavailable(capture);
-  if (reason !== undefined || capture.path === null) {
+  const reason = await whyUnavailable(database, capture);
+  if (reason !== undefined) {
     const notice = `showing the stored hello, not the packets of ${capture.name}: ${reason}`;
     return { frames: [bareTree(place.frame, hello, undefined, fromHex(place.scid))], notice };
   }
@@ -34,7 +34,7 @@ export async function dissectStored(
     .map((distance) => place.frame + distance)
     .sort((a, b) => a - b);
   const dissector = new Dissector({ ...options, withTrees: true });
-  for await (const frame of originalFrames(capture.path, numbers, (text) => dissector.keyLog(text))) {
+  for await (const frame of originalFrames(database, capture, numbers, (text) => dissector.keyLog(text))) {
     dissector.frame(frame);
   }
   return { frames: dissector.take(true).filter(hasTree), notice: null };

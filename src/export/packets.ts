@@ -4,7 +4,7 @@ import { pcapEncoder, pcapngEncoder } from "../capture/write-capture.js";
 import { originalFrames, whyUnavailable } from "../ingest/original-frames.js";
 import { LINK_ETHERNET } from "../net/layers.js";
 import { conditionOf } from "../query/sqlite-dialect.js";
-import { captureById } from "../store/captures.js";
+import { type Capture, captureById } from "../store/captures.js";
 import type { ExportJob } from "./exporter.js";
 
 /** pcap, unless `isPcapng` or the packets' link types differ. Finding that out takes a pass of its own. */
@@ -30,12 +30,12 @@ async function chosenFrames({ source, filter, limit, onLeftOut }: ExportJob): Pr
   const isChosen =
     limit < 0 ? condition.sql : `r.id IN (SELECT r.id FROM records r WHERE ${condition.sql} ORDER BY 1 LIMIT ${limit})`;
   const captures = `SELECT capture_id, count(*) FROM records r WHERE ${isChosen} GROUP BY 1 ORDER BY min(time_ns), 1`;
-  const files: { id: number; path: string }[] = [];
+  const available: Capture[] = [];
   for (const [id, count] of [...source.rows(captures, condition)]) {
     const capture = captureById(source.database, Number(id));
     if (!capture) continue;
-    const reason = await whyUnavailable(capture);
-    if (reason === undefined && capture.path !== null) files.push({ id: capture.id, path: capture.path });
+    const reason = await whyUnavailable(source.database, capture);
+    if (reason === undefined) available.push(capture);
     else onLeftOut(Number(count), `${capture.name}: ${reason}`);
   }
   function* numbersIn(id: number): Iterable<number> {
@@ -44,6 +44,6 @@ async function chosenFrames({ source, filter, limit, onLeftOut }: ExportJob): Pr
     for (const [number] of source.rows(sql, condition)) yield Number(number);
   }
   return async function* () {
-    for (const { id, path } of files) yield* originalFrames(path, numbersIn(id));
+    for (const capture of available) yield* originalFrames(source.database, capture, numbersIn(capture.id));
   };
 }

@@ -5,8 +5,10 @@ import type { Count } from "../analyze/counters.js";
 import type { FoundHandshake } from "../analyze/handshake.js";
 import { DecryptQueue } from "../analyze/threads/decrypt-queue.js";
 import { InputError } from "../bytes/errors.js";
-import type { Input } from "../capture/input.js";
+import { type Input, stampOf } from "../capture/input.js";
+import type { Bookmark } from "../capture/record-reader.js";
 import { replayable } from "../capture/replay.js";
+import { START_OF_FILE, saveBookmarks } from "../store/bookmarks.js";
 import {
   type Capture,
   captureById,
@@ -30,6 +32,7 @@ const COMMIT_MS = { pipe: 400, file: 2000 };
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
 /** The main thread follows the connections and writes, and cannot keep more threads busy. */
 const MAX_USEFUL_JOBS = 3;
+const BOOKMARK_BYTES = 8 * 1024 * 1024;
 const CACHE_KIB = 24 * 1024;
 
 export interface IngestOptions {
@@ -61,6 +64,7 @@ interface Reading {
   capture: Capture;
   /** As it was stored before, if it was. */
   before: Capture | undefined;
+  bookmarks: Bookmark[];
   added: number;
   unfinished: number;
 }
@@ -105,13 +109,17 @@ export class Ingester {
       analysis: new Analysis({ keyLog: this.options.keyLog, queue: this.queue, onFinal }),
       capture,
       before,
+      bookmarks: [START_OF_FILE],
       added: 0,
       unfinished: 0,
     };
     this.reading = reading;
     try {
+      const stamp = input.file && stampOf(input.file.path);
       await this.read(reading, input);
-      return this.conclude(reading, "complete");
+      const outcome = this.conclude(reading, "complete");
+      if (stamp) saveBookmarks(this.database, capture.id, stamp, reading.bookmarks);
+      return outcome;
     } finally {
       this.reading = undefined;
     }
@@ -205,9 +213,10 @@ export class Ingester {
     };
     const timer = input.file ? undefined : setInterval(commitWhileIdle, interval);
     try {
-      for await (const { bytesRead } of reading.analysis.read(input)) {
+      for await (const { bytesRead, bookmark } of reading.analysis.read(input)) {
         if (failure) break;
         reading.capture.bytes = bytesRead;
+        if (bookmark && bookmark.offset >= reading.bookmarks.length * BOOKMARK_BYTES) reading.bookmarks.push(bookmark);
         this.options.onProgress?.(bytesRead);
         this.store(reading, changes.takeRipe());
         if (this.batches.age > interval) this.commit();

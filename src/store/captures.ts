@@ -137,7 +137,7 @@ export function forgetCapture(database: Database, captureId: number): number {
   database.pragma("secure_delete = ON");
   return inWriteTransaction(database, () => {
     const count = deleteRecords(database, "capture_id = ?", captureId);
-    for (const table of ["capture_counters", "capture_checkpoints"]) {
+    for (const table of ["capture_counters", "capture_checkpoints", "capture_bookmarks"]) {
       database.prepare(`DELETE FROM ${table} WHERE capture_id = ?`).run(captureId);
     }
     database.prepare("DELETE FROM captures WHERE id = ?").run(captureId);

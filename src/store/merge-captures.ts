@@ -1,5 +1,6 @@
 /** The captures' side of a merge: which of the target's captures a source's is. */
 import type { Checkpoint } from "../analyze/content-id.js";
+import { saveBookmarks } from "./bookmarks.js";
 import { type Capture, checkpointsOf, countersOf, insertCapture, updateCapture } from "./captures.js";
 import { type Database, statement } from "./database.js";
 
@@ -34,6 +35,7 @@ export function adoptCapture(target: Database, source: Database, capture: Captur
   const id = known?.id ?? insertCapture(target, description);
   const sensor = known?.sensor ?? capture.sensor;
   if (!known || capture.frames > known.frames || (capture.frames === known.frames && known.state === "partial")) {
+    saveBookmarks(target, id, "", []);
     updateCapture(target, { ...capture, id, sensor }, countersOf(source, capture.id));
   } else if (sensor !== known.sensor) {
     updateCapture(target, { ...known, sensor }, countersOf(target, id));
