@@ -1,20 +1,24 @@
-import type { ArgumentsCamelCase, Argv } from "yargs";
+import type { ArgumentsCamelCase, InferredOptionTypes, Options as Option } from "yargs";
 import { InputError, messageOf } from "../bytes/errors.js";
 import { parseHex } from "../bytes/hex-text.js";
 import { parseCount } from "../query/literals.js";
 
-export interface Command<Options = object> {
+type OptionTable = Record<string, Option>;
+
+export interface Command<Options extends OptionTable = OptionTable> {
   /** What follows the command's name, such as `PATH...`. */
   usage: string;
   /** How many arguments it takes. They are not left to yargs, which would lose a `-` and turn `007` into 7. */
   takes: [least: number, most: number];
   examples: [command: string, meaning: string][];
-  options(parser: Argv): Argv<Options>;
+  options: Options;
+  /** Options that exclude each other. */
+  conflicts?: Record<string, string | string[]>;
   /** Returns the exit status, if it is not 0. */
-  run(options: ArgumentsCamelCase<Options>, args: string[]): Promise<number | undefined>;
+  run(options: ArgumentsCamelCase<InferredOptionTypes<Options>>, args: string[]): Promise<number | undefined>;
 }
 
-export function defineCommand<Options>(command: Command<Options>): Command<Options> {
+export function defineCommand<Options extends OptionTable>(command: Command<Options>): Command<Options> {
   return command;
 }
 

@@ -1,16 +1,30 @@
 import { allFieldNames } from "../query/field-names.js";
+import { COMMANDS, load } from "./command-table.js";
+import { print } from "./output/streams.js";
 
-const TAKES_A_FIELD = ["-e", "--field", "--sort", "-Y", "--filter"];
+const TAKES_A_FIELD = ["field", "sort", "filter"];
 
-/** Offers field names where one is due, and leaves the rest to yargs. */
-export function complete(
-  words: string[],
-  current: string,
-  fallback: () => void,
-  done: (completions: string[]) => void,
-): void {
-  const previous = words.at(-2) ?? "";
-  const isTopField = words.slice(0, -1).includes("top") && !previous.startsWith("-") && !current.startsWith("-");
-  if (isTopField || TAKES_A_FIELD.includes(previous)) done(allFieldNames().filter((name) => name.startsWith(current)));
-  else fallback();
+/** Nothing means a file's name, which the shell completes itself. */
+async function candidatesAfter(words: string[], current: string): Promise<readonly string[]> {
+  const name = words.find((word) => Object.hasOwn(COMMANDS, word));
+  if (!name) return current.startsWith("-") ? ["--help", "--version"] : [...Object.keys(COMMANDS), "completion"];
+  const options = Object.entries((await load(name)).options);
+  const [key, option] =
+    options.find(([long, { alias }]) => [`--${long}`, `-${alias}`].includes(words.at(-1) ?? "")) ?? [];
+  if (key && option?.nargs) return TAKES_A_FIELD.includes(key) ? allFieldNames() : (option.choices?.map(String) ?? []);
+  if (current.startsWith("-")) return [...options.map(([long]) => `--${long}`), "--help"];
+  return name === "top" ? allFieldNames() : [];
+}
+
+/** Answers the script of `quicsift completion`, which passes the words of the line up to the one being typed. */
+export async function printCompletions(words: string[]): Promise<number> {
+  const current = words.at(-1) ?? "";
+  const candidates = await candidatesAfter(words.slice(0, -1), current);
+  await print(
+    candidates
+      .filter((word) => word.startsWith(current))
+      .map((word) => `${word}\n`)
+      .join(""),
+  );
+  return 0;
 }

@@ -1,39 +1,20 @@
 import { readFileSync } from "node:fs";
-import yargs, { type ArgumentsCamelCase, type Argv, type FallbackCompletionFunction } from "yargs";
+import yargs, { type ArgumentsCamelCase, type Argv } from "yargs";
 import { InputError } from "../bytes/errors.js";
 import type { Command } from "./command.js";
+import { COMMANDS, load } from "./command-table.js";
 import { isRemote } from "./options.js";
 import { EXIT_USAGE, reportError, watchStreams } from "./output/streams.js";
-
-/** Each is in commands/NAME.ts, and is loaded only when it is run. */
-const COMMANDS: Record<string, string> = {
-  ingest: "Read captures into the database",
-  list: "List handshakes",
-  top: "Count handshakes by any fields",
-  sql: "Run a read-only SQL query",
-  fields: "List the fields for filters, columns and counts",
-  captures: "List the ingested captures, with their counters",
-  forget: "Remove captures and their handshakes from the database",
-  clients: "List the distinct client profiles",
-  label: "Name a client profile",
-  diff: "Compare two handshakes, profiles or captures, field by field",
-  show: "Show a stored handshake as a tree of fields",
-  dissect: "Show the packets of a capture, a payload or pasted hex",
-  craft: "Write protected Initial packets",
-  serve: "Open the viewer, a local web page",
-  export: "Write handshakes as Parquet, a Zeek log, or their packets",
-  merge: "Join other databases into this one",
-  push: "Send handshakes to ClickHouse",
-};
-
-async function load(name: string): Promise<Command> {
-  return (await import(`./commands/${name}.js`)).command;
-}
 
 function describe(parser: Argv, name: string, command: Command): Argv {
   const examples = command.examples.map(([line, meaning]) => `  # ${meaning}\n  ${line}`).join("\n\n");
   const usage = `${`quicsift ${name} ${command.usage}`.trim()} [options]\n\n${COMMANDS[name]}`;
-  return command.options(parser.usage(usage).version(false).epilogue(`Examples:\n${examples}`));
+  return parser
+    .usage(usage)
+    .version(false)
+    .options(command.options)
+    .conflicts(command.conflicts ?? {})
+    .epilogue(`Examples:\n${examples}`);
 }
 
 function checkArguments(name: string, { usage, takes: [least, most] }: Command, args: string[]): void {
@@ -81,7 +62,7 @@ async function runFirstWord(argv: string[]): Promise<number> {
   return options.help ? 0 : run(name, options);
 }
 
-/** Help, the version, completion, options before the command, and mistakes. */
+/** Help, the version, the completion script, options before the command, and mistakes. */
 async function runAnyLine(argv: string[]): Promise<number> {
   const parser = newParser(argv)
     .usage("quicsift COMMAND [options]\n\nFinds, decrypts and dissects the QUIC handshakes in packet captures")
@@ -98,14 +79,9 @@ async function runAnyLine(argv: string[]): Promise<number> {
       },
     );
   }
-  const completer: FallbackCompletionFunction = (current, _options, fallback, done) => {
-    import("./completion.js").then(({ complete }) => complete(argv, current, fallback, done));
-  };
-  const options = await parser
-    .completion("completion", "Print the script for shell completion", completer)
-    .parseAsync();
+  const options = await parser.completion("completion", "Print the script for shell completion").parseAsync();
   const [word] = options._.map(String);
-  const isAnswered = options.help || options.version || word === "completion" || "getYargsCompletions" in options;
+  const isAnswered = options.help || options.version || word === "completion";
   if (status !== undefined || isAnswered || argv.includes("help")) return status ?? 0;
   if (word === undefined) {
     parser.showHelp("error");
@@ -124,6 +100,8 @@ function packageVersion(): string {
 /** Runs a command line, and returns its exit status. */
 export async function main(argv: string[]): Promise<number> {
   watchStreams();
+  // Not left to yargs, which would run the half-typed command.
+  if (argv[0] === "--get-yargs-completions") return (await import("./completion.js")).printCompletions(argv.slice(1));
   const isUsual = Object.hasOwn(COMMANDS, argv[0]) && !argv.includes("help");
   try {
     return await (isUsual ? runFirstWord(argv) : runAnyLine(argv));

@@ -1,11 +1,11 @@
 import { formatBytes } from "../../bytes/words.js";
 import { type CaptureReport, listCaptures } from "../../query/captures.js";
-import type { Row } from "../../query/field.js";
+
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { formatOption, readingOptions } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";
-import { terminalWidth } from "../output/style.js";
+
 import type { TableColumn } from "../output/table.js";
 
 const KEYS: (keyof CaptureReport)[] = [
@@ -23,28 +23,22 @@ const KEYS: (keyof CaptureReport)[] = [
   "warnings",
 ];
 
-const COUNTERS_A_LINE = 2;
-
-const TABLE: TableColumn<Row>[] = [
+const TABLE: TableColumn<CaptureReport>[] = [
   plainColumn("id"),
-  { heading: "name", value: ({ name, sensor }) => (sensor === null || name === null ? name : `${name} (${sensor})`) },
+  { heading: "name", value: ({ name, sensor }) => (sensor === null ? name : `${name} (${sensor})`) },
   plainColumn("state"),
-  { heading: "size", value: ({ bytes }) => (bytes === null ? null : formatBytes(Number(bytes))) },
+  { heading: "size", value: ({ bytes }) => formatBytes(bytes) },
   plainColumn("frames"),
   plainColumn("handshakes"),
-  plainColumn("counters"),
+  {
+    heading: "counters",
+    value: ({ counters }) =>
+      Object.entries(counters)
+        .map(([code, count]) => `${code}=${count}`)
+        .join(" "),
+    wraps: true,
+  },
 ];
-
-/** A capture's counters go on for as many lines as they need. */
-function* tableRows(captures: Iterable<CaptureReport>): Iterable<Row> {
-  const blank = Object.fromEntries(KEYS.map((key) => [key, null]));
-  for (const capture of captures) {
-    const counters = Object.entries(capture.counters).map(([code, count]) => `${code}=${count}`);
-    const perLine = terminalWidth() === undefined ? counters.length : COUNTERS_A_LINE;
-    yield { ...capture, counters: counters.splice(0, perLine).join(" ") };
-    while (counters.length > 0) yield { ...blank, counters: counters.splice(0, perLine).join(" ") };
-  }
-}
 
 export const command = defineCommand({
   usage: "",
@@ -53,13 +47,11 @@ export const command = defineCommand({
     ["quicsift captures", "What the database holds"],
     ["quicsift captures -r odd.pcap --format json", "What became of a file's packets, with every counter and warning"],
   ],
-  options: (parser) => parser.options({ ...readingOptions, ...formatOption }),
+  options: { ...readingOptions, ...formatOption },
 
   run: (options) =>
     withDatabase(options, async (database) => {
-      const { format = "table" } = options;
-      const captures = listCaptures(database);
-      await printRows(format === "table" ? tableRows(captures) : captures, KEYS, format, TABLE);
+      await printRows(listCaptures(database), KEYS, options.format, TABLE);
       return 0;
     }),
 });

@@ -31,7 +31,7 @@ export const command = defineCommand({
     ["quicsift clients", "Every client build and configuration, the most frequent first"],
     ["quicsift clients --sni '*.example.com' --format json", "Those that asked for these names"],
   ],
-  options: (parser) => parser.options({ ...readingOptions, ...selectionOptions, ...limitOption, ...formatOption }),
+  options: { ...readingOptions, ...selectionOptions, ...limitOption, ...formatOption },
 
   run(options) {
     const { format = "table", limit } = options;

@@ -28,29 +28,24 @@ export const command = defineCommand({
     ["quicsift craft --from 17 --quic-version 2", "A stored hello in another version, as hex: one datagram a line"],
     ["quicsift craft --server --dcid 8394c8f03e515708", "A server's answer to the client with that first DCID"],
   ],
-  options: (parser) =>
-    parser
-      .options({
-        hello: text("A file with the hello, as hex or raw bytes, or - for stdin"),
-        from: count("from", "Take the hello of this stored handshake", 1),
-        sni: text("Set the server name; an empty one removes it"),
-        alpn: texts("Set the offered protocols; repeatable, or separated by commas"),
-        "quic-version": text("1, 2, draft-29, or a number in hex. Default: 1, or that of --from"),
-        dcid: bytesOption("dcid", "The client's first DCID, from which the keys come. Default: 8 random bytes"),
-        scid: bytesOption("scid", "The sender's connection id. Default: empty, or that of --from"),
-        token: bytesOption("token", "The token, in hex"),
-        "packet-number": count("packet-number", "Of the first packet. Default: 0", 0, 2 ** 32 - 1),
-        "packet-number-length": count("packet-number-length", "In bytes. Default: 4", 1, 4),
-        server: flag("Seal a ServerHello with the server's keys"),
-        "client-scid": bytesOption(
-          "client-scid",
-          "With --server: the client's connection id, which the packet is sent to",
-        ),
-        write: text("Write a capture to this file, or - for stdout", "w"),
-        format: choice("format", "Default: hex, or with -w a capture", ["hex", "pcap", "pcapng"]),
-        ...readingOptions,
-      })
-      .conflicts({ hello: "from", server: ["from", "sni", "alpn"] }),
+  options: {
+    hello: text("A file with the hello, as hex or raw bytes, or - for stdin"),
+    from: count("from", "Take the hello of this stored handshake", 1),
+    sni: text("Set the server name; an empty one removes it"),
+    alpn: texts("Set the offered protocols; repeatable, or separated by commas"),
+    "quic-version": text("1, 2, draft-29, or a number in hex. Default: 1, or that of --from"),
+    dcid: bytesOption("dcid", "The client's first DCID, from which the keys come. Default: 8 random bytes"),
+    scid: bytesOption("scid", "The sender's connection id. Default: empty, or that of --from"),
+    token: bytesOption("token", "The token, in hex"),
+    "packet-number": count("packet-number", "Of the first packet. Default: 0", 0, 2 ** 32 - 1),
+    "packet-number-length": count("packet-number-length", "In bytes. Default: 4", 1, 4),
+    server: flag("Seal a ServerHello with the server's keys"),
+    "client-scid": bytesOption("client-scid", "With --server: the client's connection id, which the packet is sent to"),
+    write: text("Write a capture to this file, or - for stdout", "w"),
+    format: choice("format", "Default: hex, or with -w a capture", ["hex", "pcap", "pcapng"]),
+    ...readingOptions,
+  },
+  conflicts: { hello: "from", server: ["from", "sni", "alpn"] },
 
   async run(options) {
     const { server, write, packetNumber = 0, packetNumberLength = 4 } = options;

@@ -23,12 +23,11 @@ export const command = defineCommand({
     ["quicsift diff 17 'Chromium 156'", "A handshake's id against a label. Profile ids and their starts work too"],
     ["quicsift diff 17 18 --all", "With what changes from one connection to the next"],
   ],
-  options: (parser) =>
-    parser.options({
-      ...readingOptions,
-      all: flag("Also show per-connection noise: random values, names, order, GREASE"),
-      ...formatOption,
-    }),
+  options: {
+    ...readingOptions,
+    all: flag("Also show per-connection noise: random values, names, order, GREASE"),
+    ...formatOption,
+  },
 
   run(options, [nameA, nameB]) {
     const { format = "table" } = options;

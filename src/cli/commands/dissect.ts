@@ -35,14 +35,13 @@ export const command = defineCommand({
     ["pbpaste | quicsift dissect - --keys", "Pasted hex, and each step of its protection"],
     ["quicsift dissect reply.bin --dcid 8394c8f03e515708", "A server's packet on its own"],
   ],
-  options: (parser) =>
-    parser.options({
-      frame: texts("Show this frame's tree; repeatable, or separated by commas"),
-      tree: flag("Show every frame's tree", "V"),
-      ...treeOptions,
-      dcid: bytesOption("dcid", "The DCID of the client's first Initial, where the input lacks that packet"),
-      ...keyLogOption,
-    }),
+  options: {
+    frame: texts("Show this frame's tree; repeatable, or separated by commas"),
+    tree: flag("Show every frame's tree", "V"),
+    ...treeOptions,
+    dcid: bytesOption("dcid", "The DCID of the client's first Initial, where the input lacks that packet"),
+    ...keyLogOption,
+  },
 
   async run(options, [path = "-"]) {
     const { format = "table", keys, hex } = options;

@@ -41,14 +41,13 @@ export const command = defineCommand({
     ["quicsift export --format zeek -o quic.log --since 1d", "The last day, as Zeek's quic.log"],
     ["quicsift export --format pcap -o odd.pcap -Y findings", "The packets of these handshakes, for Wireshark"],
   ],
-  options: (parser) =>
-    parser.options({
-      format: choice("format", "Default: by the file's ending", FORMATS),
-      output: text("The file to write. Default: stdout", "o"),
-      ...readingOptions,
-      ...selectionOptions,
-      ...limitOption,
-    }),
+  options: {
+    format: choice("format", "Default: by the file's ending", FORMATS),
+    output: text("The file to write. Default: stdout", "o"),
+    ...readingOptions,
+    ...selectionOptions,
+    ...limitOption,
+  },
   run(options) {
     const { output = "-", format = formatOfName(output), limit = -1 } = options;
     const filter = filterOf(options);

@@ -10,13 +10,18 @@ export const command = defineCommand({
     ["quicsift fields", "All fields, with Wireshark's names for them"],
     ["quicsift fields stream", "Only those that mention a word"],
   ],
-  options: (parser) => parser.options(formatOption),
+  options: formatOption,
 
   async run({ format }, [word = ""]) {
     const rows = describeFields().filter((row) =>
       Object.values(row).join(" ").toLowerCase().includes(word.toLowerCase()),
     );
-    const table = [plainColumn("name"), plainColumn("type"), plainColumn("description"), plainColumn("aliases", 1)];
+    const table = [
+      plainColumn("name"),
+      plainColumn("type"),
+      { ...plainColumn("description"), wraps: true },
+      plainColumn("aliases", 1),
+    ];
     await printRows(rows, ["name", "type", "description", "aliases"], format, table);
     return 0;
   },

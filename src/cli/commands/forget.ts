@@ -12,7 +12,7 @@ export const command = defineCommand({
     ["quicsift forget monday.pcap", "By name. The file itself stays"],
     ["quicsift forget 3 4", "By the ids that `quicsift captures` shows"],
   ],
-  options: (parser) => parser.options(databaseOption),
+  options: databaseOption,
 
   run: (options, references) =>
     withLocalDatabase(options, "write", async (database) => {

@@ -16,13 +16,12 @@ export const command = defineCommand({
       "With keys, also the server's ALPN, parameters and certificate",
     ],
   ],
-  options: (parser) =>
-    parser.options({
-      ...databaseOption,
-      ...keyLogOption,
-      sensor: text("Tag the captures with the name of the machine that took them"),
-      jobs: count("jobs", "How many threads to use. Default: one a core, at most 3", 1, 64),
-    }),
+  options: {
+    ...databaseOption,
+    ...keyLogOption,
+    sensor: text("Tag the captures with the name of the machine that took them"),
+    jobs: count("jobs", "How many threads to use. Default: one a core, at most 3", 1, 64),
+  },
 
   run: (options, paths) =>
     withLocalDatabase(options, "create", async (database) => {

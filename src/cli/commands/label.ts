@@ -12,7 +12,7 @@ export const command = defineCommand({
     ["quicsift label p1_127ae0 'Our probe'", "By the start of the profile's id, or by a handshake's id"],
     ["quicsift label 'Our probe' --remove", "Take a label away"],
   ],
-  options: (parser) => parser.options({ ...databaseOption, remove: flag("Remove the profile's label") }),
+  options: { ...databaseOption, remove: flag("Remove the profile's label") },
 
   run(options, [reference, name]) {
     if ((name === undefined) !== Boolean(options.remove)) throw new InputError("label needs either a NAME or --remove");

@@ -20,8 +20,8 @@ const endpoint = (side: string, expendable: number): TableColumn<Row> => ({
 
 const TABLE: TableColumn<Row>[] = [
   plainColumn("id"),
-  { heading: "time (UTC)", value: (row) => toTheSecond(row.time), expendable: 4 },
-  endpoint("client", 3),
+  { heading: "time (UTC)", value: (row) => toTheSecond(row.time), expendable: 3 },
+  endpoint("client", 4),
   endpoint("server", 2),
   plainColumn("sni"),
   plainColumn("alpn"),
@@ -44,15 +44,14 @@ export const command = defineCommand({
     ],
     ["quicsift list --sort response_ms:desc --limit 10 --format jsonl", "The slowest answers, with every key"],
   ],
-  options: (parser) =>
-    parser.options({
-      ...readingOptions,
-      ...selectionOptions,
-      field: texts("A field to print; repeatable, or separated by commas", "e"),
-      sort: texts("A field to sort by, as FIELD or FIELD:desc; repeatable"),
-      ...limitOption,
-      ...formatOption,
-    }),
+  options: {
+    ...readingOptions,
+    ...selectionOptions,
+    field: texts("A field to print; repeatable, or separated by commas", "e"),
+    sort: texts("A field to sort by, as FIELD or FIELD:desc; repeatable"),
+    ...limitOption,
+    ...formatOption,
+  },
 
   run(options) {
     const { field, format = "table", limit } = options;

@@ -17,7 +17,7 @@ export const command = defineCommand({
       "Join two sensors' databases. Doing it again adds only what is new",
     ],
   ],
-  options: (parser) => parser.options(databaseOption),
+  options: databaseOption,
   run(options, paths) {
     const targetPath = localPath(options);
     if (paths.some((path) => isSameFile(localPath({ db: path }), targetPath))) {

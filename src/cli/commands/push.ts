@@ -26,13 +26,12 @@ export const command = defineCommand({
       "Without ZooKeeper, name every server the first time. The rows go through the first",
     ],
   ],
-  options: (parser) =>
-    parser.options({
-      cluster: text("Spread the tables over the shards of this cluster"),
-      retries: count("retries", `How often to try a failed step again. Default: ${RETRIES}`, 0, 1000),
-      recheck: flag("Also compare the captures that were pushed whole before, as after the loss of a shard"),
-      ...readingOptions,
-    }),
+  options: {
+    cluster: text("Spread the tables over the shards of this cluster"),
+    retries: count("retries", `How often to try a failed step again. Default: ${RETRIES}`, 0, 1000),
+    recheck: flag("Also compare the captures that were pushed whole before, as after the loss of a shard"),
+    ...readingOptions,
+  },
   async run(options, urls) {
     const { cluster, retries = RETRIES } = options;
     if (cluster !== undefined) checkClusterName(cluster);

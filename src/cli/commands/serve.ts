@@ -21,17 +21,16 @@ export const command = defineCommand({
       "One capture, on any free port, leaving no file behind",
     ],
   ],
-  options: (parser) =>
-    parser.options({
-      ...readingOptions,
-      port: count("port", `0 takes any free one. Default: ${DEFAULTS.port}`, 0, 65_535),
-      "max-upload": count(
-        "max-upload",
-        `The largest capture to accept from the page, in MB. Default: ${DEFAULTS.maxUpload}`,
-        0,
-      ),
-      timeout: count("timeout", `Stop a query after so many seconds. Default: ${DEFAULTS.timeout}`, 1, 86_400),
-    }),
+  options: {
+    ...readingOptions,
+    port: count("port", `0 takes any free one. Default: ${DEFAULTS.port}`, 0, 65_535),
+    "max-upload": count(
+      "max-upload",
+      `The largest capture to accept from the page, in MB. Default: ${DEFAULTS.maxUpload}`,
+      0,
+    ),
+    timeout: count("timeout", `Stop a query after so many seconds. Default: ${DEFAULTS.timeout}`, 1, 86_400),
+  },
   async run(options) {
     const {
       read,

@@ -14,7 +14,7 @@ export const command = defineCommand({
     ["quicsift show 17", "Its packets if the capture is still there, else the stored hello"],
     ["quicsift show 1 -r monday.pcap --keys -x", "With the key schedule and hex dumps"],
   ],
-  options: (parser) => parser.options({ ...readingOptions, ...treeOptions }),
+  options: { ...readingOptions, ...treeOptions },
 
   run(options, [spelled]) {
     const id = parseCount("show", spelled, 1);

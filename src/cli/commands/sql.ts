@@ -14,7 +14,7 @@ export const command = defineCommand({
     ],
     [`quicsift sql -r monday.pcap "SELECT DISTINCT name, value FROM transport_parameters"`, "Straight from a capture"],
   ],
-  options: (parser) => parser.options({ ...readingOptions, ...formatOption }),
+  options: { ...readingOptions, ...formatOption },
 
   run: (options, [query]) =>
     withDatabase(options, async (database) => {

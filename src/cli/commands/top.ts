@@ -26,13 +26,12 @@ export const command = defineCommand({
     ["quicsift top domain --since 2026-03-01 --limit 100", "By registrable domain"],
     ["quicsift top sni ja4 -r monday.pcap --format csv", "By two fields, straight from a capture"],
   ],
-  options: (parser) =>
-    parser.options({
-      ...readingOptions,
-      ...selectionOptions,
-      limit: count("limit", `At most so many rows. Default: ${TABLE_ROWS} in a table, otherwise all`, 0),
-      ...formatOption,
-    }),
+  options: {
+    ...readingOptions,
+    ...selectionOptions,
+    limit: count("limit", `At most so many rows. Default: ${TABLE_ROWS} in a table, otherwise all`, 0),
+    ...formatOption,
+  },
 
   run(options, names) {
     const { format = "table" } = options;

@@ -2,7 +2,7 @@ import { cellText } from "../../bytes/delimited.js";
 import type { Json } from "../../bytes/json.js";
 import { printable } from "../../bytes/printable.js";
 import type { Rows } from "../../query/source.js";
-import { bold, pad, shorten, terminalWidth, widthOf } from "./style.js";
+import { bold, pad, shorten, terminalWidth, widthOf, wrap } from "./style.js";
 
 /** Columns are as wide as the first so many rows need. The rest stream. */
 const SAMPLE_ROWS = 500;
@@ -14,6 +14,8 @@ export interface TableColumn<T> {
   value(row: T): Json;
   /** In a narrow terminal, columns with this are left out before others are shortened: the lowest first. */
   expendable?: number;
+  /** It goes on in further lines instead of being shortened. */
+  wraps?: boolean;
 }
 
 interface Layout {
@@ -28,14 +30,18 @@ export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: R
   const sample: Json[][] = [];
   let layout: Layout[] | undefined;
 
-  const line = (values: Json[], shown: Layout[]): string =>
-    shown
-      .map(({ index, width, isNumeric }) => {
-        const text = printable(cellText(values[index]));
-        return pad(limit ? shorten(text, width) : text, width, isNumeric);
-      })
-      .join(GAP)
-      .trimEnd();
+  const line = (values: Json[], shown: Layout[]): string => {
+    const cells = shown.map(({ index, width }) => {
+      const text = printable(cellText(values[index]));
+      return !limit ? [text] : columns[index].wraps ? wrap(text, width) : [shorten(text, width)];
+    });
+    const part = (row: number): string =>
+      shown
+        .map(({ width, isNumeric }, column) => pad(cells[column][row] ?? "", width, isNumeric))
+        .join(GAP)
+        .trimEnd();
+    return Array.from({ length: Math.max(...cells.map(({ length }) => length)) }, (_, row) => part(row)).join("\n");
+  };
 
   function* flush(isAll: boolean): Iterable<string> {
     const headings = columns.map(({ heading }) => heading);

@@ -1,0 +1,26 @@
+import type { Command } from "./command.js";
+
+/** Each is in commands/NAME.ts, and is loaded only when it is run. */
+export const COMMANDS: Record<string, string> = {
+  ingest: "Read captures into the database",
+  list: "List handshakes",
+  top: "Count handshakes by any fields",
+  sql: "Run a read-only SQL query",
+  fields: "List the fields for filters, columns and counts",
+  captures: "List the ingested captures, with their counters",
+  forget: "Remove captures and their handshakes from the database",
+  clients: "List the distinct client profiles",
+  label: "Name a client profile",
+  diff: "Compare two handshakes, profiles or captures, field by field",
+  show: "Show a stored handshake as a tree of fields",
+  dissect: "Show the packets of a capture, a payload or pasted hex",
+  craft: "Write protected Initial packets",
+  serve: "Open the viewer, a local web page",
+  export: "Write handshakes as Parquet, a Zeek log, or their packets",
+  merge: "Join other databases into this one",
+  push: "Send handshakes to ClickHouse",
+};
+
+export async function load(name: string): Promise<Command> {
+  return (await import(`./commands/${name}.js`)).command;
+}
