@@ -14,7 +14,7 @@ export class PipedPcapReader extends PcapReader {
 
   protected override readFileHeader(data: Uint8Array, at: number, variant: PcapVariant): void {
     super.readFileHeader(data, at, variant);
-    const header = copyOf(data.subarray(at, at + PCAP_HEADER_LENGTH));
+    const header = asBuffer(copyOf(data, at, at + PCAP_HEADER_LENGTH));
     const isVersion2 = header[variant.littleEndian ? 4 : 5] === 2 && header[variant.littleEndian ? 5 : 4] === 0;
     const isClassic = isVersion2 && variant.digits === 6 && variant.recordHeaderLength === 16;
     this.feed = isClassic ? new PassThrough() : undefined;

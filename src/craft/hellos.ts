@@ -1,4 +1,4 @@
-import { generateKeyPairSync, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { NO_BYTES } from "../bytes/bytes.js";
 import { InputError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
@@ -28,11 +28,8 @@ const LIMITS = [
 const codeList = (prefix: 1 | 2, codes: number[]): Uint8Array =>
   new Writer().opaque(prefix, codes.reduce((list, code) => list.u16(code), new Writer()).finish()).finish();
 
-/** A real public key, so that a server accepts it. The private one is thrown away. */
-function keyShare(): Uint8Array {
-  const { x = "" } = generateKeyPairSync("x25519").publicKey.export({ format: "jwk" });
-  return new Writer().u16(X25519).opaque(2, Buffer.from(x, "base64url")).finish();
-}
+/** Any 32 bytes are an X25519 public key (RFC 7748 5), so a server accepts this one. */
+const keyShare = (): Uint8Array => new Writer().u16(X25519).opaque(2, randomBytes(32)).finish();
 
 /** The least that an HTTP/3 server answers. */
 export function builtInClientHello(): Uint8Array {

@@ -1,8 +1,9 @@
 import type { Checkpoint } from "../analyze/content-id.js";
 import { Scanner } from "../analyze/scanner.js";
 import type { Frame } from "../capture/frame.js";
-import type { Input } from "../capture/input.js";
+import { type Input, stampOf } from "../capture/input.js";
 import { readCapture } from "../capture/read-capture.js";
+import { bookmarkBefore } from "../store/bookmarks.js";
 import { captureById, checkpointsOf, type KnownCheckpoint } from "../store/captures.js";
 import type { Database } from "../store/database.js";
 
@@ -29,12 +30,19 @@ export interface Recognition {
   captureId: number;
   /** `older`: a copy from before the stored capture grew. `continues`: it has grown, or was left unfinished. */
   relation: "same" | "older" | "continues";
+  /** That may be new to the stored capture. */
   hasEmbeddedKeys: boolean;
 }
 
 /** Whether the input is a stored capture that starts with the same frame. Reads no further than it takes to tell. */
 export async function recognize(database: Database, input: Input, origin: string): Promise<Recognition | undefined> {
   const checkpoints = checkpointsOf(database, origin);
+  // A folder of rotated captures is ingested again and again, so a file that nobody has touched is not read at all.
+  const stamp = input.file && stampOf(input.file.path);
+  const untouched = checkpoints.find(({ captureId }) => stamp && bookmarkBefore(database, captureId, stamp, 1));
+  if (untouched && captureById(database, untouched.captureId)?.state === "complete") {
+    return { captureId: untouched.captureId, relation: "same", hasEmbeddedKeys: false };
+  }
   const reached: KnownCheckpoint[] = [];
   let next = 0;
   const compare = (): void => {
