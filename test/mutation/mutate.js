@@ -1,0 +1,160 @@
+// Damages real captures and hellos, and holds the whole product to one rule: no error but a named one, and no loss
+// of a good packet that follows.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "chai";
+import { InputError } from "#src/bytes/errors.js";
+import { builtInServerHello } from "#src/craft/hellos.js";
+import { dissectInput } from "#src/dissect/dissect-input.js";
+import { knownClients } from "#src/fingerprint/known-clients.js";
+import { Ingester } from "#src/ingest/ingester.js";
+import { listClients } from "#src/query/clients.js";
+import { columnOf } from "#src/query/field-names.js";
+import { FIELDS } from "#src/query/fields.js";
+import { EVERYTHING } from "#src/query/filter.js";
+import { SqliteSource } from "#src/query/sqlite-source.js";
+import { sealFlight, sealInitial } from "#src/quic/initial.js";
+import { packetKeys, suitesFor } from "#src/quic/keys.js";
+import { sealPacket } from "#src/quic/protection.js";
+import { familyOf } from "#src/quic/versions.js";
+import { allCaptures, forgetCapture } from "#src/store/captures.js";
+import { openScratchDatabase } from "#src/store/database.js";
+import { KeyLog } from "#src/tls/key-log.js";
+import { fixture, hex, recording, sample } from "../support/files.js";
+import {
+  clientNumber,
+  cryptoFrame,
+  exchange,
+  inputOf,
+  newHello,
+  pcap,
+  RFC_DCID,
+  RFC_HELLO,
+  toClient,
+  toServer,
+} from "../support/packets.js";
+
+const capturesIn = (folder) =>
+  readdirSync(folder)
+    .filter((name) => /\.pcap(ng)?$/.test(name))
+    .map((name) => readFileSync(join(folder, name)));
+const FILES = [
+  ...capturesIn(fixture("cases")),
+  readFileSync(recording("ngtcp2-retry")),
+  readFileSync(recording("ngtcp2-0rtt")),
+];
+const HELLOS = [RFC_HELLO, ...knownClients().map(({ hello }) => hex(hello))];
+const SERVER_HELLO = builtInServerHello();
+const GOOD = exchange(newHello({ sni: "good.test" }), { client: clientNumber(99), dcid: hex("0102030405060708") });
+const EDGES = [0, 1, 0x3f, 0x40, 0x7f, 0x80, 0xbf, 0xc0, 0xff];
+
+const SECRET = Buffer.alloc(32, 7);
+/** EncryptedExtensions with ALPN and a parameter, then a certificate; and SETTINGS, a new id, a request and a close. */
+const HANDSHAKE_PAYLOAD = cryptoFrame(
+  hex("08000012 0010 0010000500030268 33 0039000301010a 0b00000c 00 000008 000003 300100 0000"),
+);
+const SHORT_PAYLOAD = hex(`0a0208 000405014400 3301 180100 04aabbccdd ${"ee".repeat(16)} 0f000004 01020000 1d00026869`);
+
+const keyLog = new KeyLog();
+keyLog.read(readFileSync(recording("ngtcp2-retry", "keys"), "utf8"));
+for (const label of ["SERVER_HANDSHAKE_TRAFFIC_SECRET", "CLIENT_TRAFFIC_SECRET_0"]) {
+  keyLog.read(`${label} ${RFC_HELLO.toString("hex", 6, 38)} ${SECRET.toString("hex")}`);
+}
+
+/** Gives whole numbers below a bound, the same for the same seed. */
+function dice(seed) {
+  let state = seed;
+  return (bound) => {
+    state = (state + 0x9e3779b9) | 0;
+    const mixed = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
+    return (Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97) >>> 4) % bound;
+  };
+}
+
+function mutated(original, roll) {
+  let bytes = Buffer.from(original);
+  for (let left = 1 + roll(4); left > 0 && bytes.length > 1; left--) {
+    const at = roll(roll(2) ? bytes.length : Math.min(bytes.length, 120)); // headers are at the start
+    const kind = roll(8);
+    if (kind < 2) bytes[at] ^= 1 << roll(8);
+    else if (kind < 4) bytes[at] = EDGES[roll(EDGES.length)];
+    else if (kind === 4) bytes.fill(EDGES[roll(EDGES.length)], at, Math.min(bytes.length, at + 8));
+    else if (kind === 5) bytes = Buffer.concat([bytes.subarray(0, at + 1), bytes.subarray(at + 1 + roll(40))]);
+    else if (kind === 6) bytes = Buffer.concat([bytes.subarray(0, at + roll(40)), bytes.subarray(at)]);
+    else bytes[at] += roll(2) ? 1 : -1;
+  }
+  return bytes;
+}
+
+const dcid = RFC_DCID;
+const pick = (items, roll) => items[roll(items.length)];
+const answer = (payload) =>
+  toClient(sealInitial({ dcid: hex(""), scid: dcid, payload }, { sender: "server", originalDcid: dcid }));
+const protectedBy = (header, payload) =>
+  sealPacket(
+    packetKeys(familyOf(1), suitesFor(SECRET)[0], SECRET),
+    { bytes: hex(`${header}00000000`), packetNumber: 0 },
+    payload,
+  );
+
+/** Each gives the frames of a damaged connection. What is mutated inside a packet is sealed again, or it would not get past the tag. */
+const CONNECTIONS = {
+  hello: (roll) => sealFlight(mutated(pick(HELLOS, roll), roll), { dcid }).map((datagram) => toServer(datagram)),
+  payload: (roll) => [1, 2].map(() => toServer(sealInitial({ dcid, payload: mutated(cryptoFrame(RFC_HELLO), roll) }))),
+  answer: (roll) => [
+    ...exchange(RFC_HELLO, { dcid }),
+    answer(mutated(Buffer.concat([hex("0200000000"), cryptoFrame(SERVER_HELLO)]), roll)),
+  ],
+  frame: (roll) => exchange(pick(HELLOS, roll), { dcid, isAnswered: true }).map((frame) => mutated(frame, roll)),
+  "keyed payload"(roll) {
+    const payload = mutated(HANDSHAKE_PAYLOAD, roll);
+    const length = (0x4000 + payload.length + 20).toString(16);
+    return [
+      ...exchange(RFC_HELLO, { dcid }),
+      answer(cryptoFrame(SERVER_HELLO)),
+      toClient(protectedBy(`e3 00000001 00 08${dcid.toString("hex")} ${length}`, payload)),
+      toServer(protectedBy(`43 ${dcid.toString("hex")}`, mutated(SHORT_PAYLOAD, roll))),
+    ];
+  },
+};
+
+const LOOSE = {
+  file: FILES,
+  "hex text": [readFileSync(sample("rfc9001-client-initial.hex")), readFileSync(sample("rfc9001-client-hello.hex"))],
+};
+export const KINDS = [...Object.keys(CONNECTIONS), ...Object.keys(LOOSE)];
+
+const database = openScratchDatabase();
+const source = new SqliteSource(database);
+
+async function unlessRefused(action) {
+  try {
+    await action();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+  }
+}
+
+/** Runs one mutation through ingest, every field, `clients` and `dissect`. Returns the records. */
+export async function tryMutation(kind, seed) {
+  const roll = dice(seed);
+  const ingester = new Ingester(database, { keyLog, jobs: 1 });
+  const bytes = kind in LOOSE ? mutated(pick(LOOSE[kind], roll), roll) : pcap([...CONNECTIONS[kind](roll), ...GOOD]);
+  try {
+    await unlessRefused(() => ingester.ingest(inputOf(bytes)));
+    ingester.commit();
+    const records = [...source.list({ columns: FIELDS.map(columnOf), filter: EVERYTHING })];
+    if (kind in CONNECTIONS) expect(records.map(({ sni }) => sni)).to.include("good.test");
+    JSON.stringify([...listClients(source, EVERYTHING)]);
+    await unlessRefused(async () => {
+      const { frames } = await dissectInput(inputOf(bytes), { withTrees: true, withKeys: true, keyLog }, () => {});
+      for await (const frame of frames) JSON.stringify(frame);
+    });
+    return records;
+  } catch (error) {
+    throw new Error(`the ${kind} mutation with seed ${seed} failed: ${error.stack}`);
+  } finally {
+    ingester.commit();
+    for (const { id } of allCaptures(database)) forgetCapture(database, id);
+  }
+}

@@ -1,0 +1,22 @@
+import { expect } from "chai";
+import { KINDS, tryMutation } from "./mutate.js";
+
+const SEEDS = 100;
+
+/** That some mutations reach the decoders that they are meant for. */
+const REACHES = {
+  hello: ({ status }) => status === "malformed",
+  payload: ({ status }) => status === "incomplete",
+  answer: ({ findings }) => findings.includes("malformed_hello"),
+  "keyed payload": ({ negotiated_alpn, h3_settings }) => negotiated_alpn && h3_settings,
+};
+
+describe("mutations", () => {
+  for (const kind of KINDS) {
+    it(`of a ${kind} end no run and hide no later packet`, async () => {
+      const records = [];
+      for (let seed = 0; seed < SEEDS; seed++) records.push(...(await tryMutation(kind, seed)));
+      if (REACHES[kind]) expect(records.some(REACHES[kind])).to.equal(true);
+    });
+  }
+});

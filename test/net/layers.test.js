@@ -1,0 +1,160 @@
+import { expect } from "chai";
+import fc from "fast-check";
+import { formatAddress, parseAddress } from "#src/net/address.js";
+import { MAX_PENDING_PACKETS } from "#src/net/fragments.js";
+import { wrapDatagram } from "#src/net/wrap.js";
+import { sealFlight } from "#src/quic/initial.js";
+import { hex } from "../support/files.js";
+import { analyze, newHello, pcap, RFC_DCID, toServer } from "../support/packets.js";
+
+const join = (...parts) => Buffer.concat(parts.map((part) => (typeof part === "string" ? hex(part) : part)));
+const u16 = (value) => value.toString(16).padStart(4, "0");
+
+const [INITIAL] = sealFlight(newHello(), { dcid: RFC_DCID });
+const ETHERNET = toServer(INITIAL);
+const [IP, UDP] = [ETHERNET.subarray(14), ETHERNET.subarray(34)];
+const MACS = "020000000001 020000000002";
+
+const ipv4 = (protocol, payload, flags = "0000", id = 7) =>
+  join(`4500 ${u16(20 + payload.length)} ${u16(id)} ${flags} 40${protocol} 0000 0a000001 c0000209`, payload);
+const ipv6 = (next, payload) =>
+  join(`60000000 ${u16(payload.length)} ${next}40 20010db8${"00".repeat(11)}01 20010db8${"00".repeat(11)}02`, payload);
+const outer = (protocol, ...parts) => ipv4(protocol, join(...parts)).fill(172, 12, 13);
+const overUdp = (port, ...parts) => outer("11", `c000 ${u16(port)} ${u16(8 + join(...parts).length)} 0000`, ...parts);
+const raw = (frames) => analyze(pcap(frames, { linkType: 101 }));
+
+const WRAPPINGS = {
+  "a VLAN": [1, join(MACS, "8100 0064 0800", IP)],
+  QinQ: [1, join(MACS, "88a8 0001 8100 0064 0800", IP)],
+  "an Ethernet trailer": [1, join(ETHERNET, "deadbeef")],
+  "BSD null": [0, join("02000000", IP)],
+  "BSD loop": [108, join("00000002", IP)],
+  "raw IP": [101, IP],
+  "Linux cooked": [113, join("0004 0001 0006 0200000000010000 0800", IP)],
+  "Linux cooked v2": [276, join("0800 0000 00000002 0001 04 06 0200000000010000", IP)],
+  PPP: [9, join("ff03 0021", IP)],
+  PPPoE: [1, join(MACS, "8864 1100 0001 04ce 0021", IP)],
+  MPLS: [1, join(MACS, "8847 00010040 00020140", IP)],
+  "an MPLS pseudowire": [1, join(MACS, "8847 00020140 00000000", ETHERNET)],
+  NFLOG: [239, join("02000000 0800 0100 08000300 d004 0900", IP)],
+  pktap: [258, join("6c000000 01000000 01000000", Buffer.alloc(96), ETHERNET)],
+  "IP in IP": [101, outer("04", IP)],
+  "IPv4 in IPv6": [101, ipv6("04", IP)],
+  "GRE with a key": [101, outer("2f", "2000 0800 00000001", IP)],
+  "ERSPAN II": [101, outer("2f", "1000 88be 00000001 1001 0001 00000000", ETHERNET)],
+  "ERSPAN III": [101, outer("2f", "1000 22eb 00000001 2001 0001 00000000 0000 0000", ETHERNET)],
+  VXLAN: [101, overUdp(4789, "08000000 00000100", ETHERNET)],
+  "Geneve with an option": [101, overUdp(6081, "0100 6558 00000100 00000000", ETHERNET)],
+  "GTP-U with an extension": [101, overUdp(2152, "34ff 04d4 00000001 0000 00 85 01 0009 00", IP)],
+  "IPv4 options": [101, join("4600", u16(IP.length + 4), IP.subarray(4, 20), "01010100", UDP)],
+  "an IP length of 0": [101, Buffer.from(IP).fill(0, 2, 4)],
+};
+
+describe("the layers below QUIC", () => {
+  for (const [name, [linkType, frame]] of Object.entries(WRAPPINGS)) {
+    it(`give the innermost addresses through ${name}`, async () => {
+      const { records } = await analyze(pcap([frame], { linkType }));
+      expect(records).to.have.length(1);
+      expect(records[0]).to.include({
+        status: "complete",
+        client_ip: "10.0.0.1",
+        client_port: 50_000,
+        server_ip: "192.0.2.9",
+      });
+    });
+  }
+
+  it("pass IPv6 extension headers", async () => {
+    const { records } = await raw([ipv6("00", join("3c00 010400000000 1100 010400000000", UDP))]);
+    expect(records[0]).to.include({ status: "complete", client_ip: "2001:db8::1" });
+  });
+
+  it("find QUIC on a tunnel's port", async () => {
+    for (const port of [4789, 6081, 2152, 53]) {
+      const frame = wrapDatagram({ address: hex("0a000001"), port: 1 }, { address: hex("0a000002"), port }, INITIAL);
+      expect((await analyze([frame])).records, `port ${port}`).to.have.length(1);
+    }
+  });
+
+  it("do not take an Initial quoted in an ICMP error for a handshake", async () => {
+    expect(await raw([outer("01", "0303 0000 00000000", IP)])).to.deep.equal({ records: [], counters: { icmp: 1 } });
+  });
+
+  it("refuse a tunnel that is too deep, and go on", async () => {
+    const deep = Array.from({ length: 40 }).reduce((inner) => outer("04", inner), IP);
+    const { records, counters } = await raw([deep, IP]);
+    expect([records.map(({ frame }) => frame), counters.tunnel_too_deep]).to.deep.equal([[2], 1]);
+  });
+
+  it("count every frame that is cut inside a header", async () => {
+    for (const [linkType, frame] of Object.values(WRAPPINGS)) {
+      const headers = frame.indexOf(INITIAL);
+      const { counters } = await analyze(
+        pcap(
+          Array.from({ length: headers - 1 }, (_, length) => frame.subarray(0, length + 1)),
+          { linkType },
+        ),
+      );
+      const { not_quic, short_header, ...once } = counters; // those two are among the UDP datagrams
+      expect(
+        Object.values(once).reduce((sum, count) => sum + count),
+        JSON.stringify(counters),
+      ).to.equal(headers - 1);
+    }
+  });
+});
+
+describe("IP fragments", () => {
+  const pieces = [0, 400, 800, 1200].map((offset) => ({
+    offset,
+    data: UDP.subarray(offset, offset + 400),
+    isLast: offset === 1200,
+  }));
+  const ofV4 = ({ offset, data, isLast }, id) => ipv4("11", data, u16(offset / 8 + (isLast ? 0 : 0x2000)), id);
+  const ofV6 = ({ offset, data, isLast }) => ipv6("2c", join(`1100 ${u16(offset + (isLast ? 0 : 1))} 00000007`, data));
+
+  it("of both versions are put together in any order", async () => {
+    await fc.assert(
+      fc.asyncProperty(
+        fc.shuffledSubarray(pieces, { minLength: 4 }),
+        fc.constantFrom(ofV4, ofV6),
+        async (order, wrap) => {
+          expect((await raw(order.map((piece) => wrap(piece)))).records.map(({ status }) => status)).to.deep.equal([
+            "complete",
+          ]);
+        },
+      ),
+      { numRuns: 40 },
+    );
+  });
+
+  it("expire by capture time", async () => {
+    const { records, counters } = await raw(
+      pieces.map((piece) => ({ bytes: ofV4(piece), seconds: piece.isLast ? 61 : 0 })),
+    );
+    expect([records.length, counters.fragment_dropped]).to.deep.equal([0, 4]);
+  });
+
+  it("are limited in number, and a flood hides no later packet", async () => {
+    const flood = Array.from({ length: MAX_PENDING_PACKETS + 1 }, (_, id) => ofV4(pieces[0], id));
+    const rest = (id) => pieces.slice(1).map((piece) => ofV4(piece, id));
+    expect((await raw([...flood, ...rest(0)])).records).to.have.length(0);
+    expect((await raw([...flood, ...rest(MAX_PENDING_PACKETS)])).records).to.have.length(1);
+  });
+});
+
+describe("an IPv6 address", () => {
+  it("is written as RFC 5952 says", () => {
+    for (const text of [
+      "::",
+      "::1",
+      "2001:db8:0:1:1:1:1:1",
+      "2001:0:0:1::1",
+      "2001:db8::1:0:0:1",
+      "fe80::",
+      "::ffff:192.0.2.1",
+    ]) {
+      expect(formatAddress(parseAddress(text.toUpperCase()))).to.equal(text);
+    }
+  });
+});

@@ -1,0 +1,33 @@
+import { Ingester } from "#src/ingest/ingester.js";
+import { columnNamed } from "#src/query/field-names.js";
+import { filterOf } from "#src/query/selection.js";
+import { SqliteSource } from "#src/query/sqlite-source.js";
+import { openDatabase, openScratchDatabase } from "#src/store/database.js";
+import { inputOf } from "./packets.js";
+
+/** A source over a scratch database that holds the captures: paths, or a file's bytes. */
+export async function sourceOf(...captures) {
+  const database = openScratchDatabase();
+  const ingester = new Ingester(database, { jobs: 1 });
+  for (const capture of captures) await ingester.ingest(inputOf(capture));
+  ingester.commit();
+  return new SqliteSource(database);
+}
+
+/** One field of the handshakes that a filter, or the options of `list`, choose. */
+export function chosen(source, selection, name = "sni") {
+  const filter = filterOf(typeof selection === "string" ? { filter: [selection] } : selection);
+  return [...source.list({ columns: [columnNamed(name)], filter })].map((row) => row[name]);
+}
+
+/** The rows of a query on a database file, each an array. */
+export function ask(path, sql) {
+  const database = openDatabase(path, "read");
+  try {
+    return database.prepare(sql).raw().all();
+  } finally {
+    database.close();
+  }
+}
+
+export const countIn = (path) => ask(path, "SELECT count(*) FROM handshakes")[0][0];
