@@ -1,0 +1,68 @@
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect } from "chai";
+import { ROOT, tempFolder } from "./support/files.js";
+import { eventually, needs, output, start } from "./support/programs.js";
+
+const USAGE = `import { type HandshakeRecord, openInitial, readHandshakes, sealInitial } from "quicsift";
+const sealed: Uint8Array = sealInitial({ dcid: new Uint8Array(8), payload: new Uint8Array(20) });
+export const length: number = openInitial(sealed).payload.length;
+export const records: AsyncIterable<HandshakeRecord> = readHandshakes("x.pcap");
+// @ts-expect-error: a name may be null
+export const name: string = ({} as HandshakeRecord).sni;`;
+
+describe("the packed package, beside its declared dependencies alone", () => {
+  const folder = tempFolder();
+  const installed = join(folder, "node_modules/quicsift");
+  const bin = join(installed, "bin/quicsift.js");
+
+  before(function () {
+    needs(this, "npm", "tar");
+    // From a copy without `prepare`, which would rebuild dist/ under the other tests.
+    const copy = tempFolder();
+    const { scripts, ...manifest } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+    for (const name of readdirSync(ROOT).filter((entry) => !/^(node_modules|\.git)$/.test(entry))) {
+      cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+    }
+    writeFileSync(join(copy, "package.json"), JSON.stringify(manifest));
+    const tarball = output("npm", ["pack", "--silent"], { cwd: copy }).trim();
+    mkdirSync(installed, { recursive: true });
+    output("tar", ["xzf", join(copy, tarball), "--strip-components=1", "-C", installed]);
+    for (const name of Object.keys(manifest.dependencies)) {
+      mkdirSync(dirname(join(folder, "node_modules", name)), { recursive: true });
+      symlinkSync(join(ROOT, "node_modules", name), join(folder, "node_modules", name));
+    }
+  });
+
+  it("ingests, queries and exports", () => {
+    const quicsift = (...args) => output(process.execPath, [bin, ...args], { cwd: folder });
+    quicsift("ingest", join(installed, "samples"));
+    expect(quicsift("top", "label", "domain")).to.match(/Firefox 153 +example\.test +8/);
+    expect(quicsift("export", "--format", "parquet")).to.match(/^PAR1/);
+  });
+
+  it("serves the viewer", async () => {
+    const viewer = start(process.execPath, [bin, "serve", "-r", join(installed, "samples"), "--port", "0"]);
+    try {
+      const url = await eventually(() => viewer.stdout.trim());
+      for (const path of ["", "main.js", "main.css", "icon.svg", "api/handshakes/1"])
+        expect((await fetch(url + path)).status, path).to.equal(200);
+    } finally {
+      await viewer.stop();
+    }
+  });
+
+  it("gives a strict TypeScript project its types, without Node's", () => {
+    writeFileSync(join(folder, "usage.mts"), USAGE);
+    output(
+      join(ROOT, "node_modules/.bin/tsc"),
+      ["--strict", "--module", "nodenext", "--target", "es2022", "usage.mts"],
+      { cwd: folder },
+    );
+    expect(
+      output(process.execPath, ["--input-type=module", "-e", 'console.log((await import("./usage.mjs")).length)'], {
+        cwd: folder,
+      }),
+    ).to.equal("20\n");
+  });
+});

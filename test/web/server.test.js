@@ -1,0 +1,141 @@
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { request } from "node:http";
+import { text } from "node:stream/consumers";
+import { expect } from "chai";
+import { jsonLines, recording, tempFolder } from "../support/files.js";
+import { crowd, exchange, newHello, pcapFile } from "../support/packets.js";
+import { databaseOf, printed, refusal, rows } from "../support/programs.js";
+import { startViewer } from "../support/viewer.js";
+
+describe("the viewer's server", () => {
+  let [database, viewer] = [];
+  before(async () => {
+    database = databaseOf(
+      pcapFile([...crowd(300), ...exchange(newHello({ sni: `${"a".repeat(60)}!` }))]),
+      recording("chromium-156"),
+    );
+    viewer = await startViewer(["--db", database, "--max-upload", "1", "--timeout", "3"]);
+  });
+  after(() => viewer?.stop());
+
+  /** Not fetch, which would put its own Host and tidy the path. */
+  async function call(path, { body, ...options } = {}) {
+    const [response] = await once(
+      request(viewer.url, { path, method: body ? "POST" : "GET", agent: false, ...options }).end(body),
+      "response",
+    );
+    return { status: response.statusCode, headers: response.headers, body: await text(response) };
+  }
+  const get = async (route, parameters) =>
+    JSON.parse((await call(`/api/${route}?${new URLSearchParams(parameters)}`)).body);
+
+  it("listens on 127.0.0.1, and says so when the port is taken", () => {
+    expect(viewer.url).to.match(/^http:\/\/127\.0\.0\.1:\d+\/$/);
+    expect(refusal(["serve", "--db", database, "--port", new URL(viewer.url).port])).to.include("is in use");
+  });
+
+  it("gives pages of what `list` gives, and the same CSV", async () => {
+    const [filter, sort] = ["sni contains host1", "sni:desc"];
+    const args = ["list", "--db", database, "-Y", filter, "--sort", sort];
+    const all = rows(args);
+    expect(await get("handshakes", { filter, sort, limit: 5 })).to.deep.equal({
+      total: 66,
+      rows: all.slice(0, 5),
+      position: null,
+    });
+    expect(await get("handshakes", { filter, sort, offset: 60, locate: all[7].id })).to.deep.equal({
+      total: 66,
+      rows: all.slice(60),
+      position: 7,
+    });
+    expect((await call(`/api/handshakes.csv?${new URLSearchParams({ filter, sort })}`)).body).to.equal(
+      printed([...args, "--format", "csv"]),
+    );
+  });
+
+  it("gives the trees that `show` gives, and an overview that adds up", async () => {
+    expect((await get("handshakes/302")).frames).to.deep.equal(rows(["show", "302", "--keys", "--db", database]));
+    const { total, timeline, shares, top } = await get("overview");
+    expect([total, timeline.counts.reduce((sum, count) => sum + count), shares.pq_offered, top.alpn]).to.deep.equal([
+      305,
+      305,
+      4,
+      [{ alpn: "h3", count: 305 }],
+    ]);
+  });
+
+  it("points at a filter's mistake", async () => {
+    expect(await get("handshakes", { filter: "retry and snii" })).to.include({ start: 10, length: 4 });
+  });
+
+  it("refuses a foreign Host, Origin or site", async () => {
+    for (const headers of [
+      { host: "rebound.test" },
+      { host: "127.0.0.1.rebound.test" },
+      { origin: "http://other.test" },
+      { origin: "null" },
+      { "sec-fetch-site": "cross-site" },
+    ]) {
+      expect((await call("/api/handshakes", { headers })).status).to.equal(403);
+      expect((await call("/api/captures", { headers, body: "x" })).status).to.equal(403);
+    }
+    expect((await call("/")).headers["content-security-policy"]).to.match(/^default-src 'none'; script-src 'self';/);
+  });
+
+  it("takes no file path and no SQL", async () => {
+    const path = recording("firefox-153");
+    for (const route of [
+      "/../package.json",
+      "/%2e%2e/bundle/main.js",
+      `/api/ingest?path=${path}`,
+      "/api/sql?query=SELECT+1",
+      "/api/constructor",
+    ]) {
+      expect((await call(route)).status, route).to.equal(404);
+    }
+    expect((await get("diff", { a: path, b: "1" })).error).to.include("is no capture file, handshake id");
+    expect((await get("handshakes", { sort: "id; DROP TABLE records" })).error).to.include("there is no field");
+  });
+
+  it("stops a slow filter, and answers others meanwhile", async () => {
+    let isSlowDone = false;
+    const slow = get("handshakes", { filter: 'sni matches "^(a+)+$"' }).finally(() => {
+      isSlowDone = true;
+    });
+    expect([(await get("handshakes")).total, isSlowDone]).to.deep.equal([305, false]);
+    expect((await slow).error).to.include("took more than 3 s");
+    expect((await get("handshakes")).total).to.equal(305);
+  });
+
+  it("refuses an upload that is too large, announced or not, or is no capture", async () => {
+    for (const headers of [{}, { "transfer-encoding": "chunked" }]) {
+      expect(
+        (
+          await call("/api/captures", {
+            headers: { connection: "keep-alive", ...headers },
+            body: Buffer.alloc(1_000_001),
+          })
+        ).status,
+      ).to.equal(413);
+    }
+    expect(await call("/api/captures?name=notes.txt", { body: "hello" })).to.satisfy(
+      ({ status, body }) => status === 400 && body.includes("notes.txt: is text"),
+    );
+  });
+
+  it("ingests an upload under its bare name, and shows its packets", async () => {
+    const { body } = await call("/api/captures?name=../../retry.pcap", {
+      body: readFileSync(recording("ngtcp2-retry")),
+    });
+    expect(jsonLines(body).at(-1)).to.deep.equal({ name: "retry.pcap", handshakes: 1, added: 1, warnings: [] });
+    expect((await get("handshakes/306")).notice).to.equal(null);
+  });
+
+  it("leaves no file behind with -r", async () => {
+    const cwd = tempFolder();
+    const passing = await startViewer(["-r", recording("rfc9001")], { cwd, env: { TMPDIR: cwd } });
+    expect((await (await fetch(`${passing.url}api/handshakes`)).json()).total).to.equal(1);
+    expect([await passing.stop("SIGINT"), readdirSync(cwd)]).to.deep.equal([0, []]);
+  });
+});
