@@ -7,7 +7,8 @@ import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
 import { MESSAGE } from "../tls/message.js";
 import type { Connection } from "./connection.js";
 import type { Packet } from "./datagram.js";
-import { type HelloSummary, summarizeHello, summarizePartialHello } from "./hello-summary.js";
+import { type HelloSummary, summarizePartialHello } from "./hello-summary.js";
+import { summarizeQuickly } from "./precedents.js";
 
 export function contradicts({ fromClient, unverified }: Connection, pieces: readonly CryptoFrame[]): boolean {
   return pieces.some((piece) => (unverified ?? fromClient).contradicts(piece));
@@ -113,7 +114,7 @@ export function readClientMessages(connection: Connection, packet: Packet): void
     packet.completes(message);
     connection.unverified = undefined;
     if (!isFirst) handshake.helloRetry ||= message[0] === MESSAGE.ClientHello;
-    else if (!isFinal(handshake.hello)) handshake.hello = summarizeHello(message, connection.clientCid);
+    else if (!isFinal(handshake.hello)) handshake.hello = summarizeQuickly(message, connection.clientCid);
   }
 }
 

@@ -1,7 +1,7 @@
 import { copyOf, toHex } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
-import { ja3 } from "../fingerprint/ja3.js";
+import { ja3OfCodes } from "../fingerprint/ja3.js";
 import { holdsParameters, readParameterExtension } from "../fingerprint/parameters.js";
 import { parameterVaries } from "../fingerprint/settled.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
@@ -53,9 +53,7 @@ export function summarizePartialHello(
 }
 
 export function randomIn(stream: StreamBuffer): string | null {
-  return stream.ranges.covers(RANDOM_START, RANDOM_END)
-    ? toHex(stream.buffer.subarray(RANDOM_START, RANDOM_END))
-    : null;
+  return stream.ranges.covers(RANDOM_START, RANDOM_END) ? toHex(stream.buffer, RANDOM_START, RANDOM_END) : null;
 }
 
 function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: Uint8Array): HelloSummary {
@@ -67,6 +65,7 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
   const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
   const shared = sorted.filter(({ id }) => !parameterVaries(id));
   const sni = serverNameOf(hello);
+  const extensionCodes = hello.extensions.map(({ code }) => code);
 
   let findings = status === "malformed" ? ["malformed_hello" as const] : shape.findings;
   if (isComplete) findings = findings.concat(connectionFindings(hello, parameters, sni, scid).map(({ id }) => id));
@@ -75,9 +74,9 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
     bytes,
     random: toHex(hello.random) || null,
     sni,
-    ja3: shape.fingerprints && ja3(hello, shape.fingerprints.ja3),
+    ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
     shape,
-    extensionCodes: hello.extensions.map(({ code }) => code),
+    extensionCodes,
     parameters: parameters.map((parameter) => {
       const index = shared.indexOf(parameter);
       return index >= 0 ? index : { id: parameter.id, value: parameterValue(parameter) };

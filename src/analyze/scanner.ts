@@ -2,6 +2,7 @@ import { toText, uint32At } from "../bytes/bytes.js";
 import type { Trace } from "../bytes/trace.js";
 import { type FileFault, type Frame, type FrameSink, timeOf } from "../capture/frame.js";
 import { FlowCache } from "../net/flows.js";
+import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
 import { Unwrapper } from "../net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../quic/header.js";
 import { familyOf, googleQuicName } from "../quic/versions.js";
@@ -46,7 +47,11 @@ export class Scanner implements FrameSink {
   }
 
   frame(frame: Frame): void {
-    this.sift(frame);
+    const count = this.countAtAGlance(frame);
+    if (count) {
+      count.count++;
+      this.content.addFrame(frame);
+    } else this.sift(frame);
   }
 
   /** Returns what the frame was counted as, unless it was passed on as a datagram. */
@@ -67,8 +72,8 @@ export class Scanner implements FrameSink {
       this.counters.add("google_quic", googleName);
       return "google_quic";
     }
-    const wantsShort = this.keyLogs.length > 0 || this.options.passesShortHeaders;
-    if (first & LONG_FORM ? mayBeLongHeader(data, position, remaining) : wantsShort && remaining > 0) {
+
+    if (first & LONG_FORM ? mayBeLongHeader(data, position, remaining) : this.wantsShortHeaders && remaining > 0) {
       this.pass(frame, (first & LONG_FORM) !== 0);
       return undefined;
     }
@@ -95,6 +100,19 @@ export class Scanner implements FrameSink {
     const { defragmenter } = this.unwrapper;
     defragmenter.finish();
     this.counters.of("fragment_dropped").count = defragmenter.dropped;
+  }
+
+  /** What `sift` would count the frame as, if that shows without unwrapping it. */
+  private countAtAGlance(frame: Frame): Count | undefined {
+    const at = glanceAt(frame);
+    if (at < 0) return at === TCP_FRAME ? this.notUdp : undefined;
+    if ((frame.data[at] & (LONG_FORM | FIXED_BIT)) !== FIXED_BIT || this.wantsShortHeaders) return undefined;
+    this.udp.count++;
+    return this.shortHeader;
+  }
+
+  private get wantsShortHeaders(): boolean {
+    return this.keyLogs.length > 0 || this.options.passesShortHeaders === true;
   }
 
   private pass(frame: Frame, isLong: boolean): void {

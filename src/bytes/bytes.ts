@@ -11,12 +11,12 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 export const SHORT = 32;
 const HEX_DIGITS = Buffer.from("0123456789abcdef");
 
-export function toHex(bytes: Uint8Array): string {
-  if (bytes.length > SHORT) return asBuffer(bytes).toString("hex");
-  const digits = new Array<number>(2 * bytes.length);
-  for (let at = 0; at < bytes.length; at++) {
-    digits[2 * at] = HEX_DIGITS[bytes[at] >> 4];
-    digits[2 * at + 1] = HEX_DIGITS[bytes[at] & 15];
+export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
+  if (end - start > SHORT) return asBuffer(bytes).toString("hex", start, end);
+  const digits = new Array<number>(2 * (end - start));
+  for (let at = start, to = 0; at < end; at++) {
+    digits[to++] = HEX_DIGITS[bytes[at] >> 4];
+    digits[to++] = HEX_DIGITS[bytes[at] & 15];
   }
   return String.fromCharCode(...digits);
 }

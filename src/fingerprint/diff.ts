@@ -53,7 +53,7 @@ export interface Verdict {
 }
 
 const FINGERPRINTS = {
-  ja3: (hello: ClientHello) => ja3(hello),
+  ja3,
   ja4: (hello: ClientHello) => ja4(hello).ja4,
   npf,
   profile,

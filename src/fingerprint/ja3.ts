@@ -1,8 +1,8 @@
 import { hash } from "node:crypto";
 import type { ClientHello } from "../tls/client-hello.js";
-import type { Extension } from "../tls/message.js";
+
 import { codesOf } from "../tls/offer.js";
-import { EXTENSION, isGrease, withoutGrease } from "../tls/registry.js";
+import { EXTENSION, withoutGrease } from "../tls/registry.js";
 
 /** The JA3 string around its list of extensions, which is all of it that changes when a client shuffles them. */
 export interface Ja3Template {
@@ -18,17 +18,20 @@ export function ja3Template(hello: ClientHello): Ja3Template {
   };
 }
 
+function filled({ before, after }: Ja3Template, codes: readonly number[]): string {
+  return before + withoutGrease(codes).join("-") + after;
+}
+
 /** `version,ciphers,extensions,groups,point formats` in decimal and wire order, without GREASE. */
-export function ja3String(hello: ClientHello, template = ja3Template(hello)): string {
-  return template.before + extensionList(hello.extensions) + template.after;
+export function ja3String(hello: ClientHello): string {
+  return filled(
+    ja3Template(hello),
+    hello.extensions.map(({ code }) => code),
+  );
 }
 
-export function ja3(hello: ClientHello, template?: Ja3Template): string {
-  return hash("md5", ja3String(hello, template));
-}
+export const ja3 = (hello: ClientHello): string => hash("md5", ja3String(hello));
 
-function extensionList(extensions: readonly Extension[]): string {
-  let list = "";
-  for (const { code } of extensions) if (!isGrease(code)) list += list === "" ? code : `-${code}`;
-  return list;
-}
+/** The same, for a hello with this template and these extensions. */
+export const ja3OfCodes = (codes: readonly number[], template: Ja3Template): string =>
+  hash("md5", filled(template, codes));

@@ -78,15 +78,24 @@ export function readGtp(reader: Reader): Next {
   return "ip";
 }
 
+const isVxlanPort = (port: number): boolean => port === 4789 || port === 4790 || port === 8472;
+const GENEVE_PORT = 6081;
+const GTP_PORT = 2152;
+
+export function isTunnelPort(sourcePort: number, port: number): boolean {
+  return isVxlanPort(port) || port === GENEVE_PORT || port === GTP_PORT || sourcePort === GTP_PORT;
+}
+
 /** The tunnel that a UDP payload holds. A port alone does not decide, since QUIC may use any: the header must fit. */
 export function tunnelIn({ data, position, remaining }: Reader, sourcePort: number, port: number): Layer | undefined {
   if (remaining < 28) return undefined;
-  if (port === 4789 || port === 4790 || port === 8472) {
+  if (isVxlanPort(port)) {
     // 0x88, a group policy, could also start a QUIC long header; there, the bytes tested would be the version.
     const isQuic = data[position] & 0x80 && !etherTypeName(uint16At(data, position + 20));
     if ((data[position] & 0x48) === 0x08 && !isQuic) return "vxlan";
   }
-  if (port === 6081 && data[position] < 0x40 && etherTypeName(uint16At(data, position + 2))) return "geneve";
-  if ((port === 2152 || sourcePort === 2152) && data[position] >> 4 === 3 && data[position + 1] === 0xff) return "gtp";
+  if (port === GENEVE_PORT && data[position] < 0x40 && etherTypeName(uint16At(data, position + 2))) return "geneve";
+  if ((port === GTP_PORT || sourcePort === GTP_PORT) && data[position] >> 4 === 3 && data[position + 1] === 0xff)
+    return "gtp";
   return undefined;
 }
