@@ -20,7 +20,7 @@ export class SharedRows {
     this.findName = database
       .prepare<unknown[], number>("SELECT id FROM server_names WHERE host_key = ? AND name = ?")
       .pluck();
-    this.insertName = database.prepare("INSERT INTO server_names (host_key, name) VALUES (?, ?)");
+    this.insertName = database.prepare("INSERT OR IGNORE INTO server_names (host_key, name) VALUES (?, ?)");
   }
 
   /** Call at the start of each transaction: another process may have forgotten a capture, and its names with it. */
@@ -37,7 +37,8 @@ export class SharedRows {
     let id = this.nameIds.get(name);
     if (id === undefined) {
       const key = hostKey(name);
-      id = this.findName.get(key, name) ?? Number(this.insertName.run(key, name).lastInsertRowid);
+      const { changes, lastInsertRowid } = this.insertName.run(key, name);
+ id = Number(changes > 0 ? lastInsertRowid : this.findName.get(key, name));
       if (this.nameIds.size === MAX_CACHED_NAMES) this.nameIds.clear();
       if (name.length <= MAX_CACHED_NAME_LENGTH) this.nameIds.set(name, id);
     }

@@ -9,7 +9,7 @@ import { RING_LENGTH, Ring } from "./ring.js";
 /** Threads start after so many batches: before that, starting one costs more than it saves. */
 const BATCHES_BEFORE_THREADS = 24;
 /** Running one stage over many datagrams keeps its code in the processor's cache. */
-const BATCHES_AT_A_TIME = 8;
+const BATCHES_AT_A_TIME = 4;
 const DCID_AT = 6;
 
 export interface Receiver {

@@ -1,7 +1,7 @@
 import { Batch } from "./batch.js";
 import { KeyCache } from "./key-cache.js";
 
-export const RING_LENGTH = 32;
+export const RING_LENGTH = 16;
 
 /** The control words: two running counts of batches, and then for each place in the ring whether it is done. */
 const SUBMITTED = 0;
