@@ -3,10 +3,10 @@ import type { Connection } from "./connection.js";
 
 /** Connections that wait for more of their hello, or for the server's. */
 export const MAX_PENDING_CONNECTIONS = 32_768;
-export const MAX_PENDING_BYTES = 96 * 1024 * 1024;
+const MAX_PENDING_BYTES = 96 * 1024 * 1024;
 /** Answered ones are kept a while for late packets. Past that, EvictedHellos still knows their retransmissions. */
 export const MAX_ANSWERED_CONNECTIONS = 2048;
-export const MAX_CONNECTIONS_PER_FLOW = 1024;
+const MAX_CONNECTIONS_PER_FLOW = 1024;
 const MAX_FLOWS_PER_CONNECTION = 8;
 /** In capture time. Clients give up retransmitting well before. */
 export const IDLE_SECONDS = 120;

@@ -9,7 +9,7 @@ import type { HelloSummary } from "./hello-summary.js";
 import type { DecryptedFacts } from "./record-type.js";
 
 /** How many frame numbers a handshake remembers. The largest hello takes about 60 packets. */
-export const MAX_FRAMES = 256;
+const MAX_FRAMES = 256;
 
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
 export class Handshake {

@@ -4,8 +4,8 @@ import { splitDatagram } from "../quic/coalesced.js";
 import type { LongHeader } from "../quic/header.js";
 import type { Packet } from "./datagram.js";
 
-export const MAX_HELD_FLOWS = 256;
-export const MAX_HELD_PER_FLOW = 16;
+const MAX_HELD_FLOWS = 256;
+const MAX_HELD_PER_FLOW = 16;
 
 /** Packets that overtook the Initial which explains them: 0-RTT, a server's reply, or a hello's second half. */
 export class HeldPackets {

@@ -14,7 +14,7 @@ import type { Datagram, Packet } from "./datagram.js";
 const MAX_MATCHING_TRIALS = 64;
 const MAX_BLIND_TRIALS = 8;
 /** How many datagrams of one address pair are tried under every salt in vain. */
-export const MAX_SALT_TRIALS = 16;
+const MAX_SALT_TRIALS = 16;
 const MAX_REMEMBERED_FLOWS = 16_384;
 
 export interface KeyMatch {

@@ -10,7 +10,7 @@ import type { Handshake } from "./handshake.js";
 import { readPayload } from "./packet-checks.js";
 import { type Level, Session } from "./session.js";
 
-export const MAX_SESSIONS = 8192;
+const MAX_SESSIONS = 8192;
 const MAX_ROUTES_PER_SESSION = 256;
 const MAX_SESSIONS_PER_ROUTE = 8;
 /** Finding a segment's end can take a trial for every other byte, so a session stops after so many misses in a row. */

@@ -27,7 +27,7 @@ const TABLES: Record<string, Table> = {
   pushed_captures: { columns: "state String", engine: "ReplacingMergeTree() ORDER BY state", shardKey: "state" },
 };
 
-/** A cluster's name is a bare word in the statements below. */
+/** ON CLUSTER takes the name as an identifier, which `quote` does not make. */
 export function checkClusterName(name: string): void {
   if (!/^[\w.-]+$/.test(name)) throw new InputError(`${JSON.stringify(name)} is not the name of a cluster`);
 }

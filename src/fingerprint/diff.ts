@@ -24,7 +24,7 @@ export type Difference = {
   b: Json;
 };
 
-export function differencesBetween(a: Traits, b: Traits): Difference[] {
+function differencesBetween(a: Traits, b: Traits): Difference[] {
   const differences: Difference[] = [];
   for (const field of new Set([...a.keys(), ...b.keys()])) {
     const [left, right] = [a.get(field), b.get(field)];

@@ -4,7 +4,7 @@ import { decodeTextFile } from "../bytes/text-file.js";
 import { plural } from "../bytes/words.js";
 import { KeyLog } from "../tls/key-log.js";
 
-export function readFile(path: string): Uint8Array {
+function readFile(path: string): Uint8Array {
   try {
     return readFileSync(path === "-" ? 0 : path);
   } catch (error) {

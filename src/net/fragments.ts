@@ -4,11 +4,11 @@ import { Ranges } from "../bytes/ranges.js";
 import type { IpHeader } from "./ip.js";
 
 export const MAX_PENDING_PACKETS = 4096;
-export const MAX_PENDING_BYTES = 16 * 1024 * 1024;
+const MAX_PENDING_BYTES = 16 * 1024 * 1024;
 /** The reassembly timeout of RFC 8200 4.5, in capture time. */
-export const FRAGMENT_TIMEOUT_SECONDS = 60;
+const FRAGMENT_TIMEOUT_SECONDS = 60;
 const MAX_PACKET_LENGTH = 65_535;
-export const MAX_FRAGMENTS_PER_PACKET = 256;
+const MAX_FRAGMENTS_PER_PACKET = 256;
 
 export interface Reassembled {
   payload: Uint8Array;

@@ -8,7 +8,7 @@ const UDP_AT = IP_AT + 20;
 const PAYLOAD_AT = UDP_AT + 8;
 
 export const TCP_FRAME = -1;
-export const OTHER_FRAME = -2;
+const OTHER_FRAME = -2;
 
 /**
  * The fast path past the commonest frames: whole, unfragmented IPv4 without options, on Ethernet, outside any tunnel.

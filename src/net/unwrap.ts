@@ -8,7 +8,7 @@ import * as link from "./link.js";
 import * as tunnels from "./tunnels.js";
 
 /** The most headers that one frame may stack. A VXLAN tunnel with VLAN tags outside and in has nine. */
-export const MAX_LAYERS = 32;
+const MAX_LAYERS = 32;
 
 /** The field tree's name for the buffer that IP fragments were put together in. */
 export const REASSEMBLED_SOURCE = "Reassembled IP";

@@ -21,7 +21,7 @@ function group(name: string, members: string[], family?: 4 | 6): FieldGroup {
   return { name, members: FIELDS.filter((field) => members.includes(field.name)), family };
 }
 
-export const FIELD_GROUPS: readonly FieldGroup[] = [
+const FIELD_GROUPS: readonly FieldGroup[] = [
   group("address", ["client_ip", "server_ip"]),
   group("port", ["client_port", "server_port"]),
   group("udp.port", ["client_port", "server_port"]),

@@ -53,6 +53,3 @@ export function compileFilter(filter: Filter, dialect: Dialect): string {
   return `(${filter.parts.map((part) => compileFilter(part, dialect)).join(` ${filter.kind.toUpperCase()} `)})`;
 }
 
-export function isEverything(filter: Filter): boolean {
-  return filter.kind === "and" && filter.parts.every(isEverything);
-}

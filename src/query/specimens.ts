@@ -63,7 +63,7 @@ export function profileSpecimen(database: Database | undefined, profile: string)
 }
 
 /** The profile that a label, an id or the start of an id names. The scheme's prefix may be left out. */
-export function findProfile(database: Database | undefined, reference: string): string | undefined {
+function findProfile(database: Database | undefined, reference: string): string | undefined {
   const lower = reference.toLowerCase();
   const labels = [...labelsIn(database)];
   const labelled = labels.findLast(([, label]) => label.toLowerCase() === lower);

@@ -12,7 +12,7 @@ import { addressKey } from "./literals.js";
 const suffixList = lazy<typeof import("tldts")>("tldts");
 
 /** By the public suffix list, private domains included. A name without one, such as `localhost`, is its own domain. */
-export function registrableDomain(name: string): string {
+function registrableDomain(name: string): string {
   const host = normalizeHost(name);
   return suffixList().getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
 }

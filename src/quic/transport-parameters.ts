@@ -10,7 +10,7 @@ export type ParameterKind = "integer" | "flag" | "bytes" | "text" | "versions" |
 export const INITIAL_SOURCE_CONNECTION_ID = 0x0f;
 export const GOOGLE_INITIAL_RTT = 0x3127;
 export const GOOGLE_USER_AGENT = 0x3129;
-export const PREFERRED_ADDRESS = 0x0d;
+
 
 /** RFC 9000 18.2, the IANA registry, and what deployed stacks send. Some parameters have had several ids. */
 export const PARAMETERS: readonly [name: string, kind: ParameterKind, ...ids: (number | bigint)[]][] = [
@@ -27,7 +27,7 @@ export const PARAMETERS: readonly [name: string, kind: ParameterKind, ...ids: (n
   ["ack_delay_exponent", "integer", 0x0a],
   ["max_ack_delay", "integer", 0x0b],
   ["disable_active_migration", "flag", 0x0c],
-  ["preferred_address", "address", PREFERRED_ADDRESS],
+  ["preferred_address", "address", 0x0d],
   ["active_connection_id_limit", "integer", 0x0e],
   ["initial_source_connection_id", "bytes", INITIAL_SOURCE_CONNECTION_ID],
   ["retry_source_connection_id", "bytes", 0x10],

@@ -11,7 +11,7 @@ import { jsonLines, ROOT, tempFile, tempFolder } from "./files.js";
 export const BIN = join(ROOT, "bin/quicsift.js");
 
 /** Without what the developer's shell may have set. */
-export function cleanEnvironment(more) {
+function cleanEnvironment(more) {
   const kept = Object.entries(process.env).filter(
     ([name]) => !/^(QUICSIFT_|CLICKHOUSE_|COLUMNS$|(NO|FORCE)_COLOR$)/.test(name),
   );
