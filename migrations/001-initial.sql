@@ -92,20 +92,21 @@ CREATE TABLE records (
   server_ip TEXT NOT NULL,
   server_port INTEGER NOT NULL,
   version INTEGER NOT NULL,
-  dcid TEXT NOT NULL,
-  scid TEXT NOT NULL,
+  dcid BLOB NOT NULL,
+  scid BLOB NOT NULL,
   client_random BLOB,
   status TEXT NOT NULL,
   ja3 BLOB,
   extensions TEXT NOT NULL,       -- JSON: codes in wire order
-  parameters TEXT NOT NULL,       -- JSON, in wire order: a slot of the shape, or [code, value] where the value varies
+  parameters TEXT NOT NULL,       -- JSON, in wire order: a slot of the shape, or [code, value] where the value varies;
+                                  -- version_information is [code, chosen version, [available versions]]
   flags INTEGER NOT NULL,         -- the bits are named in the handshakes view
   datagram_size INTEGER NOT NULL,
   crypto_frames INTEGER NOT NULL,
   crypto_packets INTEGER NOT NULL,
   response_ms REAL,
   negotiated_version INTEGER,
-  server_scid TEXT,
+  server_scid BLOB,
   chosen_suite INTEGER,
   chosen_group INTEGER,
   close TEXT,                     -- JSON: by, code, alert, reason
@@ -160,8 +161,8 @@ SELECT
   r.server_ip,
   r.server_port,
   printf('0x%08x', r.version) AS quic_version,
-  r.dcid,
-  r.scid,
+  lower(hex(r.dcid)) AS dcid,
+  lower(hex(r.scid)) AS scid,
   nullif(lower(hex(r.client_random)), '') AS client_random,
   r.status,
   n.name AS sni,
@@ -180,7 +181,7 @@ SELECT
   r.flags & 16 > 0 AS hello_retry,
   r.flags & 32 > 0 AS version_negotiation,
   CASE WHEN r.negotiated_version NOTNULL THEN printf('0x%08x', r.negotiated_version) END AS negotiated_version,
-  r.server_scid,
+  CASE WHEN r.server_scid NOTNULL THEN lower(hex(r.server_scid)) END AS server_scid,
   CASE WHEN r.chosen_suite NOTNULL THEN coalesce(
     (SELECT name FROM code_names WHERE kind = 'cipher_suite' AND code = r.chosen_suite),
     printf('0x%04x', r.chosen_suite)) END AS chosen_suite,
@@ -230,7 +231,13 @@ FROM (
     r.id AS handshake_id,
     item.key AS position,
     CASE item.type WHEN 'array' THEN json_extract(item.value, '$[0]') ELSE shared.code END AS code,
-    CASE item.type WHEN 'array' THEN json_extract(item.value, '$[1]') ELSE shared.value END AS value
+    CASE
+      WHEN item.type != 'array' THEN shared.value
+      WHEN json_array_length(item.value) = 2 THEN json_extract(item.value, '$[1]')
+      ELSE json_object(
+        'chosen_version', printf('0x%08x', json_extract(item.value, '$[1]')),
+        'available_versions', json((SELECT json_group_array(printf('0x%08x', value)) FROM json_each(item.value, '$[2]'))))
+    END AS value
   FROM records r, json_each(r.parameters) item
   LEFT JOIN shape_parameters shared ON shared.shape_id = r.shape_id AND shared.slot = item.value
 ) entry

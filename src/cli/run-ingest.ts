@@ -1,5 +1,6 @@
 /** Ingests what a command line names, and tells the user as it goes. */
 
+import { setFlagsFromString } from "node:v8";
 import { InputError } from "../bytes/errors.js";
 import { plural } from "../bytes/words.js";
 import { NotACaptureError } from "../capture/read-capture.js";
@@ -28,6 +29,8 @@ export interface RunOptions {
 const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
 
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
+  // Left alone, V8 lets the heap grow to several times what is live before it collects, for no gain in speed.
+  setFlagsFromString("--heap-growing-percent=40");
   const keyLog = readKeyLogs(options.keylog ?? [], warn);
   const sources = [...sourcesOf(paths)];
   const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));

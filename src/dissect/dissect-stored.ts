@@ -1,4 +1,3 @@
-import { fromHex } from "../bytes/bytes.js";
 import { originalFrames, whyUnavailable } from "../ingest/original-frames.js";
 import { storedHello } from "../query/specimens.js";
 import { captureById } from "../store/captures.js";
@@ -11,7 +10,7 @@ interface Place {
   capture_id: number;
   frame: number;
   frames: string;
-  scid: string;
+  scid: Uint8Array;
 }
 
 /** A stored handshake's packets if its capture is still there and unchanged, and otherwise its stored hello. */
@@ -28,7 +27,7 @@ export async function dissectStored(
   const reason = await whyUnavailable(database, capture);
   if (reason !== undefined) {
     const notice = `showing the stored hello, not the packets of ${capture.name}: ${reason}`;
-    return { frames: [bareTree(place.frame, hello, undefined, fromHex(place.scid))], notice };
+    return { frames: [bareTree(place.frame, hello, undefined, place.scid)], notice };
   }
   const numbers = (JSON.parse(place.frames) as number[])
     .map((distance) => place.frame + distance)

@@ -100,7 +100,7 @@ function topNames(source: SqliteSource, condition: Condition): Map<string, strin
 function habitsOf(source: SqliteSource, shapeIds: number[], condition: Condition): Habits {
   const sample = shapeIds.slice(0, HABIT_SHAPES).flatMap((id) => [
     ...source.rows(
-      `SELECT extensions, flags, crypto_frames, crypto_packets, datagram_size, length(dcid) / 2, length(scid) / 2
+      `SELECT extensions, flags, crypto_frames, crypto_packets, datagram_size, length(dcid), length(scid)
        FROM records r WHERE shape_id = ${id} AND ${condition.sql} LIMIT ${HABIT_SAMPLE}`,
       condition,
     ),

@@ -33,7 +33,7 @@ const flag = (bit: keyof typeof FLAGS, about: string, extras?: Extras): Field =>
   record(bit, "boolean", `(r.flags & ${FLAGS[bit]} > 0)`, about, extras);
 const derived = (key: string, type: FieldType, about: string, ...aliases: string[]): Field =>
   hello(key, type, `derived('${key}', x.hello, r.version, r.status)`, about, { aliases });
-const blob = (column: string): string => `nullif(lower(hex(${column})), '')`;
+const hex = (column: string): string => `CASE WHEN ${column} NOTNULL THEN lower(hex(${column})) END`;
 const version = (column: string): string => `CASE WHEN ${column} NOTNULL THEN printf('0x%08x', ${column}) END`;
 const close = (key: string): string => `json_extract(r.close, '$.${key}')`;
 const tls = (...names: string[]): Extras => ({ aliases: names.map((suffix) => `tls.handshake.${suffix}`) });
@@ -59,13 +59,13 @@ const OWN_FIELDS: Field[] = [
   record("server_ip", "address", "r.server_ip", "The server's innermost address", { key: "address_key(r.server_ip)" }),
   record("server_port", "integer", "r.server_port", "The server's port", { aliases: ["udp.dstport"] }),
   record("quic_version", "version", version("r.version"), "The version of the first packet", { aliases: ["quic.version"] }),
-  record("dcid", "hex", "r.dcid", "The first destination connection id", { aliases: ["quic.dcid"] }),
-  record("scid", "hex", "r.scid", "The client's source connection id", { aliases: ["quic.scid"] }),
-  record("client_random", "hex", blob("r.client_random"), "The hello's random", tls("random")),
+  record("dcid", "hex", hex("r.dcid"), "The first destination connection id", { aliases: ["quic.dcid"] }),
+  record("scid", "hex", hex("r.scid"), "The client's source connection id", { aliases: ["quic.scid"] }),
+  record("client_random", "hex", hex("r.client_random"), "The hello's random", tls("random")),
   record("status", "text", "r.status", "complete, incomplete, truncated or malformed"),
   name("sni", "host", "n.name", "The server name, as sent", { key: "n.host_key", ...tls("extensions_server_name") }),
   shape("alpn", "text", "s.alpn", "The offered protocols", { many: true, ...tls("extensions_alpn_str") }),
-  record("ja3", "hex", blob("r.ja3"), "JA3", tls("ja3")),
+  record("ja3", "hex", hex("r.ja3"), "JA3", tls("ja3")),
   derived("ja3_string", "text", "What JA3 is the hash of", "tls.handshake.ja3_full"),
   shape("ja4", "text", "s.ja4", "JA4", tls("ja4")),
   shape("ja4_r", "text", "s.ja4_r", "JA4, not hashed", tls("ja4_r")),
@@ -85,7 +85,7 @@ const OWN_FIELDS: Field[] = [
   flag("hello_retry", "There was a HelloRetryRequest"),
   flag("version_negotiation", "The server sent Version Negotiation"),
   record("negotiated_version", "version", version("r.negotiated_version"), "The version that the ServerHello came in"),
-  record("server_scid", "hex", "r.server_scid", "The server's source connection id"),
+  record("server_scid", "hex", hex("r.server_scid"), "The server's source connection id"),
   record("chosen_suite", "code", "r.chosen_suite", "The server's cipher suite", { names: CIPHER_SUITE_NAMES }),
   record("chosen_group", "code", "r.chosen_group", "The server's key exchange group", { names: GROUP_NAMES }),
   flag("pq_chosen", "That group is post-quantum"),

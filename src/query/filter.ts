@@ -52,4 +52,3 @@ export function compileFilter(filter: Filter, dialect: Dialect): string {
   if (filter.parts.length === 0) return filter.kind === "and" ? "1" : "0";
   return `(${filter.parts.map((part) => compileFilter(part, dialect)).join(` ${filter.kind.toUpperCase()} `)})`;
 }
-

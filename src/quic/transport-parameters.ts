@@ -11,7 +11,6 @@ export const INITIAL_SOURCE_CONNECTION_ID = 0x0f;
 export const GOOGLE_INITIAL_RTT = 0x3127;
 export const GOOGLE_USER_AGENT = 0x3129;
 
-
 /** RFC 9000 18.2, the IANA registry, and what deployed stacks send. Some parameters have had several ids. */
 export const PARAMETERS: readonly [name: string, kind: ParameterKind, ...ids: (number | bigint)[]][] = [
   ["original_destination_connection_id", "bytes", 0x00],

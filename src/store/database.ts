@@ -51,7 +51,7 @@ function prepare(database: Database, path: string): void {
     .filter((name) => name.endsWith(".sql"))
     .sort();
   if (versionOf(database, path, files.length) === files.length) return;
-  database.pragma("page_size = 16384"); // so that hellos of 2 kB fill their pages
+  database.pragma("page_size = 32768"); // so that hellos of 2 kB fill their pages
   if (path !== "") retryWhileBusy(() => database.pragma("journal_mode = WAL"));
   beginWrite(database);
   // Asked again under the lock, since another process may have been first.

@@ -10,7 +10,9 @@ const PLACE = ["capture_id", "frame", "packet_offset"];
 const CHANGING = ["name_id", "shape_id", ...RECORD_COLUMNS];
 const COLUMNS = [...CHANGING, ...PLACE];
 
-const placeholder = (column: string): string => (column === "client_random" || column === "ja3" ? "unhex(?)" : "?");
+const FROM_HEX = ["dcid", "scid", "server_scid", "client_random", "ja3"];
+
+const placeholder = (column: string): string => (FROM_HEX.includes(column) ? "unhex(?)" : "?");
 // A close in a Handshake packet is only seen with keys, so a later run without them must not erase it.
 const assignment = (column: string): string =>
   `${column} = ${column === "close" ? "coalesce(?, close)" : placeholder(column)}`;

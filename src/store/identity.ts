@@ -9,7 +9,7 @@ export const NANOS_PER_DAY = 86_400_000_000_000n;
  * replayed next week is another event. A scrap without a random has nothing but its exact time.
  */
 export const IDENTITY = `concat_ws(' ', iif(r.client_random ISNULL, r.time_ns, r.time_ns / ${NANOS_PER_DAY}),
-  r.client_ip, r.client_port, r.server_ip, r.server_port, r.dcid, lower(hex(r.client_random)))`;
+  r.client_ip, r.client_port, r.server_ip, r.server_port, hex(r.dcid), hex(r.client_random))`;
 
 const FACTS = [
   "r.name_id > 0",

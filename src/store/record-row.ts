@@ -29,8 +29,14 @@ export function exactJson(value: ParameterValue): string {
   return typeof value === "bigint" || typeof value === "number" ? String(value) : JSON.stringify(value);
 }
 
-function parametersJson(parameters: readonly (number | ParameterEntry)[]): string {
-  return `[${parameters.map((entry) => (typeof entry === "number" ? entry : `[${entry.id},${exactJson(entry.value)}]`))}]`;
+function parameterJson(entry: number | ParameterEntry): string {
+  if (typeof entry === "number") return String(entry);
+  const { id, value } = entry;
+  // Spelled out, version_information would be a fifth of the row.
+  if (typeof value === "object" && value && "available_versions" in value && Array.isArray(value.available_versions)) {
+    return `[${id},${Number(value.chosen_version)},[${value.available_versions.map(Number)}]]`;
+  }
+  return `[${id},${exactJson(value)}]`;
 }
 
 function closeJson(handshake: FoundHandshake): string | null {
@@ -72,7 +78,7 @@ export function rowOf(handshake: FoundHandshake, captureId: number, nameId: numb
     hello.status,
     hello.ja3,
     `[${hello.extensionCodes}]`,
-    parametersJson(hello.parameters),
+    `[${hello.parameters.map(parameterJson)}]`,
     flagsOf(handshake),
     handshake.datagramSize,
     handshake.cryptoFrames,

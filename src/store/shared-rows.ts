@@ -38,7 +38,7 @@ export class SharedRows {
     if (id === undefined) {
       const key = hostKey(name);
       const { changes, lastInsertRowid } = this.insertName.run(key, name);
- id = Number(changes > 0 ? lastInsertRowid : this.findName.get(key, name));
+      id = Number(changes > 0 ? lastInsertRowid : this.findName.get(key, name));
       if (this.nameIds.size === MAX_CACHED_NAMES) this.nameIds.clear();
       if (name.length <= MAX_CACHED_NAME_LENGTH) this.nameIds.set(name, id);
     }
