@@ -23,13 +23,14 @@ function isStale() {
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 if (!existsSync("node_modules/typescript") || !existsSync("node_modules/esbuild")) {
-  run("npm ci --include=dev"); // runs this script again, as `prepare`
+  // This runs the script again, as `prepare`. The last two flags undo those that `npm install -g` passes down.
+  run("npm ci --include=dev --global=false --prefix=.");
   if (existsSync(STAMP)) process.exit(0);
 }
 
 if (!process.argv.includes("--if-stale") || isStale()) {
   rmSync("dist", { recursive: true, force: true });
-  run("npx tsc");
+  run("node node_modules/typescript/bin/tsc");
   await (await import("./bundle.js")).bundle();
   writeFileSync(STAMP, "");
 }
