@@ -1,11 +1,9 @@
 // Times whole processes.
 import { spawnSync } from "node:child_process";
-import { fileURLToPath } from "node:url";
+import { ROOT } from "../test/support/files.js";
+import { BIN } from "../test/support/programs.js";
 
-export const ROOT = fileURLToPath(new URL("..", import.meta.url));
-export const QUICSIFT = [process.execPath, `${ROOT}bin/quicsift.js`];
-
-export const isInstalled = (program) => spawnSync("sh", ["-c", `command -v ${program}`]).status === 0;
+export const QUICSIFT = [process.execPath, BIN];
 
 /** Peak memory needs GNU time. */
 const hasTime = spawnSync("time", ["-f", "%M", "true"]).status === 0;

@@ -2,7 +2,9 @@
 import { mkdirSync, mkdtempSync, rmSync, statSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
-import { isInstalled, QUICSIFT, race, report, run } from "./measure.js";
+import { startShards } from "../test/support/clickhouse.js";
+import { pathOf } from "../test/support/programs.js";
+import { QUICSIFT, race, report, run } from "./measure.js";
 import { WORKLOADS, writeWorkload } from "./workloads.js";
 
 const ROUNDS = 3;
@@ -37,7 +39,7 @@ async function againstPeers(name) {
   const peers = [
     ["tshark", "-n", "-r", path, "-Y", "tls.handshake.type==1", "-T", "fields", ...fields],
     ["ndpiReader", "-q", "-i", path, "-C", join(folder, "ndpi.csv")],
-  ].filter(([program]) => isInstalled(program));
+  ].filter(([program]) => pathOf(program));
   const contenders = Object.fromEntries(peers.map((command) => [command[0], () => run(command)]));
   const title = `${name}: ${workload.connections} connections, ${(statSync(path).size / 1e6).toFixed(0)} MB`;
   report(title, race({ quicsift: () => ingest(path, workload), ...contenders }, ROUNDS));
@@ -95,6 +97,24 @@ const PARTS = {
     };
     const results = race(contenders, ROUNDS);
     report(`${workload.connections} connections in one file, and in ${ask("SELECT count(*) FROM captures")}`, results);
+  },
+  async push() {
+    if (!pathOf("clickhouse-server")) return console.log("\npush: clickhouse-server is not installed");
+    ingest(await generate(WORKLOADS.storm, "storm"), WORKLOADS.storm);
+    const shards = await startShards();
+    try {
+      const push =
+        (...more) =>
+        () =>
+          quicsift("push", ...shards.map(({ url }) => url), "--cluster", "pair", ...more);
+      const results = race({ "first push": push(), again: push(), "--recheck": push("--recheck") }, 1);
+      report(`${WORKLOADS.storm.connections} handshakes to two shards on this machine`, results);
+      const sizes = shards.map((shard) => shard.ask("SELECT sum(bytes_on_disk) FROM system.parts WHERE active"));
+      const bytes = (await Promise.all(sizes)).reduce((sum, size) => sum + Number(size), 0);
+      console.log(`\nClickHouse holds ${Math.round(bytes / WORKLOADS.storm.connections)} bytes a handshake.`);
+    } finally {
+      await Promise.all(shards.map((shard) => shard.stop()));
+    }
   },
   start() {
     const floor = [process.execPath, "--input-type=module", "-e", 'import "yargs"; import "better-sqlite3"'];
