@@ -35,6 +35,11 @@ export function hexNumber(value: number | bigint, digits = 2): string {
   return `0x${hexDigits(value, digits)}`;
 }
 
+/** Each of a text's UTF-8 bytes as `\xNN`. */
+export function escapeBytes(text: string): string {
+  return [...Buffer.from(text)].map((byte) => `\\x${hexDigits(byte, 2)}`).join("");
+}
+
 /** Captured bytes as text: UTF-8 where they are valid UTF-8, otherwise one character per byte (ISO 8859-1). */
 export function toText(bytes: Uint8Array): string {
   return asBuffer(bytes).toString(isUtf8(bytes) ? "utf8" : "latin1");

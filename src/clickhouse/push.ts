@@ -5,6 +5,7 @@ import { expression } from "../query/flat-columns.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { allCaptures, type Capture } from "../store/captures.js";
 import { statement } from "../store/database.js";
+import { storedLabels } from "../store/labels.js";
 import { COLUMNS, IDENTITY_COLUMNS, type RemoteColumn } from "./columns.js";
 import { quote } from "./quote.js";
 import type { Server, StoredRow } from "./server.js";
@@ -165,7 +166,7 @@ export class Pusher {
 
   private async pushLabels(): Promise<void> {
     const there = await remoteLabels(this.server);
-    const labels = statement<{ profile: string; label: string }>(this.source.database, "SELECT * FROM labels").all();
+    const labels = storedLabels(this.source.database);
     const changed = labels.filter(({ profile, label }) => there.get(profile) !== label);
     await this.server.insert(
       "labels",

@@ -1,4 +1,4 @@
-import { hexDigits } from "../bytes/bytes.js";
+import { escapeBytes } from "../bytes/bytes.js";
 import type { Value } from "../query/filter.js";
 
 /**
@@ -10,7 +10,5 @@ export function quote(value: Value): string {
     if (typeof value === "number" && !Number.isFinite(value)) throw new RangeError(`${value} has no literal`);
     return String(value);
   }
-  const escapeBytes = (text: string): string =>
-    [...Buffer.from(text)].map((byte) => `\\x${hexDigits(byte, 2)}`).join("");
   return `'${value.replace(/[^\w .:-]+/gu, escapeBytes)}'`;
 }

@@ -1,5 +1,5 @@
 /** Zeek's quic.log, in its tab-separated form. */
-import { hexDigits } from "../bytes/bytes.js";
+import { escapeBytes } from "../bytes/bytes.js";
 import { columnNamed } from "../query/field-names.js";
 import { TIME_NS } from "../query/flat-columns.js";
 import { versionName } from "../quic/versions.js";
@@ -40,13 +40,11 @@ function zeekVersion(version: number): string {
   return name.startsWith("draft-") ? name : `unknown-${version.toString(16)}`;
 }
 
-const escaped = (text: string): string => [...Buffer.from(text)].map((byte) => `\\x${hexDigits(byte, 2)}`).join("");
-
 function cell(text: string | undefined): string {
   if (text === undefined || text === "") return text === undefined ? UNSET : EMPTY;
-  if (text === UNSET || text === EMPTY) return escaped(text[0]) + text.slice(1);
+  if (text === UNSET || text === EMPTY) return escapeBytes(text[0]) + text.slice(1);
   // A leading =, +, - or @ is escaped too, since people open these logs in spreadsheets.
-  return text.replace(/\\|[^ -~]|^[=+\-@"]/gu, (character) => (character === "\\" ? "\\\\" : escaped(character)));
+  return text.replace(/\\|[^ -~]|^[=+\-@"]/gu, (character) => (character === "\\" ? "\\\\" : escapeBytes(character)));
 }
 
 const stamp = (): string => new Date().toISOString().slice(0, 19).replace(/[T:]/g, "-");

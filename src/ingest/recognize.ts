@@ -37,7 +37,7 @@ export interface Recognition {
 /** Whether the input is a stored capture that starts with the same frame. Reads no further than it takes to tell. */
 export async function recognize(database: Database, input: Input, origin: string): Promise<Recognition | undefined> {
   const checkpoints = checkpointsOf(database, origin);
-  // A folder of rotated captures is ingested again and again, so a file that nobody has touched is not read at all.
+  // A folder of rotated captures is ingested again and again, so a file that nobody has touched is read no further.
   const stamp = input.file && stampOf(input.file.path);
   const untouched = checkpoints.find(({ captureId }) => stamp && bookmarkBefore(database, captureId, stamp, 1));
   if (untouched && captureById(database, untouched.captureId)?.state === "complete") {

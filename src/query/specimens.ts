@@ -7,12 +7,13 @@ import { knownClients, shippedLabel } from "../fingerprint/known-clients.js";
 import { PROFILE_PREFIX } from "../fingerprint/profile.js";
 import { capturesMatching, findCapture } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
+import { storedLabels } from "../store/labels.js";
 import { inWriteTransaction } from "../store/locking.js";
 import { readClientHello } from "../tls/client-hello.js";
 
 /** The user's labels, over the shipped ones. */
 export function labelsIn(database: Database | undefined): Map<string, string> {
-  const own = database ? statement<{ profile: string; label: string }>(database, "SELECT * FROM labels").all() : [];
+  const own = database ? storedLabels(database) : [];
   return new Map([...knownClients(), ...own].map(({ profile, label }) => [profile, label]));
 }
 

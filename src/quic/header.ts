@@ -9,6 +9,8 @@ export const FIXED_BIT = 0x40;
 export const KEY_PHASE = 0x04;
 export const TAG_LENGTH = 16;
 export const MAX_CID_LENGTH = 20;
+/** In a long header. The byte before it is its length. */
+export const DCID_AT = 6;
 
 export type Side = "client" | "server";
 

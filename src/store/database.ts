@@ -97,6 +97,8 @@ export function explainDatabaseError(error: unknown): string {
   return messageOf(error);
 }
 
+export const placeholders = (count: number): string => Array(count).fill("?").join();
+
 const statements = new WeakMap<Database, Map<string, Statement>>();
 
 /** Prepares a fixed piece of SQL once for each database. */

@@ -1,12 +1,19 @@
 /** The captures' side of a merge: which of the target's captures a source's is. */
 import type { Checkpoint } from "../analyze/content-id.js";
 import { saveBookmarks } from "./bookmarks.js";
-import { type Capture, checkpointsOf, countersOf, insertCapture, updateCapture } from "./captures.js";
+import {
+  type Capture,
+  checkpointsOf,
+  countersOf,
+  insertCapture,
+  type KnownCheckpoint,
+  updateCapture,
+} from "./captures.js";
 import { type Database, statement } from "./database.js";
 
 const stateOf = ({ frames, digest }: Checkpoint): string => `${frames} ${digest}`;
 
-function historyOf(database: Database, { id, origin }: Capture): Checkpoint[] {
+function historyOf(database: Database, { id, origin }: Capture): KnownCheckpoint[] {
   return checkpointsOf(database, origin).filter(({ captureId }) => captureId === id);
 }
 
@@ -40,13 +47,8 @@ export function adoptCapture(target: Database, source: Database, capture: Captur
   } else if (sensor !== known.sensor) {
     updateCapture(target, { ...known, sensor }, countersOf(target, id));
   }
-  for (const checkpoint of checkpointsOf(source, capture.origin)) {
-    if (checkpoint.captureId !== capture.id || !checkpoint.isWhole) continue;
-    statement(target, "INSERT OR IGNORE INTO capture_checkpoints VALUES (?, ?, ?)").run(
-      id,
-      checkpoint.frames,
-      checkpoint.digest,
-    );
+  for (const { frames, digest } of history.filter(({ isWhole }) => isWhole)) {
+    statement(target, "INSERT OR IGNORE INTO capture_checkpoints VALUES (?, ?, ?)").run(id, frames, digest);
   }
   return id;
 }

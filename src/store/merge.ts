@@ -1,7 +1,8 @@
 import { allCaptures, type Capture, deleteRecord } from "./captures.js";
 import { writeCodeNames } from "./code-names.js";
-import { type Database, statement } from "./database.js";
+import { type Database, placeholders, statement } from "./database.js";
 import { IDENTITY, KNOWLEDGE, NANOS_PER_DAY } from "./identity.js";
+import { type Label, storedLabels } from "./labels.js";
 import { Batches } from "./locking.js";
 import { adoptCapture } from "./merge-captures.js";
 import { DECRYPTED_COLUMNS, RECORD_COLUMNS } from "./record-row.js";
@@ -9,7 +10,6 @@ import { SharedRows } from "./shared-rows.js";
 
 const COMMIT_MS = 2000;
 const COPIED = ["frame", "packet_offset", ...RECORD_COLUMNS];
-const placeholders = (count: number): string => Array(count).fill("?").join();
 
 const SOURCE_RECORDS = `SELECT r.id, ${IDENTITY}, ${KNOWLEDGE}, r.time_ns / ${NANOS_PER_DAY}, n.name, r.shape_id, ${COPIED}
   FROM records r JOIN server_names n ON n.id = r.name_id WHERE r.capture_id = ? ORDER BY r.frame, r.packet_offset`;
@@ -161,8 +161,7 @@ export class Merger {
 
   /** Where two labels disagree, the target's stays. */
   private *mergeLabels(source: Database): Iterable<string> {
-    type Label = { profile: string; label: string };
-    for (const { profile, label } of statement<Label>(source, "SELECT * FROM labels").all()) {
+    for (const { profile, label } of storedLabels(source)) {
       const rival = statement<Label>(this.target, "SELECT * FROM labels WHERE profile = ? OR label = ?").get(
         profile,
         label,

@@ -1,5 +1,5 @@
 import type { Shape } from "../analyze/shape.js";
-import { type Database, type Statement, statement } from "./database.js";
+import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { hostKey } from "./host.js";
 import { exactJson } from "./record-row.js";
 
@@ -72,7 +72,7 @@ export class SharedRows {
       shape.userAgent,
       ...flags,
     ];
-    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${values.map(() => "?")})`);
+    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)})`);
     const id = Number(insert.run(values).lastInsertRowid);
     const addParameter = statement(
       this.database,

@@ -1,6 +1,6 @@
 import { attempt, DecodeError } from "../../bytes/errors.js";
 import { Reader } from "../../bytes/reader.js";
-import { type LongHeader, MAX_CID_LENGTH, readLongHeader, type Side } from "../../quic/header.js";
+import { DCID_AT, type LongHeader, MAX_CID_LENGTH, readLongHeader, type Side } from "../../quic/header.js";
 import { openPacket } from "../../quic/protection.js";
 import type { OpenedAhead } from "../datagram.js";
 import type { KeyCache } from "./key-cache.js";
@@ -26,7 +26,7 @@ const UNDER_GUESS = 1;
 const UNDER_OWN_DCID = 2;
 
 const SIDES = ["client", "server"] as const;
-const DCID_AT = 6;
+
 const aligned = (offset: number): number => (offset + 7) & ~7;
 
 /** Whose keys a packet is probably under. */

@@ -1,7 +1,7 @@
 import { Worker } from "node:worker_threads";
 import { copyOf } from "../../bytes/bytes.js";
 import { FLOW_SLOTS, type Flow } from "../../net/flows.js";
-import { MAX_CID_LENGTH } from "../../quic/header.js";
+import { DCID_AT, MAX_CID_LENGTH } from "../../quic/header.js";
 import type { Datagram } from "../datagram.js";
 import { type Guess, MAX_BATCHED_PAYLOAD } from "./batch.js";
 import { RING_LENGTH, Ring } from "./ring.js";
@@ -10,7 +10,6 @@ import { RING_LENGTH, Ring } from "./ring.js";
 const BATCHES_BEFORE_THREADS = 24;
 /** Running one stage over many datagrams keeps its code in the processor's cache. */
 const BATCHES_AT_A_TIME = 4;
-const DCID_AT = 6;
 
 export interface Receiver {
   receive(datagram: Datagram): void;
