@@ -1,18 +1,18 @@
 // Turns the recordings in samples/ into endless fresh connections that keep each client's own packet layout.
 import { randomBytes, randomFillSync } from "node:crypto";
 import { fileURLToPath } from "node:url";
-import { Scanner } from "#src/analyze/scanner.js";
-import { Tracker } from "#src/analyze/tracker.js";
 import { Reader } from "#src/bytes/reader.js";
 import { openInput } from "#src/capture/input.js";
 import { readCapture } from "#src/capture/read-capture.js";
 import { serverNameExtension } from "#src/craft/hellos.js";
 import { readFrames } from "#src/quic/frames.js";
 import { sealFlight, sealInitial } from "#src/quic/initial.js";
+import { Scanner } from "#src/scan/scanner.js";
 import { readClientHello, writeClientHello } from "#src/tls/client-hello.js";
 import { readKeyShares } from "#src/tls/extensions.js";
 import { findExtension } from "#src/tls/message.js";
 import { EXTENSION } from "#src/tls/registry.js";
+import { Tracker } from "#src/track/tracker.js";
 
 /** The first connection of a sample: its hello, the plain packets that carried it, and the server's first Initial. */
 export async function templateOf(sample, { isBrowser }) {

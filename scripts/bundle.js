@@ -8,7 +8,6 @@ export async function bundle() {
   await build({
     entryPoints: {
       main: "dist/cli/main.js",
-      "decrypt-thread": "dist/analyze/threads/decrypt-thread.js",
       "query-process": "dist/web/query-process.js",
     },
     outdir: "dist/bundle",

@@ -1,9 +1,9 @@
 // Writes the labels that ship with quicsift, from the recordings in samples/. A test checks that the file is current.
 import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { finalHandshakes } from "#src/analyze/read-handshakes.js";
 import { toHex } from "#src/bytes/bytes.js";
 import { openInput } from "#src/capture/input.js";
+import { finalHandshakes } from "#src/track/read-handshakes.js";
 
 const CLIENTS = { "chromium-156": "Chromium 156", "firefox-153": "Firefox 153", "ngtcp2-plain": "ngtcp2 0.12.1" };
 

@@ -1,11 +1,12 @@
 /** The library. Whatever is exported here keeps working in every later release, so it is kept small. */
-import { type ParsedClientHello, parseClientHello } from "./analyze/parse-hello.js";
-import { finalHandshakes } from "./analyze/read-handshakes.js";
-import { toRecord } from "./analyze/record.js";
-import type { HandshakeRecord } from "./analyze/record-type.js";
+
 import { openInput, streamInput } from "./capture/input.js";
+import { type ParsedClientHello, parseClientHello } from "./hello/parse.js";
 import { warningsFor } from "./ingest/warnings.js";
-import { KeyLog } from "./tls/key-log.js";
+import { KeyLog } from "./keylog/key-log.js";
+import type { HandshakeRecord } from "./record/handshake-record.js";
+import { toRecord } from "./record/record.js";
+import { finalHandshakes } from "./track/read-handshakes.js";
 
 export { DecodeError, InputError } from "./bytes/errors.js";
 export { type Initial, type InitialOptions, type OpenedInitial, openInitial, sealInitial } from "./quic/initial.js";

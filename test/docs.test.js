@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "chai";
-import { COUNTERS } from "#src/analyze/counters.js";
-import { FINDINGS } from "#src/analyze/findings.js";
 import { Reader } from "#src/bytes/reader.js";
+import { FIELDS } from "#src/fields/fields.js";
 import { profile, profileText } from "#src/fingerprint/profile.js";
-import { FIELDS } from "#src/query/fields.js";
+import { FINDINGS } from "#src/hello/findings.js";
+import { COUNTERS } from "#src/scan/counters.js";
 import { readClientHello } from "#src/tls/client-hello.js";
 import { exampleFolder, PAGES, textOf, withCurrentOutput } from "./support/docs.js";
 import { ROOT } from "./support/files.js";

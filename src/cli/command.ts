@@ -1,7 +1,7 @@
 import type { ArgumentsCamelCase, InferredOptionTypes, Options as Option } from "yargs";
 import { InputError, messageOf } from "../bytes/errors.js";
-import { parseHex } from "../bytes/hex-text.js";
-import { parseCount } from "../query/literals.js";
+import { parseCount } from "../filter/literals.js";
+import { parseHex } from "../text/hex-text.js";
 
 type OptionTable = Record<string, Option>;
 

@@ -1,4 +1,4 @@
-import { allFieldNames } from "../query/field-names.js";
+import { allFieldNames } from "../fields/field-names.js";
 import { COMMANDS, load } from "./command-table.js";
 import { print } from "./output/streams.js";
 

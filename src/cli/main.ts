@@ -87,7 +87,7 @@ async function runAnyLine(argv: string[]): Promise<number> {
     parser.showHelp("error");
     return EXIT_USAGE;
   }
-  const { nearest } = await import("../query/field-names.js");
+  const { nearest } = await import("../fields/field-names.js");
   throw new InputError(
     `there is no command ${JSON.stringify(word)}. Did you mean ${nearest(word, Object.keys(COMMANDS))}? See \`quicsift --help\``,
   );

@@ -1,5 +1,5 @@
 /** The options that several commands share. */
-import type { Selection } from "../query/selection.js";
+import type { Selection } from "../filter/selection.js";
 import { choice, count, text, texts } from "./command.js";
 
 export const FORMATS = ["table", "json", "jsonl", "csv", "tsv"] as const;

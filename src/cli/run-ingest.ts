@@ -2,13 +2,13 @@
 
 import { setFlagsFromString } from "node:v8";
 import { InputError } from "../bytes/errors.js";
-import { plural } from "../bytes/words.js";
 import { NotACaptureError } from "../capture/read-capture.js";
 import { Ingester, type Outcome } from "../ingest/ingester.js";
 import { readKeyLogs } from "../ingest/key-log-file.js";
 import { sourcesOf } from "../ingest/sources.js";
 import { warningsFor } from "../ingest/warnings.js";
 import type { Database } from "../store/database.js";
+import { plural } from "../text/words.js";
 import { startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";
 
@@ -75,7 +75,6 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     }
     ingester.commit();
   } finally {
-    ingester.close();
     progress.stop();
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
   }

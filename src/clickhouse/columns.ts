@@ -1,7 +1,7 @@
 /** The columns of ClickHouse's handshakes table, and where their values come from. */
-import type { Field } from "../query/field.js";
-import { columnNamed } from "../query/field-names.js";
-import { expression, FLAT_COLUMNS, flatName } from "../query/flat-columns.js";
+import type { Field } from "../fields/field.js";
+import { columnNamed } from "../fields/field-names.js";
+import { expression, FLAT_COLUMNS, flatName } from "../fields/flat-columns.js";
 import { KNOWLEDGE, NANOS_PER_DAY } from "../store/identity.js";
 
 /** Older servers' dates end in 2105. */

@@ -1,7 +1,7 @@
-import type { Field } from "../query/field.js";
-import { FIELDS } from "../query/fields.js";
-import { compileFilter, type Filter, type Test } from "../query/filter.js";
-import { flatName } from "../query/flat-columns.js";
+import type { Field } from "../fields/field.js";
+import { FIELDS } from "../fields/fields.js";
+import { flatName } from "../fields/flat-columns.js";
+import { compileFilter, type Filter, type Test } from "../filter/filter.js";
 import { dayOf, keyNameOf } from "./columns.js";
 import { quote } from "./quote.js";
 

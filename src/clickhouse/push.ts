@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
-import type { Field } from "../query/field.js";
-import { allOf, type Filter } from "../query/filter.js";
-import { expression } from "../query/flat-columns.js";
+import type { Field } from "../fields/field.js";
+import { expression } from "../fields/flat-columns.js";
+import { allOf, type Filter } from "../filter/filter.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { allCaptures, type Capture } from "../store/captures.js";
 import { statement } from "../store/database.js";

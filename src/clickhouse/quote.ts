@@ -1,5 +1,5 @@
 import { escapeBytes } from "../bytes/bytes.js";
-import type { Value } from "../query/filter.js";
+import type { Value } from "../filter/filter.js";
 
 /**
  * A value as a ClickHouse literal. Older servers have no query parameters, so every value goes through here. All but

@@ -1,8 +1,8 @@
-import { type Field, present, presentItem, type Row } from "../query/field.js";
-import type { Filter } from "../query/filter.js";
+import { type Field, present, presentItem, type Row } from "../fields/field.js";
+import type { Filter } from "../filter/filter.js";
+import { formatNanos } from "../filter/times.js";
 import type { Group, ListQuery, Source, TopQuery } from "../query/source.js";
 import { labelsIn } from "../query/specimens.js";
-import { formatNanos } from "../query/times.js";
 import { ClickHouseDialect } from "./dialect.js";
 import type { Server } from "./server.js";
 

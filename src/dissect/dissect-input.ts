@@ -1,11 +1,11 @@
 import { concat, copyOf } from "../bytes/bytes.js";
 import { InputError } from "../bytes/errors.js";
-import { plural } from "../bytes/words.js";
 import type { Input } from "../capture/input.js";
 import { NotACaptureError, readCapture } from "../capture/read-capture.js";
 import { replayable } from "../capture/replay.js";
 import { warningsOf } from "../ingest/warnings.js";
 import { readFrames } from "../quic/frames.js";
+import { plural } from "../text/words.js";
 import { type DissectOptions, Dissector } from "./dissector.js";
 import { type LooseItem, MAX_LOOSE_INPUT, parseLooseInput } from "./loose-input.js";
 import { addMessage } from "./message-tree.js";

@@ -1,15 +1,15 @@
-import type { CounterCode } from "../analyze/counters.js";
-import type { Packet } from "../analyze/datagram.js";
-import { Scanner } from "../analyze/scanner.js";
-import { Tracker } from "../analyze/tracker.js";
 import { copyOf } from "../bytes/bytes.js";
 import { Reader } from "../bytes/reader.js";
 import { type Frame, formatTime, timeOf } from "../capture/frame.js";
+import type { KeyLog } from "../keylog/key-log.js";
 import { formatEndpoint } from "../net/address.js";
 import type { Flow } from "../net/flows.js";
 import { REASSEMBLED_SOURCE } from "../net/unwrap.js";
 import { isLong } from "../quic/coalesced.js";
-import type { KeyLog } from "../tls/key-log.js";
+import type { CounterCode } from "../scan/counters.js";
+import { Scanner } from "../scan/scanner.js";
+import type { Packet } from "../track/packet.js";
+import { Tracker } from "../track/tracker.js";
 import { keyScheduleOf } from "./key-schedule.js";
 import { addMessage } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
@@ -104,7 +104,6 @@ export class Dissector extends Scanner {
       destination: "",
       destinationPort: 0,
       fragments: undefined,
-      opened: undefined,
     };
     this.tracker.receive({ ...nowhere, frame, time: null, payload, length, capturedLength: payload.length });
   }

@@ -1,10 +1,10 @@
-import type { Packet } from "../analyze/datagram.js";
 import { toHex } from "../bytes/bytes.js";
 import { type LongHeader, type Side, TAG_LENGTH } from "../quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../quic/initial.js";
 import { AES_128_GCM, expandLabel, hkdfLabel, IV_LENGTH, initialSecret, packetKeys } from "../quic/keys.js";
 import { headerMask, MIN_PROTECTED_LENGTH, nonceOf, sampleOf, unprotectHeader } from "../quic/protection.js";
 import { formatVersion } from "../quic/versions.js";
+import type { Packet } from "../track/packet.js";
 import type { KeySchedule, KeyStep } from "./model.js";
 
 type Values = Record<string, Uint8Array | string>;

@@ -2,9 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { concat, uint16At, uint32At } from "../bytes/bytes.js";
 import { InputError } from "../bytes/errors.js";
-import { parseHexText } from "../bytes/hex-text.js";
 import { Reader } from "../bytes/reader.js";
-import { decodeTextFile } from "../bytes/text-file.js";
 import { Frame } from "../capture/frame.js";
 import { Unwrapper } from "../net/unwrap.js";
 import { splitDatagram } from "../quic/coalesced.js";
@@ -12,6 +10,8 @@ import { readFrames } from "../quic/frames.js";
 import { LONG_FORM } from "../quic/header.js";
 import { StreamBuffer } from "../quic/stream-buffer.js";
 import { familyOf, versionName } from "../quic/versions.js";
+import { parseHexText } from "../text/hex-text.js";
+import { decodeTextFile } from "../text/text-file.js";
 import { MESSAGE } from "../tls/message.js";
 
 export const MAX_LOOSE_INPUT = 4 * 1024 * 1024;

@@ -1,8 +1,8 @@
-import { connectionFindings, shapeFindings } from "../analyze/hello-checks.js";
 import { DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { summarize } from "../bytes/trace.js";
 import { holdsParameters, parametersOf, readParameterExtension } from "../fingerprint/parameters.js";
+import { connectionFindings, shapeFindings } from "../hello/checks.js";
 import type { Side } from "../quic/header.js";
 import { readCertificate, readCompressedCertificate } from "../tls/certificate.js";
 import { RANDOM_END, RANDOM_START, readClientHello } from "../tls/client-hello.js";

@@ -1,4 +1,3 @@
-import type { Packet } from "../analyze/datagram.js";
 import { concat } from "../bytes/bytes.js";
 import { inHex, Reader } from "../bytes/reader.js";
 import { Writer } from "../bytes/writer.js";
@@ -15,6 +14,7 @@ import {
 import { readElement } from "../quic/http3.js";
 import { type OpenedPacket, packetNumberLength } from "../quic/protection.js";
 import { hasGoogleFrames } from "../quic/versions.js";
+import type { Packet } from "../track/packet.js";
 import { addMessage } from "./message-tree.js";
 import { noteOf, typeNameOf } from "./summary.js";
 import type { TreeBuilder } from "./tree-builder.js";

@@ -1,8 +1,8 @@
-import type { CounterCode } from "../analyze/counters.js";
-import type { Packet } from "../analyze/datagram.js";
 import { toHex } from "../bytes/bytes.js";
 import { isLong } from "../quic/coalesced.js";
 import { PACKET_TYPE_NAMES } from "../quic/header.js";
+import type { CounterCode } from "../scan/counters.js";
+import type { Packet } from "../track/packet.js";
 import { nameOfMessage } from "./message-tree.js";
 import type { PacketSummary } from "./model.js";
 

@@ -1,7 +1,7 @@
-import { FINDINGS, type Finding } from "../analyze/findings.js";
 import { toHex } from "../bytes/bytes.js";
 import { Reader } from "../bytes/reader.js";
 import { type Field, Trace } from "../bytes/trace.js";
+import { FINDINGS, type Finding } from "../hello/findings.js";
 import type { FrameTree, TreeField, TreeFinding } from "./model.js";
 
 /** A Trace with the buffers that its offsets count in, and the findings that hang on its fields. */

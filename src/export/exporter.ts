@@ -1,4 +1,4 @@
-import type { Filter } from "../query/filter.js";
+import type { Filter } from "../filter/filter.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import type { Pieces } from "./output-file.js";
 

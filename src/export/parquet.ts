@@ -1,6 +1,6 @@
 import type { SchemaElement } from "hyparquet-writer";
-import { type Field, present } from "../query/field.js";
-import { FLAT_COLUMNS, TIME_NS } from "../query/flat-columns.js";
+import { type Field, present } from "../fields/field.js";
+import { FLAT_COLUMNS, TIME_NS } from "../fields/flat-columns.js";
 import type { ExportJob } from "./exporter.js";
 
 /** A group is held in memory until it is written. */

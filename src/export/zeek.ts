@@ -1,7 +1,7 @@
 /** Zeek's quic.log, in its tab-separated form. */
 import { escapeBytes } from "../bytes/bytes.js";
-import { columnNamed } from "../query/field-names.js";
-import { TIME_NS } from "../query/flat-columns.js";
+import { columnNamed } from "../fields/field-names.js";
+import { TIME_NS } from "../fields/flat-columns.js";
 import { versionName } from "../quic/versions.js";
 import type { ExportJob } from "./exporter.js";
 

@@ -1,7 +1,7 @@
 /** How the terminal and the viewer both word a difference. */
 import type { Json } from "../bytes/json.js";
-import { printable } from "../bytes/printable.js";
 import { summarize } from "../bytes/trace.js";
+import { printable } from "../text/printable.js";
 
 const MAX_HEX_DIGITS = 48;
 

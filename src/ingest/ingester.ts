@@ -1,13 +1,10 @@
 import { existsSync } from "node:fs";
-import { availableParallelism } from "node:os";
-import { Analysis } from "../analyze/analysis.js";
-import type { Count } from "../analyze/counters.js";
-import type { FoundHandshake } from "../analyze/handshake.js";
-import { DecryptQueue } from "../analyze/threads/decrypt-queue.js";
 import { InputError } from "../bytes/errors.js";
 import { type Input, stampOf } from "../capture/input.js";
 import type { Bookmark } from "../capture/record-reader.js";
 import { replayable } from "../capture/replay.js";
+import type { KeyLog } from "../keylog/key-log.js";
+import type { Count } from "../scan/counters.js";
 import { START_OF_FILE, saveBookmarks } from "../store/bookmarks.js";
 import {
   type Capture,
@@ -23,15 +20,14 @@ import { writeCodeNames } from "../store/code-names.js";
 import type { Database } from "../store/database.js";
 import { HandshakeWriter } from "../store/handshake-writer.js";
 import { Batches } from "../store/locking.js";
-import type { KeyLog } from "../tls/key-log.js";
+import { Analysis } from "../track/analysis.js";
+import type { FoundHandshake } from "../track/handshake.js";
 import { type Beginning, beginningOf, type Recognition, recognize } from "./recognize.js";
 
 /** A pipe's rows must show within a second. For files, long transactions spare rewriting the same index pages. */
 const COMMIT_MS = { pipe: 400, file: 2000 };
 /** A larger input is not compared with the stored ones while the write lock is held. */
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
-/** The main thread follows the connections and writes, and cannot keep more threads busy. */
-const MAX_USEFUL_JOBS = 3;
 const BOOKMARK_BYTES = 8 * 1024 * 1024;
 const CACHE_KIB = 24 * 1024;
 
@@ -75,7 +71,6 @@ export class Ingester {
   private readonly options: IngestOptions;
   private readonly batches: Batches;
   private readonly writer: HandshakeWriter;
-  private readonly queue: DecryptQueue;
   private reading: Reading | undefined;
   private hasWrittenNames = false;
 
@@ -85,7 +80,6 @@ export class Ingester {
     this.options = options;
     this.batches = new Batches(database);
     this.writer = new HandshakeWriter(database);
-    this.queue = new DecryptQueue(options.jobs ?? Math.min(availableParallelism(), MAX_USEFUL_JOBS));
   }
 
   /** The last rows are only safe after `commit`. */
@@ -106,7 +100,7 @@ export class Ingester {
       if (hello.status !== "complete") reading.unfinished++;
     };
     const reading: Reading = {
-      analysis: new Analysis({ keyLog: this.options.keyLog, queue: this.queue, onFinal }),
+      analysis: new Analysis({ keyLog: this.options.keyLog, onFinal }),
       capture,
       before,
       bookmarks: [START_OF_FILE],
@@ -135,11 +129,6 @@ export class Ingester {
     const outcome = this.reading && this.conclude(this.reading, "partial");
     this.batches.commit();
     return outcome;
-  }
-
-  /** Ends the threads. */
-  close(): void {
-    this.queue.close();
   }
 
   private begin(): void {
@@ -203,7 +192,6 @@ export class Ingester {
     let failure: unknown;
     const commitWhileIdle = (): void => {
       try {
-        this.queue.drain();
         this.store(reading, changes.takeAll());
         this.commit();
       } catch (error) {

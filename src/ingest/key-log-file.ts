@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { fileError, InputError } from "../bytes/errors.js";
-import { decodeTextFile } from "../bytes/text-file.js";
-import { plural } from "../bytes/words.js";
-import { KeyLog } from "../tls/key-log.js";
+import { KeyLog } from "../keylog/key-log.js";
+import { decodeTextFile } from "../text/text-file.js";
+import { plural } from "../text/words.js";
 
 function readFile(path: string): Uint8Array {
   try {

@@ -1,8 +1,8 @@
-import type { Checkpoint } from "../analyze/content-id.js";
-import { Scanner } from "../analyze/scanner.js";
 import type { Frame } from "../capture/frame.js";
 import { type Input, stampOf } from "../capture/input.js";
 import { readCapture } from "../capture/read-capture.js";
+import type { Checkpoint } from "../scan/content-id.js";
+import { Scanner } from "../scan/scanner.js";
 import { bookmarkBefore } from "../store/bookmarks.js";
 import { captureById, checkpointsOf, type KnownCheckpoint } from "../store/captures.js";
 import type { Database } from "../store/database.js";

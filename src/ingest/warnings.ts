@@ -1,8 +1,8 @@
 /** Turns a capture's counters into what its owner should know. */
 
-import { COUNTERS, type Count, type CounterCode } from "../analyze/counters.js";
-import { plural } from "../bytes/words.js";
 import { wirelessLinkName } from "../net/layers.js";
+import { COUNTERS, type Count, type CounterCode } from "../scan/counters.js";
+import { plural } from "../text/words.js";
 
 const SNAP_ADVICE = "Capture with `tcpdump -s 0`";
 const counted = ({ code, count }: Count): string => `${COUNTERS[code]}: ${count}`;

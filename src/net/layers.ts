@@ -23,7 +23,7 @@ export type Layer =
   | "gtp"
   | "udp";
 
-/** Why a frame gives no datagram. These are reason codes: see analyze/counters.ts. */
+/** Why a frame gives no datagram. These are reason codes: see scan/counters.ts. */
 export type DeadEnd =
   "unsupported_link" | "not_ip" | "not_udp" | "icmp" | "fragment" | "bad_header" | "cut_header" | "tunnel_too_deep";
 

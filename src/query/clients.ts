@@ -1,11 +1,11 @@
+import type { Filter } from "../filter/filter.js";
+import { formatNanos } from "../filter/times.js";
 import { nearestTo } from "../fingerprint/diff.js";
 import { isTransientExtension } from "../fingerprint/settled.js";
 import { FLAGS } from "../store/flags.js";
-import type { Filter } from "./filter.js";
 import { labelsIn, profileSpecimen } from "./specimens.js";
 import { type Condition, conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
-import { formatNanos } from "./times.js";
 
 const TOP_NAMES = 3;
 /** Habits are judged from this many hellos of each of a profile's first few shapes. */

@@ -1,7 +1,7 @@
-import type { Row } from "./field.js";
-import { columnNamed } from "./field-names.js";
-import { allOf, type Filter } from "./filter.js";
-import { testOf } from "./selection.js";
+import type { Row } from "../fields/field.js";
+import { columnNamed } from "../fields/field-names.js";
+import { allOf, type Filter } from "../filter/filter.js";
+import { testOf } from "../filter/selection.js";
 import { conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 

@@ -1,8 +1,8 @@
 import { toHex } from "../bytes/bytes.js";
 import { InputError, messageOf } from "../bytes/errors.js";
 import { type Json, jsonInteger } from "../bytes/json.js";
+import type { Row } from "../fields/field.js";
 import type { Database } from "../store/database.js";
-import type { Row } from "./field.js";
 
 const asInputError = (error: unknown): InputError =>
   new InputError(`the query failed: ${messageOf(error)}`, { cause: error });

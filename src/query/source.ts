@@ -1,8 +1,8 @@
 import type { Json } from "../bytes/json.js";
-import type { Row } from "./field.js";
-import type { Column } from "./field-names.js";
-import type { Filter } from "./filter.js";
-import type { Ordering } from "./selection.js";
+import type { Row } from "../fields/field.js";
+import type { Column } from "../fields/field-names.js";
+import type { Filter } from "../filter/filter.js";
+import type { Ordering } from "../filter/selection.js";
 
 export interface ListQuery {
   columns: readonly Column[];

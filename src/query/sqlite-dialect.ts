@@ -1,6 +1,6 @@
-import { reverse } from "../store/host.js";
-import type { Field, Scope } from "./field.js";
-import { compileFilter, type Dialect, type Filter, type Test, type Value } from "./filter.js";
+import type { Field, Scope } from "../fields/field.js";
+import { compileFilter, type Dialect, type Filter, type Test, type Value } from "../filter/filter.js";
+import { reverse } from "../text/host.js";
 
 /** For each scope: its table, and the column of `records r` that leads there. */
 export const SCOPES: Record<Exclude<Scope, "record">, { table: string; id: string; via: string }> = {

@@ -1,13 +1,13 @@
 /** The functions that the field table's SQL calls. The views need none of them. */
 import { hash } from "node:crypto";
-import { type DerivedFields, deriveFields } from "../analyze/record.js";
 import { asBuffer } from "../bytes/bytes.js";
 import { lazy } from "../bytes/lazy.js";
+import { addressKey } from "../filter/literals.js";
 import { shippedLabel } from "../fingerprint/known-clients.js";
 import { parseAddress } from "../net/address.js";
+import { type DerivedFields, deriveFields } from "../record/record.js";
 import type { Database } from "../store/database.js";
-import { hostKey, normalizeHost, reverse } from "../store/host.js";
-import { addressKey } from "./literals.js";
+import { hostKey, normalizeHost, reverse } from "../text/host.js";
 
 const suffixList = lazy<typeof import("tldts")>("tldts");
 

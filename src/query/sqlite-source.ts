@@ -1,10 +1,10 @@
+import { type Field, present, presentItem, type Row } from "../fields/field.js";
+import type { Filter } from "../filter/filter.js";
+import { formatNanos } from "../filter/times.js";
 import type { Database } from "../store/database.js";
-import { type Field, present, presentItem, type Row } from "./field.js";
-import type { Filter } from "./filter.js";
 import type { Group, ListQuery, Source, TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, SCOPES } from "./sqlite-dialect.js";
 import { addFunctions } from "./sqlite-functions.js";
-import { formatNanos } from "./times.js";
 
 const MAX_CACHED_SHAPES = 1024;
 

@@ -1,4 +1,4 @@
-import type { Row } from "./field.js";
+import type { Row } from "../fields/field.js";
 import type { Source, TopQuery } from "./source.js";
 
 export const TOP_KEYS = ["count", "share", "captures", "first_seen", "last_seen"];

@@ -1,4 +1,4 @@
-/** Opens and seals single Initial packets. Following whole connections is the job of analyze/. */
+/** Opens and seals single Initial packets. Following whole connections is the job of track/. */
 import { copyOf, NO_BYTES } from "../bytes/bytes.js";
 import { DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";

@@ -1,7 +1,7 @@
 import { basename, resolve } from "node:path";
-import type { Checkpoint } from "../analyze/content-id.js";
-import type { Count } from "../analyze/counters.js";
 import { InputError } from "../bytes/errors.js";
+import type { Checkpoint } from "../scan/content-id.js";
+import type { Count } from "../scan/counters.js";
 import { type Database, statement } from "./database.js";
 import { inWriteTransaction } from "./locking.js";
 

@@ -1,4 +1,4 @@
-import type { FoundHandshake } from "../analyze/handshake.js";
+import type { FoundHandshake } from "../track/handshake.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { DECRYPTED_COLUMNS, decryptedRowOf, KEEP_DECRYPTED, RECORD_COLUMNS, rowOf } from "./record-row.js";
 import { SharedRows } from "./shared-rows.js";

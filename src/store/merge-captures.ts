@@ -1,5 +1,5 @@
 /** The captures' side of a merge: which of the target's captures a source's is. */
-import type { Checkpoint } from "../analyze/content-id.js";
+import type { Checkpoint } from "../scan/content-id.js";
 import { saveBookmarks } from "./bookmarks.js";
 import {
   type Capture,

@@ -1,10 +1,11 @@
 /** How a handshake becomes the values of its rows. */
-import { type FoundHandshake, findingsOf } from "../analyze/handshake.js";
-import { closeAlertOf, isPostQuantumChosen } from "../analyze/record.js";
-import type { DecryptedFacts } from "../analyze/record-type.js";
-import type { ParameterEntry } from "../analyze/shape.js";
+
 import { nanosecondsOf } from "../capture/frame.js";
+import type { ParameterEntry } from "../hello/shape.js";
+import type { DecryptedFacts } from "../keylog/facts.js";
 import type { ParameterValue } from "../quic/transport-parameters.js";
+import { closeAlertOf, isPostQuantumChosen } from "../record/record.js";
+import { type FoundHandshake, findingsOf } from "../track/handshake.js";
 import { FLAGS } from "./flags.js";
 
 /** The columns of `records` that describe a handshake wherever it is stored, in the order of `rowOf`. */

@@ -1,6 +1,6 @@
-import type { Shape } from "../analyze/shape.js";
+import type { Shape } from "../hello/shape.js";
+import { hostKey } from "../text/host.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
-import { hostKey } from "./host.js";
 import { exactJson } from "./record-row.js";
 
 const MAX_CACHED_NAMES = 65_536;

@@ -1,10 +1,10 @@
 /** What the viewer's routes answer with. docs/viewer.md describes them. */
 import type { HandshakeTrees } from "../dissect/model.js";
+import type { Row } from "../fields/field.js";
+import type { FieldDescription } from "../fields/field-names.js";
 import type { Comparison } from "../fingerprint/diff.js";
 import type { CaptureReport } from "../query/captures.js";
 import type { Client } from "../query/clients.js";
-import type { Row } from "../query/field.js";
-import type { FieldDescription } from "../query/field-names.js";
 import type { Overview } from "../query/overview.js";
 
 export interface Answers {

@@ -1,8 +1,8 @@
 /** Answers one call at a time for the server. It is a process, since only that can be stopped inside SQLite. */
 import { Worker } from "node:worker_threads";
 import { InputError, messageOf } from "../bytes/errors.js";
+import { FilterError } from "../filter/filter.js";
 import { readKeyLogs } from "../ingest/key-log-file.js";
-import { FilterError } from "../query/filter.js";
 import { SqliteSource } from "../query/sqlite-source.js";
 import { explainDatabaseError, isDatabaseError, openDatabase } from "../store/database.js";
 import type { Call, Reply } from "./pool.js";

@@ -1,25 +1,26 @@
 /** The routes that need the database. They run in a query process, and call what the commands call. */
-import { csvLine } from "../bytes/delimited.js";
+
 import { InputError } from "../bytes/errors.js";
 import { openInput } from "../capture/input.js";
 import { dissectStored } from "../dissect/dissect-stored.js";
+import { columnNamed, columnOf, describeFields } from "../fields/field-names.js";
+import { FIELDS, RECORD_FIELDS } from "../fields/fields.js";
+import { EVERYTHING } from "../filter/filter.js";
+import { parseCount } from "../filter/literals.js";
+import { parseFilter } from "../filter/parser.js";
+import { orderingOf } from "../filter/selection.js";
 import { compareSets } from "../fingerprint/diff.js";
 import { Ingester } from "../ingest/ingester.js";
 import { warningsFor } from "../ingest/warnings.js";
+import type { KeyLog } from "../keylog/key-log.js";
 import { listCaptures } from "../query/captures.js";
 import { describeHabits, listClients } from "../query/clients.js";
-import { columnNamed, columnOf, describeFields } from "../query/field-names.js";
-import { FIELDS, RECORD_FIELDS } from "../query/fields.js";
-import { EVERYTHING } from "../query/filter.js";
-import { parseFilter } from "../query/filter-parser.js";
-import { parseCount } from "../query/literals.js";
 import { overviewOf } from "../query/overview.js";
-import { orderingOf } from "../query/selection.js";
 import type { ListQuery } from "../query/source.js";
 import { findSpecimens } from "../query/specimens.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { openDatabase } from "../store/database.js";
-import type { KeyLog } from "../tls/key-log.js";
+import { csvLine } from "../text/delimited.js";
 import type { Answers, UploadEvent } from "./api.js";
 
 const MAX_ROWS = 1000;
@@ -127,7 +128,6 @@ export const STREAM_ROUTES = {
         kind === "known" ? [`already stored, as ${capture.name}`] : warningsFor(counts, capture.frames, handshakes);
       await report({ name: capture.name, handshakes, added, warnings });
     } finally {
-      ingester.close();
       database.close();
     }
   },

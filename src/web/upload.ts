@@ -3,7 +3,7 @@ import { open, rm } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { fileError } from "../bytes/errors.js";
-import { formatBytes } from "../bytes/words.js";
+import { formatBytes } from "../text/words.js";
 import { HttpError } from "./pool.js";
 
 /** Puts a request's body into the folder, under a name of our own, and returns its path. */

@@ -2,7 +2,7 @@ import { appendFileSync, copyFileSync, readdirSync, readFileSync, rmSync, writeF
 import { basename } from "node:path";
 import { expect } from "chai";
 import { dissectInput } from "#src/dissect/dissect-input.js";
-import { KeyLog } from "#src/tls/key-log.js";
+import { KeyLog } from "#src/keylog/key-log.js";
 import { fixture, hexFile, recording, sample, tempFile } from "../support/files.js";
 import { crowd, cryptoFrame, inputOf, pcap, RFC_DCID, RFC_HELLO, toServer } from "../support/packets.js";
 import { pcapngBlocks } from "../support/pcapng.js";

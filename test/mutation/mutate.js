@@ -6,12 +6,13 @@ import { expect } from "chai";
 import { InputError } from "#src/bytes/errors.js";
 import { builtInServerHello } from "#src/craft/hellos.js";
 import { dissectInput } from "#src/dissect/dissect-input.js";
+import { columnOf } from "#src/fields/field-names.js";
+import { FIELDS } from "#src/fields/fields.js";
+import { EVERYTHING } from "#src/filter/filter.js";
 import { knownClients } from "#src/fingerprint/known-clients.js";
 import { Ingester } from "#src/ingest/ingester.js";
+import { KeyLog } from "#src/keylog/key-log.js";
 import { listClients } from "#src/query/clients.js";
-import { columnOf } from "#src/query/field-names.js";
-import { FIELDS } from "#src/query/fields.js";
-import { EVERYTHING } from "#src/query/filter.js";
 import { SqliteSource } from "#src/query/sqlite-source.js";
 import { sealFlight, sealInitial } from "#src/quic/initial.js";
 import { packetKeys, suitesFor } from "#src/quic/keys.js";
@@ -19,7 +20,6 @@ import { sealPacket } from "#src/quic/protection.js";
 import { familyOf } from "#src/quic/versions.js";
 import { allCaptures, forgetCapture } from "#src/store/captures.js";
 import { openScratchDatabase } from "#src/store/database.js";
-import { KeyLog } from "#src/tls/key-log.js";
 import { fixture, hex, recording, sample } from "../support/files.js";
 import {
   clientNumber,

@@ -1,6 +1,6 @@
+import { columnNamed } from "#src/fields/field-names.js";
+import { filterOf } from "#src/filter/selection.js";
 import { Ingester } from "#src/ingest/ingester.js";
-import { columnNamed } from "#src/query/field-names.js";
-import { filterOf } from "#src/query/selection.js";
 import { SqliteSource } from "#src/query/sqlite-source.js";
 import { openDatabase, openScratchDatabase } from "#src/store/database.js";
 import { inputOf } from "./packets.js";

@@ -1,7 +1,5 @@
 // Builds hellos, packets and captures, and runs them through the analysis.
 import { randomBytes } from "node:crypto";
-import { finalHandshakes } from "#src/analyze/read-handshakes.js";
-import { toRecord } from "#src/analyze/record.js";
 import { Reader } from "#src/bytes/reader.js";
 import { Writer } from "#src/bytes/writer.js";
 import { openInput } from "#src/capture/input.js";
@@ -11,7 +9,9 @@ import { builtInClientHello, builtInServerHello, editClientHello } from "#src/cr
 import { wrapDatagram } from "#src/net/wrap.js";
 import { writeCryptoFrame } from "#src/quic/frames.js";
 import { sealFlight, sealInitial } from "#src/quic/initial.js";
+import { toRecord } from "#src/record/record.js";
 import { readClientHello, writeClientHello } from "#src/tls/client-hello.js";
+import { finalHandshakes } from "#src/track/read-handshakes.js";
 import { hexFile, sample, tempFile } from "./files.js";
 
 export const RFC_HELLO = hexFile(sample("rfc9001-client-hello.hex"));

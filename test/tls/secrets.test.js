@@ -5,8 +5,8 @@ import { expect } from "chai";
 import { DecodeError } from "#src/bytes/errors.js";
 import { Reader } from "#src/bytes/reader.js";
 import { Writer } from "#src/bytes/writer.js";
+import { KeyLog } from "#src/keylog/key-log.js";
 import { MAX_CERTIFICATE_CHAIN, readCompressedCertificate } from "#src/tls/certificate.js";
-import { KeyLog } from "#src/tls/key-log.js";
 import { MESSAGE, writeMessage } from "#src/tls/message.js";
 
 describe("a key log", () => {

@@ -1,5 +1,5 @@
-import { formatBytes } from "../../bytes/words.js";
 import { type CaptureReport, listCaptures } from "../../query/captures.js";
+import { formatBytes } from "../../text/words.js";
 
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";

@@ -1,8 +1,8 @@
-import { printable } from "../../bytes/printable.js";
-import { plural, toTheSecond } from "../../bytes/words.js";
+import { filterOf } from "../../filter/selection.js";
 import { type Client, describeHabits, listClients } from "../../query/clients.js";
-import { filterOf } from "../../query/selection.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
+import { printable } from "../../text/printable.js";
+import { plural, toTheSecond } from "../../text/words.js";
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";

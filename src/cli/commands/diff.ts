@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
-import { finalHandshakes } from "../../analyze/read-handshakes.js";
 import { copyOf } from "../../bytes/bytes.js";
 import { InputError } from "../../bytes/errors.js";
-import { printableJson } from "../../bytes/printable.js";
 import { openInput } from "../../capture/input.js";
 import { compareSets, type Specimen } from "../../fingerprint/diff.js";
 import { warningsOf } from "../../ingest/warnings.js";
 import { findSpecimens, specimenOf } from "../../query/specimens.js";
 import type { Database } from "../../store/database.js";
+import { printableJson } from "../../text/printable.js";
+import { finalHandshakes } from "../../track/read-handshakes.js";
 import { defineCommand, flag } from "../command.js";
 import { localPath, withDatabase } from "../databases.js";
 import { formatOption, readingOptions } from "../options.js";

@@ -1,9 +1,9 @@
 import { openInput } from "../../capture/input.js";
 import { dissectInput } from "../../dissect/dissect-input.js";
 import type { FrameSummary } from "../../dissect/model.js";
+import type { Row } from "../../fields/field.js";
+import { parseCount } from "../../filter/literals.js";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
-import type { Row } from "../../query/field.js";
-import { parseCount } from "../../query/literals.js";
 import type { Rows } from "../../query/source.js";
 import { bytesOption, defineCommand, flag, texts } from "../command.js";
 import { keyLogOption, treeOptions } from "../options.js";

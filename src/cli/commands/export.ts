@@ -1,15 +1,15 @@
 import { extname } from "node:path";
 import { InputError } from "../../bytes/errors.js";
-import { plural } from "../../bytes/words.js";
 import { isSameFile } from "../../capture/input.js";
 import type { Exporter } from "../../export/exporter.js";
 import { writeOutputFile } from "../../export/output-file.js";
 import { exportPackets } from "../../export/packets.js";
 import { exportParquet } from "../../export/parquet.js";
 import { exportZeek } from "../../export/zeek.js";
-import { filterOf } from "../../query/selection.js";
+import { filterOf } from "../../filter/selection.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { allCaptures } from "../../store/captures.js";
+import { plural } from "../../text/words.js";
 import { choice, defineCommand, text } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { limitOption, readingOptions, selectionOptions } from "../options.js";

@@ -1,4 +1,4 @@
-import { formatBytes, plural } from "../../bytes/words.js";
+import { formatBytes, plural } from "../../text/words.js";
 import { count, defineCommand, text } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { databaseOption, databasePath, keyLogOption } from "../options.js";

@@ -1,9 +1,9 @@
-import { toTheSecond } from "../../bytes/words.js";
+import type { Row } from "../../fields/field.js";
+import { columnNamed, columnOf } from "../../fields/field-names.js";
+import { RECORD_FIELDS } from "../../fields/fields.js";
+import { filterOf, orderingOf } from "../../filter/selection.js";
 import { formatEndpoint } from "../../net/address.js";
-import type { Row } from "../../query/field.js";
-import { columnNamed, columnOf } from "../../query/field-names.js";
-import { RECORD_FIELDS } from "../../query/fields.js";
-import { filterOf, orderingOf } from "../../query/selection.js";
+import { toTheSecond } from "../../text/words.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";

@@ -1,8 +1,8 @@
 import { InputError } from "../../bytes/errors.js";
-import { formatCount, plural } from "../../bytes/words.js";
 import { isSameFile } from "../../capture/input.js";
 import { type Database, openDatabase } from "../../store/database.js";
 import { Merger } from "../../store/merge.js";
+import { formatCount, plural } from "../../text/words.js";
 import { defineCommand } from "../command.js";
 import { localPath, withLocalDatabase } from "../databases.js";
 import { databaseOption } from "../options.js";

@@ -1,10 +1,10 @@
 import { InputError } from "../../bytes/errors.js";
-import { formatCount, plural } from "../../bytes/words.js";
 import { Pusher } from "../../clickhouse/push.js";
 import { retrying, Server, ServerError } from "../../clickhouse/server.js";
 import { checkClusterName, createTables } from "../../clickhouse/tables.js";
-import { EVERYTHING } from "../../query/filter.js";
+import { EVERYTHING } from "../../filter/filter.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
+import { formatCount, plural } from "../../text/words.js";
 import { count, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { readingOptions } from "../options.js";

@@ -1,6 +1,6 @@
 import { dissectStored } from "../../dissect/dissect-stored.js";
+import { parseCount } from "../../filter/literals.js";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
-import { parseCount } from "../../query/literals.js";
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { readingOptions, treeOptions } from "../options.js";

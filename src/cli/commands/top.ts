@@ -1,8 +1,8 @@
-import { toTheSecond } from "../../bytes/words.js";
-import type { Row } from "../../query/field.js";
-import { columnNamed } from "../../query/field-names.js";
-import { filterOf } from "../../query/selection.js";
+import type { Row } from "../../fields/field.js";
+import { columnNamed } from "../../fields/field-names.js";
+import { filterOf } from "../../filter/selection.js";
 import { TOP_KEYS, topRows } from "../../query/top.js";
+import { toTheSecond } from "../../text/words.js";
 import { count, defineCommand } from "../command.js";
 import { withSource } from "../databases.js";
 import { formatOption, readingOptions, selectionOptions } from "../options.js";

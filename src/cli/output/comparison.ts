@@ -1,9 +1,9 @@
 /** A comparison as text, side by side. */
 
-import { printable } from "../../bytes/printable.js";
-import { plural } from "../../bytes/words.js";
 import type { Comparison, Difference, Pair } from "../../fingerprint/diff.js";
 import { FINGERPRINT_NAMES, valueText } from "../../fingerprint/diff-text.js";
+import { printable } from "../../text/printable.js";
+import { plural } from "../../text/words.js";
 import { bold, dim, green, pad, red, type Style, terminalWidth, widthOf, wrap, yellow } from "./style.js";
 
 const DEFAULT_WIDTH = 100;

@@ -1,4 +1,4 @@
-import { formatBytes } from "../../bytes/words.js";
+import { formatBytes } from "../../text/words.js";
 import { warn } from "./streams.js";
 
 export interface ProgressBar {

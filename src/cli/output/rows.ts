@@ -1,7 +1,7 @@
-import { csvLine, tsvLine } from "../../bytes/delimited.js";
-import { printableJson } from "../../bytes/printable.js";
-import type { Row } from "../../query/field.js";
+import type { Row } from "../../fields/field.js";
 import type { Rows } from "../../query/source.js";
+import { csvLine, tsvLine } from "../../text/delimited.js";
+import { printableJson } from "../../text/printable.js";
 import type { Format } from "../options.js";
 import { printAll } from "./streams.js";
 import { type TableColumn, tableLines } from "./table.js";

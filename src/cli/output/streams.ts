@@ -1,8 +1,8 @@
 /** Results go to stdout, and everything else to stderr. */
 import { once } from "node:events";
 import { codeOf, fileError, InputError } from "../../bytes/errors.js";
-import { printable } from "../../bytes/printable.js";
-import { FilterError } from "../../query/filter.js";
+import { FilterError } from "../../filter/filter.js";
+import { printable } from "../../text/printable.js";
 
 export const EXIT_DIFFERENT = 1;
 export const EXIT_USAGE = 2;

@@ -1,7 +1,7 @@
-import { cellText } from "../../bytes/delimited.js";
 import type { Json } from "../../bytes/json.js";
-import { printable } from "../../bytes/printable.js";
 import type { Rows } from "../../query/source.js";
+import { cellText } from "../../text/delimited.js";
+import { printable } from "../../text/printable.js";
 import { bold, pad, shorten, terminalWidth, widthOf, wrap } from "./style.js";
 
 /** Columns are as wide as the first so many rows need. The rest stream. */

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
-import { COUNTERS, type CounterCode } from "../../analyze/counters.js";
-import { printable } from "../../bytes/printable.js";
-import { formatBytes, formatCount, plural, toTheSecond } from "../../bytes/words.js";
 import type { CaptureReport } from "../../query/captures.js";
+import { COUNTERS, type CounterCode } from "../../scan/counters.js";
+import { printable } from "../../text/printable.js";
+import { formatBytes, formatCount, plural, toTheSecond } from "../../text/words.js";
 import type { Answers } from "../api.js";
 import { equals, rowsOf } from "./filters.js";
 import { useAnswer } from "./requests.js";

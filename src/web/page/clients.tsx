@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { printable } from "../../bytes/printable.js";
-import { plural, toTheSecond } from "../../bytes/words.js";
+import { printable } from "../../text/printable.js";
+import { plural, toTheSecond } from "../../text/words.js";
 import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";

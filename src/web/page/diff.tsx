@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import type { Json } from "../../bytes/json.js";
-import { printable } from "../../bytes/printable.js";
-import { plural } from "../../bytes/words.js";
 import type { Pair } from "../../fingerprint/diff.js";
 import { FINGERPRINT_NAMES, valueText } from "../../fingerprint/diff-text.js";
+import { printable } from "../../text/printable.js";
+import { plural } from "../../text/words.js";
 import type { Answers } from "../api.js";
 import { go, type Place, queryOf } from "./place.js";
 import { useAnswer } from "./requests.js";

@@ -1,6 +1,6 @@
 import { render, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { printable } from "../../bytes/printable.js";
+import { printable } from "../../text/printable.js";
 import type { Answers } from "../api.js";
 import { Captures } from "./captures.js";
 import { Clients } from "./clients.js";

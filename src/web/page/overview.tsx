@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import { printable } from "../../bytes/printable.js";
-import { formatCount } from "../../bytes/words.js";
-import type { Row } from "../../query/field.js";
+import type { Row } from "../../fields/field.js";
+import { printable } from "../../text/printable.js";
+import { formatCount } from "../../text/words.js";
 import type { Answers } from "../api.js";
 import { both, during, equals, rowsOf } from "./filters.js";
 import { go, NO_SELECTION, queryOf } from "./place.js";

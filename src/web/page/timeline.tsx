@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import { formatCount, plural } from "../../bytes/words.js";
 import type { Timeline } from "../../query/overview.js";
+import { formatCount, plural } from "../../text/words.js";
 
 const HEIGHT = 190;
 /** Empty buckets fill up a short timeline, so that one handshake is a bar and not a wall. */

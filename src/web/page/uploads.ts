@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { formatBytes } from "../../bytes/words.js";
+import { formatBytes } from "../../text/words.js";
 import type { Failure, Ingested, UploadEvent } from "../api.js";
 import { queryOf } from "./place.js";
 import { UNREACHABLE } from "./requests.js";

@@ -1,7 +1,7 @@
 /** Two pictures of a handshake's packets. Clicking a packet shows its frame. */
 import type { VNode } from "preact";
-import { formatCount } from "../../../bytes/words.js";
 import type { FrameTree, PacketSummary } from "../../../dissect/model.js";
+import { formatCount } from "../../../text/words.js";
 
 interface Props {
   frames: FrameTree[];

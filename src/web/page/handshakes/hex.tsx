@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
-import { plural } from "../../../bytes/words.js";
 import type { TreeField } from "../../../dissect/model.js";
+import { plural } from "../../../text/words.js";
 
 const WIDTH = 16;
 

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { printable } from "../../../bytes/printable.js";
-import type { Row } from "../../../query/field.js";
+import type { Row } from "../../../fields/field.js";
+import { printable } from "../../../text/printable.js";
 import { equals } from "../filters.js";
 import { go, NO_SELECTION } from "../place.js";
 import { FilterButton } from "../widgets.js";

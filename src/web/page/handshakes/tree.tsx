@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { printable } from "../../../bytes/printable.js";
 import type { FrameTree, TreeField } from "../../../dissect/model.js";
+import { printable } from "../../../text/printable.js";
 import { narrow } from "../filters.js";
 import { FilterButton } from "../widgets.js";
 import { chainAt } from "./paths.js";

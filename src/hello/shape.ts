@@ -1,0 +1,141 @@
+import { hash } from "node:crypto";
+import { NO_BYTES, toText } from "../bytes/bytes.js";
+import { Writer } from "../bytes/writer.js";
+import { type Ja3Template, ja3Template } from "../fingerprint/ja3.js";
+import { ja4 } from "../fingerprint/ja4.js";
+import { profile } from "../fingerprint/profile.js";
+import {
+  isEncryptedHello,
+  isTransientExtension,
+  isTransientParameter,
+  parameterVaries,
+  settledExtensionBody,
+  settledParameterBody,
+} from "../fingerprint/settled.js";
+import {
+  GOOGLE_USER_AGENT,
+  type Parameter,
+  type ParameterId,
+  type ParameterValue,
+  parameterValue,
+} from "../quic/transport-parameters.js";
+import type { ClientHello } from "../tls/client-hello.js";
+import { codesOf, hasExtension, keyShareGroupsOf, protocolsOf } from "../tls/offer.js";
+import { EXTENSION, isGrease, isPostQuantum, withoutGrease } from "../tls/registry.js";
+import { shapeFindings } from "./checks.js";
+import type { FindingId } from "./findings.js";
+
+export interface ParameterEntry {
+  id: ParameterId;
+  value: ParameterValue;
+}
+
+/**
+ * All that follows from a hello apart from its random values, its server name and the order of its lists. Millions of
+ * hellos have a few dozen shapes, so this is worked out once for each, and stored once.
+ */
+export interface Shape {
+  /** Equal for equal shapes, on any machine. */
+  digest: Uint8Array;
+  /** Null unless the hello is complete. */
+  fingerprints: { ja3: Ja3Template; ja4: string; ja4_r: string; profile: string } | null;
+  alpn: string[];
+  /** As sent. The other lists are without GREASE. */
+  cipherSuites: number[];
+  groups: number[];
+  keyShares: number[];
+  signatureAlgorithms: number[];
+  tlsVersions: number[];
+  /** Those whose value does not vary, by id. */
+  parameters: ParameterEntry[];
+  userAgent: string | null;
+  resumption: boolean;
+  earlyData: boolean;
+  echOffered: boolean;
+  pqOffered: boolean;
+  findings: FindingId[];
+}
+
+const MAX_CACHED_SHAPES = 2048;
+const MAX_CACHED_KEY = 4096;
+const cache = new Map<string, Shape>();
+const keyWriter = new Writer();
+
+/** `sorted` is the hello's parameters by id. `parametersAreWhole` is false if their list broke off. */
+export function shapeOf(
+  hello: ClientHello,
+  sorted: readonly Parameter[],
+  parametersAreWhole: boolean,
+  isComplete: boolean,
+): Shape {
+  const key = keyOf(hello, sorted, Number(parametersAreWhole) + 2 * Number(isComplete));
+  let shape = cache.get(key);
+  if (!shape) {
+    shape = describe(hello, sorted, isComplete, key);
+    if (cache.size === MAX_CACHED_SHAPES) cache.clear();
+    if (key.length <= MAX_CACHED_KEY) cache.set(key, shape);
+  }
+  return shape;
+}
+
+/** A stable insertion sort, which beats the built-in one on the dozen items that a hello has. */
+export function sortedBy<T>(items: readonly T[], keyOf: (item: T) => number | bigint): T[] {
+  if (items.length > 64) return items.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : keyOf(a) > keyOf(b) ? 1 : 0));
+  const sorted = items.slice();
+  for (let next = 1; next < sorted.length; next++) {
+    const item = sorted[next];
+    let at = next;
+    for (; at > 0 && keyOf(sorted[at - 1]) > keyOf(item); at--) sorted[at] = sorted[at - 1];
+    sorted[at] = item;
+  }
+  return sorted;
+}
+
+/** Must hold everything that `describe` looks at. */
+function keyOf(hello: ClientHello, parameters: readonly Parameter[], flags: number): string {
+  const key = keyWriter
+    .u8(flags)
+    .u16(hello.legacyVersion)
+    .u8(hello.sessionId.length)
+    .opaque(1, hello.compressionMethods);
+  key.u16(hello.cipherSuites.length);
+  for (const suite of hello.cipherSuites) key.u16(suite);
+  for (const extension of sortedBy(hello.extensions, ({ code }) => code)) {
+    const { code, body } = extension;
+    if (isGrease(code)) continue;
+    const isAlpn = code === EXTENSION.application_layer_protocol_negotiation; // reported as sent, GREASE and all
+    const settled = isAlpn ? body : isTransientExtension(code) ? NO_BYTES : settledExtensionBody(extension);
+    key.u8(1).u16(code).u16(settled.length).bytes(settled);
+  }
+  for (const parameter of parameters) {
+    if (isTransientParameter(parameter.id)) continue;
+    const settled = parameterVaries(parameter.id) ? settledParameterBody(parameter) : parameter.body;
+    key.u8(2).varint(parameter.id).u16(settled.length).bytes(settled);
+  }
+  return key.takeKey();
+}
+
+function describe(hello: ClientHello, parameters: readonly Parameter[], isComplete: boolean, key: string): Shape {
+  const keyShares = withoutGrease(keyShareGroupsOf(hello));
+  const userAgent = parameters.find(({ id }) => id === GOOGLE_USER_AGENT);
+  const { ja4: hashed, ja4_r } = ja4(hello);
+  return {
+    digest: hash("sha256", key, "buffer").subarray(0, 16),
+    fingerprints: isComplete ? { ja3: ja3Template(hello), ja4: hashed, ja4_r, profile: profile(hello) } : null,
+    alpn: protocolsOf(hello).map(toText),
+    cipherSuites: hello.cipherSuites,
+    groups: withoutGrease(codesOf(hello, EXTENSION.supported_groups)),
+    keyShares,
+    signatureAlgorithms: withoutGrease(codesOf(hello, EXTENSION.signature_algorithms)),
+    tlsVersions: withoutGrease(codesOf(hello, EXTENSION.supported_versions)),
+    parameters: parameters
+      .filter(({ id }) => !parameterVaries(id))
+      .map((parameter) => ({ id: parameter.id, value: parameterValue(parameter) })),
+    userAgent: userAgent ? toText(userAgent.body) : null,
+    resumption: hasExtension(hello, EXTENSION.pre_shared_key),
+    earlyData: hasExtension(hello, EXTENSION.early_data),
+    echOffered: hello.extensions.some(({ code }) => isEncryptedHello(code) && code !== EXTENSION.encrypted_server_name),
+    pqOffered: keyShares.some(isPostQuantum),
+    findings: isComplete ? [...shapeFindings(hello, parameters)].map(({ id }) => id) : [],
+  };
+}

@@ -1,0 +1,86 @@
+import { copyOf, toHex } from "../bytes/bytes.js";
+import { attempt, DecodeError } from "../bytes/errors.js";
+import { Reader } from "../bytes/reader.js";
+import { ja3OfCodes } from "../fingerprint/ja3.js";
+import { holdsParameters, readParameterExtension } from "../fingerprint/parameters.js";
+import { parameterVaries } from "../fingerprint/settled.js";
+import type { StreamBuffer } from "../quic/stream-buffer.js";
+import { type Parameter, parameterValue } from "../quic/transport-parameters.js";
+import { type ClientHello, RANDOM_END, RANDOM_START, readClientHello } from "../tls/client-hello.js";
+import { hasExtension, serverNameOf } from "../tls/offer.js";
+import { salvageExtensions } from "../tls/salvage.js";
+import { connectionFindings } from "./checks.js";
+import type { FindingId } from "./findings.js";
+import { type ParameterEntry, type Shape, shapeOf, sortedBy } from "./shape.js";
+import type { Status } from "./status.js";
+
+/** A ClientHello, split into what it shares with others and what is its own. */
+export interface HelloSummary {
+  status: Status;
+  /** The message, or as much of its start as arrived. */
+  bytes: Uint8Array;
+  random: string | null;
+  sni: string | null;
+  ja3: string | null;
+  shape: Shape;
+  /** In wire order. */
+  extensionCodes: number[];
+  /** In wire order: an index into the shape's parameters, or a parameter whose value varies. */
+  parameters: (number | ParameterEntry)[];
+  findings: FindingId[];
+}
+
+/** For a message whose every byte arrived and was authenticated. */
+export function summarizeHello(bytes: Uint8Array, scid: Uint8Array): HelloSummary {
+  const hello = readClientHello(new Reader(bytes));
+  return summarize(hello.fault === undefined ? "complete" : "malformed", bytes, hello, scid);
+}
+
+/** For a stream with gaps. Beyond the first gap, only the server name and ALPN are looked for. */
+export function summarizePartialHello(
+  status: "incomplete" | "truncated",
+  stream: StreamBuffer,
+  scid: Uint8Array,
+): HelloSummary {
+  const bytes = copyOf(stream.contiguous);
+  const hello = readClientHello(new Reader(bytes));
+  for (const [start, end] of stream.ranges.within(bytes.length, Number.POSITIVE_INFINITY)) {
+    for (const extension of salvageExtensions(stream.buffer.subarray(start, end))) {
+      if (!hasExtension(hello, extension.code)) hello.extensions.push(extension);
+    }
+  }
+  return { ...summarize(status, bytes, hello, scid), random: randomIn(stream) };
+}
+
+export function randomIn(stream: StreamBuffer): string | null {
+  return stream.ranges.covers(RANDOM_START, RANDOM_END) ? toHex(stream.buffer, RANDOM_START, RANDOM_END) : null;
+}
+
+function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: Uint8Array): HelloSummary {
+  const isComplete = status === "complete";
+  const parameters: Parameter[] = [];
+  const holder = hello.extensions.find(({ code }) => holdsParameters(code));
+  const fault = holder && attempt(() => readParameterExtension(holder.code, new Reader(holder.body), parameters));
+  const sorted = sortedBy(parameters, ({ id }) => id);
+  const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
+  const shared = sorted.filter(({ id }) => !parameterVaries(id));
+  const sni = serverNameOf(hello);
+  const extensionCodes = hello.extensions.map(({ code }) => code);
+
+  let findings = status === "malformed" ? ["malformed_hello" as const] : shape.findings;
+  if (isComplete) findings = findings.concat(connectionFindings(hello, parameters, sni, scid).map(({ id }) => id));
+  return {
+    status,
+    bytes,
+    random: toHex(hello.random) || null,
+    sni,
+    ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
+    shape,
+    extensionCodes,
+    parameters: parameters.map((parameter) => {
+      const index = shared.indexOf(parameter);
+      return index >= 0 ? index : { id: parameter.id, value: parameterValue(parameter) };
+    }),
+    findings,
+  };
+}

@@ -1,0 +1,87 @@
+import { jsonInteger } from "../bytes/json.js";
+import { Reader } from "../bytes/reader.js";
+import { formatTime } from "../capture/frame.js";
+import { ja3String } from "../fingerprint/ja3.js";
+import { ja4 } from "../fingerprint/ja4.js";
+import { npf } from "../fingerprint/npf.js";
+import { parametersOf } from "../fingerprint/parameters.js";
+import { NOTHING_DECRYPTED } from "../keylog/facts.js";
+import { alertIn } from "../quic/error-codes.js";
+import { parametersToJson } from "../quic/transport-parameters.js";
+import { formatVersion } from "../quic/versions.js";
+import { readClientHello } from "../tls/client-hello.js";
+import { alertName, cipherSuiteName, groupName, isPostQuantum, nameOrCode } from "../tls/registry.js";
+import { type FoundHandshake, findingsOf, type Handshake } from "../track/handshake.js";
+import type { HandshakeRecord } from "./handshake-record.js";
+
+export type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_ro" | "npf" | "transport_parameters">;
+
+/** The fields that are too long or too rarely wanted to be stored, and are worked out from the raw hello instead. */
+export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete: boolean): DerivedFields {
+  const hello = readClientHello(new Reader(bytes));
+  const inWireOrder = isComplete ? ja4(hello) : undefined;
+  return {
+    ja3_string: isComplete ? ja3String(hello) : null,
+    ja4_o: inWireOrder?.ja4_o ?? null,
+    ja4_ro: inWireOrder?.ja4_ro ?? null,
+    npf: isComplete ? npf(hello, quicVersion) : null,
+    transport_parameters: parametersToJson(parametersOf(hello)),
+  };
+}
+
+export function closeAlertOf({ close }: Handshake): string | null {
+  const alert = close && !close.byApplication ? alertIn(close.code) : undefined;
+  return alert === undefined ? null : (alertName(alert) ?? String(alert));
+}
+
+export function isPostQuantumChosen({ chosenGroup }: Handshake): boolean {
+  return chosenGroup !== null && isPostQuantum(chosenGroup);
+}
+
+export function toRecord(handshake: FoundHandshake, capture: string): HandshakeRecord {
+  const { hello, close, chosenSuite, chosenGroup, negotiatedVersion } = handshake;
+  const { shape } = hello;
+  return {
+    capture,
+    frame: handshake.frame,
+    time: handshake.time && formatTime(handshake.time),
+    client_ip: handshake.clientIp,
+    client_port: handshake.clientPort,
+    server_ip: handshake.serverIp,
+    server_port: handshake.serverPort,
+    quic_version: formatVersion(handshake.version),
+    dcid: handshake.dcid,
+    scid: handshake.scid,
+    client_random: hello.random,
+    status: hello.status,
+    sni: hello.sni,
+    alpn: [...shape.alpn],
+    ja3: hello.ja3,
+    ja4: shape.fingerprints?.ja4 ?? null,
+    ja4_r: shape.fingerprints?.ja4_r ?? null,
+    profile: shape.fingerprints?.profile ?? null,
+    ...deriveFields(hello.bytes, handshake.version, hello.status === "complete"),
+    token: handshake.token,
+    resumption: shape.resumption,
+    zero_rtt: handshake.zeroRtt,
+    ech_offered: shape.echOffered,
+    pq_offered: shape.pqOffered,
+    answered: handshake.answered,
+    response_ms: handshake.responseMs,
+    retry: handshake.retry,
+    hello_retry: handshake.helloRetry,
+    version_negotiation: handshake.versionNegotiation,
+    negotiated_version: negotiatedVersion === null ? null : formatVersion(negotiatedVersion),
+    server_scid: handshake.serverScid,
+    chosen_suite: chosenSuite === null ? null : nameOrCode(cipherSuiteName, chosenSuite),
+    chosen_group: chosenGroup === null ? null : nameOrCode(groupName, chosenGroup),
+    pq_chosen: isPostQuantumChosen(handshake),
+    resumed: handshake.resumed,
+    closed_by: close?.by ?? null,
+    close_code: close && jsonInteger(close.code),
+    close_alert: closeAlertOf(handshake),
+    close_reason: close?.reason ?? null,
+    findings: [...findingsOf(handshake)],
+    ...(handshake.decrypted ?? NOTHING_DECRYPTED),
+  };
+}

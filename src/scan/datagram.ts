@@ -1,0 +1,20 @@
+import type { Time } from "../capture/frame.js";
+import type { Flow } from "../net/flows.js";
+
+/** A UDP datagram that may be QUIC. Its payload is borrowed: copy what must outlive the call it came in. */
+export interface Datagram {
+  frame: number;
+  /** All the frames that it came in, if IP fragmented it. */
+  fragments: number[] | undefined;
+  time: Time | null;
+  flow: Flow;
+  source: string;
+  sourcePort: number;
+  destination: string;
+  destinationPort: number;
+  payload: Uint8Array;
+  /** On the wire. More than the payload holds if the snap length cut it. */
+  length: number;
+  /** How many bytes of the frame were captured. */
+  capturedLength: number;
+}

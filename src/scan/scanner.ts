@@ -1,0 +1,149 @@
+import { toText, uint32At } from "../bytes/bytes.js";
+import type { Trace } from "../bytes/trace.js";
+import { type FileFault, type Frame, type FrameSink, timeOf } from "../capture/frame.js";
+import { KeyLog } from "../keylog/key-log.js";
+import { FlowCache } from "../net/flows.js";
+import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
+import { Unwrapper } from "../net/unwrap.js";
+import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../quic/header.js";
+import { familyOf, googleQuicName } from "../quic/versions.js";
+import { ContentId } from "./content-id.js";
+import { type Count, type CounterCode, Counters } from "./counters.js";
+import type { Datagram } from "./datagram.js";
+
+export interface ScannerOptions {
+  keyLog?: KeyLog;
+  /** Without a key log too. */
+  passesShortHeaders?: boolean;
+  onDatagram?(datagram: Datagram): void;
+}
+
+/** One for all scanners, since it is too large to make for each of a thousand small captures. */
+const flows = new FlowCache();
+
+/** Sifts frames for the datagrams that may be QUIC handshakes. All others are counted and dropped, without allocating. */
+export class Scanner implements FrameSink {
+  readonly counters = new Counters();
+  readonly content = new ContentId();
+  /** The user's, and one for the secrets that the capture itself holds. With any, short headers are of interest too. */
+  readonly keyLogs: KeyLog[];
+  readonly unwrapper = new Unwrapper();
+  private readonly options: ScannerOptions;
+  private embedded: KeyLog | undefined;
+  private readonly udp: Count = this.counters.of("udp_datagram");
+  private readonly notUdp: Count = this.counters.of("not_udp");
+  private readonly shortHeader: Count = this.counters.of("short_header");
+  private readonly notQuic: Count = this.counters.of("not_quic");
+
+  constructor(options: ScannerOptions) {
+    this.options = options;
+    this.keyLogs = options.keyLog ? [options.keyLog] : [];
+  }
+
+  get hasEmbeddedKeys(): boolean {
+    return this.embedded !== undefined;
+  }
+
+  frame(frame: Frame): void {
+    const count = this.countAtAGlance(frame);
+    if (count) {
+      count.count++;
+      this.content.addFrame(frame);
+    } else this.sift(frame);
+  }
+
+  /** Returns what the frame was counted as, unless it was passed on as a datagram. */
+  sift(frame: Frame, trace?: Trace): CounterCode | undefined {
+    const { unwrapper } = this;
+    this.content.addFrame(frame);
+    const deadEnd = unwrapper.unwrap(frame, trace);
+    if (deadEnd === "not_udp") this.notUdp.count++;
+    else if (deadEnd === "unsupported_link") this.counters.add(deadEnd, String(frame.linkType));
+    else if (deadEnd) this.counters.add(deadEnd, "", deadEnd === "cut_header" ? frame.end - frame.start : undefined);
+    if (deadEnd) return deadEnd;
+
+    this.udp.count++;
+    const { data, position, remaining } = unwrapper.reader;
+    const first = remaining > 0 ? data[position] : 0;
+    const googleName = googleVersionOf(data, position, remaining, first);
+    if (googleName) {
+      this.counters.add("google_quic", googleName);
+      return "google_quic";
+    }
+
+    if (first & LONG_FORM ? mayBeLongHeader(data, position, remaining) : this.wantsShortHeaders && remaining > 0) {
+      this.pass(frame, (first & LONG_FORM) !== 0);
+      return undefined;
+    }
+    const count = (first & (LONG_FORM | FIXED_BIT)) === FIXED_BIT ? this.shortHeader : this.notQuic;
+    count.count++;
+    return count.code;
+  }
+
+  fault(fault: FileFault, offset: number): void {
+    this.counters.add(fault, "", offset);
+  }
+
+  keyLog(text: Uint8Array): void {
+    if (!this.embedded) {
+      this.embedded = new KeyLog();
+      this.keyLogs.push(this.embedded);
+    }
+    this.embedded.read(toText(text));
+  }
+
+  /** Call at the end of the capture. */
+  finish(): void {
+    const { defragmenter } = this.unwrapper;
+    defragmenter.finish();
+    this.counters.of("fragment_dropped").count = defragmenter.dropped;
+  }
+
+  /** What `sift` would count the frame as, if that shows without unwrapping it. */
+  private countAtAGlance(frame: Frame): Count | undefined {
+    const at = glanceAt(frame);
+    if (at < 0) return at === TCP_FRAME ? this.notUdp : undefined;
+    if ((frame.data[at] & (LONG_FORM | FIXED_BIT)) !== FIXED_BIT || this.wantsShortHeaders) return undefined;
+    this.udp.count++;
+    return this.shortHeader;
+  }
+
+  private get wantsShortHeaders(): boolean {
+    return this.keyLogs.length > 0 || this.options.passesShortHeaders === true;
+  }
+
+  private pass(frame: Frame, isLong: boolean): void {
+    const { reader, ip, sourcePort, destinationPort, length, fragments } = this.unwrapper;
+    const payload = reader.unread;
+    if (isLong) this.content.addDatagram(payload, ip, (sourcePort << 16) | destinationPort);
+    const { onDatagram } = this.options;
+    if (!onDatagram) return;
+    const flow = flows.lookUp(ip, sourcePort, destinationPort);
+    onDatagram({
+      frame: frame.number,
+      fragments,
+      time: timeOf(frame),
+      flow,
+      source: flow.addresses[flows.sender],
+      sourcePort,
+      destination: flow.addresses[1 - flows.sender],
+      destinationPort,
+      payload,
+      length,
+      capturedLength: frame.end - frame.start,
+    });
+  }
+}
+
+/** Up to Q043 the version follows a flag byte and a connection id; from Q046 on the header is the invariant one. */
+function googleVersionOf(data: Uint8Array, at: number, length: number, first: number): string | undefined {
+  const versionAt = first & LONG_FORM ? 1 : (first & 0x49) === 0x09 ? 9 : length;
+  return versionAt + 4 <= length ? googleQuicName(uint32At(data, at + versionAt)) : undefined;
+}
+
+function mayBeLongHeader(data: Uint8Array, at: number, length: number): boolean {
+  if (length < 5) return false;
+  if (familyOf(uint32At(data, at + 1))) return true;
+  const dcidLength = data[at + 5];
+  return dcidLength <= MAX_CID_LENGTH && 6 + dcidLength < length && data[at + 6 + dcidLength] <= MAX_CID_LENGTH;
+}

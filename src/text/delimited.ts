@@ -1,0 +1,35 @@
+/** Rows of CSV and TSV in which captured text cannot run as a spreadsheet formula. */
+
+import type { Json } from "../bytes/json.js";
+import { lazy } from "../bytes/lazy.js";
+import { printable } from "./printable.js";
+
+export function cellText(value: Json): string {
+  if (value === null) return "";
+  if (Array.isArray(value)) return value.map(cellText).join(",");
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
+}
+
+/** A quote in front makes a spreadsheet take the cell as text. A number is left as it is, sign and all. */
+function defused(value: Json): string {
+  const text = cellText(value);
+  return typeof value !== "number" && /^(\s*[=+\-@＝＋－＠]|[\t\r])/.test(text) ? `'${text}` : text;
+}
+
+const csv = lazy<typeof import("csv-stringify/sync")>("csv-stringify/sync");
+
+/** RFC 4180. Control characters are kept, unless the line is for a terminal. */
+export function csvLine(values: Json[], isForTerminal = false): string {
+  return csv().stringify([values.map((value) => (isForTerminal ? printable(defused(value)) : defused(value)))], {
+    quoted_match: /[\r;]/,
+  });
+}
+
+const TSV_ESCAPES: Record<string, string> = { "\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r" };
+
+/** TSV has no quoting, so tabs, line ends and other control characters are escaped with a backslash. */
+export function tsvLine(values: Json[]): string {
+  // A spreadsheet would strip a cell's leading quotation mark, and run what follows.
+  const cells = values.map((value) => defused(value).replace(/^"/, `'"`));
+  return `${cells.map((cell) => printable(cell.replace(/[\\\t\n\r]/g, (character) => TSV_ESCAPES[character]))).join("\t")}\n`;
+}

@@ -1,0 +1,98 @@
+import { copyOf, equalBytes } from "../bytes/bytes.js";
+import type { LongHeader, Side } from "../quic/header.js";
+import { type InitialKeys, initialKeys } from "../quic/initial-keys.js";
+import type { StreamBuffer } from "../quic/stream-buffer.js";
+import type { Family } from "../quic/versions.js";
+import type { Datagram } from "../scan/datagram.js";
+import { MessageStream } from "../tls/message-stream.js";
+import { Handshake } from "./handshake.js";
+
+/** The Initial keys that one connection id gives. They are derived when first needed, and again if the version changes. */
+export class Keyring {
+  readonly cid: Uint8Array;
+  private family: Family | undefined = undefined;
+  private keys: InitialKeys | undefined = undefined;
+
+  constructor(cid: Uint8Array) {
+    this.cid = copyOf(cid);
+  }
+
+  keysFor(family: Family): InitialKeys {
+    if (!this.keys || this.family !== family) {
+      this.family = family;
+      this.keys = initialKeys(family, this.cid);
+    }
+    return this.keys;
+  }
+}
+
+/** Everything but the streams' bytes, roughly. */
+const OVERHEAD_BYTES = 1500;
+
+/**
+ * One attempt to connect: the Initial packets under one set of keys that carry one hello. After a Retry the client
+ * starts another attempt, and the two share a Handshake if the hello is the same.
+ */
+export class Connection {
+  readonly keyring: Keyring;
+  /** Of its first packet, in hex. */
+  readonly dcid: string;
+  readonly version: number;
+  readonly family: Family | undefined;
+  readonly clientCid: Uint8Array;
+  serverCid: Uint8Array | undefined = undefined;
+  handshake: Handshake;
+
+  readonly fromClient = new MessageStream();
+  fromServer: MessageStream | undefined = undefined;
+  /** The client's bytes including those of cut packets, which no tag vouches for. */
+  unverified: StreamBuffer | undefined = undefined;
+  random: string | null = null;
+  largestFromClient = -1;
+  largestFromServer = -1;
+  /** Where the next CRYPTO frame starts if the client sends them in order. */
+  nextCryptoOffset = 0;
+  /** The attempt whose bytes this one contradicts, until a random shows whether it is a new hello. */
+  rival: Handshake | undefined = undefined;
+  /** The server has sent its ServerHello, or closed. */
+  isAnswered = false;
+
+  /** Kept by ConnectionTable. */
+  readonly flowKeys: string[] = [];
+  lastSeen = Number.NaN;
+  countedSize = 0;
+  isRetired = false;
+
+  constructor(datagram: Datagram, header: LongHeader, dcid: string, keyring: Keyring) {
+    this.keyring = keyring;
+    this.version = header.version;
+    this.family = header.family;
+    this.clientCid = copyOf(header.scid);
+    this.handshake = new Handshake(datagram, header, dcid);
+    this.dcid = dcid;
+  }
+
+  get hasHello(): boolean {
+    return this.fromClient.consumed > 0;
+  }
+
+  get size(): number {
+    return OVERHEAD_BYTES + this.fromClient.size + (this.fromServer?.size ?? 0) + (this.unverified?.size ?? 0);
+  }
+
+  /** Judged by the server's address, since a NAT may change the client's. */
+  couldBeFrom(sender: Side, datagram: Datagram): boolean {
+    const { serverIp, serverPort } = this.handshake;
+    return sender === "client"
+      ? datagram.destinationPort === serverPort && datagram.destination === serverIp
+      : datagram.sourcePort === serverPort && datagram.source === serverIp;
+  }
+
+  /** Which side sent the packet, if its connection ids are this connection's. */
+  senderOf(datagram: Datagram, { dcid }: LongHeader): Side | undefined {
+    const isToServer =
+      equalBytes(dcid, this.keyring.cid) || (this.serverCid !== undefined && equalBytes(dcid, this.serverCid));
+    if (isToServer && this.couldBeFrom("client", datagram)) return "client";
+    return equalBytes(dcid, this.clientCid) && this.couldBeFrom("server", datagram) ? "server" : undefined;
+  }
+}

@@ -1,0 +1,123 @@
+import { toHex } from "../bytes/bytes.js";
+import { millisecondsBetween, type Time } from "../capture/frame.js";
+import type { FindingId } from "../hello/findings.js";
+import type { HelloSummary } from "../hello/summary.js";
+import type { DecryptedFacts } from "../keylog/facts.js";
+import type { CloseFrame } from "../quic/frames.js";
+import type { LongHeader, Side } from "../quic/header.js";
+import type { Datagram } from "../scan/datagram.js";
+import type { Connection } from "./connection.js";
+import type { Packet } from "./packet.js";
+
+/** How many frame numbers a handshake remembers. The largest hello takes about 60 packets. */
+const MAX_FRAMES = 256;
+
+/** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
+export class Handshake {
+  readonly frame: number;
+  /** Where the first packet starts in its datagram. With `frame`, this tells a capture's handshakes apart. */
+  readonly offset: number;
+  readonly time: Time | null;
+  readonly clientIp: string;
+  readonly clientPort: number;
+  readonly serverIp: string;
+  readonly serverPort: number;
+  readonly version: number;
+  readonly dcid: string;
+  readonly scid: string;
+  readonly token: boolean;
+  readonly datagramSize: number;
+
+  /** Set before the handshake is first handed out. */
+  hello: HelloSummary | undefined = undefined;
+  /** How the client sent the hello. */
+  cryptoFrames = 0;
+  cryptoPackets = 0;
+  cryptoScrambled = false;
+
+  answered = false;
+  responseMs: number | null = null;
+  serverScid: string | null = null;
+  negotiatedVersion: number | null = null;
+  chosenSuite: number | null = null;
+  chosenGroup: number | null = null;
+  resumed = false;
+  retry = false;
+  helloRetry = false;
+  versionNegotiation = false;
+  zeroRtt = false;
+  close: (CloseFrame & { by: Side }) | null = null;
+  decrypted: DecryptedFacts | null = null;
+  readonly frames: number[] = [];
+  /** About its packets. The hello has its own. */
+  findings: FindingId[] | undefined = undefined;
+
+  /** How many connections and sessions may still change it. */
+  holders = 1;
+  /** It only repeats a hello that was reported before, and is not handed out. */
+  isRepeat = false;
+  /** Kept by Changes. */
+  isChanged = false;
+  changedBy: Connection | undefined = undefined;
+  /** Kept by whoever stores it. */
+  isStored = false;
+
+  constructor(datagram: Datagram, header: LongHeader, dcid: string) {
+    this.frame = datagram.frame;
+    this.offset = header.start;
+    this.time = datagram.time;
+    this.clientIp = datagram.source;
+    this.clientPort = datagram.sourcePort;
+    this.serverIp = datagram.destination;
+    this.serverPort = datagram.destinationPort;
+    this.version = header.version;
+    this.dcid = dcid;
+    this.scid = toHex(header.scid);
+    this.token = header.token.length > 0;
+    this.datagramSize = datagram.length;
+  }
+
+  /** Makes a packet one of this handshake's, with its findings. */
+  include(packet: Packet): void {
+    const { frame, fragments } = packet.datagram;
+    packet.handshake = this;
+    if (fragments) for (const number of fragments) this.addFrame(number);
+    else this.addFrame(frame);
+    if (packet.findings) for (const { id } of packet.findings) this.flag(id);
+  }
+
+  /** Takes over a later attempt that turned out to send the same hello. */
+  absorb(later: Handshake): void {
+    for (const frame of later.frames) this.addFrame(frame);
+    for (const id of later.findings ?? []) this.flag(id);
+    this.zeroRtt ||= later.zeroRtt;
+  }
+
+  flag(id: FindingId): void {
+    this.findings ??= [];
+    if (!this.findings.includes(id)) this.findings.push(id);
+  }
+
+  noteAnswer({ time }: Datagram): void {
+    if (this.answered) return;
+    this.answered = true;
+    this.responseMs = this.time && time && millisecondsBetween(this.time, time);
+  }
+
+  private addFrame(frame: number): void {
+    if (this.frames.length < MAX_FRAMES && !this.frames.includes(frame)) this.frames.push(frame);
+  }
+}
+
+/** A handshake as the analysis hands it out. */
+export type FoundHandshake = Handshake & { hello: HelloSummary };
+
+export function isFound(handshake: Handshake): handshake is FoundHandshake {
+  return handshake.hello !== undefined && !handshake.isRepeat;
+}
+
+export function findingsOf({ findings, hello }: FoundHandshake): FindingId[] {
+  return findings || hello.findings.length > 1
+    ? [...new Set([...(findings ?? []), ...hello.findings])]
+    : hello.findings;
+}

@@ -1,0 +1,23 @@
+import type { Input } from "../capture/input.js";
+import type { KeyLog } from "../keylog/key-log.js";
+import type { Scanner } from "../scan/scanner.js";
+import { Analysis } from "./analysis.js";
+import type { FoundHandshake } from "./handshake.js";
+
+/** Each handshake once nothing can change it any more: at the end of the capture, or when its connection expires. */
+export async function* finalHandshakes(
+  input: Input,
+  keyLog?: KeyLog,
+  onEnd?: (scanner: Scanner) => void,
+): AsyncGenerator<FoundHandshake> {
+  const final: FoundHandshake[] = [];
+  const analysis = new Analysis({ keyLog, onFinal: (handshake) => final.push(handshake) });
+  const takeFinal = (): FoundHandshake[] => {
+    analysis.tracker.changes.takeAll();
+    return final.splice(0).sort((a, b) => a.frame - b.frame || a.offset - b.offset);
+  };
+  for await (const _ of analysis.read(input)) yield* takeFinal();
+  analysis.finish();
+  yield* takeFinal();
+  onEnd?.(analysis.scanner);
+}

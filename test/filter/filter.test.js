@@ -1,0 +1,150 @@
+import { expect } from "chai";
+import { InputError } from "#src/bytes/errors.js";
+import { allFieldNames, columnNamed } from "#src/fields/field-names.js";
+import { EVERYTHING, FilterError } from "#src/filter/filter.js";
+import { parseFilter } from "#src/filter/parser.js";
+import { orderingOf } from "#src/filter/selection.js";
+import { parseTime } from "#src/filter/times.js";
+import { parseAddress } from "#src/net/address.js";
+import { wrapDatagram } from "#src/net/wrap.js";
+import { sealFlight } from "#src/quic/initial.js";
+import { chosen, sourceOf } from "../support/databases.js";
+import { newHello, pcap, RFC_DCID, RFC_HELLO } from "../support/packets.js";
+
+const DAY = 86_400;
+const HANDSHAKES = [
+  [newHello({ sni: "WWW.Example.COM.", alpn: ["h3", "h3-29"] }), "10.1.2.3", 1000, "192.0.2.1", 443],
+  [newHello({ sni: "xn--bcher-kva.example.co.uk", alpn: ["doq"] }), "10.200.0.1", 2000, "192.0.2.2", 853],
+  [newHello({ sni: "" }), "2001:db8::1", 3000, "2001:db8:1::2", 443],
+  [RFC_HELLO, "9.0.0.1", 443, "10.0.0.1", 4433],
+  [newHello({ sni: "a'); DROP TABLE records;--[%" }), "9.0.0.2", 5000, "192.0.2.1", 443],
+];
+
+describe("a filter", () => {
+  let source;
+  before(async () => {
+    const frames = HANDSHAKES.map(([hello, from, fromPort, to, toPort], index) => {
+      const [datagram] = sealFlight(hello, { dcid: RFC_DCID.with(0, index), version: index === 1 ? 0x6b3343cf : 1 });
+      return {
+        bytes: wrapDatagram(
+          { address: parseAddress(from), port: fromPort },
+          { address: parseAddress(to), port: toPort },
+          datagram,
+        ),
+        seconds: index * DAY,
+      };
+    });
+    source = await sourceOf(pcap(frames));
+  });
+  const ids = (selection) => chosen(source, selection, "id").join("");
+
+  const FILTERS = {
+    "sni == www.example.com": "1",
+    'tls.handshake.extensions_server_name eq "Bücher.example.co.uk."': "2",
+    "sni != www.example.com": "245",
+    "!(sni == www.example.com)": "2345",
+    "not sni": "3",
+    'sni contains "EXAMPLE.com"': "14",
+    'sni matches "^www\\."': "1",
+    'sni == "a\'); DROP TABLE records;--[%"': "5",
+    "domain == example.co.uk": "2",
+    "alpn == h3-29": "1",
+    "alpn != h3": "24",
+    'alpn in {"doq", "alpn"}': "24",
+    "alpn not in {doq alpn}": "135",
+    "ip.src == 10.0.0.0/8": "12",
+    "ip.addr == 10.0.0.0/9": "14",
+    "ip.addr != 10.0.0.0/9": "25",
+    "ip.src > 9.0.0.1": "125",
+    "ipv6.dst == 2001:DB8:1::/48": "3",
+    "udp.port == 443": "1345",
+    "udp.dstport in {800..900, 4433}": "24",
+    "client_port ge 2000 && client_port lt 5000": "23",
+    "id == 1 or id == 2 and id == 3": "1",
+    "(id == 1 || id == 2) and not id == 1": "2",
+    "quic.version == v2": "2",
+    "quic.dcid == 03:94:c8:f0:3e:51:57:08": "4",
+    "tls.quic.parameter.initial_max_data == 4611686018427387903": "4",
+    "initial_max_data == 4611686018427387902": "",
+    "cipher_suites == TLS_CHACHA20_POLY1305_SHA256": "1235",
+    "groups == secp384r1 and extensions == 28": "4",
+    "findings == source_cid_mismatch": "4",
+    "time == 2026-03-05": "2",
+    "answered == false and not retry": "12345",
+  };
+  for (const [filter, expected] of Object.entries(FILTERS))
+    it(`${filter} chooses ${expected || "none"}`, () => expect(ids(filter)).to.equal(expected));
+
+  it("works on every field", () => {
+    for (const name of allFieldNames()) expect(ids(name).length + ids(`not ${name}`).length, name).to.equal(5);
+  });
+
+  it("is joined by --sni and --alpn globs, and by --since and --until", () => {
+    expect(ids({ sni: ["*.EXAMPLE.com", "*[%"] })).to.equal("15");
+    expect(ids({ sni: ["bücher.*"], alpn: ["do?"] })).to.equal("2");
+    expect(ids({ since: "2026-03-05T13:00+01:00", until: "2026-03-07" })).to.equal("234");
+  });
+
+  it("sorts addresses by value, and what is absent last", () => {
+    const sorted = (order) => [...source.ids({ filter: EVERYTHING, sort: [orderingOf(order)] })].join("");
+    expect([sorted("client_ip"), sorted("sni:desc")]).to.deep.equal(["45123", "21453"]);
+  });
+
+  it("counts a handshake under each of its values", () => {
+    const groups = [...source.top({ columns: [columnNamed("alpn")], filter: EVERYTHING, limit: 2 })];
+    expect(groups[0]).to.deep.equal({
+      values: ["h3"],
+      count: 3,
+      captures: 1,
+      first_seen: "2026-03-04T12:00:00.000000Z",
+      last_seen: "2026-03-08T12:00:00.000000Z",
+    });
+    expect(groups[1].values).to.deep.equal(["alpn"]);
+  });
+
+  const MISTAKES = {
+    "retry and snii == a": [10, "Did you mean sni?"],
+    "sni = a": [4, "write =="],
+    "(retry": [0, "never closed"],
+    'sni == "a': [7, "no closing quote"],
+    "ip.src == 10.0.0.0/33": [10, "an IP address"],
+    "groups == x25591": [10, "Did you mean x25519?"],
+    'sni matches "("': [12, "Invalid regular expression"],
+    "retry and": [9, "expected a field name"],
+    ["(".repeat(100)]: [65, "nested"],
+  };
+  for (const [filter, [start, message]] of Object.entries(MISTAKES)) {
+    it(`points at the mistake in ${filter.slice(0, 30)}`, () => {
+      expect(() => parseFilter(filter))
+        .to.throw(FilterError, message)
+        .with.property("start", start);
+    });
+  }
+});
+
+describe("a time", () => {
+  const NOW = Date.UTC(2026, 2, 4, 12);
+
+  it("is read as ISO, as epoch seconds, or as an age", () => {
+    for (const text of [
+      "2026-03-04T10:00:00Z",
+      "2026-03-04 10:00",
+      "2026-03-04T12:00+02:00",
+      "1772618400",
+      "2h",
+      "1h60m",
+    ]) {
+      expect(parseTime(text, NOW).nanos, text).to.equal(1772618400n * 10n ** 9n);
+    }
+  });
+
+  it("is refused with the reason where it could mean two things, or nothing", () => {
+    const reasons = {
+      "03/04/2026": "the day first",
+      20260304: "a date or seconds",
+      1772618400000: "milliseconds",
+      "2026-02-30": "not in the calendar",
+    };
+    for (const [text, reason] of Object.entries(reasons)) expect(() => parseTime(text)).to.throw(InputError, reason);
+  });
+});
