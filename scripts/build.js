@@ -30,6 +30,7 @@ if (!existsSync("node_modules/typescript") || !existsSync("node_modules/esbuild"
 
 if (!process.argv.includes("--if-stale") || isStale()) {
   rmSync("dist", { recursive: true, force: true });
+  run("node scripts/kernel.js");
   run("node node_modules/typescript/bin/tsc");
   await (await import("./bundle.js")).bundle();
   writeFileSync(STAMP, "");

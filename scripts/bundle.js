@@ -9,6 +9,7 @@ export async function bundle() {
     entryPoints: {
       main: "dist/cli/main.js",
       "query-process": "dist/web/query-process.js",
+      "writer-thread": "dist/store/writer-thread.js",
     },
     outdir: "dist/bundle",
     bundle: true,

@@ -16,12 +16,11 @@ import {
   insertCapture,
   updateCapture,
 } from "../store/captures.js";
-import { writeCodeNames } from "../store/code-names.js";
 import type { Database } from "../store/database.js";
-import { HandshakeWriter } from "../store/handshake-writer.js";
-import { Batches } from "../store/locking.js";
+import { type CaptureProgress, DirectSink } from "../store/row-sink.js";
 import { Analysis } from "../track/analysis.js";
 import type { FoundHandshake } from "../track/handshake.js";
+import { CaptureRows } from "./capture-rows.js";
 import { type Beginning, beginningOf, type Recognition, recognize } from "./recognize.js";
 
 /** A pipe's rows must show within a second. For files, long transactions spare rewriting the same index pages. */
@@ -29,12 +28,11 @@ const COMMIT_MS = { pipe: 400, file: 2000 };
 /** A larger input is not compared with the stored ones while the write lock is held. */
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
 const BOOKMARK_BYTES = 8 * 1024 * 1024;
-const CACHE_KIB = 24 * 1024;
 
 export interface IngestOptions {
   keyLog?: KeyLog;
   sensor?: string;
-  /** How many threads decrypt. Default: one a core, at most 3. */
+  /** With more than 1, a large capture's rows are written by a second thread. Default: one a core. */
   jobs?: number;
   onProgress?: (bytesRead: number) => void;
 }
@@ -61,7 +59,7 @@ interface Reading {
   /** As it was stored before, if it was. */
   before: Capture | undefined;
   bookmarks: Bookmark[];
-  added: number;
+  rows: CaptureRows;
   unfinished: number;
 }
 
@@ -69,17 +67,15 @@ interface Reading {
 export class Ingester {
   private readonly database: Database;
   private readonly options: IngestOptions;
-  private readonly batches: Batches;
-  private readonly writer: HandshakeWriter;
+  private readonly direct: DirectSink;
   private reading: Reading | undefined;
-  private hasWrittenNames = false;
+  /** When the oldest change that is not committed was made. */
+  private dirtySince: number | undefined;
 
   constructor(database: Database, options: IngestOptions = {}) {
-    database.pragma(`cache_size = -${CACHE_KIB}`);
     this.database = database;
     this.options = options;
-    this.batches = new Batches(database);
-    this.writer = new HandshakeWriter(database);
+    this.direct = new DirectSink(database);
   }
 
   /** The last rows are only safe after `commit`. */
@@ -104,7 +100,7 @@ export class Ingester {
       capture,
       before,
       bookmarks: [START_OF_FILE],
-      added: 0,
+      rows: new CaptureRows(this.database, this.direct, this.options.jobs),
       unfinished: 0,
     };
     this.reading = reading;
@@ -115,27 +111,27 @@ export class Ingester {
       if (stamp) saveBookmarks(this.database, capture.id, stamp, reading.bookmarks);
       return outcome;
     } finally {
+      reading.rows.close();
       this.reading = undefined;
     }
   }
 
   commit(): void {
-    if (this.reading && this.database.inTransaction) this.record(this.reading, "partial");
-    this.batches.commit();
+    if (this.reading) this.reading.rows.commit(progressOf(this.reading, "partial"));
+    else this.direct.commit();
+    this.dirtySince = undefined;
   }
 
   /** Stores what has been read of the current capture, as a partial one. The process is expected to end. */
   interrupt(): Outcome | undefined {
     const outcome = this.reading && this.conclude(this.reading, "partial");
-    this.batches.commit();
+    this.direct.commit();
     return outcome;
   }
 
   private begin(): void {
-    if (!this.batches.begin()) return;
-    this.writer.shared.revalidate();
-    if (!this.hasWrittenNames) writeCodeNames(this.database);
-    this.hasWrittenNames = true;
+    this.direct.begin();
+    this.dirtySince ??= performance.now();
   }
 
   /** Looks for the capture among the stored ones, and returns holding the write lock, so that no other process adds it too. */
@@ -207,7 +203,7 @@ export class Ingester {
         if (bookmark && bookmark.offset >= reading.bookmarks.length * BOOKMARK_BYTES) reading.bookmarks.push(bookmark);
         this.options.onProgress?.(bytesRead);
         this.store(reading, changes.takeRipe());
-        if (this.batches.age > interval) this.commit();
+        if (performance.now() - (this.dirtySince ?? Number.NaN) > interval) this.commit();
       }
     } catch (error) {
       if (error instanceof InputError) this.conclude(reading, "partial"); // the input failed: keep what it gave
@@ -220,34 +216,35 @@ export class Ingester {
 
   private store(reading: Reading, handshakes: FoundHandshake[]): void {
     if (handshakes.length === 0) return;
-    this.begin();
-    reading.added += this.writer.write(reading.capture.id, handshakes, reading.before?.frames ?? 0);
+    this.dirtySince ??= performance.now();
+    reading.rows.write(handshakes, reading.capture.id, reading.before?.frames ?? 0, () => progressOf(reading, "partial"));
   }
 
   private conclude(reading: Reading, state: Capture["state"]): Outcome {
     const { analysis, before } = reading;
     analysis.finish();
     this.store(reading, analysis.tracker.changes.takeAll());
+    const added = reading.rows.finish(progressOf(reading, "partial"));
+    const progress = progressOf(reading, state);
     this.begin();
-    const capture = this.record(reading, state);
+    if (progress) updateCapture(this.database, progress.capture, progress.counts);
+    const capture = progress?.capture ?? before ?? reading.capture;
     return {
       capture,
       kind: before ? "continued" : "new",
       handshakes: countHandshakes(this.database, capture.id),
-      added: reading.added,
+      added,
       unfinished: reading.unfinished,
       counts: analysis.scanner.counters.list(),
       decrypted: analysis.scanner.keyLogs.length > 0 ? analysis.tracker.sessions.matched : undefined,
     };
   }
+}
 
-  /** A capture that is read again keeps its stored state until the reading has caught up with it. */
-  private record({ analysis: { scanner }, capture, before }: Reading, state: Capture["state"]): Capture {
-    const { frames } = scanner.content;
-    if (before && (frames < before.frames || (frames === before.frames && state === "partial"))) return before;
-    if (frames < capture.frames) return capture;
-    const current = { ...capture, ...scanner.content.checkpoint, state };
-    updateCapture(this.database, current, scanner.counters.list());
-    return current;
-  }
+/** Nothing while a capture that is read again has not caught up with its stored state, which it keeps until then. */
+function progressOf({ analysis: { scanner }, capture, before }: Reading, state: Capture["state"]): CaptureProgress | undefined {
+  const { frames } = scanner.content;
+  if (before && (frames < before.frames || (frames === before.frames && state === "partial"))) return undefined;
+  if (frames < capture.frames) return undefined;
+  return { capture: { ...capture, ...scanner.content.checkpoint, state }, counts: scanner.counters.list() };
 }

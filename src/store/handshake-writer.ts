@@ -1,6 +1,6 @@
-import type { FoundHandshake } from "../track/handshake.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
-import { DECRYPTED_COLUMNS, decryptedRowOf, KEEP_DECRYPTED, RECORD_COLUMNS, rowOf } from "./record-row.js";
+import { DECRYPTED_COLUMNS, KEEP_DECRYPTED, RECORD_COLUMNS } from "./record-row.js";
+import type { RowBatch } from "./row-batch.js";
 import { SharedRows } from "./shared-rows.js";
 
 /** New rows go in this many to a statement, which spares opening the table and its indexes for each. */
@@ -38,53 +38,42 @@ export class HandshakeWriter {
     this.one = [database.prepare(insertRecords(1)), database.prepare(insertHellos(1))];
   }
 
-  /** Returns how many were new. Those that start within `storedFrames` may be there from an earlier run. */
-  write(captureId: number, handshakes: readonly FoundHandshake[], storedFrames: number): number {
-    const rows = handshakes.map((handshake) => {
-      const { sni, shape } = handshake.hello;
-      return rowOf(handshake, captureId, this.shared.nameIdOf(sni), this.shared.shapeIdOf(shape));
-    });
-    let added = 0;
-    let group: number[] = [];
-    const writeSingly = (): void => {
-      for (const index of group) added += this.writeOne(handshakes[index], rows[index], false);
-      group = [];
-    };
-    for (const [index, handshake] of handshakes.entries()) {
-      const mayExist = handshake.isStored || handshake.frame <= storedFrames;
-      handshake.isStored = true;
-      if (mayExist || handshake.decrypted) {
-        writeSingly();
-        added += this.writeOne(handshake, rows[index], mayExist);
-      } else if (group.push(index) === GROUP) {
-        added += this.writeGroup(handshakes.slice(group[0], index + 1), rows.slice(group[0], index + 1));
-        group = [];
-      }
+  /** Returns how many were new. */
+  write(batch: RowBatch): number {
+    const { rows, mayExist, decrypted } = batch;
+    const shapeIds = batch.shapes.map((shape) => this.shared.shapeIdOf(shape));
+    for (const row of rows) {
+      row[0] = this.shared.nameIdOf(row[0] as string | null);
+      row[1] = shapeIds[row[1] as number];
     }
-    writeSingly();
+    let added = 0;
+    for (let at = 0; at < rows.length; ) {
+      let end = at;
+      while (end < rows.length && end < at + GROUP && !mayExist[end] && !decrypted[end]) end++;
+      const isGroup = end === at + GROUP;
+      added += isGroup ? this.writeGroup(batch, at) : this.writeOne(batch, at, mayExist[at]);
+      at += isGroup ? GROUP : 1;
+    }
     return added;
   }
 
-  private writeGroup(handshakes: readonly FoundHandshake[], rows: unknown[][]): number {
+  private writeGroup(batch: RowBatch, first: number): number {
     this.many ??= [this.database.prepare(insertRecords(GROUP)), this.database.prepare(insertHellos(GROUP))];
     const [records, hellos] = this.many;
-    const { changes, lastInsertRowid } = records.run(...([] as unknown[]).concat(...rows));
-    if (changes === GROUP) {
-      const values: unknown[] = [];
-      for (const [index, { hello }] of handshakes.entries()) {
-        values.push(Number(lastInsertRowid) - GROUP + 1 + index, hello.bytes);
-      }
-      hellos.run(...values);
-    } else {
-      // Another process is ingesting the same capture, so the ids must be looked up.
-      for (const [index, handshake] of handshakes.entries()) this.writeOne(handshake, rows[index], true);
+    const { changes, lastInsertRowid } = records.run(...([] as unknown[]).concat(...batch.rows.slice(first, first + GROUP)));
+    const values: unknown[] = [];
+    for (let index = 0; index < GROUP; index++) {
+      if (changes === GROUP) values.push(Number(lastInsertRowid) - GROUP + 1 + index, helloIn(batch, first + index));
+      else this.writeOne(batch, first + index, true); // another process is ingesting the same capture
     }
+    if (changes === GROUP) hellos.run(...values);
     return changes;
   }
 
   /** `mayExist` saves an attempt to insert, which would use up an id. */
-  private writeOne({ hello, decrypted }: FoundHandshake, row: unknown[], mayExist: boolean): 0 | 1 {
+  private writeOne(batch: RowBatch, index: number, mayExist: boolean): 0 | 1 {
     const [records, hellos] = this.one;
+    const [row, decrypted] = [batch.rows[index], batch.decrypted[index]];
     const update = (): number | undefined => statement<{ id: number }>(this.database, UPDATE_RECORD).get(...row)?.id;
     let id = mayExist ? update() : undefined;
     let isNew = false;
@@ -94,8 +83,12 @@ export class HandshakeWriter {
       id = isNew ? Number(lastInsertRowid) : update();
     }
     if (id === undefined) throw new Error("a handshake's row broke a constraint");
-    hellos.run(id, hello.bytes);
-    if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decryptedRowOf(decrypted));
+    hellos.run(id, helloIn(batch, index));
+    if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
     return isNew ? 1 : 0;
   }
+}
+
+function helloIn({ hellos, helloEnds }: RowBatch, index: number): Uint8Array {
+  return hellos.subarray(index === 0 ? 0 : helloEnds[index - 1], helloEnds[index]);
 }

@@ -60,12 +60,13 @@ function flagsOf(handshake: FoundHandshake): number {
   );
 }
 
-export function rowOf(handshake: FoundHandshake, captureId: number, nameId: number, shapeId: number): unknown[] {
+/** It starts with the server name and the index of the shape, which the writer replaces by their ids. */
+export function rowOf(handshake: FoundHandshake, captureId: number, shapeIndex: number): unknown[] {
   const { hello, time, frame } = handshake;
   const findings = findingsOf(handshake);
   return [
-    nameId,
-    shapeId,
+    hello.sni,
+    shapeIndex,
     time && nanosecondsOf(time),
     time?.digits ?? 0,
     handshake.clientIp,

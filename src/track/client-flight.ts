@@ -1,7 +1,6 @@
 /** The client's side of the Initial exchange: which hello a packet's CRYPTO frames belong to, and what they add up to. */
 import { equalBytes } from "../bytes/bytes.js";
-import { summarizeQuickly } from "../hello/precedents.js";
-import { type HelloSummary, summarizePartialHello } from "../hello/summary.js";
+import { type HelloSummary, summarizeHello, summarizePartialHello } from "../hello/summary.js";
 import type { CryptoFrame } from "../quic/frames.js";
 import type { LongHeader } from "../quic/header.js";
 import { StreamBuffer } from "../quic/stream-buffer.js";
@@ -114,7 +113,7 @@ export function readClientMessages(connection: Connection, packet: Packet): void
     packet.completes(message);
     connection.unverified = undefined;
     if (!isFirst) handshake.helloRetry ||= message[0] === MESSAGE.ClientHello;
-    else if (!isFinal(handshake.hello)) handshake.hello = summarizeQuickly(message, connection.clientCid);
+    else if (!isFinal(handshake.hello)) handshake.hello = summarizeHello(message, connection.clientCid);
   }
 }
 

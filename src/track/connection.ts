@@ -1,30 +1,11 @@
 import { copyOf, equalBytes } from "../bytes/bytes.js";
 import type { LongHeader, Side } from "../quic/header.js";
-import { type InitialKeys, initialKeys } from "../quic/initial-keys.js";
+import type { Keyring } from "../quic/keyring.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
 import type { Family } from "../quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
 import { MessageStream } from "../tls/message-stream.js";
 import { Handshake } from "./handshake.js";
-
-/** The Initial keys that one connection id gives. They are derived when first needed, and again if the version changes. */
-export class Keyring {
-  readonly cid: Uint8Array;
-  private family: Family | undefined = undefined;
-  private keys: InitialKeys | undefined = undefined;
-
-  constructor(cid: Uint8Array) {
-    this.cid = copyOf(cid);
-  }
-
-  keysFor(family: Family): InitialKeys {
-    if (!this.keys || this.family !== family) {
-      this.family = family;
-      this.keys = initialKeys(family, this.cid);
-    }
-    return this.keys;
-  }
-}
 
 /** Everything but the streams' bytes, roughly. */
 const OVERHEAD_BYTES = 1500;

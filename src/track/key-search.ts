@@ -1,13 +1,14 @@
 /** Finds the keys of an Initial packet. The AEAD tag decides, which makes guessing safe; these limits make it cheap. */
+import { copyOf } from "../bytes/bytes.js";
 import { Reader } from "../bytes/reader.js";
 import { isLong, splitDatagram } from "../quic/coalesced.js";
 import { readFrames } from "../quic/frames.js";
 import type { LongHeader, Side } from "../quic/header.js";
-import { initialKeys } from "../quic/initial-keys.js";
-import { glimpsePacket, MIN_PROTECTED_LENGTH, type OpenedPacket, openPacket } from "../quic/protection.js";
+import { Keyring } from "../quic/keyring.js";
+import { MIN_PROTECTED_LENGTH, type OpenedPacket } from "../quic/protection.js";
 import { FAMILIES, type Family } from "../quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
-import { type Connection, Keyring } from "./connection.js";
+import type { Connection } from "./connection.js";
 import type { Packet } from "./packet.js";
 
 /** How many connections of the address pair are tried whose ids fit the packet, and how many whose ids do not. */
@@ -44,7 +45,7 @@ export function findKeys(
     if (match) return match;
   }
 
-  const own = tryKeys(packet, header, "client", new Keyring(header.dcid));
+  const own = tryKeys(packet, header, "client", new Keyring(copyOf(header.dcid)));
   if (own) return own;
 
   // The DCID may be one that the server chose in a packet which the capture lacks.
@@ -65,14 +66,11 @@ function tryKeys(
   keyring: Keyring,
   connection?: Connection,
 ): KeyMatch | undefined {
-  if (!header.family) return undefined;
-  const keys = keyring.keysFor(header.family)[sender];
-  const numberAt = header.protectedAt - header.start;
+  const { payload } = packet.datagram;
   const largest = (sender === "client" ? connection?.largestFromClient : connection?.largestFromServer) ?? -1;
   const opened = packet.isCut
-    ? plausible(glimpsePacket(keys, packet.bytes, numberAt, header.end - header.start))
-    : (openPacket(keys, packet.bytes, numberAt, largest) ??
-      (largest >= 0x7f ? openPacket(keys, packet.bytes, numberAt) : undefined));
+    ? plausible(keyring.glimpse(sender, payload, header))
+    : (keyring.open(sender, payload, header, largest) ?? (largest >= 0x7f ? keyring.open(sender, payload, header) : undefined));
   return opened && { opened, sender, keyring, connection };
 }
 
@@ -101,9 +99,7 @@ export class SaltSearch {
       if (!isLong(part) || part.type !== "initial" || (part.dcid.length < 8 && datagram.length < 1000)) continue;
       if (part.end > datagram.payload.length || part.end < part.protectedAt + MIN_PROTECTED_LENGTH) continue;
       hasTried = true;
-      if (openPacket(initialKeys(family, part.dcid).client, datagram.payload.subarray(0, part.end), part.protectedAt)) {
-        return family;
-      }
+      if (new Keyring(part.dcid).open("client", datagram.payload, part)) return family;
     }
     if (this.failures.size === MAX_REMEMBERED_FLOWS) this.failures.clear();
     if (hasTried) this.failures.set(flowKey, failures + 1);

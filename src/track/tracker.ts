@@ -1,10 +1,11 @@
-import { toHex, uint32At } from "../bytes/bytes.js";
+import { copyOf, toHex, uint32At } from "../bytes/bytes.js";
 import { randomIn } from "../hello/summary.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { isLong, splitDatagram } from "../quic/coalesced.js";
 import type { CryptoFrame } from "../quic/frames.js";
 import { LONG_FORM, type LongHeader } from "../quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../quic/initial.js";
+import { Keyring } from "../quic/keyring.js";
 import { type Family, familyOf, formatVersion } from "../quic/versions.js";
 import type { Counters } from "../scan/counters.js";
 import type { Datagram } from "../scan/datagram.js";
@@ -17,7 +18,7 @@ import {
   readClientMessages,
   settleForPartialHello,
 } from "./client-flight.js";
-import { Connection, Keyring } from "./connection.js";
+import { Connection } from "./connection.js";
 import { ConnectionTable, type RetireReason } from "./connection-table.js";
 import { EvictedHellos } from "./evicted-hellos.js";
 import { type FoundHandshake, type Handshake, isFound } from "./handshake.js";
@@ -144,6 +145,7 @@ export class Tracker {
     }
 
     const { sender, opened } = match;
+    if (this.options.onPacket) opened.payload = copyOf(opened.payload); // a listener may keep the packet
     packet.sender = sender;
     packet.keyCid = match.keyring.cid;
     const frames = readPayload(packet, opened, header.family);

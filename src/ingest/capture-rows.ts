@@ -1,0 +1,58 @@
+import { availableParallelism } from "node:os";
+import type { Database } from "../store/database.js";
+import { batchOf } from "../store/row-batch.js";
+import type { CaptureProgress, DirectSink, RowSink } from "../store/row-sink.js";
+import { ThreadSink } from "../store/thread-sink.js";
+import type { FoundHandshake } from "../track/handshake.js";
+
+/** Fewer rows are written sooner than a thread starts. */
+const THREAD_AFTER_ROWS = 512;
+const MAX_BATCH_ROWS = 256;
+
+/** The way of one capture's rows into the database: directly at first, and through a thread once they are many. */
+export class CaptureRows {
+  private readonly direct: DirectSink;
+  private readonly addedBefore: number;
+  /** Unset where no thread is to start. */
+  private path: string | undefined;
+  private thread: ThreadSink | undefined;
+  private sink: RowSink;
+  private rows = 0;
+
+  constructor(database: Database, direct: DirectSink, jobs = availableParallelism()) {
+    this.direct = direct;
+    this.sink = direct;
+    this.addedBefore = direct.added;
+    this.path = jobs > 1 && !database.memory ? database.name : undefined;
+  }
+
+  /** `progress` is asked for if the rows so far must be committed. */
+  write(handshakes: FoundHandshake[], captureId: number, storedFrames: number, progress: () => CaptureProgress | undefined): void {
+    this.rows += handshakes.length;
+    if (this.path && this.rows > THREAD_AFTER_ROWS) this.thread ??= new ThreadSink(this.path);
+    for (let at = 0; at < handshakes.length; at += MAX_BATCH_ROWS) {
+      if (this.sink === this.direct && this.thread?.isReady) {
+        this.direct.commit(progress());
+        this.sink = this.thread;
+      }
+      this.sink.write(batchOf(handshakes.slice(at, at + MAX_BATCH_ROWS), captureId, storedFrames));
+    }
+  }
+
+  commit(progress?: CaptureProgress): void {
+    this.sink.commit(progress);
+  }
+
+  /** Waits for the thread, so that the caller's own connection sees every row. Returns how many were new. */
+  finish(progress?: CaptureProgress): number {
+    const byThread = this.sink === this.thread ? this.thread.finish(progress) : 0;
+    this.close();
+    return this.direct.added - this.addedBefore + byThread;
+  }
+
+  close(): void {
+    this.thread?.abandon();
+    this.path = this.thread = undefined;
+    this.sink = this.direct;
+  }
+}

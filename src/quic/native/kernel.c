@@ -1,0 +1,209 @@
+// Derives Initial keys and opens Initial packets (RFC 9001 5), with the OpenSSL that Node itself exports. It parses
+// nothing: kernel.ts has the interface, and every offset and length that comes through it is checked here.
+#define NAPI_VERSION 8
+#define OPENSSL_SUPPRESS_DEPRECATED // SHA256_CTX can be copied by assignment, while its successor allocates
+#include <node_api.h>
+#include <openssl/evp.h>
+#include <openssl/sha.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { KEY = 16, IV = 12, SIDE_KEYS = KEY + IV + KEY, TAG = 16, SAMPLE_AT = 4, SAMPLE = 16 };
+enum { DIGEST = SHA256_DIGEST_LENGTH, BLOCK = SHA256_CBLOCK, MAX_PREFIX = 16, MAX_PACKET = 1 << 24 };
+
+typedef struct {
+  uint8_t *data;
+  size_t length;
+} Bytes;
+
+// One for each thread that loads the kernel. A key is only expanded when it differs from the one before.
+typedef struct {
+  EVP_CIPHER_CTX *mask, *aead;
+  uint8_t keys[SIDE_KEYS];
+  bool has_keys;
+} Ciphers;
+
+// Arguments
+
+static napi_value refuse(napi_env env, const char *message) {
+  napi_throw_range_error(env, NULL, message);
+  return NULL;
+}
+
+static bool get_bytes(napi_env env, napi_value value, Bytes *bytes) {
+  napi_typedarray_type type;
+  return napi_get_typedarray_info(env, value, &type, &bytes->length, (void **)&bytes->data, NULL, NULL) == napi_ok &&
+         type == napi_uint8_array;
+}
+
+static bool get_integer(napi_env env, napi_value value, double least, double most, int64_t *integer) {
+  double number;
+  if (napi_get_value_double(env, value, &number) != napi_ok || !(number >= least && number <= most)) return false;
+  *integer = (int64_t)number;
+  return (double)*integer == number;
+}
+
+// Keys
+
+// RFC 2104, after the key's two blocks.
+typedef struct {
+  SHA256_CTX inner, outer;
+} Hmac;
+
+static void absorb_key(SHA256_CTX *hash, const uint8_t *key, size_t length, uint8_t pad) {
+  uint8_t block[BLOCK];
+  memset(block, pad, BLOCK);
+  for (size_t at = 0; at < length; at++) block[at] ^= key[at];
+  SHA256_Init(hash);
+  SHA256_Update(hash, block, BLOCK);
+}
+
+static void hmac_init(Hmac *hmac, const uint8_t *key, size_t length) {
+  absorb_key(&hmac->inner, key, length, 0x36);
+  absorb_key(&hmac->outer, key, length, 0x5c);
+}
+
+static void hmac_sign(Hmac hmac, const uint8_t *message, size_t length, uint8_t mac[DIGEST]) {
+  SHA256_Update(&hmac.inner, message, length);
+  SHA256_Final(mac, &hmac.inner);
+  SHA256_Update(&hmac.outer, mac, DIGEST);
+  SHA256_Final(mac, &hmac.outer);
+}
+
+// RFC 8446 7.1: HKDF-Expand-Label with an empty context, for at most one block. The label is `prefix` and `name`.
+static void expand_label(const Hmac *secret, Bytes prefix, const char *name, uint8_t *out, uint8_t length) {
+  uint8_t info[BLOCK] = "\0\0\0tls13 ", mac[DIGEST];
+  size_t end = 9;
+  for (size_t at = 0; at < prefix.length; at++) info[end++] = prefix.data[at];
+  while (*name) info[end++] = (uint8_t)*name++;
+  info[1] = length;
+  info[2] = (uint8_t)(end - 3);
+  info[end + 1] = 1;
+  hmac_sign(*secret, info, end + 2, mac);
+  memcpy(out, mac, length);
+}
+
+// derive(salt, prefix, dcid, keys)
+static napi_value derive(napi_env env, napi_callback_info call) {
+  napi_value arguments[4];
+  size_t count = 4;
+  Bytes salt, prefix, dcid, keys;
+  if (napi_get_cb_info(env, call, &count, arguments, NULL, NULL) != napi_ok || !get_bytes(env, arguments[0], &salt) ||
+      !get_bytes(env, arguments[1], &prefix) || !get_bytes(env, arguments[2], &dcid) ||
+      !get_bytes(env, arguments[3], &keys)) {
+    return refuse(env, "derive takes four Uint8Arrays");
+  }
+  if (salt.length > BLOCK || prefix.length > MAX_PREFIX || keys.length != 2 * SIDE_KEYS) {
+    return refuse(env, "derive: the salt, the prefix or the room for keys has a wrong length");
+  }
+
+  Hmac initial, side;
+  uint8_t secret[DIGEST];
+  hmac_init(&initial, salt.data, salt.length);
+  hmac_sign(initial, dcid.data, dcid.length, secret);
+  hmac_init(&initial, secret, DIGEST);
+  for (int is_server = 0; is_server < 2; is_server++) {
+    uint8_t *out = keys.data + is_server * SIDE_KEYS;
+    expand_label(&initial, (Bytes){0}, is_server ? "server in" : "client in", secret, DIGEST);
+    hmac_init(&side, secret, DIGEST);
+    expand_label(&side, prefix, " key", out, KEY);
+    expand_label(&side, prefix, " iv", out + KEY, IV);
+    expand_label(&side, prefix, " hp", out + KEY + IV, KEY);
+  }
+  return NULL;
+}
+
+// Packets
+
+static bool use_keys(Ciphers *ciphers, const uint8_t keys[SIDE_KEYS]) {
+  if (ciphers->has_keys && memcmp(ciphers->keys, keys, SIDE_KEYS) == 0) return true;
+  memcpy(ciphers->keys, keys, SIDE_KEYS);
+  ciphers->has_keys = EVP_EncryptInit_ex(ciphers->mask, NULL, NULL, keys + KEY + IV, NULL) &&
+                      EVP_DecryptInit_ex(ciphers->aead, NULL, NULL, keys, NULL);
+  return ciphers->has_keys;
+}
+
+// RFC 9000 A.3
+static int64_t recover_number(int64_t truncated, int length, int64_t largest) {
+  int64_t window = (int64_t)1 << (8 * length), expected = largest + 1;
+  int64_t candidate = expected - expected % window + truncated;
+  if (candidate <= expected - window / 2) return candidate + window;
+  return candidate > expected + window / 2 && candidate >= window ? candidate - window : candidate;
+}
+
+// RFC 9001 5.3 and 5.4. Gives the packet number, or -1. The packet must be long enough for a sample.
+static int64_t unprotect(Ciphers *ciphers, const uint8_t *packet, int number_at, int length, int64_t largest,
+                         uint8_t *plain) {
+  uint8_t mask[2 * SAMPLE], nonce[IV], tag[TAG];
+  int written;
+  if (!EVP_EncryptUpdate(ciphers->mask, mask, &written, packet + number_at + SAMPLE_AT, SAMPLE)) return -1;
+  uint8_t first = packet[0] ^ (mask[0] & (packet[0] & 0x80 ? 0x0f : 0x1f));
+  int number_length = (first & 3) + 1, payload_at = number_at + number_length;
+  memcpy(plain, packet, (size_t)payload_at);
+  plain[0] = first;
+  int64_t number = 0;
+  for (int at = 0; at < number_length; at++) number = number << 8 | (plain[number_at + at] ^= mask[1 + at]);
+  number = recover_number(number, number_length, largest);
+
+  memcpy(nonce, ciphers->keys + KEY, IV);
+  for (int at = 0; at < 8; at++) nonce[IV - 1 - at] ^= (uint8_t)(number >> (8 * at));
+  memcpy(tag, packet + length - TAG, TAG);
+  EVP_CIPHER_CTX *aead = ciphers->aead;
+  bool is_authentic =
+      EVP_DecryptInit_ex(aead, NULL, NULL, NULL, nonce) && EVP_DecryptUpdate(aead, NULL, &written, plain, payload_at) &&
+      EVP_DecryptUpdate(aead, plain + payload_at, &written, packet + payload_at, length - TAG - payload_at) &&
+      EVP_CIPHER_CTX_ctrl(aead, EVP_CTRL_AEAD_SET_TAG, TAG, tag) && EVP_DecryptFinal_ex(aead, mask, &written);
+  return is_authentic ? number : -1;
+}
+
+// open(keys, side, datagram, start, numberAt, end, largest, plain)
+static napi_value open_packet(napi_env env, napi_callback_info call) {
+  napi_value arguments[8], result;
+  size_t count = 8;
+  Ciphers *ciphers;
+  Bytes keys, datagram, plain;
+  int64_t side, start, number_at, end, largest, number = -1;
+  if (napi_get_cb_info(env, call, &count, arguments, NULL, (void **)&ciphers) != napi_ok ||
+      !get_bytes(env, arguments[0], &keys) || keys.length != 2 * SIDE_KEYS ||
+      !get_integer(env, arguments[1], 0, 1, &side) || !get_bytes(env, arguments[2], &datagram) ||
+      !get_integer(env, arguments[3], 0, MAX_PACKET, &start) ||
+      !get_integer(env, arguments[4], (double)start + 1, MAX_PACKET, &number_at) ||
+      !get_integer(env, arguments[5], (double)number_at, MAX_PACKET, &end) || (size_t)end > datagram.length ||
+      !get_integer(env, arguments[6], -1, 0x1p53, &largest) || !get_bytes(env, arguments[7], &plain) ||
+      plain.length < (size_t)(end - start)) {
+    return refuse(env, "open: an argument is of the wrong type, or out of bounds");
+  }
+  uintptr_t from = (uintptr_t)datagram.data, to = (uintptr_t)plain.data;
+  if (from < to + plain.length && to < from + datagram.length) return refuse(env, "open: the buffers overlap");
+
+  if (end - number_at >= SAMPLE_AT + SAMPLE) {
+    if (!use_keys(ciphers, keys.data + side * SIDE_KEYS)) return refuse(env, "open: OpenSSL refuses the keys");
+    number = unprotect(ciphers, datagram.data + start, (int)(number_at - start), (int)(end - start), largest, plain.data);
+  }
+  return napi_create_int64(env, number, &result) == napi_ok ? result : NULL;
+}
+
+// The module
+
+static void free_ciphers(napi_env env, void *data, void *hint) {
+  (void)env, (void)hint;
+  Ciphers *ciphers = data;
+  EVP_CIPHER_CTX_free(ciphers->mask);
+  EVP_CIPHER_CTX_free(ciphers->aead);
+  free(ciphers);
+}
+
+NAPI_MODULE_INIT() {
+  Ciphers *ciphers = calloc(1, sizeof *ciphers);
+  napi_property_descriptor functions[] = {
+      {.utf8name = "derive", .method = derive},
+      {.utf8name = "open", .method = open_packet, .data = ciphers},
+  };
+  bool is_ready = ciphers && napi_set_instance_data(env, ciphers, free_ciphers, NULL) == napi_ok &&
+                  (ciphers->mask = EVP_CIPHER_CTX_new()) && (ciphers->aead = EVP_CIPHER_CTX_new()) &&
+                  EVP_EncryptInit_ex(ciphers->mask, EVP_aes_128_ecb(), NULL, NULL, NULL) &&
+                  EVP_DecryptInit_ex(ciphers->aead, EVP_aes_128_gcm(), NULL, NULL, NULL) &&
+                  napi_define_properties(env, exports, 2, functions) == napi_ok;
+  return is_ready ? exports : refuse(env, "OpenSSL has no AES-128-GCM");
+}

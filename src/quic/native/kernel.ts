@@ -1,0 +1,37 @@
+import { createRequire } from "node:module";
+
+/** What kernel.c exports. Both functions throw a RangeError for an argument that is out of bounds. */
+export interface Kernel {
+  /** Fills `keys` with the client's key, IV and header protection key, and then the server's. */
+  derive(salt: Uint8Array, labelPrefix: Uint8Array, dcid: Uint8Array, keys: Uint8Array): void;
+  /**
+   * Opens the packet datagram[start..end) into `plain`, header included, and returns its packet number. Returns -1 if
+   * the tag is wrong. `side` is 0 for the client and 1 for the server.
+   */
+  open(
+    keys: Uint8Array,
+    side: number,
+    datagram: Uint8Array,
+    start: number,
+    numberAt: number,
+    end: number,
+    largest: number,
+    plain: Uint8Array,
+  ): number;
+}
+
+export const KERNEL_KEYS_LENGTH = 2 * (16 + 12 + 16);
+
+function load(): Kernel | undefined {
+  if (process.env.QUICSIFT_NATIVE === "0") return undefined;
+  try {
+    return createRequire(import.meta.url)("#kernel");
+  } catch {
+    return undefined; // it was not built, or built for another machine
+  }
+}
+
+export const kernel = load();
+
+/** What opens Initial packets in this process. */
+export const CRYPTO_PATH = kernel ? "native kernel" : "node:crypto";

@@ -1,0 +1,81 @@
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { InputError } from "../bytes/errors.js";
+import type { RowBatch } from "./row-batch.js";
+import type { CaptureProgress, RowSink } from "./row-sink.js";
+
+/** The back-pressure: beyond so many orders, the reader waits for the writer. */
+const MAX_ORDERS_AHEAD = 16;
+
+export type Order = { batch: RowBatch } | { progress: CaptureProgress | undefined; isLast: boolean };
+
+/** The thread's only message, which it sends as it ends. */
+export type Ending = { added: number } | { message: string; code: string | undefined; isInputError: boolean };
+
+/** What the shared counter holds before the thread is ready, and after it has ended. In between, the orders done. */
+export const STARTING = -1;
+export const ENDED = -2;
+
+export interface ThreadSetup {
+  path: string;
+  port: MessagePort;
+  done: Int32Array;
+}
+
+/** Hands rows to a thread with a connection of its own. Its failures are thrown here, by the next call. */
+export class ThreadSink implements RowSink {
+  private readonly port: MessagePort;
+  private readonly done = new Int32Array(new SharedArrayBuffer(4)).fill(STARTING);
+  private sent = 0;
+  private ending: Ending | undefined;
+
+  constructor(path: string) {
+    const { port1, port2 } = new MessageChannel();
+    this.port = port1;
+    const workerData: ThreadSetup = { path, port: port2, done: this.done };
+    const options = { workerData, transferList: [port2], execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 8 } };
+    // A thread that cannot start never becomes ready, and then the caller goes on writing by itself.
+    new Worker(new URL("./writer-thread.js", import.meta.url), options).on("error", () => {}).unref();
+  }
+
+  get isReady(): boolean {
+    return Atomics.load(this.done, 0) >= 0;
+  }
+
+  write(batch: RowBatch): void {
+    this.waitFor(this.sent - MAX_ORDERS_AHEAD);
+    this.send({ batch }, [batch.hellos.buffer]);
+  }
+
+  commit(progress?: CaptureProgress): void {
+    this.waitFor(0);
+    this.send({ progress, isLast: false });
+  }
+
+  /** Commits, and ends the thread. Returns how many of the rows were new. */
+  finish(progress?: CaptureProgress): number {
+    this.send({ progress, isLast: true });
+    this.waitFor(Number.POSITIVE_INFINITY);
+    return this.ending && "added" in this.ending ? this.ending.added : 0;
+  }
+
+  /** For a thread that was given no rows, or whose last ones are not wanted. */
+  abandon(): void {
+    this.port.close();
+  }
+
+  private send(order: Order, transfer: ArrayBuffer[] = []): void {
+    this.port.postMessage(order, transfer);
+    this.sent++;
+  }
+
+  private waitFor(orders: number): void {
+    for (let done = Atomics.load(this.done, 0); done !== ENDED; done = Atomics.load(this.done, 0)) {
+      if (done >= orders) return;
+      Atomics.wait(this.done, 0, done);
+    }
+    this.ending ??= receiveMessageOnPort(this.port)?.message as Ending;
+    if ("added" in this.ending) return;
+    const { message, code, isInputError } = this.ending;
+    throw isInputError ? new InputError(message) : Object.assign(new Error(message), { code });
+  }
+}
