@@ -13,7 +13,7 @@ export async function bundle() {
     },
     outdir: "dist/bundle",
     bundle: true,
-
+    splitting: true,
     format: "esm",
     platform: "node",
     packages: "external",

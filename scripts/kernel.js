@@ -22,7 +22,21 @@ function compile() {
   mkdirSync(dirname(output), { recursive: true });
   const { status, error, stderr } = spawnSync(
     compiler,
-    [...options, "-std=c11", "-O2", "-fPIC", "-Wall", "-Wextra", "-isystem", headers, ...link, ...flags, source, "-o", output],
+    [
+      ...options,
+      "-std=c11",
+      "-O2",
+      "-fPIC",
+      "-Wall",
+      "-Wextra",
+      "-isystem",
+      headers,
+      ...link,
+      ...flags,
+      source,
+      "-o",
+      output,
+    ],
     { encoding: "utf8" },
   );
   if (error) return `the compiler ${compiler} cannot be run`;

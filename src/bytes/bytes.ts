@@ -9,16 +9,9 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 
 /** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
 export const SHORT = 32;
-const HEX_DIGITS = Buffer.from("0123456789abcdef");
 
 export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
-  if (end - start > SHORT) return asBuffer(bytes).toString("hex", start, end);
-  const digits = new Array<number>(2 * (end - start));
-  for (let at = start, to = 0; at < end; at++) {
-    digits[to++] = HEX_DIGITS[bytes[at] >> 4];
-    digits[to++] = HEX_DIGITS[bytes[at] & 15];
-  }
-  return String.fromCharCode(...digits);
+  return start >= end ? "" : asBuffer(bytes).toString("hex", start, end);
 }
 
 /** For hex that the program wrote itself. What people type goes through `parseHexText`. */
@@ -42,7 +35,13 @@ export function escapeBytes(text: string): string {
 
 /** Captured bytes as text: UTF-8 where they are valid UTF-8, otherwise one character per byte (ISO 8859-1). */
 export function toText(bytes: Uint8Array): string {
-  return asBuffer(bytes).toString(isUtf8(bytes) ? "utf8" : "latin1");
+  return textAt(bytes, 0, bytes.length);
+}
+
+export function textAt(bytes: Uint8Array, start: number, end: number): string {
+  let bits = end - start > 8 * SHORT ? 0x80 : 0;
+  for (let at = start; at < end && bits < 0x80; at++) bits |= bytes[at];
+  return asBuffer(bytes).toString(bits >= 0x80 && isUtf8(bytes.subarray(start, end)) ? "utf8" : "latin1", start, end);
 }
 
 export function concat(...parts: Uint8Array[]): Uint8Array {
@@ -52,6 +51,7 @@ export function concat(...parts: Uint8Array[]): Uint8Array {
 /** Bytes that outlive the block they were read from. */
 export function copyOf(bytes: Uint8Array, start = 0, end = bytes.length): Uint8Array {
   if (end - start > SHORT) return Buffer.from(end - start === bytes.length ? bytes : bytes.subarray(start, end));
+  if (start === end) return NO_BYTES;
   const copy = new Uint8Array(end - start);
   for (let at = start; at < end; at++) copy[at - start] = bytes[at];
   return copy;

@@ -1,7 +1,7 @@
-interface Entry<V> {
+import { Queue, type Queued } from "./queue.js";
+
+interface Entry<V> extends Queued<Entry<V>> {
   value: V;
-  older: Entry<V> | undefined;
-  newer: Entry<V> | undefined;
 }
 
 /**
@@ -10,15 +10,14 @@ interface Entry<V> {
  */
 export class Lru<K, V> {
   private readonly entries = new Map<K, Entry<V>>();
-  private first: Entry<V> | undefined;
-  private last: Entry<V> | undefined;
+  private readonly order = new Queue<Entry<V>>();
 
   get size(): number {
     return this.entries.size;
   }
 
   get oldest(): V | undefined {
-    return this.first?.value;
+    return this.order.oldest?.value;
   }
 
   get(key: K): V | undefined {
@@ -27,31 +26,15 @@ export class Lru<K, V> {
 
   /** Adds or replaces an entry, and makes it the newest. */
   set(key: K, value: V): void {
-    let entry = this.entries.get(key);
-    if (entry) this.unlink(entry);
-    else {
-      entry = { value, older: undefined, newer: undefined };
-      this.entries.set(key, entry);
-    }
+    const entry = this.entries.get(key) ?? { value, queue: undefined, older: undefined, newer: undefined };
+    if (!entry.queue) this.entries.set(key, entry);
     entry.value = value;
-    entry.older = this.last;
-    if (this.last) this.last.newer = entry;
-    else this.first = entry;
-    this.last = entry;
+    this.order.push(entry);
   }
 
   delete(key: K): boolean {
     const entry = this.entries.get(key);
-    if (entry) this.unlink(entry);
-    return entry !== undefined && this.entries.delete(key);
-  }
-
-  private unlink(entry: Entry<V>): void {
-    if (entry.older) entry.older.newer = entry.newer;
-    else this.first = entry.newer;
-    if (entry.newer) entry.newer.older = entry.older;
-    else this.last = entry.older;
-    entry.older = undefined;
-    entry.newer = undefined;
+    if (entry) this.order.remove(entry);
+    return this.entries.delete(key);
   }
 }

@@ -1,4 +1,4 @@
-import { hexNumber, toHex, toText, uint16At, uint32At } from "./bytes.js";
+import { hexNumber, NO_BYTES, textAt, toHex, uint16At, uint32At } from "./bytes.js";
 import { attempt, DecodeError } from "./errors.js";
 import type { Trace } from "./trace.js";
 import { varintWidth } from "./varint.js";
@@ -87,19 +87,21 @@ export class Reader {
 
   /** A varint used as a length, offset or count, where rounding above 2^53 does no harm. */
   varint(name: string, naming?: Naming): number {
-    return Number(this.exactVarint(name, naming));
+    const first = this.trace || this.remaining < 2 ? 0xff : this.data[this.position];
+    if (first >= 0x80) return Number(this.exactVarint(name, naming));
+    return first < 0x40 ? this.data[this.position++] : uint16At(this.data, this.take(2, name)) & 0x3fff;
   }
 
   bytes(length: number, name: string): Uint8Array {
     const at = this.take(length, name);
-    const bytes = this.data.subarray(at, at + length);
+    const bytes = length === 0 && !this.trace ? NO_BYTES : this.data.subarray(at, at + length);
     this.trace?.leaf(name, at, length, length <= 32 ? toHex(bytes) : `${length} bytes`);
     return bytes;
   }
 
   text(length: number, name: string): string {
     const at = this.take(length, name);
-    const text = toText(this.data.subarray(at, at + length));
+    const text = textAt(this.data, at, at + length);
     this.trace?.leaf(name, at, length, text);
     return text;
   }

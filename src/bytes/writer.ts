@@ -14,7 +14,10 @@ export class Writer {
   }
 
   u16(value: number): this {
-    return this.u8(value >> 8).u8(value);
+    this.reserve(2);
+    this.buffer[this.length++] = value >> 8;
+    this.buffer[this.length++] = value;
+    return this;
   }
 
   u32(value: number): this {
@@ -37,11 +40,12 @@ export class Writer {
     return this;
   }
 
-  bytes(bytes: Uint8Array): this {
-    this.reserve(bytes.length);
-    if (bytes.length > SHORT) this.buffer.set(bytes, this.length);
-    else for (let at = 0; at < bytes.length; at++) this.buffer[this.length + at] = bytes[at];
-    this.length += bytes.length;
+  bytes(bytes: Uint8Array, start = 0, end = bytes.length): this {
+    this.reserve(end - start);
+    const { buffer, length } = this;
+    if (end - start > 2 * SHORT) buffer.set(end - start === bytes.length ? bytes : bytes.subarray(start, end), length);
+    else for (let at = start; at < end; at++) buffer[length + at - start] = bytes[at];
+    this.length += end - start;
     return this;
   }
 

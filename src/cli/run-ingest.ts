@@ -22,6 +22,7 @@ export interface RunOptions {
   keylog?: string[];
   sensor?: string;
   jobs?: number;
+  verbose?: boolean;
   /** With this, Ctrl-C keeps what has been read and then calls it. Without, it simply ends the process. */
   onInterrupt?: (run: IngestRun) => void;
 }
@@ -41,6 +42,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     keyLog,
     sensor: options.sensor,
     jobs: options.jobs,
+    onThread: () => options.verbose && progress.say("a second thread writes the rows"),
     onProgress: (bytes) => progress.update(done + bytes),
   });
   const run: IngestRun = { outcomes: [], failures: 0 };

@@ -93,8 +93,8 @@ export function parameterVaries(id: ParameterId): boolean {
 
 /** A parameter's body without what varies, and with an integer in its shortest form. */
 export function settledParameterBody(parameter: Parameter): Uint8Array {
+  if (parameter.id === INITIAL_SOURCE_CONNECTION_ID) return NO_BYTES;
   const { id, body } = parameter;
-  if (id === INITIAL_SOURCE_CONNECTION_ID) return NO_BYTES;
   const kind = kindOf(id);
   if (kind === "integer") {
     const value = decodeParameter(parameter);
@@ -122,6 +122,6 @@ export function settledExtensions(extensions: readonly Extension[]): Extension[]
 export function settledParameters(parameters: readonly Parameter[]): Parameter[] {
   return parameters
     .filter(({ id }) => !isTransientParameter(id))
-    .map((parameter) => ({ ...parameter, body: settledParameterBody(parameter) }))
+    .map((parameter) => ({ id: parameter.id, idWidth: parameter.idWidth, body: settledParameterBody(parameter) }))
     .sort((a, b) => ascending(a.id, b.id));
 }

@@ -1,6 +1,7 @@
-import { equalBytes, toHex } from "../bytes/bytes.js";
+import { toHex } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
+import { Span } from "../bytes/span.js";
 import { holdsParameters, readParameterExtension } from "../fingerprint/parameters.js";
 import { isEncryptedHello, isTransientExtension, isTransientParameter } from "../fingerprint/settled.js";
 import {
@@ -91,9 +92,10 @@ export function connectionFindings(
   const serverName = sni === null ? findExtension(hello.extensions, EXTENSION.server_name) : undefined;
   const findings = serverName ? extensionFindings(serverName) : [];
   if (!scid) return findings;
-  const claimed = parameters.find(({ id }) => id === INITIAL_SOURCE_CONNECTION_ID)?.body;
+  const parameter = parameters.find(({ id }) => id === INITIAL_SOURCE_CONNECTION_ID);
   // The parameter is younger than most drafts, so it is only missed under the final extension number.
-  if (claimed ? !equalBytes(claimed, scid) : hasExtension(hello, EXTENSION.quic_transport_parameters)) {
+  if (parameter ? !Span.of(parameter).equals(scid) : hasExtension(hello, EXTENSION.quic_transport_parameters)) {
+    const claimed = parameter?.body;
     const detail = `it is ${claimed ? toHex(claimed) || "empty" : "absent"}, and the SCID is ${toHex(scid) || "empty"}`;
     findings.push({ id: "source_cid_mismatch", detail, about: claimed });
   }

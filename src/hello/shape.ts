@@ -1,17 +1,9 @@
 import { hash } from "node:crypto";
-import { NO_BYTES, toText } from "../bytes/bytes.js";
-import { Writer } from "../bytes/writer.js";
+import { toText } from "../bytes/bytes.js";
 import { type Ja3Template, ja3Template } from "../fingerprint/ja3.js";
 import { ja4 } from "../fingerprint/ja4.js";
 import { profile } from "../fingerprint/profile.js";
-import {
-  isEncryptedHello,
-  isTransientExtension,
-  isTransientParameter,
-  parameterVaries,
-  settledExtensionBody,
-  settledParameterBody,
-} from "../fingerprint/settled.js";
+import { isEncryptedHello, parameterVaries } from "../fingerprint/settled.js";
 import {
   GOOGLE_USER_AGENT,
   type Parameter,
@@ -21,9 +13,10 @@ import {
 } from "../quic/transport-parameters.js";
 import type { ClientHello } from "../tls/client-hello.js";
 import { codesOf, hasExtension, keyShareGroupsOf, protocolsOf } from "../tls/offer.js";
-import { EXTENSION, isGrease, isPostQuantum, withoutGrease } from "../tls/registry.js";
+import { EXTENSION, isPostQuantum, withoutGrease } from "../tls/registry.js";
 import { shapeFindings } from "./checks.js";
 import type { FindingId } from "./findings.js";
+import { shapeKey } from "./shape-key.js";
 
 export interface ParameterEntry {
   id: ParameterId;
@@ -59,7 +52,6 @@ export interface Shape {
 const MAX_CACHED_SHAPES = 2048;
 const MAX_CACHED_KEY = 4096;
 const cache = new Map<string, Shape>();
-const keyWriter = new Writer();
 
 /** `sorted` is the hello's parameters by id. `parametersAreWhole` is false if their list broke off. */
 export function shapeOf(
@@ -68,7 +60,7 @@ export function shapeOf(
   parametersAreWhole: boolean,
   isComplete: boolean,
 ): Shape {
-  const key = keyOf(hello, sorted, Number(parametersAreWhole) + 2 * Number(isComplete));
+  const key = shapeKey(hello, sorted, Number(parametersAreWhole) + 2 * Number(isComplete)).takeKey();
   let shape = cache.get(key);
   if (!shape) {
     shape = describe(hello, sorted, isComplete, key);
@@ -76,43 +68,6 @@ export function shapeOf(
     if (key.length <= MAX_CACHED_KEY) cache.set(key, shape);
   }
   return shape;
-}
-
-/** A stable insertion sort, which beats the built-in one on the dozen items that a hello has. */
-export function sortedBy<T>(items: readonly T[], keyOf: (item: T) => number | bigint): T[] {
-  if (items.length > 64) return items.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : keyOf(a) > keyOf(b) ? 1 : 0));
-  const sorted = items.slice();
-  for (let next = 1; next < sorted.length; next++) {
-    const item = sorted[next];
-    let at = next;
-    for (; at > 0 && keyOf(sorted[at - 1]) > keyOf(item); at--) sorted[at] = sorted[at - 1];
-    sorted[at] = item;
-  }
-  return sorted;
-}
-
-/** Must hold everything that `describe` looks at. */
-function keyOf(hello: ClientHello, parameters: readonly Parameter[], flags: number): string {
-  const key = keyWriter
-    .u8(flags)
-    .u16(hello.legacyVersion)
-    .u8(hello.sessionId.length)
-    .opaque(1, hello.compressionMethods);
-  key.u16(hello.cipherSuites.length);
-  for (const suite of hello.cipherSuites) key.u16(suite);
-  for (const extension of sortedBy(hello.extensions, ({ code }) => code)) {
-    const { code, body } = extension;
-    if (isGrease(code)) continue;
-    const isAlpn = code === EXTENSION.application_layer_protocol_negotiation; // reported as sent, GREASE and all
-    const settled = isAlpn ? body : isTransientExtension(code) ? NO_BYTES : settledExtensionBody(extension);
-    key.u8(1).u16(code).u16(settled.length).bytes(settled);
-  }
-  for (const parameter of parameters) {
-    if (isTransientParameter(parameter.id)) continue;
-    const settled = parameterVaries(parameter.id) ? settledParameterBody(parameter) : parameter.body;
-    key.u8(2).varint(parameter.id).u16(settled.length).bytes(settled);
-  }
-  return key.takeKey();
 }
 
 function describe(hello: ClientHello, parameters: readonly Parameter[], isComplete: boolean, key: string): Shape {

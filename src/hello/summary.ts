@@ -1,17 +1,19 @@
 import { copyOf, toHex } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
+import { Span } from "../bytes/span.js";
 import { ja3OfCodes } from "../fingerprint/ja3.js";
 import { holdsParameters, readParameterExtension } from "../fingerprint/parameters.js";
 import { parameterVaries } from "../fingerprint/settled.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
-import { type Parameter, parameterValue } from "../quic/transport-parameters.js";
+import type { Parameter } from "../quic/transport-parameters.js";
 import { type ClientHello, RANDOM_END, RANDOM_START, readClientHello } from "../tls/client-hello.js";
 import { hasExtension, serverNameOf } from "../tls/offer.js";
 import { salvageExtensions } from "../tls/salvage.js";
 import { connectionFindings } from "./checks.js";
 import type { FindingId } from "./findings.js";
-import { type ParameterEntry, type Shape, shapeOf, sortedBy } from "./shape.js";
+import { type Shape, shapeOf } from "./shape.js";
+import { sortedBy } from "./shape-key.js";
 import type { Status } from "./status.js";
 
 /** A ClientHello, split into what it shares with others and what is its own. */
@@ -26,7 +28,7 @@ export interface HelloSummary {
   /** In wire order. */
   extensionCodes: number[];
   /** In wire order: an index into the shape's parameters, or a parameter whose value varies. */
-  parameters: (number | ParameterEntry)[];
+  parameters: (number | Parameter)[];
   findings: FindingId[];
 }
 
@@ -60,7 +62,7 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
   const isComplete = status === "complete";
   const parameters: Parameter[] = [];
   const holder = hello.extensions.find(({ code }) => holdsParameters(code));
-  const fault = holder && attempt(() => readParameterExtension(holder.code, new Reader(holder.body), parameters));
+  const fault = holder && attempt(() => readParameterExtension(holder.code, Span.of(holder).reader(), parameters));
   const sorted = sortedBy(parameters, ({ id }) => id);
   const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
   const shared = sorted.filter(({ id }) => !parameterVaries(id));
@@ -68,7 +70,7 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
   const extensionCodes = hello.extensions.map(({ code }) => code);
 
   let findings = status === "malformed" ? ["malformed_hello" as const] : shape.findings;
-  if (isComplete) findings = findings.concat(connectionFindings(hello, parameters, sni, scid).map(({ id }) => id));
+  for (const { id } of isComplete ? connectionFindings(hello, parameters, sni, scid) : []) findings = [...findings, id];
   return {
     status,
     bytes,
@@ -79,7 +81,7 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
     extensionCodes,
     parameters: parameters.map((parameter) => {
       const index = shared.indexOf(parameter);
-      return index >= 0 ? index : { id: parameter.id, value: parameterValue(parameter) };
+      return index >= 0 ? index : parameter;
     }),
     findings,
   };

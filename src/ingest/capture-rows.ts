@@ -9,9 +9,17 @@ import type { FoundHandshake } from "../track/handshake.js";
 const THREAD_AFTER_ROWS = 512;
 const MAX_BATCH_ROWS = 256;
 
+export interface ThreadOptions {
+  /** With more than 1, a large capture's rows are written by a second thread. Default: one a core. */
+  jobs?: number;
+  /** Called when that thread takes over. */
+  onThread?: () => void;
+}
+
 /** The way of one capture's rows into the database: directly at first, and through a thread once they are many. */
 export class CaptureRows {
   private readonly direct: DirectSink;
+  private readonly onThread: ThreadOptions["onThread"];
   private readonly addedBefore: number;
   /** Unset where no thread is to start. */
   private path: string | undefined;
@@ -19,7 +27,8 @@ export class CaptureRows {
   private sink: RowSink;
   private rows = 0;
 
-  constructor(database: Database, direct: DirectSink, jobs = availableParallelism()) {
+  constructor(database: Database, direct: DirectSink, { jobs = availableParallelism(), onThread }: ThreadOptions) {
+    this.onThread = onThread;
     this.direct = direct;
     this.sink = direct;
     this.addedBefore = direct.added;
@@ -27,13 +36,19 @@ export class CaptureRows {
   }
 
   /** `progress` is asked for if the rows so far must be committed. */
-  write(handshakes: FoundHandshake[], captureId: number, storedFrames: number, progress: () => CaptureProgress | undefined): void {
+  write(
+    handshakes: FoundHandshake[],
+    captureId: number,
+    storedFrames: number,
+    progress: () => CaptureProgress | undefined,
+  ): void {
     this.rows += handshakes.length;
     if (this.path && this.rows > THREAD_AFTER_ROWS) this.thread ??= new ThreadSink(this.path);
     for (let at = 0; at < handshakes.length; at += MAX_BATCH_ROWS) {
       if (this.sink === this.direct && this.thread?.isReady) {
         this.direct.commit(progress());
         this.sink = this.thread;
+        this.onThread?.();
       }
       this.sink.write(batchOf(handshakes.slice(at, at + MAX_BATCH_ROWS), captureId, storedFrames));
     }

@@ -20,7 +20,7 @@ import type { Database } from "../store/database.js";
 import { type CaptureProgress, DirectSink } from "../store/row-sink.js";
 import { Analysis } from "../track/analysis.js";
 import type { FoundHandshake } from "../track/handshake.js";
-import { CaptureRows } from "./capture-rows.js";
+import { CaptureRows, type ThreadOptions } from "./capture-rows.js";
 import { type Beginning, beginningOf, type Recognition, recognize } from "./recognize.js";
 
 /** A pipe's rows must show within a second. For files, long transactions spare rewriting the same index pages. */
@@ -29,11 +29,9 @@ const COMMIT_MS = { pipe: 400, file: 2000 };
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
 const BOOKMARK_BYTES = 8 * 1024 * 1024;
 
-export interface IngestOptions {
+export interface IngestOptions extends ThreadOptions {
   keyLog?: KeyLog;
   sensor?: string;
-  /** With more than 1, a large capture's rows are written by a second thread. Default: one a core. */
-  jobs?: number;
   onProgress?: (bytesRead: number) => void;
 }
 
@@ -100,7 +98,7 @@ export class Ingester {
       capture,
       before,
       bookmarks: [START_OF_FILE],
-      rows: new CaptureRows(this.database, this.direct, this.options.jobs),
+      rows: new CaptureRows(this.database, this.direct, this.options),
       unfinished: 0,
     };
     this.reading = reading;
@@ -217,7 +215,9 @@ export class Ingester {
   private store(reading: Reading, handshakes: FoundHandshake[]): void {
     if (handshakes.length === 0) return;
     this.dirtySince ??= performance.now();
-    reading.rows.write(handshakes, reading.capture.id, reading.before?.frames ?? 0, () => progressOf(reading, "partial"));
+    reading.rows.write(handshakes, reading.capture.id, reading.before?.frames ?? 0, () =>
+      progressOf(reading, "partial"),
+    );
   }
 
   private conclude(reading: Reading, state: Capture["state"]): Outcome {
@@ -242,7 +242,10 @@ export class Ingester {
 }
 
 /** Nothing while a capture that is read again has not caught up with its stored state, which it keeps until then. */
-function progressOf({ analysis: { scanner }, capture, before }: Reading, state: Capture["state"]): CaptureProgress | undefined {
+function progressOf(
+  { analysis: { scanner }, capture, before }: Reading,
+  state: Capture["state"],
+): CaptureProgress | undefined {
   const { frames } = scanner.content;
   if (before && (frames < before.frames || (frames === before.frames && state === "partial"))) return undefined;
   if (frames < capture.frames) return undefined;

@@ -25,19 +25,35 @@ export class Keyring {
   open(sender: Side, datagram: Uint8Array, header: LongHeader, largest = -1): OpenedPacket | undefined {
     const { family, start, protectedAt, end } = header;
     if (!family) return undefined;
-    if (!kernel) return openPacket(this.nodeKeys(family)[sender], datagram.subarray(start, end), protectedAt - start, largest);
+    if (!kernel)
+      return openPacket(this.nodeKeys(family)[sender], datagram.subarray(start, end), protectedAt - start, largest);
 
     if (plain.length < end - start) plain = Buffer.allocUnsafeSlow(end - start);
     const keys = this.kernelKeys(kernel, family);
-    const packetNumber = kernel.open(keys, sender === "client" ? 0 : 1, datagram, start, protectedAt, end, largest, plain);
+    const packetNumber = kernel.open(
+      keys,
+      sender === "client" ? 0 : 1,
+      datagram,
+      start,
+      protectedAt,
+      end,
+      largest,
+      plain,
+    );
     if (packetNumber < 0) return undefined;
     const payloadAt = protectedAt - start + packetNumberLength(plain[0]);
     return { firstByte: plain[0], packetNumber, payload: plain.subarray(payloadAt, end - start - TAG_LENGTH) };
   }
 
   /** The start of an Initial that the snap length cut. Wrong keys give noise. */
-  glimpse(sender: Side, datagram: Uint8Array, { family, start, protectedAt, end }: LongHeader): OpenedPacket | undefined {
-    return family && glimpsePacket(this.nodeKeys(family)[sender], datagram.subarray(start), protectedAt - start, end - start);
+  glimpse(
+    sender: Side,
+    datagram: Uint8Array,
+    { family, start, protectedAt, end }: LongHeader,
+  ): OpenedPacket | undefined {
+    return (
+      family && glimpsePacket(this.nodeKeys(family)[sender], datagram.subarray(start), protectedAt - start, end - start)
+    );
   }
 
   private nodeKeys(family: Family): InitialKeys {

@@ -1,7 +1,8 @@
 import { hexNumber, toHex, uint16At } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import type { Json } from "../bytes/json.js";
-import { type Naming, Reader } from "../bytes/reader.js";
+import type { Naming, Reader } from "../bytes/reader.js";
+import { Span } from "../bytes/span.js";
 import { summarize, type Trace } from "../bytes/trace.js";
 import { formatVersion, versionName } from "./versions.js";
 
@@ -56,6 +57,17 @@ export interface Parameter {
   body: Uint8Array;
 }
 
+class ParameterSpan extends Span implements Parameter {
+  readonly id: ParameterId;
+  readonly idWidth: number;
+
+  constructor(id: ParameterId, idWidth: number, { data, position, end }: Reader) {
+    super(data, position, end);
+    this.id = id;
+    this.idWidth = idWidth;
+  }
+}
+
 export type ParameterValue = Json | bigint;
 
 /** RFC 9000 18.1 */
@@ -88,7 +100,7 @@ export function readParameters(reader: Reader, isDraft: boolean, parameters: Par
     const idWidth = reader.position - start;
     const length = isOldLayout ? reader.u16("Length") : reader.varint("Length");
     const value = reader.child(length, "Value");
-    const parameter = { id, idWidth, body: value.unread };
+    const parameter = new ParameterSpan(id, idWidth, value);
     if (reader.trace) traceValue(reader.trace, parameter, value);
     parameters.push(parameter);
   }
@@ -152,8 +164,8 @@ function readKind(kind: ParameterKind, reader: Reader): ParameterValue {
 }
 
 /** The value, or why the bytes do not make one. */
-export function decodeParameter({ id, body }: Pick<Parameter, "id" | "body">): ParameterValue | DecodeError {
-  return attempt(() => readValue(id, new Reader(body)));
+export function decodeParameter(parameter: Pick<Parameter, "id" | "body">): ParameterValue | DecodeError {
+  return attempt(() => readValue(parameter.id, Span.of(parameter).reader()));
 }
 
 /** The value, or its bytes as `0x...` where they do not make one. */

@@ -60,7 +60,9 @@ export class HandshakeWriter {
   private writeGroup(batch: RowBatch, first: number): number {
     this.many ??= [this.database.prepare(insertRecords(GROUP)), this.database.prepare(insertHellos(GROUP))];
     const [records, hellos] = this.many;
-    const { changes, lastInsertRowid } = records.run(...([] as unknown[]).concat(...batch.rows.slice(first, first + GROUP)));
+    const { changes, lastInsertRowid } = records.run(
+      ...([] as unknown[]).concat(...batch.rows.slice(first, first + GROUP)),
+    );
     const values: unknown[] = [];
     for (let index = 0; index < GROUP; index++) {
       if (changes === GROUP) values.push(Number(lastInsertRowid) - GROUP + 1 + index, helloIn(batch, first + index));

@@ -1,9 +1,10 @@
 /** How a handshake becomes the values of its rows. */
 
+import { toHex } from "../bytes/bytes.js";
+import { Span } from "../bytes/span.js";
 import { nanosecondsOf } from "../capture/frame.js";
-import type { ParameterEntry } from "../hello/shape.js";
 import type { DecryptedFacts } from "../keylog/facts.js";
-import type { ParameterValue } from "../quic/transport-parameters.js";
+import { kindOf, type Parameter, type ParameterValue, parameterValue } from "../quic/transport-parameters.js";
 import { closeAlertOf, isPostQuantumChosen } from "../record/record.js";
 import { type FoundHandshake, findingsOf } from "../track/handshake.js";
 import { FLAGS } from "./flags.js";
@@ -30,14 +31,15 @@ export function exactJson(value: ParameterValue): string {
   return typeof value === "bigint" || typeof value === "number" ? String(value) : JSON.stringify(value);
 }
 
-function parameterJson(entry: number | ParameterEntry): string {
-  if (typeof entry === "number") return String(entry);
-  const { id, value } = entry;
+function parameterJson(entry: number | Parameter): string | number {
+  if (typeof entry === "number") return entry;
+  const [kind, span] = [kindOf(entry.id), Span.of(entry)];
+  if (kind === "bytes") return `[${entry.id},"${toHex(span.data, span.start, span.end)}"]`;
+  if (kind !== "versions" || span.length === 0 || span.length % 4 !== 0)
+    return `[${entry.id},${exactJson(parameterValue(entry))}]`;
   // Spelled out, version_information would be a fifth of the row.
-  if (typeof value === "object" && value && "available_versions" in value && Array.isArray(value.available_versions)) {
-    return `[${id},${Number(value.chosen_version)},[${value.available_versions.map(Number)}]]`;
-  }
-  return `[${id},${exactJson(value)}]`;
+  const reader = span.reader();
+  return `[${entry.id},${reader.u32("Version")},[${reader.items(() => reader.u32("Version"))}]]`;
 }
 
 function closeJson(handshake: FoundHandshake): string | null {

@@ -32,7 +32,12 @@ export class ThreadSink implements RowSink {
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
     const workerData: ThreadSetup = { path, port: port2, done: this.done };
-    const options = { workerData, transferList: [port2], execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 8 } };
+    const options = {
+      workerData,
+      transferList: [port2],
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 8 },
+    };
     // A thread that cannot start never becomes ready, and then the caller goes on writing by itself.
     new Worker(new URL("./writer-thread.js", import.meta.url), options).on("error", () => {}).unref();
   }

@@ -1,6 +1,7 @@
 /** What TLS 1.3's handshake messages share (RFC 8446 4): a type, a length, and mostly a list of extensions. */
 import { hexNumber, uint16At } from "../bytes/bytes.js";
 import { names, type Reader } from "../bytes/reader.js";
+import { Span } from "../bytes/span.js";
 import { Writer } from "../bytes/writer.js";
 import { extensionName, signatureName } from "./registry.js";
 
@@ -42,6 +43,15 @@ export interface Extension {
   body: Uint8Array;
 }
 
+class ExtensionSpan extends Span implements Extension {
+  readonly code: number;
+
+  constructor(code: number, { data, position, end }: Reader) {
+    super(data, position, end);
+    this.code = code;
+  }
+}
+
 /** Called for each extension with a reader of its body, while its group in the field tree is open. */
 export type ExtensionVisitor = (code: number, body: Reader) => void;
 
@@ -59,7 +69,7 @@ export function readExtensions(reader: Reader, extensions: Extension[], visit?: 
     const code = list.u16("Type", extensionName);
     list.trace?.label(extensionName(code) ?? `Unknown extension ${hexNumber(code, 4)}`);
     const body = list.child(list.u16("Length"), "Extension data");
-    extensions.push({ code, body: body.unread });
+    extensions.push(new ExtensionSpan(code, body));
     visit?.(code, body);
     list.trace?.end();
   }

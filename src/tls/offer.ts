@@ -1,6 +1,7 @@
 /** What a ClientHello offers. An extension that is absent or malformed offers nothing; of duplicates, the first counts. */
 import { attempt, DecodeError } from "../bytes/errors.js";
-import { Reader } from "../bytes/reader.js";
+import type { Reader } from "../bytes/reader.js";
+import { Span } from "../bytes/span.js";
 import { CODE_LISTS, readCodeList, readKeyShares, readProtocols, readServerName } from "./extensions.js";
 import { type Extension, findExtension } from "./message.js";
 import { EXTENSION } from "./registry.js";
@@ -12,7 +13,7 @@ interface HasExtensions {
 export function readOr<T>(message: HasExtensions, code: number, read: (reader: Reader) => T, otherwise: T): T {
   const extension = findExtension(message.extensions, code);
   if (!extension) return otherwise;
-  const value = attempt(() => read(new Reader(extension.body)));
+  const value = attempt(() => read(Span.of(extension).reader()));
   return value instanceof DecodeError ? otherwise : value;
 }
 

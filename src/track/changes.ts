@@ -1,6 +1,5 @@
 import { settleForPartialHello } from "./client-flight.js";
-import type { Connection } from "./connection.js";
-import { type FoundHandshake, type Handshake, isFound } from "./handshake.js";
+import { type Attempt, type FoundHandshake, type Handshake, isFound } from "./handshake.js";
 
 /** A change waits for between one and two times so many datagrams, by when the server has mostly answered. */
 const DATAGRAMS_PER_GENERATION = 512;
@@ -16,7 +15,7 @@ export class Changes {
   private datagrams = 0;
 
   /** `connection` is the attempt that may know more of the hello. */
-  note(handshake: Handshake, connection?: Connection): void {
+  note(handshake: Handshake, connection?: Attempt): void {
     if (!handshake.isChanged) this.young.push(handshake);
     handshake.isChanged = true;
     handshake.changedBy = connection ?? handshake.changedBy;

@@ -7,6 +7,7 @@ import { StreamBuffer } from "../quic/stream-buffer.js";
 import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
 import { MESSAGE } from "../tls/message.js";
 import type { Connection } from "./connection.js";
+import type { Attempt } from "./handshake.js";
 import type { Packet } from "./packet.js";
 
 export function contradicts({ fromClient, unverified }: Connection, pieces: readonly CryptoFrame[]): boolean {
@@ -118,7 +119,7 @@ export function readClientMessages(connection: Connection, packet: Packet): void
 }
 
 /** Gives the handshake what can be said of a hello that is not whole, unless an earlier attempt had more. */
-export function settleForPartialHello(connection: Connection): void {
+export function settleForPartialHello(connection: Attempt): void {
   const { handshake, fromClient, unverified, clientCid } = connection;
   if (connection.hasHello || isFinal(handshake.hello)) return;
   let hello = unverified && summarizePartialHello("truncated", unverified, clientCid);

@@ -1,4 +1,4 @@
-import { Lru } from "../bytes/lru.js";
+import { Queue } from "../bytes/queue.js";
 import type { Connection } from "./connection.js";
 
 /** Connections that wait for more of their hello, or for the server's. */
@@ -20,8 +20,8 @@ export class ConnectionTable {
   private readonly flows = new Map<string, Connection[]>();
   /** The newest for each first DCID, to know a connection again under another client address. */
   private readonly byDcid = new Map<string, Connection>();
-  private readonly pending = new Lru<Connection, Connection>();
-  private readonly answered = new Lru<Connection, Connection>();
+  private readonly pending = new Queue<Connection>();
+  private readonly answered = new Queue<Connection>();
   private bytes = 0;
   private now = Number.NaN;
   private readonly onRetire: (connection: Connection, reason: RetireReason) => void;
@@ -70,10 +70,7 @@ export class ConnectionTable {
     this.bytes += size - connection.countedSize;
     connection.countedSize = size;
 
-    if (connection.hasHello && connection.isAnswered) {
-      this.pending.delete(connection);
-      this.answered.set(connection, connection);
-    } else this.pending.set(connection, connection);
+    (connection.hasHello && connection.isAnswered ? this.answered : this.pending).push(connection);
 
     if (this.answered.size > MAX_ANSWERED_CONNECTIONS) this.evictFrom(this.answered);
     if (this.pending.size > MAX_PENDING_CONNECTIONS) this.evictFrom(this.pending);
@@ -86,19 +83,20 @@ export class ConnectionTable {
     for (const queue of [this.answered, this.pending]) while (queue.oldest) this.retire(queue.oldest, "end");
   }
 
-  private evictFrom({ oldest }: Lru<Connection, Connection>): void {
+  private evictFrom({ oldest }: Queue<Connection>): void {
     if (oldest) this.retire(oldest, "evicted");
   }
 
   private retire(connection: Connection, reason: RetireReason): void {
     connection.isRetired = true;
     this.bytes -= connection.countedSize;
-    if (!this.answered.delete(connection)) this.pending.delete(connection);
+    connection.queue?.remove(connection);
     if (this.byDcid.get(connection.dcid) === connection) this.byDcid.delete(connection.dcid);
     for (const key of connection.flowKeys) {
       const flow = this.flows.get(key);
       const index = flow?.indexOf(connection) ?? -1;
-      if (index >= 0) flow?.splice(index, 1);
+      if (index === 0) flow?.shift();
+      else if (index > 0) flow?.splice(index, 1);
       if (flow?.length === 0) this.flows.delete(key);
     }
     this.onRetire(connection, reason);

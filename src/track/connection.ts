@@ -1,11 +1,12 @@
 import { copyOf, equalBytes } from "../bytes/bytes.js";
+import type { Queue, Queued } from "../bytes/queue.js";
 import type { LongHeader, Side } from "../quic/header.js";
 import type { Keyring } from "../quic/keyring.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
 import type { Family } from "../quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
 import { MessageStream } from "../tls/message-stream.js";
-import { Handshake } from "./handshake.js";
+import { type Attempt, Handshake } from "./handshake.js";
 
 /** Everything but the streams' bytes, roughly. */
 const OVERHEAD_BYTES = 1500;
@@ -14,7 +15,7 @@ const OVERHEAD_BYTES = 1500;
  * One attempt to connect: the Initial packets under one set of keys that carry one hello. After a Retry the client
  * starts another attempt, and the two share a Handshake if the hello is the same.
  */
-export class Connection {
+export class Connection implements Attempt, Queued<Connection> {
   readonly keyring: Keyring;
   /** Of its first packet, in hex. */
   readonly dcid: string;
@@ -40,6 +41,9 @@ export class Connection {
 
   /** Kept by ConnectionTable. */
   readonly flowKeys: string[] = [];
+  queue: Queue<Connection> | undefined = undefined;
+  older: Connection | undefined = undefined;
+  newer: Connection | undefined = undefined;
   lastSeen = Number.NaN;
   countedSize = 0;
   isRetired = false;

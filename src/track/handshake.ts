@@ -1,16 +1,25 @@
 import { toHex } from "../bytes/bytes.js";
 import { millisecondsBetween, type Time } from "../capture/frame.js";
-import type { FindingId } from "../hello/findings.js";
+import type { Finding, FindingId } from "../hello/findings.js";
 import type { HelloSummary } from "../hello/summary.js";
 import type { DecryptedFacts } from "../keylog/facts.js";
 import type { CloseFrame } from "../quic/frames.js";
 import type { LongHeader, Side } from "../quic/header.js";
+import type { StreamBuffer } from "../quic/stream-buffer.js";
 import type { Datagram } from "../scan/datagram.js";
-import type { Connection } from "./connection.js";
-import type { Packet } from "./packet.js";
 
 /** How many frame numbers a handshake remembers. The largest hello takes about 60 packets. */
 const MAX_FRAMES = 256;
+
+/** One try at sending a handshake's hello, and what has arrived of it. */
+export interface Attempt {
+  handshake: Handshake;
+  random: string | null;
+  hasHello: boolean;
+  clientCid: Uint8Array;
+  fromClient: StreamBuffer;
+  unverified: StreamBuffer | undefined;
+}
 
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
 export class Handshake {
@@ -58,7 +67,7 @@ export class Handshake {
   isRepeat = false;
   /** Kept by Changes. */
   isChanged = false;
-  changedBy: Connection | undefined = undefined;
+  changedBy: Attempt | undefined = undefined;
   /** Kept by whoever stores it. */
   isStored = false;
 
@@ -78,7 +87,7 @@ export class Handshake {
   }
 
   /** Makes a packet one of this handshake's, with its findings. */
-  include(packet: Packet): void {
+  include(packet: { datagram: Datagram; handshake?: Handshake; findings?: Finding[] }): void {
     const { frame, fragments } = packet.datagram;
     packet.handshake = this;
     if (fragments) for (const number of fragments) this.addFrame(number);

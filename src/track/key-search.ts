@@ -70,7 +70,8 @@ function tryKeys(
   const largest = (sender === "client" ? connection?.largestFromClient : connection?.largestFromServer) ?? -1;
   const opened = packet.isCut
     ? plausible(keyring.glimpse(sender, payload, header))
-    : (keyring.open(sender, payload, header, largest) ?? (largest >= 0x7f ? keyring.open(sender, payload, header) : undefined));
+    : (keyring.open(sender, payload, header, largest) ??
+      (largest >= 0x7f ? keyring.open(sender, payload, header) : undefined));
   return opened && { opened, sender, keyring, connection };
 }
 

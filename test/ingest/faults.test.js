@@ -1,9 +1,8 @@
-import { existsSync } from "node:fs";
 import { expect } from "chai";
 import { ask, countIn } from "../support/databases.js";
 import { recording, tempFile } from "../support/files.js";
 import { crowd, pcap, pcapFile } from "../support/packets.js";
-import { BIN, databaseOf, eventually, printed, run, startQuicsift } from "../support/programs.js";
+import { BIN, databaseOf, eventually, needs, output, printed, run, start, startQuicsift } from "../support/programs.js";
 
 const COUNT = 6000;
 
@@ -14,12 +13,32 @@ describe("an ingest that meets a fault", () => {
     path = tempFile("crowd.pcap", bytes);
   });
 
-  /** An ingest from a pipe that has had half of the capture, and has stored some of it. */
-  async function halfway(database) {
-    const ingest = startQuicsift(["ingest", "-", "--db", database]);
-    ingest.child.stdin.write(bytes.subarray(0, bytes.length >> 1));
-    await eventually(() => existsSync(database) && countIn(database) > 0);
-    return ingest;
+  /** An ingest from a pipe, fed until its writer thread has taken over, and then up to half of the capture. */
+  async function halfway(database, prefix = []) {
+    const [program, ...args] = [
+      ...prefix,
+      process.execPath,
+      BIN,
+      "ingest",
+      "-",
+      "--db",
+      database,
+      "--jobs",
+      "2",
+      "--verbose",
+    ];
+    const ingest = start(program, args);
+    let fed = bytes.length >> 3;
+    ingest.child.stdin.write(bytes.subarray(0, fed));
+    await eventually(() => {
+      ingest.child.stdin.write(bytes.subarray(fed, fed + 5000));
+      fed += 5000;
+      return ingest.stderr.includes("a second thread writes");
+    });
+    const [before, half] = [countIn(database), Math.max(fed + 50_000, bytes.length >> 1)];
+    ingest.child.stdin.write(bytes.subarray(fed, half));
+    await eventually(() => countIn(database) > before);
+    return Object.assign(ingest, { rest: bytes.subarray(half) });
   }
 
   function expectRecovery(database) {
@@ -63,6 +82,28 @@ describe("an ingest that meets a fault", () => {
     expect(status, stderr).to.equal(2);
     expect(stderr).to.match(/^quicsift: .*full\.db: the disk is full[^\n]*\n$/);
     expectRecovery(database);
+  });
+
+  it("says so too when the writer thread fills the disk", async function () {
+    needs(this, "prlimit");
+    const database = tempFile("filled.db");
+    const ingest = await halfway(database, ["bash", "-c", 'trap "" XFSZ; exec "$@"', "bash"]);
+    output("prlimit", ["--pid", String(ingest.child.pid), "--fsize=100000"]);
+    ingest.child.stdin.end(ingest.rest);
+    expect(await ingest.ended, ingest.stderr).to.equal(2);
+    expect(ingest.stderr).to.match(/\nquicsift: .*filled\.db: the disk is full[^\n]*\n$/);
+    expectRecovery(database);
+  });
+
+  it("lets others write while the writer thread waits on a quiet pipe, and ends with the same rows", async () => {
+    const database = tempFile("quiet.db");
+    const ingest = await halfway(database);
+    printed(["ingest", recording("ngtcp2-plain"), "--db", database]);
+    ingest.child.stdin.end(ingest.rest);
+    expect(await ingest.ended, ingest.stderr).to.equal(0);
+    expect(ingest.stderr).to.include("6,000 new handshakes");
+    const query = "SELECT frame, sni, ja3, answered FROM handshakes WHERE capture NOT LIKE '%ngtcp2%' ORDER BY id";
+    expect(ask(database, query)).to.deep.equal(ask(databaseOf(path, "--jobs", "1"), query));
   });
 
   it("shares a new database with other ingests, of the same capture too", async () => {

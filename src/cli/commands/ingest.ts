@@ -1,5 +1,6 @@
+import { CRYPTO_PATH } from "../../quic/native/kernel.js";
 import { formatBytes, plural } from "../../text/words.js";
-import { count, defineCommand, text } from "../command.js";
+import { count, defineCommand, flag, text } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { databaseOption, databasePath, keyLogOption } from "../options.js";
 import { EXIT_USAGE, tell } from "../output/streams.js";
@@ -20,11 +21,13 @@ export const command = defineCommand({
     ...databaseOption,
     ...keyLogOption,
     sensor: text("Tag the captures with the name of the machine that took them"),
-    jobs: count("jobs", "How many threads to use. Default: one a core, at most 3", 1, 64),
+    jobs: count("jobs", "With 1, no second thread writes the rows. The results are the same", 1, 64),
+    verbose: flag("Also say what decrypts (the native kernel or node:crypto), and when a second thread writes"),
   },
 
   run: (options, paths) =>
     withLocalDatabase(options, "create", async (database) => {
+      if (options.verbose) tell(`Initial packets are opened by: ${CRYPTO_PATH}`);
       const summarize = (run: IngestRun): void => printSummary(run, databasePath(options));
       const onInterrupt = (run: IngestRun): void => {
         database.close();

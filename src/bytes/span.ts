@@ -1,0 +1,41 @@
+import { Reader } from "./reader.js";
+
+/** A stretch of a buffer. A view costs more than most stretches take to read, so `body` is only made when asked for. */
+export class Span {
+  data: Uint8Array;
+  start: number;
+  end: number;
+
+  constructor(data: Uint8Array, start: number, end: number) {
+    this.data = data;
+    this.start = start;
+    this.end = end;
+  }
+
+  /** The same bytes as the part's `body`, which decoders hand out as a Span already. */
+  static of(part: { body: Uint8Array }): Span {
+    return part instanceof Span ? part : new Span(part.body, 0, part.body.length);
+  }
+
+  get length(): number {
+    return this.end - this.start;
+  }
+
+  get body(): Uint8Array {
+    return this.data.subarray(this.start, this.end);
+  }
+
+  set body(bytes: Uint8Array) {
+    [this.data, this.start, this.end] = [bytes, 0, bytes.length];
+  }
+
+  reader(): Reader {
+    return new Reader(this.data, undefined, this.start, this.end);
+  }
+
+  equals(bytes: Uint8Array): boolean {
+    if (bytes.length !== this.length) return false;
+    for (let at = 0; at < bytes.length; at++) if (this.data[this.start + at] !== bytes[at]) return false;
+    return true;
+  }
+}

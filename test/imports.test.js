@@ -1,0 +1,44 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
+import { expect } from "chai";
+import { ROOT } from "./support/files.js";
+
+/** A folder imports only from those before it. */
+const LAYERS = `bytes text capture net quic tls fingerprint hello identify http3 ech gquic keylog scan tcp track record
+  store ingest fields filter query dissect craft requests explain tshark export clickhouse web cli index.ts`.split(
+  /\s+/,
+);
+
+const files = readdirSync(`${ROOT}/src`, { recursive: true }).filter((name) => /\.tsx?$/.test(name));
+const stem = (path) => path.replace(/\.[jt]sx?$/, "");
+const imports = new Map(
+  files.map((file) => {
+    const paths = readFileSync(`${ROOT}/src/${file}`, "utf8").matchAll(/(?:from |import\(|import )"(\.[^"]+)"/g);
+    const stems = [...paths].map(([, path]) => stem(posix.join(posix.dirname(file), path)));
+    return [file, files.filter((other) => stems.includes(stem(other)))];
+  }),
+);
+
+describe("imports, of types too", () => {
+  const layerOf = (file) => LAYERS.indexOf(file.split("/")[0]);
+
+  it("never run upward", () => {
+    expect(files.filter((file) => layerOf(file) < 0)).to.deep.equal([]);
+    const edges = [...imports].flatMap(([file, others]) => others.map((other) => [file, other]));
+    expect(edges.length).to.be.above(files.length);
+    expect(edges.filter(([file, other]) => layerOf(other) > layerOf(file)).map(String)).to.deep.equal([]);
+  });
+
+  it("have no circle", () => {
+    const [done, circles] = [new Set(), []];
+    function visit(file, path) {
+      if (path.includes(file)) circles.push(path.slice(path.indexOf(file)).join(" > "));
+      else if (!done.has(file)) {
+        for (const other of imports.get(file)) visit(other, [...path, file]);
+        done.add(file);
+      }
+    }
+    for (const file of files) visit(file, []);
+    expect(circles).to.deep.equal([]);
+  });
+});
