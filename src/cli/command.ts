@@ -22,7 +22,7 @@ export function defineCommand<Options extends OptionTable>(command: Command<Opti
   return command;
 }
 
-const last = (value: string | string[]): string => (Array.isArray(value) ? value[value.length - 1] : value);
+export const last = (value: string | string[]): string => (Array.isArray(value) ? value[value.length - 1] : value);
 
 /** An option with a value. If it is given twice, the last counts. */
 export function text(describe: string, alias?: string) {

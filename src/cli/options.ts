@@ -1,6 +1,7 @@
 /** The options that several commands share. */
 import type { Selection } from "../filter/selection.js";
-import { choice, count, text, texts } from "./command.js";
+import { useZone } from "../text/zone.js";
+import { choice, count, last, text, texts } from "./command.js";
 
 export const FORMATS = ["table", "json", "jsonl", "csv", "tsv"] as const;
 export type Format = (typeof FORMATS)[number];
@@ -19,13 +20,21 @@ export const formatOption = { format: choice("format", "How to print. Default: t
 
 export const limitOption = { limit: count("limit", "At most so many rows", 0) };
 
+export const zoneOption = {
+  tz: {
+    ...text("The zone for times that you type, and in tables: Europe/Berlin, +02:00 or local. Default: UTC"),
+    coerce: (value: string | string[]): string => useZone(last(value)),
+  },
+};
+
 export const selectionOptions = {
   filter: texts("A display filter, in Wireshark's syntax", "Y"),
   sni: texts("A server name, with * and ? as wildcards; repeatable"),
   alpn: texts("An offered protocol, with * and ? as wildcards; repeatable"),
-  since: text("From this time on: 2026-03-04, an ISO time, epoch seconds, or an age like 2h"),
+  since: text("From this time on: a date or time, today, yesterday, epoch seconds, or an age like 2h"),
   until: text("Up to and including this time or day"),
-} satisfies Record<keyof Selection, unknown>;
+  ...zoneOption,
+} satisfies Record<keyof Selection | "tz", unknown>;
 
 export const treeOptions = {
   keys: { type: "boolean", describe: "Show each Initial's key schedule, step by step" },

@@ -1,4 +1,5 @@
 /** Numbers as messages give them. */
+import { zonedTime } from "./zone.js";
 
 export const formatCount = (count: number): string => count.toLocaleString("en-US");
 
@@ -11,6 +12,5 @@ export function formatBytes(bytes: number): string {
   return unit === 0 ? `${bytes} B` : `${(bytes / 1000 ** unit).toFixed(1)} ${" kMGT"[unit]}B`;
 }
 
-/** An ISO time where whole seconds are enough. */
-export const toTheSecond = (time: unknown): string =>
-  typeof time === "string" ? time.slice(0, 19).replace("T", " ") : "";
+/** An ISO time in the chosen zone, where whole seconds are enough. */
+export const toTheSecond = (time: unknown): string => zonedTime(time).slice(0, 19);

@@ -4,6 +4,7 @@ import { RECORD_FIELDS } from "../../fields/fields.js";
 import { filterOf, orderingOf } from "../../filter/selection.js";
 import { formatEndpoint } from "../../net/address.js";
 import { toTheSecond } from "../../text/words.js";
+import { zoneName } from "../../text/zone.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
@@ -18,9 +19,9 @@ const endpoint = (side: string, expendable: number): TableColumn<Row> => ({
   expendable,
 });
 
-const TABLE: TableColumn<Row>[] = [
+const defaultTable = (): TableColumn<Row>[] => [
   plainColumn("id"),
-  { heading: "time (UTC)", value: (row) => toTheSecond(row.time), expendable: 3 },
+  { heading: `time (${zoneName()})`, value: (row) => toTheSecond(row.time), expendable: 3 },
   endpoint("client", 4),
   endpoint("server", 2),
   plainColumn("sni"),
@@ -69,7 +70,7 @@ export const command = defineCommand({
         source.list(query),
         columns.map(({ heading }) => heading),
         format,
-        isOverview ? TABLE : undefined,
+        isOverview ? defaultTable() : undefined,
       );
       return 0;
     });
