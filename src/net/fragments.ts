@@ -1,4 +1,4 @@
-import { copyOf } from "../bytes/bytes.js";
+import { copyOf, equalBytes } from "../bytes/bytes.js";
 import { Lru } from "../bytes/lru.js";
 import { Ranges } from "../bytes/ranges.js";
 import type { IpHeader } from "./ip.js";
@@ -15,6 +15,10 @@ export interface Reassembled {
   /** More than `payload` holds if a fragment was cut by the snap length. */
   length: number;
   frames: number[];
+  /** What the fragment at offset 0 names (RFC 8200 4.5). */
+  protocol: number;
+  /** Two fragments that are not copies of each other claimed the same bytes. */
+  overlaps: boolean;
 }
 
 class PendingPacket {
@@ -25,6 +29,8 @@ class PendingPacket {
   readonly captured = new Ranges();
   length = Number.POSITIVE_INFINITY;
   size = 0;
+  protocol: number | undefined;
+  overlaps = false;
   readonly key: string;
   readonly seconds: number;
 
@@ -43,11 +49,17 @@ export class Defragmenter {
 
   add(ip: IpHeader, bytes: Uint8Array, sentLength: number, frame: number, seconds: number): Reassembled | undefined {
     const offset = ip.fragmentOffset;
-    const packet = this.packetFor(`${ip.source} ${ip.destination} ${ip.protocol} ${ip.identification}`, seconds);
+    // The protocol is part of a packet's identity in IPv4 (RFC 791 3.2), but not in IPv6.
+    const protocol = ip.addressLength === 4 ? ip.protocol : "";
+    const packet = this.packetFor(`${ip.source} ${ip.destination} ${protocol} ${ip.identification}`, seconds);
     if (offset + sentLength > MAX_PACKET_LENGTH || packet.frames.length === MAX_FRAGMENTS_PER_PACKET) {
       this.dropped++;
       return undefined;
     }
+    if (offset === 0) packet.protocol ??= ip.protocol;
+    packet.overlaps ||=
+      packet.sent.overlaps(offset, offset + sentLength) &&
+      !packet.pieces.some((piece) => piece.offset === offset && equalBytes(piece.bytes, bytes));
     packet.pieces.push({ offset, bytes: copyOf(bytes) });
     packet.frames.push(frame);
     packet.sent.add(offset, offset + sentLength);
@@ -62,7 +74,8 @@ export class Defragmenter {
     for (const { offset, bytes } of packet.pieces.reverse()) {
       if (offset < payload.length) payload.set(bytes.subarray(0, payload.length - offset), offset);
     }
-    return { payload, length: packet.length, frames: packet.frames };
+    const { length, frames, overlaps } = packet;
+    return { payload, length, frames, protocol: packet.protocol ?? ip.protocol, overlaps };
   }
 
   /** Gives up on all that is still pending. */

@@ -3,6 +3,7 @@ import { formatAddress } from "./address.js";
 import type { Next } from "./layers.js";
 
 const HOP_BY_HOP = 0;
+export const TCP = 6;
 export const UDP = 17;
 const ROUTING = 43;
 const FRAGMENT = 44;
@@ -13,7 +14,7 @@ const PROTOCOLS: Record<number, [name: string, next: Next]> = {
   [HOP_BY_HOP]: ["hop-by-hop options", "not_udp"],
   1: ["ICMP", "icmp"],
   4: ["IPv4", "ip"],
-  6: ["TCP", "not_udp"],
+  [TCP]: ["TCP", "not_udp"],
   [UDP]: ["UDP", "udp"],
   41: ["IPv6", "ip"],
   [ROUTING]: ["routing header", "not_udp"],

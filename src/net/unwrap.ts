@@ -1,10 +1,12 @@
-import { expectDecodeError } from "../bytes/errors.js";
+import { DecodeError, expectDecodeError } from "../bytes/errors.js";
 import { inHex, Reader } from "../bytes/reader.js";
 import type { Trace } from "../bytes/trace.js";
 import { Defragmenter } from "./fragments.js";
-import { IpHeader, layerOfProtocol } from "./ip.js";
+import { type IcmpError, readIcmpError } from "./icmp.js";
+import { IpHeader, layerOfProtocol, TCP } from "./ip.js";
 import { type DeadEnd, layerOfLinkType, type Next } from "./layers.js";
 import * as link from "./link.js";
+import { readTcpSegment, type TcpSegment } from "./tcp.js";
 import * as tunnels from "./tunnels.js";
 
 /** The most headers that one frame may stack. A VXLAN tunnel with VLAN tags outside and in has nine. */
@@ -38,6 +40,8 @@ export class Unwrapper {
   length = 0;
   /** The frames that the datagram came in, if it was fragmented. */
   fragments: number[] | undefined;
+  /** Whether those fragments overlapped, so that the receiver may have seen other bytes, or none. */
+  fragmentsOverlap = false;
   /** Where the current buffer would end had nothing been cut. */
   private wireEnd = 0;
 
@@ -50,6 +54,7 @@ export class Unwrapper {
     reader.trace = trace;
     this.wireEnd = frame.start + frame.originalLength;
     this.fragments = undefined;
+    this.fragmentsOverlap = false;
     try {
       return this.descend(frame);
     } catch (error) {
@@ -57,6 +62,19 @@ export class Unwrapper {
       trace?.abandon(0, reader.position, reader.end, message);
       return reader.end < this.wireEnd ? "cut_header" : "bad_header";
     }
+  }
+
+  /** Once, after `unwrap` gave "icmp": the message, if it is an error about a UDP datagram. */
+  icmpError(): IcmpError | undefined {
+    const error = this.reader.tolerate(() => readIcmpError(this.reader, this.ip));
+    return error instanceof DecodeError ? undefined : error;
+  }
+
+  /** Once, after `unwrap` gave "not_udp": the segment, if the packet is TCP with a whole header. */
+  tcpSegment(): TcpSegment | undefined {
+    if (this.ip.protocol !== TCP) return undefined;
+    const segment = this.reader.tolerate(() => readTcpSegment(this.reader, this.ip, this.wireEnd));
+    return segment instanceof DecodeError ? undefined : segment;
   }
 
   private descend(frame: LinkFrame): DeadEnd | undefined {
@@ -100,7 +118,9 @@ export class Unwrapper {
     if (reader.remaining < 0) return "bad_header";
     const next = layerOfProtocol(ip.protocol);
     if (!ip.isFragment) return next;
-    return next === "icmp" || (next === "not_udp" && !ip.hasExtensionHeader) ? next : this.reassemble(frame);
+    // In IPv6 only the first fragment tells what the packet holds.
+    const isOfNoUse = ip.addressLength === 4 && next === "not_udp" && ip.protocol !== TCP && !ip.hasExtensionHeader;
+    return isOfNoUse ? next : this.reassemble(frame);
   }
 
   private reassemble({ number, seconds }: LinkFrame): Next {
@@ -114,6 +134,8 @@ export class Unwrapper {
     if (reader.trace) reader.trace.source = REASSEMBLED_SOURCE;
     this.wireEnd = whole.length;
     this.fragments = [...(this.fragments ?? []), ...whole.frames];
+    this.fragmentsOverlap ||= whole.overlaps;
+    ip.protocol = whole.protocol;
     ip.moreFragments = false;
     ip.fragmentOffset = 0;
     ip.readExtensionHeaders(reader);

@@ -5,22 +5,12 @@ import { MAX_PENDING_PACKETS } from "#src/net/fragments.js";
 import { wrapDatagram } from "#src/net/wrap.js";
 import { sealFlight } from "#src/quic/initial.js";
 import { hex } from "../support/files.js";
+import { ipv4, ipv6, join, MACS, outer, overUdp, u16, unwrapped } from "../support/layers.js";
 import { analyze, newHello, pcap, RFC_DCID, toServer } from "../support/packets.js";
-
-const join = (...parts) => Buffer.concat(parts.map((part) => (typeof part === "string" ? hex(part) : part)));
-const u16 = (value) => value.toString(16).padStart(4, "0");
 
 const [INITIAL] = sealFlight(newHello(), { dcid: RFC_DCID });
 const ETHERNET = toServer(INITIAL);
 const [IP, UDP] = [ETHERNET.subarray(14), ETHERNET.subarray(34)];
-const MACS = "020000000001 020000000002";
-
-const ipv4 = (protocol, payload, flags = "0000", id = 7) =>
-  join(`4500 ${u16(20 + payload.length)} ${u16(id)} ${flags} 40${protocol} 0000 0a000001 c0000209`, payload);
-const ipv6 = (next, payload) =>
-  join(`60000000 ${u16(payload.length)} ${next}40 20010db8${"00".repeat(11)}01 20010db8${"00".repeat(11)}02`, payload);
-const outer = (protocol, ...parts) => ipv4(protocol, join(...parts)).fill(172, 12, 13);
-const overUdp = (port, ...parts) => outer("11", `c000 ${u16(port)} ${u16(8 + join(...parts).length)} 0000`, ...parts);
 const raw = (frames) => analyze(pcap(frames, { linkType: 101 }));
 
 const WRAPPINGS = {
@@ -126,6 +116,21 @@ describe("IP fragments", () => {
       ),
       { numRuns: 40 },
     );
+  });
+
+  it("of IPv6 are read by the first fragment's Next Header, whatever the others say", async () => {
+    const frames = pieces.map((piece, index) => ofV6(piece).fill([17, 6, 58, 59][index], 40, 41));
+    for (const order of [frames, frames.toReversed()]) {
+      expect((await raw(order)).records.map(({ status }) => status)).to.deep.equal(["complete"]);
+    }
+    expect((await raw([ofV6(pieces[0]).fill(6, 40, 41), ...pieces.slice(1).map(ofV6)])).records).to.be.empty;
+  });
+
+  it("overlap where two claim the same bytes, unless one is a copy of the other", () => {
+    const overlap = (extra) => unwrapped(...[extra, ...pieces].map(ofV6)).unwrapper.fragmentsOverlap;
+    expect(overlap(pieces[1])).to.equal(false);
+    expect(overlap({ offset: 400, data: Buffer.alloc(400) })).to.equal(true);
+    expect(overlap({ offset: 392, data: UDP.subarray(392, 408) })).to.equal(true);
   });
 
   it("expire by capture time", async () => {

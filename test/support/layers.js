@@ -1,0 +1,29 @@
+// Builds frames header by header, from hex and bytes.
+import { Unwrapper } from "#src/net/unwrap.js";
+import { hex } from "./files.js";
+
+export const join = (...parts) => Buffer.concat(parts.map((part) => (typeof part === "string" ? hex(part) : part)));
+export const u16 = (value) => value.toString(16).padStart(4, "0");
+export const MACS = "020000000001 020000000002";
+
+/** From 10.0.0.1 to 192.0.2.9. */
+export const ipv4 = (protocol, payload, flags = "0000", id = 7) =>
+  join(`4500 ${u16(20 + payload.length)} ${u16(id)} ${flags} 40${protocol} 0000 0a000001 c0000209`, payload);
+/** From 2001:db8::1 to 2001:db8::2. */
+export const ipv6 = (next, payload) =>
+  join(`60000000 ${u16(payload.length)} ${next}40 20010db8${"00".repeat(11)}01 20010db8${"00".repeat(11)}02`, payload);
+/** A tunnel's IP packet, from 172.0.0.1. */
+export const outer = (protocol, ...parts) => ipv4(protocol, join(...parts)).fill(172, 12, 13);
+export const overUdp = (port, ...parts) =>
+  outer("11", `c000 ${u16(port)} ${u16(8 + join(...parts).length)} 0000`, ...parts);
+
+export function linkFrame(data, linkType = 101, originalLength = data.length) {
+  return { number: 1, seconds: 0, linkType, data, start: 0, end: data.length, originalLength };
+}
+
+/** An Unwrapper after these raw IP frames, and what it said of the last. */
+export function unwrapped(...frames) {
+  const unwrapper = new Unwrapper();
+  const deadEnd = frames.map((frame) => unwrapper.unwrap(frame.data ? frame : linkFrame(frame))).at(-1);
+  return { unwrapper, deadEnd };
+}
