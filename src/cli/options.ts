@@ -1,7 +1,7 @@
 /** The options that several commands share. */
 import type { Selection } from "../filter/selection.js";
 import { useZone } from "../text/zone.js";
-import { choice, count, last, text, texts } from "./command.js";
+import { choice, count, flag, last, text, texts } from "./command.js";
 
 export const FORMATS = ["table", "json", "jsonl", "csv", "tsv"] as const;
 export type Format = (typeof FORMATS)[number];
@@ -10,10 +10,17 @@ export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, e
 
 export const keyLogOption = { keylog: texts("A key log (SSLKEYLOGFILE), to decrypt beyond the Initials") };
 
+/** For the commands that find handshakes in a capture. */
+export const captureOptions = {
+  ...keyLogOption,
+  tcp: flag("Also read TLS ClientHellos over TCP"),
+  gquic: flag("Also read Google QUIC without TLS (Q024 to Q050)"),
+};
+
 export const readingOptions = {
   ...databaseOption,
   read: texts("Read this capture or folder instead of the database; repeatable", "r"),
-  ...keyLogOption,
+  ...captureOptions,
 };
 
 export const formatOption = { format: choice("format", "How to print. Default: table", FORMATS) };
