@@ -36,6 +36,8 @@ const derived = (key: string, type: FieldType, about: string, ...aliases: string
 const hex = (column: string): string => `CASE WHEN ${column} NOTNULL THEN lower(hex(${column})) END`;
 const version = (column: string): string => `CASE WHEN ${column} NOTNULL THEN printf('0x%08x', ${column}) END`;
 const close = (key: string): string => `json_extract(r.close, '$.${key}')`;
+const sender = (column: string): string => `(SELECT ${column} FROM senders WHERE senders.id = r.sender_id)`;
+const ifQuic = (sql: string): string => `CASE WHEN r.transport IS NOT 'tcp' THEN ${sql} END`;
 const tls = (...names: string[]): Extras => ({ aliases: names.map((suffix) => `tls.handshake.${suffix}`) });
 const extra: Extras = { isExtra: true };
 const codes = (names: Record<number, string>, alias: string): Extras => ({
@@ -58,9 +60,9 @@ const OWN_FIELDS: Field[] = [
   record("client_port", "integer", "r.client_port", "The client's port", { aliases: ["udp.srcport"] }),
   record("server_ip", "address", "r.server_ip", "The server's innermost address", { key: "address_key(r.server_ip)" }),
   record("server_port", "integer", "r.server_port", "The server's port", { aliases: ["udp.dstport"] }),
-  record("quic_version", "version", version("r.version"), "The version of the first packet", { aliases: ["quic.version"] }),
-  record("dcid", "hex", hex("r.dcid"), "The first destination connection id", { aliases: ["quic.dcid"] }),
-  record("scid", "hex", hex("r.scid"), "The client's source connection id", { aliases: ["quic.scid"] }),
+  record("quic_version", "version", ifQuic(version("r.version")), "The version of the first packet", { aliases: ["quic.version"] }),
+  record("dcid", "hex", ifQuic(hex("r.dcid")), "The first destination connection id", { aliases: ["quic.dcid"] }),
+  record("scid", "hex", ifQuic(hex("r.scid")), "The client's source connection id", { aliases: ["quic.scid"] }),
   record("client_random", "hex", hex("r.client_random"), "The hello's random", tls("random")),
   record("status", "text", "r.status", "complete, incomplete, truncated or malformed"),
   name("sni", "host", "n.name", "The server name, as sent", { key: "n.host_key", ...tls("extensions_server_name") }),
@@ -103,6 +105,21 @@ const OWN_FIELDS: Field[] = [
   decrypted("h3_settings", "object", "d.h3_settings", "With keys: the client's HTTP/3 SETTINGS"),
 
   capture("sensor", "text", "c.sensor", "The --sensor of the capture's ingest"),
+  record("outcome", "text", "r.outcome", "established, refused, aborted, version_mismatch, unfinished, unreachable or unanswered"),
+  record("icmp_error", "text", "r.icmp_error", "The first ICMP error that quotes a datagram of the client's"),
+  record("icmp_from", "address", "r.icmp_from", "Who sent that error", { key: "address_key(r.icmp_from)" }),
+  record("handshake_ms", "number", "r.handshake_ms", "Milliseconds from the first packet to the client's first 1-RTT packet"),
+  record("retransmissions", "integer", "r.retransmissions", "How many of the client's Initials only repeated CRYPTO bytes"),
+  record("stack", "text", sender("stack"), "The QUIC library that sent the hello"),
+  record("tls_library", "text", sender("tls_library"), "Its TLS library"),
+  record("imitates", "text", sender("imitates"), "The stack whose hello it copies, while its packets show another"),
+  record("stack_evidence", "text", `coalesce(${sender("evidence")}, '[]')`, "What was seen that gives those names", { many: true }),
+  shape("profile2", "text", "s.profile2", "A profile that does not split one client"),
+  record("transport", "text", "coalesce(r.transport, 'quic')", "quic, or with --tcp also tcp"),
+  record("fell_back", "boolean", "coalesce(r.fell_back, 0)", "With --tcp: not established, and the client tried the same name over TCP"),
+  decrypted("inner_sni", "host", "d.inner_sni", "With keys: the server name inside ECH", { key: "host_key(d.inner_sni)" }),
+  decrypted("inner_alpn", "text", "d.inner_alpn", "With keys: the protocols offered inside ECH", { many: true }),
+
   record("uid", "hex", `uid(${IDENTITY})`, "The handshake's identity on any machine", extra),
   name("domain", "host", "domain(n.name)", "The registrable domain of the server name", { ...extra, key: "host_key(domain(n.name))" }),
   shape("label", "text", "coalesce((SELECT label FROM labels WHERE profile = s.profile), shipped_label(s.profile))", "The profile's name", extra),
@@ -118,6 +135,8 @@ const OWN_FIELDS: Field[] = [
   record("crypto_packets", "integer", "r.crypto_packets", "How many packets the hello came in", extra),
   record("crypto_frames", "integer", "r.crypto_frames", "How many CRYPTO frames the hello came in", extra),
   flag("crypto_scrambled", "A packet's CRYPTO frames were out of order", extra),
+  record("server_seen", "boolean", "CASE WHEN r.outcome NOTNULL THEN r.flags & 512 > 0 END", "The capture has packets from the server's side", extra),
+  record("packing", "text", "r.packing", "How the hello was put in packets", extra),
 ];
 
 const PARAMETER_TYPES: Partial<Record<ParameterKind, FieldType>> = {

@@ -2,10 +2,30 @@ import { basename, resolve } from "node:path";
 import { InputError } from "../bytes/errors.js";
 import type { Checkpoint } from "../scan/content-id.js";
 import type { Count } from "../scan/counters.js";
-import { type Database, statement } from "./database.js";
+import { type Database, FORMAT, statement } from "./database.js";
 import { inWriteTransaction } from "./locking.js";
 
-export interface Capture extends Checkpoint {
+const COVERAGE_COLUMNS = ["read_format", "read_tcp", "read_gquic"] as const;
+
+/** How a capture was read. Switches are 0 or 1. */
+export interface Coverage {
+  /** The database format of the release that read it. Records of format 1 have no outcome. */
+  read_format: number;
+  read_tcp: number;
+  read_gquic: number;
+}
+
+export function coverageOf({ tcp = false, gquic = false }: { tcp?: boolean; gquic?: boolean }): Coverage {
+  return { read_format: FORMAT, read_tcp: Number(tcp), read_gquic: Number(gquic) };
+}
+
+/** Whether a reading found all that another would. */
+export function covers(done: Partial<Coverage>, wanted: Coverage): boolean {
+  return COVERAGE_COLUMNS.every((name) => (done[name] ?? 0) >= wanted[name]);
+}
+
+/** One that is stored always has its coverage. Without it, a new one counts as read by this release with no switch. */
+export interface Capture extends Checkpoint, Partial<Coverage> {
   id: number;
   name: string;
   path: string | null;
@@ -40,9 +60,9 @@ export function captureById(database: Database, id: number): Capture | undefined
 }
 
 export function insertCapture(database: Database, capture: Omit<Capture, "id">): number {
-  const sql =
-    "INSERT INTO captures VALUES (NULL, @name, @path, @sensor, @format, @state, @ingested_at, @bytes, @origin, @frames, @digest)";
-  return Number(statement(database, sql).run(capture).lastInsertRowid);
+  const sql = `INSERT INTO captures VALUES (NULL, @name, @path, @sensor, @format, @state, @ingested_at, @bytes, @origin,
+    @frames, @digest, @read_format, @read_tcp, @read_gquic)`;
+  return Number(statement(database, sql).run({ ...coverageOf({}), ...capture }).lastInsertRowid);
 }
 
 /** Records how far a capture has been read. A complete one also gets a checkpoint. */
@@ -72,6 +92,12 @@ export function updateCapture(database: Database, capture: Capture, counts: read
       capture.digest,
     );
   }
+}
+
+/** Call once every record of the capture has been written by that reading. */
+export function setCoverage(database: Database, captureId: number, coverage: Coverage): void {
+  const sql = `UPDATE captures SET ${COVERAGE_COLUMNS.map((name) => `${name} = @${name}`)} WHERE id = @captureId`;
+  statement(database, sql).run({ ...coverage, captureId });
 }
 
 export function countersOf(database: Database, captureId: number): Count[] {
@@ -144,7 +170,8 @@ export function forgetCapture(database: Database, captureId: number): number {
     database.exec(`
       DELETE FROM server_names AS n WHERE id > 0 AND NOT EXISTS (SELECT 1 FROM records WHERE name_id = n.id);
       DELETE FROM shapes AS s WHERE NOT EXISTS (SELECT 1 FROM records WHERE shape_id = s.id);
-      DELETE FROM shape_parameters WHERE shape_id NOT IN (SELECT id FROM shapes)`);
+      DELETE FROM shape_parameters WHERE shape_id NOT IN (SELECT id FROM shapes);
+      DELETE FROM senders WHERE id NOT IN (SELECT sender_id FROM records WHERE sender_id NOTNULL)`);
     return count;
   });
 }

@@ -11,6 +11,8 @@ export type Statement<Row = unknown> = Sqlite.Statement<unknown[], Row>;
 
 /** "QSFT" */
 const APPLICATION_ID = 0x51534654;
+/** How many migrations there are. */
+export const FORMAT = 2;
 const MIGRATIONS = new URL("../../migrations/", import.meta.url);
 
 /** `create` makes the file if need be; `write` and `read` insist that it is there. */
@@ -98,6 +100,10 @@ export function explainDatabaseError(error: unknown): string {
 }
 
 export const placeholders = (count: number): string => Array(count).fill("?").join();
+
+export function columnsOf(database: Database, table: string): string[] {
+  return statement<string>(database, "SELECT name FROM pragma_table_info(?)").pluck().all(table);
+}
 
 const statements = new WeakMap<Database, Map<string, Statement>>();
 

@@ -23,7 +23,7 @@ const insertRecords = (count: number): string =>
   `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${COLUMNS.map(placeholder)})`, count)}`;
 const insertHellos = (count: number): string => `INSERT OR REPLACE INTO raw_hellos VALUES ${repeated("(?, ?)", count)}`;
 const UPDATE_RECORD = `UPDATE records SET ${CHANGING.map(assignment)} WHERE (${PLACE}) = (?, ?, ?) RETURNING id`;
-const INSERT_DECRYPTED = `INSERT INTO decrypted VALUES (?, ${placeholders(DECRYPTED_COLUMNS.length)}) ${KEEP_DECRYPTED}`;
+const INSERT_DECRYPTED = `INSERT INTO decrypted (handshake_id, ${DECRYPTED_COLUMNS}) VALUES (?, ${placeholders(DECRYPTED_COLUMNS.length)}) ${KEEP_DECRYPTED}`;
 
 /** Writes handshakes, again if they have changed. The caller holds the transaction. */
 export class HandshakeWriter {

@@ -15,6 +15,10 @@ const FACTS = [
   "r.name_id > 0",
   "r.chosen_suite NOTNULL",
   "r.close NOTNULL",
+  "r.outcome NOTNULL",
+  "r.outcome IS 'established'",
+  "r.icmp_error NOTNULL",
+  "r.fell_back IS 1",
   ...[FLAGS.zero_rtt, FLAGS.answered, FLAGS.retry, FLAGS.hello_retry, FLAGS.version_negotiation].map(
     (bit) => `r.flags & ${bit} > 0`,
   ),

@@ -1,17 +1,19 @@
 import { allCaptures, type Capture, deleteRecord } from "./captures.js";
 import { writeCodeNames } from "./code-names.js";
-import { type Database, placeholders, statement } from "./database.js";
+import { columnsOf, type Database, placeholders, statement } from "./database.js";
 import { IDENTITY, KNOWLEDGE, NANOS_PER_DAY } from "./identity.js";
 import { type Label, storedLabels } from "./labels.js";
 import { Batches } from "./locking.js";
 import { adoptCapture } from "./merge-captures.js";
-import { DECRYPTED_COLUMNS, RECORD_COLUMNS } from "./record-row.js";
+import { senderIdOf, storedSender } from "./senders.js";
 import { SharedRows } from "./shared-rows.js";
 
 const COMMIT_MS = 2000;
-const COPIED = ["frame", "packet_offset", ...RECORD_COLUMNS];
+/** The columns that hold ids, which mean nothing in another database. */
+const REFERENCES = ["id", "handshake_id", "capture_id", "name_id", "shape_id", "sender_id"];
 
-const SOURCE_RECORDS = `SELECT r.id, ${IDENTITY}, ${KNOWLEDGE}, r.time_ns / ${NANOS_PER_DAY}, n.name, r.shape_id, ${COPIED}
+const sourceRecords = (copied: readonly string[]): string => `
+  SELECT r.id, ${IDENTITY}, ${KNOWLEDGE}, r.time_ns / ${NANOS_PER_DAY}, n.name, r.shape_id, r.sender_id, ${copied}
   FROM records r JOIN server_names n ON n.id = r.name_id WHERE r.capture_id = ? ORDER BY r.frame, r.packet_offset`;
 type SourceRecord = [
   id: bigint,
@@ -20,6 +22,7 @@ type SourceRecord = [
   day: bigint | null,
   name: string | null,
   shapeId: bigint,
+  senderId: bigint | null,
   ...copied: unknown[],
 ];
 
@@ -44,6 +47,8 @@ export class Merger {
   private readonly shared: SharedRows;
   /** The days whose records are in temp.identities. Sensors bring recent ones, so most of an archive is never read. */
   private readonly indexedDays = new Set<bigint | null>();
+  /** Those of records start with `frame` and `packet_offset`. */
+  private readonly copied: Record<"records" | "decrypted", string[]>;
   private lastIndexedId: number | undefined;
 
   constructor(target: Database) {
@@ -51,6 +56,8 @@ export class Merger {
     this.target = target;
     this.batches = new Batches(target);
     this.shared = new SharedRows(target);
+    const valuesOf = (table: string): string[] => columnsOf(target, table).filter((name) => !REFERENCES.includes(name));
+    this.copied = { records: valuesOf("records"), decrypted: valuesOf("decrypted") };
   }
 
   merge(source: Database): MergeOutcome {
@@ -85,9 +92,13 @@ export class Merger {
     const { target } = this;
     const captureId = adoptCapture(target, source, capture);
     const shapeIds = new Map<bigint, number>();
-    const records = statement<SourceRecord>(source, SOURCE_RECORDS).raw().safeIntegers().iterate(capture.id);
+    const senderIds = new Map<bigint | null, number | null>([[null, null]]);
+    const records = statement<SourceRecord>(source, sourceRecords(this.copied.records))
+      .raw()
+      .safeIntegers()
+      .iterate(capture.id);
     let seen = 0;
-    for (const [sourceId, identity, knowledge, day, name, shapeId, ...copied] of records) {
+    for (const [sourceId, identity, knowledge, day, name, shapeId, senderId, ...copied] of records) {
       seen++;
       this.indexDay(day);
       const rivals = statement<{ id: number; knowledge: number }>(target, RIVALS).all(
@@ -103,13 +114,22 @@ export class Merger {
       for (const { id } of rivals) deleteRecord(target, id);
       outcome[rivals.length > 0 ? "improved" : "added"]++;
       if (!shapeIds.has(shapeId)) shapeIds.set(shapeId, this.copyShape(source, shapeId));
+      if (!senderIds.has(senderId)) senderIds.set(senderId, senderIdOf(target, storedSender(source, Number(senderId))));
       const { lastInsertRowid: id } = statement(
         target,
-        `INSERT INTO records (id, capture_id, name_id, shape_id, ${COPIED}) VALUES (${placeholders(4 + COPIED.length)})`,
-      ).run(rivals[0]?.id ?? null, captureId, this.shared.nameIdOf(name), shapeIds.get(shapeId), copied);
+        `INSERT INTO records (id, capture_id, name_id, shape_id, sender_id, ${this.copied.records})
+         VALUES (${placeholders(5 + copied.length)})`,
+      ).run(
+        rivals[0]?.id ?? null,
+        captureId,
+        this.shared.nameIdOf(name),
+        shapeIds.get(shapeId),
+        senderIds.get(senderId),
+        copied,
+      );
       statement(target, "INSERT OR IGNORE INTO temp.identities VALUES (?, ?)").run(identity, id);
       this.copyRows(source, "raw_hellos", "handshake_id", ["hello"], sourceId, id);
-      this.copyRows(source, "decrypted", "handshake_id", DECRYPTED_COLUMNS, sourceId, id);
+      this.copyRows(source, "decrypted", "handshake_id", this.copied.decrypted, sourceId, id);
     }
     statement(
       target,

@@ -72,7 +72,7 @@ export class SharedRows {
       shape.userAgent,
       ...flags,
     ];
-    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)})`);
+    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)}, NULL)`);
     const id = Number(insert.run(values).lastInsertRowid);
     const addParameter = statement(
       this.database,
