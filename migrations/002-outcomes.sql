@@ -6,6 +6,7 @@ ALTER TABLE captures ADD COLUMN read_tcp INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE captures ADD COLUMN read_gquic INTEGER NOT NULL DEFAULT 0;
 
 ALTER TABLE shapes ADD COLUMN profile2 TEXT;
+ALTER TABLE shapes ADD COLUMN tags TEXT;            -- JSON: those of a Google QUIC hello
 
 -- NULL until the capture has been read in this format. So is bit 512 of flags unset: the server's side was seen.
 ALTER TABLE records ADD COLUMN outcome TEXT;
@@ -14,7 +15,7 @@ ALTER TABLE records ADD COLUMN icmp_from TEXT;
 ALTER TABLE records ADD COLUMN handshake_ms REAL;
 ALTER TABLE records ADD COLUMN retransmissions INTEGER;
 ALTER TABLE records ADD COLUMN transport TEXT;      -- NULL for QUIC
-ALTER TABLE records ADD COLUMN fell_back INTEGER;   -- NULL for no
+ALTER TABLE records ADD COLUMN fell_back INTEGER;   -- NULL unless TCP was read too
 ALTER TABLE records ADD COLUMN packing TEXT;        -- how the hello was put in packets
 ALTER TABLE records ADD COLUMN sender_id INTEGER;
 
@@ -102,7 +103,7 @@ SELECT
   coalesce(w.evidence, '[]') AS stack_evidence,
   s.profile2,
   coalesce(r.transport, 'quic') AS transport,
-  coalesce(r.fell_back, 0) AS fell_back,
+  r.fell_back,
   d.inner_sni,
   d.inner_alpn
 FROM records r

@@ -116,7 +116,7 @@ const OWN_FIELDS: Field[] = [
   record("stack_evidence", "text", `coalesce(${sender("evidence")}, '[]')`, "What was seen that gives those names", { many: true }),
   shape("profile2", "text", "s.profile2", "A profile that does not split one client"),
   record("transport", "text", "coalesce(r.transport, 'quic')", "quic, or with --tcp also tcp"),
-  record("fell_back", "boolean", "coalesce(r.fell_back, 0)", "With --tcp: not established, and the client tried the same name over TCP"),
+  record("fell_back", "boolean", "r.fell_back", "With --tcp: not established, and the client tried the same name over TCP"),
   decrypted("inner_sni", "host", "d.inner_sni", "With keys: the server name inside ECH", { key: "host_key(d.inner_sni)" }),
   decrypted("inner_alpn", "text", "d.inner_alpn", "With keys: the protocols offered inside ECH", { many: true }),
 
@@ -131,12 +131,13 @@ const OWN_FIELDS: Field[] = [
   shape("signature_algorithms", "code", "s.signature_algorithms", "The signature algorithms", codes(SIGNATURE_NAMES, "sig_hash_alg")),
   shape("tls_versions", "code", "s.tls_versions", "The supported TLS versions", codes(TLS_VERSION_NAMES, "extensions.supported_version")),
   shape("early_data", "boolean", "s.early_data", "The hello has the early_data extension", extra),
-  record("datagram_size", "integer", "r.datagram_size", "The size of the first UDP payload", extra),
-  record("crypto_packets", "integer", "r.crypto_packets", "How many packets the hello came in", extra),
-  record("crypto_frames", "integer", "r.crypto_frames", "How many CRYPTO frames the hello came in", extra),
+  record("datagram_size", "integer", ifQuic("r.datagram_size"), "The size of the first UDP payload", extra),
+  record("crypto_packets", "integer", ifQuic("r.crypto_packets"), "How many packets the hello came in", extra),
+  record("crypto_frames", "integer", ifQuic("r.crypto_frames"), "How many CRYPTO frames the hello came in", extra),
   flag("crypto_scrambled", "A packet's CRYPTO frames were out of order", extra),
   record("server_seen", "boolean", "CASE WHEN r.outcome NOTNULL THEN r.flags & 512 > 0 END", "The capture has packets from the server's side", extra),
   record("packing", "text", "r.packing", "How the hello was put in packets", extra),
+  shape("gquic_tags", "text", "coalesce(s.tags, '[]')", "With --gquic: the tags of a Google QUIC hello", { ...extra, many: true }),
 ];
 
 const PARAMETER_TYPES: Partial<Record<ParameterKind, FieldType>> = {

@@ -72,7 +72,10 @@ export class SharedRows {
       shape.userAgent,
       ...flags,
     ];
-    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)}, NULL)`);
+    const insert = statement(
+      this.database,
+      `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)}, NULL, NULL)`,
+    );
     const id = Number(insert.run(values).lastInsertRowid);
     const addParameter = statement(
       this.database,
