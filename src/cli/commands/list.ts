@@ -7,6 +7,7 @@ import { toTheSecond } from "../../text/words.js";
 import { zoneName } from "../../text/zone.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
+import { hintAtEmpty } from "../hints.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";
 import type { TableColumn } from "../output/table.js";
@@ -66,12 +67,20 @@ export const command = defineCommand({
       limit,
     };
     return withSource(options, async (source) => {
+      let isEmpty = limit !== 0;
+      async function* rows(): AsyncIterable<Row> {
+        for await (const row of source.list(query)) {
+          isEmpty = false;
+          yield row;
+        }
+      }
       await printRows(
-        source.list(query),
+        rows(),
         columns.map(({ heading }) => heading),
         format,
         isOverview ? defaultTable() : undefined,
       );
+      if (isEmpty) await hintAtEmpty(source, query.filter);
       return 0;
     });
   },
