@@ -1,12 +1,36 @@
-import { asBuffer, copyOf, toText } from "../bytes/bytes.js";
+import { isUtf8 } from "node:buffer";
+import { asBuffer, copyOf } from "../bytes/bytes.js";
 
-/** Text as editors and shells save it: UTF-8 or UTF-16 in either order, with or without a byte-order mark. */
+/**
+ * Text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark; UTF-32 with one; or else
+ * Windows' Western code page.
+ */
 export function decodeTextFile(bytes: Uint8Array): string {
+  return decode(asBuffer(bytes)).replaceAll("\ufeff", "");
+}
+
+function decode(bytes: Buffer): string {
+  const mark = bytes.toString("hex", 0, 4);
+  if (mark === "fffe0000" || mark === "0000feff") return decodeUtf32(bytes, mark === "fffe0000");
   const [a, b, c, d] = bytes;
   // Without a mark, UTF-16 shows by its first two characters being ASCII.
-  const isLittle = (a === 0xff && b === 0xfe) || (a > 0 && b === 0 && c > 0 && d === 0);
-  const isBig = (a === 0xfe && b === 0xff) || (a === 0 && b > 0 && c === 0 && d > 0);
-  if (!isLittle && !isBig) return toText(bytes).replaceAll("\ufeff", "");
-  const units = asBuffer(copyOf(bytes.subarray(0, bytes.length & ~1)));
-  return (isBig ? units.swap16() : units).toString("utf16le").replaceAll("\ufeff", "");
+  const isLittle = mark.startsWith("fffe") || (a > 0 && b === 0 && c > 0 && d === 0);
+  const isBig = mark.startsWith("feff") || (a === 0 && b > 0 && c === 0 && d > 0);
+  if (isLittle || isBig) {
+    const units = asBuffer(copyOf(bytes.subarray(0, bytes.length & ~1)));
+    return (isBig ? units.swap16() : units).toString("utf16le");
+  }
+  if (isUtf8(bytes)) return bytes.toString();
+  // Line by line, since files are joined from several sources.
+  return bytes.toString("latin1").replace(/[^\r\n]+/g, (line) => {
+    const raw = Buffer.from(line, "latin1");
+    return isUtf8(raw) ? raw.toString() : line.replace(/[\x91-\x94]/g, (quote) => "‘’“”"[quote.charCodeAt(0) - 0x91]);
+  });
+}
+
+function decodeUtf32(bytes: Buffer, isLittle: boolean): string {
+  return Array.from({ length: bytes.length >> 2 }, (_, index) => {
+    const code = isLittle ? bytes.readUInt32LE(index * 4) : bytes.readUInt32BE(index * 4);
+    return code > 0x10ffff ? "\ufffd" : String.fromCodePoint(code);
+  }).join("");
 }

@@ -1,0 +1,30 @@
+import { readFileSync } from "node:fs";
+import { fileError, InputError } from "../bytes/errors.js";
+import { parseWatchList, type WatchList } from "../filter/watch-list.js";
+import { decodeTextFile } from "../text/text-file.js";
+import { plural } from "../text/words.js";
+import { warn } from "./output/streams.js";
+
+export function readWatchLists(paths: string[]): WatchList {
+  return { patterns: paths.flatMap(patternsIn) };
+}
+
+function patternsIn(path: string): string[] {
+  const { patterns, skipped } = parseWatchList(readText(path));
+  const [first] = skipped;
+  const example = first && `line ${first.number}, ${JSON.stringify(first.text.slice(0, 60))}`;
+  if (patterns.length === 0) throw new InputError(`${path}: holds no server names${example ? `: see ${example}` : ""}`);
+  if (first) warn(`${path}: skipped ${plural(skipped.length, "line")} without a server name, the first at ${example}`);
+  return patterns;
+}
+
+function readText(path: string): string {
+  let text: string;
+  try {
+    text = decodeTextFile(readFileSync(path === "-" ? 0 : path));
+  } catch (error) {
+    throw fileError(path, error);
+  }
+  if (!/[\x01-\x08]/.test(text)) return text;
+  throw new InputError(`${path}: is not text. Unpack it, or save it as plain text or CSV`);
+}
