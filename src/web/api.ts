@@ -8,7 +8,7 @@ import type { Client } from "../query/clients.js";
 import type { Overview } from "../query/overview.js";
 
 export interface Answers {
-  info: { name: string; max_upload_bytes: number };
+  info: { name: string; max_upload_bytes: number; zone: string };
   fields: FieldDescription[];
   /** A filter with a mistake gets a Failure instead. */
   filter: { valid: true };

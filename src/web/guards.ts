@@ -1,4 +1,5 @@
-/** Captures are private: these keep other web pages, which the same browser may have open, away from them. */
+/** Captures are private: these keep other web pages, and other users of the machine, away from them. */
+import { hash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { HttpError } from "./pool.js";
 
@@ -22,4 +23,14 @@ export function checkSender({ headers, url = "" }: IncomingMessage): void {
   if (isForeignCall || (origin !== undefined && origin !== `http://${host}`)) {
     throw new HttpError(403, "the viewer does not answer other web pages");
   }
+}
+
+/** Not a cookie, which a browser would also send to any other user's port on 127.0.0.1. */
+export function checkToken(token: string, { headers }: IncomingMessage, inUrl: string | undefined): void {
+  const given = /^Bearer (.+)$/i.exec(headers.authorization ?? "")?.[1] ?? inUrl ?? "";
+  if (timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", token, "buffer"))) return;
+  throw new HttpError(
+    401,
+    "the token is missing or out of date. Use the URL that `quicsift serve` printed, or start it with --no-token",
+  );
 }

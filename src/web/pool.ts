@@ -6,6 +6,15 @@ const MAX_PROCESSES = 4;
 /** A call whose asker has left gets this long to end by itself, which is cheaper than a new process. */
 const GRACE_MS = 700;
 
+/** What a query process is started with. Others can see its arguments, so the token is not among them. */
+export interface Setup {
+  database: string;
+  /** The zone in which times are read and shown. */
+  zone: string;
+  /** How captures are read, as the command line said. */
+  reading: { keylog?: string[]; tcp?: boolean; gquic?: boolean };
+}
+
 export interface Call {
   route: keyof typeof JSON_ROUTES | keyof typeof STREAM_ROUTES;
   parameters: Parameters;
@@ -34,14 +43,14 @@ export interface CallOptions {
 
 /** The query processes. The server itself never touches the database, so no query can hold it up. */
 export class Pool {
-  private readonly args: string[];
+  private readonly setup: Setup;
   private readonly all = new Set<ChildProcess>();
   /** The last to finish is the next to start, since it may have the list's order at hand. */
   private readonly idle: ChildProcess[] = [];
   private readonly waiting: (() => void)[] = [];
 
-  constructor(database: string, keyLogs: string[]) {
-    this.args = [database, ...keyLogs];
+  constructor(setup: Setup) {
+    this.setup = setup;
     this.idle.push(this.start(), this.start());
   }
 
@@ -64,7 +73,7 @@ export class Pool {
   }
 
   private start(): ChildProcess {
-    const child = fork(new URL("./query-process.js", import.meta.url), this.args, {
+    const child = fork(new URL("./query-process.js", import.meta.url), [JSON.stringify(this.setup)], {
       stdio: ["ignore", "ignore", "inherit", "ipc"],
     });
     this.all.add(child);

@@ -5,14 +5,16 @@ import { FilterError } from "../filter/filter.js";
 import { readKeyLogs } from "../ingest/key-log-file.js";
 import { SqliteSource } from "../query/sqlite-source.js";
 import { explainDatabaseError, isDatabaseError, openDatabase } from "../store/database.js";
-import type { Call, Reply } from "./pool.js";
+import { useZone } from "../text/zone.js";
+import type { Call, Reply, Setup } from "./pool.js";
 import { type Context, JSON_ROUTES, STREAM_ROUTES } from "./routes.js";
 
 // A busy query never looks up to see that the server has been killed, so a thread does.
 const WATCHDOG = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, "SIGKILL"), 1000)`;
 new Worker(WATCHDOG, { eval: true }).unref();
 
-const [path, ...keyLogs] = process.argv.slice(2);
+const { database, zone, reading }: Setup = JSON.parse(process.argv[2]);
+useZone(zone);
 const reply = (message: Reply): unknown => process.send?.(message);
 let context: Context | undefined;
 let resume = (): void => {};
@@ -35,7 +37,11 @@ function failureOf(error: unknown): Reply {
 }
 
 async function answer({ route, parameters }: Call): Promise<void> {
-  context ??= { source: new SqliteSource(openDatabase(path, "read")), keyLog: readKeyLogs(keyLogs, () => {}), send };
+  context ??= {
+    source: new SqliteSource(openDatabase(database, "read")),
+    keyLog: readKeyLogs(reading.keylog ?? [], () => {}),
+    send,
+  };
   if (route === "csv" || route === "ingest") await STREAM_ROUTES[route](parameters, context);
   else await send(JSON.stringify(await JSON_ROUTES[route](parameters, context)));
 }

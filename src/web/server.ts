@@ -4,8 +4,8 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { codeOf, InputError, messageOf } from "../bytes/errors.js";
 import type { Answers } from "./api.js";
-import { checkSender, SAFETY_HEADERS } from "./guards.js";
-import { type Call, HttpError, Pool } from "./pool.js";
+import { checkSender, checkToken, SAFETY_HEADERS } from "./guards.js";
+import { type Call, HttpError, Pool, type Setup } from "./pool.js";
 import { saveUpload } from "./upload.js";
 
 const PAGE = new URL("../page/", import.meta.url);
@@ -25,15 +25,15 @@ const QUERIES = ["fields", "filter", "handshakes", "overview", "clients", "diff"
 /** A download that nobody reads must not keep its query process for ever. */
 const STALLED_MS = 120_000;
 
-export interface ViewerOptions {
-  database: string;
+export interface ViewerOptions extends Setup {
   /** What the page calls the database. */
   name: string;
-  keyLogs: string[];
   /** For uploads, which stay there so that their packets can be shown. */
   folder: string;
   maxUploadBytes: number;
   timeoutSeconds: number;
+  /** If there is one, every call of the API must bring it. */
+  token?: string;
 }
 
 /** The page and its API, on the loopback address alone. */
@@ -46,7 +46,8 @@ export class Viewer {
 
   constructor(options: ViewerOptions) {
     this.options = options;
-    this.pool = new Pool(options.database, options.keyLogs);
+    const { database, zone, reading } = options;
+    this.pool = new Pool({ database, zone, reading });
   }
 
   /** Returns the URL. */
@@ -57,7 +58,8 @@ export class Viewer {
       const cause = codeOf(error) === "EADDRINUSE" ? "is in use" : `cannot be opened (${messageOf(error)})`;
       throw new InputError(`port ${port} ${cause}. Choose another with --port, or any free one with --port 0`);
     }
-    return `http://127.0.0.1:${(this.http.address() as AddressInfo).port}/`;
+    const { token } = this.options;
+    return `http://127.0.0.1:${(this.http.address() as AddressInfo).port}/${token ? `?token=${token}` : ""}`;
   }
 
   close(): void {
@@ -71,12 +73,14 @@ export class Viewer {
     checkSender(request);
     const [, path, search] = /^([^?]*)(.*)$/s.exec(request.url ?? "") ?? [];
     const parameters = Object.fromEntries(new URLSearchParams(search));
+    const { token, name, maxUploadBytes, zone } = this.options;
+    if (token && !FILES.has(path)) checkToken(token, request, parameters.token);
     if (request.method === "POST" && path === "/api/captures") return this.upload(request, response, parameters.name);
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, `${path} only answers GET`);
     const [file, type] = FILES.get(path) ?? [];
     if (file) return response.writeHead(200, { "content-type": type }).end(readFileSync(new URL(file, PAGE)));
     if (path === "/api/info") {
-      const info: Answers["info"] = { name: this.options.name, max_upload_bytes: this.options.maxUploadBytes };
+      const info: Answers["info"] = { name, max_upload_bytes: maxUploadBytes, zone };
       return response.writeHead(200, JSON_TYPE).end(JSON.stringify(info));
     }
     const id = /^\/api\/handshakes\/(\d+)$/.exec(path)?.[1];
@@ -123,6 +127,7 @@ function fail(request: IncomingMessage, response: ServerResponse, error: unknown
   else {
     const { status, failure } =
       error instanceof HttpError ? error : new HttpError(500, `internal error: ${messageOf(error)}`);
+    if (status === 401) response.setHeader("www-authenticate", "Bearer");
     response.writeHead(status, JSON_TYPE).end(JSON.stringify(failure));
     request.resume();
   }

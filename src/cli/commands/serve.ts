@@ -1,11 +1,12 @@
+import { randomBytes } from "node:crypto";
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
 import { Viewer } from "../../web/server.js";
-import { count, defineCommand } from "../command.js";
+import { count, defineCommand, flag } from "../command.js";
 import { localPath, withLocalDatabase } from "../databases.js";
-import { readingOptions } from "../options.js";
+import { readingOptions, zoneOption } from "../options.js";
 import { EXIT_USAGE, print, tell, warn } from "../output/streams.js";
 import { runIngest } from "../run-ingest.js";
 
@@ -15,7 +16,7 @@ export const command = defineCommand({
   usage: "",
   takes: [0, 0],
   examples: [
-    ["quicsift serve", "The database, at a URL that only this machine can open"],
+    ["quicsift serve", "The database, at a URL that only you can open"],
     [
       "quicsift serve -r monday.pcap --keylog monday.keys --port 0",
       "One capture, on any free port, leaving no file behind",
@@ -30,11 +31,18 @@ export const command = defineCommand({
       0,
     ),
     timeout: count("timeout", `Stop a query after so many seconds. Default: ${DEFAULTS.timeout}`, 1, 86_400),
+    token: flag("Answer only to a secret in the printed URL, which keeps other users out. Default: on a terminal"),
+    "no-token": flag("Answer any user of this machine"),
+    ...zoneOption,
   },
+  conflicts: { token: "no-token" },
   async run(options) {
     const {
       read,
       keylog = [],
+      tcp,
+      gquic,
+      tz = "UTC",
       port = DEFAULTS.port,
       maxUpload = DEFAULTS.maxUpload,
       timeout = DEFAULTS.timeout,
@@ -50,11 +58,14 @@ export const command = defineCommand({
     );
     if (status) return status;
 
+    const hasToken = options.token ?? (process.stdout.isTTY && !options.noToken);
     const name = read?.join(", ") ?? database;
     const viewer = new Viewer({
       database,
       name,
-      keyLogs: keylog,
+      reading: { keylog, tcp, gquic },
+      zone: tz,
+      token: hasToken ? randomBytes(16).toString("hex") : undefined,
       folder,
       maxUploadBytes: maxUpload * 1e6,
       timeoutSeconds: timeout,

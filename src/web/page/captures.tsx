@@ -3,6 +3,7 @@ import type { CaptureReport } from "../../query/captures.js";
 import { COUNTERS, type CounterCode } from "../../scan/counters.js";
 import { printable } from "../../text/printable.js";
 import { formatBytes, formatCount, plural, toTheSecond } from "../../text/words.js";
+import { zoneName } from "../../text/zone.js";
 import type { Answers } from "../api.js";
 import { equals, rowsOf } from "./filters.js";
 import { useAnswer } from "./requests.js";
@@ -88,7 +89,7 @@ function CaptureCard({ capture }: { capture: CaptureReport }): VNode {
         {sensor !== null && <span class="chip">{printable(sensor)}</span>}
         {state === "partial" && <span class="chip warning">partial</span>}
         <span class="dim">
-          {format}, {formatBytes(bytes)}, {plural(frames, "packet")}, ingested {toTheSecond(ingested_at)} UTC
+          {format}, {formatBytes(bytes)}, {plural(frames, "packet")}, ingested {toTheSecond(ingested_at)} {zoneName()}
         </span>
         <Link class="last" to={rowsOf(equals("capture", name))}>
           {plural(handshakes, "handshake")}

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Answers } from "../api.js";
 import { go, NO_SELECTION, queryOf } from "./place.js";
-import { useAnswer } from "./requests.js";
+import { apiUrl, useAnswer } from "./requests.js";
 import { Sentence } from "./widgets.js";
 
 const MAX_SUGGESTIONS = 8;
@@ -134,7 +134,7 @@ export function FilterBar({ filter = "", sort }: { filter?: string; sort?: strin
       </button>
       <a
         class="button"
-        href={`/api/handshakes.csv${queryOf({ filter, sort })}`}
+        href={apiUrl(`handshakes.csv${queryOf({ filter, sort })}`)}
         download
         title="The filter's rows, with every key of the record"
       >

@@ -1,7 +1,7 @@
 /** Writes filters for what the user clicks on. */
 import type { Json } from "../../bytes/json.js";
 import { printableJson } from "../../text/printable.js";
-import { go, NO_SELECTION, type Place } from "./place.js";
+import { current, go, NO_SELECTION, type Place } from "./place.js";
 
 /** The filter language has JSON's escapes, but for these two. */
 const quoted = (text: string): string =>
@@ -31,5 +31,5 @@ export const rowsOf = (filter: string): Place => ({ view: undefined, filter, ...
 
 /** Adds a test to the current filter. The selection stays. */
 export function narrow(test: string): void {
-  go({ filter: both(new URLSearchParams(location.search).get("filter") ?? "", test) });
+  go({ filter: both(current().filter, test) });
 }

@@ -1,6 +1,7 @@
 import { render, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { printable } from "../../text/printable.js";
+import { useZone } from "../../text/zone.js";
 import type { Answers } from "../api.js";
 import { Captures } from "./captures.js";
 import { Clients } from "./clients.js";
@@ -8,7 +9,7 @@ import { FilterBar } from "./filter-bar.js";
 import { Handshakes } from "./handshakes/handshakes.js";
 import { Overview } from "./overview.js";
 import { go, usePlace } from "./place.js";
-import { Revision, useAnswer } from "./requests.js";
+import { Revision, request } from "./requests.js";
 import { useDropping, useUploads } from "./uploads.js";
 import { Link } from "./widgets.js";
 
@@ -38,11 +39,10 @@ function useTheme(): [theme: string, toggle: () => void] {
   return [theme, toggle];
 }
 
-function App(): VNode {
+function App({ info }: { info: Answers["info"] | undefined }): VNode {
   const place = usePlace();
   const view = Object.hasOwn(VIEWS, place.view ?? "") ? (place.view ?? "") : "";
   const [theme, toggleTheme] = useTheme();
-  const info = useAnswer<Answers["info"]>("info").data;
   const { uploads, add, revision } = useUploads(info?.max_upload_bytes);
   const isDropping = useDropping((files) => {
     add(files);
@@ -78,4 +78,8 @@ function App(): VNode {
 }
 
 addEventListener("keydown", onShortcut);
-render(<App />, document.body);
+// The zone must be known before any time is drawn. A failure here shows in the view, whose own request fails too.
+request<Answers["info"]>("info").then(({ data }) => {
+  useZone(data?.zone ?? "UTC");
+  render(<App info={data} />, document.body);
+});

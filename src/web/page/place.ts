@@ -2,12 +2,15 @@
 import { useEffect, useState } from "preact/hooks";
 
 export type Place = Partial<
-  Record<"view" | "filter" | "sort" | "id" | "frame" | "field" | "tab" | "a" | "b" | "all", string>
+  Record<
+    "view" | "filter" | "sort" | "id" | "frame" | "field" | "tab" | "columns" | "a" | "b" | "all" | "token",
+    string
+  >
 >;
 
 export const NO_SELECTION: Place = { id: undefined, frame: undefined, field: undefined };
 
-const current = (): Place => Object.fromEntries(new URLSearchParams(location.search));
+export const current = (): Place => Object.fromEntries(new URLSearchParams(location.search));
 
 export function queryOf(values: Record<string, string | number | undefined>): string {
   const given = Object.entries(values).filter(([, value]) => value !== undefined && value !== "");

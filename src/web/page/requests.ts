@@ -1,6 +1,7 @@
 import { createContext } from "preact";
 import { useContext, useEffect, useState } from "preact/hooks";
 import type { Failure } from "../api.js";
+import { current, queryOf } from "./place.js";
 
 export const UNREACHABLE: Failure = {
   error: "the viewer's server does not answer. Start `quicsift serve` again, then reload",
@@ -11,9 +12,15 @@ export const Revision = createContext(0);
 
 export type Result<T> = { data: T; failure?: undefined } | { data?: undefined; failure: Failure };
 
+/** The token stays in the page's URL, so that a reload and a new tab have it too. */
+export function apiUrl(path: string): string {
+  const token = queryOf({ token: current().token });
+  return `/api/${path}${path.includes("?") ? token.replace("?", "&") : token}`;
+}
+
 export async function request<T>(path: string, signal?: AbortSignal): Promise<Result<T>> {
   try {
-    const response = await fetch(`/api/${path}`, { signal });
+    const response = await fetch(apiUrl(path), { signal });
     return response.ok ? { data: await response.json() } : { failure: await response.json() };
   } catch {
     return { failure: UNREACHABLE };

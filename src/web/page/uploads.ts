@@ -2,7 +2,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { formatBytes } from "../../text/words.js";
 import type { Failure, Ingested, UploadEvent } from "../api.js";
 import { queryOf } from "./place.js";
-import { UNREACHABLE } from "./requests.js";
+import { apiUrl, UNREACHABLE } from "./requests.js";
 
 export interface Upload {
   id: number;
@@ -34,7 +34,7 @@ function send(
       const event = lastEvent();
       resolve(event && !("bytes_read" in event) ? event : { error: `it is a folder, or ${UNREACHABLE.error}` });
     };
-    request.open("POST", `/api/captures${queryOf({ name: file.name })}`);
+    request.open("POST", apiUrl(`captures${queryOf({ name: file.name })}`));
     request.send(file);
   });
 }
