@@ -23,7 +23,10 @@ const VERSION_CODES: Record<number, string> = {
   0x0002: "s2",
 };
 
-export function ja4(hello: ClientHello): Ja4 {
+/** What carried a hello. */
+export type Transport = "quic" | "tcp";
+
+export function ja4(hello: ClientHello, transport: Transport = "quic"): Ja4 {
   const suites = withoutGrease(hello.cipherSuites);
   const extensions = withoutGrease(hello.extensions.map(({ code }) => code));
   const signatures = withoutGrease(codesOf(hello, EXTENSION.signature_algorithms));
@@ -31,7 +34,7 @@ export function ja4(hello: ClientHello): Ja4 {
 
   const version = VERSION_CODES[versions.length > 0 ? Math.max(...versions) : hello.legacyVersion] ?? "00";
   const destination = hasExtension(hello, EXTENSION.server_name) ? "d" : "i";
-  const a = `q${version}${destination}${count(suites)}${count(extensions)}${protocolCode(protocolsOf(hello)[0])}`;
+  const a = `${transport[0]}${version}${destination}${count(suites)}${count(extensions)}${protocolCode(protocolsOf(hello)[0])}`;
 
   const withSignatures = (codes: number[]): string =>
     signatures.length > 0 ? `${list(codes)}_${list(signatures)}` : list(codes);

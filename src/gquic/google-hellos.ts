@@ -1,0 +1,123 @@
+import { NO_BYTES, toHex } from "../bytes/bytes.js";
+import { attempt, DecodeError } from "../bytes/errors.js";
+import { Reader } from "../bytes/reader.js";
+import { type Arrival, Conversation, Conversations, type Endpoints } from "../net/conversations.js";
+import type { Flow } from "../net/flows.js";
+import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
+import { isChlo, messageLength } from "./message.js";
+import {
+  type ClientPacket,
+  googleVersionAt,
+  isVersionNegotiation,
+  openClientPacket,
+  readHandshakePieces,
+} from "./packet.js";
+
+/** Any UDP datagram: a server's answer need not name a version. Its payload is borrowed. */
+interface Datagram extends Arrival, Endpoints {
+  flow: Flow;
+  payload: Uint8Array;
+  /** On the wire. */
+  length: number;
+}
+
+/** A Google QUIC connection's first CHLO, and whether the server answered. */
+export class GoogleConnection extends Conversation {
+  readonly version: number;
+  readonly dcid: string;
+  readonly scid: string;
+  readonly datagramSize: number;
+  /** The message, or as much of its start as has arrived. */
+  hello = NO_BYTES;
+  isWhole = false;
+  /** The snap length cut one of its packets, so nothing vouches for its bytes. */
+  isCut = false;
+  versionNegotiation = false;
+  private stream: StreamBuffer | undefined = new StreamBuffer();
+
+  constructor(datagram: Datagram, { version, dcid, scid }: ClientPacket) {
+    super(datagram, datagram);
+    this.version = version;
+    this.dcid = toHex(dcid);
+    this.scid = toHex(scid);
+    this.datagramSize = datagram.length;
+  }
+
+  get size(): number {
+    return this.stream?.size ?? this.hello.length;
+  }
+
+  receive(datagram: Datagram, pieces: readonly Piece[]): void {
+    if (!this.stream) return;
+    this.include(datagram);
+    this.isCut ||= datagram.payload.length < datagram.length;
+    this.stream.add(pieces);
+    const { contiguous } = this.stream;
+    this.hello = contiguous.subarray(0, messageLength(contiguous));
+    this.isWhole = this.hello.length === messageLength(contiguous);
+    if (this.isWhole) this.stream = undefined;
+  }
+
+  release(): void {
+    this.hello = NO_BYTES;
+    this.stream = undefined;
+  }
+}
+
+/** Finds the CHLOs of Google QUIC in UDP datagrams. */
+export class GoogleHellos {
+  private readonly connections = new Conversations<GoogleConnection>((connection) => this.conclude(connection));
+  private readonly onHello: (connection: GoogleConnection) => void;
+
+  /** `onHello` is called when a CHLO is whole, and for the last time when its connection `isFinal`. */
+  constructor(onHello: (connection: GoogleConnection) => void) {
+    this.onHello = onHello;
+  }
+
+  get evicted(): number {
+    return this.connections.evicted;
+  }
+
+  receive(datagram: Datagram): void {
+    const known = this.connections.get(datagram.flow.key);
+    if (!known || known.isClient(datagram)) this.receiveFromClient(datagram, known);
+    else if (!known.isFinal) {
+      if (!known.answered) {
+        known.include(datagram);
+        known.versionNegotiation = isVersionNegotiation(datagram.payload);
+      }
+      known.noteAnswer(datagram);
+      if (known.isWhole) this.conclude(known);
+      this.connections.keep(datagram.flow.key, known, datagram);
+    }
+  }
+
+  /** Call at the end of the capture. */
+  finish(): void {
+    this.connections.finish();
+  }
+
+  private receiveFromClient(datagram: Datagram, known: GoogleConnection | undefined): void {
+    const { payload, length } = datagram;
+    if (googleVersionAt(payload, 0, payload.length) === undefined) return;
+    const packet = attempt(() => openClientPacket(new Reader(payload), payload.length < length));
+    if (!packet || packet instanceof DecodeError) return;
+    const pieces = readHandshakePieces(packet);
+    // A packet that was cut may be an encrypted one, whose bytes only look like frames.
+    const isPlausible = payload.length < length ? pieces.some(({ data }) => isChlo(data)) : pieces.length > 0;
+    if (!isPlausible) return;
+
+    const isKnown = known?.version === packet.version && known.dcid === toHex(packet.dcid);
+    const connection = isKnown ? known : new GoogleConnection(datagram, packet);
+    const wasWhole = connection.isWhole;
+    connection.receive(datagram, pieces);
+    this.connections.keep(datagram.flow.key, connection, datagram);
+    if (connection.isWhole && !wasWhole && isChlo(connection.hello)) this.onHello(connection);
+  }
+
+  private conclude(connection: GoogleConnection): void {
+    connection.isFinal = true;
+    if (isChlo(connection.hello)) this.onHello(connection);
+    connection.release();
+  }
+}

@@ -1,0 +1,91 @@
+import { expect } from "chai";
+import fc from "fast-check";
+import { Reader } from "#src/bytes/reader.js";
+import { Trace } from "#src/bytes/trace.js";
+import { GoogleHellos } from "#src/gquic/google-hellos.js";
+import { readChlo, textOf } from "#src/gquic/message.js";
+import { nullHash } from "#src/gquic/null-hash.js";
+import { hex } from "../support/files.js";
+import { join } from "../support/layers.js";
+import { chlo, googlePacket, plainNullHash } from "../support/transports.js";
+
+const CHLO = chlo({ PAD: "-".repeat(200), SNI: "old.test", VER: "Q043", UAID: "Chrome/70", ICSL: hex("1e000000") });
+
+/** A datagram is the client's payload, or `{ payload, length, isAnswer }`. */
+function found(...datagrams) {
+  const connections = [];
+  const hellos = new GoogleHellos((connection) => connection.isFinal && connections.push({ ...connection }));
+  for (const [index, datagram] of datagrams.entries()) {
+    const { payload, length = payload.length, isAnswer } = datagram.payload ? datagram : { payload: datagram };
+    const [sourcePort, destinationPort] = isAnswer ? [443, 5000] : [5000, 443];
+    const time = { seconds: index, nanos: 0, digits: 6 };
+    const endpoints = { source: "::1", sourcePort, destination: "::1", destinationPort };
+    hellos.receive({ frame: index + 1, time, flow: { key: "flow" }, payload, length, ...endpoints });
+  }
+  hellos.finish();
+  return connections;
+}
+
+describe("Google QUIC", () => {
+  for (const number of [24, 33, 34, 37, 39, 43, 44, 46, 48, 49, 50]) {
+    it(`joins a Q0${number} CHLO from packets out of order, and refuses a damaged one`, () => {
+      const [start, rest] = [CHLO.subarray(0, 100), CHLO.subarray(100)];
+      const packets = [googlePacket(number, rest, { offset: 100 }), googlePacket(number, start)];
+      const [connection, ...others] = found(...packets, ...packets);
+      expect(others).to.be.empty;
+      expect(connection).to.deep.include({ hello: CHLO, isWhole: true, frames: [1, 2], dcid: "0102030405060708" });
+      expect(connection.version).to.equal(Buffer.from(`Q0${number}`).readUInt32BE());
+      const damaged = googlePacket(number, CHLO);
+      damaged[150] ^= 1;
+      expect(found(damaged)).to.be.empty;
+    });
+  }
+
+  it("hashes as FNV-1a-128 does", () => {
+    fc.assert(fc.property(fc.uint8Array({ size: "large" }), (bytes) => plainNullHash(bytes).equals(nullHash(bytes))));
+  });
+
+  it("gives a connection's first CHLO alone, and notes the answer", () => {
+    const second = googlePacket(46, chlo({ SNI: "second.test" }), { offset: CHLO.length });
+    const connections = found(googlePacket(46, CHLO), { payload: hex("4001aabb"), isAnswer: true }, second);
+    expect(connections).to.have.lengthOf(1);
+    expect(connections[0]).to.deep.include({
+      hello: CHLO,
+      answered: true,
+      responseMs: 1000,
+      versionNegotiation: false,
+    });
+  });
+
+  it("starts anew with another version or connection id", () => {
+    const offer = { payload: join("09 0102030405060708", Buffer.from("Q039Q035")), isAnswer: true };
+    const other = googlePacket(39, CHLO, { cid: "1112131415161718" });
+    const connections = found(googlePacket(43, CHLO), offer, googlePacket(39, CHLO), other);
+    expect(connections.map(({ frame }) => frame)).to.deep.equal([1, 3, 4]);
+    expect(connections.map(({ versionNegotiation }) => versionNegotiation)).to.deep.equal([true, false, false]);
+  });
+
+  it("gives what a cut packet holds, at every length", () => {
+    const packet = googlePacket(43, CHLO);
+    for (let length = 0; length < packet.length - 3; length++) {
+      const hellos = found({ payload: packet.subarray(0, length), length: packet.length }).map(({ hello }) => hello);
+      expect(hellos).to.deep.equal(length < 36 ? [] : [CHLO.subarray(0, length - 32)]);
+    }
+  });
+
+  it("reads a CHLO's tags and values", () => {
+    const trace = new Trace("CHLO");
+    const message = readChlo(new Reader(CHLO, trace));
+    expect(message).to.deep.include({ tags: ["PAD", "SNI", "VER", "UAID", "ICSL"], fault: undefined });
+    expect(["SNI", "UAID", "ALPN"].map((tag) => textOf(message, tag))).to.deep.equal(["old.test", "Chrome/70", null]);
+    expect(trace.fields.at(-1)).to.include({ name: "ICSL (idle timeout in seconds)", value: "30" });
+  });
+
+  it("names the fault of a CHLO that is cut or malformed", () => {
+    for (let length = 0; length < CHLO.length; length++) {
+      expect(readChlo(new Reader(CHLO.subarray(0, length))).fault).to.match(/needs \d+ bytes/);
+    }
+    expect(readChlo(new Reader(Buffer.from(CHLO).fill(0, 20, 24))).fault).to.match(/SNI ends before it starts/);
+    expect(readChlo(new Reader(Buffer.from(CHLO).fill(200, 4, 5))).fault).to.match(/200 tags/);
+  });
+});
