@@ -10,6 +10,8 @@ import type { Overview } from "../query/overview.js";
 export interface Answers {
   info: { name: string; max_upload_bytes: number; zone: string };
   fields: FieldDescription[];
+  /** The fields that can be a column, which a name for two fields cannot. */
+  columns: FieldDescription[];
   /** A filter with a mistake gets a Failure instead. */
   filter: { valid: true };
   /** `position` is that of the handshake given as `locate`, if it is among the rows. */

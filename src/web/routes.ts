@@ -72,6 +72,7 @@ const handshakes: Route<Answers["handshakes"]> = (parameters, { source }) => {
 
 export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answers[Name]> } = {
   fields: describeFields,
+  columns: () => describeFields().filter(({ name }) => FIELDS.some((field) => field.name === name)),
   filter({ filter = "" }) {
     parseFilter(filter);
     return { valid: true };

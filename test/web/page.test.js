@@ -65,7 +65,7 @@ describe("the viewer in Chromium", () => {
     await page.locator("#filter").fill("pq_offered and sni == api.example.test");
     await page.keyboard.press("Enter");
     await shows("3 handshakes");
-    expect(await textsOf("td.sni")).to.deep.equal(Array(3).fill("api.example.test"));
+    expect(await textsOf("td[data-column=sni]")).to.deep.equal(Array(3).fill("api.example.test"));
     await page.goBack();
     await shows("2,018 handshakes");
   });
@@ -131,7 +131,7 @@ describe("the viewer in Chromium", () => {
   it("works from the keyboard down a long, sorted list, with few rows in the page", async () => {
     await open();
     await page.getByRole("button", { name: "Server name" }).click();
-    await page.locator("th.sni[aria-sort=ascending]").waitFor();
+    await page.locator("th[data-column=sni][aria-sort=ascending]").waitFor();
     await shows("2,018 handshakes");
     await page.locator(".list").press("End");
     await shows("www.example.test", "tr[aria-selected=true]");
@@ -162,7 +162,7 @@ describe("the viewer in Chromium", () => {
     const [name, count] = await textsOf(".top-row >> nth=0 >> span");
     await page.locator(".top-row").first().click();
     await shows(`${count} handshakes`);
-    expect(new Set(await textsOf("td.sni"))).to.deep.equal(new Set([name]));
+    expect(new Set(await textsOf("td[data-column=sni]"))).to.deep.equal(new Set([name]));
   });
 
   it("diffs two clients, and two handshakes", async () => {
@@ -183,7 +183,7 @@ describe("the viewer in Chromium", () => {
     const filter = "capture contains like-code";
     await open({ filter, id: 15 });
     await shows(/for <b id=x>bold<\/b>\.test/, ".tree");
-    expect(await textsOf("td.sni")).to.deep.equal([
+    expect(await textsOf("td[data-column=sni]")).to.deep.equal([
       "=1+1",
       "<b id=x>bold</b>.test",
       "a'); DROP TABLE captures;--",
@@ -197,7 +197,7 @@ describe("the viewer in Chromium", () => {
     }
     for (const row of [2, 3, 4]) {
       await open({ filter });
-      await page.locator("td.sni .funnel").nth(row).click();
+      await page.locator("td[data-column=sni] .funnel").nth(row).click();
       await shows("1 handshake");
     }
   });

@@ -10,6 +10,7 @@ import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";
+import { green, red, yellow } from "../output/style.js";
 import type { TableColumn } from "../output/table.js";
 
 const TABLE_FIELDS = "id time client_ip client_port server_ip server_port sni alpn ja4 status capture".split(" ");
@@ -20,7 +21,7 @@ const endpoint = (side: string, expendable: number): TableColumn<Row> => ({
   expendable,
 });
 
-const defaultTable = (): TableColumn<Row>[] => [
+const defaultTable = (hasTcp: boolean | undefined): TableColumn<Row>[] => [
   plainColumn("id"),
   { heading: `time (${zoneName()})`, value: (row) => toTheSecond(row.time), expendable: 3 },
   endpoint("client", 4),
@@ -29,6 +30,23 @@ const defaultTable = (): TableColumn<Row>[] => [
   plainColumn("alpn"),
   { heading: "ja4", value: (row) => row.ja4 ?? `(${row.status})` },
   plainColumn("capture", 1),
+  ...(hasTcp ? [plainColumn("transport")] : []),
+  ...(process.stdout.isTTY ? TERMINAL_COLUMNS : []),
+];
+
+/** Only a terminal gets these, after the others, since scripts cut the table of a pipe into columns. */
+const TERMINAL_FIELDS = ["outcome", "fell_back", "stack", "imitates"];
+const TERMINAL_COLUMNS: TableColumn<Row>[] = [
+  {
+    heading: "outcome",
+    value: ({ outcome, fell_back }) => (fell_back ? `${outcome} →tcp` : outcome),
+    style: (outcome) => (outcome === "established" ? green : outcome === "unfinished" ? yellow : red),
+  },
+  {
+    heading: "stack",
+    value: ({ stack, imitates }) => (imitates ? `${stack ?? "?"} as ${imitates}` : stack),
+    expendable: 1,
+  },
 ];
 
 const commaSeparated = (values: string[]): string[] =>
@@ -58,7 +76,9 @@ export const command = defineCommand({
   run(options) {
     const { field, format = "table", limit } = options;
     const isOverview = !field && format === "table";
-    const names = isOverview ? TABLE_FIELDS : field && commaSeparated(field);
+    const names = isOverview
+      ? [...TABLE_FIELDS, ...(options.tcp ? ["transport"] : []), ...(process.stdout.isTTY ? TERMINAL_FIELDS : [])]
+      : field && commaSeparated(field);
     const columns = names?.map(columnNamed) ?? RECORD_FIELDS.map(columnOf);
     const query = {
       columns,
@@ -78,7 +98,7 @@ export const command = defineCommand({
         rows(),
         columns.map(({ heading }) => heading),
         format,
-        isOverview ? defaultTable() : undefined,
+        isOverview ? defaultTable(options.tcp) : undefined,
       );
       if (isEmpty) await hintAtEmpty(source, query.filter);
       return 0;

@@ -28,9 +28,9 @@ export function widthOf(text: string): number {
   return /^[ -~…█-▏→↕×]*$/.test(text) ? text.length : stringWidth().default(text);
 }
 
-export function pad(text: string, width: number, isRight = false): string {
+export function pad(text: string, width: number, isRight = false, style: Style = String): string {
   const space = " ".repeat(Math.max(0, width - widthOf(text)));
-  return isRight ? space + text : text + space;
+  return isRight ? space + style(text) : style(text) + space;
 }
 
 export function shorten(text: string, width: number): string {

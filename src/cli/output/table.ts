@@ -2,7 +2,7 @@ import type { Json } from "../../bytes/json.js";
 import type { Rows } from "../../query/source.js";
 import { cellText } from "../../text/delimited.js";
 import { printable } from "../../text/printable.js";
-import { bold, pad, shorten, terminalWidth, widthOf, wrap } from "./style.js";
+import { bold, pad, type Style, shorten, terminalWidth, widthOf, wrap } from "./style.js";
 
 /** Columns are as wide as the first so many rows need. The rest stream. */
 const SAMPLE_ROWS = 500;
@@ -16,6 +16,8 @@ export interface TableColumn<T> {
   expendable?: number;
   /** It goes on in further lines instead of being shortened. */
   wraps?: boolean;
+  /** The colour of a value, where there are colours. */
+  style?(value: Json): Style | undefined;
 }
 
 interface Layout {
@@ -30,14 +32,21 @@ export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: R
   const sample: Json[][] = [];
   let layout: Layout[] | undefined;
 
-  const line = (values: Json[], shown: Layout[]): string => {
+  const line = (values: Json[], shown: Layout[], isHeading = false): string => {
     const cells = shown.map(({ index, width }) => {
       const text = printable(cellText(values[index]));
       return !limit ? [text] : columns[index].wraps ? wrap(text, width) : [shorten(text, width)];
     });
     const part = (row: number): string =>
       shown
-        .map(({ width, isNumeric }, column) => pad(cells[column][row] ?? "", width, isNumeric))
+        .map(({ index, width, isNumeric }, column) =>
+          pad(
+            cells[column][row] ?? "",
+            width,
+            isNumeric,
+            isHeading ? undefined : columns[index].style?.(values[index]),
+          ),
+        )
         .join(GAP)
         .trimEnd();
     return Array.from({ length: Math.max(...cells.map(({ length }) => length)) }, (_, row) => part(row)).join("\n");
@@ -50,7 +59,7 @@ export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: R
       limit,
     );
     layout = shown;
-    yield `${bold(line(headings, shown))}\n`;
+    yield `${bold(line(headings, shown, true))}\n`;
     for (const values of sample) yield `${line(values, shown)}\n`;
   }
 

@@ -18,6 +18,7 @@ const VIEWS = { "": "Handshakes", overview: "Overview", clients: "Clients", capt
 
 function onShortcut(event: KeyboardEvent): void {
   if (event.ctrlKey || event.metaKey || event.altKey || event.target instanceof HTMLInputElement) return;
+  if (document.querySelector("dialog[open]")) return;
   const view = Object.keys(VIEWS)[Number(event.key) - 1];
   if (event.key === "/") document.getElementById("filter")?.focus();
   else if (view !== undefined) go({ view });

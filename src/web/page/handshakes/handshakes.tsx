@@ -6,6 +6,8 @@ import type { Answers } from "../../api.js";
 import { go, NO_SELECTION, type Place } from "../place.js";
 import { useAnswer } from "../requests.js";
 import { Answered, Failed, Loading, NothingFound } from "../widgets.js";
+import { ColumnChooser } from "./column-chooser.js";
+import { columnNamed, columnsIn } from "./columns.js";
 import { Detail } from "./detail.js";
 import { List } from "./list.js";
 import { useRows } from "./use-rows.js";
@@ -14,7 +16,9 @@ import { useRows } from "./use-rows.js";
 const DETAIL_DELAY_MS = 60;
 
 export function Handshakes({ place }: { place: Place }): VNode {
-  const rows = useRows(place);
+  const names = columnsIn(place);
+  const columns = names.map(columnNamed);
+  const rows = useRows(place, columns);
   // The first row stands in for a selection, and stays when its page has been scrolled out of memory.
   const first = useRef<string | undefined>(undefined);
   if (rows.at(0) || rows.total === 0 || rows.failure) first.current = rows.at(0)?.id?.toString();
@@ -28,6 +32,7 @@ export function Handshakes({ place }: { place: Place }): VNode {
       <div class="list-pane">
         <List
           rows={rows}
+          columns={columns}
           sort={place.sort}
           selected={id}
           onSelect={(chosen) => go({ ...NO_SELECTION, id: chosen }, "replace")}
@@ -43,6 +48,7 @@ export function Handshakes({ place }: { place: Place }): VNode {
       </div>
       <div class="strip">
         <strong class="total">{rows.total === undefined ? "" : plural(rows.total, "handshake")}</strong>
+        <ColumnChooser names={names} />
         {record && (
           <>
             <span class="dim clip last">

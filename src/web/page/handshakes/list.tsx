@@ -2,79 +2,41 @@ import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Row } from "../../../fields/field.js";
 import { printable } from "../../../text/printable.js";
-import { equals } from "../filters.js";
 import { go, NO_SELECTION } from "../place.js";
 import { FilterButton } from "../widgets.js";
+import { type ListColumn, testOfCell } from "./columns.js";
 import type { Rows } from "./use-rows.js";
 
 const ROW_HEIGHT = 24;
 /** Browsers cap an element's height. In a longer list, a pixel of the scroll bar stands for more than one. */
 const MAX_HEIGHT = 8_000_000;
 
-interface ListColumn {
-  heading: string;
-  field: string;
-  text?(row: Row): string;
-  test?(row: Row): string;
-}
-
-const endpoint = (side: string): ListColumn => ({
-  heading: side === "client" ? "Client" : "Server",
-  field: `${side}_ip`,
-  text: (row) => `${String(row[`${side}_ip`]).replace(/.*:.*/, "[$&]")}:${row[`${side}_port`]}`,
-});
-
-const COLUMNS: ListColumn[] = [
-  { heading: "ID", field: "id" },
-  {
-    heading: "Time (UTC)",
-    field: "time",
-    text: ({ time }) =>
-      String(time ?? "")
-        .slice(0, 23)
-        .replace("T", " ")
-        .replace("Z", ""),
-  },
-  endpoint("client"),
-  endpoint("server"),
-  { heading: "Server name", field: "sni" },
-  {
-    heading: "ALPN",
-    field: "alpn",
-    test: ({ alpn }) => (alpn as string[]).map((protocol) => equals("alpn", protocol)).join(" and ") || "not alpn",
-  },
-  { heading: "Profile", field: "profile", text: ({ label, profile }) => String(label ?? profile ?? "") },
-  { heading: "JA4", field: "ja4", text: ({ ja4, status }) => String(ja4 ?? `(${status})`) },
-  { heading: "Capture", field: "capture", text: ({ capture }) => String(capture).replace(/.*\//, "") },
-];
-
-function Cell({ column: { field, text, test }, row }: { column: ListColumn; row: Row }): VNode {
-  const shown = printable(text?.(row) ?? String(row[field] ?? ""));
-  const findings = field === "id" ? (row.findings as string[]) : [];
+function Cell({ column, row }: { column: ListColumn; row: Row }): VNode {
   return (
-    <td class={field}>
-      {findings.length > 0 && (
-        <span class="flag" title={findings.join(", ")}>
-          !
-        </span>
-      )}
-      <span class="clip" title={shown}>
-        {shown}
-      </span>
-      {field !== "id" && <FilterButton test={test?.(row) ?? equals(field, row[field])} />}
+    <td data-column={column.name}>
+      {column.draw(row)}
+      {column.name !== "id" && <FilterButton test={testOfCell(column, row)} />}
     </td>
   );
 }
 
-function Heading({ column: { heading, field }, sort }: { column: ListColumn; sort: string }): VNode {
-  const order = sort === field ? "ascending" : sort === `${field}:desc` ? "descending" : undefined;
+/** A click sorts by this column alone. With Shift, it sorts the rows that the other columns leave equal. */
+function Heading({ column, sort }: { column: ListColumn; sort: string | undefined }): VNode {
+  const [field] = column.fields;
+  const keys = (sort ?? "id").split(",");
+  const position = keys.findIndex((key) => key === field || key === `${field}:desc`);
+  const order = position < 0 ? undefined : keys[position] === field ? "ascending" : "descending";
+  const onClick = ({ shiftKey }: MouseEvent): void => {
+    const key = order === "ascending" ? `${field}:desc` : field;
+    const sorted = !shiftKey || !sort ? [key] : order ? keys.with(position, key) : [...keys, key];
+    go({ sort: sorted.join(","), ...NO_SELECTION });
+  };
   return (
-    <th class={field} aria-sort={order}>
-      <button
-        type="button"
-        onClick={() => go({ sort: order === "ascending" ? `${field}:desc` : field, ...NO_SELECTION })}
-      >
-        {heading} {order && (order === "ascending" ? "▴" : "▾")}
+    <th data-column={column.name} aria-sort={order}>
+      <button type="button" title={`Sort by ${field}. Shift-click adds it to the order`} onClick={onClick}>
+        <span class="clip">{printable(column.heading)}</span>
+        {order && (order === "ascending" ? "▴" : "▾")}
+        {order && keys.length > 1 && position + 1}
       </button>
     </th>
   );
@@ -82,6 +44,7 @@ function Heading({ column: { heading, field }, sort }: { column: ListColumn; sor
 
 interface Props {
   rows: Rows;
+  columns: ListColumn[];
   sort: string | undefined;
   selected: string | undefined;
   onSelect(id: string): void;
@@ -90,7 +53,7 @@ interface Props {
 }
 
 /** Only the rows in sight exist. They stay in place, and a spacer gives the scroll bar its length. */
-export function List({ rows, sort = "id", selected, onSelect, children }: Props): VNode {
+export function List({ rows, columns, sort, selected, onSelect, children }: Props): VNode {
   const box = useRef<HTMLDivElement>(null);
   const [{ top, height }, setView] = useState({ top: 0, height: 0 });
   /** The row that the keys move from, and whether it is to be selected once it has loaded. */
@@ -157,11 +120,11 @@ export function List({ rows, sort = "id", selected, onSelect, children }: Props)
       onKeyDown={onKeyDown}
     >
       <div class="in-sight">
-        <table>
+        <table style={{ "--tracks": columns.map(({ width }) => width).join(" ") }}>
           <thead>
             <tr>
-              {COLUMNS.map((column) => (
-                <Heading key={column.field} column={column} sort={sort} />
+              {columns.map((column) => (
+                <Heading key={column.name} column={column} sort={sort} />
               ))}
             </tr>
           </thead>
@@ -176,9 +139,9 @@ export function List({ rows, sort = "id", selected, onSelect, children }: Props)
                   onClick={() => choose(index, row)}
                 >
                   {row ? (
-                    COLUMNS.map((column) => <Cell key={column.field} column={column} row={row} />)
+                    columns.map((column) => <Cell key={column.name} column={column} row={row} />)
                   ) : (
-                    <td class="id dim">…</td>
+                    <td class="dim">…</td>
                   )}
                 </tr>
               );

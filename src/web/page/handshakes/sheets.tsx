@@ -7,6 +7,7 @@ import type { Row } from "../../../fields/field.js";
 import { printable } from "../../../text/printable.js";
 import { equals } from "../filters.js";
 import { FilterButton, Message } from "../widgets.js";
+import { ColumnButton } from "./column-chooser.js";
 
 export function KeySheet({ frame }: { frame: FrameTree }): VNode {
   const schedules = frame.packets.flatMap(({ keys }) => keys ?? []);
@@ -45,6 +46,7 @@ function Value({ field, value }: { field: string; value: Json }): VNode {
     <span class="line">
       <span>{printable(summarize(value)) || "(empty)"}</span>
       <FilterButton test={equals(field, isObject || value)} isTabStop />
+      <ColumnButton field={field} isTabStop />
     </span>
   );
 }

@@ -28,6 +28,15 @@ export function testFor(chain: TreeField[], sender: string | null | undefined): 
     : undefined;
 }
 
+/** The field that such a filter asks about, as a column. An address or a port is the client's or the server's. */
+export function columnFor(chain: TreeField[], sender: string | null | undefined): string | undefined {
+  const field = /^(?:\(|not )?([\w.]+)/.exec(testFor(chain, sender) ?? "")?.[1];
+  if (field !== "address" && field !== "port") return field;
+  if (!sender) return undefined;
+  const isSenders = chain[chain.length - 1].name.startsWith("Source");
+  return `${isSenders === (sender === "client") ? "client" : "server"}_${field === "port" ? "port" : "ip"}`;
+}
+
 function helloTest(chain: TreeField[]): string | undefined {
   const [, section, extension, part] = chain;
   const { name, value, raw } = chain[chain.length - 1];

@@ -4,8 +4,10 @@ import type { FrameTree, TreeField } from "../../../dissect/model.js";
 import { printable } from "../../../text/printable.js";
 import { narrow } from "../filters.js";
 import { FilterButton } from "../widgets.js";
+import { ColumnButton } from "./column-chooser.js";
+import { addColumn } from "./columns.js";
 import { chainAt } from "./paths.js";
-import { testFor } from "./tree-filters.js";
+import { columnFor, testFor } from "./tree-filters.js";
 
 const OPEN_AT_FIRST = ["ClientHello", "ClientHello/Extensions", "ServerHello", "ServerHello/Extensions"];
 
@@ -49,6 +51,7 @@ export function Tree({ frame, selected, onSelect }: Props): VNode {
   const lines = [...linesOf(frame.fields, open)];
   const position = lines.findIndex(({ path }) => path === selected);
   const testOf = ({ chain }: Line): string | undefined => testFor(chain, frame.packets[0]?.sender);
+  const columnOf = ({ chain }: Line): string | undefined => columnFor(chain, frame.packets[0]?.sender);
 
   useLayoutEffect(() => {
     const chain = chainAt(frame.fields, selected);
@@ -68,6 +71,7 @@ export function Tree({ frame, selected, onSelect }: Props): VNode {
     const { key } = event;
     const line = lines[position];
     const test = line && testOf(line);
+    const column = line && columnOf(line);
     const moves: Record<string, number> = {
       ArrowDown: position + 1,
       ArrowUp: position - 1,
@@ -82,6 +86,7 @@ export function Tree({ frame, selected, onSelect }: Props): VNode {
     else if (line && key === "ArrowLeft") onSelect(line.path.replace(/\.\d+$/, ""));
     else if (line?.isOpen && key === "ArrowRight") onSelect(lines[position + 1]?.path ?? line.path);
     else if (test && key === "f") narrow(test);
+    else if (column && key === "c") addColumn(column);
     else return;
     event.preventDefault();
   };
@@ -98,7 +103,7 @@ export function Tree({ frame, selected, onSelect }: Props): VNode {
     >
       {lines.map((line) => {
         const { path, chain, field, isOpen } = line;
-        const test = testOf(line);
+        const [test, column] = [testOf(line), columnOf(line)];
         const onClick = (event: MouseEvent): void => {
           onSelect(path);
           if (isOpen !== undefined && (event.detail === 2 || (event.target as Element).matches(".twist"))) toggle(line);
@@ -127,6 +132,7 @@ export function Tree({ frame, selected, onSelect }: Props): VNode {
                 </span>
               )}
               {test && <FilterButton test={test} />}
+              {column && <ColumnButton field={column} />}
             </div>
             {isOpen &&
               field.bits?.map(({ pattern, name, value }) => (

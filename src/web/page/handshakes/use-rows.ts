@@ -3,10 +3,10 @@ import type { Row } from "../../../fields/field.js";
 import type { Answers, Failure } from "../../api.js";
 import { type Place, queryOf } from "../place.js";
 import { Revision, request } from "../requests.js";
+import type { ListColumn } from "./columns.js";
 
 const PAGE_ROWS = 100;
 const MAX_PAGES = 200;
-const FIELDS = "id,time,client_ip,client_port,server_ip,server_port,sni,alpn,label,profile,ja4,status,findings,capture";
 
 /** A list's rows, fetched a page at a time. One request is under way at most, so a fast scroll skips what it passes. */
 export class Rows {
@@ -17,12 +17,14 @@ export class Rows {
   private readonly pages = new Map<number, Row[]>();
   private readonly left = new AbortController();
   private readonly place: Place;
+  private readonly fields: string;
   private readonly onChange: () => void;
   private wanted = [0];
   private isFetching = false;
 
-  constructor(place: Place, onChange: () => void) {
+  constructor(place: Place, fields: string, onChange: () => void) {
     this.place = place;
+    this.fields = fields;
     this.onChange = onChange;
     this.fetchWanted();
   }
@@ -49,7 +51,7 @@ export class Rows {
     if (page === undefined || this.isFetching || this.failure) return;
     const { filter, sort, id } = this.place;
     const locate = this.total === undefined ? id : undefined;
-    const query = queryOf({ filter, sort, locate, fields: FIELDS, offset: page * PAGE_ROWS, limit: PAGE_ROWS });
+    const query = queryOf({ filter, sort, locate, fields: this.fields, offset: page * PAGE_ROWS, limit: PAGE_ROWS });
     this.isFetching = true;
     const { data, failure } = await request<Answers["handshakes"]>(`handshakes${query}`, this.left.signal);
     this.isFetching = false;
@@ -65,12 +67,13 @@ export class Rows {
   }
 }
 
-export function useRows(place: Place): Rows {
+export function useRows(place: Place, columns: ListColumn[]): Rows {
+  const fields = [...new Set(["id", ...columns.flatMap((column) => column.fields)])].sort().join(",");
   const [, setChanges] = useState(0);
   const revision = useContext(Revision);
   const rows = useMemo(
-    () => new Rows(place, () => setChanges((count) => count + 1)),
-    [place.filter, place.sort, revision],
+    () => new Rows(place, fields, () => setChanges((count) => count + 1)),
+    [place.filter, place.sort, fields, revision],
   );
   useEffect(() => () => rows.close(), [rows]);
   return rows;

@@ -1,0 +1,103 @@
+/** The list's columns. Any field can be one; those named here are drawn with more care. */
+import type { ComponentChildren } from "preact";
+import { summarize } from "../../../bytes/trace.js";
+import type { Row } from "../../../fields/field.js";
+import { printable } from "../../../text/printable.js";
+import { zonedTime, zoneName } from "../../../text/zone.js";
+import { equals } from "../filters.js";
+import { Outcome } from "../outcomes.js";
+import { current, go, type Place } from "../place.js";
+
+export interface ListColumn {
+  /** In the URL. */
+  name: string;
+  heading: string;
+  /** What it needs of a row. It sorts and filters by the first. */
+  fields: string[];
+  /** A track of the grid. */
+  width: string;
+  draw(row: Row): ComponentChildren;
+}
+
+function clipped(text: unknown, look = ""): ComponentChildren {
+  const shown = printable(String(text ?? ""));
+  return (
+    <span class={`clip ${look}`} title={shown}>
+      {shown}
+    </span>
+  );
+}
+
+function drawId({ id, findings }: Row): ComponentChildren {
+  const flag = (
+    <span class="flag" title={summarize(findings)}>
+      !
+    </span>
+  );
+  return [summarize(findings) !== "" && flag, clipped(id)];
+}
+
+function drawOutcome({ outcome, transport, fell_back }: Row): ComponentChildren {
+  if (transport === "tcp") return clipped("over TCP", "dim");
+  const fallback = (
+    <span class="fallback" title="The client then asked for the same name over TCP">
+      →TCP
+    </span>
+  );
+  return [outcome !== null && <Outcome key="outcome" outcome={String(outcome)} />, fell_back === true && fallback];
+}
+
+const drawStack = ({ stack, imitates }: Row): ComponentChildren =>
+  imitates ? clipped(`${stack ?? "?"} as ${imitates}`, "warning") : clipped(stack);
+
+const endpoint = (heading: string, side = heading.toLowerCase()): Partial<ListColumn> => ({
+  heading,
+  fields: [`${side}_ip`, `${side}_port`],
+  width: "minmax(128px, 1.1fr)",
+  draw: (row) => clipped(`${String(row[`${side}_ip`]).replace(/.*:.*/, "[$&]")}:${row[`${side}_port`]}`),
+});
+
+// biome-ignore format: one column a line
+const special = (): Record<string, Partial<ListColumn>> => ({
+  id: { heading: "ID", fields: ["id", "findings"], width: "82px", draw: drawId },
+  time: { heading: `Time (${zoneName()})`, width: "182px", draw: ({ time }) => clipped(zonedTime(time).slice(0, 23)) },
+  client: endpoint("Client"),
+  server: endpoint("Server"),
+  sni: { heading: "Server name", width: "minmax(140px, 1.5fr)" },
+  alpn: { heading: "ALPN", width: "minmax(56px, 0.4fr)" },
+  outcome: { heading: "Outcome", fields: ["outcome", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
+  stack: { heading: "Stack", fields: ["stack", "imitates"], width: "minmax(84px, 0.8fr)", draw: drawStack },
+  profile: { heading: "Profile", fields: ["profile", "label"], draw: ({ label, profile }) => clipped(label ?? profile) },
+  ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 2.3fr)", draw: ({ ja4, status }) => clipped(ja4 ?? `(${status})`) },
+  capture: { heading: "Capture", draw: ({ capture }) => clipped(String(capture).replace(/.*\//, "")) },
+});
+
+export function columnNamed(name: string): ListColumn {
+  return {
+    name,
+    heading: name.replace("transport_parameters.", ""),
+    fields: [name],
+    width: "minmax(110px, 1fr)",
+    draw: (row) => clipped(summarize(row[name])),
+    ...special()[name],
+  };
+}
+
+/** The filter for the rows that have the same in this column. */
+export function testOfCell({ fields: [field] }: ListColumn, row: Row): string {
+  const tests = [row[field]].flat().map((item) => equals(field, (typeof item === "object" && item !== null) || item));
+  return tests.join(" and ") || `not ${field}`;
+}
+
+const USUAL = ["id", "time", "client", "server", "sni", "alpn", "outcome", "stack", "profile", "ja4"];
+const DEFAULT = innerWidth < 1560 ? USUAL : [...USUAL, "capture"];
+
+export const columnsIn = ({ columns }: Place): string[] =>
+  columns ? [...new Set(columns.split(",").filter(Boolean))] : DEFAULT;
+
+export const showColumns = (names: string[] | undefined): void => go({ columns: names?.join(",") });
+
+export function addColumn(name: string): void {
+  const names = columnsIn(current());
+  if (!names.includes(name)) showColumns([...names, name]);
+}

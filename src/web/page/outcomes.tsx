@@ -1,0 +1,26 @@
+import type { VNode } from "preact";
+
+/** From the best to the worst. Each has a colour in base.css. */
+const MEANINGS: Record<string, string> = {
+  established: "The client sent a 1-RTT packet",
+  unfinished: "The server answered, but the capture shows no end",
+  aborted: "The client closed after the server had answered",
+  refused: "The server closed during the handshake",
+  version_mismatch: "Version Negotiation was the only answer",
+  unreachable: "An ICMP error was the only answer",
+  unanswered: "Nothing came from the other side",
+};
+
+/** Null is for TCP, Google QUIC, and what was ingested before there were outcomes. */
+export const OUTCOMES: (string | null)[] = [...Object.keys(MEANINGS), null];
+
+export const colorNameOf = (outcome: string | null): string => `--${outcome?.replace("_", "-") ?? "no-outcome"}`;
+
+/** The word always goes with the colour, which not everyone can tell apart. */
+export function Outcome({ outcome }: { outcome: string | null }): VNode {
+  return (
+    <span class="outcome clip" style={{ "--outcome": `var(${colorNameOf(outcome)})` }} title={MEANINGS[outcome ?? ""]}>
+      {outcome ?? "no outcome"}
+    </span>
+  );
+}
