@@ -1,0 +1,87 @@
+/** Weighs the rules against one another. A wrong name is worse than none. */
+import { dcid, greaseParameter, type Habit, scid } from "./habits.js";
+import { type Rule, type Sign, STACKS, type StackRule, TLS_LIBRARIES } from "./rules.js";
+import type { Sighting } from "./sighting.js";
+
+/** Who sent a hello. Each name is null where the evidence is thin or conflicts. */
+export interface Sender {
+  readonly stack: string | null;
+  readonly tls_library: string | null;
+  /** The browser's stack whose hello it copies. */
+  readonly imitates: string | null;
+  readonly evidence: readonly string[];
+}
+
+/** A broken habit counts 2 if the browser has it always, else 1. So no single change in a browser gets it accused. */
+const DOUBT_TO_WITHHOLD = 2;
+const DOUBT_TO_ACCUSE = 3;
+
+/** A rule, and those of its habits that speak for or against it. */
+interface Match<R extends Rule = StackRule> {
+  rule: R;
+  habits: Sign;
+}
+
+function matches<R extends Rule>(
+  rules: readonly R[],
+  signsOf: (rule: R) => readonly Sign[] | undefined,
+  seen: Sighting,
+): Match<R>[] {
+  return rules.flatMap((rule) => {
+    const habits = signsOf(rule)?.find((sign) => sign.every((habit) => habit.holds(seen)));
+    return habits ? [{ rule, habits }] : [];
+  });
+}
+
+function doubtsAbout(rule: StackRule, seen: Sighting): Match & { weight: number } {
+  const broken = (habits: Sign = []): Habit[] => habits.filter((habit) => habit.holds(seen) === false);
+  const [always, usually] = [broken(rule.browser?.always), broken(rule.browser?.usually)];
+  return { rule, habits: [...always, ...usually], weight: 2 * always.length + usually.length };
+}
+
+/** The rule that all the matches are of, if there is just one. */
+function soleRule<R extends Rule>(found: readonly Match<R>[]): R | undefined {
+  return found.every(({ rule }) => rule === found[0].rule) ? found.at(0)?.rule : undefined;
+}
+
+export function judge(seen: Sighting): Sender {
+  const sentence = (start: string, habits: Sign): string =>
+    `${start}: ${habits.map((habit) => habit.says(seen)).join("; ")}.`;
+  const like = ({ rule, habits }: Match<Rule>): string => sentence(`Like ${rule.name}`, habits);
+  const unlike = ({ rule, habits }: Match): string => sentence(`Unlike ${rule.name}`, habits);
+  const marked = ({ rule, habits }: Match): string => sentence(`Has the marks of ${rule.name}`, habits);
+
+  const isCredible = ({ rule }: Match): boolean => doubtsAbout(rule, seen).weight < DOUBT_TO_WITHHOLD;
+  const byHello = matches(STACKS, (rule) => rule.signs, seen).filter(isCredible);
+  const byPackets = matches(STACKS, (rule) => rule.packets && [rule.packets], seen);
+  const witnesses = [...byHello, ...byPackets];
+  const claims = matches(STACKS, (rule) => rule.browser?.marks, seen);
+  const doubts = claims.map(({ rule }) => doubtsAbout(rule, seen));
+  const stack = soleRule(witnesses);
+
+  const couldBeBrowser = byHello.some(({ rule }) => rule.browser);
+  if (claims.length === 1 && !couldBeBrowser && doubts[0].weight >= (stack ? 1 : DOUBT_TO_ACCUSE)) {
+    return {
+      stack: stack?.name ?? null,
+      tls_library: stack?.copiesWith ?? null, // the copy hides the library's own habits
+      imitates: claims[0].rule.name,
+      evidence: [marked(claims[0]), unlike(doubts[0]), ...witnesses.map(like)],
+    };
+  }
+
+  // Packets alone name only the sender of a copy: an unknown stack might pack its own hello in the same way.
+  const named = byHello.length > 0 && (couldBeBrowser || claims.length === 0) ? stack : undefined;
+  const libraries = named?.tls || claims.length > 0 ? [] : matches(TLS_LIBRARIES, (rule) => rule.signs, seen);
+  const evidence = witnesses.map(like);
+  if (!named) {
+    evidence.push(...claims.map(marked), ...doubts.filter(({ weight }) => weight > 0).map(unlike));
+    const verdict = evidence.length > 0 ? "Too little agrees for a name" : "No known stack has these habits";
+    evidence.push(sentence(verdict, [dcid(0), scid(0), greaseParameter("none")]));
+  }
+  return {
+    stack: named?.name ?? null,
+    tls_library: named?.tls ?? soleRule(libraries)?.name ?? null,
+    imitates: null,
+    evidence: [...evidence, ...libraries.map(({ rule, habits }) => sentence(`TLS like ${rule.name}`, habits))],
+  };
+}

@@ -1,0 +1,62 @@
+/** Names the sender of a hello, from nothing but what a record stores. */
+import { summarizeQuickly } from "../hello/precedents.js";
+import type { Shape } from "../hello/shape.js";
+import type { HelloSummary } from "../hello/summary.js";
+import { judge, type Sender } from "./judge.js";
+import { MAX_ORDERS, OrderMatcher } from "./orders.js";
+import { Packing } from "./packing.js";
+import { STACKS, TLS_LIBRARIES } from "./rules.js";
+import { type Flight, habitKey, parameterIdsOf, sightingOf } from "./sighting.js";
+
+export type { Sender } from "./judge.js";
+
+const habitsInRules = [
+  ...[...STACKS, ...TLS_LIBRARIES].flatMap(({ signs }) => signs),
+  ...STACKS.flatMap(({ browser }) => (browser ? [...browser.marks, browser.always, browser.usually] : [])),
+].flat();
+const ordersInRules = [...new Set(habitsInRules.flatMap(({ order }) => order ?? []))];
+const extensionOrders = new OrderMatcher(ordersInRules.filter(({ of }) => of === "extensions"));
+const parameterOrders = new OrderMatcher(ordersInRules.filter(({ of }) => of === "parameters"));
+
+const MAX_CACHED = 8192;
+/** By shape, the orders followed, and `habitKey`. */
+const cache = new Map<Shape, Map<number, Map<number, Sender>>>();
+let cachedCount = 0;
+
+/** Null unless the hello is complete. Hellos with the same habits get the same object, as long as it is cached. */
+export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
+  if (hello.status !== "complete") return null;
+  const extensionBits = extensionOrders.bitsOf(hello.extensionCodes);
+  const parameterBits = parameterOrders.bitsOf(parameterIdsOf(hello));
+  const orders = extensionBits * 2 ** MAX_ORDERS + parameterBits;
+  const habits = habitKey(hello, flight);
+  const cached = cache.get(hello.shape)?.get(orders)?.get(habits);
+  if (cached) return cached;
+
+  const followed = [...extensionOrders.ordersIn(extensionBits), ...parameterOrders.ordersIn(parameterBits)];
+  const sender = judge(sightingOf(hello, flight, followed));
+  if (++cachedCount % MAX_CACHED === 0) cache.clear();
+  const byOrders = cache.get(hello.shape) ?? new Map<number, Map<number, Sender>>();
+  cache.set(hello.shape, byOrders.set(orders, (byOrders.get(orders) ?? new Map()).set(habits, sender)));
+  return sender;
+}
+
+/** The columns of a QUIC record whose hello is complete. */
+export interface StoredFlight {
+  hello: Uint8Array;
+  dcid: Uint8Array;
+  scid: Uint8Array;
+  token: boolean;
+  datagramSize: number;
+  packing: string | null;
+}
+
+export function senderOfStored({ hello, dcid, scid, token, datagramSize, packing }: StoredFlight): Sender | null {
+  return senderOf(summarizeQuickly(hello, scid), {
+    dcidLength: dcid.length,
+    scidLength: scid.length,
+    token,
+    datagramSize,
+    packing: Packing.parse(packing),
+  });
+}
