@@ -4,11 +4,12 @@
 ALTER TABLE captures ADD COLUMN read_format INTEGER NOT NULL DEFAULT 1;
 ALTER TABLE captures ADD COLUMN read_tcp INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE captures ADD COLUMN read_gquic INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE captures ADD COLUMN first_time_ns TEXT; -- of its first frame, of any kind; text, so that it is read exactly
 
 ALTER TABLE shapes ADD COLUMN profile2 TEXT;
 ALTER TABLE shapes ADD COLUMN tags TEXT;            -- JSON: those of a Google QUIC hello
 
--- NULL until the capture has been read in this format. So is bit 512 of flags unset: the server's side was seen.
+-- These are NULL until the capture has been read in this format. Bit 512 of flags is new too: the server's side was seen.
 ALTER TABLE records ADD COLUMN outcome TEXT;
 ALTER TABLE records ADD COLUMN icmp_error TEXT;
 ALTER TABLE records ADD COLUMN icmp_from TEXT;
@@ -18,6 +19,7 @@ ALTER TABLE records ADD COLUMN transport TEXT;      -- NULL for QUIC
 ALTER TABLE records ADD COLUMN fell_back INTEGER;   -- NULL unless TCP was read too
 ALTER TABLE records ADD COLUMN packing TEXT;        -- how the hello was put in packets
 ALTER TABLE records ADD COLUMN sender_id INTEGER;
+ALTER TABLE records ADD COLUMN token_length INTEGER; -- NULL without a token
 
 ALTER TABLE decrypted ADD COLUMN inner_sni TEXT;
 ALTER TABLE decrypted ADD COLUMN inner_alpn TEXT;   -- JSON

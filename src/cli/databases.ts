@@ -1,5 +1,6 @@
 /** Opens what a command is to read: the database, or with -r a scratch one that holds those captures. */
 import { InputError } from "../bytes/errors.js";
+import { hasMetOldRecords, refillAdvice } from "../query/old-records.js";
 import type { Source } from "../query/source.js";
 import {
   type Access,
@@ -9,8 +10,9 @@ import {
   openDatabase,
   openScratchDatabase,
 } from "../store/database.js";
+import { checkUndisturbed } from "../store/guest.js";
 import { databasePath, isRemote } from "./options.js";
-import { EXIT_USAGE } from "./output/streams.js";
+import { EXIT_USAGE, warn } from "./output/streams.js";
 
 export interface ReadingOptions {
   db?: string;
@@ -31,8 +33,13 @@ export function localPath(options: { db?: string }): string {
 /** Closes the database afterwards, and turns its failures into messages that name it. */
 async function using(name: string, database: Database, use: Use<Database>): Promise<number | undefined> {
   try {
-    return await use(database);
+    const status = await use(database);
+    checkUndisturbed(database);
+    const advice = hasMetOldRecords(database) && refillAdvice(database);
+    if (advice) warn(advice);
+    return status;
   } catch (error) {
+    checkUndisturbed(database);
     throw isDatabaseError(error) ? new InputError(`${name}: ${explainDatabaseError(error)}`, { cause: error }) : error;
   } finally {
     database.close();

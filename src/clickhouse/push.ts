@@ -5,6 +5,7 @@ import { allOf, type Filter } from "../filter/filter.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { allCaptures, type Capture } from "../store/captures.js";
 import { statement } from "../store/database.js";
+import { checkUndisturbed } from "../store/guest.js";
 import { storedLabels } from "../store/labels.js";
 import { COLUMNS, IDENTITY_COLUMNS, type RemoteColumn } from "./columns.js";
 import { quote } from "./quote.js";
@@ -125,10 +126,9 @@ export class Pusher {
     await this.retry(async () => {
       const missing = await this.missingRows();
       sent ??= missing.length;
-      await server.insert(
-        "handshakes",
-        missing.map((candidate) => this.rowFor(candidate)),
-      );
+      const rows = missing.map((candidate) => this.rowFor(candidate));
+      checkUndisturbed(this.source.database);
+      await server.insert("handshakes", rows);
     });
     await this.retry(() =>
       server.insert(

@@ -1,6 +1,7 @@
 import { warningsFor } from "../ingest/warnings.js";
 import { allCaptures, countersOf, countHandshakes } from "../store/captures.js";
 import type { Database } from "../store/database.js";
+import { oldCaptures } from "./old-records.js";
 
 export type CaptureReport = {
   id: number;
@@ -16,9 +17,12 @@ export type CaptureReport = {
   /** By reason code. A link type or version follows its code after a colon. */
   counters: Record<string, number>;
   warnings: string[];
+  /** Its records have no outcome until it is ingested again. */
+  outdated: boolean;
 };
 
 export function* listCaptures(database: Database): Iterable<CaptureReport> {
+  const old = new Set(oldCaptures(database));
   for (const { id, name, sensor, state, format, bytes, frames, ingested_at, path } of allCaptures(database)) {
     const counts = countersOf(database, id);
     const handshakes = countHandshakes(database, id);
@@ -29,6 +33,21 @@ export function* listCaptures(database: Database): Iterable<CaptureReport> {
     if (state === "partial") {
       warnings.unshift("its ingest is still running or was cut short. Ingest it again to finish");
     }
-    yield { id, name, sensor, state, format, bytes, frames, handshakes, ingested_at, path, counters, warnings };
+    const outdated = old.has(id);
+    yield {
+      id,
+      name,
+      sensor,
+      state,
+      format,
+      bytes,
+      frames,
+      handshakes,
+      ingested_at,
+      path,
+      counters,
+      warnings,
+      outdated,
+    };
   }
 }

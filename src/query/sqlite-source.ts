@@ -2,6 +2,7 @@ import { type Field, present, presentItem, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import type { Database } from "../store/database.js";
+import { needsOutcome, noteOldRecords, oldCaptures } from "./old-records.js";
 import type { Group, ListQuery, Source, TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, SCOPES } from "./sqlite-dialect.js";
 import { addFunctions } from "./sqlite-functions.js";
@@ -19,6 +20,7 @@ export class SqliteSource implements Source {
 
   /** Runs SQL around a condition. Rows are arrays, and integers are bigints. */
   rows(sql: string, { parameters }: Condition): IterableIterator<unknown[]> {
+    if (needsOutcome(sql)) noteOldRecords(this.database);
     return this.database.prepare<[unknown], unknown[]>(sql).raw().safeIntegers().iterate(parameters);
   }
 
@@ -39,6 +41,7 @@ export class SqliteSource implements Source {
     );
     const sql = `SELECT r.id FROM records r ${joinsFor(sort.map(({ field }) => field))} WHERE ${condition.sql}
       ORDER BY ${[...order, "r.id"]} LIMIT ${limit}`;
+    if (needsOutcome(sql)) noteOldRecords(this.database);
     yield* this.database.prepare<[unknown], bigint>(sql).pluck().safeIntegers().iterate(condition.parameters);
   }
 
@@ -47,16 +50,18 @@ export class SqliteSource implements Source {
     const prepare = (sql: string) => this.database.prepare<[unknown], unknown[]>(sql).raw().safeIntegers();
     const [shared, own] = [true, false].map((isShape) => fields.filter(({ scope }) => (scope === "shape") === isShape));
     const ofRecord = prepare(
-      `SELECT ${["r.shape_id", ...own.map(({ sql }) => sql)]} FROM records r ${joinsFor(own)} WHERE r.id = ?`,
+      `SELECT ${["r.shape_id", "r.capture_id", ...own.map(({ sql }) => sql)]} FROM records r ${joinsFor(own)} WHERE r.id = ?`,
     );
     const ofShape = prepare(`SELECT ${["s.id", ...shared.map(({ sql }) => sql)]} FROM shapes s WHERE s.id = ?`);
     const shapes = new Map<unknown, unknown[] | undefined>();
+    const old = new Set(needsOutcome(ofRecord.source) ? oldCaptures(this.database) : []);
     return (id) => {
       const record = ofRecord.get(id) ?? [];
+      if (old.has(Number(record[1]))) noteOldRecords(this.database);
       if (shapes.size > MAX_CACHED_SHAPES) shapes.clear();
       const shape = shapes.get(record[0]) ?? ofShape.get(record[0]);
       shapes.set(record[0], shape);
-      let [inRecord, inShape] = [1, 1];
+      let [inRecord, inShape] = [2, 1];
       return fields.map(({ scope }) => (scope === "shape" ? shape?.[inShape++] : record[inRecord++]) ?? null);
     };
   }

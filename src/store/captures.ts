@@ -2,7 +2,8 @@ import { basename, resolve } from "node:path";
 import { InputError } from "../bytes/errors.js";
 import type { Checkpoint } from "../scan/content-id.js";
 import type { Count } from "../scan/counters.js";
-import { type Database, FORMAT, statement } from "./database.js";
+import { type Database, statement } from "./database.js";
+import { FORMAT } from "./formats.js";
 import { inWriteTransaction } from "./locking.js";
 
 const COVERAGE_COLUMNS = ["read_format", "read_tcp", "read_gquic"] as const;
@@ -17,6 +18,12 @@ export interface Coverage {
 
 export function coverageOf({ tcp = false, gquic = false }: { tcp?: boolean; gquic?: boolean }): Coverage {
   return { read_format: FORMAT, read_tcp: Number(tcp), read_gquic: Number(gquic) };
+}
+
+/** What these readings of a capture found between them. */
+export function coverageIn(...readings: Partial<Coverage>[]): Coverage {
+  const best = (name: keyof Coverage): number => Math.max(...readings.map((reading) => reading[name] ?? 0));
+  return { read_format: best("read_format"), read_tcp: best("read_tcp"), read_gquic: best("read_gquic") };
 }
 
 /** Whether a reading found all that another would. */
@@ -36,6 +43,8 @@ export interface Capture extends Checkpoint, Partial<Coverage> {
   ingested_at: string;
   bytes: number;
   origin: string;
+  /** Of its first frame, in decimal: a number would lose the last digits. */
+  first_time_ns?: string | null;
 }
 
 export interface KnownCheckpoint extends Checkpoint {
@@ -61,8 +70,8 @@ export function captureById(database: Database, id: number): Capture | undefined
 
 export function insertCapture(database: Database, capture: Omit<Capture, "id">): number {
   const sql = `INSERT INTO captures VALUES (NULL, @name, @path, @sensor, @format, @state, @ingested_at, @bytes, @origin,
-    @frames, @digest, @read_format, @read_tcp, @read_gquic)`;
-  return Number(statement(database, sql).run({ ...coverageOf({}), ...capture }).lastInsertRowid);
+    @frames, @digest, @read_format, @read_tcp, @read_gquic, @first_time_ns)`;
+  return Number(statement(database, sql).run({ ...coverageOf({}), first_time_ns: null, ...capture }).lastInsertRowid);
 }
 
 /** Records how far a capture has been read. A complete one also gets a checkpoint. */
@@ -70,8 +79,9 @@ export function updateCapture(database: Database, capture: Capture, counts: read
   const { changes } = statement(
     database,
     `UPDATE captures SET name = @name, path = @path, sensor = @sensor, state = @state, ingested_at = @ingested_at,
-     bytes = @bytes, frames = @frames, digest = @digest WHERE id = @id`,
-  ).run(capture);
+     bytes = @bytes, frames = @frames, digest = @digest, first_time_ns = coalesce(@first_time_ns, first_time_ns)
+     WHERE id = @id`,
+  ).run({ first_time_ns: null, ...capture });
   if (changes === 0) {
     throw new InputError(`${capture.name}: was forgotten by another process while it was being ingested`);
   }

@@ -1,37 +1,37 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import type Sqlite from "better-sqlite3";
+import { existsSync } from "node:fs";
 import { codeOf, InputError, messageOf } from "../bytes/errors.js";
-import { lazy } from "../bytes/lazy.js";
-import { beginWrite, retryWhileBusy } from "./locking.js";
+import { connect, type Database, fileOf } from "./connection.js";
+import { FORMAT, formatOf, migrate } from "./formats.js";
+import { checkWritable, connectAsGuest, isGuest, missesWrites } from "./guest.js";
+import { inWriteTransaction, retryWhileBusy } from "./locking.js";
+import { overlay } from "./overlay.js";
 
-const driver = lazy<typeof Sqlite>("better-sqlite3");
-
-export type Database = Sqlite.Database;
-export type Statement<Row = unknown> = Sqlite.Statement<unknown[], Row>;
-
-/** "QSFT" */
-const APPLICATION_ID = 0x51534654;
-/** How many migrations there are. */
-export const FORMAT = 2;
-const MIGRATIONS = new URL("../../migrations/", import.meta.url);
+export { type Database, placeholders, type Statement, statement } from "./connection.js";
 
 /** `create` makes the file if need be; `write` and `read` insist that it is there. */
 export type Access = "read" | "write" | "create";
 
-/** Opens a database and brings it up to date. One that is newer, or not ours, is refused before anything is written. */
+/** The format that each database had when it was opened for reading. */
+const formats = new WeakMap<Database, number>();
+
+/**
+ * Opens a database in the current format: a writer migrates an older one, and a reader leaves it as it is. One that is
+ * newer, or not ours, is refused before anything is written.
+ */
 export function openDatabase(path: string, access: Access): Database {
   if (path === "") throw new InputError("the database's name is empty");
-  if (access !== "create" && !existsSync(path)) {
+  const exists = existsSync(path);
+  if (access !== "create" && !exists) {
     throw new InputError(
       `${path}: no such database. Make it with \`quicsift ingest CAPTURE\`, or read a capture directly with -r`,
     );
   }
   let database: Database | undefined;
   try {
-    database = new (driver())(path);
-    prepare(database, path);
-    if (access === "read") database.pragma("query_only = ON");
-    else database.pragma("synchronous = NORMAL"); // with WAL, a power cut loses the last commits and nothing else
+    if (access !== "read" && exists) checkWritable(path);
+    database = access === "read" && isGuest(path) ? connectAsGuest(path) : connect(path.replace(/^file:/, "./$&"));
+    if (access === "read") prepareToRead(database, path);
+    else prepareToWrite(database, path);
     return database;
   } catch (error) {
     database?.close();
@@ -43,41 +43,31 @@ export function openDatabase(path: string, access: Access): Database {
 
 /** A database that lives in memory as far as it fits, and is gone when the process ends, however it ends. */
 export function openScratchDatabase(): Database {
-  const database = new (driver())("");
-  prepare(database, "");
+  const database = connect("");
+  prepareToWrite(database, "");
   return database;
 }
 
-function prepare(database: Database, path: string): void {
-  const files = readdirSync(MIGRATIONS)
-    .filter((name) => name.endsWith(".sql"))
-    .sort();
-  if (versionOf(database, path, files.length) === files.length) return;
-  database.pragma("page_size = 32768"); // so that hellos of 2 kB fill their pages
-  if (path !== "") retryWhileBusy(() => database.pragma("journal_mode = WAL"));
-  beginWrite(database);
-  // Asked again under the lock, since another process may have been first.
-  for (const file of files.slice(versionOf(database, path, files.length))) {
-    database.exec(readFileSync(new URL(file, MIGRATIONS), "utf8"));
-  }
-  database.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${files.length}; COMMIT`);
+/** Whether a reader that stays open must open the database again, to see it as it is now. */
+export function isOutdated(database: Database): boolean {
+  return missesWrites(database) || formats.get(database) !== formatOf(database, fileOf(database));
 }
 
-function versionOf(database: Database, path: string, newest: number): number {
-  const query =
-    "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version";
-  const [owner, version, objects] = retryWhileBusy(() => database.prepare(query).raw().get() as number[]);
-  if (owner !== APPLICATION_ID && (owner !== 0 || version !== 0 || objects > 0)) {
-    throw new InputError(
-      `${path}: is another program's database, and was left untouched. Choose another file with --db`,
-    );
+function prepareToRead(database: Database, path: string): void {
+  const format = formatOf(database, path);
+  formats.set(database, format);
+  if (format < FORMAT) overlay(database, {});
+  database.pragma("query_only = ON");
+}
+
+function prepareToWrite(database: Database, path: string): void {
+  if (formatOf(database, path) < FORMAT) {
+    database.pragma("page_size = 32768"); // so that hellos of 2 kB fill their pages
+    if (path !== "") retryWhileBusy(() => database.pragma("journal_mode = WAL"));
+    // Asked again under the lock, since another process may have been first.
+    inWriteTransaction(database, () => migrate(database, formatOf(database, path)));
   }
-  if (version > newest) {
-    throw new InputError(
-      `${path}: was made by a newer quicsift (format ${version}; this one reads up to ${newest}). Upgrade quicsift`,
-    );
-  }
-  return version;
+  database.pragma("synchronous = NORMAL"); // with WAL, a power cut loses the last commits and nothing else
 }
 
 export function isDatabaseError(error: unknown): boolean {
@@ -97,20 +87,4 @@ export function explainDatabaseError(error: unknown): string {
   if (code.startsWith("SQLITE_READONLY")) return "the database or its folder is read-only";
   if (code.startsWith("SQLITE_CANTOPEN")) return "cannot be opened as a database: check the path and its permissions";
   return messageOf(error);
-}
-
-export const placeholders = (count: number): string => Array(count).fill("?").join();
-
-export function columnsOf(database: Database, table: string): string[] {
-  return statement<string>(database, "SELECT name FROM pragma_table_info(?)").pluck().all(table);
-}
-
-const statements = new WeakMap<Database, Map<string, Statement>>();
-
-/** Prepares a fixed piece of SQL once for each database. */
-export function statement<Row = unknown>(database: Database, sql: string): Statement<Row> {
-  const prepared = statements.get(database) ?? new Map<string, Statement>();
-  statements.set(database, prepared);
-  if (!prepared.has(sql)) prepared.set(sql, database.prepare(sql));
-  return prepared.get(sql) as Statement<Row>;
 }

@@ -1,5 +1,5 @@
 import { codeOf } from "../bytes/errors.js";
-import type { Database } from "./database.js";
+import type { Database } from "./connection.js";
 
 const MAX_WAIT_MS = 5 * 60 * 1000;
 const POLL_MS = 1;

@@ -3,10 +3,14 @@ import type { Checkpoint } from "../scan/content-id.js";
 import { saveBookmarks } from "./bookmarks.js";
 import {
   type Capture,
+  type Coverage,
   checkpointsOf,
   countersOf,
+  coverageIn,
+  covers,
   insertCapture,
   type KnownCheckpoint,
+  setCoverage,
   updateCapture,
 } from "./captures.js";
 import { type Database, statement } from "./database.js";
@@ -34,6 +38,11 @@ function counterpartOf(target: Database, capture: Capture, history: Checkpoint[]
   );
 }
 
+/** The longer reading's, since the other did not see all the frames. Two of the same frames add up. */
+function jointCoverage(a: Capture, b: Capture): Coverage {
+  return a.frames === b.frames ? coverageIn(a, b) : coverageIn(a.frames > b.frames ? a : b);
+}
+
 /** Adds a source's capture to the target, or brings the target's up to date. Returns the target's id for it. */
 export function adoptCapture(target: Database, source: Database, capture: Capture): number {
   const history = historyOf(source, capture);
@@ -44,9 +53,16 @@ export function adoptCapture(target: Database, source: Database, capture: Captur
   if (!known || capture.frames > known.frames || (capture.frames === known.frames && known.state === "partial")) {
     saveBookmarks(target, id, "", []);
     updateCapture(target, { ...capture, id, sensor }, countersOf(source, capture.id));
-  } else if (sensor !== known.sensor) {
-    updateCapture(target, { ...known, sensor }, countersOf(target, id));
+  } else {
+    const first_time_ns = known.first_time_ns ?? capture.first_time_ns;
+    const isBetterRead = capture.frames === known.frames && !covers(known, coverageIn(capture));
+    updateCapture(
+      target,
+      { ...known, sensor, first_time_ns },
+      isBetterRead ? countersOf(source, capture.id) : countersOf(target, id),
+    );
   }
+  if (known) setCoverage(target, id, jointCoverage(known, capture));
   for (const { frames, digest } of history.filter(({ isWhole }) => isWhole)) {
     statement(target, "INSERT OR IGNORE INTO capture_checkpoints VALUES (?, ?, ?)").run(id, frames, digest);
   }

@@ -1,6 +1,7 @@
 import { allCaptures, type Capture, deleteRecord } from "./captures.js";
 import { writeCodeNames } from "./code-names.js";
-import { columnsOf, type Database, placeholders, statement } from "./database.js";
+import { columnsOf, type Database, placeholders, statement } from "./connection.js";
+import { checkUndisturbed } from "./guest.js";
 import { IDENTITY, KNOWLEDGE, NANOS_PER_DAY } from "./identity.js";
 import { type Label, storedLabels } from "./labels.js";
 import { Batches } from "./locking.js";
@@ -44,7 +45,7 @@ export interface MergeOutcome {
 export class Merger {
   private readonly target: Database;
   private readonly batches: Batches;
-  private readonly shared: SharedRows;
+  private shared: SharedRows;
   /** The days whose records are in temp.identities. Sensors bring recent ones, so most of an archive is never read. */
   private readonly indexedDays = new Set<bigint | null>();
   /** Those of records start with `frame` and `packet_offset`. */
@@ -61,17 +62,29 @@ export class Merger {
   }
 
   merge(source: Database): MergeOutcome {
+    try {
+      return this.mergeAll(source);
+    } catch (error) {
+      // The next source must not commit what this one left half done, nor trust ids that were never committed.
+      if (this.target.inTransaction) this.target.exec("ROLLBACK");
+      this.shared = new SharedRows(this.target);
+      this.indexedDays.clear();
+      throw error;
+    }
+  }
+
+  private mergeAll(source: Database): MergeOutcome {
     const outcome: MergeOutcome = { added: 0, improved: 0, known: 0, warnings: [] };
     source.exec("BEGIN"); // one view of a database that its sensor may still be writing to
     for (const capture of allCaptures(source)) {
       this.begin();
       this.mergeCapture(source, capture, outcome);
-      if (this.batches.age > COMMIT_MS) this.commit();
+      if (this.batches.age > COMMIT_MS) this.commit(source);
     }
     this.begin();
     outcome.warnings.push(...this.mergeLabels(source));
     writeCodeNames(this.target);
-    this.commit();
+    this.commit(source);
     source.exec("COMMIT");
     return outcome;
   }
@@ -83,7 +96,8 @@ export class Merger {
     if (this.lastIndexedId !== undefined) statement(this.target, `${INDEX} r.id > ?`).run(this.lastIndexedId);
   }
 
-  private commit(): void {
+  private commit(source: Database): void {
+    checkUndisturbed(source);
     this.lastIndexedId = statement<number>(this.target, "SELECT coalesce(max(id), 0) FROM records").pluck().get();
     this.batches.commit();
   }

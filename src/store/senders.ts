@@ -1,5 +1,5 @@
 /** The software that sent a hello, stored once for all the records that have the same verdict. */
-import { type Database, statement } from "./database.js";
+import { type Database, statement } from "./connection.js";
 
 export interface SenderRow {
   /** The version of the rules that named it. */

@@ -1,8 +1,11 @@
+import { readFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
 import { columnNamed } from "#src/fields/field-names.js";
 import { filterOf } from "#src/filter/selection.js";
 import { Ingester } from "#src/ingest/ingester.js";
 import { SqliteSource } from "#src/query/sqlite-source.js";
 import { openDatabase, openScratchDatabase } from "#src/store/database.js";
+import { fixture, tempFile } from "./files.js";
 import { inputOf } from "./packets.js";
 
 /** A source over a scratch database that holds the captures: paths, or a file's bytes. */
@@ -28,6 +31,13 @@ export function ask(path, sql) {
   } finally {
     database.close();
   }
+}
+
+export const VIEWS = ["handshakes", "alpns", "cipher_suites", "extensions", "transport_parameters", "findings"];
+
+/** A copy of a database that release 0.1.0 made. test/fixtures/README.md says what it holds. */
+export function oldDatabase() {
+  return tempFile("old.db", gunzipSync(readFileSync(fixture("databases/release-0.1.0.db.gz"))));
 }
 
 export const countIn = (path) => ask(path, "SELECT count(*) FROM handshakes")[0][0];

@@ -21,12 +21,13 @@ const KEYS: (keyof CaptureReport)[] = [
   "path",
   "counters",
   "warnings",
+  "outdated",
 ];
 
 const TABLE: TableColumn<CaptureReport>[] = [
   plainColumn("id"),
   { heading: "name", value: ({ name, sensor }) => (sensor === null ? name : `${name} (${sensor})`) },
-  plainColumn("state"),
+  { heading: "state", value: ({ state, outdated }) => (outdated ? `${state}, outdated` : state) },
   { heading: "size", value: ({ bytes }) => formatBytes(bytes) },
   plainColumn("frames"),
   plainColumn("handshakes"),

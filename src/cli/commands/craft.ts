@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { writeFileSync } from "node:fs";
 import { NO_BYTES, toHex } from "../../bytes/bytes.js";
-import { fileError, InputError } from "../../bytes/errors.js";
+import { InputError } from "../../bytes/errors.js";
 import { Reader } from "../../bytes/reader.js";
 import { openInput } from "../../capture/input.js";
 import { asCapture } from "../../craft/as-capture.js";
@@ -18,7 +17,7 @@ import { MESSAGE, messageEnd } from "../../tls/message.js";
 import { bytesOption, choice, count, defineCommand, flag, text, texts } from "../command.js";
 import { type ReadingOptions, withDatabase } from "../databases.js";
 import { readingOptions } from "../options.js";
-import { print, tell, warn } from "../output/streams.js";
+import { isStdout, print, tell, warn, writeOutput } from "../output/streams.js";
 
 export const command = defineCommand({
   usage: "",
@@ -95,12 +94,8 @@ export const command = defineCommand({
       format === "hex"
         ? datagrams.map((datagram) => `${toHex(datagram)}\n`).join("")
         : asCapture(datagrams, sender, format);
-    if (write !== undefined && write !== "-") {
-      try {
-        writeFileSync(write, output);
-      } catch (error) {
-        throw fileError(write, error);
-      }
+    if (write !== undefined && !isStdout(write)) {
+      await writeOutput(write, [output]);
       tell(`Wrote ${plural(datagrams.length, "datagram")} to ${write}`);
     } else if (format !== "hex" && process.stdout.isTTY) {
       throw new InputError("a capture is not for a terminal. Name a file with -w");

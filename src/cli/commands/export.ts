@@ -2,18 +2,20 @@ import { extname } from "node:path";
 import { InputError } from "../../bytes/errors.js";
 import { isSameFile } from "../../capture/input.js";
 import type { Exporter } from "../../export/exporter.js";
-import { writeOutputFile } from "../../export/output-file.js";
 import { exportPackets } from "../../export/packets.js";
 import { exportParquet } from "../../export/parquet.js";
 import { exportZeek } from "../../export/zeek.js";
+import { allOf, EVERYTHING } from "../../filter/filter.js";
 import { filterOf } from "../../filter/selection.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { allCaptures } from "../../store/captures.js";
+import { fileOf } from "../../store/connection.js";
 import { plural } from "../../text/words.js";
 import { choice, defineCommand, text } from "../command.js";
 import { withDatabase } from "../databases.js";
+import { hintAtEmpty } from "../hints.js";
 import { limitOption, readingOptions, selectionOptions } from "../options.js";
-import { EXIT_USAGE, print, tell, warn } from "../output/streams.js";
+import { EXIT_USAGE, isStdout, tell, warn, writeOutput } from "../output/streams.js";
 
 const EXPORTERS = {
   parquet: exportParquet,
@@ -50,12 +52,16 @@ export const command = defineCommand({
   },
   run(options) {
     const { output = "-", format = formatOfName(output), limit = -1 } = options;
-    const filter = filterOf(options);
-    if (output === "-" && format !== "zeek" && process.stdout.isTTY) {
+    // The log is of QUIC connections.
+    const filter = allOf(
+      filterOf(options),
+      format === "zeek" ? filterOf({ filter: ["transport == quic"] }) : EVERYTHING,
+    );
+    if (isStdout(output) && format !== "zeek" && process.stdout.isTTY) {
       throw new InputError(`${format} is not for a terminal. Name a file with -o`);
     }
     return withDatabase(options, async (database) => {
-      const inputs = [database.name, ...allCaptures(database).map(({ path }) => path ?? "")];
+      const inputs = [fileOf(database), ...allCaptures(database).map(({ path }) => path ?? "")];
       if (output !== "-" && inputs.some((path) => isSameFile(output, path))) {
         throw new InputError(`${output}: is the database or one of its captures, and is not overwritten`);
       }
@@ -68,9 +74,9 @@ export const command = defineCommand({
       database.exec("BEGIN"); // so that the count and every pass see the same rows
       const count = Math.min(source.count(filter), options.limit ?? Number.POSITIVE_INFINITY);
       const pieces = EXPORTERS[format]({ source, filter, limit, onLeftOut });
-      if (output === "-") for await (const piece of pieces) await print(piece);
-      else await writeOutputFile(output, pieces);
+      await writeOutput(output, pieces);
       tell(`Exported ${plural(count - leftOut, "handshake")}${output === "-" ? "" : ` to ${output}`}`);
+      if (count === 0 && limit !== 0) await hintAtEmpty(source, filter);
       return leftOut > 0 ? EXIT_USAGE : 0;
     });
   },

@@ -3,8 +3,10 @@ import { columnNamed } from "../../fields/field-names.js";
 import { filterOf } from "../../filter/selection.js";
 import { TOP_KEYS, topRows } from "../../query/top.js";
 import { toTheSecond } from "../../text/words.js";
+import { zoneName } from "../../text/zone.js";
 import { count, defineCommand } from "../command.js";
 import { withSource } from "../databases.js";
+import { hintAtEmpty } from "../hints.js";
 import { formatOption, readingOptions, selectionOptions } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";
 import { tell } from "../output/streams.js";
@@ -47,8 +49,8 @@ export const command = defineCommand({
         value: ({ share }) => `${(Number(share) * 100).toFixed(1).padStart(5)}% ${bar(Number(share))}`,
       },
       plainColumn("captures", 3),
-      { heading: "first seen (UTC)", value: (row) => toTheSecond(row.first_seen), expendable: 1 },
-      { heading: "last seen (UTC)", value: (row) => toTheSecond(row.last_seen), expendable: 2 },
+      { heading: `first seen (${zoneName()})`, value: (row) => toTheSecond(row.first_seen), expendable: 1 },
+      { heading: `last seen (${zoneName()})`, value: (row) => toTheSecond(row.last_seen), expendable: 2 },
     ];
     return withSource(options, async (source) => {
       let seen = 0;
@@ -56,6 +58,7 @@ export const command = defineCommand({
         for await (const row of topRows(source, query)) if (++seen <= TABLE_ROWS || !isCapped) yield row;
       }
       await printRows(rows(), [...headings, ...TOP_KEYS], format, table);
+      if (seen === 0 && options.limit !== 0) await hintAtEmpty(source, query.filter);
       if (isCapped && seen > TABLE_ROWS) tell(`The first ${TABLE_ROWS} rows. --limit shows more.`);
       return 0;
     });

@@ -1,6 +1,7 @@
 /** Results go to stdout, and everything else to stderr. */
 import { once } from "node:events";
 import { codeOf, fileError, InputError } from "../../bytes/errors.js";
+import { descriptorNamed, type Pieces, writeOutputFile } from "../../export/output-file.js";
 import { FilterError } from "../../filter/filter.js";
 import { printable } from "../../text/printable.js";
 
@@ -21,6 +22,14 @@ export function watchStreams(): void {
 
 export async function print(output: string | Uint8Array): Promise<void> {
   if (!process.stdout.write(output)) await once(process.stdout, "drain");
+}
+
+export const isStdout = (path: string): boolean => path === "-" || descriptorNamed(path) === 1;
+
+/** Writes where an -o option says. */
+export async function writeOutput(path: string, pieces: Pieces): Promise<void> {
+  if (isStdout(path)) for await (const piece of pieces) await print(piece);
+  else await writeOutputFile(path, pieces);
 }
 
 /** Prints pieces of text in large writes, no faster than they are read. */

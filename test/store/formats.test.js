@@ -1,0 +1,117 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { expect } from "chai";
+import { isOutdated, openDatabase } from "#src/store/database.js";
+import { ask, countIn, oldDatabase, VIEWS } from "../support/databases.js";
+import { ROOT, recording, tempFile } from "../support/files.js";
+import { BIN, databaseOf, printed, quicsift, rows, run } from "../support/programs.js";
+
+const ADVICE = "no outcome is known for 15 handshakes that an older quicsift read";
+
+/** Without quicsift's help. */
+function raw(path, sql) {
+  const database = new Sqlite(path);
+  try {
+    return database.prepare(sql).raw().all();
+  } finally {
+    database.close();
+  }
+}
+
+function migrated() {
+  const path = oldDatabase();
+  openDatabase(path, "write").close();
+  return path;
+}
+
+describe("a database of release 0.1.0", () => {
+  it("keeps every value of every view in its place, whether it is read or migrated", () => {
+    const [old, current] = [oldDatabase(), migrated()];
+    expect(raw(current, "PRAGMA user_version")).to.deep.equal([[2]]);
+    for (const view of VIEWS) {
+      const sql = `SELECT * FROM ${view} ORDER BY 1, 2`;
+      const [before, after] = [raw(old, sql), raw(current, sql)];
+      expect(before, view).to.not.be.empty;
+      expect(after.map((row) => row.slice(0, before[0].length))).to.deep.equal(before);
+      expect(ask(old, sql)).to.deep.equal(after);
+    }
+  });
+
+  it("is not changed by a query or a merge, and guesses no outcome", () => {
+    const [old, merged] = [oldDatabase(), tempFile("merged.db")];
+    const bytes = readFileSync(old);
+    printed(["merge", old, "--db", merged]);
+    const records = rows(["list", "--db", old]);
+    expect(records).to.have.length(15);
+    for (const record of records) {
+      expect(record).to.include({ outcome: null, handshake_ms: null, retransmissions: null, transport: "quic" });
+    }
+    for (const path of [merged, migrated()]) expect(rows(["list", "--db", path])).to.deep.equal(records);
+    expect(readFileSync(old).equals(bytes)).to.equal(true);
+  });
+
+  it("says how to get outcomes when a query needs them, and only then", () => {
+    const path = oldDatabase();
+    const said = (...args) => quicsift([...args, "--db", path]).stderr;
+    expect(said("top", "sni")).to.equal("");
+    expect(said("top", "outcome")).to.include(ADVICE);
+    expect(said("sql", "SELECT * FROM handshakes")).to.include(ADVICE);
+    printed(["ingest", recording("ngtcp2-0rtt"), "--db", path]);
+    expect(said("list", "-Y", "outcome == refused")).to.include(ADVICE);
+    expect(said("list", "-e", "outcome", "-Y", "id == 1")).to.include(ADVICE);
+    expect(said("list", "-e", "outcome", "-Y", "id > 15")).to.equal("");
+    expect(rows(["captures", "--db", path]).map(({ outdated }) => outdated)).to.deep.equal([
+      true,
+      true,
+      true,
+      true,
+      true,
+      false,
+    ]);
+  });
+
+  it("takes the outcomes of a merged copy, and loses none to an old one", () => {
+    const [old, fresh] = [oldDatabase(), databaseOf(recording("firefox-153"))];
+    raw(fresh, "UPDATE records SET outcome = 'unfinished' RETURNING id");
+    const sql = "SELECT id, client_random FROM handshakes ORDER BY id";
+    const before = ask(old, sql);
+    printed(["merge", fresh, oldDatabase(), "--db", old]);
+    expect(ask(old, sql)).to.deep.equal(before);
+    expect(ask(old, "SELECT count(outcome) FROM handshakes")).to.deep.equal([[8]]);
+    expect(ask(old, "SELECT name FROM captures WHERE read_format = 2")).to.deep.equal([["firefox-153.pcap"]]);
+  });
+
+  it("is whole, and of format 1, after a kill in mid-migration", () => {
+    const path = oldDatabase();
+    const before = raw(path, "SELECT * FROM handshakes");
+    // The migration's pages are pushed to the disk first, as a large database's would be.
+    const killer = tempFile(
+      "killer.cjs",
+      `const { prototype } = require(${JSON.stringify(join(ROOT, "node_modules/better-sqlite3"))});
+      const { exec } = prototype;
+      prototype.exec = function (sql) {
+        if (sql !== "COMMIT") return exec.call(this, sql);
+        exec.call(this, "PRAGMA cache_size = 1; CREATE TABLE filler AS SELECT zeroblob(1e6)");
+        process.kill(process.pid, "SIGKILL");
+      };`,
+    );
+    const label = ["label", "1", "Mine", "--db", path];
+    expect(run(process.execPath, ["--require", killer, BIN, ...label]).signal).to.equal("SIGKILL");
+    expect(readFileSync(`${path}-wal`).length).to.be.above(500_000);
+    expect(raw(path, "SELECT * FROM pragma_user_version, pragma_integrity_check")).to.deep.equal([[1, "ok"]]);
+    expect(raw(path, "SELECT * FROM handshakes")).to.deep.equal(before);
+    printed(label);
+    expect(countIn(path)).to.equal(15);
+  });
+
+  it("can be migrated under a reader, who is told", () => {
+    const path = oldDatabase();
+    const reader = openDatabase(path, "read");
+    expect(isOutdated(reader)).to.equal(false);
+    openDatabase(path, "write").close();
+    expect(reader.prepare("SELECT * FROM handshakes").all()).to.have.length(15);
+    expect(isOutdated(reader)).to.equal(true);
+    reader.close();
+  });
+});
