@@ -35,7 +35,14 @@ export class Frame implements Time {
 }
 
 /** What can be wrong with the file itself. */
-export type FileFault = "file_cut" | "damaged_record" | "block_too_large" | "unknown_interface";
+export type FileFault =
+  | "file_cut"
+  | "damaged_record"
+  | "block_too_large"
+  | "unknown_interface"
+  | "wrong_checksum"
+  | "damaged_compression"
+  | "trailing_bytes";
 
 export interface FrameSink {
   frame(frame: Frame): void;

@@ -1,14 +1,24 @@
 import { setImmediate } from "node:timers/promises";
 import { concat, copyOf, NO_BYTES } from "../bytes/bytes.js";
 import { InputError } from "../bytes/errors.js";
-import { CompressionError, decompress } from "./decompress.js";
+import { decompress, isCompressed } from "./compression/decompress.js";
+import { CompressionError } from "./compression/packed-bytes.js";
 import type { FrameSink } from "./frame.js";
 import type { Chunks, Input } from "./input.js";
 import { PcapReader, pcapVariantAt } from "./pcap.js";
 import { PcapngReader } from "./pcapng.js";
 import { PipedPcapReader } from "./piped-pcap.js";
 import type { Bookmark, RecordReader } from "./record-reader.js";
-import { explainForeign, explainUnreadable, SNIFF_LENGTH, sniff } from "./sniff.js";
+import {
+  explainForeign,
+  explainUnreadable,
+  type Format,
+  mayBeText,
+  SNIFF_LENGTH,
+  sniff,
+  TEXT_SNIFF_LENGTH,
+} from "./sniff.js";
+import { TextDumpReader } from "./text-dump.js";
 
 /** An input that holds no capture at all, as opposed to one that cannot be opened. */
 export class NotACaptureError extends InputError {
@@ -17,7 +27,7 @@ export class NotACaptureError extends InputError {
 }
 
 export interface Progress {
-  format: "pcap" | "pcapng";
+  format: Format;
   /** Of the input as it is stored, compressed or not. */
   bytesRead: number;
   /** Where the next chunk's frames start, if the input can be read on from there. */
@@ -43,19 +53,14 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
     }
   }
 
-  const { head, chunks, isCompressed } = await unpack(input.name, counted());
-  const variant = pcapVariantAt(head, 0);
-  let reader: RecordReader;
-  if (!variant) reader = new PcapngReader(sink);
-  else if (input.file) reader = new PcapReader(sink, variant);
-  else reader = new PipedPcapReader(sink, variant);
-
+  const { format, head, chunks, wasCompressed } = await unpack(input.name, counted());
+  const reader = readerFor(format, head, input, sink);
   let unpacked = 0;
   try {
     for await (const chunk of chunks) {
       reader.push(chunk);
       unpacked += chunk.length;
-      yield { format: variant ? "pcap" : "pcapng", bytesRead, bookmark: isCompressed ? undefined : reader.bookmark };
+      yield { format, bytesRead, bookmark: wasCompressed ? undefined : reader.bookmark };
       if (performance.now() - lastTurn < TURN_MS) continue;
       await setImmediate();
       lastTurn = performance.now();
@@ -63,8 +68,17 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
     reader.end();
   } catch (error) {
     if (!(error instanceof CompressionError)) throw error;
-    if (reader.end()) sink.fault("file_cut", unpacked);
+    if (!error.fault) throw new InputError(`${input.name}: ${error.message}`);
+    // A stream that is cut in mid-record has been counted by the reader.
+    if (reader.end() || error.fault !== "file_cut") sink.fault(error.fault, unpacked);
   }
+}
+
+function readerFor(format: Format, head: Uint8Array, input: Input, sink: FrameSink): RecordReader | TextDumpReader {
+  if (format === "text") return new TextDumpReader(sink);
+  const variant = pcapVariantAt(head, 0);
+  if (!variant) return new PcapngReader(sink);
+  return input.file ? new PcapReader(sink, variant) : new PipedPcapReader(sink, variant);
 }
 
 interface Peeked {
@@ -74,13 +88,13 @@ interface Peeked {
 }
 
 /** Peels off compression until a capture shows. */
-async function unpack(name: string, source: Chunks): Promise<Peeked & { isCompressed: boolean }> {
+async function unpack(name: string, source: Chunks): Promise<Peeked & { format: Format; wasCompressed: boolean }> {
   let stream = source;
   for (let layers = 0; ; layers++) {
     const peeked = await peek(name, stream);
     const format = sniff(peeked.head);
-    if (format === "pcap" || format === "pcapng") return { ...peeked, isCompressed: layers > 0 };
-    if (!format || layers === MAX_COMPRESSION_LAYERS) {
+    if (format) return { ...peeked, format, wasCompressed: layers > 0 };
+    if (!isCompressed(peeked.head) || layers === MAX_COMPRESSION_LAYERS) {
       const error = new NotACaptureError(
         `${name}: ${layers > 0 ? "once unpacked, it " : ""}${explainUnreadable(peeked.head)}`,
       );
@@ -88,8 +102,13 @@ async function unpack(name: string, source: Chunks): Promise<Peeked & { isCompre
       await peeked.close();
       throw error;
     }
-    stream = decompress(format, peeked.chunks);
+    stream = decompress(peeked.chunks);
   }
+}
+
+function isEnough(head: Uint8Array): boolean {
+  if (head.length < SNIFF_LENGTH) return false;
+  return head.length >= TEXT_SNIFF_LENGTH || isCompressed(head) || !mayBeText(head) || sniff(head) !== undefined;
 }
 
 async function peek(name: string, source: Chunks): Promise<Peeked & { close(): Promise<unknown> }> {
@@ -97,7 +116,7 @@ async function peek(name: string, source: Chunks): Promise<Peeked & { close(): P
   const close = async (): Promise<unknown> => iterator.return?.();
   let head = NO_BYTES;
   try {
-    while (head.length < SNIFF_LENGTH) {
+    while (!isEnough(head)) {
       head = copyOf(head);
       const next = await iterator.next();
       if (next.done) break;

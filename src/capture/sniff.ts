@@ -1,21 +1,27 @@
-import { asBuffer, toHex, uint32At } from "../bytes/bytes.js";
+import { asBuffer, toHex, uint16At, uint32At } from "../bytes/bytes.js";
 import { pcapVariantAt } from "./pcap.js";
 import { BYTE_ORDER_MAGIC, SECTION_HEADER } from "./pcapng.js";
+import { isTextDump } from "./text-dump.js";
 
 /** How many leading bytes tell the formats apart. It is the length of a pcap header, so an idle pipe has as many. */
 export const SNIFF_LENGTH = 24;
+/** In text, how far in the first packet may be. */
+export const TEXT_SNIFF_LENGTH = 256 * 1024;
 
-export type Format = "pcap" | "pcapng" | "gzip" | "zstd";
+export type Format = "pcap" | "pcapng" | "text";
 
 /** Formats are known by content, never by file name. */
 export function sniff(head: Uint8Array): Format | undefined {
-  if (head[0] === 0x1f && head[1] === 0x8b) return "gzip";
-  const magic = uint32At(head, 0, true);
-  if (magic === 0xfd2fb528 || magic >>> 4 === 0x184d2a5) return "zstd"; // the second is a skippable frame
   if (head.length < SNIFF_LENGTH) return undefined;
   if (pcapVariantAt(head, 0)) return "pcap";
   const hasByteOrder = [true, false].some((littleEndian) => uint32At(head, 8, littleEndian) === BYTE_ORDER_MAGIC);
-  return magic === SECTION_HEADER && hasByteOrder ? "pcapng" : undefined;
+  if (uint32At(head, 0) === SECTION_HEADER && hasByteOrder) return "pcapng";
+  return mayBeText(head) && isTextDump(head.subarray(0, TEXT_SNIFF_LENGTH)) ? "text" : undefined;
+}
+
+/** Terminal logs have escape sequences and backspaces too. */
+export function mayBeText(head: Uint8Array): boolean {
+  return uint16At(head, 0) === 0xfffe || head.subarray(0, SNIFF_LENGTH).every((byte) => byte >= 0x07);
 }
 
 const unpack = (format: string, command: string): string =>
@@ -24,8 +30,7 @@ const convert = (format: string): string =>
   `is ${format}, which quicsift does not read. Convert it: \`editcap -F pcapng FILE out.pcapng\``;
 
 const FOREIGN_MAGICS: [hex: string, explanation: string][] = [
-  ["fd377a585a00", unpack("xz", "xzcat")],
-  ["04224d18", unpack("lz4", "lz4cat")],
+  ["02214c18", unpack("lz4 in its legacy format", "lz4cat")],
   ["425a68", unpack("bzip2", "bzcat")],
   ["504b0304", "is a zip archive. Unpack it with `unzip FILE -d DIR`, then ingest the folder"],
   ["377abcaf271c", "is a 7z archive. Unpack it with `7z x FILE -oDIR`, then ingest the folder"],
@@ -56,8 +61,8 @@ export function explainUnreadable(head: Uint8Array): string {
   }
   if (/^(\xff\xfe|\xfe\xff|[\t\n\r -~\x80-\xff]+$)/.test(start)) {
     return (
-      "is text, not a capture. Save the packets as pcap or pcapng (`tcpdump -w`, or Save As in Wireshark); " +
-      "`quicsift dissect` reads hex dumps"
+      "is text, not a capture. Save the packets as pcap or pcapng (`tcpdump -w`, or Save As in Wireshark), or print " +
+      "their bytes (`tcpdump -xx`, or level 6 of FortiGate's sniffer); `quicsift dissect` reads bare packets in hex"
     );
   }
   return `is not a pcap or pcapng capture (it starts with ${toHex(head.subarray(0, 4))})`;

@@ -14,6 +14,11 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
   block_too_large: ({ count, first }) =>
     `skipped ${plural(count, "record")} whose length is over the limit, the first at offset ${first}, and read on from the next sound one`,
   unknown_interface: counted,
+  wrong_checksum: ({ first }) =>
+    `the compressed stream has a wrong checksum, so some of the ${first} bytes that were read are damaged`,
+  damaged_compression: ({ first }) =>
+    `the compressed stream is damaged after ${first} unpacked bytes; everything before that was read`,
+  trailing_bytes: () => "other bytes follow the compressed stream, which was read to its end",
   unsupported_link: ({ count, detail }) => {
     const wireless = wirelessLinkName(Number(detail));
     return wireless

@@ -11,6 +11,9 @@ export const COUNTERS = {
   damaged_record: "damaged records in the file",
   block_too_large: "records that claim more than the size limit",
   unknown_interface: "packets of an interface that the file does not describe",
+  wrong_checksum: "compressed streams whose checksum is wrong",
+  damaged_compression: "compressed streams that are damaged, so that the rest cannot be unpacked",
+  trailing_bytes: "other bytes after the end of the compressed stream",
   // Below UDP
   unsupported_link: "frames of a link type that is not read",
   not_ip: "frames without IP",

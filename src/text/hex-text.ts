@@ -59,12 +59,11 @@ function parseDump(lines: string[]): Uint8Array[] {
   let isRepeating = false;
   let isOtherView = false;
   for (const [index, line] of lines.entries()) {
-    // tshark -x follows a frame with views of what it decrypted, each under a title.
-    if (/\(\d+ bytes\):\s*$/.test(line)) isOtherView = !/^\s*(Frame|Packet)\b/.test(line);
+    isOtherView = isOtherViewAfter(line) ?? isOtherView;
     isRepeating ||= line.trim() === "*";
-    const match = isOtherView ? null : DUMP_LINE.exec(line);
-    if (!match) continue;
-    const offset = Number.parseInt(match[1], 16);
+    const dumped = isOtherView ? undefined : splitDumpLine(line);
+    if (!dumped) continue;
+    const { offset, content } = dumped;
     if (offset === 0) packets.push([]);
     const bytes = packets.at(-1) ?? [];
     while (isRepeating && previous.length > 0 && bytes.length < Math.min(offset, MAX_DUMP_LENGTH)) {
@@ -76,27 +75,43 @@ function parseDump(lines: string[]): Uint8Array[] {
         `line ${index + 1} of the dump is at offset ${offset}, but ${bytes.length} bytes come before it`,
       );
     }
-    previous = bytesOfDumpLine(match[2]);
+    previous = bytesOfDumpLine(content);
     bytes.push(...previous);
   }
   return packets.map((bytes) => Buffer.from(bytes));
 }
 
+/** tshark -x follows a frame with views of what it decrypted, each under a title, and then an empty line. */
+export function isOtherViewAfter(line: string): boolean | undefined {
+  return /\(\d+ bytes?\):\s*$/.test(line) ? !/^\s*(Frame|Packet)\b/.test(line) : line === "" ? false : undefined;
+}
+
+export function splitDumpLine(line: string): { offset: number; content: string } | undefined {
+  const match = DUMP_LINE.exec(line);
+  return match ? { offset: Number.parseInt(match[1], 16), content: match[2] } : undefined;
+}
+
+/** A whole line of 16 bytes, as nearly all are. */
+const FULL_LINE = /^\s*((?:[0-9a-f]{2} {0,2}){15}[0-9a-f]{2})(?:\s*$|(?:\t|\s\s)\s*\S.{0,17}$)/i;
+
 /** The text column can look like hex too. It is known by spelling out the bytes before it. */
-function bytesOfDumpLine(content: string): number[] {
+export function bytesOfDumpLine(content: string): number[] {
+  const full = FULL_LINE.exec(content)?.[1];
+  if (full && !full.slice(25).includes("  ")) return [...fromHex(full.replaceAll(" ", ""))];
   const bytes: number[] = [];
   let beforeGap = 0;
+  let spelled = "";
   for (const { 0: token, index } of content.matchAll(/\S+/g)) {
     if (!/^([0-9a-f]{2})+$/i.test(token)) break;
-    bytes.push(...fromHex(token));
+    for (const byte of fromHex(token)) {
+      bytes.push(byte);
+      if (byte !== 0x20) spelled += byte > 0x20 && byte < 0x7f ? String.fromCharCode(byte) : ".";
+    }
     const rest = content.slice(index + token.length);
-    const spelled = bytes
-      .map((byte) => (byte >= 0x20 && byte < 0x7f ? String.fromCharCode(byte) : "."))
-      .join("")
-      .replaceAll(" ", "");
+    if (!/^(\t|\s\s|\s?$)/.test(rest)) continue;
     const column = rest.replace(/\s/g, "");
-    if (column === "" || (/^\s\s/.test(rest) && (column === spelled || column === `|${spelled}|`))) return bytes;
-    if (/^\s\s/.test(rest)) beforeGap = bytes.length;
+    if (column === "" || column === spelled || column === `|${spelled}|`) return bytes;
+    beforeGap = bytes.length;
   }
   return bytes.slice(0, beforeGap || bytes.length);
 }

@@ -1,6 +1,5 @@
 import { readFileSync } from "node:fs";
 import { Readable } from "node:stream";
-import { gzipSync } from "node:zlib";
 import { expect } from "chai";
 import fc from "fast-check";
 import { formatTime, timeOf } from "#src/capture/frame.js";
@@ -114,32 +113,18 @@ describe("a converted recording", () => {
     return path;
   };
 
-  it("gives the same handshakes from gzip", () => sameAsOriginal(gzipSync(FIREFOX)));
-
-  it("gives the same handshakes from zstd", async function () {
-    needs(this, "zstd");
-    await sameAsOriginal(converted("zstd", (from, to) => ["-q", from, "-o", to]));
-  });
-
   it("gives the same handshakes as pcapng, in nanoseconds, and with every packet doubled", async function () {
     needs(this, "editcap", "mergecap");
     for (const format of ["pcapng", "nsecpcap", "modpcap"])
       await sameAsOriginal(converted("editcap", (from, to) => ["-F", format, from, to]));
     await sameAsOriginal(converted("mergecap", (from, to) => ["-w", to, from, from]));
   });
-
-  it("keeps what a cut gzip stream held", async () => {
-    const { records, counters } = await analyze(gzipSync(FIREFOX).subarray(0, 40_000));
-    expect(records.length).to.be.within(2, 7);
-    expect(counters.file_cut).to.equal(1);
-  });
 });
 
 describe("what is no capture", () => {
   const INPUTS = {
     "an empty file": ["", "is empty"],
-    xz: [hex(`fd377a585a00${"00".repeat(30)}`), "xzcat"],
-    lz4: [hex(`04224d18${"00".repeat(30)}`), "lz4cat"],
+    bzip2: [hex(`425a68${"00".repeat(30)}`), "bzcat"],
     zip: [hex(`504b0304${"00".repeat(30)}`), "unzip"],
     "a text export": ["No.  Time  Source  Destination  Protocol\n", "Save the packets as pcap"],
     "a key log": [readFileSync(recording("ngtcp2-plain", "keys")), "--keylog"],

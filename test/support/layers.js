@@ -27,3 +27,18 @@ export function unwrapped(...frames) {
   const deadEnd = frames.map((frame) => unwrapper.unwrap(frame.data ? frame : linkFrame(frame))).at(-1);
   return { unwrapper, deadEnd };
 }
+
+/** Frames as FortiGate's sniffer prints them at level 6. */
+export function fortigateDump(frames) {
+  const lines = ["fw # diagnose sniffer packet any 'udp' 6 0 a", "interfaces=[any]"];
+  for (const frame of frames) {
+    lines.push("2026-03-04 12:00:00.250000 port1 in 10.0.0.1.50000 -> 192.0.2.9.443: udp 1200");
+    for (let at = 0; at < frame.length; at += 16) {
+      const bytes = Buffer.from(frame.subarray(at, at + 16));
+      const digits = bytes.toString("hex").replace(/.{4}\B/g, "$& ");
+      lines.push(`0x${u16(at)}\t ${digits}\t${bytes.toString("latin1").replace(/[^!-~]/g, ".")}`);
+    }
+    lines.push("");
+  }
+  return lines.join("\n");
+}
