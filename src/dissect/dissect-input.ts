@@ -86,8 +86,8 @@ async function* dissectCapture(
   checkFrames(input.name, options, dissector.lastFrame);
   yield* dissector.take(true);
   for (const warning of warningsOf(dissector.counters.list())) warn(`${input.name}: ${warning}`);
-  if (options.keyLog && dissector.tracker.sessions.matched === 0) {
-    warn(`${input.name}: the key log matches no connection`);
+  if (dissector.keyLogs.length > 0 && dissector.tracker.sessions.matched === 0) {
+    warn(`${input.name}: ${options.keyLog ? "the key log" : "the key log in the capture"} matches no connection`);
   }
 }
 

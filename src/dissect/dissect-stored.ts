@@ -5,22 +5,26 @@ import { type Database, statement } from "../store/database.js";
 import { bareTree } from "./dissect-input.js";
 import { type DissectOptions, Dissector, hasTree } from "./dissector.js";
 import type { HandshakeTrees } from "./model.js";
+import { type FrameReader, findRequestFrames } from "./request-frames.js";
 
 interface Place {
   capture_id: number;
   frame: number;
+  offset: number;
   frames: string;
   scid: Uint8Array;
 }
 
+interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
+  /** Whether the frames of the connection's first HTTP/3 requests follow, if a key log opens them. Default: yes. */
+  withRequests?: boolean;
+}
+
 /** A stored handshake's packets if its capture is still there and unchanged, and otherwise its stored hello. */
-export async function dissectStored(
-  database: Database,
-  id: number,
-  options: Pick<DissectOptions, "withKeys" | "keyLog">,
-): Promise<HandshakeTrees> {
+export async function dissectStored(database: Database, id: number, options: StoredOptions): Promise<HandshakeTrees> {
   const { hello } = storedHello(database, id);
-  const place = statement<Place>(database, "SELECT capture_id, frame, frames, scid FROM records WHERE id = ?").get(id);
+  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid FROM records WHERE id = ?";
+  const place = statement<Place>(database, sql).get(id);
   const capture = place && captureById(database, place.capture_id);
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
 
@@ -29,12 +33,19 @@ export async function dissectStored(
     const notice = `showing the stored hello, not the packets of ${capture.name}: ${reason}`;
     return { frames: [bareTree(place.frame, hello, undefined, place.scid)], notice };
   }
-  const numbers = (JSON.parse(place.frames) as number[])
-    .map((distance) => place.frame + distance)
-    .sort((a, b) => a - b);
-  const dissector = new Dissector({ ...options, withTrees: true });
-  for await (const frame of originalFrames(database, capture, numbers, (text) => dissector.keyLog(text))) {
-    dissector.frame(frame);
+  const read: FrameReader = (numbers, onKeyLog) => originalFrames(database, capture, numbers, onKeyLog);
+  const dissect = async (shown: number[], unshown: number[] = []): Promise<Dissector> => {
+    const dissector = new Dissector({ ...options, withTrees: true, frames: new Set(shown) });
+    const numbers = [...new Set([...shown, ...unshown])].sort((a, b) => a - b);
+    for await (const frame of read(numbers, (text) => dissector.keyLog(text))) dissector.frame(frame);
+    return dissector;
+  };
+
+  const own = (JSON.parse(place.frames) as number[]).map((distance) => place.frame + distance);
+  let dissector = await dissect(own);
+  if (options.withRequests !== false && dissector.tracker.sessions.matched > 0) {
+    const { shown, opened } = await findRequestFrames(read, place, options.keyLog);
+    if (shown.length > 0) dissector = await dissect([...own, ...shown], opened);
   }
   return { frames: dissector.take(true).filter(hasTree), notice: null };
 }

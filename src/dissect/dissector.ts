@@ -1,6 +1,7 @@
 import { copyOf } from "../bytes/bytes.js";
 import { Reader } from "../bytes/reader.js";
 import { type Frame, formatTime, timeOf } from "../capture/frame.js";
+import type { Element } from "../http3/stream.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { formatEndpoint } from "../net/address.js";
 import type { Flow } from "../net/flows.js";
@@ -10,10 +11,12 @@ import type { CounterCode } from "../scan/counters.js";
 import { Scanner } from "../scan/scanner.js";
 import type { Packet } from "../track/packet.js";
 import { Tracker } from "../track/tracker.js";
+import { Http3Follower } from "./http3-follower.js";
 import { keyScheduleOf } from "./key-schedule.js";
 import { addMessage } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
 import { addPacket } from "./packet-tree.js";
+import { QuicFlows } from "./quic-flows.js";
 import { NOTES, summarizePacket } from "./summary.js";
 import { TreeBuilder } from "./tree-builder.js";
 
@@ -46,6 +49,8 @@ export class Dissector extends Scanner {
   readonly tracker: Tracker;
   private readonly dissecting: DissectOptions;
   private readonly waiting: Seen[] = [];
+  private readonly flows = new QuicFlows();
+  private readonly http3 = new WeakMap<Packet, Element[]>();
   private current: Seen | undefined;
   private latest = 0;
 
@@ -60,8 +65,15 @@ export class Dissector extends Scanner {
       counters: this.counters,
       keyLogs: this.keyLogs,
       originalDcid: options.originalDcid,
-      onPacket: (packet) => this.current?.packets.push(packet),
+      onPacket: (packet) => {
+        this.flows.note(packet);
+        this.current?.packets.push(packet);
+      },
     });
+    const follower = new Http3Follower({ isTraced: options.withTrees });
+    this.tracker.sessions.watcher = {
+      onOpened: (packet, session) => this.http3.set(packet, follower.receive(packet, session).elements),
+    };
   }
 
   /** The number of the last frame that it was given. */
@@ -141,7 +153,7 @@ export class Dissector extends Scanner {
       const { part } = packet;
       const hasSchedule = withKeys && isLong(part) && (part.type === "initial" || part.type === "unknown_version");
       summary.packets.push({
-        ...summarizePacket(packet),
+        ...summarizePacket(packet, this.http3.get(packet)),
         ...(hasSchedule && { keys: keyScheduleOf(packet, part, originalDcid) }),
       });
     }
@@ -149,6 +161,8 @@ export class Dissector extends Scanner {
 
     for (const packet of parts) {
       addPacket(builder, packet, payload);
+      const elements = this.http3.get(packet);
+      if (elements?.length) builder.graft("HTTP/3", "HTTP/3 headers", elements);
       const { handshake, part } = packet;
       const isPartial = handshake?.hello?.status === "incomplete" || handshake?.hello?.status === "truncated";
       const isFirst = handshake?.frame === summary.frame && handshake.offset === part.start;

@@ -49,6 +49,8 @@ export interface PacketSummary {
   sni: string | null;
   /** Why it was not decrypted, if it was not. */
   note: string | null;
+  /** The HTTP/3 field sections that it completes, each as `GET example.com/path`, `200` or `trailers`. */
+  http3: { stream: number; line: string }[];
   keys?: KeySchedule;
 }
 

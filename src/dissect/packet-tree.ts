@@ -1,4 +1,3 @@
-import { concat } from "../bytes/bytes.js";
 import { inHex, Reader } from "../bytes/reader.js";
 import { Writer } from "../bytes/writer.js";
 import { isLong } from "../quic/coalesced.js";
@@ -11,7 +10,6 @@ import {
   reservedBits,
   TAG_LENGTH,
 } from "../quic/header.js";
-import { readElement } from "../quic/http3.js";
 import { type OpenedPacket, packetNumberLength } from "../quic/protection.js";
 import { hasGoogleFrames } from "../quic/versions.js";
 import type { Packet } from "../track/packet.js";
@@ -46,15 +44,6 @@ export function addPacket(builder: TreeBuilder, packet: Packet, payload: Reader)
   for (const finding of packet.findings ?? []) builder.flag(group, finding);
 
   for (const message of packet.messages ?? []) addMessage(builder, message, isLong(part) ? part.scid : undefined);
-  if (packet.http3?.length) {
-    builder.inSource("HTTP/3", "HTTP/3 headers", concat(...packet.http3.map(({ bytes }) => bytes)), (elements) => {
-      for (const { kind, streamId } of packet.http3 ?? []) {
-        elements.begin(kind);
-        trace.label(readElement(elements, kind).name);
-        trace.end(`on stream ${streamId}`);
-      }
-    });
-  }
 }
 
 function readAsSent(reader: Reader, { part, opened, cidLength, isCut }: Packet): void {

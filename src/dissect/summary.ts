@@ -1,4 +1,6 @@
 import { toHex } from "../bytes/bytes.js";
+import { startLineOf } from "../http3/message.js";
+import type { Element } from "../http3/stream.js";
 import { isLong } from "../quic/coalesced.js";
 import { PACKET_TYPE_NAMES } from "../quic/header.js";
 import type { CounterCode } from "../scan/counters.js";
@@ -28,7 +30,10 @@ export const NOTES: Partial<Record<CounterCode, string>> = {
   ignored_retry: "ignored: late, repeated or forged",
 };
 
-export function noteOf({ part, outcome }: Packet): string | null {
+export function noteOf({ part, outcome, outcomeDetail }: Packet): string | null {
+  if (outcomeDetail && (outcome === "no_keys" || outcome === "short_header")) {
+    return outcomeDetail === "cut" ? "cut by the snap length" : `the key log lacks ${outcomeDetail}`;
+  }
   return (isLong(part) ? undefined : part.fault) ?? (outcome && NOTES[outcome]) ?? null;
 }
 
@@ -36,7 +41,7 @@ export function typeNameOf({ part }: Packet): string {
   return part.type === "malformed" || part.type === "padding" ? "Malformed" : PACKET_TYPE_NAMES[part.type];
 }
 
-export function summarizePacket(packet: Packet): PacketSummary {
+export function summarizePacket(packet: Packet, http3: readonly Element[] = []): PacketSummary {
   const { part, opened, frames = [] } = packet;
   const crypto = frames.filter((frame) => frame.type === "CRYPTO");
   const carriesHello = part.type === "initial" && packet.sender === "client" && crypto.length > 0;
@@ -50,5 +55,6 @@ export function summarizePacket(packet: Packet): PacketSummary {
     messages: (packet.messages ?? []).map(nameOfMessage),
     sni: (carriesHello ? packet.handshake?.hello?.sni : null) ?? null,
     note: noteOf(packet),
+    http3: http3.flatMap(({ streamId, lines }) => (lines ? [{ stream: streamId, line: startLineOf(lines) }] : [])),
   };
 }

@@ -1,4 +1,4 @@
-import { toHex } from "../bytes/bytes.js";
+import { concat, toHex } from "../bytes/bytes.js";
 import { Reader } from "../bytes/reader.js";
 import { type Field, Trace } from "../bytes/trace.js";
 import { FINDINGS, type Finding } from "../hello/findings.js";
@@ -33,6 +33,22 @@ export class TreeBuilder {
     trace.end();
     trace.source = outer;
     return group;
+  }
+
+  /** The same for trees that were recorded earlier, each over bytes of its own. Those are joined into one buffer. */
+  graft(title: string, source: string, parts: readonly { bytes: Uint8Array; tree: Field | undefined }[]): void {
+    const bytes = concat(...parts.map((part) => part.bytes));
+    const group = this.inSource(title, source, bytes, () => {});
+    const moved = (field: Field): Field => ({
+      ...field,
+      source: group.source,
+      offset: group.length + field.offset,
+      ...(field.children && { children: field.children.map(moved) }),
+    });
+    for (const part of parts) {
+      if (part.tree) group.children?.push(moved(part.tree));
+      group.length += part.bytes.length;
+    }
   }
 
   /** Hangs a finding on the innermost group that holds the bytes it is about, or else on the given one. */

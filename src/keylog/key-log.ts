@@ -1,15 +1,18 @@
 import { fromHex } from "../bytes/bytes.js";
 
-export type SecretName = "early" | "clientHandshake" | "serverHandshake" | "clientTraffic" | "serverTraffic";
+/** The secrets that QUIC has a use for, and their labels in a key log. */
+export const LABELS = {
+  early: "CLIENT_EARLY_TRAFFIC_SECRET",
+  clientHandshake: "CLIENT_HANDSHAKE_TRAFFIC_SECRET",
+  serverHandshake: "SERVER_HANDSHAKE_TRAFFIC_SECRET",
+  clientTraffic: "CLIENT_TRAFFIC_SECRET_0",
+  serverTraffic: "SERVER_TRAFFIC_SECRET_0",
+} as const;
+
+export type SecretName = keyof typeof LABELS;
 export type Secrets = Partial<Record<SecretName, Uint8Array>>;
 
-const LABELS = new Map<string, SecretName>([
-  ["CLIENT_EARLY_TRAFFIC_SECRET", "early"],
-  ["CLIENT_HANDSHAKE_TRAFFIC_SECRET", "clientHandshake"],
-  ["SERVER_HANDSHAKE_TRAFFIC_SECRET", "serverHandshake"],
-  ["CLIENT_TRAFFIC_SECRET_0", "clientTraffic"],
-  ["SERVER_TRAFFIC_SECRET_0", "serverTraffic"],
-]);
+const NAMES = new Map(Object.entries(LABELS).map(([name, label]) => [label as string, name as SecretName]));
 
 export interface KeyLogLines {
   /** Well-formed lines, whether QUIC has a use for them or not. */
@@ -38,7 +41,7 @@ export class KeyLog {
       if (content === "") continue;
       const [, label, random, secret] = /^(\w+)\s+([0-9a-f]+)\s+((?:[0-9a-f]{2})+)$/i.exec(content) ?? [];
       // Stacks from before QUIC was final put QUIC_ in front.
-      const name = LABELS.get(label?.toUpperCase().replace(/^QUIC_/, ""));
+      const name = NAMES.get(label?.toUpperCase().replace(/^QUIC_/, ""));
       if (!label || (name && (random.length !== 64 || ![64, 96].includes(secret.length)))) {
         lines.malformed.push(index + 1);
         continue;

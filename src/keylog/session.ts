@@ -1,20 +1,21 @@
 import { toText } from "../bytes/bytes.js";
 import { attempt } from "../bytes/errors.js";
-import { Lru } from "../bytes/lru.js";
 import { Reader } from "../bytes/reader.js";
 import { parametersOf } from "../fingerprint/parameters.js";
-import type { Frame, StreamFrame } from "../quic/frames.js";
+import { Http3Connection } from "../http3/connection.js";
+import { UNIDIRECTIONAL } from "../http3/stream.js";
+import type { Frame } from "../quic/frames.js";
 import type { Side } from "../quic/header.js";
-import { type Element, Http3Stream } from "../quic/http3.js";
 import type { OpenedPacket } from "../quic/protection.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
 import type { Family } from "../quic/versions.js";
 import { readCertificate, readCompressedCertificate } from "../tls/certificate.js";
 import { MESSAGE, readEncryptedExtensions } from "../tls/message.js";
 import { MessageStream } from "../tls/message-stream.js";
-import { protocolsOf } from "../tls/offer.js";
+import { hasExtension, protocolsOf } from "../tls/offer.js";
+import { EXTENSION } from "../tls/registry.js";
 import { type DecryptedFacts, NOTHING_DECRYPTED } from "./facts.js";
-import type { SecretName, Secrets } from "./key-log.js";
+import { LABELS, type SecretName, type Secrets } from "./key-log.js";
 import { TrafficKeys } from "./traffic-keys.js";
 
 export type Level = "0rtt" | "handshake" | "short";
@@ -24,19 +25,10 @@ const SECRET_NAMES: Record<Side, Partial<Record<Level, SecretName>>> = {
   server: { handshake: "serverHandshake", short: "serverTraffic" },
 };
 
-const MAX_STREAMS = 256;
-
 /** One direction of one packet number space. */
 class Space {
   largest = -1;
   readonly crypto = new MessageStream();
-}
-
-/** What the frames of one packet brought to light. */
-export interface Revealed {
-  /** The TLS messages that they completed. */
-  messages: Uint8Array[];
-  http3: Element[];
 }
 
 /** A connection whose secrets are known: opens its packets beyond the Initials, and notes what they reveal. */
@@ -47,14 +39,26 @@ export class Session {
   facts: DecryptedFacts | null = null;
   /** The client's first offer, which stands in for 0-RTT data: that comes before the server has chosen. */
   offeredProtocol = "h3";
+  /** Unknown until the server's EncryptedExtensions. */
+  acceptsEarlyData: boolean | undefined;
   private readonly secrets: () => Secrets;
   private readonly keys = new Map<string, TrafficKeys>();
   private readonly spaces = new Map<string, Space>();
-  private readonly streams = new Lru<string, [string, Http3Stream]>();
+  private http3: Http3Connection | undefined;
 
   constructor(family: Family, secrets: () => Secrets) {
     this.family = family;
     this.secrets = secrets;
+  }
+
+  get isHttp3(): boolean {
+    return /^h3(-|$)/.test(this.facts?.negotiated_alpn ?? this.offeredProtocol);
+  }
+
+  /** The label of the secret that such packets need, if the key log lacks it. */
+  missingSecret(level: Level, sender: Side): string | undefined {
+    const name = SECRET_NAMES[sender][level];
+    return name && !this.secrets()[name] ? LABELS[name] : undefined;
   }
 
   open(
@@ -79,8 +83,8 @@ export class Session {
     return opened;
   }
 
-  /** Takes in an opened packet's frames. */
-  receive(level: Level, sender: Side, frames: readonly Frame[]): Revealed {
+  /** Takes in an opened packet's frames, and returns the TLS messages that they completed. */
+  receive(level: Level, sender: Side, frames: readonly Frame[]): Uint8Array[] {
     const { crypto } = this.spaceOf(level, sender);
     const messages: Uint8Array[] = [];
     crypto.add(frames.filter((frame) => frame.type === "CRYPTO"));
@@ -89,8 +93,8 @@ export class Session {
       const reader = new Reader(message);
       if (sender === "server") attempt(() => this.readServerMessage(reader));
     }
-    const http3 = frames.flatMap((frame) => (frame.type === "STREAM" ? this.readStream(sender, frame) : []));
-    return { messages, http3 };
+    if (sender === "client" && !this.facts?.h3_settings && this.isHttp3) this.seekSettings(frames);
+    return messages;
   }
 
   private spaceOf(level: Level, sender: Side): Space {
@@ -108,6 +112,7 @@ export class Session {
     const type = reader.peek();
     if (type === MESSAGE.EncryptedExtensions) {
       const message = { extensions: readEncryptedExtensions(reader) };
+      this.acceptsEarlyData = hasExtension(message, EXTENSION.early_data);
       const [protocol] = protocolsOf(message);
       this.note({
         negotiated_alpn: protocol ? toText(protocol) : null,
@@ -125,15 +130,16 @@ export class Session {
     }
   }
 
-  private readStream(sender: Side, frame: StreamFrame): Element[] {
-    if (!/^h3(-|$)/.test(this.facts?.negotiated_alpn ?? this.offeredProtocol)) return [];
-    const id = `${sender} ${frame.streamId}`;
-    const entry = this.streams.get(id) ?? [id, new Http3Stream(frame.streamId)];
-    this.streams.set(id, entry);
-    if (this.streams.size > MAX_STREAMS && this.streams.oldest) this.streams.delete(this.streams.oldest[0]);
-    const elements = entry[1].add(frame);
-    const settings = elements.find((element) => element.settings)?.settings;
-    if (settings && sender === "client") this.note({ h3_settings: settings });
-    return elements;
+  /** Only the client's SETTINGS are a fact of the handshake, so its streams are read no further. */
+  private seekSettings(frames: readonly Frame[]): void {
+    for (const frame of frames) {
+      if (frame.type !== "STREAM" || !(frame.streamId & UNIDIRECTIONAL)) continue;
+      this.http3 ??= new Http3Connection();
+      const settings = this.http3.receive("client", frame).find((element) => element.settings)?.settings;
+      if (!settings) continue;
+      this.note({ h3_settings: settings });
+      this.http3 = undefined;
+      return;
+    }
   }
 }

@@ -46,10 +46,19 @@ interface SessionEvents {
   onEnd(handshake: Handshake): void;
 }
 
+/** For those who want more of a connection than its handshake. */
+export interface SessionWatcher {
+  /** Default: all. The others are not decrypted. */
+  wants?(handshake: Handshake): boolean;
+  /** Sees each packet that a key log opens, when it does. */
+  onOpened(packet: Packet, session: Session): void;
+}
+
 /** Leads packets to the Session whose secrets open them, by connection id, so that migration does not lose them. */
 export class KeyedConnections {
   /** How many connections had secrets in a key log. */
   matched = 0;
+  watcher: SessionWatcher | undefined;
   private readonly keyLogs: KeyLog[];
   private readonly events: SessionEvents;
   private readonly byHandshake = new Lru<Handshake, KeyedConnection>();
@@ -68,6 +77,7 @@ export class KeyedConnections {
     if (this.keyLogs.length === 0 || random === null || !header.family) return;
     let session = this.byHandshake.get(handshake);
     if (!session) {
+      if (this.watcher?.wants?.(handshake) === false) return;
       if (!this.keyLogs.some((log) => log.secretsOf(random))) return;
       const secrets = (): Secrets => Object.assign({}, ...this.keyLogs.map((log) => log.secretsOf(random)));
       session = new KeyedConnection(handshake, header.family, secrets);
@@ -85,7 +95,10 @@ export class KeyedConnections {
   openLong(packet: Packet, header: LongHeader, flowKey: string): void {
     if (this.routes.size === 0 || packet.isCut) return;
     const level = header.type === "0rtt" ? "0rtt" : "handshake";
-    for (const route of this.routes.get(toHex(header.dcid) || flowKey) ?? []) {
+    const routes = (this.routes.get(toHex(header.dcid) || flowKey) ?? []).filter(
+      ({ sender }) => sender === (packet.sender ?? sender),
+    );
+    for (const route of routes) {
       const opened = route.session.open(
         level,
         route.sender,
@@ -93,11 +106,11 @@ export class KeyedConnections {
         header.protectedAt - header.start,
         header.family,
       );
-      packet.outcome = "wrong_keys";
       if (!opened) continue;
       this.accept(packet, level, route, opened, flowKey);
       return;
     }
+    if (routes.length > 0) explainFailure(packet, level, routes);
   }
 
   /** The packets of a short-header stretch: one, or with segmentation offload several. */
@@ -107,8 +120,9 @@ export class KeyedConnections {
       const packet = new Packet(datagram, { type: "short", start, end: stretch.end });
       const routes = this.routesFor(packet.bytes, flowKey);
       const looksLikeQuic = start > 0 || datagram.payload[0] & FIXED_BIT;
-      packet.outcome = routes.length > 0 ? "wrong_keys" : looksLikeQuic ? "short_header" : "not_quic";
-      routes.some((route) => this.openSegment(packet, route, flowKey));
+      if (routes.length === 0) packet.outcome = looksLikeQuic ? "short_header" : "not_quic";
+      else if (!routes.some((route) => this.openSegment(packet, route, flowKey)))
+        explainFailure(packet, "short", routes);
       packets.push(packet);
       start = packet.part.end;
     }
@@ -130,6 +144,7 @@ export class KeyedConnections {
     const { start } = packet.part;
     for (const end of possibleEnds(packet, route)) {
       const opened = session.open("short", sender, packet.datagram.payload.subarray(start, end), 1 + cidLength);
+      if (!opened && end === packet.part.end && session.missingSecret("short", sender)) return false;
       if (!opened) continue;
       if (end < packet.part.end) session.segmentSize = end - start;
       session.failedSearches = 0;
@@ -155,9 +170,7 @@ export class KeyedConnections {
     const frames = readPayload(packet, opened, session.family);
     const { decrypted, close } = handshake;
     session.offeredProtocol = handshake.hello?.shape.alpn[0] ?? "h3";
-    const { messages, http3 } = session.receive(level, sender, frames);
-    packet.messages = messages;
-    packet.http3 = http3;
+    packet.messages = session.receive(level, sender, frames);
     handshake.decrypted = session.facts;
     for (const frame of frames) {
       // A close in a 1-RTT packet ends the connection, not the handshake.
@@ -176,6 +189,7 @@ export class KeyedConnections {
       this.addRoute(session, peer, NO_BYTES, flowKey);
     }
     this.byHandshake.set(handshake, session);
+    this.watcher?.onOpened(packet, session);
   }
 
   private addRoute(session: KeyedConnection, sender: Side, cid: Uint8Array, flowKey: string): void {
@@ -202,6 +216,14 @@ export class KeyedConnections {
     for (const key of session.routes) this.removeRoute(session, key);
     this.events.onEnd(session.handshake);
   }
+}
+
+/** The keys are to blame only if the packet is whole, and each connection that it may belong to has its secret. */
+function explainFailure(packet: Packet, level: Level, routes: readonly Route[]): void {
+  const missing = routes.map(({ session, sender }) => session.missingSecret(level, sender)).find(Boolean);
+  const isCut = level === "short" && packet.datagram.length > packet.datagram.payload.length;
+  packet.outcome = !missing && !isCut ? "wrong_keys" : level === "short" ? "short_header" : "no_keys";
+  packet.outcomeDetail = missing ?? (isCut ? "cut" : "");
 }
 
 /** A short header has no length. A packet ends with its datagram, or where the next segment repeats its DCID. */

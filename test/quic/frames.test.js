@@ -1,7 +1,6 @@
 import { expect } from "chai";
 import { Reader } from "#src/bytes/reader.js";
 import { readFrames } from "#src/quic/frames.js";
-import { Http3Stream } from "#src/quic/http3.js";
 import { parametersToJson, readParameters } from "#src/quic/transport-parameters.js";
 import { hex } from "../support/files.js";
 
@@ -75,16 +74,5 @@ describe("transport parameters", () => {
 
   it("are read in the layout of drafts before 27", () => {
     expect(read("0006 0001 0002 4064", true)).to.deep.equal({ max_idle_timeout: 100 });
-  });
-});
-
-describe("an HTTP/3 control stream", () => {
-  it("gives its SETTINGS once the pieces are there, in any order", () => {
-    const stream = new Http3Stream(2);
-    expect(stream.add({ offset: 3, data: hex("01 4400 33 01") })).to.deep.equal([]);
-    expect(stream.add({ offset: 0, data: hex("00 04 05") })[1].settings).to.deep.equal({
-      qpack_max_table_capacity: 1024,
-      h3_datagram: 1,
-    });
   });
 });

@@ -5,8 +5,9 @@ import type { Row } from "../../fields/field.js";
 import { parseCount } from "../../filter/literals.js";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
 import type { Rows } from "../../query/source.js";
+import { zonedTime, zoneName } from "../../text/zone.js";
 import { bytesOption, defineCommand, flag, texts } from "../command.js";
-import { keyLogOption, treeOptions } from "../options.js";
+import { keyLogOption, treeOptions, zoneOption } from "../options.js";
 import { jsonLines, plainColumn, printRows } from "../output/rows.js";
 import { printAll, warn } from "../output/streams.js";
 import type { TableColumn } from "../output/table.js";
@@ -14,9 +15,13 @@ import { printTrees } from "../output/tree.js";
 
 const KEYS = ["frame", "time", "source", "destination", "type", "dcid", "packet_number", "frames", "sni"];
 
-const TABLE: TableColumn<Row>[] = [
+const table = (): TableColumn<Row>[] => [
   plainColumn("frame"),
-  { heading: "time (UTC)", value: ({ time }) => (typeof time === "string" ? time.slice(11, -1) : ""), expendable: 2 },
+  {
+    heading: `time (${zoneName()})`,
+    value: ({ time }) => (typeof time === "string" ? zonedTime(time).slice(11) : ""),
+    expendable: 2,
+  },
   plainColumn("source"),
   plainColumn("destination", 3),
   plainColumn("type"),
@@ -41,6 +46,7 @@ export const command = defineCommand({
     ...treeOptions,
     dcid: bytesOption("dcid", "The DCID of the client's first Initial, where the input lacks that packet"),
     ...keyLogOption,
+    ...zoneOption,
   },
 
   async run(options, [path = "-"]) {
@@ -59,7 +65,7 @@ export const command = defineCommand({
     );
     if (format === "json" || format === "jsonl") await printAll(jsonLines(frames, format));
     else if (withTrees && format === "table") await printTrees(frames, hex);
-    else await printRows(packetRows(frames), KEYS, format, TABLE);
+    else await printRows(packetRows(frames), KEYS, format, table());
     return 0;
   },
 });
@@ -71,13 +77,14 @@ async function* packetRows(frames: Rows<FrameSummary>): AsyncIterable<Row> {
     if (packets.length === 0) {
       yield { ...common, type: null, dcid: null, packet_number: null, frames: `(${note})`, sni: null };
     }
-    for (const { type, dcid, packet_number, frames: names, messages, sni, note: why } of packets) {
+    for (const { type, dcid, packet_number, frames: names, messages, http3, sni, note: why } of packets) {
       const tally = [...new Set(names)].map((name) => ({
         name,
         count: names.filter((other) => other === name).length,
       }));
       const listed = tally.map(({ name, count }) => (count > 1 ? `${name}×${count}` : name)).join(", ");
-      const text = [listed, messages.length > 0 && `[${messages.join(", ")}]`, why && `(${why})`]
+      const completed = [...messages, ...http3.map(({ line }) => line)];
+      const text = [listed, completed.length > 0 && `[${completed.join(", ")}]`, why && `(${why})`]
         .filter(Boolean)
         .join(" ");
       yield { ...common, type, dcid, packet_number, frames: text, sni };
