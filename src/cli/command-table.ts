@@ -3,7 +3,9 @@ import type { Command } from "./command.js";
 /** Each is in commands/NAME.ts, and is loaded only when it is run. */
 export const COMMANDS: Record<string, string> = {
   ingest: "Read captures into the database",
+  summary: "A first look: outcomes, names, clients, and what deserves attention",
   list: "List handshakes",
+  explain: "Say what happened to a handshake, and why",
   top: "Count handshakes by any fields",
   sql: "Run a read-only SQL query",
   fields: "List the fields for filters, columns and counts",

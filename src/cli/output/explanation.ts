@@ -1,0 +1,48 @@
+import { abridged } from "../../explain/ladder.js";
+import type { Explanation, Rung } from "../../explain/model.js";
+import { formatDuration } from "../../explain/wording.js";
+import { printable } from "../../text/printable.js";
+import { hanging, outcomeStyle, paragraphs } from "./prose.js";
+import { bold, dim, pad, red } from "./style.js";
+
+const ARROWS = { client: "client →", server: "← server", network: "←" };
+const SHOWN_REPEATS = 3;
+
+function repeatsOf({ count, times_ms }: Rung): string {
+  const [, ...later] = new Set(times_ms.map(formatDuration));
+  if (later.length === 0) return count > 1 ? `  ×${count}` : "";
+  return `  ×${count}, ${later.length > SHOWN_REPEATS ? `until ${later.at(-1)}` : `also at ${later.join(", ")}`}`;
+}
+
+function ladderLines(ladder: readonly Rung[]): string[] {
+  const width = Math.max(5, ...ladder.map(({ frame }) => String(frame).length));
+  const columns = (frame: string, time: string): string => `  ${pad(frame, width, true)}  ${pad(time, 7, true)}  `;
+  const line = (rung: Rung): string => {
+    const { frame, times_ms, from, text, is_trouble } = rung;
+    const start = columns(String(frame), times_ms.length > 0 ? formatDuration(times_ms[0]) : "");
+    return `${dim(start)}${pad(ARROWS[from], 8)}  ${is_trouble ? red(text) : text}${dim(repeatsOf(rung))}`;
+  };
+  const [start, leftOut, end] = abridged(ladder);
+  const gap = leftOut > 0 ? [dim(`${columns("", "")}${leftOut} more steps`)] : [];
+  return [dim(columns("frame", "time").trimEnd()), ...start.map(line), ...gap, ...end.map(line)];
+}
+
+export function explanationText({ id, outcome, verdict, facts, ladder, causes, notes }: Explanation): string {
+  const labelWidth = Math.max(...facts.map(({ label }) => label.length));
+  const isSingle = causes.length === 1;
+  const sections = [
+    [
+      bold(`Handshake ${id}${outcome ? `: ${outcomeStyle(outcome)(printable(outcome))}` : ""}`),
+      ...hanging("", verdict),
+    ],
+    facts.flatMap(({ label, text }) => hanging(`  ${pad(label, labelWidth)}  `, text)),
+    ladder.length > 0 ? ladderLines(ladder) : [],
+    causes.flatMap(({ text, next }, index) => [
+      ...(index === 0 ? [bold(isSingle ? "Likely cause" : "Possible causes")] : []),
+      ...hanging(isSingle ? "  " : `  ${index + 1}. `, text),
+      ...hanging(isSingle ? "  Next: " : "     Next: ", next),
+    ]),
+    notes.flatMap((note) => hanging("Note: ", note)),
+  ];
+  return paragraphs(sections);
+}

@@ -1,0 +1,109 @@
+/**
+ * All that a summary counts, in one pass over the records. SQLite would scan and sort them for each GROUP BY, so it only
+ * lists a few values for each, and they are counted here.
+ */
+import type { Filter } from "../filter/filter.js";
+import { conditionOf } from "../query/sqlite-dialect.js";
+import type { SqliteSource } from "../query/sqlite-source.js";
+
+/** Bounds the lists' memory. */
+const ROWS_AT_ONCE = 2 ** 21;
+
+export const OUTCOMES = [
+  "established",
+  "unanswered",
+  "unfinished",
+  "refused",
+  "unreachable",
+  "aborted",
+  "version_mismatch",
+];
+/** The outcomes, and the three reasons to have none. */
+export const KINDS = [...OUTCOMES, "tcp", "google_quic", "outdated"];
+
+const KIND = `CASE r.outcome ${OUTCOMES.map((name, kind) => `WHEN '${name}' THEN ${kind}`).join(" ")}
+  ELSE ${OUTCOMES.length} + CASE WHEN r.transport = 'tcp' THEN 0 WHEN r.version >> 16 = 0x5130 THEN 1 ELSE 2 END END`;
+
+/** What a failure came with, after its outcome. */
+const DETAIL = `r.outcome || ' ' || CASE r.outcome WHEN 'version_mismatch' THEN printf('0x%08x', r.version)
+  WHEN 'unreachable' THEN r.icmp_error ELSE json_extract(r.close, '$.alert') END`;
+
+/** Of the handshakes that have an outcome. */
+export interface Score {
+  count: number;
+  failed: number;
+}
+
+export class Tally {
+  total = 0;
+  first: bigint | null = null;
+  last: bigint | null = null;
+  truncated = 0;
+  fellBack = 0;
+  /** By position in KINDS. */
+  readonly kinds = new Uint32Array(KINDS.length);
+  /** By the name's id: all its hellos, those with an outcome, and those of them that were not established. */
+  readonly names: Record<"asked" | keyof Score, Uint32Array>;
+  readonly servers = new Map<string, Score>();
+  /** By the sender's id or 0, times `shapeIds`, plus the shape's id. */
+  readonly clients = new Map<number, number>();
+  readonly shapeIds: number;
+  /** By outcome and detail, with a space between them. */
+  readonly details = new Map<string, number>();
+  readonly microseconds: number[][] = [];
+
+  /** Call within a transaction, or an ingest could add an id that the arrays have no room for. */
+  constructor(source: SqliteSource, filter: Filter) {
+    const idsIn = (table: string): number =>
+      Number(source.database.prepare(`SELECT max(id) FROM ${table}`).pluck().get()) + 1;
+    const [names, records] = [idsIn("server_names"), idsIn("records")];
+    this.names = { asked: new Uint32Array(names), count: new Uint32Array(names), failed: new Uint32Array(names) };
+    this.shapeIds = idsIn("shapes");
+    const condition = conditionOf(filter);
+    const sql = `SELECT min(r.time_ns), max(r.time_ns), count(*) FILTER (WHERE r.status = 'truncated'), count(r.fell_back),
+        json_group_array(r.name_id * ${KINDS.length} + ${KIND}),
+        json_group_array(coalesce(r.sender_id, 0) * ${this.shapeIds} + r.shape_id),
+        json_group_array(r.server_ip),
+        json_group_array(CAST(r.handshake_ms * 1000 + 0.5 AS INTEGER)) FILTER (WHERE r.handshake_ms NOTNULL),
+        json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established')
+      FROM records r WHERE ${condition.sql}`;
+    for (let start = 0; start < records; start += ROWS_AT_ONCE) {
+      const range = records <= ROWS_AT_ONCE ? "" : `AND r.id >= ${start} AND r.id < ${start + ROWS_AT_ONCE}`;
+      const [[first, last, truncated, fellBack, ...lists]] = source.rows(`${sql} ${range}`, condition);
+      if (typeof first === "bigint" && (this.first === null || first < this.first)) this.first = first;
+      if (typeof last === "bigint" && (this.last === null || last > this.last)) this.last = last;
+      this.truncated += Number(truncated);
+      this.fellBack += Number(fellBack);
+      const [kinds, clients, servers, microseconds, details] = lists.map((list) => JSON.parse(String(list)));
+      this.add(kinds, clients, servers);
+      this.microseconds.push(microseconds);
+      for (const detail of details) if (detail !== null) addTo(this.details, detail, 1);
+    }
+  }
+
+  private add(namesAndKinds: number[], clients: number[], servers: string[]): void {
+    this.total += clients.length;
+    for (let index = 0; index < clients.length; index++) {
+      const kind = namesAndKinds[index] % KINDS.length;
+      const name = (namesAndKinds[index] - kind) / KINDS.length;
+      this.kinds[kind]++;
+      this.names.asked[name]++;
+      addTo(this.clients, clients[index], 1);
+      if (kind >= OUTCOMES.length) continue;
+      let server = this.servers.get(servers[index]);
+      if (!server) {
+        server = { count: 0, failed: 0 };
+        this.servers.set(servers[index], server);
+      }
+      server.count++;
+      this.names.count[name]++;
+      if (kind === 0) continue;
+      server.failed++;
+      this.names.failed[name]++;
+    }
+  }
+}
+
+export function addTo<Key>(counts: Map<Key, number>, key: Key, count: number): void {
+  counts.set(key, (counts.get(key) ?? 0) + count);
+}

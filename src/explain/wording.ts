@@ -1,0 +1,156 @@
+/** An explanation's verdict, facts and notes. */
+import { hexNumber } from "../bytes/bytes.js";
+import { formatEndpoint } from "../net/address.js";
+import { googleQuicName } from "../quic/versions.js";
+import { formatCount, plural } from "../text/words.js";
+import { zonedTime, zoneName } from "../text/zone.js";
+import { closeOf } from "./causes.js";
+import { listed } from "./close-causes.js";
+import type { Evidence } from "./evidence.js";
+import type { Explanation } from "./model.js";
+import { versionText } from "./steps.js";
+
+export function formatDuration(ms: number): string {
+  const size = Math.abs(ms);
+  return size < 999.5 ? `${ms.toFixed(size < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(size < 9995 ? 2 : 1)} s`;
+}
+
+const joined = (separator: string, ...parts: (string | false | null | undefined)[]): string =>
+  parts.filter(Boolean).join(separator);
+
+const times = (count: number): string => ["once", "twice"][count - 1] ?? `${formatCount(count)} times`;
+
+function whatHappened(evidence: Evidence): string {
+  const { record, seen } = evidence;
+  const { retransmissions, handshake_ms } = record;
+  const close = closeOf(evidence);
+  const repeats = retransmissions ? `the client repeated its hello ${times(retransmissions)}` : undefined;
+  switch (record.outcome) {
+    case "established": {
+      const took = handshake_ms === null ? "" : ` in ${formatDuration(handshake_ms)}`;
+      const delays = joined(
+        " and ",
+        record.retry && "a Retry",
+        record.hello_retry && "a HelloRetryRequest",
+        !!retransmissions && plural(retransmissions, "retransmission"),
+      );
+      const isInDoubt = record.server_seen && seen && !seen.isConfirmed;
+      const but = close
+        ? `the ${close.by} then closed with ${close.name}`
+        : isInDoubt && "the capture shows no confirmation from the server";
+      return joined(
+        ", ",
+        `The client completed the handshake${took}`,
+        delays && `after ${delays}`,
+        but && `but ${but}`,
+      );
+    }
+    case "refused":
+      return `The server refused the handshake with ${close?.name}`;
+    case "aborted":
+      return `The server answered, but ${repeats ? `${repeats} and` : "the client"} closed with ${close?.name}`;
+    case "version_mismatch":
+      return `The server answered ${versionText(Number(record.quic_version))} with nothing but Version Negotiation`;
+    case "unfinished":
+      return close
+        ? `The server answered, and then the ${close.by} closed with ${close.name}`
+        : `The server answered, but ${joined(", and ", repeats, "the capture shows no end of the handshake")}`;
+    case "unreachable":
+      return `No QUIC came back, and ${record.icmp_from} sent the ICMP error ${record.icmp_error}`;
+    case "unanswered":
+      return joined(", though ", "The capture shows no answer", repeats) + (close ? "; then the client gave up" : "");
+    default:
+      if (record.transport === "tcp") return "This is a TLS hello over TCP, and what became of it is not followed";
+      return "No outcome is stored for this handshake";
+  }
+}
+
+export function verdictOf(evidence: Evidence): string {
+  const { record, nearby } = evidence;
+  const hasSuccessor = record.outcome !== "established" && record.transport === "quic" && nearby.successor !== null;
+  const after = record.fell_back
+    ? "the client also tried TCP"
+    : hasSuccessor && `its next attempt, handshake ${nearby.successor}, succeeded`;
+  return `${joined("; ", whatHappened(evidence), after)}.`;
+}
+
+export function factsOf(evidence: Evidence): Explanation["facts"] {
+  const { record, seen } = evidence;
+  const { stack, tls_library, imitates, quic_version, negotiated_version, certificate_names, time } = record;
+  const close = closeOf(evidence);
+  const reason = record.close_reason ?? seen?.closing?.close?.reason;
+  const software = joined(", ", record.label, stack && joined(" with ", stack, tls_library));
+  const isOtherVersion = negotiated_version !== null && negotiated_version !== quic_version;
+  const facts = {
+    Client: joined(" ", formatEndpoint(record.client_ip, record.client_port), software && `(${software})`),
+    Imitates: imitates && joined(". ", `${imitates}, whose hello it copies`, ...record.stack_evidence.slice(0, 2)),
+    Server: formatEndpoint(record.server_ip, record.server_port),
+    Asked: joined(
+      ", ",
+      joined(" inside ", record.inner_sni, record.sni ?? "no name"),
+      `ALPN ${listed(record.alpn).replaceAll(",", "")}`,
+      quic_version ? `QUIC ${versionText(Number(quic_version))}` : "over TCP",
+      record.zero_rtt && "with 0-RTT",
+    ),
+    When: joined(", ", time && `${zonedTime(time)} ${zoneName()}`, `frame ${record.frame} of ${record.capture}`),
+    Chosen: joined(
+      ", ",
+      isOtherVersion && `QUIC ${versionText(Number(negotiated_version))}`,
+      record.negotiated_alpn,
+      record.chosen_suite,
+      record.chosen_group,
+      record.resumed && "resumed",
+    ),
+    Certificate:
+      record.certificate_issuer &&
+      joined(
+        ", ",
+        !!certificate_names?.length && `for ${listed(certificate_names)}`,
+        `by ${record.certificate_issuer}`,
+        `until ${record.certificate_expires?.slice(0, 10)}`,
+      ),
+    Closed:
+      close &&
+      joined(
+        ", ",
+        `by the ${close.by}`,
+        `${close.name} (${hexNumber(close.code)})`,
+        reason && `"${reason.slice(0, 120)}"`,
+      ),
+    ICMP: record.icmp_error && `${record.icmp_error} from ${record.icmp_from}`,
+    Findings: record.findings.length > 0 && listed(record.findings),
+  };
+  return Object.entries(facts).flatMap(([label, text]) => (text ? [{ label, text }] : []));
+}
+
+/** `missing` is why the packets are not to be had. */
+export function notesOf(evidence: Evidence, missing: string | undefined): string[] {
+  const { record, seen } = evidence;
+  const { outcome } = record;
+  if (record.transport === "tcp") return [];
+  if (googleQuicName(Number(record.quic_version)))
+    return ["Of Google QUIC without TLS, only the client's hello is read."];
+  const isOpenEnded =
+    outcome === "established"
+      ? record.server_seen && !seen?.isConfirmed
+      : outcome === "unanswered" || outcome === "unfinished";
+  const endsMs = isOpenEnded && !closeOf(evidence) ? (seen?.captureEndsMs ?? null) : null;
+  const ends = endsMs ? `${formatDuration(endsMs)} after` : "with";
+  return [
+    outcome === null &&
+      `It was stored by an earlier release. \`quicsift ingest ${record.capture}\` fills the outcome in.`,
+    missing && `This is from the record alone, without the packets of ${missing}.`,
+    record.server_seen === false &&
+      outcome !== "unreachable" &&
+      (outcome === "unanswered"
+        ? "A capture of one direction only would look the same."
+        : "The capture holds only the client's direction, so a refusal by the server would not show."),
+    isOpenEnded &&
+      outcome === "established" &&
+      !seen?.hasKeys &&
+      "Without a key log, a refusal after the client's Finished does not show.",
+    endsMs !== null && `The capture ends ${ends} this handshake's last packet, so more may have followed.`,
+    record.status === "truncated" &&
+      "The snap length cut its packets, so a close may not show. Capture with `tcpdump -s 0`.",
+  ].filter((note) => typeof note === "string");
+}
