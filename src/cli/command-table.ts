@@ -14,6 +14,7 @@ export const COMMANDS: Record<string, string> = {
   clients: "List the distinct client profiles",
   label: "Name a client profile",
   diff: "Compare two handshakes, profiles or captures, field by field",
+  requests: "List HTTP/3 requests, with a key log",
   show: "Show a stored handshake as a tree of fields",
   dissect: "Show the packets of a capture, a payload or pasted hex",
   craft: "Write protected Initial packets",

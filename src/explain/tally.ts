@@ -60,7 +60,10 @@ export class Tally {
     this.names = { asked: new Uint32Array(names), count: new Uint32Array(names), failed: new Uint32Array(names) };
     this.shapeIds = idsIn("shapes");
     const condition = conditionOf(filter);
-    const sql = `SELECT min(r.time_ns), max(r.time_ns), count(*) FILTER (WHERE r.status = 'truncated'), count(r.fell_back),
+    // Of all records, an index has the first and last time.
+    const end = (which: string): string =>
+      condition.sql === "1" ? `(SELECT ${which}(time_ns) FROM records)` : `${which}(r.time_ns)`;
+    const sql = `SELECT ${end("min")}, ${end("max")}, count(*) FILTER (WHERE r.status = 'truncated'), count(r.fell_back),
         json_group_array(r.name_id * ${KINDS.length} + ${KIND}),
         json_group_array(coalesce(r.sender_id, 0) * ${this.shapeIds} + r.shape_id),
         json_group_array(r.server_ip),
