@@ -1,0 +1,5 @@
+/** How the terminal and the viewer both word a sender: "neqo (nss)", "quinn, imitating chromium", "unknown". */
+export function senderText(sender: Record<"stack" | "tls_library" | "imitates", string | null>): string {
+  const { stack, tls_library, imitates } = sender;
+  return `${stack ?? "unknown"}${tls_library ? ` (${tls_library})` : ""}${imitates ? `, imitating ${imitates}` : ""}`;
+}
