@@ -43,6 +43,8 @@ export class TlsConnection extends Conversation {
   helloRetry = false;
   /** The fatal alert that the server sent instead. */
   alert: number | undefined;
+  /** Each whole message of either side, with the frame that completed it. */
+  messages: { frame: number; bytes: Uint8Array }[] = [];
   /** The same for both directions. */
   readonly flowHash: number;
   private readonly firstSequence: number;
@@ -99,6 +101,7 @@ export class TlsConnection extends Conversation {
       this.random = copyOf(this.hello.subarray(RANDOM_START, RANDOM_END));
     }
     if (!whole) return;
+    this.messages.push({ frame: Math.max(...this.frames), bytes: whole });
     this.isWhole = true;
     this.fromClient = undefined;
   }
@@ -113,9 +116,10 @@ export class TlsConnection extends Conversation {
     if (stream.isOver || !stream.add(piece.sequence, piece.payload)) return true;
     this.include(piece);
     for (let message = stream.messages.nextMessage(); message; message = stream.messages.nextMessage()) {
+      this.messages.push({ frame: Math.max(...this.frames), bytes: message });
       const hello = attempt(() => readServerHello(new Reader(message)));
       if (!(hello instanceof DecodeError)) this.serverHello = hello;
-      if (hello instanceof DecodeError || !isRetryRequest(hello)) {
+      if (hello instanceof DecodeError || !isRetryRequest(hello) || this.helloRetry) {
         stream.isOver = true;
         return true;
       }
@@ -128,6 +132,7 @@ export class TlsConnection extends Conversation {
   /** Lets go of all that `owns` does not need. */
   release(): void {
     this.hello = NO_BYTES;
+    this.messages = [];
     this.serverHello = this.fromClient = this.fromServer = undefined;
   }
 }
