@@ -11,9 +11,9 @@ const MEANINGS: Record<string, string> = {
   unanswered: "Nothing came from the other side",
 };
 
-/** Null is for TCP, Google QUIC, and what was ingested before there were outcomes. */
-export const OUTCOMES: (string | null)[] = [...Object.keys(MEANINGS), null];
+export const OUTCOMES = Object.keys(MEANINGS);
 
+/** Null is for TCP, Google QUIC, and what was ingested before there were outcomes. */
 export const colorNameOf = (outcome: string | null): string => `--${outcome?.replace("_", "-") ?? "no-outcome"}`;
 
 /** The word always goes with the colour, which not everyone can tell apart. */

@@ -4,6 +4,7 @@ import { printable } from "../../text/printable.js";
 import { formatCount } from "../../text/words.js";
 import type { Answers } from "../api.js";
 import { both, during, equals, rowsOf } from "./filters.js";
+import { Outcome } from "./outcomes.js";
 import { go, NO_SELECTION, queryOf } from "./place.js";
 import { useAnswer } from "./requests.js";
 import { TimelineChart } from "./timeline.js";
@@ -71,11 +72,21 @@ export function Overview({ filter, theme }: { filter: string | undefined; theme:
                   </Link>
                 ))}
               </div>
-              {timeline && (
-                <section class="card">
-                  <TimelineChart timeline={timeline} theme={theme} onRange={onRange} />
-                </section>
-              )}
+              <section class="card">
+                {timeline && <TimelineChart timeline={timeline} theme={theme} onRange={onRange} />}
+                <div class="legend">
+                  {top.outcome.map(({ outcome, count }) => (
+                    <Link
+                      key={outcome}
+                      to={rowsOf(both(filter, equals("outcome", outcome)))}
+                      title={`${formatCount(Number(count))} of ${formatCount(total)}`}
+                    >
+                      <Outcome outcome={outcome === null ? null : String(outcome)} />{" "}
+                      <span class="dim">{percent(Number(count) / total)}</span>
+                    </Link>
+                  ))}
+                </div>
+              </section>
               <div class="tops">
                 {Object.entries(TOPS).map(([field, title]) => (
                   <section key={field} class="card">

@@ -3,6 +3,8 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
 import type { Timeline } from "../../query/overview.js";
 import { formatCount, plural } from "../../text/words.js";
+import { clockAt, zoneName } from "../../text/zone.js";
+import { colorNameOf, OUTCOMES } from "./outcomes.js";
 
 const HEIGHT = 190;
 /** Empty buckets fill up a short timeline, so that one handshake is a bar and not a wall. */
@@ -16,7 +18,7 @@ interface Props {
   onRange(from: number, until: number, isClick: boolean): void;
 }
 
-const isoOf = (time: number): string => new Date(time).toISOString().replace("T", " ").slice(0, -1);
+const isoOf = (time: number): string => new Date(clockAt(time)).toISOString().replace("T", " ").slice(0, -1);
 
 /** As much of each tick's time as tells it from its neighbours, and the date where it changes. */
 function tickLabels(ticks: number[], increment: number): string[] {
@@ -28,7 +30,21 @@ function tickLabels(ticks: number[], increment: number): string[] {
   });
 }
 
-export function TimelineChart({ timeline: { start, step, counts }, theme, onRange }: Props): VNode {
+/** Each layer's bars reach to the top of its part, and those after it are drawn in front. Failures lie on the axis. */
+function layersOf({
+  counts,
+  outcomes,
+}: Pick<Timeline, "counts" | "outcomes">): { outcome: string | null; tops: number[] }[] {
+  const layers = [{ outcome: null as string | null, tops: counts }];
+  let tops = counts.map(() => 0);
+  for (const outcome of OUTCOMES.filter((name) => name in outcomes).reverse()) {
+    tops = tops.map((top, index) => top + outcomes[outcome][index]);
+    layers.splice(1, 0, { outcome, tops });
+  }
+  return layers;
+}
+
+export function TimelineChart({ timeline: { start, step, counts, outcomes }, theme, onRange }: Props): VNode {
   const box = useRef<HTMLDivElement>(null);
   const latest = useRef(onRange);
   latest.current = onRange;
@@ -45,12 +61,13 @@ export function TimelineChart({ timeline: { start, step, counts }, theme, onRang
       if (width > 0) latest.current(edgeAt(chart, left, Math.floor), edgeAt(chart, left + width, Math.ceil), false);
     };
     const axis = { stroke: color("--dim"), font: "11px system-ui, sans-serif", ticks: { show: false } };
+    const layers = layersOf({ counts, outcomes });
     const chart = new uPlot(
       {
         width: element.clientWidth,
         height: HEIGHT,
         ms: 1,
-        tzDate: (time) => uPlot.tzDate(new Date(time), "UTC"),
+        tzDate: (time) => uPlot.tzDate(new Date(clockAt(time)), "UTC"),
         legend: { show: false },
         cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 4 } },
         scales: {
@@ -75,16 +92,16 @@ export function TimelineChart({ timeline: { start, step, counts }, theme, onRang
         ],
         series: [
           {},
-          {
-            fill: color("--accent"),
+          ...layers.map(({ outcome }) => ({
+            fill: color(colorNameOf(outcome)),
             width: 0,
             points: { show: false },
             paths: uPlot.paths.bars?.({ size: [0.85, 40] }),
-          },
+          })),
         ],
         hooks: { setSelect: [onSelect], setCursor: [({ cursor }) => setHovered(cursor.idx ?? null)] },
       },
-      [counts.map((_, index) => start + (index + 0.5) * step), counts],
+      [counts.map((_, index) => start + (index + 0.5) * step), ...layers.map(({ tops }) => tops)],
       element,
     );
     chart.over.addEventListener("click", () => {
@@ -98,16 +115,22 @@ export function TimelineChart({ timeline: { start, step, counts }, theme, onRang
       resizer.disconnect();
       chart.destroy();
     };
-  }, [start, step, counts, theme]);
-  const count = hovered === null ? undefined : counts[hovered];
+  }, [start, step, counts, outcomes, theme]);
+  const describe = (bucket: number): string => {
+    const parts = OUTCOMES.filter((name) => outcomes[name]?.[bucket]).map(
+      (name) => `${formatCount(outcomes[name][bucket])} ${name}`,
+    );
+    const from = isoOf(start + bucket * step).replace(".000", "");
+    return `${plural(counts[bucket], "handshake")} from ${from}${parts.length > 0 ? `: ${parts.join(", ")}` : ""}`;
+  };
   return (
     <>
       <div class="card-title">
-        <h2>Handshakes over time (UTC)</h2>
+        <h2>Handshakes over time ({zoneName()})</h2>
         <span class="dim last">
-          {count === undefined
+          {hovered === null || hovered >= counts.length
             ? "Drag to narrow the range. Click a bar for its rows."
-            : `${plural(count, "handshake")} from ${isoOf(start + (hovered ?? 0) * step).replace(".000", "")}`}
+            : describe(hovered)}
         </span>
       </div>
       <div class="chart" ref={box} />
