@@ -4,11 +4,12 @@ import type { Input } from "../capture/input.js";
 import { NotACaptureError, readCapture } from "../capture/read-capture.js";
 import { replayable } from "../capture/replay.js";
 import { warningsOf } from "../ingest/warnings.js";
+import type { KeyLog } from "../keylog/key-log.js";
 import { readFrames } from "../quic/frames.js";
 import { plural } from "../text/words.js";
 import { type DissectOptions, Dissector } from "./dissector.js";
 import { type LooseItem, MAX_LOOSE_INPUT, parseLooseInput } from "./loose-input.js";
-import { addMessage } from "./message-tree.js";
+import { addInnerHello, addMessage } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
 import { TreeBuilder } from "./tree-builder.js";
 
@@ -97,7 +98,10 @@ function dissectLoose(name: string, items: LooseItem[], options: DissectOptions)
   for (const [index, item] of items.entries()) {
     if (item.kind === "datagram") dissector.payload(index + 1, item.bytes, item.length);
     else if (item.kind === "frame") dissector.frame(Object.assign(item.frame, { number: index + 1 }));
-    else bare.push(bareTree(index + 1, item.message, item.kind === "payload" ? item.bytes : undefined));
+    else {
+      const payload = item.kind === "payload" ? item.bytes : undefined;
+      bare.push(bareTree(index + 1, item.message, { payload, keyLog: options.keyLog }));
+    }
   }
   checkFrames(name, options, items.length);
   return [...dissector.take(true), ...bare.filter(({ frame }) => options.frames?.has(frame) ?? true)].sort(
@@ -106,9 +110,14 @@ function dissectLoose(name: string, items: LooseItem[], options: DissectOptions)
 }
 
 /** A handshake message without a packet around it, though perhaps in CRYPTO frames. */
-export function bareTree(frame: number, message: Uint8Array, payload?: Uint8Array, scid?: Uint8Array): FrameTree {
+export function bareTree(
+  frame: number,
+  message: Uint8Array,
+  { payload, scid, keyLog }: { payload?: Uint8Array; scid?: Uint8Array; keyLog?: KeyLog },
+): FrameTree {
   const builder = new TreeBuilder();
   if (payload) builder.inSource("QUIC frames", "Payload", payload, (reader) => readFrames(reader, { cut: true }));
   if (message.length > 0) addMessage(builder, message, scid);
+  if (keyLog) addInnerHello(builder, message, [keyLog]);
   return { frame, time: null, source: null, destination: null, note: null, packets: [], ...builder.finish() };
 }

@@ -31,7 +31,7 @@ export async function dissectStored(database: Database, id: number, options: Sto
   const reason = await whyUnavailable(database, capture);
   if (reason !== undefined) {
     const notice = `showing the stored hello, not the packets of ${capture.name}: ${reason}`;
-    return { frames: [bareTree(place.frame, hello, undefined, place.scid)], notice };
+    return { frames: [bareTree(place.frame, hello, { scid: place.scid, keyLog: options.keyLog })], notice };
   }
   const read: FrameReader = (numbers, onKeyLog) => originalFrames(database, capture, numbers, onKeyLog);
   const dissect = async (shown: number[], unshown: number[] = []): Promise<Dissector> => {

@@ -13,7 +13,7 @@ import type { Packet } from "../track/packet.js";
 import { Tracker } from "../track/tracker.js";
 import { Http3Follower } from "./http3-follower.js";
 import { keyScheduleOf } from "./key-schedule.js";
-import { addMessage } from "./message-tree.js";
+import { addInnerHello, addMessage } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
 import { addPacket } from "./packet-tree.js";
 import { QuicFlows } from "./quic-flows.js";
@@ -161,6 +161,7 @@ export class Dissector extends Scanner {
 
     for (const packet of parts) {
       addPacket(builder, packet, payload);
+      for (const message of packet.messages ?? []) addInnerHello(builder, message, this.keyLogs);
       const elements = this.http3.get(packet);
       if (elements?.length) builder.graft("HTTP/3", "HTTP/3 headers", elements);
       const { handshake, part } = packet;

@@ -1,6 +1,7 @@
 import { DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { summarize } from "../bytes/trace.js";
+import { type EchSecrets, openInnerHello } from "../ech/inner-hello.js";
 import { holdsParameters, parametersOf, readParameterExtension } from "../fingerprint/parameters.js";
 import { connectionFindings, shapeFindings } from "../hello/checks.js";
 import type { Side } from "../quic/header.js";
@@ -56,8 +57,12 @@ const READERS: Record<number, ((reader: Reader, visit: ExtensionVisitor) => unkn
 };
 
 /** Adds a TLS handshake message, or the start of one. `scid` is that of the packet that a ClientHello came in. */
-export function addMessage(builder: TreeBuilder, message: Uint8Array, scid?: Uint8Array): void {
-  const name = nameOfMessage(message);
+export function addMessage(
+  builder: TreeBuilder,
+  message: Uint8Array,
+  scid?: Uint8Array,
+  name = nameOfMessage(message),
+): void {
   const isClientHello = message[0] === MESSAGE.ClientHello;
   const isWhole = message.length >= messageEnd(message, 0);
   const group = builder.inSource(name, name, message, (reader) => {
@@ -79,4 +84,14 @@ export function addMessage(builder: TreeBuilder, message: Uint8Array, scid?: Uin
       ? [...shapeFindings(hello, parameters), ...connectionFindings(hello, parameters, sni, scid)]
       : [{ id: "malformed_hello", detail: hello.fault } as const];
   for (const finding of findings) builder.flag(group, finding);
+}
+
+/** Adds the hello that ECH hides in a message, if there is one and a key opens it. */
+export function addInnerHello(builder: TreeBuilder, message: Uint8Array, keys: readonly EchSecrets[]): void {
+  const name = "Inner ClientHello";
+  const inner = keys.length > 0 ? openInnerHello(message, keys) : undefined;
+  if (inner instanceof DecodeError) {
+    builder.trace.begin(name, 0);
+    builder.trace.end(`decrypted, but malformed: ${inner.message}`);
+  } else if (inner) addMessage(builder, inner, undefined, name);
 }

@@ -51,6 +51,8 @@ export interface PacketSummary {
   note: string | null;
   /** The HTTP/3 field sections that it completes, each as `GET example.com/path`, `200` or `trailers`. */
   http3: { stream: number; line: string }[];
+  /** The name in the hello that ECH hides, if a key opens it. */
+  inner_sni: string | null;
   keys?: KeySchedule;
 }
 

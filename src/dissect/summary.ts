@@ -56,5 +56,6 @@ export function summarizePacket(packet: Packet, http3: readonly Element[] = []):
     sni: (carriesHello ? packet.handshake?.hello?.sni : null) ?? null,
     note: noteOf(packet),
     http3: http3.flatMap(({ streamId, lines }) => (lines ? [{ stream: streamId, line: startLineOf(lines) }] : [])),
+    inner_sni: (carriesHello ? packet.handshake?.decrypted?.inner_sni : null) ?? null,
   };
 }

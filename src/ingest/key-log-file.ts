@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { fileError, InputError } from "../bytes/errors.js";
+import { isPem } from "../ech/pem.js";
 import { KeyLog } from "../keylog/key-log.js";
 import { decodeTextFile } from "../text/text-file.js";
 import { plural } from "../text/words.js";
@@ -12,15 +13,28 @@ function readFile(path: string): Uint8Array {
   }
 }
 
-/** No message quotes a line, since it may hold a secret. */
+function addEchKeys(keyLog: KeyLog, path: string, text: string): void {
+  try {
+    keyLog.readEchKeys(text);
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${path}: ${error.message}`) : error;
+  }
+}
+
+/** Each file is a key log or an ECH key. No message quotes a line, since it may hold a secret. */
 export function readKeyLogs(paths: readonly string[], warn: (message: string) => void): KeyLog | undefined {
   if (paths.length === 0) return undefined;
   const keyLog = new KeyLog();
   for (const path of paths) {
-    const { entries, malformed } = keyLog.read(decodeTextFile(readFile(path)));
+    const text = decodeTextFile(readFile(path));
+    if (isPem(text)) {
+      addEchKeys(keyLog, path, text);
+      continue;
+    }
+    const { entries, malformed } = keyLog.read(text);
     if (entries === 0 && malformed.length > 0) {
       throw new InputError(
-        `${path}: is not a key log: no line has the form LABEL CLIENT_RANDOM SECRET that SSLKEYLOGFILE writes`,
+        `${path}: is not a key log: no line has the form LABEL CLIENT_RANDOM SECRET that SSLKEYLOGFILE writes. Nor is it an ECH key in PEM form`,
       );
     }
     if (malformed.length > 0) {

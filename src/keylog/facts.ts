@@ -8,6 +8,9 @@ export interface DecryptedFacts {
   certificate_issuer: string | null;
   certificate_expires: string | null;
   h3_settings: Record<string, number | string> | null;
+  /** Of the hello that ECH hides. */
+  inner_sni: string | null;
+  inner_alpn: string[] | null;
 }
 
 export const NOTHING_DECRYPTED: Readonly<DecryptedFacts> = {
@@ -17,4 +20,6 @@ export const NOTHING_DECRYPTED: Readonly<DecryptedFacts> = {
   certificate_issuer: null,
   certificate_expires: null,
   h3_settings: null,
+  inner_sni: null,
+  inner_alpn: null,
 };

@@ -1,4 +1,5 @@
 import { fromHex } from "../bytes/bytes.js";
+import { type EchKey, readEchKeys } from "../ech/pem.js";
 
 /** The secrets that QUIC has a use for, and their labels in a key log. */
 export const LABELS = {
@@ -7,12 +8,18 @@ export const LABELS = {
   serverHandshake: "SERVER_HANDSHAKE_TRAFFIC_SECRET",
   clientTraffic: "CLIENT_TRAFFIC_SECRET_0",
   serverTraffic: "SERVER_TRAFFIC_SECRET_0",
+  // These two are under the outer hello's random. If the server accepts the inner hello, the others are under that one's.
+  echSecret: "ECH_SECRET",
+  echConfig: "ECH_CONFIG",
 } as const;
 
 export type SecretName = keyof typeof LABELS;
 export type Secrets = Partial<Record<SecretName, Uint8Array>>;
 
 const NAMES = new Map(Object.entries(LABELS).map(([name, label]) => [label as string, name as SecretName]));
+
+const fitsLength = (name: SecretName, length: number): boolean =>
+  name === "echSecret" || name === "echConfig" || length === 32 || length === 48;
 
 export interface KeyLogLines {
   /** Well-formed lines, whether QUIC has a use for them or not. */
@@ -21,9 +28,15 @@ export interface KeyLogLines {
   malformed: number[];
 }
 
-/** Secrets in the SSLKEYLOGFILE format (draft-ietf-tls-keylogfile), by client random. They are only ever in memory. */
+/**
+ * Secrets in the SSLKEYLOGFILE format (draft-ietf-tls-keylogfile) by client random, and servers' ECH keys. They are only
+ * ever in memory.
+ */
 export class KeyLog {
+  readonly echKeys: EchKey[] = [];
   private readonly byRandom = new Map<string, Secrets>();
+  /** Whether anything here could open an inner hello. */
+  opensEch = false;
 
   get size(): number {
     return this.byRandom.size;
@@ -34,6 +47,12 @@ export class KeyLog {
     return this.byRandom.get(random);
   }
 
+  /** Throws an InputError if the text is no ECH key in PEM form. */
+  readEchKeys(text: string): void {
+    this.echKeys.push(...readEchKeys(text));
+    this.opensEch = true;
+  }
+
   read(text: string): KeyLogLines {
     const lines: KeyLogLines = { entries: 0, malformed: [] };
     for (const [index, line] of text.split(/\r\n|\r|\n/).entries()) {
@@ -42,12 +61,13 @@ export class KeyLog {
       const [, label, random, secret] = /^(\w+)\s+([0-9a-f]+)\s+((?:[0-9a-f]{2})+)$/i.exec(content) ?? [];
       // Stacks from before QUIC was final put QUIC_ in front.
       const name = NAMES.get(label?.toUpperCase().replace(/^QUIC_/, ""));
-      if (!label || (name && (random.length !== 64 || ![64, 96].includes(secret.length)))) {
+      if (!label || (name && (random.length !== 64 || !fitsLength(name, secret.length / 2)))) {
         lines.malformed.push(index + 1);
         continue;
       }
       lines.entries++;
       if (!name) continue;
+      if (name === "echSecret") this.opensEch = true;
       const key = random.toLowerCase();
       this.byRandom.set(key, Object.assign(this.byRandom.get(key) ?? {}, { [name]: fromHex(secret) }));
     }

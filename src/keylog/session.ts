@@ -1,4 +1,4 @@
-import { toText } from "../bytes/bytes.js";
+import { toHex, toText } from "../bytes/bytes.js";
 import { attempt } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { parametersOf } from "../fingerprint/parameters.js";
@@ -10,12 +10,13 @@ import type { OpenedPacket } from "../quic/protection.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
 import type { Family } from "../quic/versions.js";
 import { readCertificate, readCompressedCertificate } from "../tls/certificate.js";
+import { readClientHello } from "../tls/client-hello.js";
 import { MESSAGE, readEncryptedExtensions } from "../tls/message.js";
 import { MessageStream } from "../tls/message-stream.js";
-import { hasExtension, protocolsOf } from "../tls/offer.js";
+import { hasExtension, protocolsOf, serverNameOf } from "../tls/offer.js";
 import { EXTENSION } from "../tls/registry.js";
 import { type DecryptedFacts, NOTHING_DECRYPTED } from "./facts.js";
-import { LABELS, type SecretName, type Secrets } from "./key-log.js";
+import { type KeyLog, LABELS, type SecretName } from "./key-log.js";
 import { TrafficKeys } from "./traffic-keys.js";
 
 export type Level = "0rtt" | "handshake" | "short";
@@ -41,14 +42,17 @@ export class Session {
   offeredProtocol = "h3";
   /** Unknown until the server's EncryptedExtensions. */
   acceptsEarlyData: boolean | undefined;
-  private readonly secrets: () => Secrets;
+  private readonly keyLogs: readonly KeyLog[];
+  /** The outer hello's, and the inner one's once it is known. A client logs each secret under one of them. */
+  private readonly randoms: string[];
   private readonly keys = new Map<string, TrafficKeys>();
   private readonly spaces = new Map<string, Space>();
   private http3: Http3Connection | undefined;
 
-  constructor(family: Family, secrets: () => Secrets) {
+  constructor(family: Family, keyLogs: readonly KeyLog[], random: string) {
     this.family = family;
-    this.secrets = secrets;
+    this.keyLogs = keyLogs;
+    this.randoms = [random];
   }
 
   get isHttp3(): boolean {
@@ -58,7 +62,7 @@ export class Session {
   /** The label of the secret that such packets need, if the key log lacks it. */
   missingSecret(level: Level, sender: Side): string | undefined {
     const name = SECRET_NAMES[sender][level];
-    return name && !this.secrets()[name] ? LABELS[name] : undefined;
+    return name && !this.secret(name) ? LABELS[name] : undefined;
   }
 
   open(
@@ -72,7 +76,7 @@ export class Session {
     const id = `${name} ${family.labelPrefix}`;
     let keys = this.keys.get(id);
     if (!keys) {
-      const secret = name && this.secrets()[name];
+      const secret = name && this.secret(name);
       if (!secret) return undefined;
       keys = new TrafficKeys(family, secret);
       this.keys.set(id, keys);
@@ -95,6 +99,18 @@ export class Session {
     }
     if (sender === "client" && !this.facts?.h3_settings && this.isHttp3) this.seekSettings(frames);
     return messages;
+  }
+
+  /** Takes in the hello that ECH hid. */
+  receiveInnerHello(message: Uint8Array): void {
+    const hello = readClientHello(new Reader(message));
+    this.randoms.push(toHex(hello.random));
+    this.note({ inner_sni: serverNameOf(hello), inner_alpn: protocolsOf(hello).map(toText) });
+  }
+
+  /** A capture's own key log grows while it is read, so the answer is not kept. */
+  private secret(name: SecretName): Uint8Array | undefined {
+    return this.keyLogs.flatMap((log) => this.randoms.map((random) => log.secretsOf(random)?.[name])).findLast(Boolean);
   }
 
   private spaceOf(level: Level, sender: Side): Space {

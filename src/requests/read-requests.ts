@@ -41,7 +41,8 @@ export class RequestReader {
   async *rows(): AsyncIterable<RequestRow> {
     const { source, query } = this;
     const condition = conditionOf(query.filter);
-    const isChosen = `r.transport IS NULL AND (${condition.sql})`;
+    // Neither TCP nor Google's QUIC without TLS ("Q0..") carries HTTP/3.
+    const isChosen = `r.transport IS NULL AND r.version >> 16 <> 0x5130 AND (${condition.sql})`;
     const captures = `SELECT capture_id, count(*) FROM records r WHERE ${isChosen} GROUP BY 1 ORDER BY min(time_ns), 1`;
     for (const [captureId, count] of [...source.rows(captures, condition)]) {
       const capture = captureById(source.database, Number(captureId));

@@ -27,32 +27,38 @@ export interface ClientHello {
   fault: string | undefined;
 }
 
+const emptyHello = (): ClientHello => ({
+  legacyVersion: 0,
+  random: NO_BYTES,
+  sessionId: NO_BYTES,
+  cipherSuites: [],
+  compressionMethods: NO_BYTES,
+  extensions: [],
+  fault: undefined,
+});
+
 /** RFC 8446 4.1.2 */
 export function readClientHello(reader: Reader, visit?: ExtensionVisitor): ClientHello {
-  const hello: ClientHello = {
-    legacyVersion: 0,
-    random: NO_BYTES,
-    sessionId: NO_BYTES,
-    cipherSuites: [],
-    compressionMethods: NO_BYTES,
-    extensions: [],
-    fault: undefined,
-  };
+  const hello = emptyHello();
   hello.fault = reader.tolerate((): undefined => {
     const missing = readMessageHeader(reader, MESSAGE.ClientHello);
-    hello.legacyVersion = reader.u16("Legacy version", tlsVersionName);
-    hello.random = reader.bytes(32, "Random");
-    hello.sessionId = reader.opaque(1, "Session ID");
-    reader.begin("Cipher suites");
-    hello.cipherSuites = reader
-      .vector(2, "Cipher suites")
-      .items((suites) => suites.u16("Cipher suite", cipherSuiteName));
-    reader.trace?.end(String(hello.cipherSuites.length));
-    hello.compressionMethods = reader.opaque(1, "Compression methods");
-    if (!reader.done) readExtensions(reader, hello.extensions, visit);
+    readClientHelloBody(reader, hello, visit);
     if (missing > 0) throw reader.error(`the hello lacks its last ${missing} bytes`);
     reader.finish("the list of extensions");
   })?.message;
+  return hello;
+}
+
+/** What follows the message's header. It fills `hello` as it goes, and throws at a fault. */
+export function readClientHelloBody(reader: Reader, hello = emptyHello(), visit?: ExtensionVisitor): ClientHello {
+  hello.legacyVersion = reader.u16("Legacy version", tlsVersionName);
+  hello.random = reader.bytes(32, "Random");
+  hello.sessionId = reader.opaque(1, "Session ID");
+  reader.begin("Cipher suites");
+  hello.cipherSuites = reader.vector(2, "Cipher suites").items((suites) => suites.u16("Cipher suite", cipherSuiteName));
+  reader.trace?.end(String(hello.cipherSuites.length));
+  hello.compressionMethods = reader.opaque(1, "Compression methods");
+  if (!reader.done) readExtensions(reader, hello.extensions, visit);
   return hello;
 }
 

@@ -107,16 +107,39 @@ function readStatusRequest(reader: Reader): Json {
 
 const echTypeName = names({ 0: "outer", 1: "inner" });
 
-/** draft-ietf-tls-esni 5. Clients send this as GREASE too, and no observer can tell. */
+export interface EchOffer {
+  kdf: number;
+  aead: number;
+  configId: number;
+  enc: Uint8Array;
+  payload: Uint8Array;
+}
+
+/**
+ * draft-ietf-tls-esni 5. Clients send this as GREASE too, and without a key no observer can tell. In an inner hello
+ * it is a mere mark, which gives nothing.
+ */
+export function readEchOffer(reader: Reader): EchOffer | undefined {
+  if (reader.u8("Hello type", echTypeName) === 1) return undefined;
+  return {
+    kdf: reader.u16("KDF", hpkeKdfName),
+    aead: reader.u16("AEAD", hpkeAeadName),
+    configId: reader.u8("Config ID"),
+    enc: reader.opaque(2, "Encapsulated key"),
+    payload: reader.opaque(2, "Payload"),
+  };
+}
+
 function readEncryptedClientHello(reader: Reader): Json {
-  if (reader.u8("Hello type", echTypeName) === 1) return { type: "inner" };
+  const offer = readEchOffer(reader);
+  if (!offer) return { type: "inner" };
   return {
     type: "outer",
-    kdf: nameOrCode(hpkeKdfName, reader.u16("KDF", hpkeKdfName)),
-    aead: nameOrCode(hpkeAeadName, reader.u16("AEAD", hpkeAeadName)),
-    config_id: reader.u8("Config ID"),
-    enc: toHex(reader.opaque(2, "Encapsulated key")),
-    payload: toHex(reader.opaque(2, "Payload")),
+    kdf: nameOrCode(hpkeKdfName, offer.kdf),
+    aead: nameOrCode(hpkeAeadName, offer.aead),
+    config_id: offer.configId,
+    enc: toHex(offer.enc),
+    payload: toHex(offer.payload),
   };
 }
 

@@ -33,7 +33,8 @@ export function readServerHello(reader: Reader, visit?: ExtensionVisitor): Serve
   const sessionId = reader.opaque(1, "Session ID");
   const cipherSuite = reader.u16("Cipher suite", cipherSuiteName);
   reader.u8("Compression method");
-  const hello = { random, sessionId, cipherSuite, extensions: readExtensions(reader, [], visit) };
+  const extensions = reader.done ? [] : readExtensions(reader, [], visit); // TLS 1.2 may leave the list out
+  const hello = { random, sessionId, cipherSuite, extensions };
   reader.finish("the list of extensions");
   return hello;
 }

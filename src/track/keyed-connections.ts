@@ -1,6 +1,8 @@
 import { NO_BYTES, toHex } from "../bytes/bytes.js";
+import { DecodeError } from "../bytes/errors.js";
 import { Lru } from "../bytes/lru.js";
-import type { KeyLog, Secrets } from "../keylog/key-log.js";
+import { openInnerHello } from "../ech/inner-hello.js";
+import type { KeyLog } from "../keylog/key-log.js";
 import { type Level, Session } from "../keylog/session.js";
 import { MIN_SHORT_PACKET, type Stretch } from "../quic/coalesced.js";
 import { FIXED_BIT, LONG_FORM, type LongHeader, type Side } from "../quic/header.js";
@@ -28,8 +30,8 @@ class KeyedConnection extends Session {
   segmentSize = 0;
   failedSearches = 0;
 
-  constructor(handshake: Handshake, family: Family, secrets: () => Secrets) {
-    super(family, secrets);
+  constructor(handshake: Handshake, family: Family, keyLogs: readonly KeyLog[], random: string) {
+    super(family, keyLogs, random);
     this.handshake = handshake;
   }
 }
@@ -56,7 +58,7 @@ export interface SessionWatcher {
 
 /** Leads packets to the Session whose secrets open them, by connection id, so that migration does not lose them. */
 export class KeyedConnections {
-  /** How many connections had secrets in a key log. */
+  /** How many connections had secrets in a key log, or an inner hello that a key opened. */
   matched = 0;
   watcher: SessionWatcher | undefined;
   private readonly keyLogs: KeyLog[];
@@ -64,6 +66,7 @@ export class KeyedConnections {
   private readonly byHandshake = new Lru<Handshake, KeyedConnection>();
   /** By connection id in hex. An empty id tells nothing, so there the address pair stands in. */
   private readonly routes = new Map<string, Route[]>();
+  private readonly triedEch = new WeakSet<Handshake>();
   private readonly cidLengths = new Set<number>();
 
   constructor(keyLogs: KeyLog[], events: SessionEvents) {
@@ -75,16 +78,21 @@ export class KeyedConnections {
   follow(connection: Connection, header: LongHeader, sender: Side, flowKey: string): void {
     const { handshake, random } = connection;
     if (this.keyLogs.length === 0 || random === null || !header.family) return;
+    if (this.watcher?.wants?.(handshake) === false) return;
+    const innerHello = this.innerHelloOf(handshake);
     let session = this.byHandshake.get(handshake);
     if (!session) {
-      if (this.watcher?.wants?.(handshake) === false) return;
-      if (!this.keyLogs.some((log) => log.secretsOf(random))) return;
-      const secrets = (): Secrets => Object.assign({}, ...this.keyLogs.map((log) => log.secretsOf(random)));
-      session = new KeyedConnection(handshake, header.family, secrets);
+      if (!innerHello && !this.keyLogs.some((log) => log.secretsOf(random))) return;
+      session = new KeyedConnection(handshake, header.family, this.keyLogs, random);
       handshake.holders++;
       this.matched++;
       this.byHandshake.set(handshake, session);
       if (this.byHandshake.size > MAX_SESSIONS) this.endOldest();
+    }
+    if (innerHello) {
+      session.receiveInnerHello(innerHello);
+      handshake.decrypted = session.facts;
+      this.events.onChange(handshake);
     }
     if (sender === "server") session.family = header.family;
     this.addRoute(session, sender === "client" ? "server" : "client", header.scid, flowKey);
@@ -133,6 +141,16 @@ export class KeyedConnections {
     while (this.byHandshake.size > 0) this.endOldest();
   }
 
+  /** Tries once, when the outer hello has become whole. */
+  private innerHelloOf(handshake: Handshake): Uint8Array | undefined {
+    const { hello } = handshake;
+    if (hello?.status !== "complete" || !hello.shape.echOffered || this.triedEch.has(handshake)) return undefined;
+    if (!this.keyLogs.some((log) => log.opensEch)) return undefined;
+    this.triedEch.add(handshake);
+    const inner = openInnerHello(hello.bytes, this.keyLogs);
+    return inner instanceof DecodeError ? undefined : inner;
+  }
+
   private routesFor(bytes: Uint8Array, flowKey: string): Route[] {
     return [...this.cidLengths].flatMap(
       (length) => this.routes.get(toHex(bytes.subarray(1, 1 + length)) || flowKey) ?? [],
@@ -169,7 +187,7 @@ export class KeyedConnections {
     packet.handshake = handshake;
     const frames = readPayload(packet, opened, session.family);
     const { decrypted, close } = handshake;
-    session.offeredProtocol = handshake.hello?.shape.alpn[0] ?? "h3";
+    session.offeredProtocol = (session.facts?.inner_alpn ?? handshake.hello?.shape.alpn)?.[0] ?? "h3";
     packet.messages = session.receive(level, sender, frames);
     handshake.decrypted = session.facts;
     for (const frame of frames) {

@@ -28,7 +28,7 @@ const table = (): TableColumn<Row>[] => [
   plainColumn("dcid", 1),
   { heading: "pn", value: (row) => row.packet_number },
   plainColumn("frames"),
-  plainColumn("sni"),
+  { heading: "sni", value: ({ sni, inner_sni }) => (inner_sni ? `${sni ?? ""} (inner: ${inner_sni})` : sni) },
 ];
 
 export const command = defineCommand({
@@ -75,9 +75,9 @@ async function* packetRows(frames: Rows<FrameSummary>): AsyncIterable<Row> {
   for await (const { frame, time, source, destination, note, packets } of frames) {
     const common = { frame, time, source, destination };
     if (packets.length === 0) {
-      yield { ...common, type: null, dcid: null, packet_number: null, frames: `(${note})`, sni: null };
+      yield { ...common, type: null, dcid: null, packet_number: null, frames: `(${note})`, sni: null, inner_sni: null };
     }
-    for (const { type, dcid, packet_number, frames: names, messages, http3, sni, note: why } of packets) {
+    for (const { type, dcid, packet_number, frames: names, messages, http3, sni, inner_sni, note: why } of packets) {
       const tally = [...new Set(names)].map((name) => ({
         name,
         count: names.filter((other) => other === name).length,
@@ -87,7 +87,7 @@ async function* packetRows(frames: Rows<FrameSummary>): AsyncIterable<Row> {
       const text = [listed, completed.length > 0 && `[${completed.join(", ")}]`, why && `(${why})`]
         .filter(Boolean)
         .join(" ");
-      yield { ...common, type, dcid, packet_number, frames: text, sni };
+      yield { ...common, type, dcid, packet_number, frames: text, sni, inner_sni };
     }
   }
 }

@@ -1,4 +1,5 @@
 import { dissectStored } from "../../dissect/dissect-stored.js";
+import type { PacketSummary } from "../../dissect/model.js";
 import { parseCount } from "../../filter/literals.js";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
 import { defineCommand } from "../command.js";
@@ -6,6 +7,9 @@ import { withDatabase } from "../databases.js";
 import { readingOptions, treeOptions } from "../options.js";
 import { warn } from "../output/streams.js";
 import { printTrees } from "../output/tree.js";
+
+const isOpenedByKeys = ({ type, packet_number, inner_sni }: PacketSummary): boolean =>
+  type === "Initial" ? inner_sni !== null : packet_number !== null;
 
 export const command = defineCommand({
   usage: "ID",
@@ -22,12 +26,7 @@ export const command = defineCommand({
     return withDatabase({ db: options.db, read: options.read }, async (database) => {
       const { frames, notice } = await dissectStored(database, id, { withKeys: options.keys, keyLog });
       if (notice) warn(notice);
-      else if (
-        keyLog &&
-        !frames.some(({ packets }) =>
-          packets.some(({ type, packet_number }) => type !== "Initial" && packet_number !== null),
-        )
-      ) {
+      else if (keyLog && !frames.some(({ packets }) => packets.some(isOpenedByKeys))) {
         warn("the key log matches no packet of this connection");
       }
       await printTrees(frames, options.hex, options.format);
