@@ -8,7 +8,9 @@ export type Format = (typeof FORMATS)[number];
 
 export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, else ./quicsift.db") };
 
-export const keyLogOption = { keylog: texts("A key log (SSLKEYLOGFILE), to decrypt beyond the Initials") };
+export const keyLogOption = {
+  keylog: texts("A key log (SSLKEYLOGFILE), or a server's ECH key (PEM); repeatable", "ech-key"),
+};
 
 /** For the commands that find handshakes in a capture. */
 export const captureOptions = {

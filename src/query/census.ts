@@ -7,7 +7,6 @@ import { FLAGS } from "../store/flags.js";
 import { conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
-/** Bounds the lists' memory. */
 const ROWS_AT_ONCE = 2 ** 21;
 const [COMMA, ZERO] = [0x2c, 0x30];
 
@@ -63,16 +62,11 @@ function count(source: SqliteSource, filter: Filter): Census {
   // A list costs more than arithmetic does, and more with each digit. So things share a number, and times start at 1.
   const base = numberOf("SELECT min(time_ns) / 1000000 FROM records") - 1;
   const time = `coalesce(r.time_ns / 1000000 - (${base}), 0)`;
-  const condition = conditionOf(filter);
-  const lists = `SELECT count(*),
+  const lists = `count(*),
       CAST(group_concat((${time} * ${OUTCOME_CODES} + ${OUTCOME_CODE}) * ${FLAG_CODES} + (r.flags & ${COUNTED_FLAGS})) AS BLOB),
       CAST(group_concat(r.name_id * ${census.shapes.length} + r.shape_id) AS BLOB),
-      json_group_array(iif(r.transport = 'tcp', NULL, r.version)) FILTER (WHERE r.version != 1 OR r.transport = 'tcp')
-    FROM records r WHERE ${condition.sql}`;
-  const lastId = numberOf("SELECT max(id) FROM records");
-  for (let first = 0; first <= lastId; first += ROWS_AT_ONCE) {
-    const range = lastId < ROWS_AT_ONCE ? "" : `AND r.id >= ${first} AND r.id < ${first + ROWS_AT_ONCE}`;
-    const [[count, events, ids, otherVersions]] = source.rows(`${lists} ${range}`, condition);
+      json_group_array(iif(r.transport = 'tcp', NULL, r.version)) FILTER (WHERE r.version != 1 OR r.transport = 'tcp')`;
+  for (const [count, events, ids, otherVersions] of inSlices(source, lists, filter)) {
     const rows = Number(count);
     if (rows === 0) continue;
     census.total += rows;
@@ -83,8 +77,18 @@ function count(source: SqliteSource, filter: Filter): Census {
   return census;
 }
 
+/** One row of aggregates for each slice of a filter's records, which bounds the memory that lists of them take. */
+export function* inSlices(source: SqliteSource, aggregates: string, filter: Filter): Iterable<unknown[]> {
+  const condition = conditionOf(filter);
+  const lastId = Number(source.database.prepare("SELECT max(id) FROM records").pluck().get());
+  for (let first = 0; first <= lastId; first += ROWS_AT_ONCE) {
+    const range = lastId < ROWS_AT_ONCE ? "" : `AND r.id >= ${first} AND r.id < ${first + ROWS_AT_ONCE}`;
+    yield* [...source.rows(`SELECT ${aggregates} FROM records r WHERE ${condition.sql} ${range}`, condition)];
+  }
+}
+
 /** Whole numbers between commas, in a fraction of the time that JSON.parse takes. */
-function numbersIn(text: Uint8Array, count: number): Float64Array {
+export function numbersIn(text: Uint8Array, count: number): Float64Array {
   const numbers = new Float64Array(count);
   for (let at = 0, index = 0; index < count; index++, at++) {
     let number = 0;

@@ -14,3 +14,8 @@ export function formatBytes(bytes: number): string {
 
 /** An ISO time in the chosen zone, where whole seconds are enough. */
 export const toTheSecond = (time: unknown): string => zonedTime(time).slice(0, 19);
+
+export function formatDuration(ms: number): string {
+  const size = Math.abs(ms);
+  return size < 999.5 ? `${ms.toFixed(size < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(size < 9995 ? 2 : 1)} s`;
+}

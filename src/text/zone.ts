@@ -26,7 +26,8 @@ function zoneNamed(spelled: string): Zone {
   if (fixed !== undefined) return { name: `UTC${bare}`, offsetAt: () => fixed };
   const format = formatIn(spelled);
   return {
-    name: format.resolvedOptions().timeZone ?? "local",
+    // Intl would turn Asia/Kolkata into Asia/Calcutta.
+    name: spelled.includes("/") ? spelled : (format.resolvedOptions().timeZone ?? "local"),
     offsetAt: (instant) => parseOffset(format.format(instant).split("GMT")[1]) ?? 0,
   };
 }

@@ -1,5 +1,6 @@
 /** What the viewer's routes answer with. docs/viewer.md describes them. */
 import type { HandshakeTrees } from "../dissect/model.js";
+import type { Explanation } from "../explain/model.js";
 import type { Row } from "../fields/field.js";
 import type { FieldDescription } from "../fields/field-names.js";
 import type { Comparison } from "../fingerprint/diff.js";
@@ -16,8 +17,11 @@ export interface Answers {
   filter: { valid: true };
   /** `position` is that of the handshake given as `locate`, if it is among the rows. */
   handshakes: { total: number; rows: Row[]; position: number | null };
-  handshake: HandshakeTrees & { record: Row };
-  overview: Overview;
+  /** For a filter that chose nothing. */
+  hint: { hint: string | null };
+  handshake: HandshakeTrees & { record: Row; explanation: Explanation };
+  /** `advice` says how to fill in the outcomes that an older version did not store. */
+  overview: Overview & { advice: string | null };
   clients: (Client & { habits_text: string })[];
   diff: Comparison;
   captures: CaptureReport[];

@@ -4,7 +4,8 @@ import { InputError, messageOf } from "../bytes/errors.js";
 import { FilterError } from "../filter/filter.js";
 import { readKeyLogs } from "../ingest/key-log-file.js";
 import { SqliteSource } from "../query/sqlite-source.js";
-import { explainDatabaseError, isDatabaseError, openDatabase } from "../store/database.js";
+import { explainDatabaseError, isDatabaseError, isOutdated, openDatabase } from "../store/database.js";
+import { checkUndisturbed } from "../store/guest.js";
 import { useZone } from "../text/zone.js";
 import type { Call, Reply, Setup } from "./pool.js";
 import { type Context, JSON_ROUTES, STREAM_ROUTES } from "./routes.js";
@@ -37,13 +38,20 @@ function failureOf(error: unknown): Reply {
 }
 
 async function answer({ route, parameters }: Call): Promise<void> {
+  // A database that is read-only, or of an older format, is open as it was.
+  if (context && isOutdated(context.source.database)) {
+    context.source.database.close();
+    context = undefined;
+  }
   context ??= {
     source: new SqliteSource(openDatabase(database, "read")),
     keyLog: readKeyLogs(reading.keylog ?? [], () => {}),
     send,
   };
-  if (route === "csv" || route === "ingest") await STREAM_ROUTES[route](parameters, context);
-  else await send(JSON.stringify(await JSON_ROUTES[route](parameters, context)));
+  if (route === "ingest") return STREAM_ROUTES.ingest(parameters, context);
+  const result = await (route === "csv" ? STREAM_ROUTES.csv : JSON_ROUTES[route])(parameters, context);
+  checkUndisturbed(context.source.database);
+  if (route !== "csv") await send(JSON.stringify(result));
 }
 
 process.on("message", (message: Call | "more") => {

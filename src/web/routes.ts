@@ -3,6 +3,7 @@
 import { InputError } from "../bytes/errors.js";
 import { openInput } from "../capture/input.js";
 import { dissectStored } from "../dissect/dissect-stored.js";
+import { explainStored } from "../explain/explain.js";
 import { columnNamed, columnOf, describeFields } from "../fields/field-names.js";
 import { FIELDS, RECORD_FIELDS } from "../fields/fields.js";
 import { EVERYTHING } from "../filter/filter.js";
@@ -15,10 +16,13 @@ import { warningsFor } from "../ingest/warnings.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { listCaptures } from "../query/captures.js";
 import { describeHabits, listClients } from "../query/clients.js";
+import { hintFor } from "../query/hints.js";
+import { refillAdvice } from "../query/old-records.js";
 import { overviewOf } from "../query/overview.js";
 import type { ListQuery } from "../query/source.js";
 import { findSpecimens } from "../query/specimens.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
+import { fileOf } from "../store/connection.js";
 import { openDatabase } from "../store/database.js";
 import { csvLine } from "../text/delimited.js";
 import type { Answers, UploadEvent } from "./api.js";
@@ -47,7 +51,7 @@ function listQueryOf({ filter = "", sort, fields }: Parameters): ListQuery {
 }
 
 /** The order of the last list, so that scrolling through a million rows sorts them once. */
-let ordered: { key: string; ids: Float64Array } | undefined;
+let ordered: { source: SqliteSource; key: string; ids: Float64Array } | undefined;
 
 const handshakes: Route<Answers["handshakes"]> = (parameters, { source }) => {
   const query = listQueryOf(parameters);
@@ -63,7 +67,8 @@ const handshakes: Route<Answers["handshakes"]> = (parameters, { source }) => {
     }
   }
   const key = JSON.stringify([parameters.filter, parameters.sort, source.database.pragma("data_version")]);
-  if (ordered?.key !== key) ordered = { key, ids: Float64Array.from(source.ids(query), Number) };
+  if (ordered?.source !== source || ordered.key !== key)
+    ordered = { source, key, ids: Float64Array.from(source.ids(query), Number) };
   const { ids } = ordered;
   const position = located === undefined ? -1 : ids.indexOf(located);
   const rows = [...source.list(query, ids.subarray(offset, offset + limit))];
@@ -78,13 +83,17 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
     return { valid: true };
   },
   handshakes,
+  hint: async ({ filter = "" }, { source }) => ({ hint: (await hintFor(source, parseFilter(filter))) ?? null }),
   async handshake(parameters, { source, keyLog }) {
     const id = parseCount("id", parameters.id ?? "", 1);
     const trees = await dissectStored(source.database, id, { withKeys: true, keyLog });
     const [record] = source.list({ columns: FIELDS.map(columnOf), filter: EVERYTHING }, [id]);
-    return { record, ...trees };
+    return { record, ...trees, explanation: await explainStored(source, id, keyLog) };
   },
-  overview: ({ filter = "" }, { source }) => overviewOf(source, parseFilter(filter)),
+  overview: ({ filter = "" }, { source }) => ({
+    ...overviewOf(source, parseFilter(filter)),
+    advice: refillAdvice(source.database) ?? null,
+  }),
   clients: ({ filter = "", limit = "200" }, { source }) =>
     [...listClients(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS))].map((client) => ({
       ...client,
@@ -120,7 +129,7 @@ export const STREAM_ROUTES = {
       reportedAt = performance.now();
       report({ bytes_read });
     };
-    const database = openDatabase(source.database.name, "write");
+    const database = openDatabase(fileOf(source.database), "write");
     const ingester = new Ingester(database, { keyLog, onProgress });
     try {
       const { kind, capture, counts, handshakes, added } = await ingester.ingest({ ...openInput(path), name });

@@ -21,7 +21,17 @@ const CSV_TYPE = {
   "content-type": "text/csv; charset=utf-8",
   "content-disposition": 'attachment; filename="handshakes.csv"',
 };
-const QUERIES = ["fields", "columns", "filter", "handshakes", "overview", "clients", "diff", "captures"] as const;
+const QUERIES = [
+  "fields",
+  "columns",
+  "filter",
+  "handshakes",
+  "hint",
+  "overview",
+  "clients",
+  "diff",
+  "captures",
+] as const;
 /** A download that nobody reads must not keep its query process for ever. */
 const STALLED_MS = 120_000;
 

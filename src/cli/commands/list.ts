@@ -9,8 +9,8 @@ import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
+import { outcomeStyle } from "../output/prose.js";
 import { plainColumn, printRows } from "../output/rows.js";
-import { green, red, yellow } from "../output/style.js";
 import type { TableColumn } from "../output/table.js";
 
 const TABLE_FIELDS = "id time client_ip client_port server_ip server_port sni alpn ja4 status capture".split(" ");
@@ -40,7 +40,7 @@ const TERMINAL_COLUMNS: TableColumn<Row>[] = [
   {
     heading: "outcome",
     value: ({ outcome, fell_back }) => (fell_back ? `${outcome} →tcp` : outcome),
-    style: (outcome) => (outcome === "established" ? green : outcome === "unfinished" ? yellow : red),
+    style: (outcome) => outcomeStyle(String(outcome)),
   },
   {
     heading: "stack",

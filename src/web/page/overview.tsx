@@ -8,7 +8,7 @@ import { Outcome } from "./outcomes.js";
 import { go, NO_SELECTION, queryOf } from "./place.js";
 import { useAnswer } from "./requests.js";
 import { TimelineChart } from "./timeline.js";
-import { Answered, Link, NothingFound } from "./widgets.js";
+import { Answered, Link, NothingFound, Sentence } from "./widgets.js";
 
 const SHARES: Record<string, string> = {
   pq_offered: "Post-quantum offered",
@@ -49,7 +49,7 @@ export function Overview({ filter, theme }: { filter: string | undefined; theme:
   return (
     <div class="page">
       <Answered answer={answer}>
-        {({ total, timeline, top, shares }) =>
+        {({ total, timeline, top, shares, advice }) =>
           total === 0 ? (
             <NothingFound filter={filter} />
           ) : (
@@ -87,6 +87,11 @@ export function Overview({ filter, theme }: { filter: string | undefined; theme:
                   ))}
                 </div>
               </section>
+              {advice && (
+                <p class="warning">
+                  <Sentence text={`Note: ${advice}.`} />
+                </p>
+              )}
               <div class="tops">
                 {Object.entries(TOPS).map(([field, title]) => (
                   <section key={field} class="card">

@@ -126,8 +126,8 @@ export function TimelineChart({ timeline: { start, step, counts, outcomes }, the
   return (
     <>
       <div class="card-title">
-        <h2>Handshakes over time ({zoneName()})</h2>
-        <span class="dim last">
+        <h2 class="clip">Over time ({zoneName()})</h2>
+        <span class="dim last clip">
           {hovered === null || hovered >= counts.length
             ? "Drag to narrow the range. Click a bar for its rows."
             : describe(hovered)}

@@ -1,9 +1,9 @@
 import type { ComponentChildren, JSX, VNode } from "preact";
 import { printable } from "../../text/printable.js";
-import type { Failure } from "../api.js";
+import type { Answers, Failure } from "../api.js";
 import { narrow } from "./filters.js";
-import { go, linkTo, NO_SELECTION, type Place } from "./place.js";
-import type { Answer } from "./requests.js";
+import { go, linkTo, NO_SELECTION, type Place, queryOf } from "./place.js";
+import { type Answer, useAnswer } from "./requests.js";
 
 type LinkProps = { to: Place; children: ComponentChildren; class?: string; title?: string; isCurrent?: boolean };
 
@@ -77,8 +77,15 @@ export const Loading = (): VNode => (
 );
 
 export function NothingFound({ filter }: { filter: string | undefined }): VNode {
+  const hint = useAnswer<Answers["hint"]>(filter ? `hint${queryOf({ filter })}` : undefined);
+  const slip = !hint.isLoading && hint.data?.hint;
   return filter ? (
     <Message title="No handshake matches this filter">
+      {slip && (
+        <span class="hint">
+          <Sentence text={`Hint: ${slip}.`} />
+        </span>
+      )}
       Loosen it, or <Link to={{ filter: undefined, ...NO_SELECTION }}>show all handshakes</Link>.
     </Message>
   ) : (

@@ -53,7 +53,7 @@ const drawStack = ({ stack, imitates }: Row): ComponentChildren =>
 const endpoint = (heading: string, side = heading.toLowerCase()): Partial<ListColumn> => ({
   heading,
   fields: [`${side}_ip`, `${side}_port`],
-  width: "minmax(128px, 1.1fr)",
+  width: "minmax(128px, 1.4fr)",
   draw: (row) => clipped(`${String(row[`${side}_ip`]).replace(/.*:.*/, "[$&]")}:${row[`${side}_port`]}`),
 });
 
@@ -68,7 +68,7 @@ const special = (): Record<string, Partial<ListColumn>> => ({
   outcome: { heading: "Outcome", fields: ["outcome", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
   stack: { heading: "Stack", fields: ["stack", "imitates"], width: "minmax(84px, 0.8fr)", draw: drawStack },
   profile: { heading: "Profile", fields: ["profile", "label"], draw: ({ label, profile }) => clipped(label ?? profile) },
-  ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 2.3fr)", draw: ({ ja4, status }) => clipped(ja4 ?? `(${status})`) },
+  ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 2fr)", draw: ({ ja4, status }) => clipped(ja4 ?? `(${status})`) },
   capture: { heading: "Capture", draw: ({ capture }) => clipped(String(capture).replace(/.*\//, "")) },
 });
 

@@ -4,23 +4,24 @@ import type { Answers } from "../../api.js";
 import { go, type Place } from "../place.js";
 import { Sentence } from "../widgets.js";
 import { Ladder, Pieces } from "./exchange.js";
+import { ExplanationSheet, Verdict } from "./explanation.js";
 import { HexPane } from "./hex.js";
 import { chainAt, pathOfByte } from "./paths.js";
 import { KeySheet, RecordSheet } from "./sheets.js";
 import { Tree } from "./tree.js";
 
 const HELLO = "ClientHello";
-const [KEYS, RECORD] = ["Key schedule", "Record"];
+const [EXPLANATION, KEYS, RECORD] = ["Explanation", "Key schedule", "Record"];
 
 const titleOf = (tab: string): string =>
   tab
     .replace(/^Frame$/, "As sent")
     .replace("Decrypted packet", "Decrypted")
-    .replace(/^ClientHello$/, "Reassembled hello");
+    .replace(/^ClientHello$/, "Hello");
 
-/** One handshake: its exchange, and one of its frames as a tree and as bytes. */
+/** One handshake: what happened, its exchange, and one of its frames as a tree and as bytes. */
 export function Detail({
-  handshake: { record, frames, notice },
+  handshake: { record, frames, notice, explanation },
   place,
 }: {
   handshake: Answers["handshake"];
@@ -29,9 +30,10 @@ export function Detail({
   const helloFrame: FrameTree | undefined = frames.find(({ sources }) => HELLO in sources);
   const frame = frames.find((candidate) => String(candidate.frame) === place.frame) ?? helloFrame ?? frames[0];
   const sources = Object.keys(frame.sources);
-  const tabs = [...new Set([...sources, ...(helloFrame ? [HELLO] : []), KEYS, RECORD])];
-  const tab =
-    [place.tab, HELLO, ...sources].find((name) => name && [...sources, KEYS, RECORD].includes(name)) ?? RECORD;
+  const tabs = [...new Set([EXPLANATION, ...sources, ...(helloFrame ? [HELLO] : []), KEYS, RECORD])];
+  // Of a handshake that failed, the first question is why.
+  const preferred = [place.tab, explanation.causes.length > 0 ? EXPLANATION : HELLO, ...sources];
+  const tab = preferred.find((name) => name && [EXPLANATION, ...sources, KEYS, RECORD].includes(name)) ?? RECORD;
   const field = chainAt(frame.fields, place.field).at(-1);
 
   const show = (changes: Place): void =>
@@ -50,6 +52,7 @@ export function Detail({
 
   return (
     <div class="detail">
+      <Verdict explanation={explanation} />
       <aside>
         {notice ? (
           <p class="warning">
@@ -58,7 +61,7 @@ export function Detail({
         ) : (
           <>
             <Pieces frames={frames} current={frame} onFrame={onFrame} />
-            <Ladder frames={frames} current={frame} onFrame={onFrame} />
+            <Ladder folded={explanation.ladder} frames={frames} current={frame} onFrame={onFrame} />
           </>
         )}
       </aside>
@@ -71,6 +74,7 @@ export function Detail({
             </button>
           ))}
         </div>
+        {tab === EXPLANATION && <ExplanationSheet explanation={explanation} record={record} />}
         {tab === KEYS && <KeySheet frame={frame} />}
         {tab === RECORD && <RecordSheet record={record} />}
         {tab in frame.sources && (

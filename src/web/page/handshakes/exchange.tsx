@@ -1,7 +1,10 @@
 /** Two pictures of a handshake's packets. Clicking a packet shows its frame. */
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import type { FrameTree, PacketSummary } from "../../../dissect/model.js";
-import { formatCount } from "../../../text/words.js";
+import type { Rung } from "../../../explain/model.js";
+import { printable } from "../../../text/printable.js";
+import { formatCount, formatDuration } from "../../../text/words.js";
 
 interface Props {
   frames: FrameTree[];
@@ -16,37 +19,62 @@ const packetsOf = (frames: FrameTree[]): { frame: FrameTree; packet: PacketSumma
 const timeOf = ({ time }: FrameTree): number =>
   Date.parse(`${time?.slice(0, 19)}Z`) + Number(`0${time?.slice(19, -1)}`) * 1000;
 
-function captionOf({ type, messages, frames }: PacketSummary): string {
+function captionOf({ type, messages, frames, http3 = [] }: PacketSummary): string {
+  const named = [...messages, ...http3.map(({ line }) => line)];
   const content =
-    messages.length > 0 ? messages : [...new Set(frames)].filter((name) => name !== "PADDING" && name !== "PING");
+    named.length > 0 ? named : [...new Set(frames)].filter((name) => name !== "PADDING" && name !== "PING");
   return content.length > 0 ? `${type}: ${content.join(", ")}` : type;
 }
 
-export function Ladder({ frames, current, onFrame }: Props): VNode {
+/** A rung for each packet that there is a tree of, and the explanation's for the ICMP errors between them. */
+function unfolded(frames: FrameTree[], folded: Rung[]): Rung[] {
+  const rungs = packetsOf(frames).map(({ frame, packet }): Rung => {
+    const text = captionOf(packet);
+    return {
+      frame: frame.frame,
+      from: packet.sender ?? (frame.source === frames[0].source ? "client" : "server"),
+      text,
+      count: 1,
+      times_ms: frame.time === null ? [] : [timeOf(frame) - timeOf(frames[0])],
+      is_trouble: folded.some(
+        (rung) => rung.is_trouble && rung.frame === frame.frame && rung.text.startsWith(packet.type),
+      ),
+    };
+  });
+  return [...rungs, ...folded.filter(({ from }) => from === "network")].sort((a, b) => a.frame - b.frame);
+}
+
+/** `folded` is the explanation's ladder, in which repeats share a rung. */
+export function Ladder({ frames, current, onFrame, folded }: Props & { folded: Rung[] }): VNode {
+  const [showsAll, setShowsAll] = useState(false);
+  const rungs = showsAll || folded.length === 0 ? unfolded(frames, folded) : folded;
   return (
     <section class="ladder">
-      <h2>Exchange</h2>
+      <div class="ends">
+        <h2>Exchange</h2>
+        <label class="dim" title="With each repeat, and with keys the first HTTP/3 requests">
+          <input type="checkbox" checked={showsAll} onChange={() => setShowsAll(!showsAll)} /> Every packet
+        </label>
+      </div>
       <div class="ends dim">
         <span>Client</span>
         <span>Server</span>
       </div>
-      {packetsOf(frames).map(({ frame, packet, key }) => {
-        const elapsed = timeOf(frame) - timeOf(frames[0]);
-        const isFromClient = packet.sender ? packet.sender === "client" : frame.source === frames[0].source;
-        return (
-          <button
-            key={key}
-            type="button"
-            class={isFromClient ? "rung from-client" : "rung from-server"}
-            aria-pressed={frame === current}
-            title={`Frame ${frame.frame}: ${captionOf(packet)}`}
-            onClick={() => onFrame(frame.frame)}
-          >
-            <span class="clip">{captionOf(packet)}</span>
-            {elapsed > 0 && <span class="dim">{elapsed.toFixed(elapsed < 1 ? 2 : 1)} ms</span>}
-          </button>
-        );
-      })}
+      {rungs.map(({ frame, from, text, count, times_ms, is_trouble }, index) => (
+        <button
+          key={`${frame} ${index}`}
+          type="button"
+          class={`rung from-${from}${is_trouble ? " trouble" : ""}`}
+          aria-pressed={frame === current.frame}
+          disabled={!frames.some((each) => each.frame === frame)}
+          title={`Frame ${frame}: ${printable(text)}\n${times_ms.map(formatDuration).join(", ")}`}
+          onClick={() => onFrame(frame)}
+        >
+          <span class="caption">{printable(text)}</span>
+          {count > 1 && <strong>×{count}</strong>}
+          {times_ms[0] > 0 && <span class="dim last">{formatDuration(times_ms[0])}</span>}
+        </button>
+      ))}
     </section>
   );
 }

@@ -1,0 +1,83 @@
+/** What `quicsift explain` says of a handshake, and what names its sender. */
+import type { VNode } from "preact";
+import type { Explanation } from "../../../explain/model.js";
+import type { Row } from "../../../fields/field.js";
+import { printable } from "../../../text/printable.js";
+import { equals } from "../filters.js";
+import { Outcome } from "../outcomes.js";
+import { FilterButton, Sentence } from "../widgets.js";
+
+const SENDER_FIELDS = { stack: "QUIC stack", tls_library: "TLS library", imitates: "Imitates" };
+
+export function Verdict({ explanation: { outcome, verdict } }: { explanation: Explanation }): VNode {
+  return (
+    <p class="verdict">
+      {outcome && <Outcome outcome={outcome} />}
+      <span>
+        <Sentence text={verdict} />
+      </span>
+    </p>
+  );
+}
+
+export function ExplanationSheet({ explanation, record }: { explanation: Explanation; record: Row }): VNode {
+  const { causes, facts, notes } = explanation;
+  return (
+    <div class="sheet prose">
+      {causes.length > 0 && (
+        <section>
+          <h2>{causes.length === 1 ? "Likely cause" : "Possible causes, the likeliest first"}</h2>
+          {causes.map(({ id, text, next }) => (
+            <div key={id} class="cause">
+              <p>
+                <Sentence text={text} />
+              </p>
+              <p class="dim">
+                Next: <Sentence text={next} />
+              </p>
+            </div>
+          ))}
+        </section>
+      )}
+      <section>
+        <dl>
+          {facts.flatMap(({ label, text }) => [
+            <dt key={label}>{label}</dt>,
+            <dd key={`${label} text`}>{printable(text)}</dd>,
+          ])}
+        </dl>
+      </section>
+      {notes.map((note) => (
+        <p key={note} class="note">
+          <Sentence text={note} />
+        </p>
+      ))}
+      <Sender record={record} />
+    </div>
+  );
+}
+
+function Sender({ record }: { record: Row }): VNode | null {
+  const named = Object.entries(SENDER_FIELDS).filter(([field]) => record[field] !== null);
+  const evidence = [record.stack_evidence ?? []].flat().map(String);
+  if (named.length + evidence.length === 0) return null;
+  return (
+    <section class="sender">
+      <h2>The client's software</h2>
+      <dl>
+        {named.flatMap(([field, title]) => [
+          <dt key={field}>{title}</dt>,
+          <dd key={`${field} value`} class={field === "imitates" ? "line warning" : "line"}>
+            {printable(String(record[field]))}
+            <FilterButton test={equals(field, record[field])} isTabStop />
+          </dd>,
+        ])}
+      </dl>
+      <ul>
+        {evidence.map((sentence) => (
+          <li key={sentence}>{printable(sentence)}</li>
+        ))}
+      </ul>
+    </section>
+  );
+}
