@@ -49,6 +49,10 @@ export interface PacketSummary {
   sni: string | null;
   /** Why it was not decrypted, if it was not. */
   note: string | null;
+  /** The HTTP/3 field sections that it completes, each as `GET example.com/path`, `200` or `trailers`. */
+  http3: { stream: number; line: string }[];
+  /** The name in the hello that ECH hides, if a key opens it. */
+  inner_sni: string | null;
   keys?: KeySchedule;
 }
 

@@ -1,4 +1,5 @@
 /** Numbers as messages give them. */
+import { zonedTime } from "./zone.js";
 
 export const formatCount = (count: number): string => count.toLocaleString("en-US");
 
@@ -11,6 +12,10 @@ export function formatBytes(bytes: number): string {
   return unit === 0 ? `${bytes} B` : `${(bytes / 1000 ** unit).toFixed(1)} ${" kMGT"[unit]}B`;
 }
 
-/** An ISO time where whole seconds are enough. */
-export const toTheSecond = (time: unknown): string =>
-  typeof time === "string" ? time.slice(0, 19).replace("T", " ") : "";
+/** An ISO time in the chosen zone, where whole seconds are enough. */
+export const toTheSecond = (time: unknown): string => zonedTime(time).slice(0, 19);
+
+export function formatDuration(ms: number): string {
+  const size = Math.abs(ms);
+  return size < 999.5 ? `${ms.toFixed(size < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(size < 9995 ? 2 : 1)} s`;
+}

@@ -4,9 +4,12 @@ import { RECORD_FIELDS } from "../../fields/fields.js";
 import { filterOf, orderingOf } from "../../filter/selection.js";
 import { formatEndpoint } from "../../net/address.js";
 import { toTheSecond } from "../../text/words.js";
+import { zoneName } from "../../text/zone.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
+import { hintAtEmpty } from "../hints.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
+import { outcomeStyle } from "../output/prose.js";
 import { plainColumn, printRows } from "../output/rows.js";
 import type { TableColumn } from "../output/table.js";
 
@@ -18,15 +21,32 @@ const endpoint = (side: string, expendable: number): TableColumn<Row> => ({
   expendable,
 });
 
-const TABLE: TableColumn<Row>[] = [
+const defaultTable = (hasTcp: boolean | undefined): TableColumn<Row>[] => [
   plainColumn("id"),
-  { heading: "time (UTC)", value: (row) => toTheSecond(row.time), expendable: 3 },
+  { heading: `time (${zoneName()})`, value: (row) => toTheSecond(row.time), expendable: 3 },
   endpoint("client", 4),
   endpoint("server", 2),
   plainColumn("sni"),
   plainColumn("alpn"),
   { heading: "ja4", value: (row) => row.ja4 ?? `(${row.status})` },
   plainColumn("capture", 1),
+  ...(hasTcp ? [plainColumn("transport")] : []),
+  ...(process.stdout.isTTY ? TERMINAL_COLUMNS : []),
+];
+
+/** Only a terminal gets these, after the others, since scripts cut the table of a pipe into columns. */
+const TERMINAL_FIELDS = ["outcome", "fell_back", "stack", "imitates"];
+const TERMINAL_COLUMNS: TableColumn<Row>[] = [
+  {
+    heading: "outcome",
+    value: ({ outcome, fell_back }) => (fell_back ? `${outcome} →tcp` : outcome),
+    style: (outcome) => outcomeStyle(String(outcome)),
+  },
+  {
+    heading: "stack",
+    value: ({ stack, imitates }) => (imitates ? `${stack ?? "?"} as ${imitates}` : stack),
+    expendable: 1,
+  },
 ];
 
 const commaSeparated = (values: string[]): string[] =>
@@ -56,7 +76,9 @@ export const command = defineCommand({
   run(options) {
     const { field, format = "table", limit } = options;
     const isOverview = !field && format === "table";
-    const names = isOverview ? TABLE_FIELDS : field && commaSeparated(field);
+    const names = isOverview
+      ? [...TABLE_FIELDS, ...(options.tcp ? ["transport"] : []), ...(process.stdout.isTTY ? TERMINAL_FIELDS : [])]
+      : field && commaSeparated(field);
     const columns = names?.map(columnNamed) ?? RECORD_FIELDS.map(columnOf);
     const query = {
       columns,
@@ -65,12 +87,20 @@ export const command = defineCommand({
       limit,
     };
     return withSource(options, async (source) => {
+      let isEmpty = limit !== 0;
+      async function* rows(): AsyncIterable<Row> {
+        for await (const row of source.list(query)) {
+          isEmpty = false;
+          yield row;
+        }
+      }
       await printRows(
-        source.list(query),
+        rows(),
         columns.map(({ heading }) => heading),
         format,
-        isOverview ? TABLE : undefined,
+        isOverview ? defaultTable(options.tcp) : undefined,
       );
+      if (isEmpty) await hintAtEmpty(source, query.filter);
       return 0;
     });
   },

@@ -4,10 +4,11 @@ import { printable } from "../../text/printable.js";
 import { formatCount } from "../../text/words.js";
 import type { Answers } from "../api.js";
 import { both, during, equals, rowsOf } from "./filters.js";
+import { Outcome } from "./outcomes.js";
 import { go, NO_SELECTION, queryOf } from "./place.js";
 import { useAnswer } from "./requests.js";
 import { TimelineChart } from "./timeline.js";
-import { Answered, Link, NothingFound } from "./widgets.js";
+import { Answered, Link, NothingFound, Sentence } from "./widgets.js";
 
 const SHARES: Record<string, string> = {
   pq_offered: "Post-quantum offered",
@@ -48,7 +49,7 @@ export function Overview({ filter, theme }: { filter: string | undefined; theme:
   return (
     <div class="page">
       <Answered answer={answer}>
-        {({ total, timeline, top, shares }) =>
+        {({ total, timeline, top, shares, advice }) =>
           total === 0 ? (
             <NothingFound filter={filter} />
           ) : (
@@ -71,10 +72,25 @@ export function Overview({ filter, theme }: { filter: string | undefined; theme:
                   </Link>
                 ))}
               </div>
-              {timeline && (
-                <section class="card">
-                  <TimelineChart timeline={timeline} theme={theme} onRange={onRange} />
-                </section>
+              <section class="card">
+                {timeline && <TimelineChart timeline={timeline} theme={theme} onRange={onRange} />}
+                <div class="legend">
+                  {top.outcome.map(({ outcome, count }) => (
+                    <Link
+                      key={outcome}
+                      to={rowsOf(both(filter, equals("outcome", outcome)))}
+                      title={`${formatCount(Number(count))} of ${formatCount(total)}`}
+                    >
+                      <Outcome outcome={outcome === null ? null : String(outcome)} />{" "}
+                      <span class="dim">{percent(Number(count) / total)}</span>
+                    </Link>
+                  ))}
+                </div>
+              </section>
+              {advice && (
+                <p class="warning">
+                  <Sentence text={`Note: ${advice}.`} />
+                </p>
               )}
               <div class="tops">
                 {Object.entries(TOPS).map(([field, title]) => (
