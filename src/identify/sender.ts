@@ -1,7 +1,6 @@
 /** Names the sender of a hello, from nothing but what a record stores. */
-import { summarizeQuickly } from "../hello/precedents.js";
 import type { Shape } from "../hello/shape.js";
-import type { HelloSummary } from "../hello/summary.js";
+import { type HelloSummary, summarizeHello } from "../hello/summary.js";
 import { judge, type Sender } from "./judge.js";
 import { MAX_ORDERS, OrderMatcher } from "./orders.js";
 import { Packing } from "./packing.js";
@@ -52,7 +51,7 @@ export interface StoredFlight {
 }
 
 export function senderOfStored({ hello, dcid, scid, token, datagramSize, packing }: StoredFlight): Sender | null {
-  return senderOf(summarizeQuickly(hello, scid), {
+  return senderOf(summarizeHello(hello, scid), {
     dcidLength: dcid.length,
     scidLength: scid.length,
     token,
