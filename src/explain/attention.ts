@@ -1,8 +1,9 @@
 /** What deserves attention among many handshakes. */
+import { OUTCOMES } from "../query/census.js";
 import { type Database, statement } from "../store/database.js";
 import { formatCount, plural } from "../text/words.js";
 import { versionText } from "./steps.js";
-import { KINDS, OUTCOMES, type Score, type Tally } from "./tally.js";
+import { KINDS, type Score, type Tally } from "./tally.js";
 
 export interface Attention {
   /** Stable, for scripts. */

@@ -267,7 +267,7 @@ function ofSuccess({ record, seen }: Evidence): Cause[] {
   return when(
     record.retransmissions,
     cause(
-      "slow_start",
+      "hello_repeated",
       "The first hello or its answer was lost or late, so the client had to repeat it.",
       'If this is common, look for loss on the path: `quicsift top server_ip -Y "retransmissions > 0"`.',
     ),

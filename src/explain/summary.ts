@@ -2,10 +2,12 @@
 import { columnNamed } from "../fields/field-names.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
+import { senderText } from "../identify/sender-text.js";
+import { OUTCOMES } from "../query/census.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { type Database, statement } from "../store/database.js";
 import { type Attention, attentionOf } from "./attention.js";
-import { addTo, KINDS, OUTCOMES, Tally } from "./tally.js";
+import { addTo, KINDS, Tally } from "./tally.js";
 
 export interface Ranked {
   /** Null for hellos without one. */
@@ -37,15 +39,32 @@ function ranked<Key>(counts: Iterable<[Key, number]>, limit: number): [Key, numb
     .slice(0, limit);
 }
 
-function timesOf({ microseconds }: Tally): Summary["handshake_ms"] {
-  const sorted = new Float64Array(([] as number[]).concat(...microseconds)).sort();
-  const at = (share: number): number => sorted[Math.ceil(share * sorted.length) - 1] / 1000;
-  return sorted.length === 0 ? null : { median: at(0.5), p95: at(0.95) };
+/** The value at a place in the sorted order, by Hoare's selection, which reorders them. */
+function valueAt(values: Float64Array, place: number): number {
+  for (let [start, end] = [0, values.length - 1]; start < end; ) {
+    const pivot = values[place];
+    let [low, high] = [start, end];
+    while (low <= high) {
+      while (values[low] < pivot) low++;
+      while (values[high] > pivot) high--;
+      if (low > high) break;
+      const value = values[low];
+      values[low++] = values[high];
+      values[high--] = value;
+    }
+    if (high < place) start = low;
+    if (place < low) end = high;
+  }
+  return values[place];
 }
 
-type Sender = Record<"stack" | "tls_library" | "imitates", string | null>;
-const senderText = ({ stack, imitates }: Sender): string =>
-  `${stack ?? "unknown"}${imitates ? `, imitating ${imitates}` : ""}`;
+function timesOf({ microseconds }: Tally): Summary["handshake_ms"] {
+  const at = (percent: number): number =>
+    valueAt(microseconds, Math.ceil((percent * microseconds.length) / 100) - 1) / 1000;
+  return microseconds.length === 0 ? null : { median: at(50), p95: at(95) };
+}
+
+type Sender = Parameters<typeof senderText>[0];
 const NO_SENDER = { stack: null, tls_library: null, imitates: null };
 
 function clientsOf(database: Database, { clients, shapeIds }: Tally) {

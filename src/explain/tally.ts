@@ -1,23 +1,9 @@
-/**
- * All that a summary counts, in one pass over the records. SQLite would scan and sort them for each GROUP BY, so it only
- * lists a few values for each, and they are counted here.
- */
+/** All that a summary counts, in one pass over the records, in the manner of query/census.ts. */
 import type { Filter } from "../filter/filter.js";
+import { inSlices, numbersIn, OUTCOMES } from "../query/census.js";
 import { conditionOf } from "../query/sqlite-dialect.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 
-/** Bounds the lists' memory. */
-const ROWS_AT_ONCE = 2 ** 21;
-
-export const OUTCOMES = [
-  "established",
-  "unanswered",
-  "unfinished",
-  "refused",
-  "unreachable",
-  "aborted",
-  "version_mismatch",
-];
 /** The outcomes, and the three reasons to have none. */
 export const KINDS = [...OUTCOMES, "tcp", "google_quic", "outdated"];
 
@@ -50,41 +36,50 @@ export class Tally {
   readonly shapeIds: number;
   /** By outcome and detail, with a space between them. */
   readonly details = new Map<string, number>();
-  readonly microseconds: number[][] = [];
+  /** Each `handshake_ms`, but for the negative ones of a clock that stepped back. */
+  microseconds = new Float64Array(0);
 
   /** Call within a transaction, or an ingest could add an id that the arrays have no room for. */
   constructor(source: SqliteSource, filter: Filter) {
     const idsIn = (table: string): number =>
       Number(source.database.prepare(`SELECT max(id) FROM ${table}`).pluck().get()) + 1;
-    const [names, records] = [idsIn("server_names"), idsIn("records")];
+    const names = idsIn("server_names");
     this.names = { asked: new Uint32Array(names), count: new Uint32Array(names), failed: new Uint32Array(names) };
     this.shapeIds = idsIn("shapes");
-    const condition = conditionOf(filter);
     // Of all records, an index has the first and last time.
     const end = (which: string): string =>
-      condition.sql === "1" ? `(SELECT ${which}(time_ns) FROM records)` : `${which}(r.time_ns)`;
-    const sql = `SELECT ${end("min")}, ${end("max")}, count(*) FILTER (WHERE r.status = 'truncated'), count(r.fell_back),
-        json_group_array(r.name_id * ${KINDS.length} + ${KIND}),
-        json_group_array(coalesce(r.sender_id, 0) * ${this.shapeIds} + r.shape_id),
-        json_group_array(r.server_ip),
-        json_group_array(CAST(r.handshake_ms * 1000 + 0.5 AS INTEGER)) FILTER (WHERE r.handshake_ms NOTNULL),
-        json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established')
-      FROM records r WHERE ${condition.sql}`;
-    for (let start = 0; start < records; start += ROWS_AT_ONCE) {
-      const range = records <= ROWS_AT_ONCE ? "" : `AND r.id >= ${start} AND r.id < ${start + ROWS_AT_ONCE}`;
-      const [[first, last, truncated, fellBack, ...lists]] = source.rows(`${sql} ${range}`, condition);
+      conditionOf(filter).sql === "1" ? `(SELECT ${which}(time_ns) FROM records)` : `${which}(r.time_ns)`;
+    const aggregates = `${end("min")}, ${end("max")}, count(*) FILTER (WHERE r.status = 'truncated'), sum(r.handshake_ms >= 0),
+      CAST(group_concat(CAST(r.handshake_ms * 1000 + 0.5 AS INTEGER)) FILTER (WHERE r.handshake_ms >= 0) AS BLOB),
+      CAST(group_concat(r.name_id * ${KINDS.length} + ${KIND}) AS BLOB),
+      CAST(group_concat(coalesce(r.sender_id, 0) * ${this.shapeIds} + r.shape_id) AS BLOB),
+      json_group_array(r.server_ip),
+      json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established'), count(r.fell_back)`;
+    for (const row of inSlices(source, aggregates, filter)) {
+      const [first, last, truncated, timed, times, names, clients, addresses, details, fellBack] = row;
       if (typeof first === "bigint" && (this.first === null || first < this.first)) this.first = first;
       if (typeof last === "bigint" && (this.last === null || last > this.last)) this.last = last;
       this.truncated += Number(truncated);
       this.fellBack += Number(fellBack);
-      const [kinds, clients, servers, microseconds, details] = lists.map((list) => JSON.parse(String(list)));
-      this.add(kinds, clients, servers);
-      this.microseconds.push(microseconds);
-      for (const detail of details) if (detail !== null) addTo(this.details, detail, 1);
+      const servers: string[] = JSON.parse(String(addresses));
+      this.add(
+        numbersIn(names as Uint8Array, servers.length),
+        numbersIn(clients as Uint8Array, servers.length),
+        servers,
+      );
+      this.addTimes(numbersIn(times as Uint8Array, Number(timed)));
+      for (const detail of JSON.parse(String(details))) if (detail !== null) addTo(this.details, detail, 1);
     }
   }
 
-  private add(namesAndKinds: number[], clients: number[], servers: string[]): void {
+  private addTimes(more: Float64Array): void {
+    const earlier = this.microseconds;
+    this.microseconds = new Float64Array(earlier.length + more.length);
+    this.microseconds.set(earlier);
+    this.microseconds.set(more, earlier.length);
+  }
+
+  private add(namesAndKinds: Float64Array, clients: Float64Array, servers: string[]): void {
     this.total += clients.length;
     for (let index = 0; index < clients.length; index++) {
       const kind = namesAndKinds[index] % KINDS.length;

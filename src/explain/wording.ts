@@ -2,18 +2,13 @@
 import { hexNumber } from "../bytes/bytes.js";
 import { formatEndpoint } from "../net/address.js";
 import { googleQuicName } from "../quic/versions.js";
-import { formatCount, plural } from "../text/words.js";
+import { formatCount, formatDuration, plural } from "../text/words.js";
 import { zonedTime, zoneName } from "../text/zone.js";
 import { closeOf } from "./causes.js";
 import { listed } from "./close-causes.js";
 import type { Evidence } from "./evidence.js";
 import type { Explanation } from "./model.js";
 import { versionText } from "./steps.js";
-
-export function formatDuration(ms: number): string {
-  const size = Math.abs(ms);
-  return size < 999.5 ? `${ms.toFixed(size < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(size < 9995 ? 2 : 1)} s`;
-}
 
 const joined = (separator: string, ...parts: (string | false | null | undefined)[]): string =>
   parts.filter(Boolean).join(separator);

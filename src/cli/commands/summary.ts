@@ -1,9 +1,8 @@
 import { type Ranked, type Summary, summaryOf } from "../../explain/summary.js";
-import { formatDuration } from "../../explain/wording.js";
 import { filterOf } from "../../filter/selection.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { printable, printableJson } from "../../text/printable.js";
-import { formatCount, plural, toTheSecond } from "../../text/words.js";
+import { formatCount, formatDuration, plural, toTheSecond } from "../../text/words.js";
 import { zoneName } from "../../text/zone.js";
 import { count, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";

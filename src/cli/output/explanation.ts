@@ -1,7 +1,7 @@
 import { abridged } from "../../explain/ladder.js";
 import type { Explanation, Rung } from "../../explain/model.js";
-import { formatDuration } from "../../explain/wording.js";
 import { printable } from "../../text/printable.js";
+import { formatDuration } from "../../text/words.js";
 import { hanging, outcomeStyle, paragraphs } from "./prose.js";
 import { bold, dim, pad, red } from "./style.js";
 
