@@ -1,6 +1,5 @@
 /** Turns a capture's counters into what its owner should know. */
 
-import { wirelessLinkName } from "../net/layers.js";
 import { COUNTERS, type Count, type CounterCode } from "../scan/counters.js";
 import { plural } from "../text/words.js";
 
@@ -19,12 +18,10 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
   damaged_compression: ({ first }) =>
     `the compressed stream is damaged after ${first} unpacked bytes; everything before that was read`,
   trailing_bytes: () => "other bytes follow the compressed stream, which was read to its end",
-  unsupported_link: ({ count, detail }) => {
-    const wireless = wirelessLinkName(Number(detail));
-    return wireless
-      ? `skipped ${plural(count, "frame")} of link type ${detail} (${wireless}). Decrypt and convert them with \`airdecap-ng\`, or capture without monitor mode`
-      : `skipped ${plural(count, "frame")} of link type ${detail}, which quicsift does not read. Capture on an Ethernet or IP interface, or with \`tcpdump -i any\``;
-  },
+  unsupported_link: ({ count, detail }) =>
+    `skipped ${plural(count, "frame")} of link type ${detail}, which quicsift does not read. Capture on an Ethernet or IP interface, or with \`tcpdump -i any\``,
+  encrypted_link: ({ count }) =>
+    `skipped ${plural(count, "encrypted frame")} of 802.11 or MACsec. Decrypt 802.11 with \`airdecap-ng\`, or capture without monitor mode`,
   cut_packet: ({ count, first }) =>
     `the snap length cut ${plural(count, "Initial packet")} at ${first} bytes, so their hellos are at best \`truncated\`. ${SNAP_ADVICE}`,
   google_quic: ({ count, detail }) => `${plural(count, "packet")} of Google QUIC ${detail}, which has no TLS hello`,
@@ -62,6 +59,7 @@ function whyNothing(counts: readonly Count[], frames: number): string {
     return `the snap length cut the packets at ${cut.first} bytes, before any UDP payload. ${SNAP_ADVICE}`;
   }
   if (find("unsupported_link") && !find("udp_datagram")) return "the link type is unknown";
+  if (find("encrypted_link") && !find("udp_datagram")) return "the link is encrypted";
   if (!find("udp_datagram")) return `there is no UDP in its ${plural(frames, "packet")}`;
   if (find("unknown_version")) return "the QUIC versions are unknown";
   if (find("short_header") || find("no_keys")) {

@@ -23,11 +23,17 @@ const PROTOCOLS: Record<number, [name: string, next: Next]> = {
   [AUTHENTICATION]: ["authentication header", "not_udp"],
   58: ["ICMPv6", "icmp"],
   [DESTINATION_OPTIONS]: ["destination options", "not_udp"],
+  97: ["EtherIP", "ether_ip"],
+  115: ["L2TP", "l2tp_in_ip"],
   137: ["MPLS", "mpls"],
   143: ["Ethernet", "ethernet"],
 };
 
 const protocolName = names(Object.fromEntries(Object.entries(PROTOCOLS).map(([code, [name]]) => [code, name])));
+
+export function isKnownProtocol(protocol: number): boolean {
+  return PROTOCOLS[protocol] !== undefined;
+}
 
 export function layerOfProtocol(protocol: number): Next {
   return PROTOCOLS[protocol]?.[1] ?? "not_udp";

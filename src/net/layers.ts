@@ -1,7 +1,9 @@
-import { type Naming, names } from "../bytes/reader.js";
+import type { Naming, Reader } from "../bytes/reader.js";
 
 /** The headers that can lie between the start of a frame and a UDP payload. Each decoder returns the next one. */
-export type Layer =
+export type Layer = CommonLayer | RareLayer | "subframe";
+
+type CommonLayer =
   | "ethernet"
   | "vlan"
   | "snap"
@@ -23,16 +25,61 @@ export type Layer =
   | "gtp"
   | "udp";
 
+export type RareLayer =
+  | "wifi"
+  | "radiotap"
+  | "prism"
+  | "ppi"
+  | "juniper"
+  | "pflog"
+  | "ipsec_interface"
+  | "ipnet"
+  | "preamble"
+  | "netanalyzer"
+  | "cisco_hdlc_as_ppp"
+  | "marvell_dsa"
+  | "marvell_edsa"
+  | "broadcom"
+  | "broadcom_prepended"
+  | "switch_tag"
+  | "backbone"
+  | "e_tag"
+  | "vn_tag"
+  | "old_qinq"
+  | "redundancy_tag"
+  | "fabric_path"
+  | "cisco_metadata"
+  | "arista"
+  | "macsec"
+  | "trill"
+  | "nsh"
+  | "tzsp"
+  | "capwap"
+  | "l2tp"
+  | "l2tp_in_ip"
+  | "ether_ip";
+
 /** Why a frame gives no datagram. These are reason codes: see scan/counters.ts. */
 export type DeadEnd =
-  "unsupported_link" | "not_ip" | "not_udp" | "icmp" | "fragment" | "bad_header" | "cut_header" | "tunnel_too_deep";
+  | "unsupported_link"
+  | "encrypted_link"
+  | "not_ip"
+  | "not_udp"
+  | "icmp"
+  | "fragment"
+  | "bad_header"
+  | "cut_header"
+  | "tunnel_too_deep";
 
 export type Next = Layer | DeadEnd;
+
+export type Decoder = (reader: Reader) => Next;
 
 const ETHER_TYPES: Record<number, [name: string, next: Next]> = {
   0x0800: ["IPv4", "ip"],
   0x0806: ["ARP", "not_ip"],
   0x22eb: ["ERSPAN III", "erspan3"],
+  0x22f3: ["TRILL", "trill"],
   0x6558: ["Ethernet", "ethernet"],
   0x8100: ["VLAN", "vlan"],
   0x86dd: ["IPv6", "ip"],
@@ -40,9 +87,23 @@ const ETHER_TYPES: Record<number, [name: string, next: Next]> = {
   0x8847: ["MPLS", "mpls"],
   0x8848: ["MPLS multicast", "mpls"],
   0x8864: ["PPPoE", "pppoe"],
+  0x8899: ["Realtek tag", "switch_tag"],
   0x88a8: ["QinQ", "vlan"],
   0x88be: ["ERSPAN", "erspan2"],
+  0x88e5: ["MACsec", "macsec"],
+  0x88e7: ["802.1ah", "backbone"],
+  0x8903: ["FabricPath", "fabric_path"],
+  0x8909: ["Cisco MetaData", "cisco_metadata"],
+  0x8926: ["VN-Tag", "vn_tag"],
+  0x892f: ["HSR", "redundancy_tag"],
+  0x893f: ["E-Tag", "e_tag"],
+  0x894f: ["NSH", "nsh"],
   0x9100: ["QinQ", "vlan"],
+  0x9200: ["QinQ", "old_qinq"],
+  0x9300: ["QinQ", "old_qinq"],
+  0xd28b: ["Arista", "arista"],
+  0xdada: ["Marvell EDSA", "switch_tag"],
+  0xf1c1: ["802.1CB", "redundancy_tag"],
 };
 
 export const etherTypeName: Naming = (type) => ETHER_TYPES[type]?.[0];
@@ -64,25 +125,32 @@ const LINK_TYPES: Record<number, Layer> = {
   51: "pppoe",
   101: "ip",
   104: "cisco_hdlc",
+  105: "wifi",
   108: "loopback",
+  109: "ipsec_interface",
   113: "linux_cooked",
+  117: "pflog",
+  119: "prism",
+  127: "radiotap",
   149: "pktap",
+  163: "prism",
+  178: "juniper",
+  192: "ppi",
   219: "mpls",
+  226: "ipnet",
   228: "ip",
   229: "ip",
   239: "nflog",
+  240: "netanalyzer",
   258: "pktap",
+  274: "preamble",
   276: "linux_cooked_v2",
+  281: "broadcom",
+  282: "broadcom_prepended",
+  284: "marvell_dsa",
+  285: "marvell_edsa",
 };
 
 export function layerOfLinkType(linkType: number): Next {
   return LINK_TYPES[linkType] ?? "unsupported_link";
 }
-
-/** The wireless link types, which get advice of their own. */
-export const wirelessLinkName = names({
-  105: "802.11",
-  119: "802.11 Prism",
-  127: "802.11 radiotap",
-  163: "802.11 AVS",
-});

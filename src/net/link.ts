@@ -2,12 +2,17 @@ import { toHex, uint16At, uint32At } from "../bytes/bytes.js";
 import { inHex, names, type Reader } from "../bytes/reader.js";
 import { etherTypeName, layerOfEtherType, layerOfLinkType, type Next } from "./layers.js";
 
-function readMac(reader: Reader, name: string): void {
+export function readMac(reader: Reader, name: string): void {
   if (reader.trace) reader.trace.explain(toHex(reader.bytes(6, name)).replace(/..\B/g, "$&:"));
   else reader.skip(6, name);
 }
 
-function readEtherType(reader: Reader): Next {
+export function readMacs(reader: Reader): void {
+  readMac(reader, "Destination");
+  readMac(reader, "Source");
+}
+
+export function readEtherType(reader: Reader): Next {
   const type = reader.u16("Type", etherTypeName);
   // IEEE 802.3: a small value is a length, and an LLC header follows.
   return type <= 1500 ? (reader.peek() === 0xaa ? "snap" : "not_ip") : layerOfEtherType(type);
@@ -15,8 +20,7 @@ function readEtherType(reader: Reader): Next {
 
 export function readEthernet(reader: Reader): Next {
   reader.begin("Ethernet");
-  readMac(reader, "Destination");
-  readMac(reader, "Source");
+  readMacs(reader);
   return readEtherType(reader);
 }
 
@@ -74,6 +78,8 @@ const pppProtocolName = names({ 0x0021: "IPv4", 0x0057: "IPv6", 0x0281: "MPLS" }
 
 /** RFC 1661, with or without the HDLC framing of RFC 1662. */
 export function readPpp(reader: Reader): Next {
+  // The link type for PPP on a serial line also allows Cisco's framing.
+  if ((reader.peek() & 0x7f) === 0x0f) return "cisco_hdlc_as_ppp";
   reader.begin("PPP");
   if (reader.peek() === 0xff) reader.skip(2, "Address and control");
   const isCompressed = reader.peek() & 1;

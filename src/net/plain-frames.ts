@@ -1,6 +1,6 @@
 import { uint16At } from "../bytes/bytes.js";
 import { LINK_ETHERNET } from "./layers.js";
-import { isTunnelPort } from "./tunnels.js";
+import { mayBeTunnel } from "./udp-tunnels.js";
 import type { LinkFrame } from "./unwrap.js";
 
 const IP_AT = 14;
@@ -27,5 +27,8 @@ export function glanceAt({ linkType, data, start, end, originalLength }: LinkFra
   if (data[ip + 9] === 6) return TCP_FRAME;
   const udp = start + UDP_AT;
   const isUdp = data[ip + 9] === 17 && uint16At(data, udp + 4) === length - UDP_AT;
-  return isUdp && !isTunnelPort(uint16At(data, udp), uint16At(data, udp + 2)) ? start + PAYLOAD_AT : OTHER_FRAME;
+  const payload = start + PAYLOAD_AT;
+  return isUdp && !mayBeTunnel(data, payload, end, uint16At(data, udp), uint16At(data, udp + 2))
+    ? payload
+    : OTHER_FRAME;
 }

@@ -38,6 +38,8 @@ export function readErspan3(reader: Reader): Next {
   return frameType === 2 ? "ip" : "ethernet";
 }
 
+const VXLAN_PAYLOADS: Record<number, Layer> = { 1: "ip", 2: "ip", 4: "nsh" };
+
 /** RFC 7348, and the generic protocol extension, which names its payload. */
 export function readVxlan(reader: Reader): Next {
   reader.begin("VXLAN");
@@ -46,7 +48,7 @@ export function readVxlan(reader: Reader): Next {
   const protocol = reader.u8("Next protocol");
   reader.u24("Network identifier");
   reader.skip(1, "Reserved");
-  return flags & 0x04 && (protocol === 1 || protocol === 2) ? "ip" : "ethernet";
+  return (flags & 0x04 && VXLAN_PAYLOADS[protocol]) || "ethernet";
 }
 
 /** RFC 8926 */
@@ -78,24 +80,74 @@ export function readGtp(reader: Reader): Next {
   return "ip";
 }
 
-const isVxlanPort = (port: number): boolean => port === 4789 || port === 4790 || port === 8472;
-const GENEVE_PORT = 6081;
-const GTP_PORT = 2152;
-
-export function isTunnelPort(sourcePort: number, port: number): boolean {
-  return isVxlanPort(port) || port === GENEVE_PORT || port === GTP_PORT || sourcePort === GTP_PORT;
-}
-
-/** The tunnel that a UDP payload holds. A port alone does not decide, since QUIC may use any: the header must fit. */
-export function tunnelIn({ data, position, remaining }: Reader, sourcePort: number, port: number): Layer | undefined {
-  if (remaining < 28) return undefined;
-  if (isVxlanPort(port)) {
-    // 0x88, a group policy, could also start a QUIC long header; there, the bytes tested would be the version.
-    const isQuic = data[position] & 0x80 && !etherTypeName(uint16At(data, position + 20));
-    if ((data[position] & 0x48) === 0x08 && !isQuic) return "vxlan";
+/** MikroTik and others mirror frames in the TaZmen Sniffer Protocol. */
+function readTzsp(reader: Reader): Next {
+  reader.begin("TZSP");
+  reader.u16("Version and type", inHex);
+  const next = TZSP_LINKS[reader.u16("Encapsulation")] ?? "not_ip";
+  for (let tag = reader.u8("Tag"); tag !== TZSP_END; tag = reader.u8("Tag")) {
+    if (tag !== TZSP_PADDING) reader.opaque(1, "Value");
   }
-  if (port === GENEVE_PORT && data[position] < 0x40 && etherTypeName(uint16At(data, position + 2))) return "geneve";
-  if ((port === GTP_PORT || sourcePort === GTP_PORT) && data[position] >> 4 === 3 && data[position + 1] === 0xff)
-    return "gtp";
-  return undefined;
+  return next;
 }
+
+const [TZSP_PADDING, TZSP_END] = [0, 1];
+const TZSP_LINKS: Record<number, Layer> = { 1: "ethernet", 18: "wifi", 119: "prism", 126: "radiotap", 127: "prism" };
+
+/** RFC 5415 4.3 */
+function readCapwap(reader: Reader): Next {
+  reader.begin("CAPWAP");
+  const flags = reader.u32("Length and flags", inHex);
+  reader.trace?.bits(flags, 0x100, "Native frame");
+  reader.trace?.bits(flags, 0x080, "Fragment");
+  reader.trace?.bits(flags, 0x008, "Keep-alive");
+  reader.u16("Fragment ID");
+  const offset = reader.u16("Fragment offset");
+  reader.skip((flags >>> 19) * 4 - 8, "Radio information");
+  // A first fragment holds the start of its packet, which then reads as one that was cut.
+  if (offset >= 8 || flags & 0x008) return "not_ip";
+  return flags & 0x100 ? "wifi" : "ethernet";
+}
+
+/** A data message in UDP: RFC 2661 3.1, or RFC 3931 4.1.2.1. */
+function readL2tp(reader: Reader): Next {
+  reader.begin("L2TP");
+  const flags = reader.u16("Flags and version", inHex);
+  if (flags === 3) {
+    reader.skip(2, "Reserved");
+    return readL2tpSession(reader);
+  }
+  if (flags & 0x4000) reader.u16("Length");
+  reader.u16("Tunnel ID");
+  reader.u16("Session ID");
+  if (flags & 0x0800) reader.skip(4, "Sequence numbers");
+  if (flags & 0x0200) reader.opaque(2, "Offset padding");
+  return "ppp";
+}
+
+/** RFC 3931 4.1. Only the two ends know how long the cookie and the sublayer are, so the frame's type shows it. */
+function readL2tpSession(reader: Reader): Next {
+  if (reader.u32("Session ID") === 0) return "not_ip";
+  const length = [0, 4, 8, 12].find((each) => etherTypeName(uint16At(reader.data, reader.position + each + 12)));
+  if (length === undefined) return "not_ip";
+  reader.skip(length, "Cookie and sublayer");
+  return "ethernet";
+}
+
+/** RFC 3378 */
+function readEtherIp(reader: Reader): Next {
+  reader.begin("EtherIP");
+  reader.u16("Version", inHex);
+  return "ethernet";
+}
+
+export const TUNNEL_DECODERS = {
+  tzsp: readTzsp,
+  capwap: readCapwap,
+  l2tp: readL2tp,
+  l2tp_in_ip(reader: Reader): Next {
+    reader.begin("L2TP");
+    return readL2tpSession(reader);
+  },
+  ether_ip: readEtherIp,
+};

@@ -4,13 +4,23 @@ import type { Trace } from "../bytes/trace.js";
 import { Defragmenter } from "./fragments.js";
 import { type IcmpError, readIcmpError } from "./icmp.js";
 import { IpHeader, layerOfProtocol, TCP } from "./ip.js";
-import { type DeadEnd, layerOfLinkType, type Next } from "./layers.js";
+import { type DeadEnd, type Decoder, layerOfLinkType, type Next, type RareLayer } from "./layers.js";
+import { isIpAt, likelyLink } from "./likeness.js";
 import * as link from "./link.js";
+import { SocksRelays } from "./socks.js";
+import { TAG_DECODERS } from "./tags.js";
 import { readTcpSegment, type TcpSegment } from "./tcp.js";
 import * as tunnels from "./tunnels.js";
+import { commonTunnelAt, MIN_TUNNEL_LENGTH, rareTunnelAt } from "./udp-tunnels.js";
+import { readSubframe, SUBFRAME_HEADER_LENGTH, WIFI_DECODERS } from "./wifi.js";
 
 /** The most headers that one frame may stack. A VXLAN tunnel with VLAN tags outside and in has nine. */
 const MAX_LAYERS = 32;
+
+/** How far the last resort looks into a frame, and into a UDP payload. */
+const SEARCH_DEPTH = { frame: 256, payload: 64 };
+
+const RARE_DECODERS: Record<RareLayer, Decoder> = { ...WIFI_DECODERS, ...TAG_DECODERS, ...tunnels.TUNNEL_DECODERS };
 
 /** The field tree's name for the buffer that IP fragments were put together in. */
 export const REASSEMBLED_SOURCE = "Reassembled IP";
@@ -42,26 +52,64 @@ export class Unwrapper {
   fragments: number[] | undefined;
   /** Whether those fragments overlapped, so that the receiver may have seen other bytes, or none. */
   fragmentsOverlap = false;
+  /** Whether the way to the datagram led through a rare header or a guess. A capture's digest does not look there. */
+  isRare = false;
+  /** Whether only `search` found it. */
+  wasSearched = false;
+  private readonly relays = new SocksRelays();
   /** Where the current buffer would end had nothing been cut. */
   private wireEnd = 0;
+  /** Where a search starts: after the last IP or UDP header, since any link header may have been misread. */
+  private innerAt = 0;
+  /** What is left of an 802.11 frame that holds several packets. */
+  private subframes: { data: Uint8Array; position: number; end: number; wireEnd: number } | undefined;
 
   /** Returns why the frame holds no UDP datagram, or nothing if it does. */
   unwrap(frame: LinkFrame, trace?: Trace): DeadEnd | undefined {
-    const { reader } = this;
-    reader.data = frame.data;
-    reader.position = frame.start;
-    reader.end = frame.end;
-    reader.trace = trace;
-    this.wireEnd = frame.start + frame.originalLength;
-    this.fragments = undefined;
-    this.fragmentsOverlap = false;
-    try {
-      return this.descend(frame);
-    } catch (error) {
-      const { message } = expectDecodeError(error);
-      trace?.abandon(0, reader.position, reader.end, message);
-      return reader.end < this.wireEnd ? "cut_header" : "bad_header";
-    }
+    this.reader.trace = trace;
+    this.subframes = undefined;
+    const deadEnd = this.unwrapAs(layerOfLinkType(frame.linkType), frame);
+    if (!deadEnd || !leadsNowhere(deadEnd)) return deadEnd;
+    const likely = likelyLink(frame.data, frame.start, frame.start + frame.originalLength);
+    if (!likely || likely === layerOfLinkType(frame.linkType)) return deadEnd;
+    trace?.fields.splice(0);
+    const secondDeadEnd = this.unwrapAs(likely, frame);
+    this.isRare = true;
+    return secondDeadEnd;
+  }
+
+  /** Whether the frame holds another packet after the one that was unwrapped. */
+  get hasMore(): boolean {
+    return this.subframes !== undefined;
+  }
+
+  /** As `unwrap`, for that next packet. */
+  unwrapMore(frame: LinkFrame): DeadEnd | undefined {
+    if (!this.subframes) return "not_ip";
+    const { data, position, end, wireEnd } = this.subframes;
+    this.moveTo(data, position, end, wireEnd);
+    return this.descend("subframe", frame);
+  }
+
+  /**
+   * The last resort, after `unwrap` led nowhere or to a payload that the caller does not know: looks for the first IP
+   * header whose length fits. Returns whether that leads to a UDP datagram; if not, the reader is of no more use.
+   */
+  search(frame: LinkFrame, deadEnd: DeadEnd | undefined): boolean {
+    const { reader, ip } = this;
+    if (deadEnd === "not_udp" ? ip.protocol === TCP || ip.isFragment : deadEnd && !leadsNowhere(deadEnd)) return false;
+    const from = this.innerAt;
+    const { data, end, trace } = reader;
+    const { wireEnd } = this;
+    const last = Math.min(end - MIN_TUNNEL_LENGTH, from + SEARCH_DEPTH[deadEnd ? "frame" : "payload"]);
+    let at = from;
+    while (at <= last && !isIpAt(data, at, wireEnd)) at++;
+    if (at > last) return false;
+    trace?.leaf("Unknown headers", from, at - from, "passed over in search of an IP packet");
+    reader.position = at;
+    this.wasSearched = true;
+    this.isRare = true;
+    return this.descend("ip", frame) === undefined;
   }
 
   /** Once, after `unwrap` gave "icmp": the message, if it is an error about a UDP datagram. */
@@ -77,9 +125,38 @@ export class Unwrapper {
     return segment instanceof DecodeError ? undefined : segment;
   }
 
-  private descend(frame: LinkFrame): DeadEnd | undefined {
+  private unwrapAs(first: Next, frame: LinkFrame): DeadEnd | undefined {
+    this.moveTo(frame.data, frame.start, frame.end, frame.start + frame.originalLength);
+    return this.descend(first, frame);
+  }
+
+  private moveTo(data: Uint8Array, position: number, end: number, wireEnd: number): void {
     const { reader } = this;
-    let next: Next | undefined = layerOfLinkType(frame.linkType);
+    reader.data = data;
+    reader.position = position;
+    reader.end = end;
+    this.wireEnd = wireEnd;
+    this.innerAt = position;
+    this.fragments = undefined;
+    this.fragmentsOverlap = false;
+    this.isRare = false;
+    this.wasSearched = false;
+  }
+
+  private descend(first: Next, frame: LinkFrame): DeadEnd | undefined {
+    const { reader } = this;
+    try {
+      return this.readLayers(first, frame);
+    } catch (error) {
+      const { message } = expectDecodeError(error);
+      reader.trace?.abandon(0, reader.position, reader.end, message);
+      return reader.end < this.wireEnd ? "cut_header" : "bad_header";
+    }
+  }
+
+  private readLayers(first: Next, frame: LinkFrame): DeadEnd | undefined {
+    const { reader } = this;
+    let next: Next | undefined = first;
     for (let depth = 0; depth <= MAX_LAYERS; depth++) {
       // biome-ignore format: one layer a line
       switch (next) {
@@ -104,11 +181,24 @@ export class Unwrapper {
         case "vxlan": next = tunnels.readVxlan(reader); break;
         case "geneve": next = tunnels.readGeneve(reader); break;
         case "gtp": next = tunnels.readGtp(reader); break;
-        default: return next;
+        case "subframe": next = this.readSubframe(); break;
+        default:
+          if (!isRareLayer(next)) return next;
+          this.isRare = true;
+          next = RARE_DECODERS[next](reader);
       }
       reader.trace?.end();
     }
     return "tunnel_too_deep";
+  }
+
+  private readSubframe(): Next {
+    const { data, end } = this.reader;
+    this.isRare = true;
+    this.subframes = undefined;
+    const position = readSubframe(this.reader);
+    if (position + SUBFRAME_HEADER_LENGTH < end) this.subframes = { data, position, end, wireEnd: this.wireEnd };
+    return "snap";
   }
 
   private readIp(frame: LinkFrame): Next {
@@ -116,11 +206,12 @@ export class Unwrapper {
     ip.read(reader);
     if (ip.payloadEnd > 0) this.wireEnd = ip.payloadEnd;
     if (reader.remaining < 0) return "bad_header";
+    this.innerAt = reader.position;
     const next = layerOfProtocol(ip.protocol);
     if (!ip.isFragment) return next;
     // In IPv6 only the first fragment tells what the packet holds.
     const isOfNoUse = ip.addressLength === 4 && next === "not_udp" && ip.protocol !== TCP && !ip.hasExtensionHeader;
-    return isOfNoUse ? next : this.reassemble(frame);
+    return isOfNoUse || this.wasSearched ? "not_udp" : this.reassemble(frame);
   }
 
   private reassemble({ number, seconds }: LinkFrame): Next {
@@ -130,6 +221,7 @@ export class Unwrapper {
     if (!whole) return "fragment";
     reader.data = whole.payload;
     reader.position = 0;
+    this.innerAt = 0;
     reader.end = whole.payload.length;
     if (reader.trace) reader.trace.source = REASSEMBLED_SOURCE;
     this.wireEnd = whole.length;
@@ -155,6 +247,27 @@ export class Unwrapper {
     this.length = this.wireEnd - reader.position;
     if (declared > 0 && declared < this.length && this.length - declared < 20) this.length = declared;
     if (this.length < reader.remaining) reader.end = reader.position + this.length;
-    return tunnels.tunnelIn(reader, this.sourcePort, this.destinationPort);
+    this.innerAt = reader.position;
+    // Chance may make an IP header of noise, but hardly one that the UDP length agrees with too.
+    if (this.wasSearched && declared !== this.length) return "bad_header";
+    return reader.remaining < MIN_TUNNEL_LENGTH ? undefined : this.findTunnel();
+  }
+
+  private findTunnel(): Next | undefined {
+    const { reader, sourcePort, destinationPort } = this;
+    const { data, position } = reader;
+    const common = commonTunnelAt(data, position, sourcePort, destinationPort);
+    if (common) return common;
+    const rare = rareTunnelAt(data, position, position + this.length, sourcePort, destinationPort);
+    if (!rare && !this.relays.unwrap(reader, this)) return undefined;
+    this.length -= reader.position - position;
+    this.isRare = true;
+    return rare;
   }
 }
+
+const isRareLayer = (next: Next): next is RareLayer => next in RARE_DECODERS;
+
+/** Whether the frame may be another kind than its headers were taken for. */
+const leadsNowhere = (deadEnd: DeadEnd): boolean =>
+  deadEnd === "not_ip" || deadEnd === "bad_header" || deadEnd === "unsupported_link";

@@ -2,14 +2,14 @@ import { asBuffer, uint32At } from "../bytes/bytes.js";
 import { expectDecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { LONG_FORM, type LongHeader, readLongHeader } from "./header.js";
-import { type Family, familyOf } from "./versions.js";
+import { type Family, familyOf, isSconeVersion } from "./versions.js";
 
 /** The shortest short-header packet: a first byte, and what the header protection's sample needs. */
 export const MIN_SHORT_PACKET = 21;
 
 /** A stretch of a datagram that is no long-header packet. */
 export interface Stretch {
-  type: "short" | "padding" | "malformed";
+  type: "short" | "scone" | "padding" | "malformed";
   start: number;
   end: number;
   /** What is malformed about it. */
@@ -45,9 +45,12 @@ function continuesConnection(payload: Uint8Array, at: number, first: LongHeader)
 }
 
 function readLong(payload: Uint8Array, start: number, length: number, assumed?: Family): Part {
+  const isScone = isSconeVersion(uint32At(payload, start + 1));
   let fault: string;
   try {
-    const header = readLongHeader(new Reader(payload, undefined, start), assumed);
+    const header = readLongHeader(new Reader(payload, undefined, start), isScone ? undefined : assumed);
+    // It has no length, and ends with its ids.
+    if (isScone) return { type: "scone", start, end: header.protectedAt };
     if (header.end <= length) return header;
     fault = `the Length field reaches ${header.end - length} bytes past the end of the datagram`;
   } catch (error) {

@@ -1,7 +1,9 @@
 import { hexNumber } from "../bytes/bytes.js";
 import { inHex, type Naming, type Reader } from "../bytes/reader.js";
 import type { Writer } from "../bytes/writer.js";
+import { readAckFields } from "./ack.js";
 import { transportErrorName } from "./error-codes.js";
+import { type ExtensionFrameName, readExtensionFrame } from "./extension-frames.js";
 
 export interface CryptoFrame {
   type: "CRYPTO";
@@ -43,17 +45,21 @@ const PLAIN_FRAMES = {
   0x17: ["STREAMS_BLOCKED", "Maximum unidirectional streams"],
   0x19: ["RETIRE_CONNECTION_ID", "Sequence number"],
   0x1e: ["HANDSHAKE_DONE"],
-  // draft-ietf-quic-ack-frequency, which browsers send
-  0x1f: ["IMMEDIATE_ACK"],
-  0xaf: ["ACK_FREQUENCY", "Sequence number", "Ack-eliciting threshold", "Maximum ack delay", "Reordering threshold"],
-  0x2f5: ["TIME_STAMP", "Time stamp"], // draft-huitema-quic-ts
 } as const;
 
 type PlainName = (typeof PLAIN_FRAMES)[keyof typeof PLAIN_FRAMES][0];
 
 /** A frame of which only the field tree wants the contents. */
 interface OtherFrame {
-  type: PlainName | "PADDING" | "ACK" | "NEW_TOKEN" | "PATH_CHALLENGE" | "PATH_RESPONSE" | "DATAGRAM";
+  type:
+    | PlainName
+    | ExtensionFrameName
+    | "PADDING"
+    | "ACK"
+    | "NEW_TOKEN"
+    | "PATH_CHALLENGE"
+    | "PATH_RESPONSE"
+    | "DATAGRAM";
 }
 
 export type Frame = CryptoFrame | StreamFrame | CloseFrame | NewConnectionIdFrame | OtherFrame;
@@ -98,7 +104,10 @@ function readFrame(reader: Reader, options: FrameOptions): Frame {
   if (reader.peek() === 0) return readPadding(reader);
   const type = reader.varint("Type", inHex);
   if (type === CRYPTO || (type === 0x08 && options.googleCrypto)) return readCryptoFrame(reader, options.cut);
-  if (type === 0x02 || type === 0x03) return readAckFrame(reader, type === 0x03);
+  if (type === 0x02 || type === 0x03) {
+    readAckFields(reader, type === 0x03);
+    return { type: "ACK" };
+  }
   if (type >= 0x08 && type <= 0x0f) return readStreamFrame(reader, type);
   if (type === 0x18) return readNewConnectionIdFrame(reader);
   if (type === 0x1c || type === 0x1d) return readCloseFrame(reader, type === 0x1d);
@@ -114,7 +123,7 @@ function readFrame(reader: Reader, options: FrameOptions): Frame {
     reader.skip(type === 0x31 ? reader.varint("Length") : reader.remaining, "Data"); // RFC 9221 4
     return { type: "DATAGRAM" };
   }
-  if (!(type in PLAIN_FRAMES)) throw reader.error(`frame type ${hexNumber(type)} is unknown`);
+  if (!(type in PLAIN_FRAMES)) return { type: readExtensionFrame(reader, type) };
   const layout = PLAIN_FRAMES[type as keyof typeof PLAIN_FRAMES];
   for (let index = 1; index < layout.length; index++) reader.varint(layout[index]);
   return { type: layout[0] };
@@ -130,21 +139,6 @@ function readPadding(reader: Reader): Frame {
   reader.skip(at - position, "Zeros");
   reader.trace?.label(undefined, `${at - position} bytes`);
   return { type: "PADDING" };
-}
-
-/** RFC 9000 19.3 */
-function readAckFrame(reader: Reader, hasEcn: boolean): Frame {
-  const largest = reader.varint("Largest acknowledged");
-  reader.varint("ACK delay");
-  const rangeCount = reader.varint("ACK range count");
-  reader.varint("First ACK range");
-  for (let range = 0; range < rangeCount; range++) {
-    reader.varint("Gap");
-    reader.varint("ACK range length");
-  }
-  if (hasEcn) for (const count of ["ECT(0) count", "ECT(1) count", "ECN-CE count"]) reader.varint(count);
-  reader.trace?.label(undefined, `up to ${largest}`);
-  return { type: "ACK" };
 }
 
 /** RFC 9000 19.6 */

@@ -22,6 +22,7 @@ export const PACKET_TYPE_NAMES = {
   version_negotiation: "Version Negotiation",
   unknown_version: "Unknown version",
   short: "1-RTT",
+  scone: "SCONE",
 } as const;
 
 /** The part of a long header that is sent in the clear. Offsets count from the start of the datagram. */

@@ -2,7 +2,7 @@ import { createCipheriv } from "node:crypto";
 import { equalBytes } from "../bytes/bytes.js";
 import { Writer } from "../bytes/writer.js";
 import { type LongHeader, TAG_LENGTH } from "./header.js";
-import { type Family, retryHasTag } from "./versions.js";
+import { type Family, possibleFamilies, retryHasTag } from "./versions.js";
 
 /** RFC 9001 5.8. `untagged` is the Retry packet up to its tag. */
 export function retryTag(
@@ -18,8 +18,9 @@ export function retryTag(
 
 /** Whether a Retry answers the Initial that had this DCID. A version with no known tag passes unchecked. */
 export function isValidRetry(datagram: Uint8Array, header: LongHeader, originalDcid: Uint8Array): boolean {
-  const secret = header.family?.retry;
-  if (!secret || !retryHasTag(header.version)) return true;
+  const secrets = [header.family, ...possibleFamilies(header.version)].flatMap((family) => family?.retry ?? []);
+  if (secrets.length === 0 || !retryHasTag(header.version)) return true;
   const tag = datagram.subarray(header.protectedAt, header.protectedAt + TAG_LENGTH);
-  return equalBytes(tag, retryTag(secret, originalDcid, datagram.subarray(header.start, header.protectedAt)));
+  const untagged = datagram.subarray(header.start, header.protectedAt);
+  return secrets.some((secret) => equalBytes(tag, retryTag(secret, originalDcid, untagged)));
 }

@@ -1,7 +1,7 @@
 import { hexNumber, toHex, uint16At } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import type { Json } from "../bytes/json.js";
-import { type Naming, Reader } from "../bytes/reader.js";
+import { Reader } from "../bytes/reader.js";
 import { summarize, type Trace } from "../bytes/trace.js";
 import { formatVersion, versionName } from "./versions.js";
 
@@ -44,7 +44,38 @@ export const PARAMETERS: readonly [name: string, kind: ParameterKind, ...ids: (n
   ["enable_multipath", "integer", ...[4n, 5n, 6n, 7n, 8n, 9n].map((draft) => 0x0f739bbc1b666d00n + draft)],
 ];
 
-const BY_ID = new Map(PARAMETERS.flatMap(([name, kind, ...ids]) => ids.map((id) => [id, { name, kind }] as const)));
+/**
+ * The rest of IANA's registry, and of mvfst's. The field tree names and decodes these. Records, filters and profiles
+ * have them by id and as bytes, since programs and stored databases rely on that.
+ */
+const FURTHER_PARAMETERS: typeof PARAMETERS = [
+  ["reset_stream_at", "flag", 0x1d, 0x17f7586d2cb571],
+  ["initial_max_path_id", "integer", 0x3e, ...[0x0cn, 0x0dn, 0x11n].map((draft) => 0x0f739bbc1b666d00n + draft)],
+  ["discard", "bytes", 0x173e],
+  ["scone_supported", "flag", 0x219e],
+  ["google_handshake_message", "bytes", 0x26ab],
+  ["google_debugging_sni", "text", 0x219bbcd0],
+  ["address_discovery", "integer", 0x9f81a176],
+  ["bdp_frame", "bytes", 0x4143414213370002n],
+  ["max_receive_timestamps_per_ack", "integer", 0x4ac07, 0xff0a002],
+  ["receive_timestamps_exponent", "integer", 0x4ac26, 0xff0a003],
+  ["ack_receive_timestamps_enabled", "integer", 0xff0a001],
+  ["extended_ack_features", "integer", 0xff0a004],
+  ["timestamp_frame_supported", "integer", 0xff0a005],
+  ["timestamp_frame_timestamp_exponent", "integer", 0xff0a006],
+  ["client_direct_encap", "bytes", 0x42fc],
+  ["server_direct_encap", "bytes", 0x42fd],
+  ["knob_frames_supported", "integer", 0x5178],
+  ["cwnd_hint_bytes", "integer", 0x7492],
+  ["rtt_hint_ms", "integer", 0x7493],
+  ["stream_groups_enabled", "integer", 0xff99],
+  ["quic_experiment", "bytes", 0x3a65db],
+];
+
+const byId = (table: typeof PARAMETERS): Map<ParameterId, { name: string; kind: ParameterKind }> =>
+  new Map(table.flatMap(([name, kind, ...ids]) => ids.map((id) => [id, { name, kind }] as const)));
+const BY_ID = byId(PARAMETERS);
+const FURTHER_BY_ID = byId(FURTHER_PARAMETERS);
 
 /** An id is a number up to 2^53-1, and a bigint above. */
 export type ParameterId = number | bigint;
@@ -72,7 +103,10 @@ export function parameterKey(id: ParameterId): string {
   return BY_ID.get(id)?.name ?? hexNumber(id);
 }
 
-const parameterName: Naming = (id) => BY_ID.get(id)?.name ?? (isGreaseParameter(id) ? "GREASE" : undefined);
+/** For people: also the names of those whose key is their id. */
+export function parameterName(id: ParameterId): string | undefined {
+  return (BY_ID.get(id) ?? FURTHER_BY_ID.get(id))?.name ?? (isGreaseParameter(id) ? "GREASE" : undefined);
+}
 
 /**
  * RFC 9000 18. Adds each parameter to the list as it is read, so that those before a fault are kept. Drafts before 27
@@ -102,16 +136,14 @@ function hasOldLayout({ data, position, end }: Reader): boolean {
   return at === end;
 }
 
-function traceValue(trace: Trace, parameter: Parameter, body: Reader): void {
-  const { id } = parameter;
-  const value = parameterValue(parameter);
-  trace.label(isGreaseParameter(id) ? `GREASE (${hexNumber(id)})` : parameterKey(id));
-  body.tolerate(() => readValue(id, body));
-  trace.end(value === true ? "" : summarize(value));
+function traceValue(trace: Trace, { id, body: bytes }: Parameter, body: Reader): void {
+  const name = parameterName(id);
+  trace.label(name && !BY_ID.has(id) ? `${name} (${hexNumber(id)})` : parameterKey(id));
+  const value = body.tolerate(() => readValue(id, body, FURTHER_BY_ID.get(id)?.kind));
+  trace.end(value instanceof DecodeError ? `0x${toHex(bytes)}` : value === true ? "" : summarize(value));
 }
 
-function readValue(id: ParameterId, reader: Reader): ParameterValue {
-  const kind = kindOf(id);
+function readValue(id: ParameterId, reader: Reader, kind = kindOf(id)): ParameterValue {
   // Drafts of some extensions sent an empty flag where later ones send an integer.
   const value = readKind(kind === "integer" && reader.done && id > 0x20 ? "flag" : kind, reader);
   reader.finish("the value");

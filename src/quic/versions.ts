@@ -46,11 +46,12 @@ const DRAFT_23 = family("draft-23", "quic", "c3eef712c72ebb5a11a7d2432bb46365bef
   "4d1611d05513a552c587d575",
 ]);
 const DRAFT_22 = family("draft-22", "quic", "7fbcdb0e7c66bbe9193a96cd21519ebd7a02644a");
+const MVFST = family("mvfst", "quic", "ca6b74a5ce82fc04436bf2ea75e78c56c8c08d24");
 const T050 = family("Google T050", "quic", "7ff579e5acd072915580304c43a2367c60488310");
 const T051 = family("Google T051", "quic", "7a4edef4e7ccee5fa4506c19124fc8ccda6e033d");
 
 /** In the order in which they are tried on an unknown version. */
-export const FAMILIES: readonly Family[] = [V1, V2, DRAFT_29, DRAFT_23, V2_DRAFT, DRAFT_22, T051, T050];
+export const FAMILIES: readonly Family[] = [V1, V2, DRAFT_29, DRAFT_23, V2_DRAFT, DRAFT_22, MVFST, T051, T050];
 
 export const VERSION_1 = 0x00000001;
 const VERSION_2 = 0x6b3343cf;
@@ -62,8 +63,10 @@ const VERSIONS = new Map<number, [name: string, family: Family]>([
   [0x54303530, ["Google T050", T050]],
   [0x54303531, ["Google T051", T051]],
   [0xfaceb001, ["mvfst", DRAFT_22]],
-  [0xfacefeed, ["mvfst", V1]],
+  [0xfaceb014, ["mvfst", MVFST]],
+  [0xfaceb015, ["mvfst", MVFST]],
 ]);
+for (const version of [0xfaceb003, 0xfaceb004, 0xfacefeed]) VERSIONS.set(version, ["mvfst", V1]);
 for (const version of [0xfaceb002, 0xfaceb00e, 0xfaceb010, 0xfaceb011, 0xfaceb012, 0xfaceb013]) {
   VERSIONS.set(version, ["mvfst", DRAFT_23]);
 }
@@ -74,6 +77,21 @@ for (let draft = 22; draft <= 34; draft++) {
 
 export function familyOf(version: number): Family | undefined {
   return version === VERSION_1 ? V1 : VERSIONS.get(version)?.[1];
+}
+
+/** mvfst keeps its version numbers for years, while the salts and Retry keys behind them change. */
+export function possibleFamilies(version: number): readonly Family[] {
+  return version >>> 16 === 0xface ? [DRAFT_23, V1, MVFST, DRAFT_29] : [];
+}
+
+/** draft-ietf-scone-protocol: a network's advice on the rate, in front of a QUIC packet. The top bit is part of it. */
+export function isSconeVersion(version: number): boolean {
+  return (version & 0x7fff_ffff) === 0x6f7dc0fd;
+}
+
+/** `draft-20` and the like, for the drafts whose long header is not yet that of RFC 8999. They are not read. */
+export function earlyDraftName(version: number): string | undefined {
+  return version >= 0xff000000 && version < 0xff000016 ? `draft-${version & 0xff}` : undefined;
 }
 
 /** RFC 9000 15: reserved to exercise version negotiation. */
@@ -90,7 +108,9 @@ export function googleQuicName(version: number): string | undefined {
 
 export function versionName(version: number): string | undefined {
   if (version === 0) return "version negotiation";
-  return VERSIONS.get(version)?.[0] ?? googleQuicName(version) ?? (isGreaseVersion(version) ? "GREASE" : undefined);
+  if (isSconeVersion(version)) return "SCONE";
+  if (isGreaseVersion(version)) return "GREASE";
+  return VERSIONS.get(version)?.[0] ?? googleQuicName(version) ?? earlyDraftName(version);
 }
 
 export function formatVersion(version: number): string {

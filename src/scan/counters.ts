@@ -16,6 +16,7 @@ export const COUNTERS = {
   trailing_bytes: "other bytes after the end of the compressed stream",
   // Below UDP
   unsupported_link: "frames of a link type that is not read",
+  encrypted_link: "802.11 and MACsec frames that are encrypted",
   not_ip: "frames without IP",
   not_udp: "IP packets without UDP",
   icmp: "ICMP messages, whose quoted packets are not read",

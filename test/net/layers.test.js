@@ -3,42 +3,14 @@ import fc from "fast-check";
 import { formatAddress, parseAddress } from "#src/net/address.js";
 import { MAX_PENDING_PACKETS } from "#src/net/fragments.js";
 import { wrapDatagram } from "#src/net/wrap.js";
-import { sealFlight } from "#src/quic/initial.js";
 import { hex } from "../support/files.js";
-import { ipv4, ipv6, join, MACS, outer, overUdp, u16, unwrapped } from "../support/layers.js";
-import { analyze, newHello, pcap, RFC_DCID, toServer } from "../support/packets.js";
+import { ipv4, ipv6, join, outer, u16, unwrapped } from "../support/layers.js";
+import { analyze, pcap, toServer } from "../support/packets.js";
+import { INITIAL, WRAPPINGS } from "../support/wrappings.js";
 
-const [INITIAL] = sealFlight(newHello(), { dcid: RFC_DCID });
 const ETHERNET = toServer(INITIAL);
 const [IP, UDP] = [ETHERNET.subarray(14), ETHERNET.subarray(34)];
 const raw = (frames) => analyze(pcap(frames, { linkType: 101 }));
-
-const WRAPPINGS = {
-  "a VLAN": [1, join(MACS, "8100 0064 0800", IP)],
-  QinQ: [1, join(MACS, "88a8 0001 8100 0064 0800", IP)],
-  "an Ethernet trailer": [1, join(ETHERNET, "deadbeef")],
-  "BSD null": [0, join("02000000", IP)],
-  "BSD loop": [108, join("00000002", IP)],
-  "raw IP": [101, IP],
-  "Linux cooked": [113, join("0004 0001 0006 0200000000010000 0800", IP)],
-  "Linux cooked v2": [276, join("0800 0000 00000002 0001 04 06 0200000000010000", IP)],
-  PPP: [9, join("ff03 0021", IP)],
-  PPPoE: [1, join(MACS, "8864 1100 0001 04ce 0021", IP)],
-  MPLS: [1, join(MACS, "8847 00010040 00020140", IP)],
-  "an MPLS pseudowire": [1, join(MACS, "8847 00020140 00000000", ETHERNET)],
-  NFLOG: [239, join("02000000 0800 0100 08000300 d004 0900", IP)],
-  pktap: [258, join("6c000000 01000000 01000000", Buffer.alloc(96), ETHERNET)],
-  "IP in IP": [101, outer("04", IP)],
-  "IPv4 in IPv6": [101, ipv6("04", IP)],
-  "GRE with a key": [101, outer("2f", "2000 0800 00000001", IP)],
-  "ERSPAN II": [101, outer("2f", "1000 88be 00000001 1001 0001 00000000", ETHERNET)],
-  "ERSPAN III": [101, outer("2f", "1000 22eb 00000001 2001 0001 00000000 0000 0000", ETHERNET)],
-  VXLAN: [101, overUdp(4789, "08000000 00000100", ETHERNET)],
-  "Geneve with an option": [101, overUdp(6081, "0100 6558 00000100 00000000", ETHERNET)],
-  "GTP-U with an extension": [101, overUdp(2152, "34ff 04d4 00000001 0000 00 85 01 0009 00", IP)],
-  "IPv4 options": [101, join("4600", u16(IP.length + 4), IP.subarray(4, 20), "01010100", UDP)],
-  "an IP length of 0": [101, Buffer.from(IP).fill(0, 2, 4)],
-};
 
 describe("the layers below QUIC", () => {
   for (const [name, [linkType, frame]] of Object.entries(WRAPPINGS)) {
@@ -51,6 +23,7 @@ describe("the layers below QUIC", () => {
         client_port: 50_000,
         server_ip: "192.0.2.9",
       });
+      expect(records[0].findings).to.not.include("found_by_search");
     });
   }
 
@@ -60,7 +33,7 @@ describe("the layers below QUIC", () => {
   });
 
   it("find QUIC on a tunnel's port", async () => {
-    for (const port of [4789, 6081, 2152, 53]) {
+    for (const port of [4789, 6081, 2152, 53, 1701, 4754, 5247, 6635, 37008]) {
       const frame = wrapDatagram({ address: hex("0a000001"), port: 1 }, { address: hex("0a000002"), port }, INITIAL);
       expect((await analyze([frame])).records, `port ${port}`).to.have.length(1);
     }
