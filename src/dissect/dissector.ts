@@ -111,6 +111,7 @@ export class Dissector extends Scanner {
     seen.payload = new Reader(payload, seen.builder?.trace);
     const nowhere = {
       flow: NO_FLOW,
+      route: 0,
       source: "",
       sourcePort: 0,
       destination: "",

@@ -24,6 +24,12 @@ export const FINDINGS = {
     "RFC 9000 7.3",
     "initial_source_connection_id is absent, or is not the packet's SCID",
   ],
+  competing_hello: [
+    "warning",
+    "RFC 9000 21.2",
+    "Another hello was sent under the same connection id: one may be a decoy",
+  ],
+  overlapping_fragments: ["warning", "RFC 8200 4.5", "The IP fragments of one of its datagrams overlap"],
 } as const;
 
 export type FindingId = keyof typeof FINDINGS;

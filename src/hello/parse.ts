@@ -6,6 +6,7 @@ import { ja3 } from "../fingerprint/ja3.js";
 import { ja4 } from "../fingerprint/ja4.js";
 import { holdsParameters, parametersIn, parametersOf } from "../fingerprint/parameters.js";
 import { profile } from "../fingerprint/profile.js";
+import { profile2 } from "../fingerprint/profile2.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
 import { readClientHello } from "../tls/client-hello.js";
 import { decodeExtension } from "../tls/extensions.js";
@@ -27,6 +28,7 @@ export interface ParsedClientHello {
   ja3: string;
   ja4: string;
   profile: string;
+  profile2: string;
 }
 
 /** Parses a ClientHello, from its handshake type on. Throws a DecodeError that names the field if it is malformed. */
@@ -51,6 +53,7 @@ export function parseClientHello(message: Uint8Array): ParsedClientHello {
     ja3: ja3(hello),
     ja4: ja4(hello).ja4,
     profile: profile(hello),
+    profile2: profile2(hello),
   };
 }
 

@@ -3,6 +3,7 @@ import { toText } from "../bytes/bytes.js";
 import { type Ja3Template, ja3Template } from "../fingerprint/ja3.js";
 import { ja4 } from "../fingerprint/ja4.js";
 import { profile } from "../fingerprint/profile.js";
+import { profile2 } from "../fingerprint/profile2.js";
 import { isEncryptedHello, parameterVaries } from "../fingerprint/settled.js";
 import {
   GOOGLE_USER_AGENT,
@@ -31,7 +32,7 @@ export interface Shape {
   /** Equal for equal shapes, on any machine. */
   digest: Uint8Array;
   /** Null unless the hello is complete. */
-  fingerprints: { ja3: Ja3Template; ja4: string; ja4_r: string; profile: string } | null;
+  fingerprints: { ja3: Ja3Template; ja4: string; ja4_r: string; profile: string; profile2: string } | null;
   alpn: string[];
   /** As sent. The other lists are without GREASE. */
   cipherSuites: number[];
@@ -76,7 +77,9 @@ function describe(hello: ClientHello, parameters: readonly Parameter[], isComple
   const { ja4: hashed, ja4_r } = ja4(hello);
   return {
     digest: hash("sha256", key, "buffer").subarray(0, 16),
-    fingerprints: isComplete ? { ja3: ja3Template(hello), ja4: hashed, ja4_r, profile: profile(hello) } : null,
+    fingerprints: isComplete
+      ? { ja3: ja3Template(hello), ja4: hashed, ja4_r, profile: profile(hello), profile2: profile2(hello) }
+      : null,
     alpn: protocolsOf(hello).map(toText),
     cipherSuites: hello.cipherSuites,
     groups: withoutGrease(codesOf(hello, EXTENSION.supported_groups)),

@@ -12,8 +12,12 @@ import {
   checkpointsOf,
   countersOf,
   countHandshakes,
+  coverageIn,
+  coverageOf,
+  covers,
   deleteScraps,
   insertCapture,
+  setCoverage,
   updateCapture,
 } from "../store/captures.js";
 import type { Database } from "../store/database.js";
@@ -84,7 +88,8 @@ export class Ingester {
     const known = await this.claim(preview, beginning.origin);
     const before = known && captureById(this.database, known.captureId);
     const hasKeys = known?.hasEmbeddedKeys || this.options.keyLog;
-    if (before && (known.relation === "older" || (known.relation === "same" && !hasKeys))) {
+    const wanted = coverageOf({});
+    if (before && (known.relation === "older" || (known.relation === "same" && !hasKeys && covers(before, wanted)))) {
       return this.keep(before, input);
     }
 
@@ -106,6 +111,7 @@ export class Ingester {
       const stamp = input.file && stampOf(input.file.path);
       await this.read(reading, input);
       const outcome = this.conclude(reading, "complete");
+      setCoverage(this.database, capture.id, coverageIn(before ?? {}, wanted));
       if (stamp) saveBookmarks(this.database, capture.id, stamp, reading.bookmarks);
       return outcome;
     } finally {

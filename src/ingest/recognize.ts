@@ -1,4 +1,4 @@
-import type { Frame } from "../capture/frame.js";
+import { type Frame, nanosecondsOf, timeOf } from "../capture/frame.js";
 import { type Input, stampOf } from "../capture/input.js";
 import { readCapture } from "../capture/read-capture.js";
 import type { Checkpoint } from "../scan/content-id.js";
@@ -69,6 +69,7 @@ export interface Beginning extends Checkpoint {
   format: string;
   /** What the capture shares with all that it may grow into. */
   origin: string;
+  first_time_ns: string | null;
 }
 
 /** Reads up to the first frame. */
@@ -79,11 +80,21 @@ export async function beginningOf(input: Input): Promise<Beginning> {
     format = progress.format;
     if (scanner.content.frames > 0) break;
   }
-  return { format, origin: scanner.content.origin(format), ...scanner.content.checkpoint };
+  return {
+    format,
+    origin: scanner.content.origin(format),
+    first_time_ns: scanner.nanoseconds,
+    ...scanner.content.checkpoint,
+  };
 }
 
 class FirstFrameScanner extends Scanner {
+  nanoseconds: string | null = null;
+
   override frame(frame: Frame): void {
-    if (this.content.frames === 0) super.frame(frame);
+    if (this.content.frames > 0) return;
+    super.frame(frame);
+    const time = timeOf(frame);
+    this.nanoseconds = time && String(nanosecondsOf(time));
   }
 }

@@ -27,6 +27,11 @@ export class StreamBuffer {
     return this.buffer.subarray(0, this.ranges.contiguous);
   }
 
+  /** Views of all that has been placed. */
+  get pieces(): Piece[] {
+    return this.ranges.within(0, this.buffer.length).map(([offset, end]) => ({ offset, data: this.buffer.subarray(offset, end) }));
+  }
+
   get isEmpty(): boolean {
     return this.ranges.isEmpty && !this.waiting;
   }
@@ -51,6 +56,12 @@ export class StreamBuffer {
     let fits = true;
     for (const piece of pieces) fits = this.place(piece, reach, true) && fits;
     return fits;
+  }
+
+  /** Whether the pieces hold no byte that is new. */
+  covers(pieces: readonly Piece[]): boolean {
+    for (const { offset, data } of pieces) if (data.length > 0 && !this.ranges.covers(offset, offset + data.length)) return false;
+    return true;
   }
 
   /** Whether the piece differs from bytes already held, anywhere in from..to. */

@@ -2,6 +2,8 @@
 import type { Json } from "../bytes/json.js";
 import type { Status } from "../hello/status.js";
 import type { DecryptedFacts } from "../keylog/facts.js";
+import type { IcmpKind } from "../net/icmp.js";
+import type { Outcome } from "../track/outcome.js";
 
 /** One ClientHello of a connection, and the server's answer. */
 export interface HandshakeRecord extends DecryptedFacts {
@@ -53,4 +55,16 @@ export interface HandshakeRecord extends DecryptedFacts {
   close_alert: string | null;
   close_reason: string | null;
   findings: string[];
+  outcome: Outcome | null;
+  icmp_error: IcmpKind | null;
+  icmp_from: string | null;
+  handshake_ms: number | null;
+  retransmissions: number | null;
+  stack: string | null;
+  tls_library: string | null;
+  imitates: string | null;
+  stack_evidence: string[];
+  profile2: string | null;
+  transport: "quic" | "tcp";
+  fell_back: boolean | null;
 }

@@ -5,6 +5,7 @@ import { ja3String } from "../fingerprint/ja3.js";
 import { ja4 } from "../fingerprint/ja4.js";
 import { npf } from "../fingerprint/npf.js";
 import { parametersOf } from "../fingerprint/parameters.js";
+import { type Sender, senderOf } from "../identify/sender.js";
 import { NOTHING_DECRYPTED } from "../keylog/facts.js";
 import { alertIn } from "../quic/error-codes.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
@@ -12,6 +13,7 @@ import { formatVersion } from "../quic/versions.js";
 import { readClientHello } from "../tls/client-hello.js";
 import { alertName, cipherSuiteName, groupName, isPostQuantum, nameOrCode } from "../tls/registry.js";
 import { type FoundHandshake, findingsOf, type Handshake } from "../track/handshake.js";
+import { handshakeMsOf, outcomeOf } from "../track/outcome.js";
 import type { HandshakeRecord } from "./handshake-record.js";
 
 export type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_ro" | "npf" | "transport_parameters">;
@@ -38,9 +40,28 @@ export function isPostQuantumChosen({ chosenGroup }: Handshake): boolean {
   return chosenGroup !== null && isPostQuantum(chosenGroup);
 }
 
+export function senderOfHandshake({
+  hello,
+  dcid,
+  scid,
+  tokenLength,
+  datagramSize,
+  packing,
+}: FoundHandshake): Sender | null {
+  return senderOf(hello, {
+    dcidLength: dcid.length / 2,
+    scidLength: scid.length / 2,
+    token: tokenLength > 0,
+    datagramSize,
+    packing,
+  });
+}
+
 export function toRecord(handshake: FoundHandshake, capture: string): HandshakeRecord {
   const { hello, close, chosenSuite, chosenGroup, negotiatedVersion } = handshake;
   const { shape } = hello;
+  const { inner_sni, inner_alpn, ...decrypted } = handshake.decrypted ?? NOTHING_DECRYPTED;
+  const sender = senderOfHandshake(handshake);
   return {
     capture,
     frame: handshake.frame,
@@ -61,7 +82,7 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     ja4_r: shape.fingerprints?.ja4_r ?? null,
     profile: shape.fingerprints?.profile ?? null,
     ...deriveFields(hello.bytes, handshake.version, hello.status === "complete"),
-    token: handshake.token,
+    token: handshake.tokenLength > 0,
     resumption: shape.resumption,
     zero_rtt: handshake.zeroRtt,
     ech_offered: shape.echOffered,
@@ -82,6 +103,20 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     close_alert: closeAlertOf(handshake),
     close_reason: close?.reason ?? null,
     findings: [...findingsOf(handshake)],
-    ...(handshake.decrypted ?? NOTHING_DECRYPTED),
+    ...decrypted,
+    outcome: outcomeOf(handshake),
+    icmp_error: handshake.icmp?.kind ?? null,
+    icmp_from: handshake.icmp?.sender ?? null,
+    handshake_ms: handshakeMsOf(handshake),
+    retransmissions: handshake.retransmissions,
+    stack: sender?.stack ?? null,
+    tls_library: sender?.tls_library ?? null,
+    imitates: sender?.imitates ?? null,
+    stack_evidence: [...(sender?.evidence ?? [])],
+    profile2: shape.fingerprints?.profile2 ?? null,
+    transport: "quic",
+    fell_back: null,
+    inner_sni,
+    inner_alpn,
   };
 }

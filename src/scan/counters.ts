@@ -16,9 +16,10 @@ export const COUNTERS = {
   trailing_bytes: "other bytes after the end of the compressed stream",
   // Below UDP
   unsupported_link: "frames of a link type that is not read",
+  encrypted_link: "802.11 and MACsec frames that are encrypted",
   not_ip: "frames without IP",
   not_udp: "IP packets without UDP",
-  icmp: "ICMP messages, whose quoted packets are not read",
+  icmp: "ICMP messages; an error among them is matched to the connection that it quotes",
   fragment: "IP fragments that waited for the rest of their packet",
   fragment_dropped: "IP fragments whose packet never became whole, or broke a limit",
   bad_header: "frames with a malformed link, IP or UDP header",
@@ -39,6 +40,7 @@ export const COUNTERS = {
   bad_frame: "decrypted packets with an unknown or malformed frame",
   hello_too_large: "packets with CRYPTO bytes beyond the size limit",
   pending_evicted: "unfinished connections given up at the limit",
+  outcome_early: "answered connections given up at the limit so soon that their outcome may wrongly be `unfinished`",
   second_address: "connections seen again with another client address, which the record does not show",
   late_duplicate: "hellos sent again after their connection had left memory",
   // The database

@@ -6,8 +6,12 @@ export interface Datagram {
   frame: number;
   /** All the frames that it came in, if IP fragmented it. */
   fragments: number[] | undefined;
+  /** Whether those overlapped. */
+  fragmentsOverlap?: boolean;
   time: Time | null;
   flow: Flow;
+  /** Its direction, for AwaitedRoutes. */
+  route: number;
   source: string;
   sourcePort: number;
   destination: string;

@@ -3,13 +3,24 @@ import type { Trace } from "../bytes/trace.js";
 import { type FileFault, type Frame, type FrameSink, timeOf } from "../capture/frame.js";
 import { KeyLog } from "../keylog/key-log.js";
 import { FlowCache } from "../net/flows.js";
+import type { IcmpError } from "../net/icmp.js";
+import type { IpHeader } from "../net/ip.js";
 import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
 import { Unwrapper } from "../net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../quic/header.js";
 import { familyOf, googleQuicName } from "../quic/versions.js";
+import { type AwaitedRoutes, routeOf } from "./awaited-routes.js";
 import { ContentId } from "./content-id.js";
 import { type Count, type CounterCode, Counters } from "./counters.js";
 import type { Datagram } from "./datagram.js";
+
+/** Takes what shows how a handshake ended. The scanner still counts these frames itself. */
+export interface Sequel {
+  readonly awaited: AwaitedRoutes;
+  /** For a datagram without a long header, in a direction that is awaited. */
+  noteShortHeader(datagram: Datagram): void;
+  noteIcmpError(error: IcmpError, quote: Datagram): void;
+}
 
 export interface ScannerOptions {
   keyLog?: KeyLog;
@@ -28,6 +39,7 @@ export class Scanner implements FrameSink {
   /** The user's, and one for the secrets that the capture itself holds. With any, short headers are of interest too. */
   readonly keyLogs: KeyLog[];
   readonly unwrapper = new Unwrapper();
+  sequel: Sequel | undefined = undefined;
   private readonly options: ScannerOptions;
   private embedded: KeyLog | undefined;
   private readonly udp: Count = this.counters.of("udp_datagram");
@@ -60,6 +72,7 @@ export class Scanner implements FrameSink {
     if (deadEnd === "not_udp") this.notUdp.count++;
     else if (deadEnd === "unsupported_link") this.counters.add(deadEnd, String(frame.linkType));
     else if (deadEnd) this.counters.add(deadEnd, "", deadEnd === "cut_header" ? frame.end - frame.start : undefined);
+    if (deadEnd === "icmp") this.passIcmp(frame);
     if (deadEnd) return deadEnd;
 
     this.udp.count++;
@@ -75,6 +88,8 @@ export class Scanner implements FrameSink {
       this.pass(frame, (first & LONG_FORM) !== 0);
       return undefined;
     }
+    if (!(first & LONG_FORM) && this.sequel?.awaited.has(routeIn(unwrapper)))
+      this.sequel.noteShortHeader(this.datagramIn(frame));
     const count = (first & (LONG_FORM | FIXED_BIT)) === FIXED_BIT ? this.shortHeader : this.notQuic;
     count.count++;
     return count.code;
@@ -104,6 +119,7 @@ export class Scanner implements FrameSink {
     const at = glanceAt(frame);
     if (at < 0) return at === TCP_FRAME ? this.notUdp : undefined;
     if ((frame.data[at] & (LONG_FORM | FIXED_BIT)) !== FIXED_BIT || this.wantsShortHeaders) return undefined;
+    if (this.sequel?.awaited.has(routeOf(uint32At(frame.data, at - 8), frame.data, at - 8, 4))) return undefined;
     this.udp.count++;
     return this.shortHeader;
   }
@@ -113,17 +129,27 @@ export class Scanner implements FrameSink {
   }
 
   private pass(frame: Frame, isLong: boolean): void {
-    const { reader, ip, sourcePort, destinationPort, length, fragments } = this.unwrapper;
+    const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
     const payload = reader.unread;
     if (isLong) this.content.addDatagram(payload, ip, (sourcePort << 16) | destinationPort);
-    const { onDatagram } = this.options;
-    if (!onDatagram) return;
+    this.options.onDatagram?.(this.datagramIn(frame, payload));
+  }
+
+  private passIcmp(frame: Frame): void {
+    const error = this.sequel && this.unwrapper.icmpError();
+    if (error) this.sequel?.noteIcmpError(error, this.datagramIn(frame, error.quoted.payload, error.quoted));
+  }
+
+  private datagramIn(frame: Frame, payload = this.unwrapper.reader.unread, udp: UdpHeader = this.unwrapper): Datagram {
+    const { ip, sourcePort, destinationPort, length } = udp;
     const flow = flows.lookUp(ip, sourcePort, destinationPort);
-    onDatagram({
+    return {
       frame: frame.number,
-      fragments,
+      fragments: this.unwrapper.fragments,
+      fragmentsOverlap: this.unwrapper.fragmentsOverlap,
       time: timeOf(frame),
       flow,
+      route: routeIn(udp),
       source: flow.addresses[flows.sender],
       sourcePort,
       destination: flow.addresses[1 - flows.sender],
@@ -131,8 +157,19 @@ export class Scanner implements FrameSink {
       payload,
       length,
       capturedLength: frame.end - frame.start,
-    });
+    };
   }
+}
+
+interface UdpHeader {
+  ip: IpHeader;
+  sourcePort: number;
+  destinationPort: number;
+  length: number;
+}
+
+function routeIn({ ip: { data, addressAt, addressLength }, sourcePort, destinationPort }: UdpHeader): number {
+  return routeOf((sourcePort << 16) | destinationPort, data, addressAt + 2 * addressLength, addressLength);
 }
 
 /** Up to Q043 the version follows a flag byte and a connection id; from Q046 on the header is the invariant one. */

@@ -9,4 +9,5 @@ export const FLAGS = {
   pq_chosen: 64,
   resumed: 128,
   crypto_scrambled: 256,
+  server_seen: 512,
 } as const;

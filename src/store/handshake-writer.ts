@@ -7,15 +7,19 @@ import { SharedRows } from "./shared-rows.js";
 const GROUP = 16;
 
 const PLACE = ["capture_id", "frame", "packet_offset"];
-const CHANGING = ["name_id", "shape_id", ...RECORD_COLUMNS];
+const CHANGING = ["name_id", "shape_id", "sender_id", ...RECORD_COLUMNS];
 const COLUMNS = [...CHANGING, ...PLACE];
 
 const FROM_HEX = ["dcid", "scid", "server_scid", "client_random", "ja3"];
 
 const placeholder = (column: string): string => (FROM_HEX.includes(column) ? "unhex(?)" : "?");
-// A close in a Handshake packet is only seen with keys, so a later run without them must not erase it.
-const assignment = (column: string): string =>
-  `${column} = ${column === "close" ? "coalesce(?, close)" : placeholder(column)}`;
+// Some of these are only seen with keys, so a later run without them must not undo them.
+const KEPT: Record<string, string | undefined> = {
+  close: "coalesce(?, close)",
+  outcome: "iif(outcome IN ('refused', 'aborted') AND id IN (SELECT handshake_id FROM decrypted), outcome, ?)",
+  handshake_ms: "iif(outcome IN ('refused', 'aborted'), NULL, ?)",
+};
+const assignment = (column: string): string => `${column} = ${KEPT[column] ?? placeholder(column)}`;
 const repeated = (row: string, count: number): string => Array(count).fill(row).join();
 
 // OR IGNORE and OR REPLACE cannot fail halfway, so SQLite keeps no journal to undo one statement.
@@ -42,9 +46,11 @@ export class HandshakeWriter {
   write(batch: RowBatch): number {
     const { rows, mayExist, decrypted } = batch;
     const shapeIds = batch.shapes.map((shape) => this.shared.shapeIdOf(shape));
+    const senderIds = batch.senders.map((sender) => sender && this.shared.senderIdOf(sender));
     for (const row of rows) {
       row[0] = this.shared.nameIdOf(row[0] as string | null);
       row[1] = shapeIds[row[1] as number];
+      row[2] = senderIds[row[2] as number];
     }
     let added = 0;
     for (let at = 0; at < rows.length; ) {

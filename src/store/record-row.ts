@@ -7,12 +7,14 @@ import type { DecryptedFacts } from "../keylog/facts.js";
 import { kindOf, type Parameter, type ParameterValue, parameterValue } from "../quic/transport-parameters.js";
 import { closeAlertOf, isPostQuantumChosen } from "../record/record.js";
 import { type FoundHandshake, findingsOf } from "../track/handshake.js";
+import { handshakeMsOf, outcomeOf } from "../track/outcome.js";
 import { FLAGS } from "./flags.js";
 
 /** The columns of `records` that describe a handshake wherever it is stored, in the order of `rowOf`. */
 export const RECORD_COLUMNS = `time_ns time_digits client_ip client_port server_ip server_port version dcid scid
   client_random status ja3 extensions parameters flags datagram_size crypto_frames crypto_packets response_ms
-  negotiated_version server_scid chosen_suite chosen_group close findings frames`.split(/\s+/);
+  negotiated_version server_scid chosen_suite chosen_group close findings frames
+  outcome icmp_error icmp_from handshake_ms retransmissions packing token_length`.split(/\s+/);
 
 export const DECRYPTED_COLUMNS = [
   "negotiated_alpn",
@@ -21,6 +23,8 @@ export const DECRYPTED_COLUMNS = [
   "certificate_issuer",
   "certificate_expires",
   "h3_settings",
+  "inner_sni",
+  "inner_alpn",
 ] as const satisfies (keyof DecryptedFacts)[];
 
 /** Adds to what earlier keys revealed, and takes nothing away. */
@@ -50,7 +54,7 @@ function closeJson(handshake: FoundHandshake): string | null {
 
 function flagsOf(handshake: FoundHandshake): number {
   return (
-    (handshake.token ? FLAGS.token : 0) |
+    (handshake.tokenLength > 0 ? FLAGS.token : 0) |
     (handshake.zeroRtt ? FLAGS.zero_rtt : 0) |
     (handshake.answered ? FLAGS.answered : 0) |
     (handshake.retry ? FLAGS.retry : 0) |
@@ -58,17 +62,24 @@ function flagsOf(handshake: FoundHandshake): number {
     (handshake.versionNegotiation ? FLAGS.version_negotiation : 0) |
     (isPostQuantumChosen(handshake) ? FLAGS.pq_chosen : 0) |
     (handshake.resumed ? FLAGS.resumed : 0) |
-    (handshake.cryptoScrambled ? FLAGS.crypto_scrambled : 0)
+    (handshake.cryptoScrambled ? FLAGS.crypto_scrambled : 0) |
+    (handshake.serverSeen || handshake.answered ? FLAGS.server_seen : 0)
   );
 }
 
-/** It starts with the server name and the index of the shape, which the writer replaces by their ids. */
-export function rowOf(handshake: FoundHandshake, captureId: number, shapeIndex: number): unknown[] {
+/** It starts with the server name and the indexes of its shape and sender, which the writer replaces by their ids. */
+export function rowOf(
+  handshake: FoundHandshake,
+  captureId: number,
+  shapeIndex: number,
+  senderIndex: number,
+): unknown[] {
   const { hello, time, frame } = handshake;
   const findings = findingsOf(handshake);
   return [
     hello.sni,
     shapeIndex,
+    senderIndex,
     time && nanosecondsOf(time),
     time?.digits ?? 0,
     handshake.clientIp,
@@ -95,6 +106,13 @@ export function rowOf(handshake: FoundHandshake, captureId: number, shapeIndex: 
     closeJson(handshake),
     findings.length > 0 ? JSON.stringify(findings) : null,
     `[${handshake.frames.map((number) => number - frame)}]`,
+    outcomeOf(handshake),
+    handshake.icmp?.kind ?? null,
+    handshake.icmp?.sender ?? null,
+    handshakeMsOf(handshake),
+    handshake.retransmissions,
+    handshake.packing.text,
+    handshake.tokenLength || null,
     captureId,
     frame,
     handshake.offset,

@@ -1,12 +1,15 @@
 import type { Shape } from "../hello/shape.js";
+import { RULES_VERSION } from "../identify/rules.js";
+import type { Sender } from "../identify/sender.js";
 import { hostKey } from "../text/host.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { exactJson } from "./record-row.js";
+import { senderIdOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;
 const MAX_CACHED_NAME_LENGTH = 255;
 
-/** Finds or adds the rows that many handshakes share: server names and shapes. */
+/** Finds or adds the rows that many handshakes share: server names, shapes and senders. */
 export class SharedRows {
   private readonly database: Database;
   private readonly findName: Statement<number>;
@@ -57,6 +60,10 @@ export class SharedRows {
     return id;
   }
 
+  senderIdOf({ evidence, ...names }: Sender): number {
+    return senderIdOf(this.database, { ...names, rules: RULES_VERSION, evidence: JSON.stringify(evidence) });
+  }
+
   private insertShape(shape: Shape): number {
     const { digest, fingerprints, alpn, cipherSuites, groups, keyShares, signatureAlgorithms, tlsVersions } = shape;
     const lists = [alpn, cipherSuites, groups, keyShares, signatureAlgorithms, tlsVersions].map((list) =>
@@ -71,11 +78,9 @@ export class SharedRows {
       ...lists,
       shape.userAgent,
       ...flags,
+      fingerprints?.profile2,
     ];
-    const insert = statement(
-      this.database,
-      `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)}, NULL, NULL)`,
-    );
+    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)}, NULL)`);
     const id = Number(insert.run(values).lastInsertRowid);
     const addParameter = statement(
       this.database,

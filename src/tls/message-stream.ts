@@ -6,11 +6,14 @@ export class MessageStream extends StreamBuffer {
   /** Where the next message starts. */
   consumed = 0;
 
-  nextMessage(): Uint8Array | undefined {
+  get hasMessage(): boolean {
     const available = this.ranges.contiguous;
-    if (available < this.consumed + MESSAGE_HEADER_LENGTH) return undefined;
+    return available >= this.consumed + MESSAGE_HEADER_LENGTH && messageEnd(this.buffer, this.consumed) <= available;
+  }
+
+  nextMessage(): Uint8Array | undefined {
+    if (!this.hasMessage) return undefined;
     const end = messageEnd(this.buffer, this.consumed);
-    if (end > available) return undefined;
     const message = this.buffer.subarray(this.consumed, end);
     this.consumed = end;
     return message;

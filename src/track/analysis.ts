@@ -18,6 +18,7 @@ export class Analysis {
   constructor({ keyLog, onFinal }: AnalysisOptions = {}) {
     this.scanner = new Scanner({ keyLog, onDatagram: (datagram) => this.tracker.receive(datagram) });
     this.tracker = new Tracker({ counters: this.scanner.counters, keyLogs: this.scanner.keyLogs, onFinal });
+    this.scanner.sequel = this.tracker;
   }
 
   /** Yields after each chunk of input, which is the time to take the tracker's changes. */

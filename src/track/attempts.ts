@@ -1,10 +1,17 @@
-import { equalBytes, toHex } from "../bytes/bytes.js";
+import { toHex } from "../bytes/bytes.js";
 import { randomIn } from "../hello/summary.js";
 import type { CryptoFrame } from "../quic/frames.js";
 import type { LongHeader } from "../quic/header.js";
 import type { Counters } from "../scan/counters.js";
 import type { Changes } from "./changes.js";
-import { addClientBytes, continuedBy, contradicts, hasMoved, readClientMessages, settleForPartialHello } from "./client-flight.js";
+import {
+  addClientBytes,
+  continuedBy,
+  contradicts,
+  hasMoved,
+  readClientMessages,
+  settleForPartialHello,
+} from "./client-flight.js";
 import { Connection } from "./connection.js";
 import type { ConnectionTable, RetireReason } from "./connection-table.js";
 import { EvictedHellos } from "./evicted-hellos.js";
@@ -31,7 +38,13 @@ export class Attempts {
   }
 
   /** Returns the connection that the packet continues or starts. */
-  receive(packet: Packet, header: LongHeader, pieces: CryptoFrame[], match: KeyMatch, flow: readonly Connection[]): Connection {
+  receive(
+    packet: Packet,
+    header: LongHeader,
+    pieces: CryptoFrame[],
+    match: KeyMatch,
+    flow: readonly Connection[],
+  ): Connection {
     const { key } = packet.datagram.flow;
     let connection = match.connection && continuedBy(header, pieces, match.connection, flow);
     connection ??= this.start(packet, header, pieces, match, flow);
@@ -56,7 +69,7 @@ export class Attempts {
       if (!connection.hasHello || !handshake.answered) this.counters.add("pending_evicted");
       else if (!handshake.hasEnded && now - connection.lastSeen < SETTLING_SECONDS) this.counters.add("outcome_early");
     }
-    if (rival && contradicts(rival, connection.fromClient.pieces) && connection.flowKeys[0] === rival.flowKeys[0]) {
+    if (rival?.flowKeys.includes(connection.flowKeys[0])) {
       rival.handshake.flag("crypto_conflict");
       this.changes.note(rival.handshake);
     } else if (!connection.hasHello && (connection.random !== null || !this.evicted.has(connection))) {
@@ -66,7 +79,13 @@ export class Attempts {
   }
 
   /** For a packet that continues no connection of its address pair. */
-  private start(packet: Packet, header: LongHeader, pieces: CryptoFrame[], match: KeyMatch, flow: readonly Connection[]): Connection {
+  private start(
+    packet: Packet,
+    header: LongHeader,
+    pieces: CryptoFrame[],
+    match: KeyMatch,
+    flow: readonly Connection[],
+  ): Connection {
     const { datagram } = packet;
     const dcid = toHex(header.dcid);
     const earlier = match.connection ?? this.table.startedWith(dcid);
@@ -86,7 +105,12 @@ export class Attempts {
   }
 
   /** Gives a packet to the host's understudy too. Returns the latter if that makes it a whole hello, and another one. */
-  private rehearse(host: Connection, packet: Packet, header: LongHeader, pieces: CryptoFrame[]): Connection | undefined {
+  private rehearse(
+    host: Connection,
+    packet: Packet,
+    header: LongHeader,
+    pieces: CryptoFrame[],
+  ): Connection | undefined {
     const understudy = this.understudies.get(host) ?? new Understudy(host, packet, header);
     this.understudies.set(host, understudy);
     host.hasUnderstudy = true;
@@ -123,7 +147,12 @@ export class Attempts {
     }
     const earlier = this.table
       .flow(key)
-      .find((other) => other !== connection && other.random === connection.random && other.handshake.serverPort === attempt.serverPort);
+      .find(
+        (other) =>
+          other !== connection &&
+          other.random === connection.random &&
+          other.handshake.serverPort === attempt.serverPort,
+      );
     if (earlier) {
       earlier.handshake.absorb(attempt);
       earlier.handshake.holders++;

@@ -3,15 +3,16 @@ import { equalBytes } from "../bytes/bytes.js";
 import { type HelloSummary, summarizeHello, summarizePartialHello } from "../hello/summary.js";
 import type { CryptoFrame } from "../quic/frames.js";
 import type { LongHeader } from "../quic/header.js";
-import { StreamBuffer } from "../quic/stream-buffer.js";
+import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
 import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
 import { MESSAGE } from "../tls/message.js";
 import type { Connection } from "./connection.js";
 import type { Attempt } from "./handshake.js";
 import type { Packet } from "./packet.js";
 
-export function contradicts({ fromClient, unverified }: Connection, pieces: readonly CryptoFrame[]): boolean {
-  return pieces.some((piece) => (unverified ?? fromClient).contradicts(piece));
+export function contradicts({ fromClient, unverified }: Connection, pieces: readonly Piece[]): boolean {
+  for (const piece of pieces) if ((unverified ?? fromClient).contradicts(piece)) return true;
+  return false;
 }
 
 /**
@@ -57,15 +58,22 @@ export function hasMoved(
 }
 
 /** Adds a packet's CRYPTO frames. Returns false if some lay beyond the size limit. */
-export function addClientBytes(connection: Connection, packet: Packet, pieces: readonly CryptoFrame[]): boolean {
+export function addClientBytes(
+  connection: Connection,
+  packet: Packet,
+  header: LongHeader,
+  pieces: readonly CryptoFrame[],
+): boolean {
+  // A packet number that was seen before is the same packet captured twice.
+  const isNewPacket = (packet.opened?.packetNumber ?? 0) > connection.largestFromClient;
+  if (isNewPacket && pieces.length > 0 && (connection.unverified ?? connection.fromClient).covers(pieces)) {
+    connection.handshake.retransmissions++;
+  }
   if (packet.isCut && connection.hasHello) return true;
-  if (!connection.hasHello) noteHabits(connection, pieces);
+  if (!connection.hasHello) noteHabits(connection, packet, header, pieces);
   if (packet.isCut && !connection.unverified) {
-    const { ranges, buffer } = connection.fromClient;
     connection.unverified = new StreamBuffer();
-    connection.unverified.add(
-      ranges.within(0, buffer.length).map(([offset, end]) => ({ offset, data: buffer.subarray(offset, end) })),
-    );
+    connection.unverified.add(connection.fromClient.pieces);
   }
   connection.unverified?.add(pieces);
   if (packet.isCut) return true;
@@ -87,7 +95,7 @@ function contradictEachOther(pieces: readonly CryptoFrame[]): boolean {
   return pieces.some((piece) => together.contradicts(piece));
 }
 
-function noteHabits(connection: Connection, pieces: readonly CryptoFrame[]): void {
+function noteHabits(connection: Connection, packet: Packet, header: LongHeader, pieces: readonly CryptoFrame[]): void {
   const { handshake, fromClient } = connection;
   if (handshake.hello?.status === "complete") return; // an earlier attempt has shown them
   let fresh = 0;
@@ -98,7 +106,10 @@ function noteHabits(connection: Connection, pieces: readonly CryptoFrame[]): voi
     connection.nextCryptoOffset = offset + data.length;
   }
   handshake.cryptoFrames += fresh;
-  if (fresh > 0) handshake.cryptoPackets++;
+  if (fresh === 0) return;
+  handshake.cryptoPackets++;
+  const { datagram, opened, frames } = packet;
+  if (opened && frames && !packet.isCut) handshake.packing.note(datagram.payload, header, opened, frames);
 }
 
 const isFinal = (hello: HelloSummary | undefined): boolean =>

@@ -8,6 +8,8 @@ import type { Datagram } from "../scan/datagram.js";
 import { MessageStream } from "../tls/message-stream.js";
 import { type Attempt, Handshake } from "./handshake.js";
 
+const NONE: readonly never[] = [];
+
 /** Everything but the streams' bytes, roughly. */
 const OVERHEAD_BYTES = 1500;
 
@@ -23,9 +25,16 @@ export class Connection implements Attempt, Queued<Connection> {
   readonly family: Family | undefined;
   readonly clientCid: Uint8Array;
   serverCid: Uint8Array | undefined = undefined;
+  /** The id that the client sends to once it has had an answer. Its own packets show it, if the server's are missing. */
+  sendsTo: Uint8Array | undefined = undefined;
+  sentHandshake = false;
+  /** Its address pair carries short headers that are not its own. */
+  sharesFlow = false;
+  /** The frame of the client's last long header. */
+  lastSent = 0;
   handshake: Handshake;
 
-  readonly fromClient = new MessageStream();
+  fromClient = new MessageStream();
   fromServer: MessageStream | undefined = undefined;
   /** The client's bytes including those of cut packets, which no tag vouches for. */
   unverified: StreamBuffer | undefined = undefined;
@@ -35,12 +44,15 @@ export class Connection implements Attempt, Queued<Connection> {
   /** Where the next CRYPTO frame starts if the client sends them in order. */
   nextCryptoOffset = 0;
   /** The attempt whose bytes this one contradicts, until a random shows whether it is a new hello. */
-  rival: Handshake | undefined = undefined;
+  rival: Connection | undefined = undefined;
+  hasUnderstudy = false;
   /** The server has sent its ServerHello, or closed. */
   isAnswered = false;
 
   /** Kept by ConnectionTable. */
-  readonly flowKeys: string[] = [];
+  flowKeys: readonly string[] = NONE;
+  /** In which the client's first 1-RTT packet is awaited. */
+  routes: readonly number[] = NONE;
   queue: Queue<Connection> | undefined = undefined;
   older: Connection | undefined = undefined;
   newer: Connection | undefined = undefined;

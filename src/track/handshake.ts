@@ -2,7 +2,9 @@ import { toHex } from "../bytes/bytes.js";
 import { millisecondsBetween, type Time } from "../capture/frame.js";
 import type { Finding, FindingId } from "../hello/findings.js";
 import type { HelloSummary } from "../hello/summary.js";
+import { Packing } from "../identify/packing.js";
 import type { DecryptedFacts } from "../keylog/facts.js";
+import type { IcmpError } from "../net/icmp.js";
 import type { CloseFrame } from "../quic/frames.js";
 import type { LongHeader, Side } from "../quic/header.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
@@ -34,7 +36,7 @@ export class Handshake {
   readonly version: number;
   readonly dcid: string;
   readonly scid: string;
-  readonly token: boolean;
+  readonly tokenLength: number;
   readonly datagramSize: number;
 
   /** Set before the handshake is first handed out. */
@@ -43,6 +45,8 @@ export class Handshake {
   cryptoFrames = 0;
   cryptoPackets = 0;
   cryptoScrambled = false;
+  readonly packing = new Packing();
+  retransmissions = 0;
 
   answered = false;
   responseMs: number | null = null;
@@ -56,8 +60,17 @@ export class Handshake {
   versionNegotiation = false;
   zeroRtt = false;
   close: (CloseFrame & { by: Side }) | null = null;
+  /** Any packet from the server's side, even one that is no answer. */
+  serverSeen = false;
+  /** The server took the hello up, as its packets or the client's show. Version Negotiation does not count. */
+  hasGoneOn = false;
+  isRefused = false;
+  isAborted = false;
+  isEstablished = false;
+  establishedMs: number | null = null;
+  icmp: Pick<IcmpError, "kind" | "sender"> | null = null;
   decrypted: DecryptedFacts | null = null;
-  readonly frames: number[] = [];
+  frames: number[] = [];
   /** About its packets. The hello has its own. */
   findings: FindingId[] | undefined = undefined;
 
@@ -82,8 +95,12 @@ export class Handshake {
     this.version = header.version;
     this.dcid = dcid;
     this.scid = toHex(header.scid);
-    this.token = header.token.length > 0;
+    this.tokenLength = header.token.length;
     this.datagramSize = datagram.length;
+  }
+
+  get hasEnded(): boolean {
+    return this.isEstablished || this.close !== null;
   }
 
   /** Makes a packet one of this handshake's, with its findings. */
@@ -100,6 +117,15 @@ export class Handshake {
     for (const frame of later.frames) this.addFrame(frame);
     for (const id of later.findings ?? []) this.flag(id);
     this.zeroRtt ||= later.zeroRtt;
+    this.retransmissions += later.retransmissions;
+    this.icmp ??= later.icmp;
+  }
+
+  /** Gives up the packets that turned out to be another's. `wereCounted`: they had passed for parts of this hello. */
+  exclude(other: Handshake, wereCounted: boolean): void {
+    const kept = this.frames.filter((frame) => !other.frames.includes(frame));
+    if (wereCounted) this.cryptoPackets = Math.min(this.cryptoPackets, kept.length);
+    this.frames = kept;
   }
 
   flag(id: FindingId): void {
@@ -110,7 +136,26 @@ export class Handshake {
   noteAnswer({ time }: Datagram): void {
     if (this.answered) return;
     this.answered = true;
-    this.responseMs = this.time && time && millisecondsBetween(this.time, time);
+    this.responseMs = this.millisecondsTo(time);
+  }
+
+  /** For a close in an Initial or Handshake packet. */
+  noteClose(frame: CloseFrame, by: Side): void {
+    this.close ??= { ...frame, by };
+    if (by === "server") this.isRefused = true;
+    else this.isAborted ||= this.hasGoneOn;
+  }
+
+  /** For a 1-RTT packet of the client's. Returns whether it is the first. */
+  establish({ time }: Datagram): boolean {
+    if (this.isEstablished) return false;
+    this.isEstablished = true;
+    this.establishedMs = this.millisecondsTo(time);
+    return true;
+  }
+
+  private millisecondsTo(time: Time | null): number | null {
+    return this.time && time && millisecondsBetween(this.time, time);
   }
 
   private addFrame(frame: number): void {

@@ -192,7 +192,7 @@ export class KeyedConnections {
     handshake.decrypted = session.facts;
     for (const frame of frames) {
       // A close in a 1-RTT packet ends the connection, not the handshake.
-      if (frame.type === "CONNECTION_CLOSE" && level === "handshake") handshake.close ??= { ...frame, by: sender };
+      if (frame.type === "CONNECTION_CLOSE" && level === "handshake") handshake.noteClose(frame, sender);
     }
     if (handshake.decrypted !== decrypted || handshake.close !== close) {
       handshake.include(packet);

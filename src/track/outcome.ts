@@ -1,13 +1,7 @@
 import type { Handshake } from "./handshake.js";
 
 export type Outcome =
-  | "refused"
-  | "aborted"
-  | "established"
-  | "version_mismatch"
-  | "unfinished"
-  | "unreachable"
-  | "unanswered";
+  "refused" | "aborted" | "established" | "version_mismatch" | "unfinished" | "unreachable" | "unanswered";
 
 /** What the capture shows of a handshake's end, and no more. docs/outcomes.md is the definition. */
 export function outcomeOf(handshake: Handshake): Outcome {

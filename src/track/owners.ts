@@ -20,7 +20,11 @@ const areOneHandshake = (connections: readonly Connection[]): boolean =>
   connections.every(({ handshake }) => handshake === connections[0].handshake);
 
 /** For a DCID that no captured packet has introduced. Then the SCID must leave no doubt. */
-export function ownerOfHandshakePacket(datagram: Datagram, header: LongHeader, flow: readonly Connection[]): Connection | undefined {
+export function ownerOfHandshakePacket(
+  datagram: Datagram,
+  header: LongHeader,
+  flow: readonly Connection[],
+): Connection | undefined {
   const candidates = fromClient(datagram, flow).filter(
     ({ clientCid, sendsTo, handshake }) =>
       !sendsTo && equalBytes(clientCid, header.scid) && !(handshake.versionNegotiation && !handshake.hasGoneOn),
@@ -29,12 +33,17 @@ export function ownerOfHandshakePacket(datagram: Datagram, header: LongHeader, f
 }
 
 /** The connection whose client sent the short header at `start`. The fixed bit may be greased, so ids decide. */
-export function ownerOfShortHeader(datagram: Datagram, start: number, flow: readonly Connection[]): Connection | undefined {
+export function ownerOfShortHeader(
+  datagram: Datagram,
+  start: number,
+  flow: readonly Connection[],
+): Connection | undefined {
   const { payload, length } = datagram;
   if (length - start < MIN_SHORT_PACKET) return undefined;
   const candidates = fromClient(datagram, flow);
   const named = candidates.findLast(
-    ({ sendsTo }) => sendsTo?.length && payload.length > start + Math.min(4, sendsTo.length) && holdsId(payload, start + 1, sendsTo),
+    ({ sendsTo }) =>
+      sendsTo?.length && payload.length > start + Math.min(4, sendsTo.length) && holdsId(payload, start + 1, sendsTo),
   );
   if (named) return named;
 
@@ -53,7 +62,9 @@ export function ownerOfQuote(quote: Datagram, flow: readonly Connection[]): Conn
   const isLong = payload[0] & LONG_FORM;
   const isSentTo = (id: Uint8Array | undefined): boolean =>
     id !== undefined &&
-    (isLong ? (payload[DCID_AT - 1] ?? id.length) === id.length && holdsId(payload, DCID_AT, id) : holdsId(payload, 1, id));
+    (isLong
+      ? (payload[DCID_AT - 1] ?? id.length) === id.length && holdsId(payload, DCID_AT, id)
+      : holdsId(payload, 1, id));
   let owner: Connection | undefined;
   for (const connection of fromClient(quote, flow)) {
     const fits = payload.length === 0 || isSentTo(connection.sendsTo) || (isLong && isSentTo(connection.keyring.cid));

@@ -2,7 +2,6 @@ import type { Finding } from "../hello/findings.js";
 import type { Part } from "../quic/coalesced.js";
 import type { Frame } from "../quic/frames.js";
 import type { Side } from "../quic/header.js";
-import type { Element } from "../quic/http3.js";
 import type { OpenedPacket } from "../quic/protection.js";
 import type { CounterCode } from "../scan/counters.js";
 import type { Datagram } from "../scan/datagram.js";
@@ -27,7 +26,6 @@ export class Packet {
   frames: Frame[] | undefined = undefined;
   /** The TLS messages that it completed. */
   messages: Uint8Array[] | undefined = undefined;
-  http3: Element[] | undefined = undefined;
   findings: Finding[] | undefined = undefined;
 
   constructor(datagram: Datagram, part: Part) {

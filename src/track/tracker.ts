@@ -1,32 +1,25 @@
-import { copyOf, toHex, uint32At } from "../bytes/bytes.js";
-import { randomIn } from "../hello/summary.js";
+import { copyOf, equalBytes, uint32At } from "../bytes/bytes.js";
 import type { KeyLog } from "../keylog/key-log.js";
-import { isLong, splitDatagram } from "../quic/coalesced.js";
-import type { CryptoFrame } from "../quic/frames.js";
+import type { IcmpError } from "../net/icmp.js";
+import { isLong, type Stretch, splitDatagram } from "../quic/coalesced.js";
 import { LONG_FORM, type LongHeader } from "../quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../quic/initial.js";
 import { Keyring } from "../quic/keyring.js";
 import { type Family, familyOf, formatVersion } from "../quic/versions.js";
 import type { Counters } from "../scan/counters.js";
 import type { Datagram } from "../scan/datagram.js";
+import type { Sequel } from "../scan/scanner.js";
+import { Attempts } from "./attempts.js";
 import { Changes } from "./changes.js";
-import {
-  addClientBytes,
-  continuedBy,
-  contradicts,
-  hasMoved,
-  readClientMessages,
-  settleForPartialHello,
-} from "./client-flight.js";
-import { Connection } from "./connection.js";
-import { ConnectionTable, type RetireReason } from "./connection-table.js";
-import { EvictedHellos } from "./evicted-hellos.js";
+import type { Connection } from "./connection.js";
+import { ConnectionTable } from "./connection-table.js";
 import { type FoundHandshake, type Handshake, isFound } from "./handshake.js";
 import { HeldPackets } from "./held-packets.js";
-import { findKeys, type KeyMatch, SaltSearch } from "./key-search.js";
+import { findKeys, SaltSearch } from "./key-search.js";
 import { KeyedConnections } from "./keyed-connections.js";
+import { ownerOfHandshakePacket, ownerOfQuote, ownerOfShortHeader } from "./owners.js";
 import { Packet } from "./packet.js";
-import { checkFirstInitial, checkInitial, readPayload } from "./packet-checks.js";
+import { checkInitial, readPayload } from "./packet-checks.js";
 import { receiveRetry, receiveServerInitial, receiveVersionNegotiation } from "./server-flight.js";
 
 export interface TrackerOptions {
@@ -42,18 +35,23 @@ export interface TrackerOptions {
 }
 
 /** Follows connections through a capture's datagrams, and turns them into handshakes. */
-export class Tracker {
+export class Tracker implements Sequel {
   readonly changes = new Changes();
   readonly sessions: KeyedConnections;
   private readonly options: TrackerOptions;
-  private readonly table = new ConnectionTable((connection, reason) => this.retire(connection, reason));
+  private readonly table: ConnectionTable = new ConnectionTable((connection, reason) => {
+    this.attempts.retire(connection, reason, this.table.now);
+    this.release(connection.handshake);
+  });
+  readonly awaited = this.table.awaited;
   private readonly held = new HeldPackets((packet) => this.count(packet));
   private readonly salts = new SaltSearch();
-  private readonly evicted = new EvictedHellos();
+  private readonly attempts: Attempts;
   private readonly hint: Keyring | undefined;
 
   constructor(options: TrackerOptions) {
     this.options = options;
+    this.attempts = new Attempts(this.table, this.changes, options.counters);
     this.hint = options.originalDcid && new Keyring(options.originalDcid);
     this.sessions = new KeyedConnections(options.keyLogs, {
       onChange: (handshake) => this.changes.note(handshake),
@@ -67,9 +65,23 @@ export class Tracker {
     const flow = this.table.arrive(key, datagram.time?.seconds ?? Number.NaN);
     const parts = splitDatagram(datagram.payload, datagram.length, this.assumedFamily(datagram, key, flow));
     for (const part of parts) {
-      if (part.type === "short") for (const packet of this.sessions.openShort(datagram, part, key)) this.report(packet);
+      if (part.type === "short") this.receiveShort(datagram, part);
       else this.report(this.dispatch(new Packet(datagram, part), key));
     }
+  }
+
+  noteShortHeader(datagram: Datagram, start = 0): void {
+    const connection = ownerOfShortHeader(datagram, start, this.table.flow(datagram.flow.key));
+    if (!connection) return;
+    if (connection.handshake.establish(datagram)) this.changes.note(connection.handshake);
+    if (connection.routes.length > 0) this.table.touch(connection);
+  }
+
+  noteIcmpError({ kind, sender }: IcmpError, quote: Datagram): void {
+    const handshake = ownerOfQuote(quote, this.table.flow(quote.flow.key))?.handshake;
+    if (!handshake || handshake.icmp) return;
+    handshake.icmp = { kind, sender };
+    this.changes.note(handshake);
   }
 
   /** Call at the end of the capture. */
@@ -83,6 +95,16 @@ export class Tracker {
     const version = uint32At(datagram.payload, 1);
     if (!(datagram.payload[0] & LONG_FORM) || version === 0 || familyOf(version)) return undefined;
     return flow.findLast((connection) => connection.version === version)?.family ?? this.salts.familyOf(datagram, key);
+  }
+
+  private receiveShort(datagram: Datagram, stretch: Stretch): void {
+    for (const packet of this.sessions.openShort(datagram, stretch, datagram.flow.key)) {
+      const { handshake, sender } = packet;
+      // Keys leave no doubt whose it is, wherever the client has moved.
+      if (!handshake) this.noteShortHeader(datagram, packet.part.start);
+      else if (sender === "client" && handshake.establish(datagram)) this.changes.note(handshake);
+      this.report(packet);
+    }
   }
 
   private report(packet: Packet): void {
@@ -117,6 +139,9 @@ export class Tracker {
     if (!connection) return packet;
 
     connection.handshake.include(packet);
+    if (packet.sender === "client") connection.lastSent = datagram.frame;
+    else connection.handshake.serverSeen = true;
+    if (datagram.fragmentsOverlap) connection.handshake.flag("overlapping_fragments");
     this.changes.note(connection.handshake, connection);
     this.table.touch(connection);
     if (part.type === "initial" && packet.sender === "client") {
@@ -152,7 +177,7 @@ export class Tracker {
     checkInitial(packet, frames);
     const pieces = frames.filter((frame) => frame.type === "CRYPTO");
     const connection =
-      sender === "client" ? this.receiveFromClient(packet, header, pieces, match, key) : match.connection;
+      sender === "client" ? this.attempts.receive(packet, header, pieces, match, flow) : match.connection;
     if (!connection) {
       if (pieces[0]?.offset === 0) packet.completes(pieces[0].data); // a lone server packet, opened with the hint
       return undefined;
@@ -160,79 +185,16 @@ export class Tracker {
     if (sender === "server" && !receiveServerInitial(connection, packet, header, pieces)) {
       this.options.counters.add("hello_too_large");
     }
+    if (sender === "client" && !equalBytes(header.dcid, connection.keyring.cid)) noteServerId(connection, header);
     if (packet.isCut) return connection;
 
     if (sender === "client") connection.largestFromClient = Math.max(connection.largestFromClient, opened.packetNumber);
     else connection.largestFromServer = Math.max(connection.largestFromServer, opened.packetNumber);
     for (const frame of frames) {
-      if (frame.type === "CONNECTION_CLOSE") connection.handshake.close ??= { ...frame, by: sender };
+      if (frame.type === "CONNECTION_CLOSE") connection.handshake.noteClose(frame, sender);
     }
     this.sessions.follow(connection, header, sender, key);
     return connection;
-  }
-
-  private receiveFromClient(
-    packet: Packet,
-    header: LongHeader,
-    pieces: CryptoFrame[],
-    match: KeyMatch,
-    key: string,
-  ): Connection {
-    const connection = this.connectionFor(packet, header, pieces, match, key);
-    if (!addClientBytes(connection, packet, pieces)) this.options.counters.add("hello_too_large");
-    if (connection.random === null) {
-      connection.random = randomIn(connection.unverified ?? connection.fromClient);
-      if (connection.random !== null) this.identify(connection, key);
-    }
-    readClientMessages(connection, packet);
-    return connection;
-  }
-
-  private connectionFor(
-    packet: Packet,
-    header: LongHeader,
-    pieces: CryptoFrame[],
-    match: KeyMatch,
-    key: string,
-  ): Connection {
-    const { connection: opener } = match;
-    const continued = opener && continuedBy(header, pieces, opener, this.table.flow(key));
-    if (continued) return continued;
-
-    const dcid = toHex(header.dcid);
-    let connection = opener ? undefined : this.table.startedWith(dcid);
-    if (connection && hasMoved(connection, packet, header, pieces)) {
-      this.options.counters.add("second_address");
-    } else {
-      connection = new Connection(packet.datagram, header, dcid, match.keyring);
-      if (!opener) checkFirstInitial(packet, header);
-      else if (contradicts(opener, pieces)) connection.rival = opener.handshake;
-    }
-    this.table.attach(connection, key);
-    return connection;
-  }
-
-  /** Once its random is known, an attempt is either a new handshake or another try at an earlier one. */
-  private identify(connection: Connection, key: string): void {
-    const attempt = connection.handshake;
-    const earlier = this.table
-      .flow(key)
-      .find(
-        (other) =>
-          other !== connection &&
-          other.random === connection.random &&
-          other.handshake.serverPort === attempt.serverPort,
-      );
-    if (earlier) {
-      if (connection.rival === earlier.handshake) attempt.flag("crypto_conflict");
-      earlier.handshake.absorb(attempt);
-      earlier.handshake.holders++;
-      connection.handshake = earlier.handshake;
-    } else if (this.evicted.has(connection)) {
-      attempt.isRepeat = true;
-      this.options.counters.add("late_duplicate");
-    }
-    connection.rival = undefined;
   }
 
   /** A Handshake or 0-RTT packet. Without keys, it only shows that it was sent. */
@@ -246,31 +208,32 @@ export class Tracker {
     packet.outcome = "no_keys";
     packet.sender = connection?.senderOf(packet.datagram, header);
     if (header.type === "0rtt" && (!connection || connection.random === null)) this.held.hold(packet, header, key);
+    if (header.type === "handshake")
+      this.noteHandshakePacket(packet, header, connection ?? ownerOfHandshakePacket(packet.datagram, header, flow));
     if (!connection || packet.isHeld) return undefined;
     if (header.type === "0rtt") connection.handshake.zeroRtt = true;
     this.sessions.openLong(packet, header, key);
     return connection;
   }
 
-  private retire(connection: Connection, reason: RetireReason): void {
-    const { handshake, rival } = connection;
-    if (reason === "evicted") {
-      if (connection.hasHello) this.evicted.add(connection);
-      if (!connection.hasHello || !handshake.answered) this.options.counters.add("pending_evicted");
-    }
-    if (rival) {
-      rival.flag("crypto_conflict");
-      this.changes.note(rival);
-    } else if (!connection.hasHello && (connection.random !== null || !this.evicted.has(connection))) {
-      settleForPartialHello(connection);
-      this.changes.note(handshake);
-    }
-    this.release(handshake);
+  private noteHandshakePacket({ sender }: Packet, header: LongHeader, connection: Connection | undefined): void {
+    if (!connection) return;
+    connection.handshake.hasGoneOn = true;
+    if (sender === "server") connection.sendsTo ??= copyOf(header.scid);
+    else noteServerId(connection, header);
+    connection.sentHandshake ||= sender !== "server";
+    this.changes.note(connection.handshake, connection);
   }
 
   private release(handshake: Handshake): void {
     if (--handshake.holders === 0 && isFound(handshake)) this.options.onFinal?.(handshake);
   }
+}
+
+/** A client only learns such an id from an answer, so this counts where the server's packets were not captured. */
+function noteServerId(connection: Connection, { dcid }: LongHeader): void {
+  connection.sendsTo ??= copyOf(dcid);
+  connection.handshake.hasGoneOn = true;
 }
 
 function outcomeOfMalformed(

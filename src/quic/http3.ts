@@ -1,1 +1,0 @@
-export type { Element } from "../http3/stream.js";
