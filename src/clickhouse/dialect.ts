@@ -1,8 +1,13 @@
+import { InputError } from "../bytes/errors.js";
 import type { Field } from "../fields/field.js";
 import { FIELDS } from "../fields/fields.js";
 import { flatName } from "../fields/flat-columns.js";
-import { compileFilter, type Filter, type Test } from "../filter/filter.js";
+import { isDerived } from "../fields/wireshark-names.js";
+import { type Computed, compileFilter, type Filter, type Test } from "../filter/filter.js";
+import { looksAround } from "../filter/patterns.js";
 import { dayOf, keyNameOf } from "./columns.js";
+import { ExpressionCompiler } from "./expressions.js";
+import { anyPatternSql } from "./patterns.js";
 import { quote } from "./quote.js";
 
 /** Fields and filters in ClickHouse's SQL. */
@@ -21,7 +26,15 @@ export class ClickHouseDialect {
     }
     if (FIELDS.includes(field)) {
       // Older servers read a decimal fraction slightly wrong.
-      return field.type === "number" ? `round(${field.name}, 6)` : `\`${flatName(field)}\``;
+      return field.type === "number"
+        ? `round(${field.name}, ${field.name.endsWith("_ms") ? 6 : 9})`
+        : `\`${flatName(field)}\``;
+    }
+    if (isDerived(field)) return field.remote;
+    if (field.scope === "hello") {
+      throw new InputError(
+        `${field.name} is read from the stored hello, which is not pushed to ClickHouse. Ask a local database`,
+      );
     }
     // A transport parameter that has no name, and so no column.
     const inJson = `ifNull(transport_parameters, ''), ${quote(field.name.split(".")[1])}`;
@@ -42,6 +55,7 @@ export class ClickHouseDialect {
   condition(filter: Filter): string {
     return compileFilter(filter, {
       not: (condition) => `NOT (${condition})`,
+      computed: (computed) => this.computed(computed),
       test: (field, test) => {
         const value = keyNameOf(field) ?? this.value(field);
         if (field.many) return `arrayExists(item -> ${predicate("item", test)}, ${value})`;
@@ -49,6 +63,23 @@ export class ClickHouseDialect {
         return `(${days}isNotNull(${value}) AND ${predicate(`assumeNotNull(${value})`, test)})`;
       },
     });
+  }
+
+  private computed(filter: Computed): string {
+    const compiler = new ExpressionCompiler((field, isKey) => (isKey && keyNameOf(field)) || this.value(field));
+    const asked = (answer: string): string => `(${filter.isNegated ? "NOT " : ""}(${answer}))`;
+    if (filter.kind === "some") {
+      return compiler.some(filter.of, (value) =>
+        asked(filter.tests.map((test) => predicate(value, test)).join(" OR ")),
+      );
+    }
+    const { left, op, right, isBytes } = filter;
+    // A needle that is no constant is beyond older servers' `position`.
+    const contains = (a: string, b: string): string =>
+      `arrayExists(at -> substring(${a}, at + 1, length(${b})) = ${b}${isBytes ? " AND at % 2 = 0" : ""}, range(length(${a}) + 1))`;
+    return compiler.some(left, (a) =>
+      compiler.some(right, (b) => asked(op === "contains" ? contains(a, b) : `${a} ${op} ${b}`)),
+    );
   }
 }
 
@@ -70,7 +101,11 @@ function predicate(value: string, test: Test): string {
     case "contains":
       return test.text === "" ? `isNotNull(${value})` : `position(${value}, ${quote(test.text)}) > 0`;
     case "matches":
-      return `match(${value}, ${quote(`(?i-s:${test.text})`)})`;
+      if (looksAround(test.text))
+        throw new InputError("ClickHouse's regular expressions have no lookahead, lookbehind or back reference");
+      return `match(${value}, ${quote(`(?s:${test.text})`)})`;
+    case "listed":
+      return anyPatternSql(value, test.patterns);
     case "glob": {
       const pattern = test.text.replace(
         /[\\^$.|+()[\]{}*?]/g,

@@ -3,49 +3,40 @@ import { lazy } from "../bytes/lazy.js";
 import { MAX_VARINT } from "../bytes/varint.js";
 import { kindOf, parameterKey } from "../quic/transport-parameters.js";
 import type { Field } from "./field.js";
+import type { FieldGroup } from "./field-group.js";
 import { FIELDS, parameterField } from "./fields.js";
-
-/** A name that stands for the client's field, the server's, or both. */
-export interface FieldGroup {
-  name: string;
-  members: Field[];
-  /** Wireshark's ip.* and ipv6.* each know one IP version. */
-  family?: 4 | 6;
-}
+import { WIRESHARK_NAMES } from "./wireshark-names.js";
+import { whyRefused } from "./wireshark-refusals.js";
 
 const byName = new Map(
   FIELDS.flatMap((field) => [field.name, ...(field.aliases ?? [])].map((name) => [name, field] as const)),
 );
 
-function group(name: string, members: string[], family?: 4 | 6): FieldGroup {
-  return { name, members: FIELDS.filter((field) => members.includes(field.name)), family };
-}
+const either = (name: string, suffix: string): FieldGroup => ({
+  name,
+  members: FIELDS.filter((field) => field.name === `client_${suffix}` || field.name === `server_${suffix}`),
+});
 
-const FIELD_GROUPS: readonly FieldGroup[] = [
-  group("address", ["client_ip", "server_ip"]),
-  group("port", ["client_port", "server_port"]),
-  group("udp.port", ["client_port", "server_port"]),
-  ...(["ip", "ipv6"] as const).flatMap((prefix) => {
-    const family = prefix === "ip" ? 4 : 6;
-    return [
-      group(prefix, ["client_ip"], family),
-      group(`${prefix}.src`, ["client_ip"], family),
-      group(`${prefix}.dst`, ["server_ip"], family),
-      group(`${prefix}.addr`, ["client_ip", "server_ip"], family),
-    ];
-  }),
-];
+const GROUPS = new Map([["address", either("address", "ip")], ["port", either("port", "port")], ...WIRESHARK_NAMES]);
+
+const HASHES = ["ja3", "uid"];
+
+/** In lower case, and with tls for ssl, its name until Wireshark 3.0. */
+export const canonicalName = (spelled: string): string => spelled.toLowerCase().replace(/^ssl\b/, "tls");
 
 /** Any name that a filter accepts. A transport parameter may also be named by its id. */
 export function lookUp(spelled: string): FieldGroup | undefined {
-  const name = spelled.toLowerCase();
-  const field = byName.get(name);
-  if (field) return { name, members: [field] };
+  const name = canonicalName(spelled);
+  const field = byName.get(name) ?? parameterNamed(name);
+  return GROUPS.get(name) ?? (field && { name, members: [field], isText: HASHES.includes(name) });
+}
+
+function parameterNamed(name: string): Field | undefined {
   const [, digits] = /^transport_parameters\.(0x[0-9a-f]{1,16})$/.exec(name) ?? [];
-  if (!digits || BigInt(digits) > MAX_VARINT) return FIELD_GROUPS.find((candidate) => candidate.name === name);
+  if (!digits || BigInt(digits) > MAX_VARINT) return undefined;
   const id = BigInt(digits) > Number.MAX_SAFE_INTEGER ? BigInt(digits) : Number(digits);
   const key = parameterKey(id);
-  return { name, members: [byName.get(key) ?? parameterField(key, kindOf(id), [id])] };
+  return byName.get(key) ?? parameterField(key, kindOf(id), [id]);
 }
 
 const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
@@ -60,11 +51,18 @@ export function nearest(word: string, candidates: Iterable<string>): string | un
 }
 
 export function allFieldNames(): string[] {
-  return [...byName.keys(), ...FIELD_GROUPS.map(({ name }) => name)];
+  return [...new Set([...byName.keys(), ...GROUPS.keys()])];
 }
 
-export function unknownField(name: string): string {
-  return `there is no field ${JSON.stringify(name)}. Did you mean ${nearest(name, allFieldNames())}? \`quicsift fields\` lists them all`;
+/** `known` has the names that would have worked. */
+export function unknownField(name: string, known = allFieldNames()): string {
+  const guess = nearest(name, known) ?? "";
+  const refusal = whyRefused(canonicalName(name));
+  const unknown = `there is no field ${JSON.stringify(name)}`;
+  if (!refusal) return `${unknown}. Did you mean ${guess}? \`quicsift fields\` lists them all`;
+  if (!refusal.isCatchAll) return `${name} ${refusal.reason}. The nearest field is ${refusal.nearest}`;
+  if (levenshtein().distance(canonicalName(name), guess) <= 2) return `${unknown}. Did you mean ${guess}?`;
+  return `${unknown} here: if Wireshark has it, it ${refusal.reason}. The nearest fields are ${refusal.nearest} and ${guess}`;
 }
 
 /** A field as a column: under the name that it was asked for by. */
@@ -81,7 +79,7 @@ export function columnNamed(name: string): Column {
       `${name} stands for two fields: choose ${found.members.map((field) => field.name).join(" or ")}`,
     );
   }
-  return { heading: name, field: found.members[0] };
+  return { heading: name, field: byName.get(found.name) ?? found.members[0] };
 }
 
 export const columnOf = (field: Field): Column => ({ heading: field.name, field });
@@ -89,18 +87,25 @@ export const columnOf = (field: Field): Column => ({ heading: field.name, field 
 export type FieldDescription = { name: string; type: string; description: string; aliases: string[] };
 
 export function describeFields(): FieldDescription[] {
+  const typeOf = ({ type, many }: Field): string => (many ? `list of ${type}` : type);
+  const describe = ({ members, when }: FieldGroup): string => {
+    const what = members.map(({ name, about }) => (byName.has(name) ? name : about)).join(" or ");
+    return when ? `${what}, if ${when.about}` : what;
+  };
   return [
-    ...FIELDS.map(({ name, type, many, about, aliases = [] }) => ({
-      name,
-      type: many ? `list of ${type}` : type,
-      description: about,
-      aliases,
+    ...FIELDS.map((field) => ({
+      name: field.name,
+      type: typeOf(field),
+      description: field.about,
+      aliases: field.aliases ?? [],
     })),
-    ...FIELD_GROUPS.map(({ name, members, family }) => ({
-      name,
-      type: members[0].type,
-      description: `${members.map((field) => field.name).join(" or ")}${family ? `, if IPv${family}` : ""}`,
-      aliases: [],
-    })),
+    ...[...GROUPS.values()]
+      .filter(({ name }) => !byName.has(name))
+      .map((group) => ({
+        name: group.name,
+        type: typeOf(group.members[0]),
+        description: describe(group),
+        aliases: [],
+      })),
   ];
 }

@@ -34,15 +34,23 @@ export function parseLiteral(field: Field, text: string): Span[] {
     case "host":
       return exactly(normalizeHost(text));
     case "integer":
-      return exactly(parseInteger(text) ?? refuse("a whole number below 2^63"));
+      if (field.names && /^[a-z]/i.test(text)) return parseCode(field, text).flatMap(exactly);
+      return exactly(
+        parseInteger(text) ??
+          refuse(/^0\d+$/.test(text) ? "octal digits after a leading 0" : "a whole number below 2^63"),
+      );
     case "number":
-      return exactly(/^-?\d+(\.\d+)?$/.test(text) ? Number(text) : refuse("a number"));
+      return exactly(parseNumber(text) ?? refuse("a number"));
     case "boolean":
-      return exactly(/^(1|true|yes)$/i.test(text) ? 1n : /^(0|false|no)$/i.test(text) ? 0n : refuse("true or false"));
-    case "hex": {
-      const digits = text.toLowerCase().replace(/^0x|[:.\s-]/g, "");
-      return exactly(/^([0-9a-f]{2})*$/.test(digits) ? digits : refuse("bytes in hex"));
-    }
+      return exactly(
+        /^(true|yes)$/i.test(text) || parseInteger(text)
+          ? 1n
+          : /^(0|false|no)$/i.test(text)
+            ? 0n
+            : refuse("true or false"),
+      );
+    case "hex":
+      return exactly(parseBytes(text) ?? refuse("bytes in hex"));
     case "version": {
       const version = parseVersion(text) ?? Number(parseInteger(text) ?? -1);
       return exactly(
@@ -62,12 +70,32 @@ export function parseLiteral(field: Field, text: string): Span[] {
   }
 }
 
+/** As C writes it: a leading 0 means octal. */
 function parseInteger(text: string): bigint | undefined {
-  return /^(\d+|0x[0-9a-f]+)$/i.test(text) && BigInt(text) < 2n ** 63n ? BigInt(text) : undefined;
+  if (!/^\+?([1-9]\d*|0[0-7]*|0x[0-9a-f]+|0b[01]+)$/i.test(text)) return undefined;
+  const value = BigInt(text.replace("+", "").replace(/^0(?=\d)/, "0o"));
+  return value < 2n ** 63n ? value : undefined;
 }
 
-function parseCode({ name, names = {} }: Field, text: string): bigint[] {
-  if (text.toUpperCase() === "GREASE") return GREASE_CODES.map(BigInt);
+function parseNumber(text: string): number | undefined {
+  return /^([+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|0x[0-9a-f]+)$/i.test(text) && Number.isFinite(Number(text))
+    ? Number(text)
+    : undefined;
+}
+
+/** `8394c8f0`, `0x8394c8f0` or `83:94:c8:f0`. Between separators a byte may have one digit. */
+export function parseBytes(text: string): string | undefined {
+  const groups = text
+    .toLowerCase()
+    .replace(/^0x|^:/, "")
+    .split(/[:.\s-]/);
+  const isByByte = groups.every(({ length }) => length <= 2) && (groups.length > 1 || /^0x/i.test(text));
+  const digits = groups.map((group) => (isByByte && group ? group.padStart(2, "0") : group)).join("");
+  return /^([0-9a-f]{2})*$/.test(digits) ? digits : undefined;
+}
+
+function parseCode({ name, type, names = {} }: Field, text: string): bigint[] {
+  if (type === "code" && text.toUpperCase() === "GREASE") return GREASE_CODES.map(BigInt);
   const known = Object.entries(names).find(([, candidate]) => candidate.toLowerCase() === text.toLowerCase());
   const code = parseInteger(known?.[0] ?? text);
   if (code === undefined) {

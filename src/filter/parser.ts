@@ -1,188 +1,204 @@
-/** Wireshark's display-filter syntax. */
-import { InputError, messageOf } from "../bytes/errors.js";
-import type { Field } from "../fields/field.js";
-import { type FieldGroup, lookUp, unknownField } from "../fields/field-names.js";
+/** Turns a display filter into the tree that the dialects compile. */
+
+import type { Vocabulary } from "../fields/field-group.js";
+import { lookUp, unknownField } from "../fields/field-names.js";
 import { normalizeHost } from "../text/host.js";
-import { allOf, anyOf, EVERYTHING, type Filter, FilterError, type Test } from "./filter.js";
-import { parseLiteral, type Span } from "./literals.js";
-import { type Token, tokenize } from "./tokens.js";
+import { sized } from "./expression.js";
+import { allOf, anyOf, EVERYTHING, type Filter, not, type Test } from "./filter.js";
+import type { Span } from "./literals.js";
+import { asText, converted, type Operand, Operands, plain } from "./operands.js";
+import { AT_ANY_BYTE, translatePattern } from "./patterns.js";
+import { type Comparison, readSyntax, type Syntax } from "./syntax.js";
 
-type Operator = "==" | "!=" | "<" | "<=" | ">" | ">=" | "contains" | "matches" | "in";
-
-const OPERATORS = new Map<string, Operator>([
-  ...(["==", "!=", "<", "<=", ">", ">=", "contains", "matches", "in"] as const).map(
-    (symbol) => [symbol, symbol] as const,
-  ),
-  ...Object.entries({ eq: "==", ne: "!=", lt: "<", le: "<=", gt: ">", ge: ">=", "~": "matches" } as const),
-]);
-
-const TEXTUAL = ["text", "host", "hex", "object"];
-const MAX_DEPTH = 64;
 const MAX_TESTS = 500;
+const PRESENT: Test[] = [{ op: "present" }];
+const TRUE: Test = { op: "in", values: [1n] };
+const MIRRORED = { "==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<=" } as const;
 
 export function parseFilter(text: string): Filter {
-  return new Parser(text).parse();
+  return parseFilterIn({ lookUp, whyNot: unknownField }, text);
 }
 
-class Parser {
-  private readonly text: string;
-  private readonly tokens: Token[];
-  private position = 0;
+/** For other fields than a stored handshake's. */
+export function parseFilterIn(vocabulary: Vocabulary, text: string): Filter {
+  const syntax = readSyntax(text, (name) => vocabulary.lookUp(name) !== undefined);
+  return syntax ? new Checker(new Operands(text, vocabulary)).filter(syntax) : EVERYTHING;
+}
+
+class Checker {
+  private readonly operands: Operands;
   private tests = 0;
 
-  constructor(text: string) {
-    this.text = text;
-    this.tokens = tokenize(text);
+  constructor(operands: Operands) {
+    this.operands = operands;
   }
 
-  parse(): Filter {
-    if (this.token.kind === "end") return EVERYTHING;
-    const filter = this.disjunction(0);
-    if (this.position < this.tokens.length - 1) {
-      throw this.error(this.token.text === ")" ? "this ) closes nothing" : "expected an operator, `and` or `or` here");
+  filter(syntax: Syntax): Filter {
+    if ("parts" in syntax) return { kind: syntax.kind, parts: syntax.parts.map((part) => this.filter(part)) };
+    if (syntax.kind === "not") return not(this.filter(syntax.of));
+    const filter = syntax.kind === "comparison" ? this.comparison(syntax) : this.alone(syntax);
+    if (this.tests > MAX_TESTS) {
+      throw this.operands.error(
+        `the filter has more than ${MAX_TESTS} tests. Plain values in one \`in {...}\` count as one`,
+        syntax,
+      );
     }
     return filter;
   }
 
-  private get token(): Token {
-    return this.tokens[this.position];
+  /** A field is there, or one of our booleans is true. What is computed is not zero. */
+  private alone(syntax: Syntax): Filter {
+    const operand = this.operands.operand(syntax);
+    const { type, group } = operand;
+    if (group) return this.some(operand, type === "boolean" && !group.members[0].many ? [TRUE] : PRESENT);
+    if (syntax.kind === "call" || type === "time")
+      throw this.operands.error("this needs a comparison, such as > 0", syntax);
+    if (type === "integer" || type === "number")
+      return this.some(operand, [{ op: "in", values: [type === "number" ? 0 : 0n] }], true);
+    return this.some(operand, [{ op: "matches", text: type === "address" ? ".[^0]" : "[^0]" }]);
   }
 
-  private accept(...spellings: string[]): boolean {
-    const isMatch = this.token.kind !== "string" && spellings.includes(this.token.text.toLowerCase());
-    if (isMatch) this.position++;
-    return isMatch;
-  }
-
-  private error(message: string, token = this.token): FilterError {
-    return new FilterError(message, this.text, token);
-  }
-
-  private disjunction(depth: number): Filter {
-    const parts = [this.conjunction(depth)];
-    while (this.accept("or", "||")) parts.push(this.conjunction(depth));
-    return anyOf(...parts);
-  }
-
-  private conjunction(depth: number): Filter {
-    const parts = [this.unary(depth)];
-    while (this.accept("and", "&&")) parts.push(this.unary(depth));
-    return allOf(...parts);
-  }
-
-  private unary(depth: number): Filter {
-    const { token } = this;
-    if (depth > MAX_DEPTH) throw this.error(`the filter is nested more than ${MAX_DEPTH} deep`);
-    if (this.accept("not", "!")) return { kind: "not", part: this.unary(depth + 1) };
-    if (!this.accept("(")) return this.comparison();
-    const inner = this.disjunction(depth + 1);
-    if (!this.accept(")"))
-      throw this.token.kind === "end"
-        ? this.error("this ( is never closed", token)
-        : this.error("expected ), `and` or `or` here");
-    return inner;
-  }
-
-  private comparison(): Filter {
-    if (this.token.kind !== "word") throw this.error("expected a field name here");
-    const group = lookUp(this.token.text);
-    if (!group) throw this.error(unknownField(this.token.text));
-    this.position++;
-    const [field] = group.members;
-
-    const isNotIn = this.token.text === "not" && this.tokens[this.position + 1].text === "in" && this.accept("not");
-    const { token } = this;
-    if (token.kind === "symbol" && ["=", "===", "!=="].includes(token.text)) {
-      throw this.error(`write ${token.text[0]}= here`);
-    }
-    const operator = token.kind === "string" ? undefined : OPERATORS.get(token.text.toLowerCase());
-    if (!operator) return this.test(group, field.type === "boolean" ? { op: "in", values: [1n] } : presence(group));
-    this.position++;
-
-    if (operator === "contains" || operator === "matches") {
-      if (!TEXTUAL.includes(field.type)) {
-        throw this.error(`${group.name} is not text, so it has no \`${operator}\``, token);
-      }
-      return this.test(group, {
-        op: operator,
-        text: this.operand((text) => (operator === "matches" ? checkedPattern(text) : needle(field, text))),
+  private comparison(syntax: Comparison): Filter {
+    const { operands } = this;
+    const { left, operator, right, isAll, isNegated } = syntax;
+    const [{ low: value }] = right;
+    if (operator in MIRRORED && !operands.hasField(left) && operands.hasField(value) && !isName(left)) {
+      return this.comparison({
+        ...syntax,
+        left: value,
+        operator: MIRRORED[operator as keyof typeof MIRRORED],
+        right: [{ low: left }],
       });
     }
-    const spans = operator === "in" ? this.set(field) : this.operand((text) => parseLiteral(field, text));
-    if (operator === "==" || operator === "!=" || operator === "in") {
-      const isAny = this.test(group, ...membership(spans));
-      return operator === "!=" || isNotIn
-        ? allOf(this.test(group, presence(group)), { kind: "not", part: isAny })
-        : isAny;
-    }
-    if (field.type === "host") throw this.error("host names have no order. Use ==, contains or matches", token);
-    const ordered = this.test(group, {
-      op: operator,
-      value: operator === "<" || operator === ">=" ? spans[0].low : spans[0].high,
-    });
-    return group.family ? allOf(this.test(group, presence(group)), ordered) : ordered;
+    const operand = operands.operand(left);
+    const other = operator === "in" || operator === "matches" ? undefined : this.otherField(operand, value);
+    if (other) return this.pair(syntax, operand, other);
+
+    const ways = this.ways(syntax, operand);
+    const some = (isTurned: boolean): Filter[] => ways.map(([side, tests]) => this.some(side, tests, isTurned));
+    // `!=` is all values failing, which is none passing.
+    const isSingle = operand.lists === 0;
+    if (!isNegated && (!isAll || isSingle)) return anyOf(...some(false));
+    if (!isAll && !isSingle) return anyOf(...some(true));
+    const noneFails = not(anyOf(...some(!isNegated)));
+    // Wireshark 4.0 reads `a not in b` as `not a in b`, which holds where there is no `a`.
+    return operator === "in" && isNegated && operand.isWireshark
+      ? noneFails
+      : allOf(this.some(operand, PRESENT), noneFails);
   }
 
-  private set(field: Field): Span[] {
-    const opening = this.token;
-    if (!this.accept("{")) throw this.error("expected a set here, such as {443, 4433..4440}");
-    const spans: Span[] = [];
-    do {
-      if (this.token.kind === "end") throw this.error("this { is never closed", opening);
-      const from = this.operand((text) => parseLiteral(field, text));
-      if (field.type === "host" && this.token.text === "..") throw this.error("host names have no order");
-      spans.push(
-        ...(this.accept("..")
-          ? [{ low: from[0].low, high: this.operand((text) => parseLiteral(field, text))[0].high }]
-          : from),
+  /** The right side, if it is no value. A bare word is one unless it names a field of the same kind. */
+  private otherField(left: Operand, syntax: Syntax): Operand | undefined {
+    if (!this.operands.hasField(syntax)) return undefined;
+    const right = this.operands.operand(syntax);
+    if (syntax.kind !== "word" || syntax.text.includes(".")) return right;
+    return kindOf(left) === kindOf(right) && (right.type !== "boolean") === (left.type !== "boolean")
+      ? right
+      : undefined;
+  }
+
+  private pair({ operator, operatorAt, isAll, isNegated }: Comparison, first: Operand, second: Operand): Filter {
+    if (kindOf(first) !== kindOf(second)) {
+      throw this.operands.error(
+        `${first.name} is ${kindOf(first)}, but ${second.name} is ${kindOf(second)}`,
+        operatorAt,
       );
-      this.accept(",");
-    } while (!this.accept("}"));
-    return spans;
+    }
+    let sides = first.type === "host" && second.type === "host" ? [first, second] : [first, second].map(plain);
+    const isBytes = sides[0].type === "hex";
+    if (operator === "contains") this.checkSearchable(sides[0], operator, operatorAt);
+    else if (isBytes) sides = sides.map((side) => converted(side, "sized", "text"));
+    else if (sides[0].type !== sides[1].type) sides = sides.map((side) => converted(side, "decimal", "number"));
+    const [left, right] = sides.map(({ expression }) => expression);
+    const op = operator as Exclude<Comparison["operator"], "in" | "matches">;
+    this.tests++;
+    const pair: Filter = { kind: "pair", left, op, right, isNegated: isNegated !== isAll, isBytes };
+    return isAll ? allOf(this.some(first, PRESENT), this.some(second, PRESENT), not(pair)) : pair;
   }
 
-  private operand<T>(read: (text: string) => T): T {
-    const { token } = this;
-    if (token.kind !== "word" && token.kind !== "string") throw this.error("expected a value here");
-    this.position++;
-    try {
-      return read(token.text);
-    } catch (error) {
-      throw error instanceof InputError ? this.error(error.message, token) : error;
+  /** The tests that the right side stands for, each with the form of the operand that they are about. Any may hold. */
+  private ways({ operator, operatorAt, right }: Comparison, operand: Operand): [Operand, Test[]][] {
+    const [{ low: value }] = right;
+    if (operator === "contains" || operator === "matches") {
+      this.checkSearchable(operand, operator, operatorAt);
+      return operator === "contains" ? [[operand, [this.needle(operand, value)]]] : this.pattern(operand, value);
     }
+    const isOrdered = (operator !== "==" && operator !== "in") || right.some(({ high }) => high);
+    if (isOrdered && operand.type === "host") {
+      throw this.operands.error("host names have no order. Use ==, contains or matches", operatorAt);
+    }
+    let side = isOrdered && operand.isWireshark && operand.group?.isText ? asText(operand) : operand;
+    let spans = right.flatMap(({ low, high }): Span[] => {
+      const from = this.operands.spans(side, low);
+      return high ? [{ low: from[0].low, high: this.operands.spans(side, high)[0].high }] : from;
+    });
+    const { only } = operand.group ?? {};
+    if (only && !isOrdered && spans.some(({ low }) => low !== only.value)) {
+      throw this.operands.error(`${operand.name} is always ${only.value} here: ${only.advice}`, value);
+    }
+    if (isOrdered && side.type === "hex" && (side.isWireshark || !side.group)) {
+      side = converted(side, "sized", "text");
+      spans = spans.map(({ low, high }) => ({ low: sized(String(low)), high: sized(String(high)) }));
+    }
+    if (operator === "==" || operator === "in") return [[side, membership(spans)]];
+    return [[side, [{ op: operator, value: operator === "<" || operator === ">=" ? spans[0].low : spans[0].high }]]];
   }
 
-  private test({ members }: FieldGroup, ...tests: Test[]): Filter {
-    this.tests += members.length * tests.length;
-    if (this.tests > MAX_TESTS) {
-      throw this.error(`the filter has more than ${MAX_TESTS} tests. Plain values in one \`in {...}\` count as one`);
+  private checkSearchable({ name, type }: Operand, operator: string, place: Comparison["operatorAt"]): void {
+    if (["text", "host", "hex", "object"].includes(type)) return;
+    const advice = type === "time" || type === "number" ? "" : `. Try string(${name})`;
+    throw this.operands.error(`${name} is not text, so it has no \`${operator}\`${advice}`, place);
+  }
+
+  private needle(operand: Operand, syntax: Syntax): Test {
+    if (operand.type === "hex" && !operand.group?.isText) {
+      const hex = this.operands.spans(operand, syntax)[0].low;
+      return { op: "matches", text: `${AT_ANY_BYTE}${hex}` };
     }
-    return anyOf(...members.flatMap((field) => tests.map((test): Filter => ({ kind: "test", field, test }))));
+    const text = this.operands.textOf(syntax);
+    // A final dot is part of what is looked for: "www." must not find "awww".
+    if (operand.type === "host") return { op: "contains", text: normalizeHost(text) + (text.endsWith(".") ? "." : "") };
+    return { op: "contains", text: operand.type === "hex" ? text.toLowerCase().replace(/^0x|:/g, "") : text };
+  }
+
+  private pattern(operand: Operand, syntax: Syntax): [Operand, Test[]][] {
+    const { type, group, isWireshark } = operand;
+    const isBytes = type === "hex" && (!group || (isWireshark && !group.isText));
+    const text = this.operands.textOf(syntax, true);
+    const { source, heedsCase } = this.operands.at(syntax, () => translatePattern(text, isBytes));
+    const tests: Test[] = [{ op: "matches", text: source }];
+    // A name as it was sent may have capitals and a final dot.
+    const forms = type !== "host" ? [operand] : heedsCase ? [asText(operand)] : [operand, asText(operand)];
+    return forms.map((form) => [form, tests]);
+  }
+
+  /** Some value passes one of the tests, or with `isNegated` fails them all. */
+  private some({ expression, group, type }: Operand, tests: Test[], isNegated = false): Filter {
+    this.tests += (group?.members.length ?? 1) * tests.length;
+    if (!group || isNegated) return { kind: "some", of: expression, tests, isNegated };
+    const { members, when } = group;
+    const passes = anyOf(...members.flatMap((field) => tests.map((test): Filter => ({ kind: "test", field, test }))));
+    // An address that is written out says its own IP version.
+    const isGuarded = when && !(type === "address" && tests.every(({ op }) => op === "in" || op === "between"));
+    return isGuarded ? allOf({ kind: "test", field: when, test: TRUE }, passes) : passes;
   }
 }
 
-function presence({ family }: FieldGroup): Test {
-  return family ? { op: "between", low: `${family}`, high: `${family}g` } : { op: "present" };
-}
+/** It is more likely a misspelled field than a value. */
+const isName = (syntax: Syntax): boolean => syntax.kind === "word" && /^[a-z_][\w.]*$/i.test(syntax.text);
+
+const KINDS: Record<string, string> = {
+  integer: "a number",
+  number: "a number",
+  time: "a time",
+  address: "an address",
+  text: "text",
+  hex: "bytes",
+};
+const kindOf = (operand: Operand): string => KINDS[plain(operand).type];
 
 function membership(spans: Span[]): Test[] {
   const values = spans.filter(({ low, high }) => low === high).map(({ low }) => low);
   const ranges = spans.filter(({ low, high }) => low !== high).map((span): Test => ({ op: "between", ...span }));
   return values.length > 0 ? [{ op: "in", values }, ...ranges] : ranges;
-}
-
-function needle(field: Field, text: string): string {
-  // A final dot is part of what is looked for: "www." must not find "awww".
-  if (field.type === "host") return normalizeHost(text) + (text.endsWith(".") ? "." : "");
-  return field.type === "hex" ? String(parseLiteral(field, text)[0].low) : text;
-}
-
-function checkedPattern(text: string): string {
-  const pattern = text.replace(/^\(\?i\)/, ""); // matching ignores case anyway, as in Wireshark
-  try {
-    new RegExp(pattern);
-    return pattern;
-  } catch (error) {
-    throw new InputError(messageOf(error));
-  }
 }

@@ -1,6 +1,9 @@
 import type { Field, Scope } from "../fields/field.js";
-import { compileFilter, type Dialect, type Filter, type Test, type Value } from "../filter/filter.js";
+import { inputsOf } from "../filter/expression.js";
+import { type Computed, compileFilter, type Dialect, type Filter, type Test, type Value } from "../filter/filter.js";
 import { reverse } from "../text/host.js";
+import { enrol } from "./sqlite-computed.js";
+import { anyPatternSql } from "./sqlite-patterns.js";
 
 /** For each scope: its table, and the column of `records r` that leads there. */
 export const SCOPES: Record<Exclude<Scope, "record">, { table: string; id: string; via: string }> = {
@@ -33,9 +36,10 @@ export function conditionOf(filter: Filter): Condition {
   };
   const dialect: Dialect = {
     not: (condition) => `(${condition}) IS NOT 1`,
+    computed: (filter) => computedSql(filter, bind),
     test(field, test) {
       const condition = field.many
-        ? `EXISTS (SELECT 1 FROM json_each(${field.sql}) item WHERE ${predicate("item.value", test, bind)})`
+        ? `EXISTS (SELECT 1 FROM json_each(${field.sql}) item WHERE ${predicate(field.type === "integer" ? "CAST(item.value AS INTEGER)" : "item.value", test, bind)})`
         : predicate(
             `(${field.key ?? field.sql})`,
             field.type === "host" ? forReversedKey(test) : test,
@@ -49,6 +53,25 @@ export function conditionOf(filter: Filter): Condition {
     },
   };
   return { sql: compileFilter(filter, dialect), parameters };
+}
+
+/** SQLite fetches the fields, and `holds` works out the rest: once for each shared row, if they all lie in one. */
+function computedSql(filter: Computed, bind: (value: Value) => string): string {
+  const inputs = (filter.kind === "some" ? [filter.of] : [filter.left, filter.right]).flatMap(inputsOf);
+  const [{ scope }] = inputs.map(({ field }) => field);
+  const isShared =
+    (scope === "name" || scope === "shape" || scope === "capture") &&
+    inputs.every(({ field }) => field.scope === scope);
+  const values = inputs.map(({ field, isKey }) => {
+    const value = !isKey || !field.key ? field.sql : field.type === "host" ? `reversed(${field.key})` : field.key;
+    if (isShared || field.scope === "record") return value;
+    const { table, id, via } = SCOPES[field.scope];
+    return `(SELECT ${value} FROM ${table} WHERE ${id} = r.${via})`;
+  });
+  const call = `holds(${[bind(enrol(filter, inputs)), ...values]})`;
+  return isShared
+    ? `r.${SCOPES[scope].via} IN (SELECT ${SCOPES[scope].id} FROM ${SCOPES[scope].table} WHERE ${call})`
+    : call;
 }
 
 function forReversedKey(test: Test): Test {
@@ -67,7 +90,9 @@ function predicate(value: string, test: Test, bind: (value: Value) => string, is
     case "contains":
       return `instr(${value}, ${bind(test.text)}) > 0`;
     case "matches":
-      return `regexp(${bind(test.text)}, ${isReversed ? `reversed${value}` : value})`;
+      return `matches(${bind(test.text)}, ${isReversed ? `reversed${value}` : value})`;
+    case "listed":
+      return anyPatternSql(value, test.patterns, bind);
     case "glob": {
       // The range lets an index answer a pattern that starts with plain text.
       const [prefix] = test.text.split(/[*?]/);

@@ -2,12 +2,15 @@
 import { hash } from "node:crypto";
 import { asBuffer } from "../bytes/bytes.js";
 import { lazy } from "../bytes/lazy.js";
+import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.js";
 import { addressKey } from "../filter/literals.js";
+import { compilePattern } from "../filter/patterns.js";
 import { shippedLabel } from "../fingerprint/known-clients.js";
 import { parseAddress } from "../net/address.js";
 import { type DerivedFields, deriveFields } from "../record/record.js";
 import type { Database } from "../store/database.js";
 import { hostKey, normalizeHost, reverse } from "../text/host.js";
+import { holdsFor } from "./sqlite-computed.js";
 
 const suffixList = lazy<typeof import("tldts")>("tldts");
 
@@ -34,11 +37,19 @@ function derivedField(): (
   };
 }
 
-function matcher(): (pattern: string, text: string | null) => number {
+function helloField(): (name: string, bytes: Uint8Array | null) => string {
+  let last: { bytes: Uint8Array; hello: Hello | undefined } | undefined;
+  return (name, bytes) => {
+    if (bytes && !(last && asBuffer(bytes).equals(last.bytes))) last = { bytes, hello: helloOf(bytes) };
+    return helloFieldJson(name, bytes ? last?.hello : undefined);
+  };
+}
+
+function matcher(compile: (pattern: string) => RegExp): (pattern: string, text: string | null) => number {
   const compiled = new Map<string, RegExp>();
   return (pattern, text) => {
     if (compiled.size > 1000) compiled.clear();
-    const expression = compiled.get(pattern) ?? new RegExp(pattern, "i");
+    const expression = compiled.get(pattern) ?? compile(pattern);
     compiled.set(pattern, expression);
     return Number(text !== null && expression.test(text));
   };
@@ -56,7 +67,14 @@ export function addFunctions(database: Database): void {
   equipped.add(database);
   const pure = { deterministic: true };
   database.function("derived", pure, derivedField());
-  database.function("regexp", pure, matcher());
+  database.function("hello_field", pure, helloField());
+  database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
+  database.function("matches", pure, matcher(compilePattern));
+  database.function(
+    "regexp",
+    pure,
+    matcher((pattern) => new RegExp(pattern, "i")),
+  );
   database.function("reversed", pure, unlessNull(reverse));
   database.function("host_key", pure, unlessNull(hostKey));
   database.function("domain", pure, unlessNull(registrableDomain));

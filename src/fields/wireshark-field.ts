@@ -1,0 +1,35 @@
+import { toHex } from "../bytes/bytes.js";
+import type { FieldType } from "./field.js";
+
+/** A type of `tshark -G fields`, with the base that tshark prints it in. */
+export interface WiresharkType {
+  type: FieldType;
+  bits?: number;
+  /** It is printed in hex, with so many digits. */
+  digits?: number;
+  names?: Record<number, string>;
+}
+
+export const uint = (bits: number, names?: Record<number, string>): WiresharkType => ({ type: "integer", bits, names });
+export const hexUint = (bits: number, names?: Record<number, string>): WiresharkType => ({
+  ...uint(bits, names),
+  digits: bits / 4,
+});
+export const BYTES: WiresharkType = { type: "hex" };
+export const STRING: WiresharkType = { type: "text" };
+export const BOOLEAN: WiresharkType = { type: "boolean" };
+/** A heading in Wireshark's tree, or a protocol: it is there or not. */
+export const LABEL = BOOLEAN;
+export const VERSION: WiresharkType = { type: "version" };
+
+export type Occurrence = number | bigint | boolean | string | Uint8Array;
+
+/** A name's type, and how to read its occurrences off something. */
+export type WiresharkField<Subject> = readonly [type: WiresharkType, read: (subject: Subject) => readonly Occurrence[]];
+
+/** In the form that filters compare. */
+export function comparable({ type }: WiresharkType, occurrence: Occurrence): string | number | bigint {
+  if (occurrence instanceof Uint8Array) return toHex(occurrence);
+  if (typeof occurrence === "string") return occurrence;
+  return type === "number" ? Number(occurrence) : BigInt(occurrence);
+}

@@ -1,0 +1,317 @@
+/** Gives the sides of a comparison their types: fields, slices, functions and arithmetic. */
+import { toHex, toText } from "../bytes/bytes.js";
+import { InputError } from "../bytes/errors.js";
+import type { Field, FieldType } from "../fields/field.js";
+import type { FieldGroup, Vocabulary } from "../fields/field-group.js";
+import { normalizeHost } from "../text/host.js";
+import { evaluate } from "./evaluate.js";
+import type { Conversion, Expression, Value } from "./expression.js";
+import { FilterError, type Place } from "./filter.js";
+import { parseBytes, parseLiteral, type Span } from "./literals.js";
+import { unescapeString } from "./strings.js";
+import type { Syntax } from "./syntax.js";
+
+export interface Operand {
+  /** As it was written. */
+  name: string;
+  type: FieldType;
+  expression: Expression;
+  /** Set for a field as it stands, whose tests can use an index. */
+  group?: FieldGroup;
+  /** It comes from a name of Wireshark's, and keeps to Wireshark's rules where ours are kinder. */
+  isWireshark: boolean;
+  /** For a whole number: how wide it is. */
+  bits: number;
+  /** How many lists it combines, each value with each. */
+  lists: number;
+}
+
+const FUNCTIONS = ["abs", "count", "len", "lower", "max", "min", "string", "upper"];
+const MAX_LISTS = 3;
+const MAX_STEPS = 32;
+
+const constant = (value: Value): Expression => ({ op: "value", value });
+const isNumeric = ({ type }: Operand): boolean => type === "integer" || type === "number";
+
+export function converted(operand: Operand, to: Conversion, type: FieldType): Operand {
+  return { ...operand, type, group: undefined, expression: { op: "convert", to, of: operand.expression } };
+}
+
+/** With one of the types that are computed with: integer, number, time, address, text or hex. */
+export function plain(operand: Operand): Operand {
+  const { type, expression, group } = operand;
+  if (type === "version") return converted(operand, "version_number", "integer");
+  if (type === "code" || type === "boolean") return { ...operand, type: "integer", group: undefined };
+  return type === "host" || type === "object" || group?.isText
+    ? asText(operand)
+    : { ...operand, expression, group: undefined };
+}
+
+/** A field's value as it is printed, in place of its key. */
+export function asText(operand: Operand): Operand {
+  const { expression } = operand;
+  return {
+    ...operand,
+    type: "text",
+    group: undefined,
+    expression: expression.op === "fields" ? { ...expression, isKey: false } : expression,
+  };
+}
+
+export class Operands {
+  private readonly text: string;
+  private readonly vocabulary: Vocabulary;
+  private steps = 0;
+
+  constructor(text: string, vocabulary: Vocabulary) {
+    this.text = text;
+    this.vocabulary = vocabulary;
+  }
+
+  error(message: string, place: Place): FilterError {
+    return new FilterError(message, this.text, place);
+  }
+
+  /** Points an error that a value gives at its place. */
+  at<T>(place: Place, read: () => T): T {
+    try {
+      return read();
+    } catch (error) {
+      throw error instanceof InputError && !(error instanceof FilterError) ? this.error(error.message, place) : error;
+    }
+  }
+
+  /** Whether it depends on the handshake. */
+  hasField(syntax: Syntax): boolean {
+    if (syntax.kind === "word") return this.vocabulary.lookUp(syntax.text) !== undefined;
+    if (syntax.kind === "arithmetic") return this.hasField(syntax.left) || this.hasField(syntax.right);
+    return syntax.kind === "minus" ? this.hasField(syntax.of) : syntax.kind !== "string";
+  }
+
+  operand(syntax: Syntax): Operand {
+    this.steps = 0;
+    return this.inner(syntax);
+  }
+
+  /** A value's text. What looks like arithmetic may be a date or a name. */
+  textOf(syntax: Syntax, isPattern = false): string {
+    if (syntax.kind === "string") return toText(this.bytesOf(syntax, isPattern));
+    const text = syntax.kind === "word" ? syntax.text : this.source(syntax);
+    if (/[\s"(]/.test(text)) throw this.error("expected a value here. Text with spaces goes in quotes", syntax);
+    return text;
+  }
+
+  /** What a value stands for, beside this operand. */
+  spans({ name, type, group, isWireshark }: Operand, syntax: Syntax): Span[] {
+    const exactly = (...values: Value[]): Span[] => values.map((value) => ({ low: value, high: value }));
+    if ((type === "integer" || type === "number") && (syntax.kind === "arithmetic" || syntax.kind === "minus")) {
+      const [value] = evaluate(this.constant(syntax, type), () => []);
+      if (value === undefined) throw this.error(`this has no value that ${name} can have`, syntax);
+      return exactly(value);
+    }
+    if (syntax.kind === "string") {
+      const bytes = this.bytesOf(syntax);
+      if (syntax.isCharacter && bytes.length === 1 && (type === "integer" || type === "code"))
+        return exactly(BigInt(bytes[0]));
+      // Wireshark takes a string for its bytes, while a field of ours is printed, and so may be quoted, in hex.
+      const spelled = group && parseBytes(toText(bytes));
+      if (type === "hex" && (!group || (isWireshark && !group.isText)))
+        return exactly(toHex(bytes), ...(spelled ? [spelled] : []));
+    }
+    const field = { ...group?.members[0], name, type } as Field;
+    const text = this.textOf(syntax);
+    if (group?.isHostName && /[^\0-\x7f]/.test(text)) return exactly(text, normalizeHost(text));
+    if (type === "version" && isWireshark && text === "2") {
+      throw this.error("QUIC version 2 has the number 0x6b3343cf. Write that, or v2", syntax);
+    }
+    if (group?.takesWords && /^\w*[g-z]\w*$/i.test(text)) return exactly(toHex(Buffer.from(text)));
+    return this.at(syntax, () => parseLiteral(field, text));
+  }
+
+  private source({ start, length }: Place): string {
+    return this.text.slice(start, start + length);
+  }
+
+  private bytesOf(string: Extract<Syntax, { kind: "string" }>, isPattern = false): Uint8Array {
+    return string.isRaw ? Buffer.from(string.text) : this.at(string, () => unescapeString(string.text, isPattern));
+  }
+
+  private inner(syntax: Syntax): Operand {
+    if (++this.steps > MAX_STEPS) throw this.error(`one side of a comparison has more than ${MAX_STEPS} parts`, syntax);
+    const operand = { ...this.unnamed(syntax), name: this.source(syntax) };
+    if (operand.lists > MAX_LISTS)
+      throw this.error(`this combines more than ${MAX_LISTS} fields with several values`, syntax);
+    return operand;
+  }
+
+  private unnamed(syntax: Syntax): Operand {
+    switch (syntax.kind) {
+      case "word":
+        return this.field(syntax.text, syntax);
+      case "slice": {
+        const bytes = this.bytes(syntax.of, "cannot be sliced");
+        return { ...bytes, expression: { op: "slice", of: bytes.expression, ranges: syntax.ranges } };
+      }
+      case "minus": {
+        const number = this.decimal(plain(this.inner(syntax.of)), syntax.of);
+        return { ...number, expression: { op: "-", left: constant(0), right: number.expression } };
+      }
+      case "arithmetic":
+        return this.arithmetic(syntax);
+      case "call":
+        return this.call(syntax);
+      default:
+        throw this.error("expected a field name here", syntax);
+    }
+  }
+
+  private field(name: string, place: Place): Operand {
+    const group = this.vocabulary.lookUp(name);
+    if (!group) throw this.error(this.vocabulary.whyNot(name), place);
+    const { members, when, bits = 64, isWireshark = false } = group;
+    const expression: Expression = { op: "fields", members, when, isKey: true };
+    return {
+      name,
+      type: members[0].type,
+      expression,
+      group,
+      isWireshark,
+      bits,
+      lists: Number(members.length > 1 || members[0].many === true),
+    };
+  }
+
+  private bytes(syntax: Syntax, otherwise: string): Operand {
+    const operand = plain(this.inner(syntax));
+    if (operand.type === "hex") return operand;
+    if (operand.type === "text") return converted(operand, "text_bytes", "hex");
+    if (operand.type === "address") return converted(operand, "address_bytes", "hex");
+    throw this.error(`${operand.name} is not text, bytes or an address, so it ${otherwise}`, syntax);
+  }
+
+  private decimal(operand: Operand, place: Place): Operand {
+    if (!isNumeric(operand)) throw this.error(`${operand.name} is not a number`, place);
+    return operand.type === "number" ? operand : converted(operand, "decimal", "number");
+  }
+
+  /** Arithmetic on plain numbers. */
+  private constant(syntax: Syntax, type: "integer" | "number"): Expression {
+    if (syntax.kind === "minus")
+      return this.constant(
+        { ...syntax, kind: "arithmetic", op: "-", left: { ...syntax, kind: "word", text: "0" }, right: syntax.of },
+        type,
+      );
+    if (syntax.kind !== "arithmetic")
+      return constant(this.spans({ name: "arithmetic", type } as Operand, syntax)[0].low);
+    if (type === "number" && "%&".includes(syntax.op)) throw this.error(`${syntax.op} takes whole numbers`, syntax);
+    const [left, right] = [syntax.left, syntax.right].map((side) => this.constant(side, type));
+    return { op: syntax.op, left, right, max: type === "integer" ? 2n ** 63n - 1n : undefined };
+  }
+
+  /** An operand, or a value of the other's type. */
+  private beside(other: Operand, syntax: Syntax): Operand {
+    if (this.hasField(syntax)) return plain(this.inner(syntax));
+    const isFraction = other.type === "integer" && syntax.kind === "word" && /^-|\./.test(syntax.text);
+    const like: Operand = { ...other, type: isFraction ? "number" : other.type, lists: 0 };
+    return { ...like, expression: constant(this.spans(like, syntax)[0].low) };
+  }
+
+  private arithmetic(syntax: Extract<Syntax, { kind: "arithmetic" }>): Operand {
+    const { op } = syntax;
+    const isTurned = !this.hasField(syntax.left) && this.hasField(syntax.right);
+    const [first, second] = isTurned ? [syntax.right, syntax.left] : [syntax.left, syntax.right];
+    const known = plain(this.inner(first));
+    if (op === "&" && (known.type === "hex" || known.type === "address")) return this.masked(known, second);
+    if (known.type === "time" && !isTurned && "+-".includes(op) && !this.hasField(second)) {
+      const seconds = Number(this.spans({ ...known, type: "number" }, second)[0].low);
+      const nanos = BigInt(
+        Math.abs(seconds)
+          .toFixed(9)
+          .replace(".", "")
+          .replace(/.*e.*/, String(2n ** 63n)),
+      );
+      const sign = seconds < 0 === (op === "-") ? "+" : "-";
+      return {
+        ...known,
+        expression: { op: sign, left: known.expression, right: constant(nanos), max: 2n ** 63n - 1n },
+      };
+    }
+    this.decimal(known, first);
+    const other = this.beside(known, second);
+    const [left, right] = isTurned ? [other, known] : [known, other];
+    const lists = left.lists + right.lists;
+    // Wireshark's whole numbers have no sign, and a difference below 0 is no value. Ours may fall below 0.
+    if (left.type === "integer" && right.type === "integer" && (op !== "-" || known.isWireshark)) {
+      const bits = Math.max(left.bits, right.bits);
+      return {
+        ...known,
+        lists,
+        bits,
+        expression: { op, left: left.expression, right: right.expression, max: 2n ** BigInt(bits) - 1n },
+      };
+    }
+    const [a, b] = [left, right].map((side) => this.decimal(side, second).expression);
+    if ("%&".includes(op)) throw this.error(`${op} takes whole numbers that cannot be negative`, syntax);
+    return { ...known, type: "number", lists, expression: { op, left: a, right: b } };
+  }
+
+  private masked(operand: Operand, syntax: Syntax): Operand {
+    if (this.hasField(syntax)) throw this.error("a mask for bytes or an address must be written out", syntax);
+    const skip = operand.type === "address" ? 1 : 0;
+    const mask = String(this.spans(operand, syntax)[0].low).slice(skip);
+    if (mask === "" || mask.length > 64) throw this.error("a mask has 1 to 32 bytes", syntax);
+    return { ...operand, expression: { op: "mask", of: operand.expression, mask, skip } };
+  }
+
+  private call(syntax: Extract<Syntax, { kind: "call" }>): Operand {
+    const { name, args } = syntax;
+    const place = { start: syntax.start, length: name.length };
+    if (!FUNCTIONS.includes(name))
+      throw this.error(`there is no function ${name}. There are ${FUNCTIONS.join(", ")}`, place);
+    if (name === "min" || name === "max") return this.extreme(name, args);
+    if (args.length > 1) throw this.error(`${name} takes one argument`, args[1]);
+    const [arg] = args;
+    if (name === "len")
+      return {
+        ...converted(converted(this.bytes(arg, "has no length"), "length", "integer"), "halved", "integer"),
+        bits: 32,
+      };
+    const field = this.inner(arg);
+    const operand = plain(field);
+    if (name === "count") {
+      if (!field.group) throw this.error("count takes a field", arg);
+      const { counted } = field.group;
+      const of: Expression = counted ? { op: "fields", members: [counted], isKey: false } : field.expression;
+      return {
+        ...operand,
+        type: "integer",
+        bits: 32,
+        lists: 0,
+        expression: { op: "count", of, least: field.isWireshark ? 1 : 0 },
+      };
+    }
+    if (name === "abs")
+      return operand.type === "integer" ? operand : converted(this.decimal(operand, arg), "abs", "number");
+    if (name === "string") {
+      if (operand.type === "integer") return converted(operand, "digits", "text");
+      if (operand.type === "text" || (operand.type === "address" && field.group)) return asText(operand);
+      throw this.error("string takes a whole number or an address field", arg);
+    }
+    if (operand.type !== "text") throw this.error(`${name} takes text`, arg);
+    return converted(operand, name as Conversion, "text");
+  }
+
+  private extreme(op: "min" | "max", args: Syntax[]): Operand {
+    const first = args.find((arg) => this.hasField(arg)) ?? args[0];
+    const known = plain(this.inner(first));
+    const among = args.map((arg) => {
+      const operand = arg === first ? known : this.beside(known, arg);
+      if (operand.type !== known.type || operand.type === "hex")
+        throw this.error(`${op} takes numbers, text or addresses, all of one type`, arg);
+      if (/\b(min|max)\s*\(/i.test(this.source(arg)))
+        throw this.error(`${op} takes several arguments, but no min or max among them`, arg);
+      return operand.expression;
+    });
+    return { ...known, lists: 1, expression: { op, among } };
+  }
+}
