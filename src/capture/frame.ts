@@ -42,7 +42,9 @@ export type FileFault =
   | "unknown_interface"
   | "wrong_checksum"
   | "damaged_compression"
-  | "trailing_bytes";
+  | "trailing_bytes"
+  | "late_secrets"
+  | "late_secrets_in_pipe";
 
 export interface FrameSink {
   frame(frame: Frame): void;

@@ -15,6 +15,8 @@ export interface Input {
   name: string;
   /** Set for a regular file, which can be read more than once. Everything else is a pipe. */
   file?: { path: string; size: number };
+  /** All the key logs that the capture holds, where they were collected ahead of its frames. */
+  secrets?: readonly Uint8Array[];
   read(): Chunks;
 }
 

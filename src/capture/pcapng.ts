@@ -1,5 +1,6 @@
 import { asBuffer, uint32At } from "../bytes/bytes.js";
-import { MAX_BLOCK_SIZE } from "./frame.js";
+import { type FrameSink, MAX_BLOCK_SIZE } from "./frame.js";
+import type { Input } from "./input.js";
 import { RecordReader } from "./record-reader.js";
 
 export const SECTION_HEADER = 0x0a0d0d0a;
@@ -31,6 +32,12 @@ interface Interface {
 export class PcapngReader extends RecordReader {
   private littleEndian = true;
   private interfaces: Interface[] = [];
+  private readonly input: Input;
+
+  constructor(sink: FrameSink, input: Input) {
+    super(sink);
+    this.input = input;
+  }
 
   protected readRecord(data: Uint8Array, at: number, end: number): number {
     if (end - at < BLOCK_OVERHEAD) return BLOCK_OVERHEAD;
@@ -64,8 +71,14 @@ export class PcapngReader extends RecordReader {
     else if (type === INTERFACE_DESCRIPTION) this.readInterface(data, at, end);
     else if (type === SECTION_HEADER) this.interfaces = [];
     else if (type === DECRYPTION_SECRETS && end - at >= 8 && this.u32(data, at) === TLS_KEY_LOG) {
-      this.sink.keyLog(data.subarray(at + 8, Math.min(end, at + 8 + this.u32(data, at + 4))));
+      this.readKeyLog(data.subarray(at + 8, Math.min(end, at + 8 + this.u32(data, at + 4))));
     } else if (NUMBERED_BLOCKS.includes(type)) this.frame.number++;
+  }
+
+  private readKeyLog(text: Uint8Array): void {
+    const { file, secrets } = this.input;
+    if (this.frame.number > 0) this.sink.fault(file ? "late_secrets" : "late_secrets_in_pipe", this.offset);
+    if (!secrets) this.sink.keyLog(text);
   }
 
   private readInterface(data: Uint8Array, start: number, end: number): void {

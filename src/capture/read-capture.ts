@@ -55,6 +55,7 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
 
   const { format, head, chunks, wasCompressed } = await unpack(input.name, counted());
   const reader = readerFor(format, head, input, sink);
+  for (const text of input.secrets ?? []) sink.keyLog(text);
   let unpacked = 0;
   try {
     for await (const chunk of chunks) {
@@ -77,7 +78,7 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
 function readerFor(format: Format, head: Uint8Array, input: Input, sink: FrameSink): RecordReader | TextDumpReader {
   if (format === "text") return new TextDumpReader(sink);
   const variant = pcapVariantAt(head, 0);
-  if (!variant) return new PcapngReader(sink);
+  if (!variant) return new PcapngReader(sink, input);
   return input.file ? new PcapReader(sink, variant) : new PipedPcapReader(sink, variant);
 }
 

@@ -17,6 +17,8 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
     `the compressed stream has a wrong checksum, so some of the ${first} bytes that were read are damaged`,
   damaged_compression: ({ first }) =>
     `the compressed stream is damaged after ${first} unpacked bytes; everything before that was read`,
+  late_secrets_in_pipe: () =>
+    "it has secrets after packets, and a pipe cannot be read again, so they opened only what followed them. Save it to a file, and read that",
   trailing_bytes: () => "other bytes follow the compressed stream, which was read to its end",
   unsupported_link: ({ count, detail }) =>
     `skipped ${plural(count, "frame")} of link type ${detail}, which quicsift does not read. Capture on an Ethernet or IP interface, or with \`tcpdump -i any\``,

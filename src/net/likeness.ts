@@ -1,6 +1,6 @@
 /** Tells by its bytes alone whether a header starts somewhere, where nothing names it or the name is wrong. */
 import { uint16At, uint32At } from "../bytes/bytes.js";
-import { isKnownProtocol } from "./ip.js";
+import { isKnownProtocol, layerOfProtocol, UDP } from "./ip.js";
 import { etherTypeName, type Layer } from "./layers.js";
 
 /** How many bytes of padding, checksums and timestamps may follow an IP packet. */
@@ -14,6 +14,22 @@ export function isIpAt(data: Uint8Array, at: number, wireEnd: number, maxTrailer
   const length = isV4 ? uint16At(data, at + 2) : 40 + uint16At(data, at + 4);
   const trailer = wireEnd - at - length;
   return trailer >= 0 && trailer <= maxTrailer && length >= 28 && isKnownProtocol(data[at + (isV4 ? 9 : 6)]);
+}
+
+/** Where the first IP header from `start` to `last` is that a UDP header agrees with, or -1. */
+export function findUdpInIp(data: Uint8Array, start: number, last: number, wireEnd: number): number {
+  for (let at = start; at <= last; at++) {
+    if (!isIpAt(data, at, wireEnd)) continue;
+    const isV4 = data[at] < 0x60;
+    const protocol = data[at + (isV4 ? 9 : 6)];
+    const headerLength = isV4 ? (data[at] & 0x0f) * 4 : 40;
+    const payloadLength = isV4 ? uint16At(data, at + 2) - headerLength : uint16At(data, at + 4);
+    if (protocol === UDP && uint16At(data, at + headerLength + 4) === payloadLength) return at;
+    // Only a tunnel is looked into: what an ICMP error quotes was not sent here.
+    const next = layerOfProtocol(protocol);
+    if (next === "icmp" || next === "not_udp" || next === "udp") break;
+  }
+  return -1;
 }
 
 export function isEthernetAt(data: Uint8Array, at: number, wireEnd: number): boolean {

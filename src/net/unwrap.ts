@@ -5,7 +5,7 @@ import { Defragmenter } from "./fragments.js";
 import { type IcmpError, readIcmpError } from "./icmp.js";
 import { IpHeader, layerOfProtocol, TCP } from "./ip.js";
 import { type DeadEnd, type Decoder, layerOfLinkType, type Next, type RareLayer } from "./layers.js";
-import { isIpAt, likelyLink } from "./likeness.js";
+import { findUdpInIp, likelyLink } from "./likeness.js";
 import * as link from "./link.js";
 import { SocksRelays } from "./socks.js";
 import { TAG_DECODERS } from "./tags.js";
@@ -19,6 +19,8 @@ const MAX_LAYERS = 32;
 
 /** How far the last resort looks into a frame, and into a UDP payload. */
 const SEARCH_DEPTH = { frame: 256, payload: 64 };
+/** Smaller UDP payloads cannot hold a client's Initial, and are only searched once a larger one has held a datagram. */
+const MIN_SEARCHED_PAYLOAD = 1200 + MIN_TUNNEL_LENGTH;
 
 const RARE_DECODERS: Record<RareLayer, Decoder> = { ...WIFI_DECODERS, ...TAG_DECODERS, ...tunnels.TUNNEL_DECODERS };
 
@@ -59,6 +61,7 @@ export class Unwrapper {
   private readonly relays = new SocksRelays();
   /** Where the current buffer would end had nothing been cut. */
   private wireEnd = 0;
+  private hasFoundInPayload = false;
   /** Where a search starts: after the last IP or UDP header, since any link header may have been misread. */
   private innerAt = 0;
   /** What is left of an 802.11 frame that holds several packets. */
@@ -92,24 +95,22 @@ export class Unwrapper {
   }
 
   /**
-   * The last resort, after `unwrap` led nowhere or to a payload that the caller does not know: looks for the first IP
-   * header whose length fits. Returns whether that leads to a UDP datagram; if not, the reader is of no more use.
+   * The last resort, where `unwrap` gave this dead end, or a payload that the caller does not know: looks in what is
+   * left for a UDP datagram, and unwraps that instead. Without one, nothing changes.
    */
-  search(frame: LinkFrame, deadEnd: DeadEnd | undefined): boolean {
-    const { reader, ip } = this;
-    if (deadEnd === "not_udp" ? ip.protocol === TCP || ip.isFragment : deadEnd && !leadsNowhere(deadEnd)) return false;
-    const from = this.innerAt;
-    const { data, end, trace } = reader;
-    const { wireEnd } = this;
-    const last = Math.min(end - MIN_TUNNEL_LENGTH, from + SEARCH_DEPTH[deadEnd ? "frame" : "payload"]);
-    let at = from;
-    while (at <= last && !isIpAt(data, at, wireEnd)) at++;
-    if (at > last) return false;
-    trace?.leaf("Unknown headers", from, at - from, "passed over in search of an IP packet");
-    reader.position = at;
+  search(frame: LinkFrame, deadEnd: DeadEnd | undefined): DeadEnd | undefined {
+    const { reader, innerAt } = this;
+    if (!this.isWorthSearching(deadEnd)) return deadEnd;
+    const last = Math.min(reader.end - MIN_TUNNEL_LENGTH, innerAt + SEARCH_DEPTH[deadEnd ? "frame" : "payload"]);
+    const at = findUdpInIp(reader.data, innerAt, last, this.wireEnd);
+    if (at < 0) return deadEnd;
+    if (innerAt === frame.start) reader.trace?.fields.splice(0);
+    reader.position = innerAt;
+    reader.skip(at - innerAt, "Unknown headers");
+    this.hasFoundInPayload ||= deadEnd === undefined;
     this.wasSearched = true;
     this.isRare = true;
-    return this.descend("ip", frame) === undefined;
+    return this.descend("ip", frame);
   }
 
   /** Once, after `unwrap` gave "icmp": the message, if it is an error about a UDP datagram. */
@@ -123,6 +124,11 @@ export class Unwrapper {
     if (this.ip.protocol !== TCP) return undefined;
     const segment = this.reader.tolerate(() => readTcpSegment(this.reader, this.ip, this.wireEnd));
     return segment instanceof DecodeError ? undefined : segment;
+  }
+
+  private isWorthSearching(deadEnd: DeadEnd | undefined): boolean {
+    if (deadEnd === undefined) return this.length >= MIN_SEARCHED_PAYLOAD || this.hasFoundInPayload;
+    return deadEnd === "not_udp" ? this.ip.protocol !== TCP && !this.ip.isFragment : leadsNowhere(deadEnd);
   }
 
   private unwrapAs(first: Next, frame: LinkFrame): DeadEnd | undefined {
@@ -211,7 +217,7 @@ export class Unwrapper {
     if (!ip.isFragment) return next;
     // In IPv6 only the first fragment tells what the packet holds.
     const isOfNoUse = ip.addressLength === 4 && next === "not_udp" && ip.protocol !== TCP && !ip.hasExtensionHeader;
-    return isOfNoUse || this.wasSearched ? "not_udp" : this.reassemble(frame);
+    return isOfNoUse ? next : this.reassemble(frame);
   }
 
   private reassemble({ number, seconds }: LinkFrame): Next {
@@ -248,8 +254,6 @@ export class Unwrapper {
     if (declared > 0 && declared < this.length && this.length - declared < 20) this.length = declared;
     if (this.length < reader.remaining) reader.end = reader.position + this.length;
     this.innerAt = reader.position;
-    // Chance may make an IP header of noise, but hardly one that the UDP length agrees with too.
-    if (this.wasSearched && declared !== this.length) return "bad_header";
     return reader.remaining < MIN_TUNNEL_LENGTH ? undefined : this.findTunnel();
   }
 

@@ -14,6 +14,8 @@ export const COUNTERS = {
   wrong_checksum: "compressed streams whose checksum is wrong",
   damaged_compression: "compressed streams that are damaged, so that the rest cannot be unpacked",
   trailing_bytes: "other bytes after the end of the compressed stream",
+  late_secrets: "blocks of secrets that come after packets, for which the file is read again",
+  late_secrets_in_pipe: "blocks of secrets that come after packets in a pipe, and open only what follows them",
   // Below UDP
   unsupported_link: "frames of a link type that is not read",
   encrypted_link: "802.11 and MACsec frames that are encrypted",
