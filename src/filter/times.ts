@@ -1,7 +1,7 @@
 /** Times as people type them, and as Wireshark and logs write them. */
 import { InputError } from "../bytes/errors.js";
 import { formatTime } from "../capture/frame.js";
-import { clockAt, instantsOf, parseOffset, startOfDay, zoneName } from "../text/zone.js";
+import { clockAt, instantsOf, parseOffset, startOfDay, zoneName, zoneTitlesAt } from "../text/zone.js";
 
 const NANOS_PER_SECOND = 1_000_000_000n;
 const [HOUR_MS, DAY_MS] = [3_600_000, 86_400_000];
@@ -21,13 +21,13 @@ const DATES = [
 /** What may follow a date: a time of day, and a zone. */
 const CLOCK = /^(?:(?:[t :]|, | at )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?: ?([ap])m\b)?)? ?(.*)$/;
 
-/** Hours ahead of UTC. Where an abbreviation has several meanings, the chosen zone must say which. */
+/** Hours ahead of UTC. Others, such as CST and IST with their several meanings, must be the chosen zone's own. */
 // biome-ignore format: by region
 const ABBREVIATIONS = new Map(Object.entries({
-  z: [0], utc: [0], gmt: [0],
-  wet: [0], west: [1], bst: [1], cet: [1], cest: [2], eet: [2], eest: [3], msk: [3], sast: [2],
-  est: [-5], edt: [-4], cst: [-6, 8, -5], cdt: [-5], mst: [-7], mdt: [-6], pst: [-8], pdt: [-7], hst: [-10],
-  ist: [5.5, 1, 2], hkt: [8], jst: [9], kst: [9], awst: [8], aest: [10], aedt: [11], nzst: [12], nzdt: [13],
+  z: 0, utc: 0, gmt: 0,
+  wet: 0, west: 1, bst: 1, cet: 1, cest: 2, eet: 2, eest: 3, msk: 3, sast: 2,
+  est: -5, edt: -4, cdt: -5, mst: -7, mdt: -6, pst: -8, pdt: -7, hst: -10,
+  hkt: 8, jst: 9, kst: 9, awst: 8, aest: 10, aedt: 11, nzst: 12, nzdt: 13,
 }));
 
 const FORMS =
@@ -116,11 +116,12 @@ function readClock(midnight: number, text: string): Moment | string {
 function offsetOf(zone: string, clock: number): number | string {
   const offset = parseOffset(zone.replace(/^(utc|gmt)/, ""));
   if (offset !== undefined) return offset;
-  const meanings = ABBREVIATIONS.get(zone)?.map((hours) => hours * HOUR_MS);
-  if (!meanings && !/^[a-z][a-z ./_]*$/.test(zone)) return `is not a time. ${FORMS}`;
-  const meant = meanings?.find((meaning) => meanings.length === 1 || instantsOf(clock).includes(clock - meaning));
-  const fault = meanings ? "has several meanings" : "is not known";
-  return meant ?? `ends in a zone that ${fault}. Write an offset such as +01:00, or leave it out and use --tz`;
+  if (!/^[a-z][a-z ./_]*$/.test(zone)) return `is not a time. ${FORMS}`;
+  const instant = instantsOf(clock).find((each) => zoneTitlesAt(each).includes(zone));
+  if (instant !== undefined) return clock - instant;
+  const hours = ABBREVIATIONS.get(zone);
+  if (hours !== undefined) return hours * HOUR_MS;
+  return "ends in a zone that is unknown or has several meanings. Write an offset such as +01:00, or leave it out and use --tz";
 }
 
 /** For a time that sums up several records: in microseconds, unless it has more to say. */

@@ -14,9 +14,11 @@ export interface ParsedWatchList extends WatchList {
 
 const PLAIN_NAME = /^(?:\*\.)?(?:[a-z0-9_-]+\.)+[a-z][a-z0-9-]*$/;
 const NAME = /^[a-z0-9_*?-]+(?:\.[a-z0-9_*?-]+)*$/;
-const COMMENT = /^\s*(?:[!;]|\/\/|\[[\w .]*\]$).*|(?:^|\s)(?:#|\/\/).*|\s;.*|(?<!#)#(?![#@?$]).*/s;
+const COMMENT = /^\s*(?:[!;]|```|\/\/|\[[\w .]*\]$).*|(?:^|\s)(?:#|\/\/).*|\s;.*|(?<!#)#(?![#@?$]).*/s;
 const SEPARATOR = /[,;\t]|(?<!\|)\|(?!\|)/;
 const HEADING = /^(?:sni|fqdn|url|ioc|indicator|domain|host|server)(?:[ _-]?name)?s?$/i;
+/** Lines of one word above the heading. */
+const MAX_TITLES = 5;
 /** What every hosts file says about the machine itself. */
 const OWN_NAMES = /^(?:localhost(?:\.localdomain)?|local|broadcasthost|ip6-[a-z]+)$/i;
 
@@ -25,20 +27,23 @@ export function parseWatchList(text: string): ParsedWatchList {
   const skipped: ParsedWatchList["skipped"] = [];
   /** In a table with a heading such as `domain`, the other columns are notes, whatever they look like. */
   let column = -1;
+  const isAtTop = (): boolean => patterns.length < MAX_TITLES && !patterns.some((pattern) => pattern.includes("."));
   for (const [index, line] of text.split(/\r\n|[\r\n\x85\u2028]/).entries()) {
-    if (column < 0 && PLAIN_NAME.test(line)) {
+    if (PLAIN_NAME.test(line)) {
       patterns.push(line);
       continue;
     }
     const content = refang(line).replace(COMMENT, "");
     if (!/[\p{L}\p{N}*]/u.test(content)) continue;
     const cells = cellsOf(content);
-    const heading = patterns.length === 0 ? cells.findIndex((cell) => HEADING.test(cell)) : -1;
+    const heading = isAtTop() ? cells.findIndex((cell) => HEADING.test(cell)) : -1;
     if (heading >= 0 && !cells.some((cell) => cell.includes("."))) {
       column = heading;
       continue;
     }
-    const found = inHostsLine(content) ?? inCells(column < 0 || cells.length === 1 ? cells : [cells[column] ?? ""]);
+    const isAlone = column < 0 && cells.length === 1 && !/\s/.test(cells[0]);
+    const wanted = column < 0 || cells.length === 1 ? cells : [cells[column] ?? ""];
+    const found = inHostsLine(content) ?? inCells(wanted, isAlone);
     if (!found) skipped.push({ number: index + 1, text: line });
     for (const pattern of found ?? []) patterns.push(pattern);
   }
@@ -69,10 +74,9 @@ function inHostsLine(line: string): string[] | undefined {
   return patterns.length < wanted.length ? undefined : patterns;
 }
 
-/** A word without a dot is a name only if it stands alone. What follows the names in a cell is a note. */
-function inCells(cells: string[]): string[] | undefined {
+/** A word without a dot is a name only on a line of its own. What follows the names in a cell is a note. */
+function inCells(cells: string[], isAlone: boolean): string[] | undefined {
   const words = cells.filter(Boolean).map((cell) => cell.split(/\s+/));
-  const isAlone = words.length === 1 && words[0].length === 1;
   const patterns = words.flatMap((inCell) => {
     const found = inCell.map((word) => patternsOf(word).filter((pattern) => isAlone || pattern.includes(".")));
     const note = found.findIndex(({ length }) => length === 0);

@@ -7,6 +7,8 @@ interface Zone {
   name: string;
   /** How far its clocks are ahead of UTC at an instant, in milliseconds. */
   offsetAt(instant: number): number;
+  /** Such as `India Standard Time`. */
+  titleAt?(instant: number): string | undefined;
 }
 
 const UTC: Zone = { name: "UTC", offsetAt: () => 0 };
@@ -24,20 +26,21 @@ function zoneNamed(spelled: string): Zone {
   const bare = spelled.replace(/^(utc|gmt)/i, "");
   const fixed = parseOffset(bare);
   if (fixed !== undefined) return { name: `UTC${bare}`, offsetAt: () => fixed };
-  const format = formatIn(spelled);
+  const format = formatIn(spelled, "longOffset");
   return {
     // Intl would turn Asia/Kolkata into Asia/Calcutta.
     name: spelled.includes("/") ? spelled : (format.resolvedOptions().timeZone ?? "local"),
     offsetAt: (instant) => parseOffset(format.format(instant).split("GMT")[1]) ?? 0,
+    titleAt: (instant) => formatIn(spelled, "long").formatToParts(instant).at(-1)?.value,
   };
 }
 
-function formatIn(name: string): Intl.DateTimeFormat {
+function formatIn(name: string, timeZoneName: "long" | "longOffset"): Intl.DateTimeFormat {
   // Intl takes BST for Bangladesh and IST for India without a word.
   if (!/^[a-z]{1,2}[sd]t$/i.test(name)) {
     try {
       const timeZone = /^local$/i.test(name) ? undefined : name;
-      return new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName: "longOffset" });
+      return new Intl.DateTimeFormat("en-US", { timeZone, timeZoneName });
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
     }
@@ -54,6 +57,12 @@ export function useZone(spelled: string): string {
 }
 
 export const zoneName = (): string => zone.name;
+
+/** What a copied time may call the zone at an instant, in lower case: its title, and the initials of that. */
+export function zoneTitlesAt(instant: number): string[] {
+  const title = zone.titleAt?.(instant)?.toLowerCase();
+  return title ? [title, title.replace(/\B\w|\W/g, "")] : [];
+}
 
 /** What the zone's clocks show at an instant. Both are in milliseconds since 1970. */
 export const clockAt = (instant: number): number => instant + zone.offsetAt(instant);

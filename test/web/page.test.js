@@ -96,9 +96,10 @@ describe("the viewer in Chromium", () => {
 
   it("draws the exchange and the CRYPTO pieces", async () => {
     await open({ id: 13 });
-    await page.locator(".rung", { hasText: "Retry" }).click();
+    await page.locator(".rung", { hasText: /^Retry/ }).click();
+    await page.getByLabel("Every packet").check();
     await field("QUIC Retry").waitFor();
-    expect((await textsOf(".rung .clip")).slice(0, 4)).to.deep.equal([
+    expect((await textsOf(".rung .caption")).slice(0, 4)).to.deep.equal([
       "Initial: ClientHello",
       "Retry",
       "Initial: ClientHello",
@@ -140,6 +141,60 @@ describe("the viewer in Chromium", () => {
     for (const key of ["Enter", "ArrowDown", "ArrowDown", "ArrowDown", "ArrowRight", "ArrowDown", "ArrowDown", "f"])
       await page.keyboard.press(key, { delay: 50 });
     expect(inUrl("filter")).to.equal("port == 4433");
+  });
+
+  it("takes columns from the chooser and the tree, sorts by several, and keeps both in the URL", async () => {
+    await open({ filter: "id < 14", columns: "id,sni,ja4" });
+    await page.getByRole("button", { name: "Columns" }).click();
+    await page.getByRole("button", { name: "Remove JA4" }).click();
+    await page.getByLabel("Find a field").fill("label");
+    await shows("label", ".unshown");
+    await page.keyboard.press("Enter");
+    await page.getByRole("button", { name: "Move label up" }).click();
+    await page.keyboard.press("Escape");
+    await field("quic_transport_parameters").dblclick();
+    await field("initial_max_data").click();
+    await page.keyboard.press("c");
+    await page.locator("th", { hasText: "initial_max_data" }).getByRole("button").click();
+    for (const _ of ["ascending", "descending"])
+      await page
+        .getByRole("button", { name: "Server name" })
+        .first()
+        .click({ modifiers: ["Shift"] });
+    const parameter = "transport_parameters.initial_max_data";
+    expect([inUrl("columns"), inUrl("sort")]).to.deep.equal([`id,label,sni,${parameter}`, `${parameter},sni:desc`]);
+    await page.reload();
+    await shows("13 handshakes");
+    expect(await textsOf(".list tbody tr:first-child td")).to.deep.equal([
+      "1",
+      "Chromium 156",
+      "www.example.test",
+      "15728640",
+    ]);
+    expect((await textsOf("td[data-column=id] .clip")).slice(0, 6)).to.deep.equal(["1", "13", "4", "3", "2", "5"]);
+  });
+
+  it("hints at the slip behind an empty list", async () => {
+    await open({ filter: "sni == api.exmaple.test" });
+    await shows(/3 handshakes have "api.example.test"/);
+  });
+
+  it("carries its token to every request, shows times in its zone, and says when the token is wrong", async () => {
+    const guarded = await startViewer(["-r", recording("chromium-156"), "--token", "--tz", "Asia/Tokyo"]);
+    try {
+      await page.goto(guarded.url);
+      await shows("2026-12-21 20:44:43.248");
+      const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Download CSV").click()]);
+      expect(readFileSync(await download.path(), "utf8")).to.include("2026-12-21T11:44:43.248");
+      await page.getByRole("link", { name: "Captures" }).click();
+      await page.reload();
+      await page.locator("input[type=file]").setInputFiles(recording("ngtcp2-retry"));
+      await shows("1 new handshake");
+      await page.goto(new URL("/?token=old", guarded.url).href);
+      await shows(/the token is missing or out of date/);
+    } finally {
+      await guarded.stop();
+    }
   });
 
   it("narrows the overview by dragging, and clicks through to rows", async () => {

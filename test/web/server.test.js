@@ -5,7 +5,8 @@ import { text } from "node:stream/consumers";
 import { expect } from "chai";
 import { jsonLines, recording, tempFolder } from "../support/files.js";
 import { crowd, exchange, newHello, pcapFile } from "../support/packets.js";
-import { databaseOf, printed, refusal, rows } from "../support/programs.js";
+import { databaseOf, eventually, needs, printed, refusal, rows, start } from "../support/programs.js";
+import { onTerminal } from "../support/terminal.js";
 import { startViewer } from "../support/viewer.js";
 
 describe("the viewer's server", () => {
@@ -81,6 +82,43 @@ describe("the viewer's server", () => {
       expect((await call("/api/captures", { headers, body: "x" })).status).to.equal(403);
     }
     expect((await call("/")).headers["content-security-policy"]).to.match(/^default-src 'none'; script-src 'self';/);
+  });
+
+  it("with --token, answers only to the secret in its URL", async () => {
+    const guarded = await startViewer(["--db", database, "--token"]);
+    try {
+      const { origin, searchParams } = new URL(guarded.url);
+      const token = searchParams.get("token");
+      expect(token).to.match(/^[0-9a-f]{32}$/);
+      const statusOf = async (route, options) => (await fetch(`${origin}/api/${route}`, options)).status;
+      for (const route of ["info", "handshakes", "handshakes/1", "handshakes.csv"]) {
+        const statuses = [
+          statusOf(route),
+          statusOf(`${route}?token=${token.slice(1)}`),
+          statusOf(`${route}?token=${token}`),
+          statusOf(route, { headers: { authorization: `Bearer ${token}` } }),
+        ];
+        expect(await Promise.all(statuses), route).to.deep.equal([401, 401, 200, 200]);
+      }
+      expect(await statusOf("captures", { method: "POST", body: "x" })).to.equal(401);
+    } finally {
+      await guarded.stop();
+    }
+  });
+
+  it("has a token on a terminal, unless it is told not to", async function () {
+    needs(this, "script");
+    for (const [flags, search] of [
+      [[], /^\?token=/],
+      [["--no-token"], /^$/],
+    ]) {
+      const shell = start("script", onTerminal(["serve", "--port", "0", "--db", database, ...flags]));
+      const url = await eventually(() => /(http\S+)\s/.exec(shell.stdout)?.[1]).finally(() =>
+        shell.child.stdin.write("\x03"),
+      );
+      await shell.ended;
+      expect(new URL(url).search).to.match(search);
+    }
   });
 
   it("takes no file path and no SQL", async () => {
