@@ -2,6 +2,7 @@
 import type { Selection } from "../filter/selection.js";
 import { useZone } from "../text/zone.js";
 import { choice, count, flag, last, text, texts } from "./command.js";
+import { readWatchLists } from "./watch-list-file.js";
 
 export const FORMATS = ["table", "json", "jsonl", "csv", "tsv"] as const;
 export type Format = (typeof FORMATS)[number];
@@ -39,11 +40,15 @@ export const zoneOption = {
 export const selectionOptions = {
   filter: texts("A display filter, in Wireshark's syntax", "Y"),
   sni: texts("A server name, with * and ? as wildcards; repeatable"),
+  "sni-file": {
+    ...texts("A file of such names: a list, a table or a hosts file; - is standard input; repeatable"),
+    coerce: (value: string | string[]) => readWatchLists([value].flat()),
+  },
   alpn: texts("An offered protocol, with * and ? as wildcards; repeatable"),
   since: text("From this time on: a date or time, today, yesterday, epoch seconds, or an age like 2h"),
   until: text("Up to and including this time or day"),
   ...zoneOption,
-} satisfies Record<keyof Selection | "tz", unknown>;
+} satisfies Record<Exclude<keyof Selection, "sniFile"> | "sni-file" | "tz", unknown>;
 
 export const treeOptions = {
   keys: { type: "boolean", describe: "Show each Initial's key schedule, step by step" },

@@ -5,11 +5,14 @@ import { normalizeHost } from "../text/host.js";
 import { allOf, anyOf, type Filter, type Test } from "./filter.js";
 import { parseFilter } from "./parser.js";
 import { endOf, type Moment, parseTime } from "./times.js";
+import type { WatchList } from "./watch-list.js";
 
 /** The options that choose handshakes. All must hold; of several names or protocols, any. */
 export interface Selection {
   filter?: string[];
   sni?: string[];
+  /** What the files of `--sni-file` hold. It adds to `sni`. */
+  sniFile?: WatchList;
   alpn?: string[];
   since?: string;
   until?: string;
@@ -18,8 +21,7 @@ export interface Selection {
 export const testOf = (name: string, test: Test): Filter => ({ kind: "test", field: columnNamed(name).field, test });
 
 function globs(name: string, patterns: string[]): Filter[] {
-  const tests = patterns.map((text): Test => (/[*?]/.test(text) ? { op: "glob", text } : { op: "in", values: [text] }));
-  return tests.length > 0 ? [anyOf(...tests.map((test) => testOf(name, test)))] : [];
+  return patterns.map((text) => testOf(name, /[*?]/.test(text) ? { op: "glob", text } : { op: "in", values: [text] }));
 }
 
 function timeOption(option: string, text: string): Moment {
@@ -30,8 +32,11 @@ function timeOption(option: string, text: string): Moment {
   }
 }
 
-export function filterOf({ filter = [], sni = [], alpn = [], since, until }: Selection): Filter {
-  const parts = [...filter.map(parseFilter), ...globs("sni", sni.map(normalizeHost)), ...globs("alpn", alpn)];
+export function filterOf({ filter = [], sni = [], sniFile, alpn = [], since, until }: Selection): Filter {
+  const names = globs("sni", sni.map(normalizeHost));
+  if (sniFile) names.push(testOf("sni", { op: "listed", patterns: sniFile.patterns }));
+  const choices = [names, globs("alpn", alpn)].filter(({ length }) => length > 0).map((tests) => anyOf(...tests));
+  const parts = [...filter.map(parseFilter), ...choices];
   if (since !== undefined) parts.push(testOf("time", { op: ">=", value: timeOption("--since", since).nanos }));
   if (until !== undefined) parts.push(testOf("time", { op: "<=", value: endOf(timeOption("--until", until)) }));
   return allOf(...parts);
