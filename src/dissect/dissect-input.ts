@@ -3,6 +3,7 @@ import { InputError } from "../bytes/errors.js";
 import type { Input } from "../capture/input.js";
 import { NotACaptureError, readCapture } from "../capture/read-capture.js";
 import { replayable } from "../capture/replay.js";
+import { withSecretsFirst } from "../capture/secrets.js";
 import { warningsOf } from "../ingest/warnings.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { readFrames } from "../quic/frames.js";
@@ -78,7 +79,7 @@ async function* dissectCapture(
 ): AsyncIterable<FrameSummary> {
   const dissector = new Dissector(options);
   let left = options.frames?.size ?? Number.POSITIVE_INFINITY;
-  for await (const _ of readCapture(input, dissector)) {
+  for await (const _ of readCapture(await withSecretsFirst(input), dissector)) {
     const ready = dissector.take();
     yield* ready;
     left -= ready.length;

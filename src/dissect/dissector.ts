@@ -93,7 +93,8 @@ export class Dissector extends Scanner {
     const seen = this.begin(frame.number, "Frame", frame.data);
     const outcome = this.sift(frame, seen.builder?.trace);
     const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
-    const isUdp = outcome === undefined || outcome === "not_quic" || outcome === "google_quic";
+    const isUdp =
+      outcome === undefined || outcome === "not_quic" || outcome === "google_quic" || outcome === "early_draft";
     if (reader.data !== frame.data) seen.builder?.addSource(REASSEMBLED_SOURCE, reader.data);
     seen.payload = new Reader(reader.data, seen.builder?.trace, reader.position, reader.end);
     seen.summary.time = time && formatTime(time);
@@ -161,7 +162,7 @@ export class Dissector extends Scanner {
     if (!builder || !payload) return summary;
 
     for (const packet of parts) {
-      addPacket(builder, packet, payload);
+      addPacket(builder, packet, payloadOf(packet, payload));
       for (const message of packet.messages ?? []) addInnerHello(builder, message, this.keyLogs);
       const elements = this.http3.get(packet);
       if (elements?.length) builder.graft("HTTP/3", "HTTP/3 headers", elements);
@@ -179,6 +180,13 @@ export class Dissector extends Scanner {
     }
     return { ...summary, ...builder.finish() };
   }
+}
+
+/** A packet's own UDP payload. One 802.11 frame may hold several, and `last` is on the last of them. */
+function payloadOf({ datagram: { payload } }: Packet, last: Reader): Reader {
+  const at = payload.byteOffset - last.data.byteOffset;
+  const isInside = payload.buffer === last.data.buffer && at >= 0 && at < last.position;
+  return isInside ? new Reader(last.data, last.trace, at, at + payload.length) : last;
 }
 
 const noteFor = (outcome: CounterCode | undefined): string | null => (outcome && NOTES[outcome]) ?? null;

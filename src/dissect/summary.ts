@@ -11,6 +11,7 @@ import type { PacketSummary } from "./model.js";
 /** Why one frame or packet was passed over, by the counter that it went to. */
 export const NOTES: Partial<Record<CounterCode, string>> = {
   unsupported_link: "the link type is not read",
+  encrypted_link: "the link is encrypted",
   not_ip: "not IP",
   not_udp: "not UDP",
   icmp: "ICMP",
@@ -20,6 +21,7 @@ export const NOTES: Partial<Record<CounterCode, string>> = {
   tunnel_too_deep: "too many headers",
   not_quic: "not QUIC",
   google_quic: "Google QUIC",
+  early_draft: "a draft of QUIC that is not read",
   short_header: "needs a key log",
   no_keys: "needs a key log",
   wrong_keys: "the key log does not open it",

@@ -29,6 +29,7 @@ export const FINDINGS = {
     "RFC 9000 21.2",
     "Another hello was sent under the same connection id: one may be a decoy",
   ],
+  found_by_search: ["note", "RFC 9001 5.3", "It lay behind unknown headers, and was proved by its tag"],
   overlapping_fragments: ["warning", "RFC 8200 4.5", "The IP fragments of one of its datagrams overlap"],
 } as const;
 

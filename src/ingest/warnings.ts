@@ -7,6 +7,8 @@ const SNAP_ADVICE = "Capture with `tcpdump -s 0`";
 const counted = ({ code, count }: Count): string => `${COUNTERS[code]}: ${count}`;
 
 const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
+  found_by_search: ({ count }) =>
+    `found ${plural(count, "Initial packet")} behind headers that quicsift does not know; their records have the finding \`found_by_search\``,
   file_cut: ({ first }) => `the capture is cut short at offset ${first}; everything before that was read`,
   damaged_record: ({ count, first }) =>
     `skipped ${plural(count, "damaged record")}, the first at offset ${first}, and read on from the next sound one`,
@@ -27,6 +29,8 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
   cut_packet: ({ count, first }) =>
     `the snap length cut ${plural(count, "Initial packet")} at ${first} bytes, so their hellos are at best \`truncated\`. ${SNAP_ADVICE}`,
   google_quic: ({ count, detail }) => `${plural(count, "packet")} of Google QUIC ${detail}, which has no TLS hello`,
+  early_draft: ({ count, detail }) =>
+    `${plural(count, "packet")} of QUIC ${detail}, which is not read: quicsift reads the drafts from 22 on`,
   unknown_version: ({ count, detail }) =>
     `${plural(count, "packet")} of the unknown version ${detail}, which no known salt opens`,
   undecryptable: ({ count }) =>
@@ -57,6 +61,7 @@ function whyNothing(counts: readonly Count[], frames: number): string {
   if (frames === 0) return "the capture holds no packets";
   if (find("cut_packet")) return "the Initial packets are cut too short";
   if (find("initial") || find("undecryptable")) return "there are Initial packets, but no client's hello among them";
+  if (find("early_draft")) return "its QUIC is of a draft that is not read";
   if (find("google_quic")) return "the only QUIC is Google's, without TLS";
   if (cut && !find("udp_datagram")) {
     return `the snap length cut the packets at ${cut.first} bytes, before any UDP payload. ${SNAP_ADVICE}`;

@@ -3,6 +3,7 @@ export const COUNTERS = {
   // What was read
   udp_datagram: "UDP datagrams",
   initial: "Initial packets decrypted",
+  found_by_search: "Initial packets among those that a search found behind unknown headers",
   retry: "Retry packets",
   version_negotiation: "Version Negotiation packets",
   decrypted: "Handshake, 0-RTT and 1-RTT packets decrypted with a key log",
@@ -33,6 +34,7 @@ export const COUNTERS = {
   no_keys: "Handshake and 0-RTT packets, which need a key log",
   wrong_keys: "packets that the key log's secrets for their connection do not open",
   google_quic: "packets of Google QUIC, which has no TLS hello",
+  early_draft: "packets of QUIC's drafts up to 21, which are not read",
   unknown_version: "packets of an unknown version that no known salt opens",
   malformed_packet: "packets with a malformed QUIC header",
   cut_packet: "Initial packets cut by the snap length",

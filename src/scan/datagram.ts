@@ -8,6 +8,8 @@ export interface Datagram {
   fragments: number[] | undefined;
   /** Whether those overlapped. */
   fragmentsOverlap?: boolean;
+  /** Whether it lay behind unknown headers, and was found by a search. */
+  wasSearched?: boolean;
   time: Time | null;
   flow: Flow;
   /** Its direction, for AwaitedRoutes. */

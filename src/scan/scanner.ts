@@ -1,14 +1,16 @@
 import { toText, uint32At } from "../bytes/bytes.js";
+import type { Reader } from "../bytes/reader.js";
 import type { Trace } from "../bytes/trace.js";
 import { type FileFault, type Frame, type FrameSink, timeOf } from "../capture/frame.js";
 import { KeyLog } from "../keylog/key-log.js";
 import { FlowCache } from "../net/flows.js";
 import type { IcmpError } from "../net/icmp.js";
 import type { IpHeader } from "../net/ip.js";
+import type { DeadEnd } from "../net/layers.js";
 import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
 import { Unwrapper } from "../net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../quic/header.js";
-import { familyOf, googleQuicName } from "../quic/versions.js";
+import { earlyDraftName, familyOf, googleQuicName, isSconeVersion } from "../quic/versions.js";
 import { type AwaitedRoutes, routeOf } from "./awaited-routes.js";
 import { ContentId } from "./content-id.js";
 import { type Count, type CounterCode, Counters } from "./counters.js";
@@ -68,7 +70,15 @@ export class Scanner implements FrameSink {
   sift(frame: Frame, trace?: Trace): CounterCode | undefined {
     const { unwrapper } = this;
     this.content.addFrame(frame);
-    const deadEnd = unwrapper.unwrap(frame, trace);
+    let code = this.siftPacket(frame, unwrapper.unwrap(frame, trace));
+    while (unwrapper.hasMore) code = this.siftPacket(frame, unwrapper.unwrapMore(frame)) && code;
+    return code;
+  }
+
+  private siftPacket(frame: Frame, reached: DeadEnd | undefined): CounterCode | undefined {
+    const { unwrapper } = this;
+    if (!reached && !unwrapper.isRare) this.addToDigest();
+    const deadEnd = reached || !isPlainlyQuic(unwrapper.reader) ? unwrapper.search(frame, reached) : undefined;
     if (deadEnd === "not_udp") this.notUdp.count++;
     else if (deadEnd === "unsupported_link") this.counters.add(deadEnd, String(frame.linkType));
     else if (deadEnd) this.counters.add(deadEnd, "", deadEnd === "cut_header" ? frame.end - frame.start : undefined);
@@ -83,9 +93,14 @@ export class Scanner implements FrameSink {
       this.counters.add("google_quic", googleName);
       return "google_quic";
     }
+    const draftName = first & LONG_FORM && remaining > 5 ? earlyDraftName(uint32At(data, position + 1)) : undefined;
+    if (draftName) {
+      this.counters.add("early_draft", draftName);
+      return "early_draft";
+    }
 
     if (first & LONG_FORM ? mayBeLongHeader(data, position, remaining) : this.wantsShortHeaders && remaining > 0) {
-      this.pass(frame, (first & LONG_FORM) !== 0);
+      this.options.onDatagram?.(this.datagramIn(frame));
       return undefined;
     }
     if (!(first & LONG_FORM) && this.sequel?.awaited.has(routeIn(unwrapper)))
@@ -128,11 +143,13 @@ export class Scanner implements FrameSink {
     return this.keyLogs.length > 0 || this.options.passesShortHeaders === true;
   }
 
-  private pass(frame: Frame, isLong: boolean): void {
+  private addToDigest(): void {
     const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
-    const payload = reader.unread;
-    if (isLong) this.content.addDatagram(payload, ip, (sourcePort << 16) | destinationPort);
-    this.options.onDatagram?.(this.datagramIn(frame, payload));
+    const { data, position, remaining } = reader;
+    const first = data[position];
+    if (!(first & LONG_FORM) || !mayBeLongHeader(data, position, remaining)) return;
+    if (googleVersionOf(data, position, remaining, first)) return;
+    this.content.addDatagram(reader.unread, ip, (sourcePort << 16) | destinationPort);
   }
 
   private passIcmp(frame: Frame): void {
@@ -147,6 +164,7 @@ export class Scanner implements FrameSink {
       frame: frame.number,
       fragments: this.unwrapper.fragments,
       fragmentsOverlap: this.unwrapper.fragmentsOverlap,
+      wasSearched: this.unwrapper.wasSearched,
       time: timeOf(frame),
       flow,
       route: routeIn(udp),
@@ -176,6 +194,14 @@ function routeIn({ ip: { data, addressAt, addressLength }, sourcePort, destinati
 function googleVersionOf(data: Uint8Array, at: number, length: number, first: number): string | undefined {
   const versionAt = first & LONG_FORM ? 1 : (first & 0x49) === 0x09 ? 9 : length;
   return versionAt + 4 <= length ? googleQuicName(uint32At(data, at + versionAt)) : undefined;
+}
+
+/** Such a payload is never searched, so that no packet can hide behind what its ids or its token hold. */
+function isPlainlyQuic({ data, position }: Reader): boolean {
+  const first = data[position];
+  if (!(first & LONG_FORM)) return (first & FIXED_BIT) !== 0;
+  const version = uint32At(data, position + 1);
+  return familyOf(version) !== undefined || isSconeVersion(version);
 }
 
 function mayBeLongHeader(data: Uint8Array, at: number, length: number): boolean {

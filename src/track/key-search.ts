@@ -6,7 +6,7 @@ import { readFrames } from "../quic/frames.js";
 import type { LongHeader, Side } from "../quic/header.js";
 import { Keyring } from "../quic/keyring.js";
 import { MIN_PROTECTED_LENGTH, type OpenedPacket } from "../quic/protection.js";
-import { FAMILIES, type Family } from "../quic/versions.js";
+import { FAMILIES, type Family, possibleFamilies } from "../quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
 import type { Connection } from "./connection.js";
 import type { Packet } from "./packet.js";
@@ -28,8 +28,25 @@ export interface KeyMatch {
 
 const SIDES = ["client", "server"] as const;
 
-/** `hint` is a first DCID that the user supplied. */
+/** `hint` is a first DCID that the user supplied. Where a version has had several salts, `header` gets the right one. */
 export function findKeys(
+  packet: Packet,
+  header: LongHeader,
+  flow: readonly Connection[],
+  hint?: Keyring,
+): KeyMatch | undefined {
+  const match = findInFamily(packet, header, flow, hint);
+  if (match) return match;
+  const usual = header.family;
+  for (header.family of possibleFamilies(header.version)) {
+    const other = header.family !== usual && findInFamily(packet, header, flow, hint);
+    if (other) return other;
+  }
+  header.family = usual;
+  return undefined;
+}
+
+function findInFamily(
   packet: Packet,
   header: LongHeader,
   flow: readonly Connection[],

@@ -1,4 +1,5 @@
 import type { Input } from "../capture/input.js";
+import { withSecretsFirst } from "../capture/secrets.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import type { Scanner } from "../scan/scanner.js";
 import { Analysis } from "./analysis.js";
@@ -16,7 +17,7 @@ export async function* finalHandshakes(
     analysis.tracker.changes.takeAll();
     return final.splice(0).sort((a, b) => a.frame - b.frame || a.offset - b.offset);
   };
-  for await (const _ of analysis.read(input)) yield* takeFinal();
+  for await (const _ of analysis.read(await withSecretsFirst(input))) yield* takeFinal();
   analysis.finish();
   yield* takeFinal();
   onEnd?.(analysis.scanner);

@@ -115,6 +115,7 @@ export class Tracker implements Sequel {
   private count({ outcome, outcomeDetail, findings, datagram }: Packet): void {
     const { counters } = this.options;
     if (outcome) counters.add(outcome, outcomeDetail, outcome === "cut_packet" ? datagram.capturedLength : undefined);
+    if (datagram.wasSearched && outcome === "initial") counters.add("found_by_search");
     if (findings?.some(({ id }) => id === "malformed_frame")) counters.add("bad_frame");
   }
 
@@ -141,6 +142,7 @@ export class Tracker implements Sequel {
     connection.handshake.include(packet);
     if (packet.sender === "client") connection.lastSent = datagram.frame;
     else connection.handshake.serverSeen = true;
+    if (datagram.wasSearched) connection.handshake.flag("found_by_search");
     if (datagram.fragmentsOverlap) connection.handshake.flag("overlapping_fragments");
     this.changes.note(connection.handshake, connection);
     this.table.touch(connection);

@@ -5,11 +5,9 @@ import { MAX_PENDING_PACKETS } from "#src/net/fragments.js";
 import { wrapDatagram } from "#src/net/wrap.js";
 import { hex } from "../support/files.js";
 import { ipv4, ipv6, join, outer, u16, unwrapped } from "../support/layers.js";
-import { analyze, pcap, toServer } from "../support/packets.js";
-import { INITIAL, WRAPPINGS } from "../support/wrappings.js";
+import { analyze, pcap } from "../support/packets.js";
+import { INITIAL, IP, UDP, WRAPPINGS } from "../support/wrappings.js";
 
-const ETHERNET = toServer(INITIAL);
-const [IP, UDP] = [ETHERNET.subarray(14), ETHERNET.subarray(34)];
 const raw = (frames) => analyze(pcap(frames, { linkType: 101 }));
 
 describe("the layers below QUIC", () => {
@@ -104,6 +102,12 @@ describe("IP fragments", () => {
     expect(overlap(pieces[1])).to.equal(false);
     expect(overlap({ offset: 400, data: Buffer.alloc(400) })).to.equal(true);
     expect(overlap({ offset: 392, data: UDP.subarray(392, 408) })).to.equal(true);
+  });
+
+  it("that overlap give their record a finding", async () => {
+    const findings = async (...extra) => (await raw([...extra, ...pieces].map(ofV6))).records[0].findings;
+    expect(await findings({ offset: 392, data: UDP.subarray(392, 408) })).to.include("overlapping_fragments");
+    expect(await findings()).to.not.include("overlapping_fragments");
   });
 
   it("expire by capture time", async () => {

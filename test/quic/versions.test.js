@@ -1,13 +1,16 @@
 import { expect } from "chai";
 import { Reader } from "#src/bytes/reader.js";
 import { splitDatagram } from "#src/quic/coalesced.js";
-import { readLongHeader } from "#src/quic/header.js";
+import { readLongHeader, writeInitialHeader } from "#src/quic/header.js";
 import { sealFlight } from "#src/quic/initial.js";
+import { initialKeys } from "#src/quic/initial-keys.js";
+import { sealPacket } from "#src/quic/protection.js";
 import { isValidRetry, retryTag } from "#src/quic/retry.js";
 import { familyOf, versionName } from "#src/quic/versions.js";
 import { hex } from "../support/files.js";
 import { join } from "../support/layers.js";
-import { analyze, newHello, RFC_DCID, toServer } from "../support/packets.js";
+import { analyze, cryptoFrame, newHello, pcapFile, RFC_DCID, toServer } from "../support/packets.js";
+import { quicsift } from "../support/programs.js";
 
 describe("mvfst's versions", () => {
   it("have their salts", () => {
@@ -15,6 +18,26 @@ describe("mvfst's versions", () => {
     expect([0xfaceb003, 0xfaceb004].map(familyOf)).to.deep.equal([familyOf(1), familyOf(1)]);
     for (const version of [0xfaceb014, 0xfaceb015])
       expect(saltOf(version)).to.equal("ca6b74a5ce82fc04436bf2ea75e78c56c8c08d24");
+  });
+
+  it("open under any salt that they have had", async () => {
+    const [hello, family] = [newHello(), familyOf(0xfaceb014)];
+    const flight = [cryptoFrame(hello, 0, 100), cryptoFrame(hello, 100)].map((payload, packetNumber) => {
+      const fields = {
+        version: 0xfaceb00e,
+        dcid: RFC_DCID,
+        scid: hex(""),
+        token: hex(""),
+        packetNumber,
+        packetNumberLength: 1,
+      };
+      const header = { bytes: writeInitialHeader(fields, family, payload.length), packetNumber };
+      return sealPacket(initialKeys(family, RFC_DCID).client, header, payload);
+    });
+    const { records } = await analyze(flight.map((datagram) => toServer(datagram)));
+    expect(records.map(({ status, quic_version }) => [status, quic_version])).to.deep.equal([
+      ["complete", "0xfaceb00e"],
+    ]);
   });
 
   it("may have draft 29's Retry tag, which version 1 may not", () => {
@@ -44,5 +67,13 @@ describe("a SCONE packet", () => {
       ]);
       expect(versionName(Number.parseInt(version, 16))).to.equal("SCONE");
     }
+  });
+});
+
+describe("a capture of draft 20", () => {
+  it("is named, and said not to be read", () => {
+    const packets = [join("c3 ff000014 50", RFC_DCID, "00 449e", Buffer.alloc(1182, 7)), Buffer.alloc(40, 0x41)];
+    const { stderr } = quicsift(["list", "-r", pcapFile(packets.map((packet) => toServer(packet)))]);
+    expect(stderr).to.include("1 packet of QUIC draft-20, which is not read").and.not.include("Start capturing");
   });
 });

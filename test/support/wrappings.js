@@ -5,8 +5,8 @@ import { ipv6, join, MACS, outer, overUdp, u16 } from "./layers.js";
 import { CLIENT, newHello, RFC_DCID, toServer } from "./packets.js";
 
 export const [INITIAL] = sealFlight(newHello(), { dcid: RFC_DCID });
-const ETHERNET = toServer(INITIAL);
-const [IP, UDP] = [ETHERNET.subarray(14), ETHERNET.subarray(34)];
+export const ETHERNET = toServer(INITIAL);
+export const [IP, UDP] = [ETHERNET.subarray(14), ETHERNET.subarray(34)];
 
 export const SNAP = "aaaa03 000000 0800";
 export const wifi = (control, ...rest) => join(control, "0000", MACS, "020000000003 1000", ...rest);
