@@ -3,7 +3,7 @@
  * values, so each is compiled around a question about one of them.
  */
 import type { Field } from "../fields/field.js";
-import type { Arithmetic, Conversion, Expression, Range } from "../filter/expression.js";
+import { type Arithmetic, type Conversion, type Expression, MAX_WHOLE, type Range } from "../filter/expression.js";
 import { quote } from "./quote.js";
 
 type Question = (value: string) => string;
@@ -25,19 +25,13 @@ const CONVERSIONS: Record<Conversion, (value: string) => string> = {
 };
 
 /** The result, and when there is one. Both branches of a condition are always worked out, so none may fail. */
-function calculation(a: string, op: Arithmetic, b: string, max: bigint | undefined): [result: string, isValid: string] {
-  if (max === undefined) return [`(toFloat64(${a}) ${op} ${b})`, op === "/" ? `${b} != 0` : "1"];
-  const [x, y] = [a, b].map((side) => `toUInt64(${side})`);
-  const divisor = `greatest(${y}, 1)`;
-  const ways: Record<Arithmetic, [string, string]> = {
-    "+": [`${x} + ${y}`, `${y} <= ${max} AND ${x} <= toUInt64(${max} - ${y})`],
-    "-": [`${x} - ${y}`, `${x} >= ${y} AND toUInt64(${x} - ${y}) <= ${max}`],
-    "*": [`${x} * ${y}`, `(${y} = 0 OR ${x} <= intDiv(${max}, ${divisor}))`],
-    "/": [`intDiv(${x}, ${divisor})`, `${y} != 0`],
-    "%": [`${x} - intDiv(${x}, ${divisor}) * ${y}`, `${y} != 0`],
-    "&": [`bitAnd(${x}, ${y})`, "1"],
-  };
-  return [`toUInt64(${ways[op][0]})`, ways[op][1]];
+function calculation(a: string, op: Arithmetic, b: string, isWhole: boolean): [result: string, isValid: string] {
+  const rough = `(toFloat64(${a}) ${op} toFloat64(${b}))`;
+  if (!isWhole) return [rough, op === "/" ? `${b} != 0` : "1"];
+  const [x, y] = [a, b].map((side) => `toInt64(${side})`);
+  const quotient = `intDivOrZero(${x}, ${y})`;
+  if (op === "/" || op === "%") return [op === "/" ? quotient : `(${x} - ${quotient} * ${y})`, `${y} != 0`];
+  return op === "&" ? [`bitAnd(${x}, ${y})`, "1"] : [`(${x} ${op} ${y})`, `abs(${rough}) <= ${MAX_WHOLE}`];
 }
 
 function slice(hex: string, ranges: Range[]): string {
@@ -100,7 +94,7 @@ export class ExpressionCompiler {
       default:
         return this.some(expression.left, (a) =>
           this.some(expression.right, (b) => {
-            const [result, isValid] = calculation(a, expression.op, b, expression.max);
+            const [result, isValid] = calculation(a, expression.op, b, expression.isWhole);
             return `(${isValid} AND ${this.among(`[${result}]`, ask)})`;
           }),
         );

@@ -7,8 +7,6 @@ export interface FieldGroup {
   /** A boolean field. Where it is false the name is absent, as `ip.src` is in IPv6. */
   when?: Field;
   isWireshark?: boolean;
-  /** How wide Wireshark's whole number is. Default: 64. */
-  bits?: number;
   /** It is a hash, and its hex is searched and sliced as text. */
   isText?: boolean;
   /** It is a host name as it was sent, which one typed in Unicode finds in punycode. */

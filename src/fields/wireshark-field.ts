@@ -4,17 +4,18 @@ import type { FieldType } from "./field.js";
 /** A type of `tshark -G fields`, with the base that tshark prints it in. */
 export interface WiresharkType {
   type: FieldType;
-  bits?: number;
   /** It is printed in hex, with so many digits. */
   digits?: number;
   names?: Record<number, string>;
 }
 
-export const uint = (bits: number, names?: Record<number, string>): WiresharkType => ({ type: "integer", bits, names });
-export const hexUint = (bits: number, names?: Record<number, string>): WiresharkType => ({
-  ...uint(bits, names),
-  digits: bits / 4,
+export const named = (names: Record<number, string>): WiresharkType => ({ type: "integer", names });
+export const inHex = (digits: number, names?: Record<number, string>): WiresharkType => ({
+  type: "integer",
+  digits,
+  names,
 });
+export const UINT: WiresharkType = { type: "integer" };
 export const BYTES: WiresharkType = { type: "hex" };
 export const STRING: WiresharkType = { type: "text" };
 export const BOOLEAN: WiresharkType = { type: "boolean" };

@@ -98,14 +98,14 @@ function network(prefix: string, when: Field, protocolName: string): Entry[] {
     [`${prefix}.src_host`, [source], { when }],
     [`${prefix}.dst_host`, [destination], { when }],
     [`${prefix}.host`, [source, destination], { when }],
-    [protocol.name, [{ ...protocol, names: { 6: "TCP", 17: "UDP" } }], { when, bits: 8 }],
+    [protocol.name, [{ ...protocol, names: { 6: "TCP", 17: "UDP" } }], { when }],
   ];
 }
 
 const ports = (prefix: string, when: Field): Entry[] => [
-  [`${prefix}.srcport`, ["client_port"], { when, bits: 16 }],
-  [`${prefix}.dstport`, ["server_port"], { when, bits: 16 }],
-  [`${prefix}.port`, ["client_port", "server_port"], { when, bits: 16 }],
+  [`${prefix}.srcport`, ["client_port"], { when }],
+  [`${prefix}.dstport`, ["server_port"], { when }],
+  [`${prefix}.port`, ["client_port", "server_port"], { when }],
 ];
 
 const single = (field: Field, extras?: Partial<FieldGroup>): Entry => [field.name, [field], extras];
@@ -126,15 +126,14 @@ function helloField(name: string): Field {
 
 // biome-ignore format: one name a line
 const ENTRIES: Entry[] = [
-  ["frame.number", ["frame"], { bits: 32 }],
   ["frame.time_relative", ["time_relative"]],
   ...network("ip", IPV4, "proto"),
   ...network("ipv6", IPV6, "nxt"),
-  single(derive("ip.version", "integer", "client_ip", "4 or 6", "4 + 2 * ($ LIKE '%:%')"), { bits: 8 }),
-  single(fixed("ipv6.version", 6), { when: IPV6, bits: 8 }),
+  single(derive("ip.version", "integer", "client_ip", "4 or 6", "4 + 2 * ($ LIKE '%:%')")),
+  single(fixed("ipv6.version", 6), { when: IPV6 }),
   ["udp", [QUIC]],
   ...ports("udp", QUIC),
-  single(derive("udp.length", "integer", "datagram_size", "datagram_size and the UDP header", "$ + 8"), { bits: 16 }),
+  single(derive("udp.length", "integer", "datagram_size", "datagram_size and the UDP header", "$ + 8")),
   single(TCP),
   ...ports("tcp", TCP),
   single(QUIC),
@@ -142,11 +141,10 @@ const ENTRIES: Entry[] = [
   always("quic.header_form", QUIC),
   always("quic.long.packet_type", QUIC_V1, { 0: "Initial", 1: "0-RTT", 2: "Handshake", 3: "Retry" }),
   always("quic.long.packet_type_v2", QUIC_V2, { 0: "Retry", 1: "Initial", 2: "0-RTT", 3: "Handshake" }),
-  ["quic.version", ["quic_version"], { bits: 32 }],
   ["quic.dcid", ["dcid"], { when: unlessEmpty("dcid") }],
   ["quic.scid", ["scid"], { when: unlessEmpty("scid") }],
-  single(byteLength("quic.dcil", "dcid"), { bits: 8 }),
-  single(byteLength("quic.scil", "scid"), { bits: 8 }),
+  single(byteLength("quic.dcil", "dcid")),
+  single(byteLength("quic.scil", "scid")),
   ["quic.token_length", ["token_length"]],
   single(TLS),
   ["tls.handshake", [TLS]],
@@ -157,7 +155,7 @@ const ENTRIES: Entry[] = [
   single(derive("tls.quic.parameter.google.connection_options", "hex", "transport_parameters.google_connection_options", "Google's connection options",
     "CASE WHEN $ NOTNULL THEN lower(hex($)) END", "lower(hex($))"), { takesWords: true }),
   single(derive("tls.quic.parameter.google.quic_version", "version", "transport_parameters.google_quic_version", "Google's version parameter",
-    "CASE WHEN length($) = 10 THEN $ END", "if(length($) = 10, $, NULL)"), { bits: 32 }),
+    "CASE WHEN length($) = 10 THEN $ END", "if(length($) = 10, $, NULL)")),
   ["tls.quic.parameter.facebook.partial_reliability", ["transport_parameters.facebook_partial_reliability"]],
   ...OTHER_PROTOCOLS.map((name) => single(condition(name, "frame", "Never true", "$ < 0"))),
 ];
@@ -176,7 +174,6 @@ export const WIRESHARK_NAMES: ReadonlyMap<string, FieldGroup> = new Map(
         members: members.map((member) => (typeof member === "string" ? own(member) : member)),
         isWireshark: true,
         isText: name === "tls.handshake.ja3",
-        bits: HELLO_FIELDS.get(name)?.[0].bits,
         ...extras,
       },
     ],

@@ -1,7 +1,15 @@
 /** What a filter means. SQLite calls this for computed values, and ClickHouse's SQL is held to it by a test. */
 import { toHex } from "../bytes/bytes.js";
 import type { Field } from "../fields/field.js";
-import { type Arithmetic, type Conversion, type Expression, type Range, sized, type Value } from "./expression.js";
+import {
+  type Arithmetic,
+  type Conversion,
+  type Expression,
+  MAX_WHOLE,
+  type Range,
+  sized,
+  type Value,
+} from "./expression.js";
 import type { Computed, Filter, Order, Test } from "./filter.js";
 import { compilePattern } from "./patterns.js";
 
@@ -81,7 +89,7 @@ const CONVERSIONS: Record<Conversion, (value: Value) => Value> = {
   length: (text) => BigInt(Buffer.byteLength(String(text))),
   digits: String,
   decimal: Number,
-  abs: (number) => Math.abs(Number(number)),
+  abs: (number) => (Number(number) < 0 ? -number : number),
   halved: (number) => BigInt(number) / 2n,
   version_number: BigInt,
   text_bytes: (text) => toHex(Buffer.from(String(text))),
@@ -114,9 +122,9 @@ export function evaluate(expression: Expression, valuesOf: ValuesOf): readonly V
       return expression.op === "min" ? sorted.slice(0, 1) : sorted.slice(-1);
     }
     default: {
-      const { op, max } = expression;
+      const { op, isWhole } = expression;
       const right = values(expression.right);
-      return values(expression.left).flatMap((a) => right.flatMap((b) => calculate(a, op, b, max) ?? []));
+      return values(expression.left).flatMap((a) => right.flatMap((b) => calculate(a, op, b, isWhole) ?? []));
     }
   }
 }
@@ -142,14 +150,12 @@ function masked(hex: string, mask: string, skip: number): string {
   );
 }
 
-function calculate(a: Value, op: Arithmetic, b: Value, max: bigint | undefined): Value | undefined {
-  if ((op === "/" || op === "%") && Number(b) === 0) return undefined;
-  if (max === undefined) {
-    const [x, y] = [Number(a), Number(b)];
-    return op === "+" ? x + y : op === "-" ? x - y : op === "*" ? x * y : x / y;
-  }
-  const result = WHOLE_ARITHMETIC[op](BigInt(a), BigInt(b));
-  return result >= 0n && result <= max ? result : undefined;
+function calculate(a: Value, op: Arithmetic, b: Value, isWhole: boolean): Value | undefined {
+  const [x, y] = [Number(a), Number(b)];
+  if ((op === "/" || op === "%") && y === 0) return undefined;
+  const rough = op === "+" ? x + y : op === "-" ? x - y : op === "*" ? x * y : x / y;
+  if (!isWhole) return rough;
+  return "+-*".includes(op) && Math.abs(rough) > MAX_WHOLE ? undefined : WHOLE_ARITHMETIC[op](BigInt(a), BigInt(b));
 }
 
 const WHOLE_ARITHMETIC: Record<Arithmetic, (a: bigint, b: bigint) => bigint> = {

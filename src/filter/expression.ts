@@ -11,6 +11,9 @@ export type Range = { start: number; length: number } | { start: number; last: n
 
 export type Arithmetic = "+" | "-" | "*" | "/" | "%" | "&";
 
+/** Just under 2^63, by a margin that lets floating point tell whether a result fits. */
+export const MAX_WHOLE = 9.2e18;
+
 export type Conversion =
   | "lower"
   | "upper"
@@ -37,8 +40,8 @@ export type Expression =
   | { op: "slice"; of: Expression; ranges: Range[] }
   /** Bytes and a mask, as far as both reach, after `skip` characters that stay. */
   | { op: "mask"; of: Expression; mask: string; skip: number }
-  /** Each value with each. With `max` it is of whole numbers, and a result below 0 or above `max` is no value. */
-  | { op: Arithmetic; left: Expression; right: Expression; max?: bigint }
+  /** Each value with each. A division by 0 has no value, and nor has a whole number beyond `MAX_WHOLE`. */
+  | { op: Arithmetic; left: Expression; right: Expression; isWhole: boolean }
   /** No value if there are fewer than `least`. */
   | { op: "count"; of: Expression; least: 0 | 1 }
   | { op: "min" | "max"; among: Expression[] };

@@ -72,9 +72,9 @@ export function parseLiteral(field: Field, text: string): Span[] {
 
 /** As C writes it: a leading 0 means octal. */
 function parseInteger(text: string): bigint | undefined {
-  if (!/^\+?([1-9]\d*|0[0-7]*|0x[0-9a-f]+|0b[01]+)$/i.test(text)) return undefined;
-  const value = BigInt(text.replace("+", "").replace(/^0(?=\d)/, "0o"));
-  return value < 2n ** 63n ? value : undefined;
+  const [, sign, digits] = /^([+-]?)([1-9]\d*|0[0-7]*|0x[0-9a-f]+|0b[01]+)$/i.exec(text) ?? [];
+  const size = digits && BigInt(digits.replace(/^0(?=\d)/, "0o"));
+  return typeof size !== "bigint" || size >= 2n ** 63n ? undefined : sign === "-" ? -size : size;
 }
 
 function parseNumber(text: string): number | undefined {

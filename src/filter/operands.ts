@@ -5,7 +5,7 @@ import type { Field, FieldType } from "../fields/field.js";
 import type { FieldGroup, Vocabulary } from "../fields/field-group.js";
 import { normalizeHost } from "../text/host.js";
 import { evaluate } from "./evaluate.js";
-import type { Conversion, Expression, Value } from "./expression.js";
+import { type Conversion, type Expression, MAX_WHOLE, type Value } from "./expression.js";
 import { FilterError, type Place } from "./filter.js";
 import { parseBytes, parseLiteral, type Span } from "./literals.js";
 import { unescapeString } from "./strings.js";
@@ -20,18 +20,23 @@ export interface Operand {
   group?: FieldGroup;
   /** It comes from a name of Wireshark's, and keeps to Wireshark's rules where ours are kinder. */
   isWireshark: boolean;
-  /** For a whole number: how wide it is. */
-  bits: number;
   /** How many lists it combines, each value with each. */
   lists: number;
 }
+
+type Calculation = Extract<Syntax, { kind: "arithmetic" }>;
 
 const FUNCTIONS = ["abs", "count", "len", "lower", "max", "min", "string", "upper"];
 const MAX_LISTS = 3;
 const MAX_STEPS = 32;
 
 const constant = (value: Value): Expression => ({ op: "value", value });
-const isNumeric = ({ type }: Operand): boolean => type === "integer" || type === "number";
+const negated = (right: Expression, type: FieldType): Expression => ({
+  op: "-",
+  left: constant(0n),
+  right,
+  isWhole: type === "integer",
+});
 
 export function converted(operand: Operand, to: Conversion, type: FieldType): Operand {
   return { ...operand, type, group: undefined, expression: { op: "convert", to, of: operand.expression } };
@@ -102,7 +107,7 @@ export class Operands {
   }
 
   /** What a value stands for, beside this operand. */
-  spans({ name, type, group, isWireshark }: Operand, syntax: Syntax): Span[] {
+  spans({ name, type, group, isWireshark }: Omit<Operand, "expression" | "lists">, syntax: Syntax): Span[] {
     const exactly = (...values: Value[]): Span[] => values.map((value) => ({ low: value, high: value }));
     if ((type === "integer" || type === "number") && (syntax.kind === "arithmetic" || syntax.kind === "minus")) {
       const [value] = evaluate(this.constant(syntax, type), () => []);
@@ -153,8 +158,8 @@ export class Operands {
         return { ...bytes, expression: { op: "slice", of: bytes.expression, ranges: syntax.ranges } };
       }
       case "minus": {
-        const number = this.decimal(plain(this.inner(syntax.of)), syntax.of);
-        return { ...number, expression: { op: "-", left: constant(0), right: number.expression } };
+        const number = this.numeric(plain(this.inner(syntax.of)), syntax.of);
+        return { ...number, expression: negated(number.expression, number.type) };
       }
       case "arithmetic":
         return this.arithmetic(syntax);
@@ -168,7 +173,7 @@ export class Operands {
   private field(name: string, place: Place): Operand {
     const group = this.vocabulary.lookUp(name);
     if (!group) throw this.error(this.vocabulary.whyNot(name), place);
-    const { members, when, bits = 64, isWireshark = false } = group;
+    const { members, when, isWireshark = false } = group;
     const expression: Expression = { op: "fields", members, when, isKey: true };
     return {
       name,
@@ -176,7 +181,6 @@ export class Operands {
       expression,
       group,
       isWireshark,
-      bits,
       lists: Number(members.length > 1 || members[0].many === true),
     };
   }
@@ -189,34 +193,38 @@ export class Operands {
     throw this.error(`${operand.name} is not text, bytes or an address, so it ${otherwise}`, syntax);
   }
 
-  private decimal(operand: Operand, place: Place): Operand {
-    if (!isNumeric(operand)) throw this.error(`${operand.name} is not a number`, place);
-    return operand.type === "number" ? operand : converted(operand, "decimal", "number");
+  private numeric(operand: Operand, place: Place): Operand {
+    if (operand.type === "integer" || operand.type === "number") return operand;
+    throw this.error(`${operand.name} is not a number`, place);
   }
 
   /** Arithmetic on plain numbers. */
   private constant(syntax: Syntax, type: "integer" | "number"): Expression {
-    if (syntax.kind === "minus")
-      return this.constant(
-        { ...syntax, kind: "arithmetic", op: "-", left: { ...syntax, kind: "word", text: "0" }, right: syntax.of },
-        type,
-      );
+    if (syntax.kind === "minus") return negated(this.constant(syntax.of, type), type);
     if (syntax.kind !== "arithmetic")
-      return constant(this.spans({ name: "arithmetic", type } as Operand, syntax)[0].low);
-    if (type === "number" && "%&".includes(syntax.op)) throw this.error(`${syntax.op} takes whole numbers`, syntax);
-    const [left, right] = [syntax.left, syntax.right].map((side) => this.constant(side, type));
-    return { op: syntax.op, left, right, max: type === "integer" ? 2n ** 63n - 1n : undefined };
+      return constant(this.spans({ name: "arithmetic", type, isWireshark: false }, syntax)[0].low);
+    return this.calculation(
+      syntax,
+      this.constant(syntax.left, type),
+      this.constant(syntax.right, type),
+      type === "integer",
+    );
+  }
+
+  private calculation(syntax: Calculation, left: Expression, right: Expression, isWhole: boolean): Expression {
+    if (!isWhole && "%&".includes(syntax.op)) throw this.error(`${syntax.op} takes whole numbers`, syntax);
+    return { op: syntax.op, left, right, isWhole };
   }
 
   /** An operand, or a value of the other's type. */
   private beside(other: Operand, syntax: Syntax): Operand {
     if (this.hasField(syntax)) return plain(this.inner(syntax));
-    const isFraction = other.type === "integer" && syntax.kind === "word" && /^-|\./.test(syntax.text);
+    const isFraction = other.type === "integer" && syntax.kind === "word" && syntax.text.includes(".");
     const like: Operand = { ...other, type: isFraction ? "number" : other.type, lists: 0 };
     return { ...like, expression: constant(this.spans(like, syntax)[0].low) };
   }
 
-  private arithmetic(syntax: Extract<Syntax, { kind: "arithmetic" }>): Operand {
+  private arithmetic(syntax: Calculation): Operand {
     const { op } = syntax;
     const isTurned = !this.hasField(syntax.left) && this.hasField(syntax.right);
     const [first, second] = isTurned ? [syntax.right, syntax.left] : [syntax.left, syntax.right];
@@ -224,35 +232,16 @@ export class Operands {
     if (op === "&" && (known.type === "hex" || known.type === "address")) return this.masked(known, second);
     if (known.type === "time" && !isTurned && "+-".includes(op) && !this.hasField(second)) {
       const seconds = Number(this.spans({ ...known, type: "number" }, second)[0].low);
-      const nanos = BigInt(
-        Math.abs(seconds)
-          .toFixed(9)
-          .replace(".", "")
-          .replace(/.*e.*/, String(2n ** 63n)),
-      );
-      const sign = seconds < 0 === (op === "-") ? "+" : "-";
-      return {
-        ...known,
-        expression: { op: sign, left: known.expression, right: constant(nanos), max: 2n ** 63n - 1n },
-      };
+      if (Math.abs(seconds) * 1e9 > MAX_WHOLE) throw this.error("this is too many seconds", second);
+      const [whole, fraction = ""] = String(Math.abs(seconds) < 1 ? seconds.toFixed(9) : seconds).split(".");
+      const nanos = BigInt(whole + fraction.padEnd(9, "0").slice(0, 9));
+      return { ...known, expression: this.calculation(syntax, known.expression, constant(nanos), true) };
     }
-    this.decimal(known, first);
-    const other = this.beside(known, second);
+    const other = this.numeric(this.beside(this.numeric(known, first), second), second);
     const [left, right] = isTurned ? [other, known] : [known, other];
-    const lists = left.lists + right.lists;
-    // Wireshark's whole numbers have no sign, and a difference below 0 is no value. Ours may fall below 0.
-    if (left.type === "integer" && right.type === "integer" && (op !== "-" || known.isWireshark)) {
-      const bits = Math.max(left.bits, right.bits);
-      return {
-        ...known,
-        lists,
-        bits,
-        expression: { op, left: left.expression, right: right.expression, max: 2n ** BigInt(bits) - 1n },
-      };
-    }
-    const [a, b] = [left, right].map((side) => this.decimal(side, second).expression);
-    if ("%&".includes(op)) throw this.error(`${op} takes whole numbers that cannot be negative`, syntax);
-    return { ...known, type: "number", lists, expression: { op, left: a, right: b } };
+    const isWhole = left.type === "integer" && right.type === "integer";
+    const expression = this.calculation(syntax, left.expression, right.expression, isWhole);
+    return { ...known, type: isWhole ? "integer" : "number", lists: left.lists + right.lists, expression };
   }
 
   private masked(operand: Operand, syntax: Syntax): Operand {
@@ -271,11 +260,9 @@ export class Operands {
     if (name === "min" || name === "max") return this.extreme(name, args);
     if (args.length > 1) throw this.error(`${name} takes one argument`, args[1]);
     const [arg] = args;
-    if (name === "len")
-      return {
-        ...converted(converted(this.bytes(arg, "has no length"), "length", "integer"), "halved", "integer"),
-        bits: 32,
-      };
+    if (name === "len") {
+      return converted(converted(this.bytes(arg, "has no length"), "length", "integer"), "halved", "integer");
+    }
     const field = this.inner(arg);
     const operand = plain(field);
     if (name === "count") {
@@ -285,13 +272,11 @@ export class Operands {
       return {
         ...operand,
         type: "integer",
-        bits: 32,
         lists: 0,
         expression: { op: "count", of, least: field.isWireshark ? 1 : 0 },
       };
     }
-    if (name === "abs")
-      return operand.type === "integer" ? operand : converted(this.decimal(operand, arg), "abs", "number");
+    if (name === "abs") return converted(this.numeric(operand, arg), "abs", operand.type);
     if (name === "string") {
       if (operand.type === "integer") return converted(operand, "digits", "text");
       if (operand.type === "text" || (operand.type === "address" && field.group)) return asText(operand);

@@ -74,6 +74,12 @@ class Checker {
     const other = operator === "in" || operator === "matches" ? undefined : this.otherField(operand, value);
     if (other) return this.pair(syntax, operand, other);
 
+    if (operator === "in" && isNegated && operand.isWireshark && syntax.isQuantified) {
+      throw operands.error(
+        "Wireshark's versions differ on `any` or `all` with `not in`. Put `not` in front",
+        syntax.operatorAt,
+      );
+    }
     const ways = this.ways(syntax, operand);
     const some = (isTurned: boolean): Filter[] => ways.map(([side, tests]) => this.some(side, tests, isTurned));
     // `!=` is all values failing, which is none passing.
@@ -140,6 +146,8 @@ class Checker {
       side = converted(side, "sized", "text");
       spans = spans.map(({ low, high }) => ({ low: sized(String(low)), high: sized(String(high)) }));
     }
+    // To Wireshark a date is its midnight, not its whole day.
+    if (isOrdered && operator !== "in" && side.type === "time" && side.isWireshark) spans[0].high = spans[0].low;
     if (operator === "==" || operator === "in") return [[side, membership(spans)]];
     return [[side, [{ op: operator, value: operator === "<" || operator === ">=" ? spans[0].low : spans[0].high }]]];
   }

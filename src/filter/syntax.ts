@@ -11,6 +11,8 @@ export interface Comparison extends Place {
   operatorAt: Place;
   /** Every value must pass, not just one. */
   isAll: boolean;
+  /** It has `any` or `all` in front. */
+  isQuantified: boolean;
   /** `!=` and `not in`. */
   isNegated: boolean;
   /** One item, except after `in`. */
@@ -118,7 +120,17 @@ class SyntaxReader {
       const operator = (symbol.endsWith("in") ? "in" : symbol.replace(/^[=!]==?$/, "==")) as Operator;
       const isAll = quantifier ? quantifier === "all" : symbol === "===" || (isNegated && symbol !== "!==");
       const right = operator === "in" ? this.set(depth) : [{ low: this.arithmetic(depth, "a value") }];
-      parts.push({ kind: "comparison", left, operator, operatorAt, isAll, isNegated, right, ...this.since(position) });
+      parts.push({
+        kind: "comparison",
+        left,
+        operator,
+        operatorAt,
+        isAll,
+        isQuantified: !!quantifier,
+        isNegated,
+        right,
+        ...this.since(position),
+      });
       if (operator === "in") break;
       left = right[0].low;
     }
