@@ -5,6 +5,7 @@ import { InputError } from "../bytes/errors.js";
 import { NotACaptureError } from "../capture/read-capture.js";
 import { Ingester, type Outcome } from "../ingest/ingester.js";
 import { readKeyLogs } from "../ingest/key-log-file.js";
+import { inRotationOrder } from "../ingest/rotation.js";
 import { sourcesOf } from "../ingest/sources.js";
 import { warningsFor } from "../ingest/warnings.js";
 import type { Database } from "../store/database.js";
@@ -58,10 +59,10 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   if (options.onInterrupt) process.on("SIGINT", interrupt).on("SIGTERM", interrupt);
 
   try {
-    for (const [index, source] of sources.entries()) {
+    for await (const source of inRotationOrder(sources)) {
       try {
         if ("error" in source) throw source.error;
-        const outcome = await ingester.ingest(source.input);
+        const outcome = await ingester.ingest(source.input, source.next);
         run.outcomes.push(outcome);
         for (const message of messagesAbout(outcome, source.input.name)) {
           progress.say(`${source.input.name}: ${message}`);
@@ -73,9 +74,9 @@ export async function runIngest(database: Database, paths: string[], options: Ru
         else progress.say(isBystander ? `skipped ${error.message}` : error.message);
         if (!isBystander) run.failures++;
       }
-      done += sizes[index] ?? 0;
+      done += ("input" in source && source.input.file?.size) || 0;
     }
-    ingester.commit();
+    ingester.finish();
   } finally {
     progress.stop();
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);

@@ -2,6 +2,7 @@ import { originalFrames, whyUnavailable } from "../ingest/original-frames.js";
 import { storedHello } from "../query/specimens.js";
 import { captureById } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
+import { FLAGS } from "../store/flags.js";
 import { bareTree } from "./dissect-input.js";
 import { type DissectOptions, Dissector, hasTree } from "./dissector.js";
 import type { HandshakeTrees } from "./model.js";
@@ -13,6 +14,7 @@ interface Place {
   offset: number;
   frames: string;
   scid: Uint8Array;
+  flags: number;
 }
 
 interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
@@ -23,7 +25,7 @@ interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
 /** A stored handshake's packets if its capture is still there and unchanged, and otherwise its stored hello. */
 export async function dissectStored(database: Database, id: number, options: StoredOptions): Promise<HandshakeTrees> {
   const { hello } = storedHello(database, id);
-  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid FROM records WHERE id = ?";
+  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid, flags FROM records WHERE id = ?";
   const place = statement<Place>(database, sql).get(id);
   const capture = place && captureById(database, place.capture_id);
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
@@ -47,5 +49,8 @@ export async function dissectStored(database: Database, id: number, options: Sto
     const { shown, opened } = await findRequestFrames(read, place, options.keyLog);
     if (shown.length > 0) dissector = await dissect([...own, ...shown], opened);
   }
-  return { frames: dissector.take(true).filter(hasTree), notice: null };
+  const frames = dissector.take(true).filter(hasTree);
+  if (!(place.flags & FLAGS.continued)) return { frames, notice: null };
+  const notice = `the handshake goes on in the file after ${capture.name}, so its stored hello follows the packets`;
+  return { frames: [...frames, bareTree(place.frame, hello, { scid: place.scid, keyLog: options.keyLog })], notice };
 }

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import type { Database } from "../store/database.js";
-import { batchOf } from "../store/row-batch.js";
+import { batchOf, type Earlier } from "../store/row-batch.js";
 import type { CaptureProgress, DirectSink, RowSink } from "../store/row-sink.js";
 import { ThreadSink } from "../store/thread-sink.js";
 import type { FoundHandshake } from "../track/handshake.js";
@@ -36,12 +36,7 @@ export class CaptureRows {
   }
 
   /** `progress` is asked for if the rows so far must be committed. */
-  write(
-    handshakes: FoundHandshake[],
-    captureId: number,
-    storedFrames: number,
-    progress: () => CaptureProgress | undefined,
-  ): void {
+  write(handshakes: FoundHandshake[], earlier: Earlier, progress: () => CaptureProgress | undefined): void {
     this.rows += handshakes.length;
     if (this.path && this.rows > THREAD_AFTER_ROWS) this.thread ??= new ThreadSink(this.path);
     for (let at = 0; at < handshakes.length; at += MAX_BATCH_ROWS) {
@@ -50,7 +45,7 @@ export class CaptureRows {
         this.sink = this.thread;
         this.onThread?.();
       }
-      this.sink.write(batchOf(handshakes.slice(at, at + MAX_BATCH_ROWS), captureId, storedFrames));
+      this.sink.write(batchOf(handshakes.slice(at, at + MAX_BATCH_ROWS), earlier));
     }
   }
 

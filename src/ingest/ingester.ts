@@ -1,11 +1,12 @@
 import { existsSync } from "node:fs";
 import { InputError } from "../bytes/errors.js";
+import { nanosecondsOf } from "../capture/frame.js";
 import { type Input, stampOf } from "../capture/input.js";
-import type { Bookmark } from "../capture/record-reader.js";
 import { replayable } from "../capture/replay.js";
+import { withSecretsFirst } from "../capture/secrets.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import type { Count } from "../scan/counters.js";
-import { START_OF_FILE, saveBookmarks } from "../store/bookmarks.js";
+import { saveBookmarks } from "../store/bookmarks.js";
 import {
   type Capture,
   captureById,
@@ -15,23 +16,21 @@ import {
   coverageIn,
   coverageOf,
   covers,
-  deleteScraps,
+  hasOpenHello,
   insertCapture,
   setCoverage,
   updateCapture,
 } from "../store/captures.js";
 import type { Database } from "../store/database.js";
-import { type CaptureProgress, DirectSink } from "../store/row-sink.js";
-import { Analysis } from "../track/analysis.js";
-import type { FoundHandshake } from "../track/handshake.js";
+import { DirectSink } from "../store/row-sink.js";
 import { CaptureRows, type ThreadOptions } from "./capture-rows.js";
+import { Reading } from "./reading.js";
 import { type Beginning, beginningOf, type Recognition, recognize } from "./recognize.js";
 
 /** A pipe's rows must show within a second. For files, long transactions spare rewriting the same index pages. */
 const COMMIT_MS = { pipe: 400, file: 2000 };
 /** A larger input is not compared with the stored ones while the write lock is held. */
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
-const BOOKMARK_BYTES = 8 * 1024 * 1024;
 
 export interface IngestOptions extends ThreadOptions {
   keyLog?: KeyLog;
@@ -54,23 +53,14 @@ export interface Outcome {
   decrypted: number | undefined;
 }
 
-/** A capture while it is being read. */
-interface Reading {
-  analysis: Analysis;
-  capture: Capture;
-  /** As it was stored before, if it was. */
-  before: Capture | undefined;
-  bookmarks: Bookmark[];
-  rows: CaptureRows;
-  unfinished: number;
-}
-
 /** Puts captures into a database, each handshake exactly once, however often a run is repeated or cut short. */
 export class Ingester {
   private readonly database: Database;
   private readonly options: IngestOptions;
   private readonly direct: DirectSink;
   private reading: Reading | undefined;
+  /** The reading of the file before, while its connections are kept open for the next. */
+  private carried: Reading | undefined;
   /** When the oldest change that is not committed was made. */
   private dirtySince: number | undefined;
 
@@ -80,57 +70,82 @@ export class Ingester {
     this.direct = new DirectSink(database);
   }
 
-  /** The last rows are only safe after `commit`. */
-  async ingest(source: Input): Promise<Outcome> {
-    if (!source.file) this.commit(); // a pipe may keep us waiting
-    const { preview, input } = replayable(source);
-    const beginning = await beginningOf(preview);
-    const known = await this.claim(preview, beginning.origin);
-    const before = known && captureById(this.database, known.captureId);
-    const hasKeys = known?.hasEmbeddedKeys || this.options.keyLog;
-    const wanted = coverageOf({});
-    if (before && (known.relation === "older" || (known.relation === "same" && !hasKeys && covers(before, wanted)))) {
-      return this.keep(before, input);
-    }
-
-    const capture = this.describe(input, beginning, before);
-    if (before) deleteScraps(this.database, before.id);
-    const onFinal = ({ hello }: FoundHandshake): void => {
-      if (hello.status !== "complete") reading.unfinished++;
-    };
-    const reading: Reading = {
-      analysis: new Analysis({ keyLog: this.options.keyLog, onFinal }),
-      capture,
-      before,
-      bookmarks: [START_OF_FILE],
-      rows: new CaptureRows(this.database, this.direct, this.options),
-      unfinished: 0,
-    };
-    this.reading = reading;
-    try {
-      const stamp = input.file && stampOf(input.file.path);
-      await this.read(reading, input);
-      const outcome = this.conclude(reading, "complete");
-      setCoverage(this.database, capture.id, coverageIn(before ?? {}, wanted));
-      if (stamp) saveBookmarks(this.database, capture.id, stamp, reading.bookmarks);
-      return outcome;
-    } finally {
-      reading.rows.close();
-      this.reading = undefined;
-    }
+  /** The last rows are only safe after `finish`. `next` is the start of the file that comes next, if it may continue this one. */
+  async ingest(source: Input, next?: Beginning): Promise<Outcome> {
+    const first = await this.pass(source, next);
+    if (!first.counts.some(({ code }) => code === "late_secrets")) return first;
+    const again = await this.pass(await withSecretsFirst(source), next);
+    return { ...again, kind: first.kind, added: first.added + again.added };
   }
 
-  commit(): void {
-    if (this.reading) this.reading.rows.commit(progressOf(this.reading, "partial"));
-    else this.direct.commit();
-    this.dirtySince = undefined;
+  /** Call when no capture is left. */
+  finish(): void {
+    this.endCarried();
+    this.commit();
   }
 
   /** Stores what has been read of the current capture, as a partial one. The process is expected to end. */
   interrupt(): Outcome | undefined {
     const outcome = this.reading && this.conclude(this.reading, "partial");
-    this.direct.commit();
+    this.reading = undefined;
+    this.finish();
     return outcome;
+  }
+
+  private async pass(source: Input, next: Beginning | undefined): Promise<Outcome> {
+    if (!source.file) this.finish(); // a pipe may keep us waiting
+    const { preview, input } = replayable(source);
+    const beginning = await beginningOf(preview);
+    const known = await this.claim(preview, beginning.origin);
+    const before = known && captureById(this.database, known.captureId);
+    const wanted = coverageOf({});
+    if (before && known.relation !== "continues") {
+      const hasKeys = known.hasEmbeddedKeys || source.secrets || this.options.keyLog;
+      const addsNothing = !hasKeys && covers(before, wanted) && !this.mayGoOnIn(before, next);
+      if (known.relation === "older" || addsNothing) return this.keep(before, input);
+    }
+
+    if (!this.carried?.leadsTo(beginning)) this.endCarried();
+    const reading = new Reading(this.database, {
+      keyLog: this.options.keyLog,
+      after: this.carried?.analysis,
+      capture: this.describe(input, beginning, before),
+      before,
+      time: beginning.time,
+      rows: new CaptureRows(this.database, this.direct, this.options),
+    });
+    const { capture, rows } = reading.setup;
+    [this.reading, this.carried] = [reading, undefined];
+    try {
+      const stamp = input.file && stampOf(input.file.path);
+      await this.read(reading, input);
+      if (next && reading.leadsTo(next)) this.carried = reading;
+      const outcome = this.conclude(reading, "complete");
+      setCoverage(this.database, capture.id, coverageIn(before ?? {}, wanted));
+      if (stamp) saveBookmarks(this.database, capture.id, stamp, reading.bookmarks);
+      return outcome;
+    } finally {
+      rows.close();
+      this.reading = undefined;
+    }
+  }
+
+  /** Whether a stored capture ends in mid-hello just before a file that is new. */
+  private mayGoOnIn({ id }: Capture, next: Beginning | undefined): boolean {
+    if (!next?.time || checkpointsOf(this.database, next.origin).length > 0) return false;
+    return hasOpenHello(this.database, id, next.time);
+  }
+
+  private endCarried(): void {
+    this.carried?.analysis.finish();
+    this.carried?.store("all");
+    this.carried = undefined;
+  }
+
+  private commit(): void {
+    if (this.reading) this.reading.setup.rows.commit(this.reading.progress("partial"));
+    else this.direct.commit();
+    this.dirtySince = undefined;
   }
 
   private begin(): void {
@@ -173,9 +188,10 @@ export class Ingester {
     };
   }
 
-  private describe(input: Input, beginning: Beginning, before: Capture | undefined): Capture {
+  private describe(input: Input, { time, ...beginning }: Beginning, before: Capture | undefined): Capture {
     const capture: Omit<Capture, "id"> = {
       ...beginning,
+      first_time_ns: time && String(nanosecondsOf(time)),
       name: before && !input.file ? before.name : input.name,
       path: input.file?.path ?? before?.path ?? null,
       sensor: before?.sensor ?? this.options.sensor ?? null,
@@ -187,12 +203,11 @@ export class Ingester {
   }
 
   private async read(reading: Reading, input: Input): Promise<void> {
-    const { changes } = reading.analysis.tracker;
     const interval = input.file ? COMMIT_MS.file : COMMIT_MS.pipe;
     let failure: unknown;
     const commitWhileIdle = (): void => {
       try {
-        this.store(reading, changes.takeAll());
+        reading.store("all");
         this.commit();
       } catch (error) {
         failure ??= error;
@@ -201,12 +216,11 @@ export class Ingester {
     };
     const timer = input.file ? undefined : setInterval(commitWhileIdle, interval);
     try {
-      for await (const { bytesRead, bookmark } of reading.analysis.read(input)) {
+      for await (const progress of reading.analysis.read(input)) {
         if (failure) break;
-        reading.capture.bytes = bytesRead;
-        if (bookmark && bookmark.offset >= reading.bookmarks.length * BOOKMARK_BYTES) reading.bookmarks.push(bookmark);
-        this.options.onProgress?.(bytesRead);
-        this.store(reading, changes.takeRipe());
+        reading.advance(progress);
+        this.options.onProgress?.(progress.bytesRead);
+        if (reading.store("ripe")) this.dirtySince ??= performance.now();
         if (performance.now() - (this.dirtySince ?? Number.NaN) > interval) this.commit();
       }
     } catch (error) {
@@ -218,42 +232,24 @@ export class Ingester {
     if (failure) throw failure;
   }
 
-  private store(reading: Reading, handshakes: FoundHandshake[]): void {
-    if (handshakes.length === 0) return;
-    this.dirtySince ??= performance.now();
-    reading.rows.write(handshakes, reading.capture.id, reading.before?.frames ?? 0, () =>
-      progressOf(reading, "partial"),
-    );
-  }
-
   private conclude(reading: Reading, state: Capture["state"]): Outcome {
-    const { analysis, before } = reading;
-    analysis.finish();
-    this.store(reading, analysis.tracker.changes.takeAll());
-    const added = reading.rows.finish(progressOf(reading, "partial"));
-    const progress = progressOf(reading, state);
+    const { analysis, setup } = reading;
+    if (reading === this.carried) analysis.scanner.finish();
+    else analysis.finish();
+    reading.store("all");
+    const added = setup.rows.finish(reading.progress("partial"));
+    const progress = reading.progress(state);
     this.begin();
     if (progress) updateCapture(this.database, progress.capture, progress.counts);
-    const capture = progress?.capture ?? before ?? reading.capture;
+    const capture = progress?.capture ?? setup.before ?? setup.capture;
     return {
       capture,
-      kind: before ? "continued" : "new",
+      kind: setup.before ? "continued" : "new",
       handshakes: countHandshakes(this.database, capture.id),
       added,
       unfinished: reading.unfinished,
       counts: analysis.scanner.counters.list(),
-      decrypted: analysis.scanner.keyLogs.length > 0 ? analysis.tracker.sessions.matched : undefined,
+      decrypted: reading.decrypted,
     };
   }
-}
-
-/** Nothing while a capture that is read again has not caught up with its stored state, which it keeps until then. */
-function progressOf(
-  { analysis: { scanner }, capture, before }: Reading,
-  state: Capture["state"],
-): CaptureProgress | undefined {
-  const { frames } = scanner.content;
-  if (before && (frames < before.frames || (frames === before.frames && state === "partial"))) return undefined;
-  if (frames < capture.frames) return undefined;
-  return { capture: { ...capture, ...scanner.content.checkpoint, state }, counts: scanner.counters.list() };
 }

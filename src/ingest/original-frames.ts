@@ -4,8 +4,9 @@ import { InputError } from "../bytes/errors.js";
 import type { Frame, FrameSink } from "../capture/frame.js";
 import { openInput, resumedAt, stampOf } from "../capture/input.js";
 import { readCapture } from "../capture/read-capture.js";
+import { withSecretsFirst } from "../capture/secrets.js";
 import { bookmarkBefore, START_OF_FILE } from "../store/bookmarks.js";
-import type { Capture } from "../store/captures.js";
+import { type Capture, countersOf } from "../store/captures.js";
 import type { Database } from "../store/database.js";
 import { ContentScanner } from "./recognize.js";
 
@@ -44,6 +45,8 @@ export async function* originalFrames(
   try {
     if (next.done || path === null) return;
     const bookmark = bookmarkBefore(database, id, stampOf(path) ?? "", next.value) ?? START_OF_FILE;
+    const hasLateSecrets = onKeyLog && countersOf(database, id).some(({ code }) => code === "late_secrets");
+    if (hasLateSecrets) for (const text of (await withSecretsFirst(openInput(path))).secrets ?? []) onKeyLog(text);
     const found: Frame[] = [];
     const sink: FrameSink = {
       frame(frame) {

@@ -1,4 +1,4 @@
-import { type Frame, nanosecondsOf, timeOf } from "../capture/frame.js";
+import type { Frame, Time } from "../capture/frame.js";
 import { type Input, stampOf } from "../capture/input.js";
 import { readCapture } from "../capture/read-capture.js";
 import type { Checkpoint } from "../scan/content-id.js";
@@ -69,7 +69,7 @@ export interface Beginning extends Checkpoint {
   format: string;
   /** What the capture shares with all that it may grow into. */
   origin: string;
-  first_time_ns: string | null;
+  time: Time | null;
 }
 
 /** Reads up to the first frame. */
@@ -83,18 +83,13 @@ export async function beginningOf(input: Input): Promise<Beginning> {
   return {
     format,
     origin: scanner.content.origin(format),
-    first_time_ns: scanner.nanoseconds,
+    time: scanner.lastTime,
     ...scanner.content.checkpoint,
   };
 }
 
 class FirstFrameScanner extends Scanner {
-  nanoseconds: string | null = null;
-
   override frame(frame: Frame): void {
-    if (this.content.frames > 0) return;
-    super.frame(frame);
-    const time = timeOf(frame);
-    this.nanoseconds = time && String(nanosecondsOf(time));
+    if (this.content.frames === 0) super.frame(frame.copy());
   }
 }

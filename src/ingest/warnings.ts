@@ -58,6 +58,7 @@ function whyNothing(counts: readonly Count[], frames: number): string {
   const find = (code: CounterCode): Count | undefined => counts.find((count) => count.code === code);
   const cut = find("cut_header");
   if (find("merged_elsewhere")) return "a merge keeps them all under other captures";
+  if (find("continued")) return "it only continues those of the file before";
   if (frames === 0) return "the capture holds no packets";
   if (find("cut_packet")) return "the Initial packets are cut too short";
   if (find("initial") || find("undecryptable")) return "there are Initial packets, but no client's hello among them";

@@ -17,12 +17,17 @@ export interface Checkpoint {
  */
 export class ContentId {
   frames = 0;
+  /** Readers fill one object again and again, so this is always the last. */
+  lastFrame: Frame | undefined = undefined;
   private firstFrame = "";
   private low = 0;
   private high = 0;
 
   addFrame(frame: Frame): void {
-    if (this.frames++ === 0) this.firstFrame = `${frame.seconds} ${frame.nanos} ${hash("sha256", frame.bytes)}`;
+    if (this.frames++ === 0) {
+      this.firstFrame = `${frame.seconds} ${frame.nanos} ${hash("sha256", frame.bytes)}`;
+      this.lastFrame = frame;
+    }
     this.mix(frame.seconds ^ (frame.linkType << 16), frame.nanos);
     this.mix(frame.end - frame.start, frame.end - frame.start < 4 ? 0 : uint32At(frame.data, frame.end - 4));
   }

@@ -48,6 +48,7 @@ export const COUNTERS = {
   second_address: "connections seen again with another client address, which the record does not show",
   late_duplicate: "hellos sent again after their connection had left memory",
   // The database
+  continued: "packets of handshakes that began in the rotated file before, and are stored with that",
   merged_elsewhere: "handshakes that a merge keeps under another capture",
 } as const;
 
@@ -58,7 +59,7 @@ export interface Count {
   /** Tells apart link types and versions; otherwise empty. */
   detail: string;
   count: number;
-  /** Of the first one: the offset for a fault in the file, the captured length for a cut frame. */
+  /** Of the first one: the offset for a fault in the file, the captured length for a cut frame. For `continued`, the last one's frame. */
   first: number | null;
 }
 

@@ -3,6 +3,7 @@ import type { Flow } from "../net/flows.js";
 
 /** A UDP datagram that may be QUIC. Its payload is borrowed: copy what must outlive the call it came in. */
 export interface Datagram {
+  captureId?: number;
   frame: number;
   /** All the frames that it came in, if IP fragmented it. */
   fragments: number[] | undefined;

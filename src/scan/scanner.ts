@@ -1,7 +1,7 @@
 import { toText, uint32At } from "../bytes/bytes.js";
 import type { Reader } from "../bytes/reader.js";
 import type { Trace } from "../bytes/trace.js";
-import { type FileFault, type Frame, type FrameSink, timeOf } from "../capture/frame.js";
+import { type FileFault, type Frame, type FrameSink, type Time, timeOf } from "../capture/frame.js";
 import { KeyLog } from "../keylog/key-log.js";
 import { FlowCache } from "../net/flows.js";
 import type { IcmpError } from "../net/icmp.js";
@@ -26,6 +26,10 @@ export interface Sequel {
 
 export interface ScannerOptions {
   keyLog?: KeyLog;
+  /** Goes into each datagram, where one tracker reads several captures. */
+  captureId?: number;
+  /** That of the rotated file before, whose secrets still hold. */
+  after?: Scanner;
   /** Without a key log too. */
   passesShortHeaders?: boolean;
   onDatagram?(datagram: Datagram): void;
@@ -50,8 +54,13 @@ export class Scanner implements FrameSink {
   private readonly notQuic: Count = this.counters.of("not_quic");
 
   constructor(options: ScannerOptions) {
-    this.options = options;
-    this.keyLogs = options.keyLog ? [options.keyLog] : [];
+    this.options = { ...options, after: undefined };
+    this.keyLogs = options.after?.keyLogs ?? (options.keyLog ? [options.keyLog] : []);
+    this.embedded = options.after?.embedded;
+  }
+
+  get lastTime(): Time | null {
+    return this.content.lastFrame ? timeOf(this.content.lastFrame) : null;
   }
 
   get hasEmbeddedKeys(): boolean {
@@ -161,6 +170,7 @@ export class Scanner implements FrameSink {
     const { ip, sourcePort, destinationPort, length } = udp;
     const flow = flows.lookUp(ip, sourcePort, destinationPort);
     return {
+      captureId: this.options.captureId,
       frame: frame.number,
       fragments: this.unwrapper.fragments,
       fragmentsOverlap: this.unwrapper.fragmentsOverlap,

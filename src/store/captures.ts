@@ -1,5 +1,6 @@
 import { basename, resolve } from "node:path";
 import { InputError } from "../bytes/errors.js";
+import { nanosecondsOf, type Time } from "../capture/frame.js";
 import type { Checkpoint } from "../scan/content-id.js";
 import type { Count } from "../scan/counters.js";
 import { type Database, statement } from "./database.js";
@@ -120,6 +121,13 @@ export function countHandshakes(database: Database, captureId: number): number {
   return (
     statement<{ n: number }>(database, "SELECT count(*) AS n FROM records WHERE capture_id = ?").get(captureId)?.n ?? 0
   );
+}
+
+/** Whether the capture has a hello that lacks bytes, from the last seconds before this time. */
+export function hasOpenHello(database: Database, captureId: number, time: Time): boolean {
+  const sql = `SELECT 1 FROM records INDEXED BY records_by_time
+    WHERE time_ns BETWEEN @end - 5000000000 AND @end AND capture_id = @captureId AND status = 'incomplete'`;
+  return statement(database, sql).get({ captureId, end: nanosecondsOf(time) }) !== undefined;
 }
 
 export function allCaptures(database: Database): Capture[] {

@@ -10,4 +10,6 @@ export const FLAGS = {
   resumed: 128,
   crypto_scrambled: 256,
   server_seen: 512,
+  /** It went on in a later rotated file, so its own capture alone must not overwrite it. */
+  continued: 1024,
 } as const;

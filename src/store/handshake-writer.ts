@@ -1,6 +1,7 @@
 import { type Database, placeholders, type Statement, statement } from "./database.js";
+import { FLAGS } from "./flags.js";
 import { DECRYPTED_COLUMNS, KEEP_DECRYPTED, RECORD_COLUMNS } from "./record-row.js";
-import type { RowBatch } from "./row-batch.js";
+import type { RowBatch, Storing } from "./row-batch.js";
 import { SharedRows } from "./shared-rows.js";
 
 /** New rows go in this many to a statement, which spares opening the table and its indexes for each. */
@@ -26,7 +27,9 @@ const repeated = (row: string, count: number): string => Array(count).fill(row).
 const insertRecords = (count: number): string =>
   `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${COLUMNS.map(placeholder)})`, count)}`;
 const insertHellos = (count: number): string => `INSERT OR REPLACE INTO raw_hellos VALUES ${repeated("(?, ?)", count)}`;
-const UPDATE_RECORD = `UPDATE records SET ${CHANGING.map(assignment)} WHERE (${PLACE}) = (?, ?, ?) RETURNING id`;
+const UPDATE_RECORD = `UPDATE records SET ${CHANGING.map(assignment)} WHERE (${PLACE}) = (?, ?, ?)
+  AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued} RETURNING id`;
+const FIND_RECORD = `SELECT id FROM records WHERE (${PLACE}) = (?, ?, ?)`;
 const INSERT_DECRYPTED = `INSERT INTO decrypted (handshake_id, ${DECRYPTED_COLUMNS}) VALUES (?, ${placeholders(DECRYPTED_COLUMNS.length)}) ${KEEP_DECRYPTED}`;
 
 /** Writes handshakes, again if they have changed. The caller holds the transaction. */
@@ -44,7 +47,7 @@ export class HandshakeWriter {
 
   /** Returns how many were new. */
   write(batch: RowBatch): number {
-    const { rows, mayExist, decrypted } = batch;
+    const { rows, storing, decrypted } = batch;
     const shapeIds = batch.shapes.map((shape) => this.shared.shapeIdOf(shape));
     const senderIds = batch.senders.map((sender) => sender && this.shared.senderIdOf(sender));
     for (const row of rows) {
@@ -55,9 +58,9 @@ export class HandshakeWriter {
     let added = 0;
     for (let at = 0; at < rows.length; ) {
       let end = at;
-      while (end < rows.length && end < at + GROUP && !mayExist[end] && !decrypted[end]) end++;
+      while (end < rows.length && end < at + GROUP && storing[end] === "new" && !decrypted[end]) end++;
       const isGroup = end === at + GROUP;
-      added += isGroup ? this.writeGroup(batch, at) : this.writeOne(batch, at, mayExist[at]);
+      added += isGroup ? this.writeGroup(batch, at) : this.writeOne(batch, at, storing[at]);
       at += isGroup ? GROUP : 1;
     }
     return added;
@@ -72,27 +75,31 @@ export class HandshakeWriter {
     const values: unknown[] = [];
     for (let index = 0; index < GROUP; index++) {
       if (changes === GROUP) values.push(Number(lastInsertRowid) - GROUP + 1 + index, helloIn(batch, first + index));
-      else this.writeOne(batch, first + index, true); // another process is ingesting the same capture
+      else this.writeOne(batch, first + index, "known"); // another process is ingesting the same capture
     }
     if (changes === GROUP) hellos.run(...values);
     return changes;
   }
 
-  /** `mayExist` saves an attempt to insert, which would use up an id. */
-  private writeOne(batch: RowBatch, index: number, mayExist: boolean): 0 | 1 {
+  /** A row that may exist is updated first, since a failed attempt to insert would use up an id. */
+  private writeOne(batch: RowBatch, index: number, storing: Storing): 0 | 1 {
     const [records, hellos] = this.one;
     const [row, decrypted] = [batch.rows[index], batch.decrypted[index]];
-    const update = (): number | undefined => statement<{ id: number }>(this.database, UPDATE_RECORD).get(...row)?.id;
-    let id = mayExist ? update() : undefined;
+    const idBy = (sql: string, ...values: unknown[]) =>
+      statement<{ id: number }>(this.database, sql).get(...values)?.id;
+    const update = (): number | undefined => idBy(UPDATE_RECORD, ...row, row[COLUMNS.indexOf("flags")]);
+    const find = (): number | undefined => idBy(FIND_RECORD, ...row.slice(-PLACE.length));
+    let written = storing === "new" ? undefined : update();
     let isNew = false;
-    if (id === undefined) {
+    if (written === undefined && (storing === "new" || (storing === "known" && find() === undefined))) {
       const { changes, lastInsertRowid } = records.run(...row);
       isNew = changes > 0;
-      id = isNew ? Number(lastInsertRowid) : update();
+      written = isNew ? Number(lastInsertRowid) : update();
     }
-    if (id === undefined) throw new Error("a handshake's row broke a constraint");
-    hellos.run(id, helloIn(batch, index));
-    if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
+    const id = written ?? find();
+    if (id === undefined && storing !== "settled") throw new Error("a handshake's row broke a constraint");
+    if (written !== undefined) hellos.run(id, helloIn(batch, index));
+    if (id !== undefined && decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
     return isNew ? 1 : 0;
   }
 }

@@ -63,17 +63,13 @@ function flagsOf(handshake: FoundHandshake): number {
     (isPostQuantumChosen(handshake) ? FLAGS.pq_chosen : 0) |
     (handshake.resumed ? FLAGS.resumed : 0) |
     (handshake.cryptoScrambled ? FLAGS.crypto_scrambled : 0) |
-    (handshake.serverSeen || handshake.answered ? FLAGS.server_seen : 0)
+    (handshake.serverSeen || handshake.answered ? FLAGS.server_seen : 0) |
+    (handshake.isContinued ? FLAGS.continued : 0)
   );
 }
 
 /** It starts with the server name and the indexes of its shape and sender, which the writer replaces by their ids. */
-export function rowOf(
-  handshake: FoundHandshake,
-  captureId: number,
-  shapeIndex: number,
-  senderIndex: number,
-): unknown[] {
+export function rowOf(handshake: FoundHandshake, shapeIndex: number, senderIndex: number): unknown[] {
   const { hello, time, frame } = handshake;
   const findings = findingsOf(handshake);
   return [
@@ -113,7 +109,7 @@ export function rowOf(
     handshake.retransmissions,
     handshake.packing.text,
     handshake.tokenLength || null,
-    captureId,
+    handshake.captureId,
     frame,
     handshake.offset,
   ];

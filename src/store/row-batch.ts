@@ -4,12 +4,22 @@ import { senderOfHandshake } from "../record/record.js";
 import type { FoundHandshake } from "../track/handshake.js";
 import { decryptedRowOf, rowOf } from "./record-row.js";
 
+/** `known`: an earlier batch or run may have stored it. `settled`: if none has, it is no handshake of its own. */
+export type Storing = "new" | "known" | "settled";
+
+/** What earlier runs have stored of the capture that is being read. */
+export interface Earlier {
+  captureId: number;
+  /** A handshake that starts within so many frames is `known`, or `settled`. */
+  storedFrames: number;
+  settledFrames: number;
+}
+
 /** Handshakes as plain values, which can cross to another thread. Each list has one item for each handshake. */
 export interface RowBatch {
   /** As `rowOf` gives them. */
   rows: unknown[][];
-  /** An earlier batch or run may have stored it. */
-  mayExist: boolean[];
+  storing: Storing[];
   decrypted: (unknown[] | null)[];
   helloEnds: number[];
   hellos: Uint8Array<ArrayBuffer>;
@@ -18,10 +28,9 @@ export interface RowBatch {
   senders: (Sender | null)[];
 }
 
-/** Handshakes that start within `storedFrames` may be there from an earlier run. */
-export function batchOf(handshakes: readonly FoundHandshake[], captureId: number, storedFrames: number): RowBatch {
+export function batchOf(handshakes: readonly FoundHandshake[], earlier: Earlier): RowBatch {
   const hellos = Buffer.allocUnsafeSlow(handshakes.reduce((sum, { hello }) => sum + hello.bytes.length, 0));
-  const batch: RowBatch = { rows: [], mayExist: [], decrypted: [], helloEnds: [], hellos, shapes: [], senders: [] };
+  const batch: RowBatch = { rows: [], storing: [], decrypted: [], helloEnds: [], hellos, shapes: [], senders: [] };
   let end = 0;
   for (const handshake of handshakes) {
     const { shape, bytes } = handshake.hello;
@@ -29,13 +38,19 @@ export function batchOf(handshakes: readonly FoundHandshake[], captureId: number
     end += bytes.length;
     batch.helloEnds.push(end);
     batch.rows.push(
-      rowOf(handshake, captureId, indexIn(batch.shapes, shape), indexIn(batch.senders, senderOfHandshake(handshake))),
+      rowOf(handshake, indexIn(batch.shapes, shape), indexIn(batch.senders, senderOfHandshake(handshake))),
     );
-    batch.mayExist.push(handshake.isStored || handshake.frame <= storedFrames);
+    batch.storing.push(storingOf(handshake, earlier));
     batch.decrypted.push(handshake.decrypted && decryptedRowOf(handshake.decrypted));
     handshake.isStored = true;
   }
   return batch;
+}
+
+function storingOf({ captureId, frame, isStored }: FoundHandshake, earlier: Earlier): Storing {
+  if (captureId !== earlier.captureId) return "known";
+  if (frame <= earlier.settledFrames) return "settled";
+  return isStored || frame <= earlier.storedFrames ? "known" : "new";
 }
 
 /** Adds the item if it is missing. */

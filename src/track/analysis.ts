@@ -1,12 +1,16 @@
 import type { Input } from "../capture/input.js";
 import { type Progress, readCapture } from "../capture/read-capture.js";
 import type { KeyLog } from "../keylog/key-log.js";
+import type { Datagram } from "../scan/datagram.js";
 import { Scanner } from "../scan/scanner.js";
 import type { FoundHandshake } from "./handshake.js";
 import { Tracker } from "./tracker.js";
 
 export interface AnalysisOptions {
   keyLog?: KeyLog;
+  captureId?: number;
+  /** That of the rotated file before, not yet finished. Its connections go on in this one. */
+  after?: Analysis;
   onFinal?: (handshake: FoundHandshake) => void;
 }
 
@@ -15,9 +19,12 @@ export class Analysis {
   readonly scanner: Scanner;
   readonly tracker: Tracker;
 
-  constructor({ keyLog, onFinal }: AnalysisOptions = {}) {
-    this.scanner = new Scanner({ keyLog, onDatagram: (datagram) => this.tracker.receive(datagram) });
-    this.tracker = new Tracker({ counters: this.scanner.counters, keyLogs: this.scanner.keyLogs, onFinal });
+  constructor({ keyLog, captureId, after, onFinal }: AnalysisOptions = {}) {
+    const onDatagram = (datagram: Datagram): void => this.tracker.receive(datagram);
+    this.scanner = new Scanner({ keyLog, captureId, after: after?.scanner, onDatagram });
+    const { counters, keyLogs } = this.scanner;
+    this.tracker = after?.tracker ?? new Tracker({ counters, keyLogs });
+    this.tracker.reportTo({ counters, onFinal });
     this.scanner.sequel = this.tracker;
   }
 

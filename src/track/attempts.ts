@@ -27,14 +27,14 @@ const SETTLING_SECONDS = 3;
 export class Attempts {
   private readonly table: ConnectionTable;
   private readonly changes: Changes;
-  private readonly counters: Counters;
+  private readonly tally: { counters: Counters };
   private readonly evicted = new EvictedHellos();
   private readonly understudies = new WeakMap<Connection, Understudy>();
 
-  constructor(table: ConnectionTable, changes: Changes, counters: Counters) {
+  constructor(table: ConnectionTable, changes: Changes, tally: { counters: Counters }) {
     this.table = table;
     this.changes = changes;
-    this.counters = counters;
+    this.tally = tally;
   }
 
   /** Returns the connection that the packet continues or starts. */
@@ -52,7 +52,7 @@ export class Attempts {
       const successor = this.rehearse(connection, packet, header, pieces);
       if (successor) return successor;
     }
-    if (!addClientBytes(connection, packet, header, pieces)) this.counters.add("hello_too_large");
+    if (!addClientBytes(connection, packet, header, pieces)) this.tally.counters.add("hello_too_large");
     if (connection.random === null) {
       connection.random = randomIn(connection.unverified ?? connection.fromClient);
       if (connection.random !== null) this.identify(connection, key);
@@ -66,8 +66,9 @@ export class Attempts {
     const { handshake, rival } = connection;
     if (reason === "evicted") {
       if (connection.hasHello) this.evicted.add(connection);
-      if (!connection.hasHello || !handshake.answered) this.counters.add("pending_evicted");
-      else if (!handshake.hasEnded && now - connection.lastSeen < SETTLING_SECONDS) this.counters.add("outcome_early");
+      if (!connection.hasHello || !handshake.answered) this.tally.counters.add("pending_evicted");
+      else if (!handshake.hasEnded && now - connection.lastSeen < SETTLING_SECONDS)
+        this.tally.counters.add("outcome_early");
     }
     if (rival?.flowKeys.includes(connection.flowKeys[0])) {
       rival.handshake.flag("crypto_conflict");
@@ -90,7 +91,7 @@ export class Attempts {
     const dcid = toHex(header.dcid);
     const earlier = match.connection ?? this.table.startedWith(dcid);
     if (earlier && !match.connection && hasMoved(earlier, packet, header, pieces)) {
-      this.counters.add("second_address");
+      this.tally.counters.add("second_address");
       this.table.attach(earlier, datagram);
       return earlier;
     }
@@ -129,7 +130,7 @@ export class Attempts {
     this.understudies.delete(host);
     host.hasUnderstudy = false;
     understudy.takeBack();
-    if (this.table.detach(host, datagram.flow.key)) this.counters.of("second_address").count--;
+    if (this.table.detach(host, datagram.flow.key)) this.tally.counters.of("second_address").count--;
     this.changes.note(host.handshake, host);
     connection.rival = host;
     this.table.attach(connection, datagram);
@@ -159,7 +160,7 @@ export class Attempts {
       connection.handshake = earlier.handshake;
     } else if (this.evicted.has(connection)) {
       attempt.isRepeat = true;
-      this.counters.add("late_duplicate");
+      this.tally.counters.add("late_duplicate");
     }
   }
 }

@@ -25,6 +25,7 @@ export interface Attempt {
 
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
 export class Handshake {
+  readonly captureId: number | undefined;
   readonly frame: number;
   /** Where the first packet starts in its datagram. With `frame`, this tells a capture's handshakes apart. */
   readonly offset: number;
@@ -74,6 +75,8 @@ export class Handshake {
   /** About its packets. The hello has its own. */
   findings: FindingId[] | undefined = undefined;
 
+  /** It went on in a later rotated file, whose frames are not among its own. */
+  isContinued = false;
   /** How many connections and sessions may still change it. */
   holders = 1;
   /** It only repeats a hello that was reported before, and is not handed out. */
@@ -85,6 +88,7 @@ export class Handshake {
   isStored = false;
 
   constructor(datagram: Datagram, header: LongHeader, dcid: string) {
+    this.captureId = datagram.captureId;
     this.frame = datagram.frame;
     this.offset = header.start;
     this.time = datagram.time;
@@ -107,14 +111,15 @@ export class Handshake {
   include(packet: { datagram: Datagram; handshake?: Handshake; findings?: Finding[] }): void {
     const { frame, fragments } = packet.datagram;
     packet.handshake = this;
-    if (fragments) for (const number of fragments) this.addFrame(number);
+    if (!this.isOwn(packet.datagram)) this.isContinued = true;
+    else if (fragments) for (const number of fragments) this.addFrame(number);
     else this.addFrame(frame);
     if (packet.findings) for (const { id } of packet.findings) this.flag(id);
   }
 
   /** Takes over a later attempt that turned out to send the same hello. */
   absorb(later: Handshake): void {
-    for (const frame of later.frames) this.addFrame(frame);
+    if (later.captureId === this.captureId) for (const frame of later.frames) this.addFrame(frame);
     for (const id of later.findings ?? []) this.flag(id);
     this.zeroRtt ||= later.zeroRtt;
     this.retransmissions += later.retransmissions;
@@ -147,11 +152,24 @@ export class Handshake {
   }
 
   /** For a 1-RTT packet of the client's. Returns whether it is the first. */
-  establish({ time }: Datagram): boolean {
+  establish(datagram: Datagram): boolean {
     if (this.isEstablished) return false;
+    this.isContinued ||= !this.isOwn(datagram);
     this.isEstablished = true;
-    this.establishedMs = this.millisecondsTo(time);
+    this.establishedMs = this.millisecondsTo(datagram.time);
     return true;
+  }
+
+  /** Returns whether it is the first. */
+  noteIcmpError({ kind, sender }: IcmpError, quote: Datagram): boolean {
+    if (this.icmp) return false;
+    this.isContinued ||= !this.isOwn(quote);
+    this.icmp = { kind, sender };
+    return true;
+  }
+
+  private isOwn({ captureId }: Datagram): boolean {
+    return captureId === this.captureId;
   }
 
   private millisecondsTo(time: Time | null): number | null {

@@ -51,12 +51,16 @@ export class Tracker implements Sequel {
 
   constructor(options: TrackerOptions) {
     this.options = options;
-    this.attempts = new Attempts(this.table, this.changes, options.counters);
+    this.attempts = new Attempts(this.table, this.changes, options);
     this.hint = options.originalDcid && new Keyring(options.originalDcid);
     this.sessions = new KeyedConnections(options.keyLogs, {
       onChange: (handshake) => this.changes.note(handshake),
       onEnd: (handshake) => this.release(handshake),
     });
+  }
+
+  reportTo(listeners: Pick<TrackerOptions, "counters" | "onFinal">): void {
+    Object.assign(this.options, listeners);
   }
 
   receive(datagram: Datagram): void {
@@ -77,11 +81,9 @@ export class Tracker implements Sequel {
     if (connection.routes.length > 0) this.table.touch(connection);
   }
 
-  noteIcmpError({ kind, sender }: IcmpError, quote: Datagram): void {
+  noteIcmpError(error: IcmpError, quote: Datagram): void {
     const handshake = ownerOfQuote(quote, this.table.flow(quote.flow.key))?.handshake;
-    if (!handshake || handshake.icmp) return;
-    handshake.icmp = { kind, sender };
-    this.changes.note(handshake);
+    if (handshake?.noteIcmpError(error, quote)) this.changes.note(handshake);
   }
 
   /** Call at the end of the capture. */
@@ -112,6 +114,12 @@ export class Tracker implements Sequel {
     this.options.onPacket?.(packet);
   }
 
+  private countContinued({ frame }: Datagram): void {
+    const count = this.options.counters.of("continued");
+    count.count++;
+    count.first = frame;
+  }
+
   private count({ outcome, outcomeDetail, findings, datagram }: Packet): void {
     const { counters } = this.options;
     if (outcome) counters.add(outcome, outcomeDetail, outcome === "cut_packet" ? datagram.capturedLength : undefined);
@@ -140,6 +148,7 @@ export class Tracker implements Sequel {
     if (!connection) return packet;
 
     connection.handshake.include(packet);
+    if (datagram.captureId !== connection.handshake.captureId) this.countContinued(datagram);
     if (packet.sender === "client") connection.lastSent = datagram.frame;
     else connection.handshake.serverSeen = true;
     if (datagram.wasSearched) connection.handshake.flag("found_by_search");

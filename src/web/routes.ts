@@ -133,7 +133,7 @@ export const STREAM_ROUTES = {
     const ingester = new Ingester(database, { keyLog, onProgress });
     try {
       const { kind, capture, counts, handshakes, added } = await ingester.ingest({ ...openInput(path), name });
-      ingester.commit();
+      ingester.finish();
       const warnings =
         kind === "known" ? [`already stored, as ${capture.name}`] : warningsFor(counts, capture.frames, handshakes);
       await report({ name: capture.name, handshakes, added, warnings });

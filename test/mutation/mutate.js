@@ -142,7 +142,7 @@ export async function tryMutation(kind, seed) {
   const bytes = kind in LOOSE ? mutated(pick(LOOSE[kind], roll), roll) : pcap([...CONNECTIONS[kind](roll), ...GOOD]);
   try {
     await unlessRefused(() => ingester.ingest(inputOf(bytes)));
-    ingester.commit();
+    ingester.finish();
     const records = [...source.list({ columns: FIELDS.map(columnOf), filter: EVERYTHING })];
     if (kind in CONNECTIONS) expect(records.map(({ sni }) => sni)).to.include("good.test");
     JSON.stringify([...listClients(source, EVERYTHING)]);
@@ -154,7 +154,7 @@ export async function tryMutation(kind, seed) {
   } catch (error) {
     throw new Error(`the ${kind} mutation with seed ${seed} failed: ${error.stack}`);
   } finally {
-    ingester.commit();
+    ingester.finish();
     for (const { id } of allCaptures(database)) forgetCapture(database, id);
   }
 }

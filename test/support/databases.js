@@ -13,7 +13,7 @@ export async function sourceOf(...captures) {
   const database = openScratchDatabase();
   const ingester = new Ingester(database, { jobs: 1 });
   for (const capture of captures) await ingester.ingest(inputOf(capture));
-  ingester.commit();
+  ingester.finish();
   return new SqliteSource(database);
 }
 
