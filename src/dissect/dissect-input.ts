@@ -10,7 +10,7 @@ import { readFrames } from "../quic/frames.js";
 import { plural } from "../text/words.js";
 import { type DissectOptions, Dissector } from "./dissector.js";
 import { type LooseItem, MAX_LOOSE_INPUT, parseLooseInput } from "./loose-input.js";
-import { addInnerHello, addMessage } from "./message-tree.js";
+import { addInnerHello, addMessage, type Carrier } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
 import { TreeBuilder } from "./tree-builder.js";
 
@@ -87,7 +87,8 @@ async function* dissectCapture(
   }
   checkFrames(input.name, options, dissector.lastFrame);
   yield* dissector.take(true);
-  for (const warning of warningsOf(dissector.counters.list())) warn(`${input.name}: ${warning}`);
+  const counts = dissector.counters.list().filter(({ code }) => code !== "google_quic" || !options.gquic);
+  for (const warning of warningsOf(counts)) warn(`${input.name}: ${warning}`);
   if (dissector.keyLogs.length > 0 && dissector.tracker.sessions.matched === 0) {
     warn(`${input.name}: ${options.keyLog ? "the key log" : "the key log in the capture"} matches no connection`);
   }
@@ -114,11 +115,11 @@ function dissectLoose(name: string, items: LooseItem[], options: DissectOptions)
 export function bareTree(
   frame: number,
   message: Uint8Array,
-  { payload, scid, keyLog }: { payload?: Uint8Array; scid?: Uint8Array; keyLog?: KeyLog },
+  { payload, carrier, keyLog }: { payload?: Uint8Array; carrier?: Carrier; keyLog?: KeyLog },
 ): FrameTree {
   const builder = new TreeBuilder();
   if (payload) builder.inSource("QUIC frames", "Payload", payload, (reader) => readFrames(reader, { cut: true }));
-  if (message.length > 0) addMessage(builder, message, scid);
-  if (keyLog) addInnerHello(builder, message, [keyLog]);
+  if (message.length > 0) addMessage(builder, message, carrier);
+  if (keyLog) addInnerHello(builder, message, [keyLog], carrier);
   return { frame, time: null, source: null, destination: null, note: null, packets: [], ...builder.finish() };
 }

@@ -1,3 +1,4 @@
+import { isChlo } from "../gquic/message.js";
 import { originalFrames, whyUnavailable } from "../ingest/original-frames.js";
 import { storedHello } from "../query/specimens.js";
 import { captureById } from "../store/captures.js";
@@ -13,6 +14,7 @@ interface Place {
   offset: number;
   frames: string;
   scid: Uint8Array;
+  transport: "tcp" | null;
 }
 
 interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
@@ -23,7 +25,7 @@ interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
 /** A stored handshake's packets if its capture is still there and unchanged, and otherwise its stored hello. */
 export async function dissectStored(database: Database, id: number, options: StoredOptions): Promise<HandshakeTrees> {
   const { hello } = storedHello(database, id);
-  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid FROM records WHERE id = ?";
+  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid, transport FROM records WHERE id = ?";
   const place = statement<Place>(database, sql).get(id);
   const capture = place && captureById(database, place.capture_id);
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
@@ -31,11 +33,13 @@ export async function dissectStored(database: Database, id: number, options: Sto
   const reason = await whyUnavailable(database, capture);
   if (reason !== undefined) {
     const notice = `showing the stored hello, not the packets of ${capture.name}: ${reason}`;
-    return { frames: [bareTree(place.frame, hello, { scid: place.scid, keyLog: options.keyLog })], notice };
+    const carrier = place.transport ?? place.scid;
+    return { frames: [bareTree(place.frame, hello, { carrier, keyLog: options.keyLog })], notice };
   }
   const read: FrameReader = (numbers, onKeyLog) => originalFrames(database, capture, numbers, onKeyLog);
   const dissect = async (shown: number[], unshown: number[] = []): Promise<Dissector> => {
-    const dissector = new Dissector({ ...options, withTrees: true, frames: new Set(shown) });
+    const transports = { tcp: place.transport === "tcp", gquic: isChlo(hello) };
+    const dissector = new Dissector({ ...options, ...transports, withTrees: true, frames: new Set(shown) });
     const numbers = [...new Set([...shown, ...unshown])].sort((a, b) => a - b);
     for await (const frame of read(numbers, (text) => dissector.keyLog(text))) dissector.frame(frame);
     return dissector;

@@ -5,6 +5,7 @@ import type { Element } from "../http3/stream.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { formatEndpoint } from "../net/address.js";
 import type { Flow } from "../net/flows.js";
+import type { TcpSegment } from "../net/tcp.js";
 import { REASSEMBLED_SOURCE } from "../net/unwrap.js";
 import { isLong } from "../quic/coalesced.js";
 import type { CounterCode } from "../scan/counters.js";
@@ -15,6 +16,7 @@ import { Http3Follower } from "./http3-follower.js";
 import { keyScheduleOf } from "./key-schedule.js";
 import { addInnerHello, addMessage } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
+import { describeGooglePacket, TcpMessages } from "./other-transports.js";
 import { addPacket } from "./packet-tree.js";
 import { QuicFlows } from "./quic-flows.js";
 import { NOTES, summarizePacket } from "./summary.js";
@@ -30,6 +32,8 @@ export interface DissectOptions {
   withKeys?: boolean;
   keyLog?: KeyLog;
   originalDcid?: Uint8Array;
+  tcp?: boolean;
+  gquic?: boolean;
 }
 
 const NO_FLOW: Flow = { key: "-", slot: 0, addresses: ["", ""] };
@@ -51,6 +55,7 @@ export class Dissector extends Scanner {
   private readonly waiting: Seen[] = [];
   private readonly flows = new QuicFlows();
   private readonly http3 = new WeakMap<Packet, Element[]>();
+  private readonly tcpMessages: TcpMessages | undefined;
   private current: Seen | undefined;
   private latest = 0;
 
@@ -61,6 +66,9 @@ export class Dissector extends Scanner {
       onDatagram: (datagram) => this.tracker.receive(datagram),
     });
     this.dissecting = options;
+    if (options.tcp) {
+      this.tcpMessages = new TcpMessages((frame) => this.waiting.some(({ summary }) => summary.frame === frame));
+    }
     this.tracker = new Tracker({
       counters: this.counters,
       keyLogs: this.keyLogs,
@@ -85,23 +93,24 @@ export class Dissector extends Scanner {
     this.latest = borrowed.number;
     this.current = undefined;
     if (this.dissecting.frames?.has(borrowed.number) === false) {
-      this.sift(borrowed);
+      this.followTcp(borrowed, this.sift(borrowed));
       return;
     }
     const frame = borrowed.copy();
     const time = timeOf(frame);
     const seen = this.begin(frame.number, "Frame", frame.data);
     const outcome = this.sift(frame, seen.builder?.trace);
-    const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
-    const isUdp =
-      outcome === undefined || outcome === "not_quic" || outcome === "google_quic" || outcome === "early_draft";
+    const segment = this.followTcp(frame, outcome);
+    const { reader, ip } = this.unwrapper;
+    const { sourcePort, destinationPort } = segment ?? this.unwrapper;
+    const hasPorts = segment || outcome === undefined || outcome === "not_quic" || outcome === "google_quic" || outcome === "early_draft";
     if (reader.data !== frame.data) seen.builder?.addSource(REASSEMBLED_SOURCE, reader.data);
     seen.payload = new Reader(reader.data, seen.builder?.trace, reader.position, reader.end);
     seen.summary.time = time && formatTime(time);
-    seen.summary.note = noteFor(outcome);
-    if (isUdp || outcome === "not_udp" || outcome === "icmp" || outcome === "fragment") {
-      seen.summary.source = isUdp ? formatEndpoint(ip.source, sourcePort) : ip.source;
-      seen.summary.destination = isUdp ? formatEndpoint(ip.destination, destinationPort) : ip.destination;
+    seen.summary.note = segment ? "TCP" : noteFor(outcome);
+    if (hasPorts || outcome === "not_udp" || outcome === "icmp" || outcome === "fragment") {
+      seen.summary.source = hasPorts ? formatEndpoint(ip.source, sourcePort) : ip.source;
+      seen.summary.destination = hasPorts ? formatEndpoint(ip.destination, destinationPort) : ip.destination;
     }
   }
 
@@ -125,11 +134,18 @@ export class Dissector extends Scanner {
   /** The frames that are ready; with `isEnd`, all that are left. */
   take(isEnd = false): FrameSummary[] {
     if (isEnd) this.tracker.finish();
+    if (isEnd) this.tcpMessages?.finish();
     this.tracker.changes.takeAll();
     const pending = isEnd
       ? -1
       : this.waiting.findIndex(({ summary }) => summary.frame > this.latest - LOOKAHEAD_FRAMES);
     return this.waiting.splice(0, pending < 0 ? this.waiting.length : pending).map((seen) => this.describe(seen));
+  }
+
+  private followTcp(frame: Frame, outcome: CounterCode | undefined): TcpSegment | undefined {
+    const segment = this.tcpMessages && outcome === "not_udp" ? this.unwrapper.tcpSegment() : undefined;
+    if (segment) this.tcpMessages?.receive(segment, frame, this.unwrapper.fragments);
+    return segment;
   }
 
   private begin(frame: number, source: string, bytes: Uint8Array): Seen {
@@ -159,7 +175,13 @@ export class Dissector extends Scanner {
         ...(hasSchedule && { keys: keyScheduleOf(packet, part, originalDcid) }),
       });
     }
-    if (!builder || !payload) return summary;
+    if (this.dissecting.gquic && payload && summary.note === NOTES.google_quic) {
+      describeGooglePacket(summary, payload, builder);
+    }
+    if (!builder || !payload) {
+      this.tcpMessages?.describe(summary, undefined, []);
+      return summary;
+    }
 
     for (const packet of parts) {
       addPacket(builder, packet, payloadOf(packet, payload));
@@ -178,6 +200,7 @@ export class Dissector extends Scanner {
     ) {
       payload.rest("Payload");
     }
+    this.tcpMessages?.describe(summary, builder, this.keyLogs);
     return { ...summary, ...builder.finish() };
   }
 }

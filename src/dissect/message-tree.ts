@@ -3,7 +3,9 @@ import { Reader } from "../bytes/reader.js";
 import { summarize } from "../bytes/trace.js";
 import { type EchSecrets, openInnerHello } from "../ech/inner-hello.js";
 import { holdsParameters, parametersOf, readParameterExtension } from "../fingerprint/parameters.js";
+import { isChlo, readChlo } from "../gquic/message.js";
 import { connectionFindings, shapeFindings } from "../hello/checks.js";
+import { tlsFindings } from "../hello/other-transports.js";
 import type { Side } from "../quic/header.js";
 import { readCertificate, readCompressedCertificate } from "../tls/certificate.js";
 import { RANDOM_END, RANDOM_START, readClientHello } from "../tls/client-hello.js";
@@ -56,13 +58,20 @@ const READERS: Record<number, ((reader: Reader, visit: ExtensionVisitor) => unkn
   [MESSAGE.CertificateVerify]: readCertificateVerify,
 };
 
-/** Adds a TLS handshake message, or the start of one. `scid` is that of the packet that a ClientHello came in. */
+/** What a ClientHello came in, which its findings depend on: a QUIC packet with this SCID, or TCP. */
+export type Carrier = Uint8Array | "tcp";
+
+/** Adds a handshake message, or the start of one. */
 export function addMessage(
   builder: TreeBuilder,
   message: Uint8Array,
-  scid?: Uint8Array,
+  carrier?: Carrier,
   name = nameOfMessage(message),
 ): void {
+  if (isChlo(message)) {
+    builder.inSource("CHLO", "CHLO", message, readChlo);
+    return;
+  }
   const isClientHello = message[0] === MESSAGE.ClientHello;
   const isWhole = message.length >= messageEnd(message, 0);
   const group = builder.inSource(name, name, message, (reader) => {
@@ -79,19 +88,28 @@ export function addMessage(
   const hello = readClientHello(new Reader(message));
   const [parameters, sni] = [parametersOf(hello), serverNameOf(hello)];
   if (sni !== null) group.value += `, for ${sni}`;
+  if (hello.fault !== undefined) {
+    builder.flag(group, { id: "malformed_hello", detail: hello.fault });
+    return;
+  }
   const findings =
-    hello.fault === undefined
-      ? [...shapeFindings(hello, parameters), ...connectionFindings(hello, parameters, sni, scid)]
-      : [{ id: "malformed_hello", detail: hello.fault } as const];
+    carrier === "tcp"
+      ? tlsFindings(hello)
+      : [...shapeFindings(hello, parameters), ...connectionFindings(hello, parameters, sni, carrier)];
   for (const finding of findings) builder.flag(group, finding);
 }
 
 /** Adds the hello that ECH hides in a message, if there is one and a key opens it. */
-export function addInnerHello(builder: TreeBuilder, message: Uint8Array, keys: readonly EchSecrets[]): void {
+export function addInnerHello(
+  builder: TreeBuilder,
+  message: Uint8Array,
+  keys: readonly EchSecrets[],
+  carrier?: Carrier,
+): void {
   const name = "Inner ClientHello";
   const inner = keys.length > 0 ? openInnerHello(message, keys) : undefined;
   if (inner instanceof DecodeError) {
     builder.trace.begin(name, 0);
     builder.trace.end(`decrypted, but malformed: ${inner.message}`);
-  } else if (inner) addMessage(builder, inner, undefined, name);
+  } else if (inner) addMessage(builder, inner, carrier === "tcp" ? carrier : undefined, name);
 }

@@ -7,7 +7,7 @@ import { readKeyLogs } from "../../ingest/key-log-file.js";
 import type { Rows } from "../../query/source.js";
 import { zonedTime, zoneName } from "../../text/zone.js";
 import { bytesOption, defineCommand, flag, texts } from "../command.js";
-import { keyLogOption, treeOptions, zoneOption } from "../options.js";
+import { captureOptions, treeOptions, zoneOption } from "../options.js";
 import { jsonLines, plainColumn, printRows } from "../output/rows.js";
 import { printAll, warn } from "../output/streams.js";
 import type { TableColumn } from "../output/table.js";
@@ -45,7 +45,7 @@ export const command = defineCommand({
     tree: flag("Show every frame's tree", "V"),
     ...treeOptions,
     dcid: bytesOption("dcid", "The DCID of the client's first Initial, where the input lacks that packet"),
-    ...keyLogOption,
+    ...captureOptions,
     ...zoneOption,
   },
 
@@ -60,6 +60,8 @@ export const command = defineCommand({
         withKeys: keys,
         keyLog: readKeyLogs(options.keylog ?? [], warn),
         originalDcid: options.dcid,
+        tcp: options.tcp,
+        gquic: options.gquic,
       },
       warn,
     );

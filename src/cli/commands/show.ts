@@ -23,7 +23,7 @@ export const command = defineCommand({
   run(options, [spelled]) {
     const id = parseCount("show", spelled, 1);
     const keyLog = readKeyLogs(options.keylog ?? [], warn);
-    return withDatabase({ db: options.db, read: options.read }, async (database) => {
+    return withDatabase({ ...options, keylog: undefined }, async (database) => {
       const { frames, notice } = await dissectStored(database, id, { withKeys: options.keys, keyLog });
       if (notice) warn(notice);
       else if (keyLog && !frames.some(({ packets }) => packets.some(isOpenedByKeys))) {
