@@ -21,17 +21,17 @@ function addEchKeys(keyLog: KeyLog, path: string, text: string): void {
   }
 }
 
-/** Each file is a key log or an ECH key. No message quotes a line, since it may hold a secret. */
+/** Each file is a key log, an ECH key or both. No message quotes a line, since it may hold a secret. */
 export function readKeyLogs(paths: readonly string[], warn: (message: string) => void): KeyLog | undefined {
   if (paths.length === 0) return undefined;
   const keyLog = new KeyLog();
   for (const path of paths) {
     const text = decodeTextFile(readFile(path));
+    const { entries, malformed } = keyLog.read(text);
     if (isPem(text)) {
       addEchKeys(keyLog, path, text);
       continue;
     }
-    const { entries, malformed } = keyLog.read(text);
     if (entries === 0 && malformed.length > 0) {
       throw new InputError(
         `${path}: is not a key log: no line has the form LABEL CLIENT_RANDOM SECRET that SSLKEYLOGFILE writes. Nor is it an ECH key in PEM form`,

@@ -1,4 +1,8 @@
+import { toText } from "../bytes/bytes.js";
 import type { Json } from "../bytes/json.js";
+import { Reader } from "../bytes/reader.js";
+import { readClientHello } from "../tls/client-hello.js";
+import { protocolsOf, serverNameOf } from "../tls/offer.js";
 
 /** What only a key log reveals. */
 export interface DecryptedFacts {
@@ -23,3 +27,8 @@ export const NOTHING_DECRYPTED: Readonly<DecryptedFacts> = {
   inner_sni: null,
   inner_alpn: null,
 };
+
+export function innerFacts(innerHello: Uint8Array): Pick<DecryptedFacts, "inner_sni" | "inner_alpn"> {
+  const hello = readClientHello(new Reader(innerHello));
+  return { inner_sni: serverNameOf(hello), inner_alpn: protocolsOf(hello).map(toText) };
+}

@@ -10,12 +10,12 @@ import type { OpenedPacket } from "../quic/protection.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
 import type { Family } from "../quic/versions.js";
 import { readCertificate, readCompressedCertificate } from "../tls/certificate.js";
-import { readClientHello } from "../tls/client-hello.js";
+import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
 import { MESSAGE, readEncryptedExtensions } from "../tls/message.js";
 import { MessageStream } from "../tls/message-stream.js";
-import { hasExtension, protocolsOf, serverNameOf } from "../tls/offer.js";
+import { hasExtension, protocolsOf } from "../tls/offer.js";
 import { EXTENSION } from "../tls/registry.js";
-import { type DecryptedFacts, NOTHING_DECRYPTED } from "./facts.js";
+import { type DecryptedFacts, innerFacts, NOTHING_DECRYPTED } from "./facts.js";
 import { type KeyLog, LABELS, type SecretName } from "./key-log.js";
 import { TrafficKeys } from "./traffic-keys.js";
 
@@ -103,9 +103,8 @@ export class Session {
 
   /** Takes in the hello that ECH hid. */
   receiveInnerHello(message: Uint8Array): void {
-    const hello = readClientHello(new Reader(message));
-    this.randoms.push(toHex(hello.random));
-    this.note({ inner_sni: serverNameOf(hello), inner_alpn: protocolsOf(hello).map(toText) });
+    this.randoms.push(toHex(message, RANDOM_START, RANDOM_END));
+    this.note(innerFacts(message));
   }
 
   /** A capture's own key log grows while it is read, so the answer is not kept. */
