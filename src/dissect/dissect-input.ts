@@ -5,7 +5,7 @@ import { NotACaptureError, readCapture } from "../capture/read-capture.js";
 import { replayable } from "../capture/replay.js";
 import { withSecretsFirst } from "../capture/secrets.js";
 import { warningsOf } from "../ingest/warnings.js";
-import type { KeyLog } from "../keylog/key-log.js";
+import { describeNoMatch, type KeyLog } from "../keylog/key-log.js";
 import { readFrames } from "../quic/frames.js";
 import { plural } from "../text/words.js";
 import { type DissectOptions, Dissector } from "./dissector.js";
@@ -90,7 +90,7 @@ async function* dissectCapture(
   const counts = dissector.counters.list().filter(({ code }) => code !== "google_quic" || !options.gquic);
   for (const warning of warningsOf(counts)) warn(`${input.name}: ${warning}`);
   if (dissector.keyLogs.length > 0 && dissector.tracker.sessions.matched === 0) {
-    warn(`${input.name}: ${options.keyLog ? "the key log" : "the key log in the capture"} matches no connection`);
+    warn(`${input.name}: ${describeNoMatch(options.keyLog)}`);
   }
 }
 

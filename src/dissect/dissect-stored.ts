@@ -1,7 +1,9 @@
+import { openInput } from "../capture/input.js";
+import { withSecretsFirst } from "../capture/secrets.js";
 import { isChlo } from "../gquic/message.js";
 import { originalFrames, whyUnavailable } from "../ingest/original-frames.js";
 import { storedHello } from "../query/specimens.js";
-import { captureById } from "../store/captures.js";
+import { captureById, countersOf } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
 import { bareTree } from "./dissect-input.js";
 import { type DissectOptions, Dissector, hasTree } from "./dissector.js";
@@ -36,7 +38,13 @@ export async function dissectStored(database: Database, id: number, options: Sto
     const carrier = place.transport ?? place.scid;
     return { frames: [bareTree(place.frame, hello, { carrier, keyLog: options.keyLog })], notice };
   }
-  const read: FrameReader = (numbers, onKeyLog) => originalFrames(database, capture, numbers, onKeyLog);
+  const hasLateSecrets = countersOf(database, capture.id).some(({ code }) => code === "late_secrets");
+  const secrets =
+    hasLateSecrets && capture.path ? (await withSecretsFirst(openInput(capture.path))).secrets : undefined;
+  const read: FrameReader = (numbers, onKeyLog) => {
+    for (const text of secrets ?? []) onKeyLog(text);
+    return originalFrames(database, capture, numbers, onKeyLog);
+  };
   const dissect = async (shown: number[], unshown: number[] = []): Promise<Dissector> => {
     const transports = { tcp: place.transport === "tcp", gquic: isChlo(hello) };
     const dissector = new Dissector({ ...options, ...transports, withTrees: true, frames: new Set(shown) });

@@ -103,7 +103,12 @@ export class Dissector extends Scanner {
     const segment = this.followTcp(frame, outcome);
     const { reader, ip } = this.unwrapper;
     const { sourcePort, destinationPort } = segment ?? this.unwrapper;
-    const hasPorts = segment || outcome === undefined || outcome === "not_quic" || outcome === "google_quic" || outcome === "early_draft";
+    const hasPorts =
+      segment ||
+      outcome === undefined ||
+      outcome === "not_quic" ||
+      outcome === "google_quic" ||
+      outcome === "early_draft";
     if (reader.data !== frame.data) seen.builder?.addSource(REASSEMBLED_SOURCE, reader.data);
     seen.payload = new Reader(reader.data, seen.builder?.trace, reader.position, reader.end);
     seen.summary.time = time && formatTime(time);

@@ -68,6 +68,7 @@ function candidates(
 export function decodeInnerHello(encoded: Uint8Array, outer: ClientHello): Uint8Array {
   const reader = new Reader(encoded);
   const inner = readClientHelloBody(reader);
+  if (inner.extensions.length === 0) throw reader.error("it has no extensions");
   if (reader.unread.some((byte) => byte !== 0)) throw reader.error("its padding is not all zeros");
 
   let next = 0;

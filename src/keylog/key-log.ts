@@ -74,3 +74,13 @@ export class KeyLog {
     return lines;
   }
 }
+
+/** What to say when no connection was opened with the user's key log, or without one with the capture's own. */
+export function describeNoMatch(keyLog: KeyLog | undefined): string {
+  if (!keyLog) return "the key log in the capture matches no connection";
+  if (keyLog.size === 0 && keyLog.opensEch) {
+    return "the ECH key opens no hello. It must be the one whose config the clients had from DNS";
+  }
+  const advice = keyLog.opensEch ? "" : ", and under ECH it may need the server's key too (--ech-key)";
+  return `the key log matches no connection. It must be written while the capture is taken${advice}`;
+}

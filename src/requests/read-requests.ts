@@ -1,5 +1,6 @@
 import { InputError } from "../bytes/errors.js";
 import { openInput } from "../capture/input.js";
+import { withSecretsFirst } from "../capture/secrets.js";
 import type { Filter } from "../filter/filter.js";
 import { whyUnavailable } from "../ingest/original-frames.js";
 import type { KeyLog } from "../keylog/key-log.js";
@@ -72,7 +73,8 @@ export class RequestReader {
     const analysis = new Analysis({ keyLog });
     const { scanner, tracker } = analysis;
     tracker.sessions.watcher = collector;
-    for await (const _ of analysis.read(openInput(path ?? ""))) tracker.changes.takeAll();
+    const input = await withSecretsFirst(openInput(path ?? ""));
+    for await (const _ of analysis.read(input)) tracker.changes.takeAll();
     analysis.finish();
 
     this.opened += collector.opened;

@@ -1,6 +1,7 @@
 import { InputError } from "../../bytes/errors.js";
 import { filterOf } from "../../filter/selection.js";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
+import { describeNoMatch, type KeyLog } from "../../keylog/key-log.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { DEFAULT_COLUMNS, FIELD_COLUMNS, type RequestRow } from "../../requests/exchange.js";
 import { RequestReader } from "../../requests/read-requests.js";
@@ -75,16 +76,26 @@ export const command = defineCommand({
       }
       if (limit === 0) return 0;
       if (reader.chosen === 0) await hintAtEmpty(source, filter);
-      else if (reader.chosen > reader.unavailable) accountFor(reader, count, count < limit);
+      else if (reader.chosen > reader.unavailable) accountFor(reader, keyLog, count, count < limit);
       return reader.unavailable > 0 ? EXIT_USAGE : 0;
     });
   },
 });
 
 /** An empty or short list must not pass for all that was requested. */
-function accountFor({ chosen, unavailable, opened }: RequestReader, count: number, isAll: boolean): void {
+function accountFor(
+  { chosen, unavailable, opened }: RequestReader,
+  keyLog: KeyLog | undefined,
+  count: number,
+  isAll: boolean,
+): void {
   const available = chosen - unavailable;
-  if (opened === 0) warn("the key log matches no connection. It must be written while the capture is taken");
+  if (opened === 0)
+    warn(
+      keyLog?.size !== 0 || !keyLog.opensEch
+        ? describeNoMatch(keyLog)
+        : "an ECH key alone opens no request. Add --keylog FILE",
+    );
   else if (opened < available && isAll) warn(`the key log opens only ${opened} of ${plural(available, "connection")}`);
   else if (count === 0) warn(`no HTTP/3 request in ${plural(opened, "decrypted connection")}`);
 }
