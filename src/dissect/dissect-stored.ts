@@ -1,6 +1,9 @@
+import { openInput } from "../capture/input.js";
+import { withSecretsFirst } from "../capture/secrets.js";
+import { isChlo } from "../gquic/message.js";
 import { originalFrames, whyUnavailable } from "../ingest/original-frames.js";
 import { storedHello } from "../query/specimens.js";
-import { captureById } from "../store/captures.js";
+import { captureById, countersOf } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
 import { FLAGS } from "../store/flags.js";
 import { bareTree } from "./dissect-input.js";
@@ -15,6 +18,7 @@ interface Place {
   frames: string;
   scid: Uint8Array;
   flags: number;
+  transport: "tcp" | null;
 }
 
 interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
@@ -25,7 +29,7 @@ interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
 /** A stored handshake's packets if its capture is still there and unchanged, and otherwise its stored hello. */
 export async function dissectStored(database: Database, id: number, options: StoredOptions): Promise<HandshakeTrees> {
   const { hello } = storedHello(database, id);
-  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid, flags FROM records WHERE id = ?";
+  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid, transport, flags FROM records WHERE id = ?";
   const place = statement<Place>(database, sql).get(id);
   const capture = place && captureById(database, place.capture_id);
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
@@ -33,11 +37,19 @@ export async function dissectStored(database: Database, id: number, options: Sto
   const reason = await whyUnavailable(database, capture);
   if (reason !== undefined) {
     const notice = `showing the stored hello, not the packets of ${capture.name}: ${reason}`;
-    return { frames: [bareTree(place.frame, hello, { scid: place.scid, keyLog: options.keyLog })], notice };
+    const carrier = place.transport ?? place.scid;
+    return { frames: [bareTree(place.frame, hello, { carrier, keyLog: options.keyLog })], notice };
   }
-  const read: FrameReader = (numbers, onKeyLog) => originalFrames(database, capture, numbers, onKeyLog);
+  const hasLateSecrets = countersOf(database, capture.id).some(({ code }) => code === "late_secrets");
+  const secrets =
+    hasLateSecrets && capture.path ? (await withSecretsFirst(openInput(capture.path))).secrets : undefined;
+  const read: FrameReader = (numbers, onKeyLog) => {
+    for (const text of secrets ?? []) onKeyLog(text);
+    return originalFrames(database, capture, numbers, onKeyLog);
+  };
   const dissect = async (shown: number[], unshown: number[] = []): Promise<Dissector> => {
-    const dissector = new Dissector({ ...options, withTrees: true, frames: new Set(shown) });
+    const transports = { tcp: place.transport === "tcp", gquic: isChlo(hello) };
+    const dissector = new Dissector({ ...options, ...transports, withTrees: true, frames: new Set(shown) });
     const numbers = [...new Set([...shown, ...unshown])].sort((a, b) => a - b);
     for await (const frame of read(numbers, (text) => dissector.keyLog(text))) dissector.frame(frame);
     return dissector;
