@@ -2,8 +2,11 @@ import { readFileSync } from "node:fs";
 import { fileError, InputError } from "../bytes/errors.js";
 import { parseWatchList, type WatchList } from "../filter/watch-list.js";
 import { decodeTextFile } from "../text/text-file.js";
-import { plural } from "../text/words.js";
+import { formatCount, plural } from "../text/words.js";
 import { warn } from "./output/streams.js";
+
+/** A wildcard after a name's start can mean a look at every stored name. */
+const MAX_INNER_WILDCARDS = 1000;
 
 export function readWatchLists(paths: string[]): WatchList {
   return { patterns: paths.flatMap(patternsIn) };
@@ -14,6 +17,12 @@ function patternsIn(path: string): string[] {
   const [first] = skipped;
   const example = first && `line ${first.number}, ${JSON.stringify(first.text.slice(0, 60))}`;
   if (patterns.length === 0) throw new InputError(`${path}: holds no server names${example ? `: see ${example}` : ""}`);
+  const slow = patterns.filter((pattern) => /.[*?]/.test(pattern));
+  if (slow.length > MAX_INNER_WILDCARDS) {
+    throw new InputError(
+      `${path}: ${plural(slow.length, "name")} have a wildcard after their start, as ${slow[0]} does. The limit is ${formatCount(MAX_INNER_WILDCARDS)}`,
+    );
+  }
   if (first) warn(`${path}: skipped ${plural(skipped.length, "line")} without a server name, the first at ${example}`);
   return patterns;
 }

@@ -12,7 +12,8 @@ export interface ParsedWatchList extends WatchList {
   skipped: { number: number; text: string }[];
 }
 
-const PLAIN_NAME = /^(?:\*\.)?(?:[a-z0-9_-]+\.)+[a-z][a-z0-9-]*$/;
+/** Nearly every line of a long list is one name, alone or as a hosts file blocks it. These need no closer look. */
+const PLAIN_LINE = /^(?:0\.0\.0\.0[ \t])?((?:\*\.)?(?:[a-z0-9_-]+\.)+[a-z][a-z0-9-]*)$/;
 const NAME = /^[a-z0-9_*?-]+(?:\.[a-z0-9_*?-]+)*$/;
 const COMMENT = /^\s*(?:[!;]|```|\/\/|\[[\w .]*\]$).*|(?:^|\s)(?:#|\/\/).*|\s;.*|(?<!#)#(?![#@?$]).*/s;
 const SEPARATOR = /[,;\t]|(?<!\|)\|(?!\|)/;
@@ -29,8 +30,9 @@ export function parseWatchList(text: string): ParsedWatchList {
   let column = -1;
   const isAtTop = (): boolean => patterns.length < MAX_TITLES && !patterns.some((pattern) => pattern.includes("."));
   for (const [index, line] of text.split(/\r\n|[\r\n\x85\u2028]/).entries()) {
-    if (PLAIN_NAME.test(line)) {
-      patterns.push(line);
+    const plain = PLAIN_LINE.exec(line);
+    if (plain) {
+      patterns.push(plain[1]);
       continue;
     }
     const content = refang(line).replace(COMMENT, "");

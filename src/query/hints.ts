@@ -13,6 +13,8 @@ const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levensht
 /** An empty answer is often the right one, so the search for a slip stays short. */
 const MAX_TESTS = 4;
 const MAX_CANDIDATES = 2000;
+/** For the fields that are worked out row by row. */
+const MAX_SLOW_ROWS = 100_000;
 
 type FieldTest = Extract<Filter, { kind: "test" }>;
 type Hinter = (source: Source, part: FieldTest) => Promise<string | undefined>;
@@ -22,13 +24,15 @@ const have = (count: number): string => `${plural(count, "handshake")} ${count =
 
 /** For a filter that chose nothing. */
 export async function hintFor(source: Source, filter: Filter): Promise<string | undefined> {
-  if (!(await holdsAny(source, EVERYTHING))) return undefined;
+  const total = await source.count(EVERYTHING);
+  if (total === 0) return undefined;
   const outside = await outsideTheData(source, filter);
   if (outside) return outside;
-  // A field of the hello's bytes is worked out row by row, which takes too long to do again.
-  const parts = testsIn(filter, ["and", "or"]).filter(({ field }) => field.scope !== "hello");
+  const isSlow = ({ field, test }: FieldTest): boolean =>
+    test.op === "listed" || (total > MAX_SLOW_ROWS && (field.scope === "hello" || field.type === "address"));
+  const parts = testsIn(filter, ["and", "or"]).filter((part) => !isSlow(part));
   for (const part of parts.slice(0, MAX_TESTS)) {
-    if (await holdsAny(source, part)) continue;
+    if (part !== filter && (await holdsAny(source, part))) continue;
     for (const hinter of [wildcard, otherSide, neverSet, subdomains, nearValue]) {
       const hint = await hinter(source, part);
       if (hint) return hint;

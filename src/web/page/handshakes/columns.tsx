@@ -53,7 +53,7 @@ const drawStack = ({ stack, imitates }: Row): ComponentChildren =>
 const endpoint = (heading: string, side = heading.toLowerCase()): Partial<ListColumn> => ({
   heading,
   fields: [`${side}_ip`, `${side}_port`],
-  width: "minmax(128px, 1.4fr)",
+  width: "minmax(128px, 1.3fr)",
   draw: (row) => clipped(`${String(row[`${side}_ip`]).replace(/.*:.*/, "[$&]")}:${row[`${side}_port`]}`),
 });
 
@@ -63,7 +63,7 @@ const special = (): Record<string, Partial<ListColumn>> => ({
   time: { heading: `Time (${zoneName()})`, width: "182px", draw: ({ time }) => clipped(zonedTime(time).slice(0, 23)) },
   client: endpoint("Client"),
   server: endpoint("Server"),
-  sni: { heading: "Server name", width: "minmax(140px, 1.5fr)" },
+  sni: { heading: "Server name", width: "minmax(140px, 1.7fr)" },
   alpn: { heading: "ALPN", width: "minmax(56px, 0.4fr)" },
   outcome: { heading: "Outcome", fields: ["outcome", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
   stack: { heading: "Stack", fields: ["stack", "imitates"], width: "minmax(84px, 0.8fr)", draw: drawStack },

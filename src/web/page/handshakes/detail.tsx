@@ -16,6 +16,7 @@ const [EXPLANATION, KEYS, RECORD] = ["Explanation", "Key schedule", "Record"];
 const titleOf = (tab: string): string =>
   tab
     .replace(/^Frame$/, "As sent")
+    .replace("HTTP/3 headers", "Headers")
     .replace("Decrypted packet", "Decrypted")
     .replace(/^ClientHello$/, "Hello");
 

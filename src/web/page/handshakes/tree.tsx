@@ -9,7 +9,7 @@ import { addColumn } from "./columns.js";
 import { chainAt } from "./paths.js";
 import { columnFor, testFor } from "./tree-filters.js";
 
-const OPEN_AT_FIRST = ["ClientHello", "ClientHello/Extensions", "ServerHello", "ServerHello/Extensions"];
+const OPEN_AT_FIRST = ["ClientHello", "ClientHello/Extensions", "ServerHello", "ServerHello/Extensions", "HTTP/3"];
 
 interface Line {
   path: string;
