@@ -29,7 +29,8 @@ interface StoredOptions extends Pick<DissectOptions, "withKeys" | "keyLog"> {
 /** A stored handshake's packets if its capture is still there and unchanged, and otherwise its stored hello. */
 export async function dissectStored(database: Database, id: number, options: StoredOptions): Promise<HandshakeTrees> {
   const { hello } = storedHello(database, id);
-  const sql = "SELECT capture_id, frame, packet_offset AS offset, frames, scid, transport, flags FROM records WHERE id = ?";
+  const sql =
+    "SELECT capture_id, frame, packet_offset AS offset, frames, scid, transport, flags FROM records WHERE id = ?";
   const place = statement<Place>(database, sql).get(id);
   const capture = place && captureById(database, place.capture_id);
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
@@ -64,5 +65,5 @@ export async function dissectStored(database: Database, id: number, options: Sto
   const frames = dissector.take(true).filter(hasTree);
   if (!(place.flags & FLAGS.continued)) return { frames, notice: null };
   const notice = `the handshake goes on in the file after ${capture.name}, so its stored hello follows the packets`;
-  return { frames: [...frames, bareTree(place.frame, hello, { scid: place.scid, keyLog: options.keyLog })], notice };
+  return { frames: [...frames, bareTree(place.frame, hello, { carrier, keyLog: options.keyLog })], notice };
 }

@@ -66,7 +66,11 @@ export function addClientBytes(
 ): boolean {
   // A packet number that was seen before is the same packet captured twice.
   const isNewPacket = (packet.opened?.packetNumber ?? 0) > connection.largestFromClient;
-  if (isNewPacket && pieces.length > 0 && (connection.unverified ?? connection.fromClient).covers(pieces)) {
+  if (
+    isNewPacket &&
+    (connection.unverified ?? connection.fromClient).covers(pieces) &&
+    pieces.some(({ data }) => data.length > 0)
+  ) {
     connection.handshake.retransmissions++;
   }
   if (packet.isCut && connection.hasHello) return true;

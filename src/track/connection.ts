@@ -27,11 +27,11 @@ export class Connection implements Attempt, Queued<Connection> {
   serverCid: Uint8Array | undefined = undefined;
   /** The id that the client sends to once it has had an answer. Its own packets show it, if the server's are missing. */
   sendsTo: Uint8Array | undefined = undefined;
-  sentHandshake = false;
   /** Its address pair carries short headers that are not its own. */
   sharesFlow = false;
-  /** The frame of the client's last long header. */
+  /** The frame of the client's last long header, and of its last Handshake packet. */
   lastSent = 0;
+  lastHandshake = 0;
   handshake: Handshake;
 
   fromClient = new MessageStream();

@@ -19,15 +19,17 @@ const fromClient = (datagram: Datagram, flow: readonly Connection[]): Connection
 const areOneHandshake = (connections: readonly Connection[]): boolean =>
   connections.every(({ handshake }) => handshake === connections[0].handshake);
 
-/** For a DCID that no captured packet has introduced. Then the SCID must leave no doubt. */
+/** For a DCID that no packet has introduced in the clear. Then the SCID must leave no doubt. */
 export function ownerOfHandshakePacket(
   datagram: Datagram,
   header: LongHeader,
   flow: readonly Connection[],
 ): Connection | undefined {
   const candidates = fromClient(datagram, flow).filter(
-    ({ clientCid, sendsTo, handshake }) =>
-      !sendsTo && equalBytes(clientCid, header.scid) && !(handshake.versionNegotiation && !handshake.hasGoneOn),
+    ({ clientCid, handshake }) =>
+      !handshake.isEstablished &&
+      equalBytes(clientCid, header.scid) &&
+      !(handshake.versionNegotiation && !handshake.hasGoneOn),
   );
   return areOneHandshake(candidates) ? candidates.at(-1) : undefined;
 }
@@ -48,10 +50,11 @@ export function ownerOfShortHeader(
   if (named) return named;
 
   // Without an id to go by, it takes the client's Handshake packets, which come before any 1-RTT packet of its own.
-  const nameless = candidates.findLast(({ sendsTo, sentHandshake }) => sentHandshake && sendsTo?.length === 0);
-  if (nameless || start > 0 || !(payload[0] & FIXED_BIT)) return nameless;
+  const nameless = candidates.findLast(({ sendsTo, lastHandshake }) => lastHandshake > 0 && sendsTo?.length === 0);
+  if (nameless || !(payload[start] & FIXED_BIT)) return nameless;
+  if (start > 0) return candidates.find(({ lastHandshake }) => lastHandshake === datagram.frame);
   // The server may have handed out a new id already. But a packet that came too early shows another connection.
-  for (const connection of candidates) connection.sharesFlow ||= !connection.sentHandshake;
+  for (const connection of candidates) connection.sharesFlow ||= connection.lastHandshake === 0;
   const last = candidates.at(-1);
   return last && !last.sharesFlow && areOneHandshake(candidates) ? last : undefined;
 }

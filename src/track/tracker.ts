@@ -227,12 +227,16 @@ export class Tracker implements Sequel {
     return connection;
   }
 
-  private noteHandshakePacket({ sender }: Packet, header: LongHeader, connection: Connection | undefined): void {
+  private noteHandshakePacket(
+    { sender, datagram }: Packet,
+    header: LongHeader,
+    connection: Connection | undefined,
+  ): void {
     if (!connection) return;
     connection.handshake.hasGoneOn = true;
     if (sender === "server") connection.sendsTo ??= copyOf(header.scid);
     else noteServerId(connection, header);
-    connection.sentHandshake ||= sender !== "server";
+    if (sender !== "server") connection.lastHandshake = datagram.frame;
     this.changes.note(connection.handshake, connection);
   }
 
@@ -243,7 +247,7 @@ export class Tracker implements Sequel {
 
 /** A client only learns such an id from an answer, so this counts where the server's packets were not captured. */
 function noteServerId(connection: Connection, { dcid }: LongHeader): void {
-  connection.sendsTo ??= copyOf(dcid);
+  if (!connection.sendsTo || !equalBytes(connection.sendsTo, dcid)) connection.sendsTo = copyOf(dcid);
   connection.handshake.hasGoneOn = true;
 }
 

@@ -22,7 +22,8 @@ function rotated(names) {
 }
 
 const stored = (database) => ask(database, "SELECT id, sni, status, outcome FROM handshakes ORDER BY id");
-const whole = (count) => Array.from({ length: count }, (_, index) => [index + 1, `h${index}.test`, "complete", "unfinished"]);
+const whole = (count) =>
+  Array.from({ length: count }, (_, index) => [index + 1, `h${index}.test`, "complete", "unfinished"]);
 
 describe("a hello that is split over rotated files", () => {
   it("is one record, however the files are numbered and listed", () => {
@@ -40,7 +41,11 @@ describe("a hello that is split over rotated files", () => {
     const files = rotated(["a1.pcap", "a2.pcap", "a3.pcap"]);
     const database = databaseOf(...files);
     const keys = ["--keylog", recording("ngtcp2-chacha20", "keys")];
-    for (const again of [files, [files[1]], ...[files, [files[1]], [files[1]], [files[0]], files.slice(1)].map((some) => [...some, ...keys])]) {
+    for (const again of [
+      files,
+      [files[1]],
+      ...[files, [files[1]], [files[1]], [files[0]], files.slice(1)].map((some) => [...some, ...keys]),
+    ]) {
       printed(["ingest", ...again, "--db", database]);
       expect(stored(database), again.join()).to.deep.equal(whole(2));
     }
@@ -57,7 +62,10 @@ describe("a hello that is split over rotated files", () => {
 
   it("leaves a record in each of two captures of the same time, or of other names", () => {
     const frames = exchange(newHello(), { isAnswered: true });
-    for (const [name, start] of [["a2.pcap", START_SECONDS], ["b.pcap", START_SECONDS + 1]]) {
+    for (const [name, start] of [
+      ["a2.pcap", START_SECONDS],
+      ["b.pcap", START_SECONDS + 1],
+    ]) {
       const first = tempFile("a1.pcap", pcap(frames));
       writeFileSync(join(first, "..", name), pcap(frames.slice(0, 1), { start }));
       expect(stored(databaseOf(first, join(first, "..", name))), name).to.have.length(2);

@@ -7,11 +7,20 @@ const SOURCES = {
   "another host": { ...CLIENT, address: Uint8Array.of(10, 0, 0, 2) },
   "the same port": CLIENT,
 };
-const ORDERS = [[0, 1, 2], [1, 0, 2], [1, 2, 0], [2, 1, 0], [2, 0, 1], [0, 2, 1]];
+const ORDERS = [
+  [0, 1, 2],
+  [1, 0, 2],
+  [1, 2, 0],
+  [2, 1, 0],
+  [2, 0, 1],
+  [0, 2, 1],
+];
 
 function flight(hello, dcid, client) {
   const starts = Array.from({ length: Math.ceil(hello.length / 900) }, (_, index) => index * 900);
-  return starts.map((start, packetNumber) => toServer(initial([cryptoFrame(hello, start, start + 900)], { dcid, packetNumber }), client));
+  return starts.map((start, packetNumber) =>
+    toServer(initial([cryptoFrame(hello, start, start + 900)], { dcid, packetNumber }), client),
+  );
 }
 
 async function found(frames) {
@@ -24,7 +33,9 @@ describe("a decoy under a real connection's ids", () => {
   const packets = flight(real, dcid, CLIENT);
   const decoys = {
     "a short hello": newHello({ sni: "fake.test" }),
-    "a long hello": changed(newHello({ sni: "fake.test", padding: 2000 }), ({ extensions }) => extensions.at(-1).body.fill(1)),
+    "a long hello": changed(newHello({ sni: "fake.test", padding: 2000 }), ({ extensions }) =>
+      extensions.at(-1).body.fill(1),
+    ),
   };
   for (const [name, hello] of Object.entries(decoys)) {
     decoys[`${name} with the real random`] = Buffer.from(hello).fill(real.subarray(6, 38), 6, 38);
@@ -56,6 +67,8 @@ describe("a decoy under a real connection's ids", () => {
 
   it("is not seen in a client whose address changes in mid-hello", async () => {
     const moved = flight(real, dcid, SOURCES["another port"]);
-    expect(await found([packets[0], moved[2], moved[1], moved[0]])).to.deep.equal([["real.test", "complete", false, 1]]);
+    expect(await found([packets[0], moved[2], moved[1], moved[0]])).to.deep.equal([
+      ["real.test", "complete", false, 1],
+    ]);
   });
 });

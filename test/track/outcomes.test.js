@@ -5,7 +5,17 @@ import { sealFlight } from "#src/quic/initial.js";
 import { MAX_ANSWERED_CONNECTIONS } from "#src/track/connection-table.js";
 import { hex } from "../support/files.js";
 import { join, MACS, outer } from "../support/layers.js";
-import { analyze, CLIENT, crowd, cryptoFrame, initial, newHello, pcap, toClient, toServer } from "../support/packets.js";
+import {
+  analyze,
+  CLIENT,
+  crowd,
+  cryptoFrame,
+  initial,
+  newHello,
+  pcap,
+  toClient,
+  toServer,
+} from "../support/packets.js";
 
 /** The datagrams of one connection. */
 function connection({ serverCid = randomBytes(8), scid = randomBytes(4) } = {}) {
@@ -14,14 +24,20 @@ function connection({ serverCid = randomBytes(8), scid = randomBytes(4) } = {}) 
   return {
     hello: (packetNumber = 0) => initial([cryptoFrame(hello)], { dcid, scid, packetNumber }),
     close: initial([hex("1c 0c 00 00")], { dcid, scid, packetNumber: 9 }),
-    answer: sealFlight(builtInServerHello(), { dcid: scid, scid: serverCid }, { sender: "server", originalDcid: dcid })[0],
+    answer: sealFlight(
+      builtInServerHello(),
+      { dcid: scid, scid: serverCid },
+      { sender: "server", originalDcid: dcid },
+    )[0],
     handshake: join("e0 00000001", counted(serverCid), counted(scid), "28", randomBytes(40)),
     short: (first = "41", id = serverCid) => join(first, id, Buffer.alloc(30, 0x55)),
   };
 }
 
-const icmp = (frame, length, kind = "0303") => join(MACS, "0800", outer("01", `${kind} 0000 00000000`, frame.subarray(14, 42 + length)));
-const fields = async (frames, ...names) => (await analyze(frames)).records.map((record) => names.map((name) => record[name]));
+const icmp = (frame, length, kind = "0303") =>
+  join(MACS, "0800", outer("01", `${kind} 0000 00000000`, frame.subarray(14, 42 + length)));
+const fields = async (frames, ...names) =>
+  (await analyze(frames)).records.map((record) => names.map((name) => record[name]));
 const outcomes = async (...frames) => (await fields(frames, "outcome")).flat();
 
 describe("a handshake's outcome", () => {
@@ -44,9 +60,20 @@ describe("a handshake's outcome", () => {
     }
   });
 
+  it("follows a client that takes a new id as early as its Handshake packet", async () => {
+    const { hello, answer, handshake, short } = connection();
+    const [start, id] = [[toServer(hello()), toClient(answer)], randomBytes(8)];
+    const moved = Buffer.from(handshake).fill(id, 6, 14);
+    for (const rest of [[join(handshake, short("41", id))], [moved, short("01", id)]]) {
+      expect(await outcomes(...start, ...rest.map((datagram) => toServer(datagram)))).to.deep.equal(["established"]);
+    }
+  });
+
   it("is not given by an older connection's traffic on the same ports", async () => {
     const [{ hello, answer, handshake }, other] = [connection(), toServer(connection().short())];
-    expect(await outcomes(toServer(hello()), other, toClient(answer), toServer(handshake), other)).to.deep.equal(["unfinished"]);
+    expect(await outcomes(toServer(hello()), other, toClient(answer), toServer(handshake), other)).to.deep.equal([
+      "unfinished",
+    ]);
   });
 
   it("is told for each of two connections on one port, and from the client's direction alone", async () => {
@@ -66,10 +93,18 @@ describe("a handshake's outcome", () => {
   it("goes to the connection that an ICMP error quotes, however little of it", async () => {
     const [first, second] = [connection(), connection()].map(({ hello }) => toServer(hello()));
     const errors = (...frames) => fields([first, second, ...frames], "outcome", "icmp_error");
-    const [hit, spared] = [["unreachable", "port_unreachable"], ["unanswered", null]];
-    for (const length of [10, 500, 1300]) expect(await errors(icmp(first, length), icmp(first, length, "030d"))).to.deep.equal([hit, spared]);
+    const [hit, spared] = [
+      ["unreachable", "port_unreachable"],
+      ["unanswered", null],
+    ];
+    for (const length of [10, 500, 1300])
+      expect(await errors(icmp(first, length), icmp(first, length, "030d"))).to.deep.equal([hit, spared]);
     expect(await errors(icmp(second, 0))).to.deep.equal([spared, hit]);
-    const strangers = [toServer(connection().hello()), toServer(first.subarray(42), { ...CLIENT, port: 9 }), toClient(first.subarray(42))];
+    const strangers = [
+      toServer(connection().hello()),
+      toServer(first.subarray(42), { ...CLIENT, port: 9 }),
+      toClient(first.subarray(42)),
+    ];
     expect(await errors(...strangers.map((frame) => icmp(frame, 1300)))).to.deep.equal([spared, spared]);
   });
 
