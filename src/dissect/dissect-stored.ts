@@ -1,14 +1,12 @@
-import { openInput } from "../capture/input.js";
-import { withSecretsFirst } from "../capture/secrets.js";
 import { isChlo } from "../gquic/message.js";
 import { originalFrames, whyUnavailable } from "../ingest/original-frames.js";
 import { storedHello } from "../query/specimens.js";
-import { captureById, countersOf } from "../store/captures.js";
+import { captureById } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
 import { FLAGS } from "../store/flags.js";
 import { bareTree } from "./dissect-input.js";
 import { type DissectOptions, Dissector, hasTree } from "./dissector.js";
-import type { HandshakeTrees } from "./model.js";
+import type { FrameTree, HandshakeTrees } from "./model.js";
 import { type FrameReader, findRequestFrames } from "./request-frames.js";
 
 interface Place {
@@ -35,19 +33,13 @@ export async function dissectStored(database: Database, id: number, options: Sto
   const capture = place && captureById(database, place.capture_id);
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
 
+  const stored = (): FrameTree =>
+    bareTree(place.frame, hello, { carrier: place.transport ?? place.scid, keyLog: options.keyLog });
   const reason = await whyUnavailable(database, capture);
   if (reason !== undefined) {
-    const notice = `showing the stored hello, not the packets of ${capture.name}: ${reason}`;
-    const carrier = place.transport ?? place.scid;
-    return { frames: [bareTree(place.frame, hello, { carrier, keyLog: options.keyLog })], notice };
+    return { frames: [stored()], notice: `showing the stored hello, not the packets of ${capture.name}: ${reason}` };
   }
-  const hasLateSecrets = countersOf(database, capture.id).some(({ code }) => code === "late_secrets");
-  const secrets =
-    hasLateSecrets && capture.path ? (await withSecretsFirst(openInput(capture.path))).secrets : undefined;
-  const read: FrameReader = (numbers, onKeyLog) => {
-    for (const text of secrets ?? []) onKeyLog(text);
-    return originalFrames(database, capture, numbers, onKeyLog);
-  };
+  const read: FrameReader = (numbers, onKeyLog) => originalFrames(database, capture, numbers, onKeyLog);
   const dissect = async (shown: number[], unshown: number[] = []): Promise<Dissector> => {
     const transports = { tcp: place.transport === "tcp", gquic: isChlo(hello) };
     const dissector = new Dissector({ ...options, ...transports, withTrees: true, frames: new Set(shown) });
@@ -65,5 +57,5 @@ export async function dissectStored(database: Database, id: number, options: Sto
   const frames = dissector.take(true).filter(hasTree);
   if (!(place.flags & FLAGS.continued)) return { frames, notice: null };
   const notice = `the handshake goes on in the file after ${capture.name}, so its stored hello follows the packets`;
-  return { frames: [...frames, bareTree(place.frame, hello, { carrier, keyLog: options.keyLog })], notice };
+  return { frames: [...frames, stored()], notice };
 }
