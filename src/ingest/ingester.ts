@@ -22,6 +22,7 @@ import {
   updateCapture,
 } from "../store/captures.js";
 import type { Database } from "../store/database.js";
+import type { Earlier } from "../store/row-batch.js";
 import { DirectSink } from "../store/row-sink.js";
 import { CaptureRows, type ThreadOptions } from "./capture-rows.js";
 import { Reading } from "./reading.js";
@@ -58,6 +59,7 @@ export class Ingester {
   private readonly database: Database;
   private readonly options: IngestOptions;
   private readonly direct: DirectSink;
+  private readonly earlier: Earlier = new Map();
   private reading: Reading | undefined;
   /** The reading of the file before, while its connections are kept open for the next. */
   private carried: Reading | undefined;
@@ -111,6 +113,7 @@ export class Ingester {
       after: this.carried?.analysis,
       capture: this.describe(input, beginning, before),
       before,
+      earlier: this.earlier,
       time: beginning.time,
       rows: new CaptureRows(this.database, this.direct, this.options),
     });

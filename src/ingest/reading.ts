@@ -21,6 +21,8 @@ export interface ReadingSetup extends Omit<AnalysisOptions, "onFinal" | "capture
   /** Of its first frame. */
   time: Time | null;
   rows: CaptureRows;
+  /** Shared by the readings of a run, since a handshake may outlast its own. */
+  earlier: Earlier;
 }
 
 /** One pass over a capture: its analysis, its rows, and how far it has come. */
@@ -30,7 +32,6 @@ export class Reading {
   readonly bookmarks: Bookmark[] = [START_OF_FILE];
   /** How many of the hellos are incomplete, truncated or malformed. */
   unfinished = 0;
-  private readonly earlier: Earlier;
   private readonly matchedBefore: number;
 
   /** The caller holds the write lock. */
@@ -49,7 +50,7 @@ export class Reading {
     if (continued) Object.assign(this.analysis.scanner.counters.of("continued"), continued);
     else if (before) deleteScraps(database, before.id);
     const settledFrames = before?.state === "complete" ? (continued?.first ?? 0) : 0;
-    this.earlier = { captureId: capture.id, storedFrames: before?.frames ?? 0, settledFrames };
+    setup.earlier.set(capture.id, { storedFrames: before?.frames ?? 0, settledFrames });
   }
 
   /** How many connections had secrets in a key log; nothing if there was none. */
@@ -72,7 +73,7 @@ export class Reading {
   store(which: "ripe" | "all"): boolean {
     const { changes } = this.analysis.tracker;
     const handshakes = which === "all" ? changes.takeAll() : changes.takeRipe();
-    if (handshakes.length > 0) this.setup.rows.write(handshakes, this.earlier, () => this.progress("partial"));
+    if (handshakes.length > 0) this.setup.rows.write(handshakes, this.setup.earlier, () => this.progress("partial"));
     return handshakes.length > 0;
   }
 

@@ -7,13 +7,8 @@ import { decryptedRowOf, rowOf } from "./record-row.js";
 /** `known`: an earlier batch or run may have stored it. `settled`: if none has, it is no handshake of its own. */
 export type Storing = "new" | "known" | "settled";
 
-/** What earlier runs have stored of the capture that is being read. */
-export interface Earlier {
-  captureId: number;
-  /** A handshake that starts within so many frames is `known`, or `settled`. */
-  storedFrames: number;
-  settledFrames: number;
-}
+/** What earlier runs have stored, by capture id. A handshake that starts within so many frames is `known`, or `settled`. */
+export type Earlier = Map<number | undefined, { storedFrames: number; settledFrames: number }>;
 
 /** Handshakes as plain values, which can cross to another thread. Each list has one item for each handshake. */
 export interface RowBatch {
@@ -48,9 +43,9 @@ export function batchOf(handshakes: readonly FoundHandshake[], earlier: Earlier)
 }
 
 function storingOf({ captureId, frame, isStored }: FoundHandshake, earlier: Earlier): Storing {
-  if (captureId !== earlier.captureId) return "known";
-  if (frame <= earlier.settledFrames) return "settled";
-  return isStored || frame <= earlier.storedFrames ? "known" : "new";
+  const { storedFrames = 0, settledFrames = 0 } = earlier.get(captureId) ?? {};
+  if (frame <= settledFrames) return "settled";
+  return isStored || frame <= storedFrames ? "known" : "new";
 }
 
 /** Adds the item if it is missing. */

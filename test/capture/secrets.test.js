@@ -7,7 +7,7 @@ import { finalHandshakes } from "#src/track/read-handshakes.js";
 import { recording, tempFile } from "../support/files.js";
 import { analyze, framesOf } from "../support/packets.js";
 import { pcapngBlocks } from "../support/pcapng.js";
-import { quicsift } from "../support/programs.js";
+import { quicsift, rows } from "../support/programs.js";
 
 /** A recording with its secrets after so many of its frames. */
 async function withSecretsAt(place) {
@@ -26,6 +26,16 @@ describe("a pcapng's secrets", () => {
     }
     const { stdout } = quicsift(["dissect", tempFile("late.pcapng", await withSecretsAt(999))]);
     expect(stdout).to.include("EncryptedExtensions");
+  });
+
+  it("are used by an ingest, which reads the file again for them", async () => {
+    const [path, database] = [tempFile("late.pcapng", await withSecretsAt(999)), tempFile("late.db")];
+    expect(quicsift(["ingest", path, "--db", database]).stderr).to.match(
+      /^1 new handshake .* keys for 1 connection\n$/,
+    );
+    expect(rows(["list", "-e", "id", "-e", "negotiated_alpn", "--db", database])).to.deep.equal([
+      { id: 1, negotiated_alpn: "h3" },
+    ]);
   });
 
   it("are counted where they come too late in a pipe", async () => {
