@@ -8,10 +8,15 @@ export const QUICSIFT = [process.execPath, BIN];
 /** Peak memory needs GNU time. */
 const hasTime = spawnSync("time", ["-f", "%M", "true"]).status === 0;
 
-export function run(command) {
+export function run(command, env) {
   const [program, ...args] = hasTime ? ["time", "-f", "%M", ...command] : command;
   const start = performance.now();
-  const { status, stdout, stderr } = spawnSync(program, args, { cwd: ROOT, encoding: "utf8", maxBuffer: 1 << 30 });
+  const { status, stdout, stderr } = spawnSync(program, args, {
+    cwd: ROOT,
+    env: { ...process.env, ...env },
+    encoding: "utf8",
+    maxBuffer: 1 << 30,
+  });
   const seconds = (performance.now() - start) / 1000;
   if (status !== 0) throw new Error(`${command.join(" ")} failed: ${stderr}`);
   return { seconds, stdout, megabytes: hasTime ? (Number(stderr.trim().split("\n").at(-1)) * 1024) / 1e6 : undefined };

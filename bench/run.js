@@ -24,25 +24,31 @@ async function generate(workload, name) {
   return path;
 }
 
-function ingest(path, { connections }) {
+function ingest(path, { connections, isUnfinished }, { args = [], env, program = QUICSIFT } = {}) {
   rmSync(database, { force: true });
-  const result = quicsift("ingest", path);
-  const rows = ask("SELECT count(*) FROM handshakes WHERE status = 'complete'");
+  const result = run([...program, "ingest", path, "--db", database, ...args], env);
+  const rows = ask(`SELECT count(*) FROM records WHERE status = '${isUnfinished ? "incomplete" : "complete"}'`);
   if (rows !== connections) throw new Error(`${path} gave ${rows} handshakes, not ${connections}`);
   return result;
 }
 
-async function againstPeers(name) {
+/** `others` are more contenders, each a function of the capture's path. */
+async function againstPeers(name, others) {
   const workload = WORKLOADS[name];
   const path = await generate(workload, name);
   const fields = TSHARK_FIELDS.flatMap((field) => ["-e", `tls.handshake.${field}`]);
   const peers = [
-    ["tshark", "-n", "-r", path, "-Y", "tls.handshake.type==1", "-T", "fields", ...fields],
     ["ndpiReader", "-q", "-i", path, "-C", join(folder, "ndpi.csv")],
+    ["tshark", "-n", "-r", path, "-Y", "tls.handshake.type==1", "-T", "fields", ...fields],
   ].filter(([program]) => pathOf(program));
-  const contenders = Object.fromEntries(peers.map((command) => [command[0], () => run(command)]));
+  const variants = Object.entries(others).map(([title, other]) => [title, () => other(path)]);
+  // Another checkout, built, to compare with.
+  const program = [process.execPath, join(process.env.BENCH_BASELINE ?? "", "bin/quicsift.js")];
+  if (process.env.BENCH_BASELINE) variants.push(["baseline", () => ingest(path, workload, { program })]);
+  const contenders = Object.fromEntries([...variants, ...peers.map((command) => [command[0], () => run(command)])]);
   const title = `${name}: ${workload.connections} connections, ${(statSync(path).size / 1e6).toFixed(0)} MB`;
   report(title, race({ quicsift: () => ingest(path, workload), ...contenders }, ROUNDS));
+  ingest(path, workload);
   const overhead = statSync(database).size - ask("SELECT sum(length(hello)) FROM raw_hellos");
   console.log(
     `\nThe database holds the raw hellos plus ${Math.round(overhead / workload.connections)} bytes a handshake.`,
@@ -79,8 +85,24 @@ function queries() {
 }
 
 const PARTS = {
-  storm: () => againstPeers("storm"),
-  bulk: () => againstPeers("bulk"),
+  async storm() {
+    const varied = await generate(WORKLOADS.varied, "varied");
+    await againstPeers("storm", {
+      "quicsift on varied": () => ingest(varied, WORKLOADS.varied),
+      "quicsift with node:crypto": (path) => ingest(path, WORKLOADS.storm, { env: { QUICSIFT_NATIVE: "0" } }),
+    });
+    rmSync(varied);
+  },
+  bulk: () => againstPeers("bulk", { "quicsift --tcp": (path) => ingest(path, WORKLOADS.bulk, { args: ["--tcp"] }) }),
+  async memory() {
+    const [flood, storm] = [await generate(WORKLOADS.flood, "flood"), await generate(WORKLOADS.storm, "storm")];
+    const contenders = {
+      "flood of 200,000 unfinished hellos": () => ingest(flood, WORKLOADS.flood),
+      storm: () => ingest(storm, WORKLOADS.storm),
+      "its rows to Parquet": () => quicsift("export", "--format", "parquet", "-o", join(folder, "rows.parquet")),
+    };
+    report("What takes most memory", race(contenders, 1));
+  },
   async million() {
     await atTenTimes("storm");
     queries();

@@ -1,4 +1,4 @@
-// Turns the recordings in samples/ into endless fresh connections that keep each client's own packet layout.
+// Turns the recordings in samples/ and clients/ into endless fresh connections that keep each client's own packet layout.
 import { randomBytes, randomFillSync } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { Reader } from "#src/bytes/reader.js";
@@ -14,8 +14,8 @@ import { findExtension } from "#src/tls/message.js";
 import { EXTENSION } from "#src/tls/registry.js";
 import { Tracker } from "#src/track/tracker.js";
 
-/** The first connection of a sample: its hello, the plain packets that carried it, and the server's first Initial. */
-export async function templateOf(sample, { isBrowser }) {
+/** For each connection of a recording: its hello, the plain packets that carried it, and the server's first Initial. */
+export async function templatesOf(recording) {
   const packets = [];
   const scanner = new Scanner({ onDatagram: (datagram) => tracker.receive(datagram) });
   const tracker = new Tracker({
@@ -26,38 +26,47 @@ export async function templateOf(sample, { isBrowser }) {
       packets.push({ sender, handshake, dcidLength: part.dcid.length, scid: Buffer.from(part.scid), ...opened });
     },
   });
-  const path = fileURLToPath(new URL(`../samples/${sample}.pcap`, import.meta.url));
-  for await (const _ of readCapture(openInput(path), scanner));
-  const { handshake } = packets[0];
-  const own = packets.filter((packet) => packet.handshake === handshake);
-  return {
-    isBrowser,
-    hello: readClientHello(new Reader(Buffer.from(handshake.hello.bytes))),
-    flight: own.filter(({ sender }) => sender === "client").slice(0, handshake.cryptoPackets),
-    reply: own.find(({ sender, payload }) => sender === "server" && cryptoIn(payload).length > 0),
-  };
+  for await (const _ of readCapture(openInput(fileURLToPath(new URL(recording, import.meta.url))), scanner));
+  const handshakes = [...new Set(packets.map(({ handshake }) => handshake))].filter(({ hello }) => hello);
+  const shuffles = handshakes.some(({ hello }) =>
+    handshakes.some(({ hello: other }) => other.shape === hello.shape && other.ja3 !== hello.ja3),
+  );
+  return handshakes.map((handshake) => {
+    const own = packets.filter((packet) => packet.handshake === handshake);
+    return {
+      shuffles,
+      sni: handshake.hello.sni,
+      hello: readClientHello(new Reader(Buffer.from(handshake.hello.bytes))),
+      flight: own.filter(({ sender }) => sender === "client").slice(0, handshake.cryptoPackets),
+      reply: own.find(({ sender, payload }) => sender === "server" && cryptoIn(payload).length > 0),
+    };
+  });
 }
 
 const cryptoIn = (payload) => readFrames(new Reader(payload)).frames.filter(({ type }) => type === "CRYPTO");
 
-function freshHello({ hello, isBrowser }, name, random) {
+function freshHello({ hello, shuffles, sni, isRepacked }, name, random) {
   randomFillSync(hello.random);
   for (const { key } of readKeyShares(new Reader(findExtension(hello.extensions, EXTENSION.key_share).body))) {
     randomFillSync(key);
   }
   const extensions = hello.extensions.map((old) =>
-    old.code === EXTENSION.server_name ? serverNameExtension(name) : old,
+    old.code === EXTENSION.server_name && (isRepacked || sni.length === name.length) ? serverNameExtension(name) : old,
   );
-  for (let last = isBrowser ? extensions.length - 1 : 0; last > 0; last--) {
+  for (
+    let last = shuffles ? extensions.findLastIndex(({ code }) => code !== EXTENSION.pre_shared_key) : 0;
+    last > 0;
+    last--
+  ) {
     const other = Math.floor(random() * (last + 1));
     [extensions[last], extensions[other]] = [extensions[other], extensions[last]];
   }
   return writeClientHello({ ...hello, extensions });
 }
 
-/** The datagrams of a new connection. A browser's name must have 16 characters, like the recorded one. */
+/** The datagrams of a new connection. Unless it `isRepacked`, it only takes a name as long as the recorded one. */
 export function connectionFrom(template, name, random) {
-  const { flight, reply, isBrowser } = template;
+  const { flight, reply, isRepacked } = template;
   const hello = freshHello(template, name, random);
   const header = { dcid: randomBytes(flight[0].dcidLength), scid: flight[0].scid };
   const reseal = ({ payload, packetNumber, firstByte }) => {
@@ -68,7 +77,7 @@ export function connectionFrom(template, name, random) {
   const serverCid = randomBytes(reply.scid.length);
   const payload = Buffer.concat([reply.payload], Math.max(reply.payload.length, 1150));
   return {
-    client: isBrowser ? flight.map(reseal) : sealFlight(hello, header),
+    client: isRepacked ? sealFlight(hello, header) : flight.map(reseal),
     server: sealInitial(
       { dcid: header.scid, scid: serverCid, payload },
       { sender: "server", originalDcid: header.dcid },

@@ -1,10 +1,10 @@
 // Writes the benchmark's captures.
 import { randomBytes } from "node:crypto";
-import { closeSync, openSync, writeSync } from "node:fs";
+import { closeSync, openSync, readdirSync, writeSync } from "node:fs";
 import { pcapEncoder } from "#src/capture/write-capture.js";
 import { LINK_ETHERNET } from "#src/net/layers.js";
 import { wrapDatagram } from "#src/net/wrap.js";
-import { connectionFrom, templateOf } from "./templates.js";
+import { connectionFrom, templatesOf } from "./templates.js";
 
 const START_SECONDS = Date.UTC(2026, 0, 5) / 1000;
 const HOST_NAMES = 50_000;
@@ -13,9 +13,30 @@ const ANSWER_LAG = 20;
 const BULK_PACKETS = 275;
 const BULK_PAYLOAD = randomBytes(840);
 
+/** The templates that connections are made from, in turn. */
+async function threeClients() {
+  const [[chromium], [firefox], [ngtcp2]] = await Promise.all(
+    ["chromium-156", "firefox-153", "ngtcp2-plain"].map((name) => templatesOf(`../samples/${name}.pcap`)),
+  );
+  return [chromium, { ...firefox, shuffles: true }, chromium, { ...ngtcp2, isRepacked: true }];
+}
+
+async function everyClient() {
+  const names = readdirSync(new URL("clients", import.meta.url)).filter((name) => name.endsWith(".pcap"));
+  return (await Promise.all(names.sort().map((name) => templatesOf(`clients/${name}`)))).flat();
+}
+
 export const WORKLOADS = {
-  storm: { connections: 100_000, secondsApart: 0.001, followers: 0 },
-  bulk: { connections: 4000, secondsApart: 0.05, followers: BULK_PACKETS },
+  storm: { connections: 100_000, secondsApart: 0.001, followers: 0, clients: threeClients },
+  varied: { connections: 100_000, secondsApart: 0.001, followers: 0, clients: everyClient },
+  bulk: { connections: 4000, secondsApart: 0.05, followers: BULK_PACKETS, clients: threeClients },
+  // Only the first packet of each of a browser's hellos, and no answer.
+  flood: {
+    connections: 200_000,
+    secondsApart: 0.0001,
+    isUnfinished: true,
+    clients: async () => (await threeClients()).slice(0, 2),
+  },
 };
 
 /** Seeded, so that every run has the same names and orders. */
@@ -40,10 +61,8 @@ function* followersOf({ from, to, serverCid }, count) {
 }
 
 /** Each frame with its time in seconds. */
-async function* framesOf({ connections, secondsApart, followers }) {
-  const chromium = await templateOf("chromium-156", { isBrowser: true });
-  const firefox = await templateOf("firefox-153", { isBrowser: true });
-  const mix = [chromium, firefox, chromium, await templateOf("ngtcp2-plain", { isBrowser: false })];
+async function* framesOf({ connections, secondsApart, followers, clients, isUnfinished }) {
+  const mix = await clients();
   const random = randomNumbers(1);
   const unanswered = [];
   for (let index = 0; index < connections + ANSWER_LAG; index++) {
@@ -53,10 +72,12 @@ async function* framesOf({ connections, secondsApart, followers }) {
       const from = { address: Uint8Array.of(10, index >> 16, index >> 8, index), port: 20_000 + (index % 40_000) };
       const to = { address: Uint8Array.of(198, 18, host >> 8, host), port: 443 };
       const connection = connectionFrom(mix[index % mix.length], hostName(host), random);
-      frames.push(...connection.client.map((datagram) => wrapDatagram(from, to, datagram)));
-      unanswered.push({ from, to, ...connection });
+      frames.push(
+        ...connection.client.slice(0, isUnfinished ? 1 : undefined).map((datagram) => wrapDatagram(from, to, datagram)),
+      );
+      if (!isUnfinished) unanswered.push({ from, to, ...connection });
     }
-    if (index >= ANSWER_LAG) {
+    if (index >= ANSWER_LAG && !isUnfinished) {
       const answered = unanswered.shift();
       frames.push(wrapDatagram(answered.to, answered.from, answered.server), ...followersOf(answered, followers));
     }

@@ -16,6 +16,9 @@ function holdsId(payload: Uint8Array, at: number, id: Uint8Array): boolean {
 const fromClient = (datagram: Datagram, flow: readonly Connection[]): Connection[] =>
   flow.filter((connection) => connection.couldBeFrom("client", datagram));
 
+/** Version Negotiation has not ended it. */
+const isAlive = ({ handshake }: Connection): boolean => handshake.hasGoneOn || !handshake.versionNegotiation;
+
 const areOneHandshake = (connections: readonly Connection[]): boolean =>
   connections.every(({ handshake }) => handshake === connections[0].handshake);
 
@@ -26,10 +29,8 @@ export function ownerOfHandshakePacket(
   flow: readonly Connection[],
 ): Connection | undefined {
   const candidates = fromClient(datagram, flow).filter(
-    ({ clientCid, handshake }) =>
-      !handshake.isEstablished &&
-      equalBytes(clientCid, header.scid) &&
-      !(handshake.versionNegotiation && !handshake.hasGoneOn),
+    (connection) =>
+      isAlive(connection) && !connection.handshake.isEstablished && equalBytes(connection.clientCid, header.scid),
   );
   return areOneHandshake(candidates) ? candidates.at(-1) : undefined;
 }
@@ -42,7 +43,7 @@ export function ownerOfShortHeader(
 ): Connection | undefined {
   const { payload, length } = datagram;
   if (length - start < MIN_SHORT_PACKET) return undefined;
-  const candidates = fromClient(datagram, flow);
+  const candidates = fromClient(datagram, flow).filter(isAlive);
   const named = candidates.findLast(
     ({ sendsTo }) =>
       sendsTo?.length && payload.length > start + Math.min(4, sendsTo.length) && holdsId(payload, start + 1, sendsTo),
