@@ -33,12 +33,24 @@ const helloLost = cause(
   "Capture at the server, and see whether all of the client's Initials arrive.",
 );
 
-function ofSilence({ record, seen, nearby }: Evidence): Cause[] {
+const notCaptured = cause(
+  "not_captured",
+  "The handshake went on, in packets that the capture lacks.",
+  "Capture all UDP of this port, for longer.",
+);
+
+/** The capture ends before a first timeout would have passed (RFC 9002 6.2.2), and nobody had closed. */
+function endsTooSoon({ record, seen }: Evidence): boolean {
+  return record.closed_by === null && (seen?.captureEndsMs ?? Number.POSITIVE_INFINITY) < 1000;
+}
+
+function ofSilence(evidence: Evidence): Cause[] {
+  const { record, nearby } = evidence;
   const { server_ip, server_port, datagram_size, crypto_packets } = record;
   const version = Number(record.quic_version);
   const others = plural(nearby.serverAnswered, "other handshake");
   const isAlive = nearby.serverAnswered > 0;
-  const didNotRepeat = record.retransmissions === 0 && record.closed_by === null && seen?.captureEndsMs === null;
+  const didNotRepeat = record.retransmissions === 0 && record.closed_by === null;
   return [
     ...when(
       datagram_size < MIN_INITIAL_DATAGRAM,
@@ -49,8 +61,9 @@ function ofSilence({ record, seen, nearby }: Evidence): Cause[] {
       ),
     ),
     ...when(record.status === "incomplete", helloLost),
+    ...when(didNotRepeat && endsTooSoon(evidence), notCaptured),
     ...when(
-      didNotRepeat,
+      didNotRepeat && !endsTooSoon(evidence),
       cause(
         "answer_not_captured",
         "The client did not repeat its hello. It may have had an answer that the capture lacks, or it sends only one probe.",
@@ -199,14 +212,18 @@ const serverGone = cause(
 );
 
 /** The server answered, and nobody objected in a packet that can be read. */
-function ofStall({ record, seen }: Evidence): Cause[] {
+function ofStall(evidence: Evidence): Cause[] {
+  const { record, seen } = evidence;
   const { server_seen, closed_by } = record;
   const hasRepeated = (record.retransmissions ?? 0) > 0;
+  // A client that has neither repeated itself nor come as far as a Handshake packet shows no sign of trouble.
+  const cutShort = when(endsTooSoon(evidence) && !hasRepeated && !seen?.sentHandshake, notCaptured);
   if (record.retry && record.server_scid === null) {
     if (seen && !seen.sentToken && hasRepeated) return [answersLost];
     if (seen?.sentToken !== false) {
       const text = "The server sent a Retry, and then ignored or never got the Initial with its token.";
       return [
+        ...cutShort,
         cause(
           "silent_after_retry",
           text,
@@ -218,7 +235,7 @@ function ofStall({ record, seen }: Evidence): Cause[] {
     const text = "The server acknowledged the hello, but sent no ServerHello.";
     return record.status === "incomplete"
       ? [helloLost]
-      : [cause("server_stalled", text, "Read the server's log."), serverGone];
+      : [...cutShort, cause("server_stalled", text, "Read the server's log."), serverGone];
   }
   if (hasRepeated && !seen?.clientHeard) return [answersLost];
 
@@ -233,7 +250,7 @@ function ofStall({ record, seen }: Evidence): Cause[] {
     ),
   );
   const hidden = when(
-    closed_by === null && !seen?.hasKeys && seen?.clientHeard !== false,
+    closed_by === null && !seen?.hasKeys && seen?.sentHandshake !== false,
     cause(
       "hidden_close",
       "One side closed in a Handshake packet, which cannot be read without keys. Mostly that is a client that rejects the certificate.",
@@ -246,12 +263,8 @@ function ofStall({ record, seen }: Evidence): Cause[] {
     "The client lost interest: another attempt won the race, the request was cancelled, or it was only a probe.",
     `See what else it did: \`quicsift list -Y "client_ip == ${record.client_ip}"\`.`,
   );
-  const missed = cause(
-    "not_captured",
-    "The handshake went on, in packets that the capture lacks.",
-    "Capture all UDP of this port, for longer.",
-  );
-  return [...hidden, ...stalled, left, ...when(closed_by === null, missed)];
+  const rest = cutShort.length > 0 ? [...cutShort, left] : [left, ...when(closed_by === null, notCaptured)];
+  return [...hidden, ...stalled, ...rest];
 }
 
 function ofSuccess({ record, seen }: Evidence): Cause[] {

@@ -7,7 +7,7 @@ export const cause = (id: string, text: string, next: string): Cause => ({ id, t
 /** At most six, and no GREASE. */
 export function listed(items: readonly string[]): string {
   const real = items.filter((item) => item !== "GREASE");
-  return [...real.slice(0, 6), ...(real.length > 6 ? [`${real.length - 6} more`] : [])].join(", ") || "none";
+  return (real.slice(0, 6).join(", ") || "none") + (real.length > 6 ? ` and ${real.length - 6} more` : "");
 }
 
 const nameOf = ({ inner_sni, sni }: Stored): string => inner_sni ?? sni ?? "a hello without a name";

@@ -66,6 +66,7 @@ export interface Seen {
   /** The client sent an ACK or a Handshake packet, so the server's Initial reached it. */
   clientHeard: boolean;
   sentToken: boolean;
+  sentHandshake: boolean;
   /** How many datagrams the client sent after the server's last. */
   unansweredDatagrams: number;
   isConfirmed: boolean;
@@ -89,7 +90,9 @@ export function confirmationIn(events: readonly Event<Step>[]): Event<Step> | un
   const after = firstClientData(events);
   return events.find(({ what }, index) => {
     if (what.from !== "server" || what.type !== "short") return false;
-    return what.isOpened ? what.frames.includes("HANDSHAKE_DONE") : what.startsDatagram && after >= 0 && index > after;
+    return what.number !== undefined
+      ? what.frames.includes("HANDSHAKE_DONE")
+      : what.startsDatagram && after >= 0 && index > after;
   });
 }
 
@@ -103,8 +106,9 @@ export function seenIn({ events, captureEndsMs }: Exchange<Step>): Seen {
   const lateFrom = (side: string): number => late.filter(({ from }) => from === side).length;
   const lastAnswer = packets.findLastIndex(({ from }) => from === "server");
   return {
-    hasKeys: packets.some(({ type, isOpened }) => type === "handshake" && isOpened),
+    hasKeys: packets.some(({ type, number }) => type === "handshake" && number !== undefined),
     clientHeard: own.some(({ type, frames }) => type === "handshake" || frames.includes("ACK")),
+    sentHandshake: own.some(({ type }) => type === "handshake"),
     sentToken: own.some(({ hasToken }) => hasToken),
     unansweredDatagrams: packets.slice(lastAnswer + 1).filter(({ startsDatagram }) => startsDatagram).length,
     isConfirmed: confirmationIn(events) !== undefined,

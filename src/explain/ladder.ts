@@ -10,6 +10,7 @@ const MAX_RUNGS = 18;
 
 interface Stream {
   sent: Ranges;
+  numbers: Set<number>;
   messages: { name: string; start: number; end: number }[];
 }
 
@@ -18,7 +19,7 @@ function streamsOf(events: readonly Event<Step>[]): Map<string, Stream> {
   const streams = new Map<string, Stream>();
   for (const { what } of events) {
     if (what.from === "network") continue;
-    const stream = streams.get(what.stream) ?? { sent: new Ranges(), messages: [] };
+    const stream = streams.get(what.stream) ?? { sent: new Ranges(), numbers: new Set(), messages: [] };
     streams.set(what.stream, stream);
     for (const { name, length } of what.messages) {
       const start = stream.messages.at(-1)?.end ?? 0;
@@ -41,10 +42,15 @@ function cryptoText({ crypto, messages, from, type }: PacketStep, { sent, messag
 function contentOf(step: PacketStep, stream: Stream | undefined): string {
   const { close, crypto, frames, type } = step;
   if (type === "version_negotiation") return versionsText(step.versions);
+  if (stream && step.number !== undefined) {
+    // Not the sender's doing: the network copied it, or it was captured on two interfaces.
+    if (stream.numbers.has(step.number) && !close) return "a copy of an earlier packet";
+    stream.numbers.add(step.number);
+  }
   if (close) return `CONNECTION_CLOSE ${closeName(close)}`;
   if (frames.includes("HANDSHAKE_DONE")) return "HANDSHAKE_DONE";
   if (stream && crypto.length > 0) return cryptoText(step, stream);
-  if (type === "initial" && !step.isOpened) return "not decrypted";
+  if (type === "initial" && step.number === undefined) return "not decrypted";
   return type === "short" || type === "0rtt"
     ? ""
     : frames.includes("PING")

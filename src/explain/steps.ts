@@ -18,7 +18,8 @@ export interface PacketStep {
   type: Part["type"];
   typeName: string;
   startsDatagram: boolean;
-  isOpened: boolean;
+  /** Known only if it was decrypted. */
+  number: number | undefined;
   hasToken: boolean;
   /** Equal for packets whose CRYPTO frames are of one stream. */
   stream: string;
@@ -46,11 +47,11 @@ export function fromPacket(packet: Packet, from: Side): PacketStep {
     type: part.type,
     typeName: typeNameOf(packet),
     startsDatagram: part.start === 0,
-    isOpened: packet.opened !== undefined,
+    number: packet.opened?.packetNumber,
     hasToken: part.type === "initial" && part.token.length > 0,
     stream: `${from} ${part.type} ${keyCid ? toHex(keyCid) : ""}`,
     crypto: frames.flatMap((frame): Range[] =>
-      frame.type === "CRYPTO" ? [[frame.offset, frame.offset + frame.data.length]] : [],
+      frame.type === "CRYPTO" && frame.data.length > 0 ? [[frame.offset, frame.offset + frame.data.length]] : [],
     ),
     messages: messages.map((message) => ({ name: nameOfMessage(message), length: message.length })),
     frames: frames.map(({ type }) => type),

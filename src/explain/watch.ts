@@ -56,6 +56,7 @@ export class Watch<T> {
   private isCut = false;
   /** The destination id of each side's last long header, which its short headers go on with. */
   private readonly dcids: Record<Side, Uint8Array> = { client: NO_BYTES, server: NO_BYTES };
+  private readonly scids: Partial<Record<Side, Uint8Array>> = {};
   private readonly clientDcids: Uint8Array[] = [];
   private hasHandshakePackets = false;
   /** Another connection between the same endpoints has come as far as Handshake packets. */
@@ -84,6 +85,7 @@ export class Watch<T> {
     if (sender === "client") this.sentLast = isOwn;
     if (part.type === "handshake") this[isOwn ? "hasHandshakePackets" : "hasRival"] = true;
     if (!isOwn) return;
+    if (isLong(part) && part.type === "initial") this.scids[sender] ??= copyOf(part.scid);
     if (isLong(part) && !equalBytes(part.dcid, this.dcids[sender])) {
       this.dcids[sender] = copyOf(part.dcid);
       if (sender === "client") this.clientDcids.push(this.dcids.client);
@@ -117,6 +119,11 @@ export class Watch<T> {
   private owns({ part, datagram, handshake, opened, bytes }: Packet, sender: Side): boolean {
     const isStored = this.frames.has(datagram.frame);
     if (handshake?.frame === this.place.frame) return handshake.offset === this.place.packet_offset;
+    if (part.type === "handshake" && !handshake && !isStored) {
+      // A client may move to a new destination id as soon as it has one, but keeps its source id.
+      const scid = this.scids[sender];
+      return this.hasHandshakePackets && scid !== undefined && equalBytes(scid, part.scid);
+    }
     if (part.type !== "short" || opened) return isStored;
     // Before any Handshake packet, what follows an Initial in its datagram is filler.
     if (!this.hasHandshakePackets && (sender === "client" || !isStored)) return isStored && part.start === 0;

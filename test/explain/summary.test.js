@@ -1,0 +1,106 @@
+import { expect } from "chai";
+import { summaryOf } from "#src/explain/summary.js";
+import { filterOf } from "#src/filter/selection.js";
+import { chosen, oldDatabase, sourceOf } from "../support/databases.js";
+import { fixture, sample } from "../support/files.js";
+import { clientNumber, crowd, exchange, newHello, pcap, pcapFile } from "../support/packets.js";
+import { printed, quicsift, rows } from "../support/programs.js";
+
+const summarize = (source, selection = {}) => summaryOf(source, filterOf(selection), 5);
+const asking = (names) => names.flatMap((sni, index) => exchange(newHello({ sni }), { client: clientNumber(index) }));
+
+/** Each line's filter must list as many handshakes as the line speaks of. */
+function checkedAttention(source) {
+  const { attention } = summarize(source);
+  for (const { filter, count } of attention) expect(chosen(source, filter), filter).to.have.length(count);
+  return attention;
+}
+
+describe("summary", () => {
+  let source;
+  before(async () => {
+    const failures = ["wrong-version", "wrong-cipher"].map((name) => fixture(`failures/${name}.pcap`));
+    source = await sourceOf(
+      sample("firefox-153.pcap"),
+      sample("chromium-156.pcap"),
+      sample("trouble.pcap"),
+      ...failures,
+    );
+  });
+
+  it("counts what `list` lists", () => {
+    const summary = summarize(source);
+    const countOf = (field, value) => chosen(source, {}, field).filter((own) => [own].flat().includes(value)).length;
+    const times = chosen(source, {}, "time").sort();
+    expect(summary.handshakes).to.equal(18);
+    expect([summary.first_seen, summary.last_seen].map(Date.parse)).to.deep.equal(
+      [times[0], times.at(-1)].map(Date.parse),
+    );
+    for (const [outcome, count] of Object.entries(summary.outcomes))
+      expect(count, outcome).to.equal(countOf("outcome", outcome));
+    for (const { name, count } of summary.names) expect(count, name).to.equal(countOf("sni", name));
+    expect(summary.protocols).to.deep.equal([
+      { name: "h3", count: 17 },
+      { name: "doq", count: 1 },
+    ]);
+    expect(summary.clients[0]).to.deep.equal({ name: "Firefox 153", count: 8 });
+  });
+
+  it("gives the median and 95th percentile by nearest rank", () => {
+    const times = chosen(source, "handshake_ms", "handshake_ms").sort((a, b) => a - b);
+    expect(times).to.have.length(12);
+    expect(summarize(source).handshake_ms).to.deep.equal({ median: times[5], p95: times[11] });
+  });
+
+  it("takes a selection", () => {
+    const summary = summarize(source, { filter: ["outcome == refused"] });
+    expect([summary.handshakes, summary.outcomes.refused, summary.handshake_ms]).to.deep.equal([2, 2, null]);
+    expect(summary.first_seen).to.include("22:55:51");
+  });
+
+  it("points to failing names, versions, alerts and ICMP errors, each with its filter", () => {
+    expect(checkedAttention(source).map(({ id }) => id)).to.include.members([
+      "failing_name",
+      "version_refused",
+      "server_alert",
+      "icmp_error",
+    ]);
+  });
+
+  it("points to a failing server, a capture without answers, and cut hellos", async () => {
+    const attention = checkedAttention(await sourceOf(pcap(asking(["a.test", "b.test"]), { snapLength: 200 })));
+    expect(attention.map(({ id }) => id)).to.include.members(["failing_server", "mostly_unanswered", "truncated"]);
+  });
+
+  it("writes a filter that holds for any spelling of a name", async () => {
+    const attention = checkedAttention(
+      await sourceOf(pcap(asking(["A.test", "a.test", 'it\'s "odd"\\.test', "\x1b.test"]))),
+    );
+    expect(attention.filter(({ id }) => id === "failing_name").map(({ count }) => count)).to.deep.equal([2, 1, 1]);
+  });
+
+  it("has nothing to point to where all is well", async () => {
+    expect(summarize(await sourceOf(sample("firefox-153.pcap"))).attention).to.deep.equal([]);
+  });
+
+  it("passes over a name that failed once among many", async () => {
+    const attention = checkedAttention(await sourceOf(pcap(crowd(120, (index) => `${index}.test`))));
+    expect(attention.map(({ id }) => id)).to.deep.equal(["mostly_unfinished", "failing_server"]);
+  });
+
+  it("gives records of format 1 no outcome, and says how to get one", () => {
+    const database = oldDatabase();
+    const [{ handshakes, without_outcome, attention }] = rows(["summary", "--db", database]);
+    const { filter, count } = attention.find(({ id }) => id === "outdated");
+    expect([without_outcome.outdated, count]).to.deep.equal([handshakes, handshakes]);
+    expect(rows(["list", "--db", database, "-Y", filter, "-e", "id"])).to.have.length(handshakes);
+  });
+
+  it("shows captured text as text, and an empty choice as such", () => {
+    const capture = pcapFile(asking(["\x1b[2J.test"]));
+    expect(printed(["summary", "-r", capture]))
+      .to.include("\\x1b[2J.test")
+      .and.not.include("\x1b");
+    expect(quicsift(["summary", "-r", capture, "-Y", "retry"])).to.include({ status: 0, stdout: "0 handshakes\n" });
+  });
+});
