@@ -6,15 +6,20 @@ import { warningsFor } from "./ingest/warnings.js";
 import { KeyLog } from "./keylog/key-log.js";
 import type { HandshakeRecord } from "./record/handshake-record.js";
 import { toRecord } from "./record/record.js";
+import type { Scanner } from "./scan/scanner.js";
 import { finalHandshakes } from "./track/read-handshakes.js";
 
 export { DecodeError, InputError } from "./bytes/errors.js";
 export { type Initial, type InitialOptions, type OpenedInitial, openInitial, sealInitial } from "./quic/initial.js";
 export { type HandshakeRecord, type ParsedClientHello, parseClientHello };
 
+type Source = string | AsyncIterable<Uint8Array>;
+
 export interface ReadOptions {
   /** The text of a key log in the SSLKEYLOGFILE format. */
   keyLog?: string;
+  /** Also the CHLOs of Google QUIC. */
+  gquic?: boolean;
   /** Is told, at the end, what could not be read and why. */
   onWarning?: (message: string) => void;
 }
@@ -23,18 +28,27 @@ export interface ReadOptions {
  * The handshakes of a capture, from a file's path or a stream of its bytes. Each comes once nothing can change it any
  * more. Throws an InputError if the source cannot be read or is no capture.
  */
+export function readHandshakes(
+  source: Source,
+  options?: ReadOptions & { tcp?: false },
+): AsyncGenerator<HandshakeRecord, void>;
+/** With `tcp`, also TLS ClientHellos over TCP, which have no QUIC version or connection ids. */
+export function readHandshakes(
+  source: Source,
+  options: ReadOptions & { tcp?: boolean },
+): AsyncGenerator<HandshakeRecord<null>, void>;
 export async function* readHandshakes(
-  source: string | AsyncIterable<Uint8Array>,
-  options: ReadOptions = {},
-): AsyncGenerator<HandshakeRecord, void> {
+  source: Source,
+  options: ReadOptions & { tcp?: boolean } = {},
+): AsyncGenerator<HandshakeRecord<null>, void> {
   const input = typeof source === "string" ? openInput(source) : streamInput("(stream)", source);
   const keyLog = options.keyLog === undefined ? undefined : new KeyLog();
   keyLog?.read(options.keyLog ?? "");
   let found = 0;
-  const handshakes = finalHandshakes(input, keyLog, ({ counters, content }) => {
+  const onEnd = ({ counters, content }: Scanner): void => {
     for (const warning of warningsFor(counters.list(), content.frames, found)) options.onWarning?.(warning);
-  });
-  for await (const handshake of handshakes) {
+  };
+  for await (const handshake of finalHandshakes(input, keyLog, onEnd, options)) {
     found++;
     yield toRecord(handshake, input.name);
   }

@@ -4,7 +4,7 @@ import { expect } from "chai";
 import { ROOT } from "./support/files.js";
 
 /** A folder imports only from those before it. */
-const LAYERS = `bytes text capture net quic tls fingerprint hello identify http3 ech gquic keylog scan tcp track record
+const LAYERS = `bytes text capture net quic tls fingerprint gquic hello identify http3 ech keylog scan tcp track record
   store ingest fields filter query dissect craft requests explain tshark export clickhouse web cli index.ts`.split(
   /\s+/,
 );

@@ -10,6 +10,7 @@ import { sourcesOf } from "../ingest/sources.js";
 import { warningsFor } from "../ingest/warnings.js";
 import type { Database } from "../store/database.js";
 import { plural } from "../text/words.js";
+import type { TransportOptions } from "../track/other-transports.js";
 import { startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";
 
@@ -19,7 +20,7 @@ export interface IngestRun {
   failures: number;
 }
 
-export interface RunOptions {
+export interface RunOptions extends TransportOptions {
   keylog?: string[];
   sensor?: string;
   jobs?: number;
@@ -41,6 +42,8 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   let done = 0;
   const ingester = new Ingester(database, {
     keyLog,
+    tcp: options.tcp,
+    gquic: options.gquic,
     sensor: options.sensor,
     jobs: options.jobs,
     onThread: () => options.verbose && progress.say("a second thread writes the rows"),

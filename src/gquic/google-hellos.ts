@@ -21,7 +21,7 @@ interface Datagram extends Arrival, Endpoints {
   length: number;
 }
 
-/** A Google QUIC connection's first CHLO, and whether the server answered. */
+/** A Google QUIC connection's first CHLO in the capture, and whether the server answered. */
 export class GoogleConnection extends Conversation {
   readonly version: number;
   readonly dcid: string;
@@ -33,6 +33,8 @@ export class GoogleConnection extends Conversation {
   /** The snap length cut one of its packets, so nothing vouches for its bytes. */
   isCut = false;
   versionNegotiation = false;
+  /** Where in the stream the CHLO starts: beyond 0 if the capture lacks an earlier one. */
+  private start = Number.POSITIVE_INFINITY;
   private stream: StreamBuffer | undefined = new StreamBuffer();
 
   constructor(datagram: Datagram, { version, dcid, scid }: ClientPacket) {
@@ -52,7 +54,10 @@ export class GoogleConnection extends Conversation {
     this.include(datagram);
     this.isCut ||= datagram.payload.length < datagram.length;
     this.stream.add(pieces);
-    const { contiguous } = this.stream;
+    for (const { offset, data } of pieces) if (isChlo(data)) this.start = Math.min(this.start, offset);
+    const [[start, end] = []] = this.stream.ranges.within(this.start, Number.POSITIVE_INFINITY);
+    if (start !== this.start) return;
+    const contiguous = this.stream.buffer.subarray(start, end);
     this.hello = contiguous.subarray(0, messageLength(contiguous));
     this.isWhole = this.hello.length === messageLength(contiguous);
     if (this.isWhole) this.stream = undefined;

@@ -1,4 +1,4 @@
-/** The packets that carry a client's first CHLO, from Q024 to Q050. */
+/** The packets that carry a client's CHLO, from Q024 to Q050. */
 import { equalBytes, fromHex, NO_BYTES, uint32At } from "../bytes/bytes.js";
 import { inHex, Reader } from "../bytes/reader.js";
 import { FIXED_BIT, LONG_FORM, readLongHeader } from "../quic/header.js";
@@ -32,6 +32,7 @@ const VERSION_FLAG = 0x01;
 const RESET_FLAG = 0x02;
 const CID_FLAG = 0x08;
 const FEC_GROUP_FLAG = 0x02;
+const NUMBER_WIDTHS = [1, 2, 4, 6];
 const CLIENT = Buffer.from("Client");
 const CRYPTO_STREAM = 1;
 
@@ -91,7 +92,7 @@ export function openClientPacket(reader: Reader, isCut = false): ClientPacket | 
     reader.u8("Public flags", inHex);
     dcid = reader.bytes(8, "Connection ID");
     reader.u32("Version", versionName);
-    numberLength = [1, 2, 4, 6][(first >> 4) & 3];
+    numberLength = NUMBER_WIDTHS[(first >> 4) & 3];
   }
 
   if (number >= SINCE.protection) {
@@ -108,22 +109,42 @@ export function openClientPacket(reader: Reader, isCut = false): ClientPacket | 
   return { version, dcid, scid, frames: reader };
 }
 
-/** The handshake's bytes in a packet. Any other frame ends the list: a first flight has nothing to acknowledge. */
+/** The handshake's bytes in a packet. Only an ACK comes before them, so any other frame ends the list. */
 export function readHandshakePieces({ version, frames: reader }: ClientPacket): Piece[] {
   const number = numberOf(version);
   const pieces: Piece[] = [];
   reader.tolerate(() => {
     for (let type = reader.peek(); type > 0; type = reader.peek()) {
-      const isCrypto = type === 0x08 && number >= SINCE.cryptoFrames;
-      if (!isCrypto && type < 0x80) return;
-      reader.begin(isCrypto ? "CRYPTO" : "STREAM");
+      const name = frameName(type, number);
+      if (!name) return;
+      reader.begin(name);
       reader.u8("Frame type", inHex);
-      const piece = isCrypto ? readCrypto(reader) : readStream(reader, type, number < SINCE.bigEndian);
+      let piece: Piece | undefined;
+      if (name === "ACK") skipAck(reader, type);
+      else piece = name === "CRYPTO" ? readCrypto(reader) : readStream(reader, type, number < SINCE.bigEndian);
       reader.trace?.end();
       if (piece) pieces.push(piece);
     }
   });
   return pieces;
+}
+
+/** Before long headers, a client that has something to acknowledge no longer names its version, and is not read. */
+function frameName(type: number, number: number): "STREAM" | "ACK" | "CRYPTO" | undefined {
+  if (type >= 0x80) return "STREAM";
+  if (type >= 0x40) return number >= SINCE.longHeader ? "ACK" : undefined;
+  return type === 0x08 && number >= SINCE.cryptoFrames ? "CRYPTO" : undefined;
+}
+
+/** The type's bits are `01n0llmm`: whether there are several blocks, and the widths of the largest number and of a block. */
+function skipAck(reader: Reader, type: number): void {
+  const blockWidth = NUMBER_WIDTHS[type & 3];
+  readUint(reader, NUMBER_WIDTHS[(type >> 2) & 3], "Largest acknowledged", false);
+  reader.skip(2, "ACK delay");
+  const blocks = type & 0x20 ? reader.u8("Block count") : 0;
+  reader.skip(blockWidth + blocks * (1 + blockWidth), "Blocks");
+  const timestamps = reader.u8("Timestamp count");
+  reader.skip(timestamps && 2 + 3 * timestamps, "Timestamps");
 }
 
 function readCrypto(reader: Reader): Piece {

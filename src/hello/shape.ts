@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { toText } from "../bytes/bytes.js";
 import { type Ja3Template, ja3Template } from "../fingerprint/ja3.js";
-import { ja4 } from "../fingerprint/ja4.js";
+import { ja4, type Transport } from "../fingerprint/ja4.js";
 import { profile } from "../fingerprint/profile.js";
 import { profile2 } from "../fingerprint/profile2.js";
 import { isEncryptedHello, parameterVaries } from "../fingerprint/settled.js";
@@ -31,8 +31,8 @@ export interface ParameterEntry {
 export interface Shape {
   /** Equal for equal shapes, on any machine. */
   digest: Uint8Array;
-  /** Null unless the hello is complete. */
-  fingerprints: { ja3: Ja3Template; ja4: string; ja4_r: string; profile: string; profile2: string } | null;
+  /** Null unless the hello is complete. Over TCP it has no profile. */
+  fingerprints: { ja3: Ja3Template; ja4: string; ja4_r: string; profile?: string; profile2?: string } | null;
   alpn: string[];
   /** As sent. The other lists are without GREASE. */
   cipherSuites: number[];
@@ -48,6 +48,8 @@ export interface Shape {
   echOffered: boolean;
   pqOffered: boolean;
   findings: FindingId[];
+  /** Of a Google QUIC CHLO, in wire order. */
+  tags?: string[];
 }
 
 const MAX_CACHED_SHAPES = 2048;
@@ -60,26 +62,33 @@ export function shapeOf(
   sorted: readonly Parameter[],
   parametersAreWhole: boolean,
   isComplete: boolean,
+  transport: Transport = "quic",
 ): Shape {
-  const key = shapeKey(hello, sorted, Number(parametersAreWhole) + 2 * Number(isComplete)).takeKey();
+  const flags = Number(parametersAreWhole) + 2 * Number(isComplete) + 4 * Number(transport === "tcp");
+  const key = shapeKey(hello, sorted, flags).takeKey();
   let shape = cache.get(key);
   if (!shape) {
-    shape = describe(hello, sorted, isComplete, key);
+    shape = describe(hello, sorted, isComplete, transport, key);
     if (cache.size === MAX_CACHED_SHAPES) cache.clear();
     if (key.length <= MAX_CACHED_KEY) cache.set(key, shape);
   }
   return shape;
 }
 
-function describe(hello: ClientHello, parameters: readonly Parameter[], isComplete: boolean, key: string): Shape {
+function describe(
+  hello: ClientHello,
+  parameters: readonly Parameter[],
+  isComplete: boolean,
+  transport: Transport,
+  key: string,
+): Shape {
   const keyShares = withoutGrease(keyShareGroupsOf(hello));
   const userAgent = parameters.find(({ id }) => id === GOOGLE_USER_AGENT);
-  const { ja4: hashed, ja4_r } = ja4(hello);
+  const { ja4: hashed, ja4_r } = ja4(hello, transport);
+  const profiles = isComplete && transport === "quic" && { profile: profile(hello), profile2: profile2(hello) };
   return {
     digest: hash("sha256", key, "buffer").subarray(0, 16),
-    fingerprints: isComplete
-      ? { ja3: ja3Template(hello), ja4: hashed, ja4_r, profile: profile(hello), profile2: profile2(hello) }
-      : null,
+    fingerprints: isComplete ? { ja3: ja3Template(hello), ja4: hashed, ja4_r, ...profiles } : null,
     alpn: protocolsOf(hello).map(toText),
     cipherSuites: hello.cipherSuites,
     groups: withoutGrease(codesOf(hello, EXTENSION.supported_groups)),

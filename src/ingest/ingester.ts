@@ -22,8 +22,10 @@ import {
   updateCapture,
 } from "../store/captures.js";
 import type { Database } from "../store/database.js";
+import { markFallbacks } from "../store/fallbacks.js";
 import type { Earlier } from "../store/row-batch.js";
 import { DirectSink } from "../store/row-sink.js";
+import type { TransportOptions } from "../track/other-transports.js";
 import { CaptureRows, type ThreadOptions } from "./capture-rows.js";
 import { Reading } from "./reading.js";
 import { type Beginning, beginningOf, type Recognition, recognize } from "./recognize.js";
@@ -33,7 +35,7 @@ const COMMIT_MS = { pipe: 400, file: 2000 };
 /** A larger input is not compared with the stored ones while the write lock is held. */
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
 
-export interface IngestOptions extends ThreadOptions {
+export interface IngestOptions extends ThreadOptions, TransportOptions {
   keyLog?: KeyLog;
   sensor?: string;
   onProgress?: (bytesRead: number) => void;
@@ -42,7 +44,7 @@ export interface IngestOptions extends ThreadOptions {
 export interface Outcome {
   /** As it is stored, which for known content may be under another name. */
   capture: Capture;
-  /** `known`: it was all there already. `continued`: it had grown, or was unfinished, or now came with keys. */
+  /** `known`: it was all there already. `continued`: it had grown, or was unfinished, or now came with keys or another option. */
   kind: "new" | "known" | "continued";
   handshakes: number;
   added: number;
@@ -100,7 +102,8 @@ export class Ingester {
     const beginning = await beginningOf(preview);
     const known = await this.claim(preview, beginning.origin);
     const before = known && captureById(this.database, known.captureId);
-    const wanted = coverageOf({});
+    // A capture that has grown is read on with the options that it was begun with.
+    const wanted = coverageIn(before ?? {}, coverageOf(this.options));
     if (before && known.relation !== "continues") {
       const hasKeys = known.hasEmbeddedKeys || source.secrets || this.options.keyLog;
       const addsNothing = !hasKeys && covers(before, wanted) && !this.mayGoOnIn(before, next);
@@ -110,6 +113,8 @@ export class Ingester {
     if (!this.carried?.leadsTo(beginning)) this.endCarried();
     const reading = new Reading(this.database, {
       keyLog: this.options.keyLog,
+      tcp: wanted.read_tcp > 0,
+      gquic: wanted.read_gquic > 0,
       after: this.carried?.analysis,
       capture: this.describe(input, beginning, before),
       before,
@@ -118,13 +123,15 @@ export class Ingester {
       rows: new CaptureRows(this.database, this.direct, this.options),
     });
     const { capture, rows } = reading.setup;
+    const previous = this.carried;
     [this.reading, this.carried] = [reading, undefined];
     try {
       const stamp = input.file && stampOf(input.file.path);
       await this.read(reading, input);
       if (next && reading.leadsTo(next)) this.carried = reading;
       const outcome = this.conclude(reading, "complete");
-      setCoverage(this.database, capture.id, coverageIn(before ?? {}, wanted));
+      if (previous) this.markFallbacks(previous); // its handshakes may have ended in this file
+      setCoverage(this.database, capture.id, wanted);
       if (stamp) saveBookmarks(this.database, capture.id, stamp, reading.bookmarks);
       return outcome;
     } finally {
@@ -143,6 +150,10 @@ export class Ingester {
     this.carried?.analysis.finish();
     this.carried?.store("all");
     this.carried = undefined;
+  }
+
+  private markFallbacks({ setup }: Reading): void {
+    markFallbacks(this.database, setup.capture.id, setup.tcp === true);
   }
 
   private commit(): void {
@@ -237,13 +248,14 @@ export class Ingester {
 
   private conclude(reading: Reading, state: Capture["state"]): Outcome {
     const { analysis, setup } = reading;
-    if (reading === this.carried) analysis.scanner.finish();
+    if (reading === this.carried) analysis.finishFile();
     else analysis.finish();
     reading.store("all");
     const added = setup.rows.finish(reading.progress("partial"));
     const progress = reading.progress(state);
     this.begin();
     if (progress) updateCapture(this.database, progress.capture, progress.counts);
+    this.markFallbacks(reading);
     const capture = progress?.capture ?? setup.before ?? setup.capture;
     return {
       capture,

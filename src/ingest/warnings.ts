@@ -28,7 +28,6 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
     `skipped ${plural(count, "encrypted frame")} of 802.11 or MACsec. Decrypt 802.11 with \`airdecap-ng\`, or capture without monitor mode`,
   cut_packet: ({ count, first }) =>
     `the snap length cut ${plural(count, "Initial packet")} at ${first} bytes, so their hellos are at best \`truncated\`. ${SNAP_ADVICE}`,
-  google_quic: ({ count, detail }) => `${plural(count, "packet")} of Google QUIC ${detail}, which has no TLS hello`,
   early_draft: ({ count, detail }) =>
     `${plural(count, "packet")} of QUIC ${detail}, which is not read: quicsift reads the drafts from 22 on`,
   unknown_version: ({ count, detail }) =>
@@ -45,13 +44,37 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
 
 /** Each is a sentence without the capture's name in front, or a full stop behind. */
 export function warningsOf(counts: readonly Count[]): string[] {
-  return counts.flatMap((count) => WARNINGS[count.code]?.(count) ?? []);
+  return [...counts.flatMap((count) => WARNINGS[count.code]?.(count) ?? []), ...googleWarning(counts)];
+}
+
+/** One for all its versions. */
+function googleWarning(counts: readonly Count[]): string[] {
+  const versions = counts.filter(({ code }) => code === "google_quic");
+  if (versions.length === 0) return [];
+  const packets = versions.reduce((sum, { count }) => sum + count, 0);
+  const names = versions.map(({ detail }) => detail).filter(Boolean);
+  return [`${plural(packets, "packet")} of Google QUIC ${names.join(", ")}, which has no TLS hello. --gquic reads it`];
 }
 
 /** The same, and for a capture without handshakes the reason. */
 export function warningsFor(counts: readonly Count[], frames: number, handshakes: number): string[] {
   const warnings = warningsOf(counts);
-  return handshakes > 0 ? warnings : [...warnings, `no handshakes: ${whyNothing(counts, frames)}`];
+  return handshakes > 0 ? warnings : [...warnings, `no handshakes: ${whyNothing(counts, frames)}${contentsOf(counts)}`];
+}
+
+const CONTENTS: Partial<Record<CounterCode, string>> = {
+  not_quic: "other UDP datagram",
+  not_udp: "TCP or other IP packet",
+  icmp: "ICMP message",
+  not_ip: "non-IP frame",
+};
+
+/** What a capture holds in the place of QUIC. */
+function contentsOf(counts: readonly Count[]): string {
+  const held = counts.flatMap(({ code, count }) => (CONTENTS[code] ? plural(count, CONTENTS[code]) : []));
+  const has = (code: CounterCode): boolean => counts.some((count) => count.code === code);
+  const advice = has("not_udp") && !has("tcp_segment") ? ". --tcp reads TLS over TCP" : "";
+  return held.length === 0 ? "" : `. It holds ${held.join(", ")}${advice}`;
 }
 
 function whyNothing(counts: readonly Count[], frames: number): string {
@@ -64,6 +87,8 @@ function whyNothing(counts: readonly Count[], frames: number): string {
   if (find("initial") || find("undecryptable")) return "there are Initial packets, but no client's hello among them";
   if (find("early_draft")) return "its QUIC is of a draft that is not read";
   if (find("google_quic")) return "the only QUIC is Google's, without TLS";
+  if (find("google_quic_read")) return "there is Google QUIC, but no CHLO that names its version";
+  if (find("tcp_segment") && !find("udp_datagram")) return "there is no UDP, and no TLS hello starts a TCP segment";
   if (cut && !find("udp_datagram")) {
     return `the snap length cut the packets at ${cut.first} bytes, before any UDP payload. ${SNAP_ADVICE}`;
   }

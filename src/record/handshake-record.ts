@@ -5,8 +5,8 @@ import type { DecryptedFacts } from "../keylog/facts.js";
 import type { IcmpKind } from "../net/icmp.js";
 import type { Outcome } from "../track/outcome.js";
 
-/** One ClientHello of a connection, and the server's answer. */
-export interface HandshakeRecord extends DecryptedFacts {
+/** One ClientHello of a connection, and the server's answer. `OverTcp` is null where TCP was read too. */
+export interface HandshakeRecord<OverTcp = never> extends DecryptedFacts {
   capture: string;
   /** The first packet's number, as Wireshark counts. */
   frame: number;
@@ -16,9 +16,9 @@ export interface HandshakeRecord extends DecryptedFacts {
   client_port: number;
   server_ip: string;
   server_port: number;
-  quic_version: string;
-  dcid: string;
-  scid: string;
+  quic_version: string | OverTcp;
+  dcid: string | OverTcp;
+  scid: string | OverTcp;
   client_random: string | null;
   status: Status;
   sni: string | null;

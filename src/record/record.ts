@@ -5,6 +5,7 @@ import { ja3String } from "../fingerprint/ja3.js";
 import { ja4 } from "../fingerprint/ja4.js";
 import { npf } from "../fingerprint/npf.js";
 import { parametersOf } from "../fingerprint/parameters.js";
+import { isChlo } from "../gquic/message.js";
 import { type Sender, senderOf } from "../identify/sender.js";
 import { NOTHING_DECRYPTED } from "../keylog/facts.js";
 import { alertIn } from "../quic/error-codes.js";
@@ -13,21 +14,25 @@ import { formatVersion } from "../quic/versions.js";
 import { readClientHello } from "../tls/client-hello.js";
 import { alertName, cipherSuiteName, groupName, isPostQuantum, nameOrCode } from "../tls/registry.js";
 import { type FoundHandshake, findingsOf, type Handshake } from "../track/handshake.js";
-import { handshakeMsOf, outcomeOf } from "../track/outcome.js";
+import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import type { HandshakeRecord } from "./handshake-record.js";
 
 export type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_ro" | "npf" | "transport_parameters">;
 
-/** The fields that are too long or too rarely wanted to be stored, and are worked out from the raw hello instead. */
+/**
+ * The fields that are too long or too rarely wanted to be stored, and are worked out from the raw hello instead.
+ * `quicVersion` is 0 for a hello over TCP.
+ */
 export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete: boolean): DerivedFields {
   const hello = readClientHello(new Reader(bytes));
-  const inWireOrder = isComplete ? ja4(hello) : undefined;
+  const isQuic = quicVersion !== 0;
+  const inWireOrder = isComplete && !isChlo(bytes) ? ja4(hello, isQuic ? "quic" : "tcp") : undefined;
   return {
-    ja3_string: isComplete ? ja3String(hello) : null,
+    ja3_string: inWireOrder ? ja3String(hello) : null,
     ja4_o: inWireOrder?.ja4_o ?? null,
     ja4_ro: inWireOrder?.ja4_ro ?? null,
-    npf: isComplete ? npf(hello, quicVersion) : null,
-    transport_parameters: parametersToJson(parametersOf(hello)),
+    npf: inWireOrder && isQuic ? npf(hello, quicVersion) : null,
+    transport_parameters: isQuic ? parametersToJson(parametersOf(hello)) : {},
   };
 }
 
@@ -41,6 +46,7 @@ export function isPostQuantumChosen({ chosenGroup }: Handshake): boolean {
 }
 
 export function senderOfHandshake({
+  kind,
   hello,
   dcid,
   scid,
@@ -48,6 +54,7 @@ export function senderOfHandshake({
   datagramSize,
   packing,
 }: FoundHandshake): Sender | null {
+  if (kind !== "ietf") return null;
   return senderOf(hello, {
     dcidLength: dcid.length / 2,
     scidLength: scid.length / 2,
@@ -57,11 +64,12 @@ export function senderOfHandshake({
   });
 }
 
-export function toRecord(handshake: FoundHandshake, capture: string): HandshakeRecord {
+export function toRecord(handshake: FoundHandshake, capture: string): HandshakeRecord<null> {
   const { hello, close, chosenSuite, chosenGroup, negotiatedVersion } = handshake;
   const { shape } = hello;
   const { inner_sni, inner_alpn, ...decrypted } = handshake.decrypted ?? NOTHING_DECRYPTED;
   const sender = senderOfHandshake(handshake);
+  const isTcp = handshake.kind === "tcp";
   return {
     capture,
     frame: handshake.frame,
@@ -70,9 +78,9 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     client_port: handshake.clientPort,
     server_ip: handshake.serverIp,
     server_port: handshake.serverPort,
-    quic_version: formatVersion(handshake.version),
-    dcid: handshake.dcid,
-    scid: handshake.scid,
+    quic_version: isTcp ? null : formatVersion(handshake.version),
+    dcid: isTcp ? null : handshake.dcid,
+    scid: isTcp ? null : handshake.scid,
     client_random: hello.random,
     status: hello.status,
     sni: hello.sni,
@@ -108,13 +116,13 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     icmp_error: handshake.icmp?.kind ?? null,
     icmp_from: handshake.icmp?.sender ?? null,
     handshake_ms: handshakeMsOf(handshake),
-    retransmissions: handshake.retransmissions,
+    retransmissions: retransmissionsOf(handshake),
     stack: sender?.stack ?? null,
     tls_library: sender?.tls_library ?? null,
     imitates: sender?.imitates ?? null,
     stack_evidence: [...(sender?.evidence ?? [])],
     profile2: shape.fingerprints?.profile2 ?? null,
-    transport: "quic",
+    transport: isTcp ? "tcp" : "quic",
     fell_back: null,
     inner_sni,
     inner_alpn,

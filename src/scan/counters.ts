@@ -7,6 +7,8 @@ export const COUNTERS = {
   retry: "Retry packets",
   version_negotiation: "Version Negotiation packets",
   decrypted: "Handshake, 0-RTT and 1-RTT packets decrypted with a key log",
+  tcp_segment: "TCP segments searched for a hello, with --tcp",
+  google_quic_read: "packets of Google QUIC searched for a CHLO, with --gquic",
   // The file
   file_cut: "the file ends in the middle of a packet",
   damaged_record: "damaged records in the file",

@@ -2,12 +2,14 @@ import { toText, uint32At } from "../bytes/bytes.js";
 import type { Reader } from "../bytes/reader.js";
 import type { Trace } from "../bytes/trace.js";
 import { type FileFault, type Frame, type FrameSink, type Time, timeOf } from "../capture/frame.js";
+import { googleVersionAt } from "../gquic/packet.js";
 import { KeyLog } from "../keylog/key-log.js";
 import { FlowCache } from "../net/flows.js";
 import type { IcmpError } from "../net/icmp.js";
 import type { IpHeader } from "../net/ip.js";
 import type { DeadEnd } from "../net/layers.js";
 import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
+import type { TcpSegment } from "../net/tcp.js";
 import { Unwrapper } from "../net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../quic/header.js";
 import { earlyDraftName, familyOf, googleQuicName, isSconeVersion } from "../quic/versions.js";
@@ -46,10 +48,15 @@ export class Scanner implements FrameSink {
   readonly keyLogs: KeyLog[];
   readonly unwrapper = new Unwrapper();
   sequel: Sequel | undefined = undefined;
+  /** With --tcp: takes every TCP segment. */
+  tcp: { receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void } | undefined = undefined;
+  /** With --gquic: sees every UDP datagram, since a Google server's answer need not name a version. */
+  google: { receive(datagram: Datagram): void } | undefined = undefined;
   private readonly options: ScannerOptions;
   private embedded: KeyLog | undefined;
   private readonly udp: Count = this.counters.of("udp_datagram");
   private readonly notUdp: Count = this.counters.of("not_udp");
+  private readonly segments: Count = this.counters.of("tcp_segment");
   private readonly shortHeader: Count = this.counters.of("short_header");
   private readonly notQuic: Count = this.counters.of("not_quic");
 
@@ -92,14 +99,16 @@ export class Scanner implements FrameSink {
     else if (deadEnd === "unsupported_link") this.counters.add(deadEnd, String(frame.linkType));
     else if (deadEnd) this.counters.add(deadEnd, "", deadEnd === "cut_header" ? frame.end - frame.start : undefined);
     if (deadEnd === "icmp") this.passIcmp(frame);
+    else if (deadEnd === "not_udp" && this.tcp) this.passTcp(frame);
     if (deadEnd) return deadEnd;
 
     this.udp.count++;
     const { data, position, remaining } = unwrapper.reader;
     const first = remaining > 0 ? data[position] : 0;
-    const googleName = googleVersionOf(data, position, remaining, first);
-    if (googleName) {
-      this.counters.add("google_quic", googleName);
+    this.google?.receive(this.datagramIn(frame));
+    const googleVersion = googleVersionAt(data, position, remaining);
+    if (googleVersion) {
+      this.counters.add(this.google ? "google_quic_read" : "google_quic", googleQuicName(googleVersion));
       return "google_quic";
     }
     const draftName = first & LONG_FORM && remaining > 5 ? earlyDraftName(uint32At(data, position + 1)) : undefined;
@@ -141,7 +150,8 @@ export class Scanner implements FrameSink {
   /** What `sift` would count the frame as, if that shows without unwrapping it. */
   private countAtAGlance(frame: Frame): Count | undefined {
     const at = glanceAt(frame);
-    if (at < 0) return at === TCP_FRAME ? this.notUdp : undefined;
+    if (at < 0) return at === TCP_FRAME && !this.tcp ? this.notUdp : undefined;
+    if (this.google) return undefined;
     if ((frame.data[at] & (LONG_FORM | FIXED_BIT)) !== FIXED_BIT || this.wantsShortHeaders) return undefined;
     if (this.sequel?.awaited.has(routeOf(uint32At(frame.data, at - 8), frame.data, at - 8, 4))) return undefined;
     this.udp.count++;
@@ -157,8 +167,15 @@ export class Scanner implements FrameSink {
     const { data, position, remaining } = reader;
     const first = data[position];
     if (!(first & LONG_FORM) || !mayBeLongHeader(data, position, remaining)) return;
-    if (googleVersionOf(data, position, remaining, first)) return;
+    if (googleVersionAt(data, position, remaining)) return;
     this.content.addDatagram(reader.unread, ip, (sourcePort << 16) | destinationPort);
+  }
+
+  private passTcp(frame: Frame): void {
+    const segment = this.unwrapper.tcpSegment();
+    if (!segment) return;
+    this.segments.count++;
+    this.tcp?.receive(segment, frame, this.unwrapper.fragments);
   }
 
   private passIcmp(frame: Frame): void {
@@ -198,12 +215,6 @@ interface UdpHeader {
 
 function routeIn({ ip: { data, addressAt, addressLength }, sourcePort, destinationPort }: UdpHeader): number {
   return routeOf((sourcePort << 16) | destinationPort, data, addressAt + 2 * addressLength, addressLength);
-}
-
-/** Up to Q043 the version follows a flag byte and a connection id; from Q046 on the header is the invariant one. */
-function googleVersionOf(data: Uint8Array, at: number, length: number, first: number): string | undefined {
-  const versionAt = first & LONG_FORM ? 1 : (first & 0x49) === 0x09 ? 9 : length;
-  return versionAt + 4 <= length ? googleQuicName(uint32At(data, at + versionAt)) : undefined;
 }
 
 /** Such a payload is never searched, so that no packet can hide behind what its ids or its token hold. */

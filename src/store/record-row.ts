@@ -7,14 +7,14 @@ import type { DecryptedFacts } from "../keylog/facts.js";
 import { kindOf, type Parameter, type ParameterValue, parameterValue } from "../quic/transport-parameters.js";
 import { closeAlertOf, isPostQuantumChosen } from "../record/record.js";
 import { type FoundHandshake, findingsOf } from "../track/handshake.js";
-import { handshakeMsOf, outcomeOf } from "../track/outcome.js";
+import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import { FLAGS } from "./flags.js";
 
 /** The columns of `records` that describe a handshake wherever it is stored, in the order of `rowOf`. */
 export const RECORD_COLUMNS = `time_ns time_digits client_ip client_port server_ip server_port version dcid scid
   client_random status ja3 extensions parameters flags datagram_size crypto_frames crypto_packets response_ms
   negotiated_version server_scid chosen_suite chosen_group close findings frames
-  outcome icmp_error icmp_from handshake_ms retransmissions packing token_length`.split(/\s+/);
+  outcome icmp_error icmp_from handshake_ms retransmissions packing token_length transport`.split(/\s+/);
 
 export const DECRYPTED_COLUMNS = [
   "negotiated_alpn",
@@ -106,9 +106,10 @@ export function rowOf(handshake: FoundHandshake, shapeIndex: number, senderIndex
     handshake.icmp?.kind ?? null,
     handshake.icmp?.sender ?? null,
     handshakeMsOf(handshake),
-    handshake.retransmissions,
+    retransmissionsOf(handshake),
     handshake.packing.text,
     handshake.tokenLength || null,
+    handshake.kind === "tcp" ? "tcp" : null,
     handshake.captureId,
     frame,
     handshake.offset,

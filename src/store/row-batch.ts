@@ -42,9 +42,9 @@ export function batchOf(handshakes: readonly FoundHandshake[], earlier: Earlier)
   return batch;
 }
 
-function storingOf({ captureId, frame, isStored }: FoundHandshake, earlier: Earlier): Storing {
+function storingOf({ kind, captureId, frame, isStored }: FoundHandshake, earlier: Earlier): Storing {
   const { storedFrames = 0, settledFrames = 0 } = earlier.get(captureId) ?? {};
-  if (frame <= settledFrames) return "settled";
+  if (frame <= settledFrames && kind === "ietf") return "settled";
   return isStored || frame <= storedFrames ? "known" : "new";
 }
 

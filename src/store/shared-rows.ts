@@ -79,8 +79,9 @@ export class SharedRows {
       shape.userAgent,
       ...flags,
       fingerprints?.profile2,
+      shape.tags && JSON.stringify(shape.tags),
     ];
-    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)}, NULL)`);
+    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)})`);
     const id = Number(insert.run(values).lastInsertRowid);
     const addParameter = statement(
       this.database,

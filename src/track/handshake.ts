@@ -4,11 +4,16 @@ import type { Finding, FindingId } from "../hello/findings.js";
 import type { HelloSummary } from "../hello/summary.js";
 import { Packing } from "../identify/packing.js";
 import type { DecryptedFacts } from "../keylog/facts.js";
+import type { Endpoints } from "../net/conversations.js";
 import type { IcmpError } from "../net/icmp.js";
 import type { CloseFrame } from "../quic/frames.js";
 import type { LongHeader, Side } from "../quic/header.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
 import type { Datagram } from "../scan/datagram.js";
+import { readChosenGroup } from "../tls/extensions.js";
+import { hasExtension, readOr } from "../tls/offer.js";
+import { EXTENSION } from "../tls/registry.js";
+import type { ServerHello } from "../tls/server-hello.js";
 
 /** How many frame numbers a handshake remembers. The largest hello takes about 60 packets. */
 const MAX_FRAMES = 256;
@@ -25,6 +30,8 @@ export interface Attempt {
 
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
 export class Handshake {
+  /** IETF QUIC, TLS over TCP, or Google QUIC. Only the first has an outcome and a sender. */
+  readonly kind: "ietf" | "tcp" | "google";
   readonly captureId: number | undefined;
   readonly frame: number;
   /** Where the first packet starts in its datagram. With `frame`, this tells a capture's handshakes apart. */
@@ -87,7 +94,13 @@ export class Handshake {
   /** Kept by whoever stores it. */
   isStored = false;
 
-  constructor(datagram: Datagram, header: LongHeader, dcid: string) {
+  constructor(
+    datagram: Endpoints & Pick<Datagram, "captureId" | "frame" | "time" | "length">,
+    header: Pick<LongHeader, "start" | "version" | "scid" | "token">,
+    dcid: string,
+    kind: Handshake["kind"] = "ietf",
+  ) {
+    this.kind = kind;
     this.captureId = datagram.captureId;
     this.frame = datagram.frame;
     this.offset = header.start;
@@ -142,6 +155,13 @@ export class Handshake {
     if (this.answered) return;
     this.answered = true;
     this.responseMs = this.millisecondsTo(time);
+  }
+
+  /** For a HelloRetryRequest too. */
+  noteServerHello(hello: ServerHello): void {
+    this.chosenSuite = hello.cipherSuite;
+    this.chosenGroup = readOr(hello, EXTENSION.key_share, readChosenGroup, this.chosenGroup);
+    this.resumed = hasExtension(hello, EXTENSION.pre_shared_key);
   }
 
   /** For a close in an Initial or Handshake packet. */

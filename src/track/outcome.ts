@@ -4,7 +4,8 @@ export type Outcome =
   "refused" | "aborted" | "established" | "version_mismatch" | "unfinished" | "unreachable" | "unanswered";
 
 /** What the capture shows of a handshake's end, and no more. docs/outcomes.md is the definition. */
-export function outcomeOf(handshake: Handshake): Outcome {
+export function outcomeOf(handshake: Handshake): Outcome | null {
+  if (handshake.kind !== "ietf") return null;
   if (handshake.isRefused) return "refused";
   if (handshake.isAborted) return "aborted";
   if (handshake.isEstablished) return "established";
@@ -17,4 +18,8 @@ export function outcomeOf(handshake: Handshake): Outcome {
 /** From the first Initial to the client's first 1-RTT packet. */
 export function handshakeMsOf(handshake: Handshake): number | null {
   return outcomeOf(handshake) === "established" ? handshake.establishedMs : null;
+}
+
+export function retransmissionsOf({ kind, retransmissions }: Handshake): number | null {
+  return kind === "ietf" ? retransmissions : null;
 }

@@ -4,15 +4,17 @@ import type { KeyLog } from "../keylog/key-log.js";
 import type { Scanner } from "../scan/scanner.js";
 import { Analysis } from "./analysis.js";
 import type { FoundHandshake } from "./handshake.js";
+import type { TransportOptions } from "./other-transports.js";
 
 /** Each handshake once nothing can change it any more: at the end of the capture, or when its connection expires. */
 export async function* finalHandshakes(
   input: Input,
   keyLog?: KeyLog,
   onEnd?: (scanner: Scanner) => void,
+  { tcp, gquic }: TransportOptions = {},
 ): AsyncGenerator<FoundHandshake> {
   const final: FoundHandshake[] = [];
-  const analysis = new Analysis({ keyLog, onFinal: (handshake) => final.push(handshake) });
+  const analysis = new Analysis({ keyLog, tcp, gquic, onFinal: (handshake) => final.push(handshake) });
   const takeFinal = (): FoundHandshake[] => {
     analysis.tracker.changes.takeAll();
     return final.splice(0).sort((a, b) => a.frame - b.frame || a.offset - b.offset);

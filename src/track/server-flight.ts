@@ -5,10 +5,7 @@ import { Reader } from "../bytes/reader.js";
 import type { CryptoFrame } from "../quic/frames.js";
 import type { LongHeader } from "../quic/header.js";
 import { isValidRetry } from "../quic/retry.js";
-import { readChosenGroup } from "../tls/extensions.js";
 import { MessageStream } from "../tls/message-stream.js";
-import { hasExtension, readOr } from "../tls/offer.js";
-import { EXTENSION } from "../tls/registry.js";
 import { isRetryRequest, readServerHello } from "../tls/server-hello.js";
 import type { Connection } from "./connection.js";
 import type { Packet } from "./packet.js";
@@ -49,9 +46,7 @@ function noteServerHello(connection: Connection, packet: Packet, message: Uint8A
     packet.flag("malformed_hello", hello.message);
     return;
   }
-  handshake.chosenSuite = hello.cipherSuite;
-  handshake.chosenGroup = readOr(hello, EXTENSION.key_share, readChosenGroup, handshake.chosenGroup);
-  handshake.resumed = hasExtension(hello, EXTENSION.pre_shared_key);
+  handshake.noteServerHello(hello);
   if (isRetryRequest(hello)) handshake.helloRetry = true;
   else connection.isAnswered = true;
 }

@@ -46,6 +46,7 @@ async function answer({ route, parameters }: Call): Promise<void> {
   context ??= {
     source: new SqliteSource(openDatabase(database, "read")),
     keyLog: readKeyLogs(reading.keylog ?? [], () => {}),
+    transports: { tcp: reading.tcp, gquic: reading.gquic },
     send,
   };
   if (route === "ingest") return STREAM_ROUTES.ingest(parameters, context);

@@ -25,6 +25,7 @@ import type { SqliteSource } from "../query/sqlite-source.js";
 import { fileOf } from "../store/connection.js";
 import { openDatabase } from "../store/database.js";
 import { csvLine } from "../text/delimited.js";
+import type { TransportOptions } from "../track/other-transports.js";
 import type { Answers, UploadEvent } from "./api.js";
 
 const MAX_ROWS = 1000;
@@ -36,6 +37,7 @@ export type Parameters = Record<string, string | undefined>;
 export interface Context {
   source: SqliteSource;
   keyLog: KeyLog | undefined;
+  transports: TransportOptions;
   /** Sends part of an answer, and resolves when there is room for more. */
   send(text: string): Promise<void>;
 }
@@ -121,7 +123,7 @@ export const STREAM_ROUTES = {
   },
 
   /** `path` is where the server has put an upload. No request can name it, or this route. */
-  async ingest({ path = "", name = "" }, { source, keyLog, send }) {
+  async ingest({ path = "", name = "" }, { source, keyLog, transports, send }) {
     const report = (event: UploadEvent): Promise<void> => send(`${JSON.stringify(event)}\n`);
     let reportedAt = 0;
     const onProgress = (bytes_read: number): void => {
@@ -130,7 +132,7 @@ export const STREAM_ROUTES = {
       report({ bytes_read });
     };
     const database = openDatabase(fileOf(source.database), "write");
-    const ingester = new Ingester(database, { keyLog, onProgress });
+    const ingester = new Ingester(database, { keyLog, ...transports, onProgress });
     try {
       const { kind, capture, counts, handshakes, added } = await ingester.ingest({ ...openInput(path), name });
       ingester.finish();

@@ -57,6 +57,13 @@ describe("Google QUIC", () => {
     });
   });
 
+  it("gives the second CHLO, behind its ACK, where the capture lacks the first", () => {
+    for (const before of ["", "40 04 2420 03 00", "65 0009 0000 01 0002 01 0001 02 01 00000010 02 0010"]) {
+      const connections = found(googlePacket(46, CHLO, { offset: 1024, before }));
+      expect(connections.map(({ hello }) => hello)).to.deep.equal([CHLO]);
+    }
+  });
+
   it("starts anew with another version or connection id", () => {
     const offer = { payload: join("09 0102030405060708", Buffer.from("Q039Q035")), isAnswer: true };
     const other = googlePacket(39, CHLO, { cid: "1112131415161718" });

@@ -61,13 +61,13 @@ export function plainNullHash(bytes) {
 }
 
 /** A client's datagram with bytes of the handshake, in version Q0`number`. */
-export function googlePacket(number, data, { offset = 0, cid = "0102030405060708" } = {}) {
+export function googlePacket(number, data, { offset = 0, before = "", cid = "0102030405060708" } = {}) {
   const version = Buffer.from(`Q0${number}`);
   const uint16 = (value) => (number < 39 ? littleEndian(value, 2) : u16(value));
   const frames =
     number < 48
-      ? join(number < 34 ? "00" : "", "a4 01", uint16(offset), uint16(data.length), data, "000000")
-      : join("08", u16(0x4000 + offset), u16(0x4000 + data.length), data, "000000");
+      ? join(number < 34 ? "00" : "", before, "a4 01", uint16(offset), uint16(data.length), data, "000000")
+      : join(before, "08", u16(0x4000 + offset), u16(0x4000 + data.length), data, "000000");
   if (number === 50) {
     const keys = packetKeys(Q050, AES_128_GCM, expandLabel("sha256", initialSecret(Q050, hex(cid)), "client in", 32));
     const bytes = join("c0", version, "08", cid, "00 00", u16(0x4000 + 1 + frames.length + 16), "01");

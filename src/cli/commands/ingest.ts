@@ -2,7 +2,7 @@ import { CRYPTO_PATH } from "../../quic/native/kernel.js";
 import { formatBytes, plural } from "../../text/words.js";
 import { count, defineCommand, flag, text } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
-import { databaseOption, databasePath, keyLogOption } from "../options.js";
+import { captureOptions, databaseOption, databasePath } from "../options.js";
 import { EXIT_USAGE, tell } from "../output/streams.js";
 import { type IngestRun, runIngest } from "../run-ingest.js";
 
@@ -19,7 +19,7 @@ export const command = defineCommand({
   ],
   options: {
     ...databaseOption,
-    ...keyLogOption,
+    ...captureOptions,
     sensor: text("Tag the captures with the name of the machine that took them"),
     jobs: count("jobs", "With 1, no second thread writes the rows. The results are the same", 1, 64),
     verbose: flag("Also say what decrypts (the native kernel or node:crypto), and when a second thread writes"),

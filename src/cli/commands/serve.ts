@@ -54,7 +54,7 @@ export const command = defineCommand({
     if (!read) readKeyLogs(keylog, warn); // to refuse a wrong file now, not at the first click
     if (!read && !existsSync(database)) warn(`${database}: is new and empty. Drop a capture on the page`);
     const status = await withLocalDatabase({ db: database }, "create", async (opened) =>
-      read && (await runIngest(opened, read, { keylog })).outcomes.length === 0 ? EXIT_USAGE : 0,
+      read && (await runIngest(opened, read, { keylog, tcp, gquic })).outcomes.length === 0 ? EXIT_USAGE : 0,
     );
     if (status) return status;
 
