@@ -131,7 +131,11 @@ describe("an inner hello", () => {
 
   it("takes its session id and the extensions that it names from the outer one", () => {
     const { sessionId, extensions } = readClientHello(new Reader(decodeInnerHello(encoded("000a 0033"), outer)));
-    expect([sessionId, extensions]).to.deep.equal([outer.sessionId, [outer.extensions[0], outer.extensions[2]]]);
+    expect(sessionId).to.deep.equal(outer.sessionId);
+    expect(extensions.map(({ code, body }) => ({ code, body }))).to.deep.equal([
+      outer.extensions[0],
+      outer.extensions[2],
+    ]);
   });
 
   it("is refused with references that are missing, repeated, out of order or to ECH, or with wrong padding", () => {
