@@ -28,7 +28,7 @@ export function openInnerHello(
 ): Uint8Array | DecodeError | undefined {
   const outer = readClientHello(new Reader(message));
   const offer = readOr(outer, EXTENSION.encrypted_client_hello, readEchOffer, undefined);
-  if (!offer || outer.fault !== undefined) return undefined;
+  if (!offer?.payload.length || outer.fault !== undefined) return undefined;
   const { kdf, aead, enc, payload } = offer;
   for (const { config, key } of sources.flatMap((source) => candidates(source, outer, offer))) {
     const body = message.subarray(MESSAGE_HEADER_LENGTH);

@@ -119,6 +119,18 @@ describe("a built ECH hello", () => {
   }
 });
 
+describe("an ECH extension that is empty or cut", () => {
+  it("opens nothing, though it names the key's public name", async () => {
+    const bodies = ["", "00 0001 0001 07 0000 0000", "00 0001 0001 07 0000 0001 00", "00 0009 ffff 07 0001 00 0001 00"];
+    for (const body of bodies.map(hex)) {
+      const outer = changed(newHello({ sni: "cover.example.test" }), (hello) =>
+        hello.extensions.push({ code: 0xfe0d, body }),
+      );
+      expect(await factsOf(exchange(outer), keys(keyed("ech.pem")))).to.include({ inner_sni: null });
+    }
+  });
+});
+
 describe("an inner hello", () => {
   const outer = {
     sessionId: hex("0102"),
