@@ -305,16 +305,16 @@ function ofOutcome(evidence: Evidence): Cause[] {
   return outcome === null ? [] : ofStall(evidence);
 }
 
-/** Only silence or a rejection points to a block, and only if none of the client's other QUIC gets through. */
+/** Only silence or a rejection points to a block. It is narrower if some of the client's other QUIC gets through. */
 function ofFallback({ record, nearby }: Evidence): Cause[] {
   const isBarred =
     record.outcome === "unanswered" || (record.outcome === "unreachable" && record.icmp_error === "prohibited");
   const who = ["chromium", "neqo", "apple"].includes(record.stack ?? "") ? "browser" : "client";
   return when(
-    record.fell_back && isBarred && nearby.clientAnswered === 0,
+    record.fell_back && isBarred,
     cause(
       "quic_blocked",
-      `QUIC is blocked here, and the ${who} used TCP.`,
+      `QUIC ${nearby.clientAnswered > 0 ? "to this server is blocked" : "is blocked here"}, and the ${who} used TCP.`,
       `Allow UDP to port ${record.server_port}, unless the block is meant.`,
     ),
   );

@@ -1,5 +1,6 @@
 /** An explanation's verdict, facts and notes. */
 import { hexNumber } from "../bytes/bytes.js";
+import { senderText } from "../identify/sender-text.js";
 import { formatEndpoint } from "../net/address.js";
 import { googleQuicName } from "../quic/versions.js";
 import { formatCount, formatDuration, plural } from "../text/words.js";
@@ -71,14 +72,15 @@ export function verdictOf(evidence: Evidence): string {
 
 export function factsOf(evidence: Evidence): Explanation["facts"] {
   const { record, seen } = evidence;
-  const { stack, tls_library, imitates, quic_version, negotiated_version, certificate_names, time } = record;
+  const { stack, imitates, quic_version, negotiated_version, certificate_names, time } = record;
   const close = closeOf(evidence);
   const reason = record.close_reason ?? seen?.closing?.close?.reason;
-  const software = joined(", ", record.label, stack && joined(" with ", stack, tls_library));
+  // An imitator has the profile, and so the label, of the client that it copies.
+  const software = joined(", ", !imitates && record.label, (stack ?? imitates) && senderText(record));
   const isOtherVersion = negotiated_version !== null && negotiated_version !== quic_version;
   const facts = {
-    Client: joined(" ", formatEndpoint(record.client_ip, record.client_port), software && `(${software})`),
-    Imitates: imitates && joined(". ", `${imitates}, whose hello it copies`, ...record.stack_evidence.slice(0, 2)),
+    Client: joined(", ", formatEndpoint(record.client_ip, record.client_port), software),
+    Evidence: imitates && record.stack_evidence.slice(0, 3).join(" "),
     Server: formatEndpoint(record.server_ip, record.server_port),
     Asked: joined(
       ", ",
