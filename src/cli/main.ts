@@ -51,11 +51,17 @@ function withCommand(argv: string[]): string[] {
   const [first = ""] = argv;
   if (isCommand(first) || first === "completion" || first === "help") return argv;
   if (/^-./.test(first)) {
-    const hasCommand = argv.some((word, at) => isCommand(word) && !/^-[Yer]$/.test(argv[at - 1]));
-    return !hasCommand && argv.some((word) => /^(-r|--read)(=|$)/.test(word)) ? ["list", ...argv] : argv;
+    const hasCommand = argv.some((word, at) => isCommand(word) && !/^-\w*[YerT]$/.test(argv[at - 1]));
+    return !hasCommand && argv.some((word) => /^(-[^-h]|--read)/.test(word)) ? ["list", ...argv] : argv;
   }
   return first === "-" || /[./\\]/.test(first) || existsSync(first) ? ["list", "-r", ...argv] : argv;
 }
+
+/** A line of `list` with a flag that only tshark has. What follows an option, such as `--sort -time`, is its value. */
+const isForTshark = (argv: string[]): boolean =>
+  argv[0] === "list" &&
+  !argv.some((word) => word === "-h" || word === "--help") &&
+  argv.some((word, at) => /^-[^-rYe]/.test(word) && !/^(-[rYe]|--(?!tcp$|gquic$)[^=]+)$/.test(argv[at - 1]));
 
 async function readLine(argv: string[]): Promise<ArgumentsCamelCase | number> {
   if (!isCommand(argv[0]) || argv.includes("help")) {
@@ -73,7 +79,13 @@ async function dispatch(words: string[]): Promise<number> {
   if (words.join() === "--version") return print(`${packageVersion()}\n`).then(() => 0);
   // Not left to yargs, which would run the half-typed command.
   if (words[0] === "--get-yargs-completions") return (await import("./completion.js")).printCompletions(words.slice(1));
-  const argv = withCommand(words);
+  let argv = withCommand(words);
+  if (isForTshark(argv)) {
+    const { asListLine, readTsharkLine } = await import("../tshark/arguments.js");
+    const line = readTsharkLine(argv.slice(1));
+    if (line.isFields) return (await import("./run-tshark.js")).printFields(line).then(() => 0);
+    argv = asListLine(line);
+  }
   const options = await readLine(argv);
   return typeof options === "number" ? options : run(argv, options);
 }

@@ -6,6 +6,10 @@ export interface WiresharkType {
   type: FieldType;
   /** It is printed in hex, with so many digits. */
   digits?: number;
+  /** Between its bytes. */
+  separator?: string;
+  /** It is a time that is printed as a date, not in seconds. */
+  isDate?: boolean;
   names?: Record<number, string>;
 }
 
@@ -29,7 +33,7 @@ export type Occurrence = number | bigint | boolean | string | Uint8Array;
 export type WiresharkField<Subject> = readonly [type: WiresharkType, read: (subject: Subject) => readonly Occurrence[]];
 
 /** In the form that filters compare. */
-export function comparable({ type }: WiresharkType, occurrence: Occurrence): string | number | bigint {
+export function comparable(occurrence: Occurrence, type?: FieldType): string | number | bigint {
   if (occurrence instanceof Uint8Array) return toHex(occurrence);
   if (typeof occurrence === "string") return occurrence;
   return type === "number" ? Number(occurrence) : BigInt(occurrence);

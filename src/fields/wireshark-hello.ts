@@ -1,11 +1,11 @@
 /** The names that Wireshark 4.0 has for the parts of a ClientHello. */
 import { hash } from "node:crypto";
-import { toText } from "../bytes/bytes.js";
+import { asBuffer } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import { jsonInteger } from "../bytes/json.js";
 import { Reader } from "../bytes/reader.js";
 import { ja3String } from "../fingerprint/ja3.js";
-import { ja4 } from "../fingerprint/ja4.js";
+import { ja4, type Transport } from "../fingerprint/ja4.js";
 import { holdsParameters, parametersIn } from "../fingerprint/parameters.js";
 import { decodeParameter, PARAMETERS, type Parameter } from "../quic/transport-parameters.js";
 import { formatVersion } from "../quic/versions.js";
@@ -36,12 +36,15 @@ import {
 export interface Hello extends ClientHello {
   /** As its header gives it. */
   length: number;
+  transport: Transport;
 }
 
 /** Nothing, if the bytes do not get as far as a ClientHello's random. */
-export function helloOf(bytes: Uint8Array): Hello | undefined {
+export function helloOf(bytes: Uint8Array, transport: Transport = "quic"): Hello | undefined {
   const hello = readClientHello(new Reader(bytes));
-  return hello.random.length === 0 ? undefined : { ...hello, length: messageEnd(bytes, 0) - MESSAGE_HEADER_LENGTH };
+  return hello.random.length === 0
+    ? undefined
+    : { ...hello, transport, length: messageEnd(bytes, 0) - MESSAGE_HEADER_LENGTH };
 }
 
 type Read<T = Occurrence> = (hello: Hello) => T[];
@@ -64,6 +67,10 @@ const each =
   (hello) =>
     read(hello).map(pick);
 const lengths = (read: Read<Uint8Array>): Read => each(read, ({ length }) => length);
+const ascii = (bytes: Uint8Array): string =>
+  asBuffer(bytes)
+    .toString("latin1")
+    .replace(/[\x80-\xff]/g, "\ufffd");
 const unlessEmpty = (bytes: Uint8Array): Uint8Array[] => (bytes.length > 0 ? [bytes] : []);
 const prefix = (codes: number | number[], width: 1 | 2): Read<number> =>
   within(codes, (body) => [body.length(width, "List")]);
@@ -139,15 +146,15 @@ const HANDSHAKE: Record<string, WiresharkField<Hello>> = {
   extensions_server_name_list_len: [UINT, prefix(EXTENSION.server_name, 2)],
   extensions_server_name_type: [UINT, each(serverNames, ({ type }) => type)],
   extensions_server_name_len: [UINT, each(serverNames, ({ name }) => name.length)],
-  extensions_server_name: [STRING, each(serverNames, ({ name }) => toText(name))],
+  extensions_server_name: [STRING, each(serverNames, ({ name }) => ascii(name))],
   extensions_alpn_len: [UINT, prefix(ALPN, 2)],
   extensions_alpn_list: [LABEL, each(prefix(ALPN, 2), () => true)],
   extensions_alpn_str_len: [UINT, lengths(within(ALPN, readProtocols))],
-  extensions_alpn_str: [STRING, each(within(ALPN, readProtocols), toText)],
+  extensions_alpn_str: [STRING, each(within(ALPN, readProtocols), ascii)],
   extensions_alps_len: [UINT, prefix(ALPS, 2)],
   extensions_alps_alpn_list: [LABEL, each(prefix(ALPS, 2), () => true)],
   extensions_alps_alpn_str_len: [UINT, lengths(within(ALPS, readProtocols))],
-  extensions_alps_alpn_str: [STRING, each(within(ALPS, readProtocols), toText)],
+  extensions_alps_alpn_str: [STRING, each(within(ALPS, readProtocols), ascii)],
   extensions_supported_groups_length: [UINT, prefix(EXTENSION.supported_groups, 2)],
   extensions_supported_groups: [LABEL, heading(prefix(EXTENSION.supported_groups, 2))],
   extensions_supported_group: [inHex(4, GROUP_NAMES), codeList(EXTENSION.supported_groups)],
@@ -187,8 +194,8 @@ const HANDSHAKE: Record<string, WiresharkField<Hello>> = {
   ja3_full: [STRING, ifWhole(ja3String)],
   ja3: [STRING, ifWhole((hello) => hash("md5", ja3String(hello)))],
   // Wireshark has these two from 4.2 on.
-  ja4: [STRING, ifWhole((hello) => ja4(hello).ja4)],
-  ja4_r: [STRING, ifWhole((hello) => ja4(hello).ja4_r)],
+  ja4: [STRING, ifWhole((hello) => ja4(hello, hello.transport).ja4)],
+  ja4_r: [STRING, ifWhole((hello) => ja4(hello, hello.transport).ja4_r)],
 };
 
 const parameters: Read<Parameter> = ({ extensions }) =>
@@ -198,6 +205,10 @@ const withId =
   (ids: readonly Parameter["id"][], read: (parameter: Parameter) => Occurrence[]): Read =>
   (hello) =>
     parameters(hello).flatMap((parameter) => (ids.includes(parameter.id) ? orNone(() => read(parameter)) : []));
+
+const VERSION_INFORMATION = [0x11];
+/** Wireshark knows fewer of this draft's ids than we do. */
+const MIN_ACK_DELAY = [0xde1a, 0xff03de1a];
 
 const idsOf = (key: string): Parameter["id"][] => PARAMETERS.flatMap(([name, , ...ids]) => (name === key ? ids : []));
 const bodies = (ids: readonly Parameter["id"][]): Read => withId(ids, ({ body }) => [body]);
@@ -217,7 +228,7 @@ export const PARAMETER_SPELLINGS: Record<string, string> = {
 function plainParameter([key, kind, ...ids]: (typeof PARAMETERS)[number]): [string, WiresharkField<Hello>][] {
   const name = PARAMETER_SPELLINGS[key] ?? key.replace("facebook_", "facebook.");
   if (kind === "bytes") return [[name, [BYTES, bodies(ids)]]];
-  const integer = withId(ids, (parameter) => {
+  const integer = withId(key === "min_ack_delay" ? MIN_ACK_DELAY : ids, (parameter) => {
     const value = decodeParameter(parameter);
     return typeof value === "number" || typeof value === "bigint" ? [value] : [];
   });
@@ -230,9 +241,9 @@ const PARAMETER: Record<string, WiresharkField<Hello>> = {
   type: [UINT, each(parameters, ({ id }) => id)],
   length: [UINT, each(parameters, ({ body }) => body.length)],
   value: [BYTES, each(parameters, ({ body }) => body)],
-  "vi.chosen_version": [VERSION, withId(idsOf("version_information"), ({ body }) => versionsIn(new Reader(body)).slice(0, 1))],
-  "vi.other_version": [VERSION, withId(idsOf("version_information"), ({ body }) => versionsIn(new Reader(body)).slice(1))],
-  "google.user_agent": [STRING, withId(idsOf("google_user_agent"), ({ body }) => [toText(body)])],
+  "vi.chosen_version": [VERSION, withId(VERSION_INFORMATION, ({ body }) => versionsIn(new Reader(body)).slice(0, 1))],
+  "vi.other_version": [VERSION, withId(VERSION_INFORMATION, ({ body }) => versionsIn(new Reader(body)).slice(1))],
+  "google.user_agent": [STRING, withId(idsOf("google_user_agent"), ({ body }) => [ascii(body)])],
   "google.connection_options": [BYTES, bodies(idsOf("google_connection_options"))],
   "google.quic_version": [VERSION, withId(idsOf("google_quic_version"), ({ body }) => [formatVersion(new Reader(body).u32("Version"))])],
   "google.supported_versions_length": [UINT, googleVersions(({ remaining }) => [remaining])],
@@ -260,7 +271,7 @@ export const HELLO_FIELDS: ReadonlyMap<string, WiresharkField<Hello>> = new Map(
 
 /** For SQLite: a name's occurrences as a JSON array, in which a number too large for JavaScript is a string. */
 export function helloFieldJson(name: string, hello: Hello | undefined): string {
-  const [type, read] = HELLO_FIELDS.get(name) ?? [];
-  const values = hello && type && read ? read(hello).map((occurrence) => comparable(type, occurrence)) : [];
+  const [, read] = HELLO_FIELDS.get(name) ?? [];
+  const values = hello && read ? read(hello).map((occurrence) => comparable(occurrence)) : [];
   return JSON.stringify(values.map((value) => (typeof value === "bigint" ? jsonInteger(value) : value)));
 }

@@ -39,12 +39,20 @@ const fixed = (name: string, value: number): Field =>
 const byteLength = (name: string, from: string): Field =>
   derive(name, "integer", from, `The length of ${from} in bytes`, "length($) / 2", "intDiv(length($), 2)");
 
-const V2 = "('0x6b3343cf', '0x709a50c4')";
+/** These number their packet types differently, and Wireshark has another name for them. */
+export const VERSIONS_2 = ["0x6b3343cf", "0x709a50c4"];
+export const PACKET_TYPES = { 0: "Initial", 1: "0-RTT", 2: "Handshake", 3: "Retry" };
+export const PACKET_TYPES_V2 = { 0: "Retry", 1: "Initial", 2: "0-RTT", 3: "Handshake" };
+export const TRANSPORTS = { 6: "TCP", 17: "UDP" };
+
+/** Q0, in front of the versions that have no TLS. */
+const GOOGLE = "'0x5130%'";
+const V2 = `('${VERSIONS_2.join("', '")}')`;
 const IPV4 = condition("ip", "client_ip", "IPv4", "$ NOT LIKE '%:%'");
 const IPV6 = condition("ipv6", "client_ip", "IPv6", "$ LIKE '%:%'");
 const QUIC = condition("quic", "transport", "QUIC", "$ != 'tcp'");
 const TCP = condition("tcp", "transport", "TCP", "$ = 'tcp'");
-const TLS = condition("tls", "transport", "TLS", "$ != 'gquic'");
+const TLS = condition("tls", "quic_version", "TLS", `ifNull($, '') NOT LIKE ${GOOGLE}`);
 const QUIC_V1 = condition("quic_v1", "quic_version", "not QUIC version 2", `$ NOT IN ${V2}`);
 const QUIC_V2 = condition("quic_v2", "quic_version", "QUIC version 2", `$ IN ${V2}`);
 
@@ -98,7 +106,7 @@ function network(prefix: string, when: Field, protocolName: string): Entry[] {
     [`${prefix}.src_host`, [source], { when }],
     [`${prefix}.dst_host`, [destination], { when }],
     [`${prefix}.host`, [source, destination], { when }],
-    [protocol.name, [{ ...protocol, names: { 6: "TCP", 17: "UDP" } }], { when }],
+    [protocol.name, [{ ...protocol, names: TRANSPORTS }], { when }],
   ];
 }
 
@@ -137,10 +145,10 @@ const ENTRIES: Entry[] = [
   single(TCP),
   ...ports("tcp", TCP),
   single(QUIC),
-  single(condition("gquic", "transport", "Google QUIC", "$ = 'gquic'")),
+  single(condition("gquic", "quic_version", "Google QUIC", `$ LIKE ${GOOGLE}`)),
   always("quic.header_form", QUIC),
-  always("quic.long.packet_type", QUIC_V1, { 0: "Initial", 1: "0-RTT", 2: "Handshake", 3: "Retry" }),
-  always("quic.long.packet_type_v2", QUIC_V2, { 0: "Retry", 1: "Initial", 2: "0-RTT", 3: "Handshake" }),
+  always("quic.long.packet_type", QUIC_V1, PACKET_TYPES),
+  always("quic.long.packet_type_v2", QUIC_V2, PACKET_TYPES_V2),
   ["quic.dcid", ["dcid"], { when: unlessEmpty("dcid") }],
   ["quic.scid", ["scid"], { when: unlessEmpty("scid") }],
   single(byteLength("quic.dcil", "dcid")),

@@ -1,6 +1,8 @@
+import { fromHex } from "../bytes/bytes.js";
 import type { Field, Scope } from "../fields/field.js";
 import { inputsOf } from "../filter/expression.js";
 import { type Computed, compileFilter, type Dialect, type Filter, type Test, type Value } from "../filter/filter.js";
+import { formatAddress } from "../net/address.js";
 import { reverse } from "../text/host.js";
 import { enrol } from "./sqlite-computed.js";
 import { anyPatternSql } from "./sqlite-patterns.js";
@@ -38,14 +40,7 @@ export function conditionOf(filter: Filter): Condition {
     not: (condition) => `(${condition}) IS NOT 1`,
     computed: (filter) => computedSql(filter, bind),
     test(field, test) {
-      const condition = field.many
-        ? `EXISTS (SELECT 1 FROM json_each(${field.sql}) item WHERE ${predicate(field.type === "integer" ? "CAST(item.value AS INTEGER)" : "item.value", test, bind)})`
-        : predicate(
-            `(${field.key ?? field.sql})`,
-            field.type === "host" ? forReversedKey(test) : test,
-            bind,
-            field.type === "host",
-          );
+      const condition = testSql(field, test, bind);
       if (field.scope === "record") return condition;
       const { table, id, via } = SCOPES[field.scope];
       if (field.scope === "hello") return `EXISTS (SELECT 1 FROM ${table} WHERE ${id} = r.id AND ${condition})`;
@@ -53,6 +48,21 @@ export function conditionOf(filter: Filter): Condition {
     },
   };
   return { sql: compileFilter(filter, dialect), parameters };
+}
+
+function testSql(field: Field, test: Test, bind: (value: Value) => string): string {
+  if (field.many) {
+    const item = field.type === "integer" ? "CAST(item.value AS INTEGER)" : "item.value";
+    return `EXISTS (SELECT 1 FROM json_each(${field.sql}) item WHERE ${predicate(item, test, bind)})`;
+  }
+  // An address has one stored spelling, so only its order needs the key, which costs a call for each row.
+  if (field.type === "address" && test.op === "present") return predicate(field.sql, test, bind);
+  if (field.type === "address" && test.op === "in") {
+    const values = test.values.map((key) => formatAddress(fromHex(String(key).slice(1))));
+    return predicate(field.sql, { op: "in", values }, bind);
+  }
+  const isHost = field.type === "host";
+  return predicate(`(${field.key ?? field.sql})`, isHost ? forReversedKey(test) : test, bind, isHost);
 }
 
 /** SQLite fetches the fields, and `holds` works out the rest: once for each shared row, if they all lie in one. */

@@ -1,0 +1,66 @@
+/** `quicsift -r CAPTURE -T fields -e ...`, which goes from frames straight to lines, without a database. */
+import { InputError } from "../bytes/errors.js";
+import { openInput } from "../capture/input.js";
+import { readCapture } from "../capture/read-capture.js";
+import { canonicalName } from "../fields/field-names.js";
+import { holds } from "../filter/evaluate.js";
+import { parseFilterIn } from "../filter/parser.js";
+import { readKeyLogs } from "../ingest/key-log-file.js";
+import { warningsFor } from "../ingest/warnings.js";
+import { useZone } from "../text/zone.js";
+import type { TsharkLine } from "../tshark/arguments.js";
+import { lineOf, preamble } from "../tshark/field-text.js";
+import { needsStreams } from "../tshark/frame-fields.js";
+import { HelloFrames } from "../tshark/hello-frames.js";
+import { FrameVocabulary, valuesIn } from "../tshark/vocabulary.js";
+import { print, warn } from "./output/streams.js";
+
+function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabulary): void {
+  if (others.length > 0)
+    throw new InputError(`${others[0]} does not go with -T fields. Use \`--format tsv\` in place of that`);
+  if (captures.length === 0)
+    throw new InputError("-T fields needs -r CAPTURE. For the database, use `list --format tsv`");
+  if (fields.length === 0) throw new InputError("-T fields needs at least one -e FIELD");
+  for (const name of fields) {
+    if (!vocabulary.lookUp(name)) throw new InputError(vocabulary.whyNot(name));
+    if (!name.includes(".") || name === "tls.handshake")
+      throw new InputError(
+        `${name} is a heading. -e takes one of the fields under it, as \`quicsift fields ${name}.\` lists them`,
+      );
+  }
+}
+
+export async function printFields(line: TsharkLine): Promise<void> {
+  const { fields, layout, filter: text = "" } = line;
+  // tshark reads a time without a zone as local time.
+  if (text.includes("frame.time")) useZone("local");
+  const vocabulary = new FrameVocabulary();
+  const filter = parseFilterIn(vocabulary, text);
+  const isAboutHellos = [...vocabulary.used].some((name) => /^tls\.(handshake|quic|extension)\./.test(name));
+  check(line, vocabulary);
+  const names = fields.map(canonicalName);
+  const inputs = line.captures.map((path) => openInput(path));
+  const keyLog = readKeyLogs(line.keyLogs, warn);
+  if (!isAboutHellos) warn("only frames that complete a ClientHello are printed, as with -Y 'tls.handshake.type == 1'");
+
+  let lines = preamble(fields, layout);
+  const flush = (): Promise<void> => {
+    const ready = lines;
+    lines = "";
+    return print(ready);
+  };
+  for (const input of inputs) {
+    const frames = new HelloFrames({
+      keyLog,
+      withStreams: [...vocabulary.used].some(needsStreams),
+      onFrame(frame) {
+        if (holds(filter, valuesIn(frame))) lines += lineOf(frame, names, layout);
+      },
+    });
+    for await (const _ of readCapture(input, frames)) if (lines) await flush();
+    await flush();
+    frames.finish();
+    for (const warning of warningsFor(frames.counters.list(), frames.content.frames, frames.found))
+      warn(`${input.name}: ${warning}`);
+  }
+}

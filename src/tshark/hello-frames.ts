@@ -1,0 +1,108 @@
+/** Finds the frames in which tshark shows a ClientHello: those that complete one. */
+
+import { copyOf, equalBytes } from "../bytes/bytes.js";
+import { Trace } from "../bytes/trace.js";
+import type { Frame } from "../capture/frame.js";
+import { nanosecondsOf, timeOf } from "../capture/frame.js";
+import { type Hello, helloOf } from "../fields/wireshark-hello.js";
+import type { KeyLog } from "../keylog/key-log.js";
+import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
+import { REASSEMBLED_SOURCE } from "../net/unwrap.js";
+import { LONG_FORM } from "../quic/header.js";
+import { Scanner } from "../scan/scanner.js";
+import { TcpHellos } from "../tcp/tcp-hellos.js";
+import { MESSAGE } from "../tls/message.js";
+import type { Handshake } from "../track/handshake.js";
+import type { Packet } from "../track/packet.js";
+import { Tracker } from "../track/tracker.js";
+import { type Layer, layersOf, UdpStreams } from "./layers.js";
+
+/** Its bytes are borrowed, and last only for the call that it comes in. */
+export interface HelloFrame {
+  frame: Frame;
+  /** In nanoseconds: its own time, and those of the capture's first frame and of the frame before. */
+  times: { own: bigint; first: bigint; previous: bigint } | undefined;
+  layers: Layer[];
+  /** The QUIC packets in it; over TCP, none. */
+  packets: Packet[];
+  hellos: Hello[];
+}
+
+export interface HelloFrameOptions {
+  keyLog?: KeyLog;
+  /** Number the UDP conversations, which takes a look at every frame. */
+  withStreams: boolean;
+  onFrame(frame: HelloFrame): void;
+}
+
+export class HelloFrames extends Scanner {
+  found = 0;
+  private readonly onFrame: HelloFrameOptions["onFrame"];
+  private readonly streams: UdpStreams | undefined;
+  private readonly tracker: Tracker;
+  override tcp = new TcpHellos(({ isFinal, hello }) => isFinal || this.messages.push(hello));
+  private readonly lastHellos = new WeakMap<Handshake, Uint8Array>();
+  private packets: Packet[] = [];
+  private messages: Uint8Array[] = [];
+  private first: bigint | undefined;
+  private readonly previous = { seconds: Number.NaN, nanos: 0, digits: 9 };
+
+  constructor({ keyLog, withStreams, onFrame }: HelloFrameOptions) {
+    super({ keyLog, onDatagram: (datagram) => this.tracker.receive(datagram) });
+    this.onFrame = onFrame;
+    this.streams = withStreams ? new UdpStreams() : undefined;
+    this.tracker = new Tracker({
+      counters: this.counters,
+      keyLogs: this.keyLogs,
+      onPacket: (packet) => this.packets.push(packet),
+    });
+  }
+
+  override frame(frame: Frame): void {
+    if (this.first === undefined && timeOf(frame)) this.first = nanosecondsOf(frame);
+    const at = glanceAt(frame);
+    const isBulk = at === TCP_FRAME || (at >= 0 && !(frame.data[at] & LONG_FORM) && !this.streams);
+    if (isBulk) super.frame(frame);
+    if (!isBulk || this.messages.length > 0) this.examine(frame, isBulk);
+    this.packets = [];
+    this.messages = [];
+    this.previous.seconds = frame.seconds;
+    this.previous.nanos = frame.nanos;
+  }
+
+  /** Traces the headers. A plain segment gets here only once it has been sifted, and has turned out to hold a hello. */
+  private examine(frame: Frame, isSifted: boolean): void {
+    const trace = new Trace("");
+    const outcome = isSifted ? this.unwrapper.unwrap(frame, trace) : this.sift(frame, trace);
+    if (isSifted) this.unwrapper.tcpSegment();
+    if (outcome === "icmp" && this.streams) this.unwrapper.icmpError();
+    const layers = layersOf(trace, (source) =>
+      source === REASSEMBLED_SOURCE ? this.unwrapper.reader.data : frame.data,
+    );
+    this.streams?.number(layers, timeOf(frame) ? nanosecondsOf(frame) : 0n);
+    this.report(frame, layers);
+    this.tracker.changes.takeAll();
+  }
+
+  /** A hello that is sent again after a Retry is a retransmission to tshark. */
+  private newMessagesIn({ handshake, messages = [] }: Packet): Uint8Array[] {
+    const [message] = messages;
+    if (!handshake || message?.[0] !== MESSAGE.ClientHello) return [];
+    const last = this.lastHellos.get(handshake);
+    this.lastHellos.set(handshake, copyOf(message));
+    return last && equalBytes(last, message) ? [] : messages;
+  }
+
+  private report(frame: Frame, layers: Layer[]): void {
+    const packets = [...new Set(this.packets)].filter(({ datagram }) => datagram.frame === frame.number);
+    const hellos = [...this.messages, ...packets.flatMap((packet) => this.newMessagesIn(packet))].flatMap(
+      (message) => (message[0] === MESSAGE.ClientHello && helloOf(message, packets.length > 0 ? "quic" : "tcp")) || [],
+    );
+    if (hellos.length === 0) return;
+    this.found++;
+    const own = timeOf(frame) ? nanosecondsOf(frame) : undefined;
+    const previous = this.previous.seconds >= 0 ? nanosecondsOf(this.previous) : undefined;
+    const times = own === undefined ? undefined : { own, first: this.first ?? own, previous: previous ?? own };
+    this.onFrame({ frame, times, layers, packets, hellos });
+  }
+}

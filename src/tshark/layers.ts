@@ -1,0 +1,44 @@
+/** A frame's headers, as the decoders of net/ traced them. */
+import { toHex, uint16At } from "../bytes/bytes.js";
+import type { Field, Trace } from "../bytes/trace.js";
+
+export interface Layer {
+  /** As the field tree names it, such as `IPv4`. */
+  name: string;
+  /** From the header's start to the end of the frame. */
+  bytes: Uint8Array;
+  /** For UDP, if the conversations are numbered. Times are in nanoseconds. */
+  stream?: { index: number; sinceFirst: bigint; sincePrevious: bigint };
+}
+
+export function layersOf(trace: Trace, bufferOf: (source: string) => Uint8Array): Layer[] {
+  const flatten = ({ name, source, offset, children }: Field): Layer[] =>
+    children ? [{ name, bytes: bufferOf(source).subarray(offset) }, ...children.flatMap(flatten)] : [];
+  return trace.fields.flatMap(flatten);
+}
+
+/** The source's and the destination's, of an IP header. */
+export function addressesOf({ name, bytes }: Layer): Uint8Array[] {
+  const [at, length] = name.endsWith("IPv4") ? [12, 4] : [8, 16];
+  return [at, at + length].map((start) => bytes.subarray(start, start + length));
+}
+
+/** Numbers pairs of endpoints in the order that they appear in, as `udp.stream` does: in tunnels and ICMP quotes too. */
+export class UdpStreams {
+  private readonly known = new Map<string, { index: number; first: bigint; last: bigint }>();
+
+  number(layers: Layer[], time: bigint): void {
+    let addresses: Uint8Array[] = [];
+    for (const layer of layers) {
+      if (/IPv[46]$/.test(layer.name)) addresses = addressesOf(layer);
+      if (!layer.name.endsWith("UDP")) continue;
+      const key = addresses
+        .map((address, side) => `${toHex(address)} ${uint16At(layer.bytes, 2 * side)}`)
+        .sort()
+        .join();
+      const stream = this.known.get(key) ?? { index: this.known.size, first: time, last: time };
+      layer.stream = { index: stream.index, sinceFirst: time - stream.first, sincePrevious: time - stream.last };
+      this.known.set(key, { ...stream, last: time });
+    }
+  }
+}
