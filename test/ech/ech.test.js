@@ -119,6 +119,18 @@ describe("a built ECH hello", () => {
   }
 });
 
+describe("an ECH extension that is empty or cut", () => {
+  it("opens nothing, though it names the key's public name", async () => {
+    const bodies = ["", "00 0001 0001 07 0000 0000", "00 0001 0001 07 0000 0001 00", "00 0009 ffff 07 0001 00 0001 00"];
+    for (const body of bodies.map(hex)) {
+      const outer = changed(newHello({ sni: "cover.example.test" }), (hello) =>
+        hello.extensions.push({ code: 0xfe0d, body }),
+      );
+      expect(await factsOf(exchange(outer), keys(keyed("ech.pem")))).to.include({ inner_sni: null });
+    }
+  });
+});
+
 describe("an inner hello", () => {
   const outer = {
     sessionId: hex("0102"),
@@ -131,7 +143,11 @@ describe("an inner hello", () => {
 
   it("takes its session id and the extensions that it names from the outer one", () => {
     const { sessionId, extensions } = readClientHello(new Reader(decodeInnerHello(encoded("000a 0033"), outer)));
-    expect([sessionId, extensions]).to.deep.equal([outer.sessionId, [outer.extensions[0], outer.extensions[2]]]);
+    expect(sessionId).to.deep.equal(outer.sessionId);
+    expect(extensions.map(({ code, body }) => ({ code, body }))).to.deep.equal([
+      outer.extensions[0],
+      outer.extensions[2],
+    ]);
   });
 
   it("is refused with references that are missing, repeated, out of order or to ECH, or with wrong padding", () => {
