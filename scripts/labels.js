@@ -3,22 +3,23 @@ import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { toHex } from "#src/bytes/bytes.js";
 import { openInput } from "#src/capture/input.js";
-import { finalHandshakes } from "#src/track/read-handshakes.js";
+import { gatherCapture } from "#src/query/gather-capture.js";
+import { writeClientHello } from "#src/tls/client-hello.js";
 
 const CLIENTS = { "chromium-156": "Chromium 156", "firefox-153": "Firefox 153", "ngtcp2-plain": "ngtcp2 0.12.1" };
 
 export async function recordedClients() {
-  const clients = new Map();
+  const clients = [];
   for (const [sample, label] of Object.entries(CLIENTS)) {
-    const path = fileURLToPath(new URL(`../samples/${sample}.pcap`, import.meta.url));
-    for await (const { hello, version } of finalHandshakes(openInput(path))) {
-      const { profile } = hello.shape.fingerprints;
-      if (!clients.has(profile)) {
-        clients.set(profile, { label, profile, quic_version: version, hello: toHex(hello.bytes) });
-      }
+    const gathering = await gatherCapture(
+      openInput(fileURLToPath(new URL(`../samples/${sample}.pcap`, import.meta.url))),
+    );
+    for (const { profile, profile2, sender, habits, quicVersion, hello } of gathering.specimens(() => label)) {
+      const bytes = toHex(writeClientHello(hello));
+      clients.push({ label, profile, profile2, sender, habits, quic_version: quicVersion, hello: bytes });
     }
   }
-  return [...clients.values()];
+  return clients;
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

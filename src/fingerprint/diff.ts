@@ -1,49 +1,33 @@
-import type { Json } from "../bytes/json.js";
 import type { ClientHello } from "../tls/client-hello.js";
+import { type Difference, differencesBetween, fieldMatcher } from "./differences.js";
 import { ja3 } from "./ja3.js";
 import { ja4 } from "./ja4.js";
 import { npf } from "./npf.js";
+import { compareHabits, type HabitPair, type PacketHabits } from "./packet-habits.js";
 import { profile } from "./profile.js";
 import { isTransientExtension } from "./settled.js";
 import { type Traits, traitsOf } from "./traits.js";
 
-/** One complete hello, standing for itself or for its profile. */
+/** One complete hello, standing for itself or for its client: the hellos with its profile2 and its sender. */
 export interface Specimen {
   hello: ClientHello;
   quicVersion: number;
   profile: string;
+  /** Of all the hellos that it stands for. */
+  profiles: string[];
+  profile2: string;
   label: string | null;
+  /** In words. */
+  sender: string | null;
+  habits: PacketHabits | undefined;
 }
 
-export type Difference = {
-  field: string;
-  /** From A to B. `reordered`: the same items in another order. */
-  change: "added" | "removed" | "changed" | "reordered";
-  /** Null where the side lacks the field. */
-  a: Json;
-  b: Json;
-};
-
-function differencesBetween(a: Traits, b: Traits): Difference[] {
-  const differences: Difference[] = [];
-  for (const field of new Set([...a.keys(), ...b.keys()])) {
-    const [left, right] = [a.get(field), b.get(field)];
-    if (JSON.stringify(left) === JSON.stringify(right)) continue;
-    const isReordered = Array.isArray(left) && Array.isArray(right) && sortedText(left) === sortedText(right);
-    const change =
-      left === undefined ? "added" : right === undefined ? "removed" : isReordered ? "reordered" : "changed";
-    differences.push({ field, change, a: left ?? null, b: right ?? null });
-  }
-  const section = ({ field }: Difference): number =>
-    field.startsWith("transport_parameters.") ? 2 : field.startsWith("extensions.") ? 1 : 0;
-  return differences.sort((x, y) => section(x) - section(y));
+export interface DiffOptions {
+  /** Packet habits count for `same`. */
+  strict?: boolean;
+  /** Fields to leave out. */
+  ignore?: readonly string[];
 }
-
-const sortedText = (items: Json[]): string =>
-  items
-    .map((item) => JSON.stringify(item))
-    .sort()
-    .join();
 
 export interface Verdict {
   a: string;
@@ -66,15 +50,7 @@ function withoutNoise(hello: ClientHello): ClientHello {
   };
 }
 
-export interface Pair {
-  /** The profiles. */
-  a: string;
-  b: string;
-  differences: Difference[];
-  fingerprints: Record<string, Verdict>;
-}
-
-function compare(a: Specimen, b: Specimen, withNoise: boolean): Pair {
+function verdictsOn(a: Specimen, b: Specimen): Record<string, Verdict> {
   const verdicts = Object.entries(FINGERPRINTS).map(([name, of]): [string, Verdict] => [
     name,
     {
@@ -83,14 +59,7 @@ function compare(a: Specimen, b: Specimen, withNoise: boolean): Pair {
       notices: of(withoutNoise(a.hello), a.quicVersion) !== of(withoutNoise(b.hello), b.quicVersion),
     },
   ]);
-  const differences = differencesBetween(traitsOf(a.hello, withNoise), traitsOf(b.hello, withNoise));
-  return { a: a.profile, b: b.profile, differences, fingerprints: Object.fromEntries(verdicts) };
-}
-
-export interface Likeness {
-  specimen: Specimen;
-  /** How many fields differ. */
-  distance: number;
+  return Object.fromEntries(verdicts);
 }
 
 const traitsCache = new WeakMap<Specimen, Traits>();
@@ -101,57 +70,134 @@ function settledTraits(specimen: Specimen): Traits {
   return traits;
 }
 
-export function nearestTo(specimen: Specimen, candidates: readonly Specimen[]): Likeness | undefined {
-  const distanceTo = (other: Specimen): number =>
-    differencesBetween(settledTraits(specimen), settledTraits(other)).length;
+/** One client picks its key shares by server, so they are a difference only beside one in the groups. */
+function settledDifferences(a: Specimen, b: Specimen): Difference[] {
+  const differences = differencesBetween(settledTraits(a), settledTraits(b));
+  const hasOtherGroups = differences.some(({ field }) => field === "extensions.supported_groups");
+  const isByChance = ({ field, a, b }: Difference): boolean =>
+    field.startsWith("extensions.key_share") && a !== null && b !== null && !hasOtherGroups;
+  return differences.filter((difference) => !isByChance(difference));
+}
+
+export interface Likeness {
+  specimen: Specimen;
+  /** How many fields differ. */
+  distance: number;
+}
+
+export function nearestTo(
+  specimen: Specimen,
+  candidates: readonly Specimen[],
+  distanceTo = (other: Specimen): number => settledDifferences(specimen, other).length,
+): Likeness | undefined {
   return candidates
     .map((other) => ({ specimen: other, distance: distanceTo(other) }))
     .sort((x, y) => x.distance - y.distance)[0];
 }
 
-export interface Comparison {
+/** Who a side of a pair is. */
+export type Party = Pick<Specimen, "profile2" | "label" | "sender">;
+
+export interface Pair {
+  /** The profiles. */
+  a: string;
+  b: string;
+  differences: Difference[];
+  fingerprints: Record<string, Verdict>;
+  habits: HabitPair[];
+  clients: { a: Party; b: Party };
+}
+
+interface Sides<T> {
+  only_in_a: T[];
+  only_in_b: T[];
+  in_both: T[];
+}
+
+/** Its own `only_in_a`, `only_in_b` and `in_both` are profiles of scheme 1. */
+export interface Comparison extends Sides<string> {
   same: boolean;
   /** Of all pairs, one after the other. */
   differences: Difference[];
-  only_in_a: string[];
-  only_in_b: string[];
-  in_both: string[];
   pairs: Pair[];
   /** By profile, where it has one. */
   labels: Record<string, string>;
+  same_habits: boolean;
+  habit_differences: Difference[];
+  /** Told apart by profile2. */
+  clients: Sides<Party>;
 }
 
-/** Compares two sets of profiles. Each one that only one side has is paired with the other side's nearest. */
-export function compareSets(a: readonly Specimen[], b: readonly Specimen[], withNoise = false): Comparison {
-  const twinIn = (others: readonly Specimen[], specimen: Specimen): Specimen | undefined =>
-    others.find((other) => other.profile === specimen.profile);
-  const onlyA = a.filter((specimen) => !twinIn(b, specimen));
-  const onlyB = b.filter((specimen) => !twinIn(a, specimen));
-  const both = a.filter((specimen) => twinIn(b, specimen));
+function sidesOf<T>(a: readonly T[], b: readonly T[], idOf: (item: T) => string): Sides<T> {
+  const [inA, inB] = [a, b].map((items) => new Map(items.map((item) => [idOf(item), item])));
+  const chosen = (own: typeof inA, other: typeof inA, isShared: boolean): T[] =>
+    [...own].flatMap(([id, item]) => (other.has(id) === isShared ? [item] : []));
+  return { only_in_a: chosen(inA, inB, false), only_in_b: chosen(inB, inA, false), in_both: chosen(inA, inB, true) };
+}
 
-  // What went away most likely became something that is new, so those are preferred to the unchanged ones.
-  const partner = (specimen: Specimen, preferred: readonly Specimen[], all: readonly Specimen[]): Specimen =>
-    nearestTo(specimen, preferred.length > 0 ? preferred : all)?.specimen ?? specimen;
-  const couples = onlyA.map((left) => [left, partner(left, onlyB, b)]);
-  for (const right of onlyB) {
-    if (!couples.some(([, taken]) => taken === right)) couples.push([partner(right, onlyA, a), right]);
-  }
-  if (withNoise || (a.length === 1 && b.length === 1)) {
-    for (const left of both) couples.push([left, twinIn(b, left) ?? left]);
-  }
+const partyOf = ({ profile2, label, sender }: Specimen): Party => ({ profile2, label, sender });
 
-  const pairs = couples.map(([left, right]) => compare(left, right, withNoise));
+/** Each specimen with its like on the other side: one of its profile2 if there is one, else the nearest. */
+function couplesOf(
+  a: readonly Specimen[],
+  b: readonly Specimen[],
+  distance: (x: Specimen, y: Specimen) => number,
+): Specimen[][] {
+  const partner = (specimen: Specimen, own: readonly Specimen[], others: readonly Specimen[]): Specimen => {
+    const twins = others.filter(({ profile2 }) => profile2 === specimen.profile2);
+    if (twins.length > 0) return twins.find(({ sender }) => sender === specimen.sender) ?? twins[0];
+    // What went away most likely became something that is new, so those are preferred to the unchanged ones.
+    const changed = others.filter((other) => !own.some(({ profile2 }) => profile2 === other.profile2));
+    const candidates = changed.length > 0 ? changed : others;
+    return nearestTo(specimen, candidates, (other) => distance(specimen, other))?.specimen ?? specimen;
+  };
+  const couples = a.map((left) => [left, partner(left, a, b)]);
+  for (const right of b) if (!couples.some(([, taken]) => taken === right)) couples.push([partner(right, b, a), right]);
+  return couples;
+}
+
+/** Compares two sets of clients. `withNoise` adds what changes from one connection to the next. */
+export function compareSets(
+  a: readonly Specimen[],
+  b: readonly Specimen[],
+  withNoise = false,
+  options: DiffOptions = {},
+): Comparison {
+  const { strict = false, ignore = [] } = options;
+  const isIgnored = fieldMatcher(ignore);
+  const heeded = <T extends { field: string }>(rows: T[]): T[] => rows.filter(({ field }) => !isIgnored(field));
+  const compare = ([left, right]: Specimen[]): Pair => ({
+    a: left.profile,
+    b: right.profile,
+    differences: heeded(
+      withNoise
+        ? differencesBetween(traitsOf(left.hello, true), traitsOf(right.hello, true))
+        : settledDifferences(left, right),
+    ),
+    fingerprints: verdictsOn(left, right),
+    habits: heeded(compareHabits(left.habits, right.habits)),
+    clients: { a: partyOf(left), b: partyOf(right) },
+  });
+  const all = couplesOf(a, b, (x, y) => heeded(settledDifferences(x, y)).length).map(compare);
+  const isTelling = ({ clients, habits }: Pair): boolean =>
+    clients.a.profile2 !== clients.b.profile2 || habits.some(({ differs }) => differs);
+  const pairs = withNoise || all.length === 1 ? all : all.filter(isTelling);
+
   const differences = pairs.flatMap((pair) => pair.differences);
-  const ids = (specimens: Specimen[]): string[] => specimens.map((specimen) => specimen.profile);
+  const habitDifferences = pairs
+    .flatMap(({ habits }) => habits.filter(({ differs }) => differs))
+    .map(({ field, a, b }): Difference => ({ field, change: "changed", a, b }));
+  const profilesIn = (side: readonly Specimen[]): string[] => side.flatMap(({ profiles }) => profiles);
   return {
-    same: differences.length + onlyA.length + onlyB.length === 0,
+    same: differences.length === 0 && !(strict && habitDifferences.length > 0),
     differences,
-    only_in_a: ids(onlyA),
-    only_in_b: ids(onlyB),
-    in_both: ids(both),
+    ...sidesOf(profilesIn(a), profilesIn(b), String),
     pairs,
     labels: Object.fromEntries(
-      [...a, ...b].flatMap((specimen) => (specimen.label === null ? [] : [[specimen.profile, specimen.label]])),
+      [...a, ...b].flatMap(({ profiles, label }) => (label === null ? [] : profiles.map((id) => [id, label]))),
     ),
+    same_habits: habitDifferences.length === 0,
+    habit_differences: habitDifferences,
+    clients: sidesOf(a.map(partyOf), b.map(partyOf), ({ profile2 }) => profile2),
   };
 }

@@ -1,9 +1,14 @@
 import { lazy } from "../bytes/lazy.js";
+import type { PacketHabits } from "./packet-habits.js";
 
 /** A client of the samples. `npm run labels` writes the list. */
 export interface KnownClient {
   label: string;
   profile: string;
+  profile2: string;
+  /** In words. */
+  sender: string;
+  habits: PacketHabits;
   quic_version: number;
   /** One of its hellos, in hex. */
   hello: string;
@@ -11,6 +16,7 @@ export interface KnownClient {
 
 export const knownClients = lazy<KnownClient[]>("../fingerprint/known-clients.json");
 
+/** For a profile of either scheme. */
 export function shippedLabel(profile: string): string | undefined {
-  return knownClients().find((client) => client.profile === profile)?.label;
+  return knownClients().find((client) => client.profile === profile || client.profile2 === profile)?.label;
 }

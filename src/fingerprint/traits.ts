@@ -25,12 +25,26 @@ import {
   withoutGrease,
 } from "../tls/registry.js";
 import { holdsParameters, parametersOf } from "./parameters.js";
-import { settledExtensions, settledParameters } from "./settled.js";
+import { steadyLists } from "./profile2.js";
+import { settledExtensions } from "./settled.js";
 
 /** A hello as named values, which is what `diff` compares. */
 export type Traits = Map<string, Json>;
 
-/** Without `withNoise`, exactly what the profile covers: two hellos have equal traits if they have one profile. */
+/** The fields outside `extensions` and `transport_parameters`. */
+export const HELLO_FIELDS = [
+  "legacy_version",
+  "cipher_suites",
+  "compression_methods",
+  "client_random",
+  "session_id",
+  "extension_order",
+  "parameter_order",
+  "sni",
+  "alpn",
+];
+
+/** Without `withNoise`, exactly what profile2 covers, and the groups that have a key share. */
 export function traitsOf(hello: ClientHello, withNoise = false): Traits {
   const traits: Traits = new Map();
   const add = (field: string, value: Json): void => {
@@ -59,10 +73,13 @@ export function traitsOf(hello: ClientHello, withNoise = false): Traits {
       parameters.map(({ id }) => (isGreaseParameter(id) ? "GREASE" : parameterKey(id))),
     );
   }
-  for (const extension of withNoise ? hello.extensions : settledExtensions(hello.extensions)) {
+  const lists = withNoise ? { extensions: hello.extensions, parameters } : steadyLists(hello);
+  const keyShares = settledExtensions(hello.extensions).filter(({ code }) => code === EXTENSION.key_share);
+  for (const listed of lists.extensions) {
+    const extension = (!withNoise && listed.code === EXTENSION.key_share && keyShares.shift()) || listed;
     add(extensionField(extension.code), extensionValue(extension, withNoise));
   }
-  for (const parameter of withNoise ? parameters : settledParameters(parameters)) {
+  for (const parameter of lists.parameters) {
     const isPresenceOnly = !withNoise && parameter.id === INITIAL_SOURCE_CONNECTION_ID;
     add(parameterField(parameter), isPresenceOnly || parameterJson(parameter));
   }

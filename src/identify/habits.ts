@@ -3,8 +3,8 @@ import { hexNumber } from "../bytes/bytes.js";
 import { type ParameterId, parameterKey } from "../quic/transport-parameters.js";
 import { extensionName, isGrease, nameOrCode, withoutGrease } from "../tls/registry.js";
 import type { Order } from "./orders.js";
-import { FILLERS } from "./packing.js";
-import { RESERVED, type Sighting } from "./sighting.js";
+import { LAYOUT } from "./packing.js";
+import { HIGH_NUMBER, RESERVED, type Sighting } from "./sighting.js";
 
 export interface Habit {
   /** Undefined where the record does not tell. */
@@ -79,20 +79,17 @@ export function greaseParameter(kind: "wide" | "narrow" | "none"): Habit {
   };
 }
 
-function startOf(name: string, listIn: (seen: Sighting) => number[], codes: number[]): Habit {
-  const start = (seen: Sighting): number[] => listIn(seen).slice(0, codes.length);
-  const inHex = (code: number): string => hexNumber(code, 4);
-  return {
-    holds: (seen) => start(seen).join() === codes.join(),
-    says: (seen) => `its ${name} begin ${start(seen).map(inHex).join(" ")}`,
-  };
+/** The codes follow one another somewhere in the list: new algorithms are often put in front. */
+function runOf(name: string, listIn: (seen: Sighting) => number[], codes: number[]): Habit {
+  const run = codes.map((code) => hexNumber(code, 4)).join(" ");
+  const holds = (seen: Sighting): boolean => `,${listIn(seen)},`.includes(`,${codes},`);
+  return yesOrNo(holds, `its ${name} have the run ${run}`, `its ${name} lack the run ${run}`);
 }
 
-export const suitesBegin = (...codes: number[]): Habit =>
-  startOf("cipher suites", ({ shape }) => withoutGrease(shape.cipherSuites), codes);
+export const suites = (...codes: number[]): Habit => runOf("cipher suites", ({ shape }) => shape.cipherSuites, codes);
 
-export const signaturesBegin = (...codes: number[]): Habit =>
-  startOf("signature algorithms", ({ shape }) => shape.signatureAlgorithms, codes);
+export const signatures = (...codes: number[]): Habit =>
+  runOf("signature algorithms", ({ shape }) => shape.signatureAlgorithms, codes);
 
 export const greaseSuite = yesOrNo(
   ({ shape }) => shape.cipherSuites.some(isGrease),
@@ -136,7 +133,7 @@ export const smallestDatagram = yesOrNo(
 );
 
 export const numbersFromZero = yesOrNo(
-  ({ packing }) => packing?.startsAtZero,
+  ({ packing }) => (packing ? packing.firstNumber === 0 : undefined),
   "the first packet number is 0",
   "the first packet number is above 0",
 );
@@ -151,30 +148,36 @@ function width(name: string, key: "numberWidth" | "lengthWidth", expected: numbe
 export const numberWidth = (expected: number): Habit => width("packet number", "numberWidth", expected);
 export const lengthWidth = (expected: number): Habit => width("Length field", "lengthWidth", expected);
 
-function filled(test: (fillers: number) => boolean, yes: string, no: string): Habit {
-  return yesOrNo(({ packing }) => (packing ? test(packing.fillers) : undefined), yes, no);
+/** A later packet's number may be longer, so this says nothing where the capture missed the first. */
+export const shortFirstNumber: Habit = {
+  ...numberWidth(1),
+  holds: ({ packing }) => (packing && packing.firstNumber < HIGH_NUMBER ? packing.numberWidth === 1 : undefined),
+};
+
+function laidOut(test: (layout: number) => boolean, yes: string, no: string): Habit {
+  return yesOrNo(({ packing }) => (packing ? test(packing.layout) : undefined), yes, no);
 }
 
-export const padsFirst = filled(
-  (fillers) => fillers === FILLERS.before,
+export const padsFirst = laidOut(
+  (layout) => (layout & ~LAYOUT.reversed) === LAYOUT.before,
   "PADDING comes before the CRYPTO frames",
   "PADDING does not come first",
 );
 
-export const padsDatagram = filled(
-  (fillers) => (fillers & FILLERS.datagram) !== 0,
+export const padsDatagram = laidOut(
+  (layout) => (layout & LAYOUT.datagram) !== 0,
   "the datagram is padded after the packet",
   "the datagram is not padded after the packet",
 );
 
-export const padsPacket = filled(
-  (fillers) => (fillers & (FILLERS.before | FILLERS.between | FILLERS.after)) !== 0,
+export const padsPacket = laidOut(
+  (layout) => (layout & (LAYOUT.before | LAYOUT.between | LAYOUT.after)) !== 0,
   "it pads with PADDING frames",
   "it sends no PADDING frames",
 );
 
-export const scatters = filled(
-  (fillers) => (fillers & (FILLERS.between | FILLERS.ping)) !== 0,
-  "PING or PADDING lies among the CRYPTO frames",
-  "no PING or PADDING lies among the CRYPTO frames",
+export const scrambles = laidOut(
+  (layout) => (layout & (LAYOUT.between | LAYOUT.ping)) !== 0 && (layout & LAYOUT.reversed) !== 0,
+  "its CRYPTO frames are shuffled among PING and PADDING",
+  "its CRYPTO frames are not shuffled among PING and PADDING",
 );

@@ -3,12 +3,15 @@ import type { Frame } from "../quic/frames.js";
 import { DCID_AT, LONG_FORM, type LongHeader } from "../quic/header.js";
 import { type OpenedPacket, packetNumberLength } from "../quic/protection.js";
 
-/** What lies around the CRYPTO frames: PADDING before, between or after them, zeros after the packet, or PING. */
-export const FILLERS = { before: 1, between: 2, after: 4, datagram: 8, ping: 16 } as const;
+/**
+ * How the frames lie: PADDING before, between or after the CRYPTO frames, zeros after the packet, a PING, or a CRYPTO
+ * frame that comes after one with a higher offset.
+ */
+export const LAYOUT = { before: 1, between: 2, after: 4, datagram: 8, ping: 16, reversed: 32 } as const;
 
-/** A letter for each of FILLERS, from the lowest bit up. */
-const LETTERS = [..."bmadp"];
-const FILLER_TEXTS = Array.from({ length: 1 << LETTERS.length }, (_, bits) =>
+/** A letter for each of LAYOUT, from the lowest bit up. */
+const LETTERS = [..."bmadpr"];
+const LAYOUT_TEXTS = Array.from({ length: 1 << LETTERS.length }, (_, bits) =>
   LETTERS.filter((_letter, bit) => bits & (1 << bit)).join(""),
 );
 
@@ -19,8 +22,8 @@ export class Packing {
   /** In bytes: of that packet's number, and of its Length field. */
   numberWidth = 0;
   lengthWidth = 0;
-  /** The FILLERS of all its packets. */
-  fillers = 0;
+  /** The LAYOUT bits of all its packets. */
+  layout = 0;
 
   /** Call for each whole client Initial that brings new bytes of the first hello. */
   note(datagram: Uint8Array, header: LongHeader, opened: OpenedPacket, frames: readonly Frame[]): void {
@@ -31,34 +34,35 @@ export class Packing {
       this.numberWidth = packetNumberLength(opened.firstByte);
       this.lengthWidth = header.protectedAt - lengthAt;
     }
-    let hasCrypto = false;
+    let lastOffset = -1;
     let hasPadding = false;
-    for (const { type } of frames) {
-      if (type === "PADDING") hasPadding = true;
-      else if (type === "PING") this.fillers |= FILLERS.ping;
-      else if (type === "CRYPTO") {
-        if (hasPadding) this.fillers |= hasCrypto ? FILLERS.between : FILLERS.before;
-        hasCrypto = true;
+    for (const frame of frames) {
+      if (frame.type === "PADDING") hasPadding = true;
+      else if (frame.type === "PING") this.layout |= LAYOUT.ping;
+      else if (frame.type === "CRYPTO") {
+        if (hasPadding) this.layout |= lastOffset >= 0 ? LAYOUT.between : LAYOUT.before;
+        if (frame.offset < lastOffset) this.layout |= LAYOUT.reversed;
+        lastOffset = frame.offset;
         hasPadding = false;
       }
     }
-    if (hasPadding) this.fillers |= FILLERS.after;
-    if (header.end < datagram.length && !(datagram[header.end] & LONG_FORM)) this.fillers |= FILLERS.datagram;
+    if (hasPadding) this.layout |= LAYOUT.after;
+    if (header.end < datagram.length && !(datagram[header.end] & LONG_FORM)) this.layout |= LAYOUT.datagram;
   }
 
-  /** As it is stored, such as `1/1/2/bmap`: the four members in order. Null if no packet was noted. */
+  /** As it is stored, such as `1/1/2/bmapr`: the four members in order. Null if no packet was noted. */
   get text(): string | null {
     if (this.firstNumber < 0) return null;
-    return `${this.firstNumber}/${this.numberWidth}/${this.lengthWidth}/${FILLER_TEXTS[this.fillers]}`;
+    return `${this.firstNumber}/${this.numberWidth}/${this.lengthWidth}/${LAYOUT_TEXTS[this.layout]}`;
   }
 
   /** The reverse of `text`. Of any other text, nothing is known. */
   static parse(text: string | null): Packing {
     const packing = new Packing();
-    const match = text?.match(/^(\d+)\/([1-4])\/([1248])\/(b?m?a?d?p?)$/);
+    const match = text?.match(/^(\d+)\/([1-4])\/([1248])\/(b?m?a?d?p?r?)$/);
     if (!match) return packing;
     [packing.firstNumber, packing.numberWidth, packing.lengthWidth] = match.slice(1, 4).map(Number);
-    packing.fillers = FILLER_TEXTS.indexOf(match[4]);
+    packing.layout = LAYOUT_TEXTS.indexOf(match[4]);
     return packing;
   }
 }

@@ -1,4 +1,5 @@
 /** The rules that name a hello's sender. docs/clients.md says how they are weighed, and how to add one. */
+import type { PacketHabits } from "../fingerprint/packet-habits.js";
 import { EXTENSION as X } from "../tls/registry.js";
 import {
   dcid,
@@ -18,16 +19,17 @@ import {
   padsPacket,
   parameterIs,
   parameters,
-  scatters,
   scid,
-  signaturesBegin,
+  scrambles,
+  shortFirstNumber,
+  signatures,
   smallestDatagram,
-  suitesBegin,
+  suites,
 } from "./habits.js";
 import { MIN_ACK_DELAY_02 } from "./sighting.js";
 
 /** Raise it with any change that could give some hello another name or other evidence: stored names are then renewed. */
-export const RULES_VERSION = 1;
+export const RULES_VERSION = 2;
 
 /** Habits that tell something only if all of them hold. */
 export type Sign = readonly Habit[];
@@ -47,6 +49,8 @@ export interface StackRule extends Rule {
   tls?: string;
   /** The TLS library with which it sends copies. */
   copiesWith?: string;
+  /** The packet habits that it draws anew for each connection, which `diff` must not count. */
+  random?: readonly (keyof PacketHabits)[];
   browser?: {
     /** What an imitator copies. Any one of them is a claim to be this browser. */
     marks: readonly Sign[];
@@ -68,12 +72,11 @@ const boringsslOrder = extensions.inOrder("BoringSSL's", 7, [0, 10, 16, 5, 13, 1
 const fizzOrder = extensions.inOrder("Fizz's", 7, [43, 10, 51, 13, 0, 16, 45, 57, 0xffa5]);
 const noGrease = greaseParameter("none");
 const alps = extensions.any(X.application_settings, X.application_settings_old);
-const chromeLimits = [parameterIs(5, 6291456), parameterIs(9, 103)];
+const boringsslSignatures = signatures(0x0403, 0x0804, 0x0401);
+const chromeLimits = [parameterIs(5, 6291456), parameterIs(9, 103), boringsslSignatures, not(greaseSuite)];
+const firefoxSuites = suites(0x1301, 0x1303, 0x1302);
 const appleTls = [greaseSuite, extensions.all(X.status_request, X.signed_certificate_timestamp), onlyZlib];
-const goTls = [
-  signaturesBegin(0x0804, 0x0403, 0x0807),
-  extensions.all(X.status_request, X.signed_certificate_timestamp),
-];
+const goTls = [signatures(0x0804, 0x0403, 0x0807), extensions.all(X.status_request, X.signed_certificate_timestamp)];
 const nssTls = [
   extensions.all(X.record_size_limit, X.renegotiation_info, X.extended_master_secret),
   extensions.none(X.ec_point_formats, X.encrypt_then_mac),
@@ -84,22 +87,32 @@ export const STACKS: readonly StackRule[] = [
     // It has shuffled its parameters since 2021, so their order tells nothing.
     name: "chromium",
     source: "Recordings of Chrome 84 to 156, and of Cronet",
+    random: ["crypto_frames"],
     tls: "boringssl",
     signs: [
       [parameters.any(...Object.values(GOOGLE)), not(noGrease)],
       [...chromeLimits, greaseParameter("wide")],
-      [greaseParameter("wide"), signaturesBegin(0x0403, 0x0804, 0x0401), dcid(8), scid(0), not(numbersFromZero)],
+      [greaseParameter("wide"), boringsslSignatures, dcid(8), scid(0), not(numbersFromZero)],
     ],
     browser: {
       marks: [[alps], [parameters.any(GOOGLE.version, GOOGLE.userAgent)], chromeLimits],
-      always: [dcid(8), not(numbersFromZero), lengthWidth(2), onlyTls13Suites, ownScid],
-      usually: [scid(0), not(smallestDatagram), numberWidth(1), not(padsDatagram), scatters, greaseParameter("wide")],
+      always: [
+        dcid(8),
+        not(numbersFromZero),
+        shortFirstNumber,
+        lengthWidth(2),
+        onlyTls13Suites,
+        boringsslSignatures,
+        ownScid,
+      ],
+      usually: [scid(0), not(smallestDatagram), not(padsDatagram), scrambles, greaseParameter("wide")],
     },
   },
   {
     // No other stack is built on NSS. Under real ECH, max_ack_delay is among the few parameters left in the open.
     name: "neqo",
-    source: "Recordings of Firefox 102 to 153; mozilla/neqo pull request 2666",
+    source: "Recordings of Firefox 102 to 157; mozilla/neqo pull request 2666",
+    random: ["dcid_length", "first_packet_number"],
     tls: "nss",
     signs: [
       [...nssTls, parameterIs(0xb, 20)],
@@ -109,8 +122,8 @@ export const STACKS: readonly StackRule[] = [
     browser: {
       marks: [
         [extensions.all(X.delegated_credentials, X.record_size_limit)],
-        [suitesBegin(0x1301, 0x1303, 0x1302), signaturesBegin(0x0403, 0x0503, 0x0603, 0x0203)],
-        [parameterIs(4, 25165824), parameterIs(5, 12582912), parameterIs(0xb, 20)],
+        [firefoxSuites, signatures(0x0403, 0x0503, 0x0603, 0x0203)],
+        [firefoxSuites, parameterIs(4, 25165824), parameterIs(5, 12582912), parameterIs(0xb, 20)],
       ],
       always: [lengthWidth(2), onlyTls13Suites, extensions.all(X.record_size_limit), ownScid],
       usually: [scid(3), not(smallestDatagram), not(padsPacket), parameterIs(0xb, 20), noGrease],
@@ -135,6 +148,7 @@ export const STACKS: readonly StackRule[] = [
     // Its order is nearly quic-go's, but it sends ack_delay_exponent even at the default, and no GREASE.
     name: "mvfst",
     source: "facebook/mvfst, FizzClientExtensions.h; recordings of Facebook's apps",
+    random: ["first_packet_number"],
     tls: "fizz",
     signs: [
       [mvfstOrder, fizzOrder],
@@ -152,7 +166,8 @@ export const STACKS: readonly StackRule[] = [
   },
   {
     name: "quic-go",
-    source: "Recordings of quic-go 0.29 to 0.53",
+    source: "Recordings of quic-go 0.29 to 0.53, and of Caddy 2.11",
+    random: ["dcid_length"],
     copiesWith: "utls",
     signs: [
       [quicGoOrder, greaseParameter("narrow")],
@@ -199,6 +214,7 @@ export const STACKS: readonly StackRule[] = [
     // It writes all integers first, so those of extensions come before initial_source_connection_id.
     name: "lsquic",
     source: "litespeedtech/lsquic, lsquic_trans_params.h; a recording of Bun 1.5",
+    random: ["dcid_length"],
     signs: [
       [
         parameters.inOrder("lsquic's", 6, [
@@ -230,12 +246,12 @@ export const STACKS: readonly StackRule[] = [
   {
     // It has a TLS of its own.
     name: "aioquic",
-    source: "Recordings of aioquic 1.2 and of a version of 2019",
+    source: "Recordings of aioquic 1.2 and 1.3, and of a version of 2019",
     signs: [
       [
         ascending,
         parameters.all(0xa, 0xb),
-        extensions.inOrder("aioquic's", 7, [51, 43, 13, 10, 45, 0, 16, 57, 0xffa5]),
+        extensions.inOrder("aioquic's", 6, [51, 43, 13, 10, 45, 0, 16, 57, 0xffa5]),
       ],
     ],
     packets: [dcid(8), scid(8), numbersFromZero, numberWidth(2), padsDatagram],
@@ -243,12 +259,13 @@ export const STACKS: readonly StackRule[] = [
   {
     name: "picoquic",
     source: "private-octopus/picoquic, transport.c",
+    random: ["first_packet_number"],
     signs: [[parameters.inOrder("picoquic's", 7, [5, 4, 8, 1, 3, 9, 6, 7, 0xe, 0xb, 0xf]), parameters.all(5, 4, 1, 3)]],
   },
   {
     // The QUIC client inside OpenSSL 3.2 and later.
     name: "openssl",
-    source: "openssl/openssl, quic_channel.c",
+    source: "openssl/openssl, quic_channel.c; a recording of OpenSSL 3.6",
     tls: "openssl",
     signs: [
       [parameters.inOrder("OpenSSL's", 8, [0xc, 0xf, 1, 3, 0xe, 0xb, 4, 5, 6, 7, 8, 9]), parameters.all(0xf, 1, 3, 4)],
@@ -266,7 +283,7 @@ export const TLS_LIBRARIES: readonly Rule[] = [
     // Late versions shuffle the extensions.
     name: "gnutls",
     source: "Recordings of gtlsclient and kdig",
-    signs: [[signaturesBegin(0x0401, 0x0809, 0x0804), extensions.all(X.record_size_limit)]],
+    signs: [[signatures(0x0401, 0x0809, 0x0804), extensions.all(X.record_size_limit)]],
   },
   {
     name: "openssl",
@@ -293,7 +310,7 @@ export const TLS_LIBRARIES: readonly Rule[] = [
   {
     name: "schannel",
     source: "Published JA4 strings of Windows clients over TCP",
-    signs: [[signaturesBegin(0x0804, 0x0805, 0x0806, 0x0401, 0x0501, 0x0201, 0x0403)]],
+    signs: [[signatures(0x0804, 0x0805, 0x0806, 0x0401, 0x0501, 0x0201, 0x0403)]],
   },
   {
     name: "picotls",

@@ -26,6 +26,9 @@ export const MIN_ACK_DELAY_02 = 0xff02de1a;
 /** Kinds of reserved parameter id: one drawn from all 62 bits, one that fits in two bytes, and MIN_ACK_DELAY_02. */
 export const RESERVED = { wide: 1, narrow: 2, minAckDelay: 4 } as const;
 
+/** No stack is known to start above 1, unless at random. */
+export const HIGH_NUMBER = 2;
+
 export interface Sighting {
   shape: Shape;
   /** Without GREASE. */
@@ -42,8 +45,8 @@ export interface Sighting {
   scidLength: number;
   token: boolean;
   isSmallestDatagram: boolean;
-  /** Null in a record of format 1. */
-  packing: { startsAtZero: boolean; numberWidth: number; lengthWidth: number; fillers: number } | null;
+  /** Null in a record of format 1. A `firstNumber` of HIGH_NUMBER stands for any from there on. */
+  packing: { firstNumber: number; numberWidth: number; lengthWidth: number; layout: number } | null;
 }
 
 export const parameterIdsOf = ({ parameters, shape }: HelloSummary): ParameterId[] =>
@@ -64,21 +67,21 @@ const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.include
 
 /** With the shape and the orders that are followed, this must settle all that `sightingOf` gives. */
 export function habitKey(hello: HelloSummary, flight: Flight): number {
-  const { firstNumber, numberWidth, lengthWidth, fillers } = flight.packing;
+  const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
   const flags =
     Number(flight.token) |
     (Number(flight.datagramSize === MIN_INITIAL_DATAGRAM) << 1) |
     (Number(hasScidFinding(hello)) << 2) |
-    (Number(firstNumber === 0) << 3) |
-    (reservedKinds(hello) << 4) |
-    (numberWidth << 7) |
-    (lengthWidth << 10) |
-    (fillers << 14);
-  return (flight.dcidLength * 256 + flight.scidLength) * 2 ** 19 + flags;
+    ((Math.min(firstNumber, HIGH_NUMBER) + 1) << 3) |
+    (reservedKinds(hello) << 5) |
+    (numberWidth << 8) |
+    (lengthWidth << 11) |
+    (layout << 15);
+  return (flight.dcidLength * 256 + flight.scidLength) * 2 ** 21 + flags;
 }
 
 export function sightingOf(hello: HelloSummary, flight: Flight, followed: readonly Order[]): Sighting {
-  const { firstNumber, numberWidth, lengthWidth, fillers } = flight.packing;
+  const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
   const extensions = settledExtensions(readClientHello(new Reader(hello.bytes)).extensions);
   const parameters = new Set(
     parameterIdsOf(hello).filter((id) => id === MIN_ACK_DELAY_02 || !isTransientParameter(id)),
@@ -96,6 +99,7 @@ export function sightingOf(hello: HelloSummary, flight: Flight, followed: readon
     scidLength: flight.scidLength,
     token: flight.token,
     isSmallestDatagram: flight.datagramSize === MIN_INITIAL_DATAGRAM,
-    packing: firstNumber < 0 ? null : { startsAtZero: firstNumber === 0, numberWidth, lengthWidth, fillers },
+    packing:
+      firstNumber < 0 ? null : { firstNumber: Math.min(firstNumber, HIGH_NUMBER), numberWidth, lengthWidth, layout },
   };
 }

@@ -1,13 +1,16 @@
-import type { Filter } from "../filter/filter.js";
+import { allOf, type Filter } from "../filter/filter.js";
+import { testOf } from "../filter/selection.js";
 import { formatNanos } from "../filter/times.js";
 import { nearestTo } from "../fingerprint/diff.js";
 import { isTransientExtension } from "../fingerprint/settled.js";
+import { clientKey } from "../identify/gathering.js";
 import { FLAGS } from "../store/flags.js";
-import { labelsIn, profileSpecimen } from "./specimens.js";
+import { type Cell, cellsOf, countOf, type Grouping, grouped, groupKey, topNames } from "./client-groups.js";
+import { labellerOf, labelsIn } from "./labels.js";
+import { handshakeSpecimen, profileSpecimen } from "./specimens.js";
 import { type Condition, conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
-const TOP_NAMES = 3;
 /** Habits are judged from this many hellos of each of a profile's first few shapes. */
 const HABIT_SAMPLE = 100;
 const HABIT_SHAPES = 8;
@@ -24,11 +27,10 @@ export type Habits = {
   scid_lengths: number[];
 };
 
-export type Client = {
+export type ClientSummary = {
+  /** Of a client with several: the most frequent. */
   profile: string;
   label: string | null;
-  /** For a profile without a label: the most similar one that has one. A likeness, not an identity. */
-  nearest: { label: string; profile: string; differences: number } | null;
   count: number;
   captures: number;
   first_seen: string | null;
@@ -36,72 +38,138 @@ export type Client = {
   top_names: string[];
   ja4: string[];
   user_agent: string | null;
+  profile2: string;
+  /** These three are null where the hellos of a profile disagree. */
+  stack: string | null;
+  tls_library: string | null;
+  imitates: string | null;
+  stack_evidence: string[];
+  /** Of all chosen hellos that have a profile, from 0 to 1. */
+  share: number;
+  /** Counts, the largest first. */
+  outcomes: Record<string, number>;
+  /** One of its handshakes. */
+  example_id: number;
+};
+
+export type Client = ClientSummary & {
+  /** For a profile without a label: the most similar one that has one. A likeness, not an identity. */
+  nearest: { label: string; profile: string; differences: number } | null;
   habits: Habits;
 };
 
-type ProfileRow = [
-  profile: string,
-  count: bigint,
-  captures: bigint,
-  first: bigint | null,
-  last: bigint | null,
-  ja4: string,
-  agent: string | null,
-  shapes: string,
-];
+export interface ClientQuery {
+  by?: Grouping;
+  /** Only the clients of this profile, of either scheme. */
+  profile?: string;
+  /** Only the clients of which `among` holds no hello from before this time. */
+  newSince?: { nanos: bigint; among: Filter };
+}
 
-/** The profiles among the chosen handshakes, the most frequent first. */
-export function* listClients(source: SqliteSource, filter: Filter, limit = -1): Iterable<Client> {
+function chosenGroups(
+  source: SqliteSource,
+  cells: Cell[],
+  { by = "profile", profile, newSince }: ClientQuery,
+): Cell[][] {
+  let chosen = cells;
+  if (profile !== undefined) {
+    const profile2 = profileSpecimen(source.database, profile)?.profile2;
+    chosen = chosen.filter((cell) => cell.profile2 === profile2);
+  }
+  if (newSince) {
+    const before = allOf(newSince.among, testOf("time", { op: "<", value: newSince.nanos }));
+    const known = new Set(cellsOf(source, conditionOf(before)).map(clientKey));
+    chosen = chosen.filter((cell) => cell.first !== null && !known.has(clientKey(cell)));
+  }
+  return grouped(chosen, (cell) => groupKey(cell, by));
+}
+
+/** Each client with the cells that it was made of. */
+function* summaries(
+  source: SqliteSource,
+  condition: Condition,
+  limit: number | undefined,
+  query: ClientQuery,
+): Iterable<[ClientSummary, Cell[]]> {
+  const cells = cellsOf(source, condition);
+  const total = countOf(cells);
+  const labelOf = labellerOf(source.database);
+  const namesOf = topNames(source, condition, cells, query.by ?? "profile");
+  for (const group of chosenGroups(source, cells, query).slice(0, limit)) {
+    const [[usual]] = grouped(group, ({ profile }) => profile);
+    const [[sender]] = grouped(group, ({ senderId }) => String(senderId));
+    const agreed = (key: "stack" | "tls_library" | "imitates"): string | null =>
+      group.every((cell) => cell[key] === sender[key]) ? sender[key] : null;
+    const times = group.flatMap(({ first, last }) => (first === null || last === null ? [] : [first, last]));
+    times.sort((a, b) => Number(a - b));
+    const outcomes = grouped(group, ({ outcome }) => String(outcome)).filter(([{ outcome }]) => outcome !== null);
+    const summary = {
+      profile: usual.profile,
+      label: labelOf(usual),
+      count: countOf(group),
+      captures: new Set(group.map(({ captureId }) => captureId)).size,
+      first_seen: formatNanos(times.at(0) ?? null),
+      last_seen: formatNanos(times.at(-1) ?? null),
+      top_names: namesOf(usual),
+      ja4: [...new Set(group.map(({ ja4 }) => ja4))].sort(),
+      user_agent: usual.userAgent,
+      profile2: usual.profile2,
+      stack: agreed("stack"),
+      tls_library: agreed("tls_library"),
+      imitates: agreed("imitates"),
+      stack_evidence: grouped(group, clientKey).flatMap(([{ evidence }]) => JSON.parse(evidence ?? "[]")),
+      share: countOf(group) / total,
+      outcomes: Object.fromEntries(outcomes.map((alike) => [alike[0].outcome, countOf(alike)])),
+      example_id: usual.firstId,
+    };
+    yield [summary, group];
+  }
+}
+
+/** The clients among the chosen handshakes, the most frequent first. */
+export function* summarizeClients(
+  source: SqliteSource,
+  filter: Filter,
+  limit: number | undefined,
+  query: ClientQuery,
+): Iterable<ClientSummary> {
+  for (const [summary] of summaries(source, conditionOf(filter), limit, query)) yield summary;
+}
+
+/** As `summarizeClients`, with what takes more queries for each. */
+export function* listClients(
+  source: SqliteSource,
+  filter: Filter,
+  limit?: number,
+  query: ClientQuery = {},
+): Iterable<Client> {
+  const { database } = source;
   const condition = conditionOf(filter);
-  const profiles = `SELECT s.profile, sum(count), count(DISTINCT capture_id), min(first), max(last),
-      json_group_array(DISTINCT s.ja4), max(s.user_agent), json_group_array(DISTINCT s.id)
-    FROM (SELECT shape_id, capture_id, count(*) AS count, min(time_ns) AS first, max(time_ns) AS last
-      FROM records r WHERE ${condition.sql} GROUP BY 1, 2)
-    JOIN shapes s ON s.id = shape_id WHERE s.profile NOTNULL GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT ${limit}`;
-  const labels = labelsIn(source.database);
-  const labelled = [...labels.keys()].flatMap((profile) => profileSpecimen(source.database, profile) ?? []);
-  const names = topNames(source, condition);
-
-  for (const row of [...source.rows(profiles, condition)]) {
-    const [profile, count, captures, first, last, ja4, agent, shapes] = row as ProfileRow;
-    const specimen = labels.has(profile) ? undefined : profileSpecimen(source.database, profile);
-    const like = specimen && nearestTo(specimen, labelled);
+  const labelled = [...labelsIn(database).keys()].flatMap((profile) => profileSpecimen(database, profile) ?? []);
+  for (const [{ profile, label, ...rest }, group] of summaries(source, condition, limit, query)) {
+    const like = label === null && nearestTo(handshakeSpecimen(database, rest.example_id), labelled);
+    const { profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id, ...seen } = rest;
     yield {
       profile,
-      label: labels.get(profile) ?? null,
+      label,
       nearest: like
         ? { label: like.specimen.label ?? "", profile: like.specimen.profile, differences: like.distance }
         : null,
-      count: Number(count),
-      captures: Number(captures),
-      first_seen: formatNanos(first),
-      last_seen: formatNanos(last),
-      top_names: names.get(profile) ?? [],
-      ja4: JSON.parse(ja4).sort(),
-      user_agent: agent,
-      habits: habitsOf(source, JSON.parse(shapes), condition),
+      ...seen,
+      habits: habitsOf(source, group, condition),
+      ...{ profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id },
     };
   }
 }
 
-function topNames(source: SqliteSource, condition: Condition): Map<string, string[]> {
-  const sql = `SELECT profile, name FROM (
-      SELECT profile, name_id, row_number() OVER (PARTITION BY profile ORDER BY sum(count) DESC, name_id) AS rank
-      FROM (SELECT name_id, shape_id, count(*) AS count FROM records r WHERE name_id > 0 AND ${condition.sql} GROUP BY 1, 2)
-      JOIN shapes s ON s.id = shape_id GROUP BY 1, 2)
-    JOIN server_names ON id = name_id WHERE rank <= ${TOP_NAMES} ORDER BY rank`;
-  const names = new Map<string, string[]>();
-  for (const [profile, name] of source.rows(sql, condition) as Iterable<string[]>) {
-    names.set(profile, [...(names.get(profile) ?? []), name]);
-  }
-  return names;
-}
-
-function habitsOf(source: SqliteSource, shapeIds: number[], condition: Condition): Habits {
+function habitsOf(source: SqliteSource, cells: Cell[], condition: Condition): Habits {
+  const shapeIds = [...new Set(cells.map(({ shapeId }) => shapeId))];
+  const senderIds = [...new Set(cells.map(({ senderId }) => senderId ?? 0))];
   const sample = shapeIds.slice(0, HABIT_SHAPES).flatMap((id) => [
     ...source.rows(
       `SELECT extensions, flags, crypto_frames, crypto_packets, datagram_size, length(dcid), length(scid)
-       FROM records r WHERE shape_id = ${id} AND ${condition.sql} LIMIT ${HABIT_SAMPLE}`,
+       FROM records r WHERE shape_id = ${id} AND ifnull(sender_id, 0) IN (${senderIds})
+       AND ${condition.sql} LIMIT ${HABIT_SAMPLE}`,
       condition,
     ),
   ]);

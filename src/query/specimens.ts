@@ -3,35 +3,21 @@ import { fromHex } from "../bytes/bytes.js";
 import { InputError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import type { Specimen } from "../fingerprint/diff.js";
-import { knownClients, shippedLabel } from "../fingerprint/known-clients.js";
+import { knownClients } from "../fingerprint/known-clients.js";
 import { PROFILE_PREFIX } from "../fingerprint/profile.js";
+import { PROFILE2_PREFIX } from "../fingerprint/profile2.js";
+import { Gathering, type Sent } from "../identify/gathering.js";
+import { Packing } from "../identify/packing.js";
 import { capturesMatching, findCapture } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
-import { storedLabels } from "../store/labels.js";
-import { inWriteTransaction } from "../store/locking.js";
+import { FLAGS } from "../store/flags.js";
 import { readClientHello } from "../tls/client-hello.js";
+import { labellerOf, labelsIn } from "./labels.js";
 
-/** The user's labels, over the shipped ones. */
-export function labelsIn(database: Database | undefined): Map<string, string> {
-  const own = database ? storedLabels(database) : [];
-  return new Map([...knownClients(), ...own].map(({ profile, label }) => [profile, label]));
-}
+export { labelsIn, setLabel } from "./labels.js";
 
-export function specimenOf(
-  database: Database | undefined,
-  bytes: Uint8Array,
-  quicVersion: number,
-  profile: string,
-): Specimen {
-  const own =
-    database && statement<{ label: string }>(database, "SELECT label FROM labels WHERE profile = ?").get(profile);
-  return {
-    hello: readClientHello(new Reader(bytes)),
-    quicVersion,
-    profile,
-    label: own?.label ?? shippedLabel(profile) ?? null,
-  };
-}
+/** A profile's habits are judged from so many of its hellos. */
+const PROFILE_SAMPLE = 2000;
 
 export interface StoredHello {
   hello: Uint8Array;
@@ -48,41 +34,88 @@ export function storedHello(database: Database, id: number): StoredHello {
   return stored;
 }
 
-function handshakeSpecimen(database: Database, id: number): Specimen {
-  const { hello, version, status, profile } = storedHello(database, id);
-  if (profile === null) throw new InputError(`handshake ${id} is ${status}, so it has no profile`);
-  return specimenOf(database, hello, version, profile);
+type Numbers<Key extends string> = Record<Key, number>;
+type SentRow = Omit<Sent, "flight" | "hello"> &
+  Numbers<"id" | "dcidLength" | "scidLength" | "datagramSize" | "flags" | "isIpv6" | "isSplit"> & {
+    packing: string | null;
+  };
+
+/** The clients among the records that `where` chooses, in the order in which they were stored. */
+function gather(database: Database, where: string, value: string | number, limit = -1): Gathering {
+  const sql = `SELECT min(id) AS id, profile, profile2, stack, tls_library, imitates,
+      dcidLength, scidLength, datagramSize, flags, isIpv6, isSplit, packing
+    FROM (SELECT r.id, profile, profile2, stack, tls_library, imitates, length(dcid) AS dcidLength,
+        length(scid) AS scidLength, datagram_size AS datagramSize,
+        flags & ${FLAGS.token | FLAGS.crypto_scrambled} AS flags, instr(client_ip, ':') > 0 AS isIpv6,
+        crypto_frames > crypto_packets AS isSplit, packing
+      FROM records r JOIN shapes s ON s.id = shape_id LEFT JOIN senders w ON w.id = sender_id
+      WHERE profile NOTNULL AND ${where} LIMIT ${limit})
+    GROUP BY 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13 ORDER BY 1`;
+  const gathering = new Gathering();
+  for (const row of statement<SentRow>(database, sql).all(value)) {
+    const flight = {
+      dcidLength: row.dcidLength,
+      scidLength: row.scidLength,
+      datagramSize: row.datagramSize,
+      token: Boolean(row.flags & FLAGS.token),
+      isIpv6: Boolean(row.isIpv6),
+      isSplit: Boolean(row.isSplit),
+      isScrambled: Boolean(row.flags & FLAGS.crypto_scrambled),
+      packing: Packing.parse(row.packing),
+    };
+    gathering.add({ ...row, flight, hello: () => storedHello(database, row.id) });
+  }
+  return gathering;
 }
 
-/** A hello of the profile: a stored one, else the shipped one. */
-export function profileSpecimen(database: Database | undefined, profile: string): Specimen | undefined {
-  const sql = "SELECT r.id FROM shapes s CROSS JOIN records r ON r.shape_id = s.id WHERE s.profile = ? LIMIT 1";
-  const stored = database && statement<{ id: number }>(database, sql).get(profile);
-  if (database && stored) return handshakeSpecimen(database, stored.id);
-  const shipped = knownClients().find((client) => client.profile === profile);
-  return shipped && specimenOf(database, fromHex(shipped.hello), shipped.quic_version, profile);
+export function handshakeSpecimen(database: Database, id: number): Specimen {
+  const { status, profile } = storedHello(database, id);
+  if (profile !== null) return gather(database, "r.id = ?", id).specimens(labellerOf(database))[0];
+  const what = status === "complete" ? "TLS over TCP or Google QUIC" : status;
+  throw new InputError(`handshake ${id} is ${what}, so it has no profile`);
+}
+
+/**
+ * A hello of a profile of either scheme: a stored one, else the shipped one. Where an imitator shares the profile, the
+ * genuine client stands for it.
+ */
+export function profileSpecimen(database: Database | undefined, id: string): Specimen | undefined {
+  const column = id.startsWith(PROFILE2_PREFIX) ? "profile2" : "profile";
+  const where = `shape_id IN (SELECT id FROM shapes WHERE ${column} = ?)`;
+  const labelOf = labellerOf(database);
+  const stored = (test: string): Specimen | undefined =>
+    database && gather(database, `${where} AND ${test}`, id, PROFILE_SAMPLE).specimens(labelOf)[0];
+  const shipped = (): Specimen | undefined => {
+    const client = knownClients().find((known) => known[column] === id);
+    if (!client) return undefined;
+    const { profile, profile2, quic_version: quicVersion, sender, habits } = client;
+    const hello = readClientHello(new Reader(fromHex(client.hello)));
+    return { hello, quicVersion, profile, profiles: [profile], profile2, label: labelOf(client), sender, habits };
+  };
+  return stored("imitates ISNULL") ?? shipped() ?? stored("imitates NOTNULL");
 }
 
 /** The profile that a label, an id or the start of an id names. The scheme's prefix may be left out. */
-function findProfile(database: Database | undefined, reference: string): string | undefined {
+export function findProfile(database: Database | undefined, reference: string): string | undefined {
   const lower = reference.toLowerCase();
   const labels = [...labelsIn(database)];
   const labelled = labels.findLast(([, label]) => label.toLowerCase() === lower);
   if (labelled) return labelled[0];
-  const prefix = lower.startsWith(PROFILE_PREFIX) ? lower : PROFILE_PREFIX + lower;
-  if (!/^[0-9a-f]+$/.test(prefix.slice(PROFILE_PREFIX.length))) return undefined;
-  const stored = database
-    ? statement<{ profile: string }>(database, "SELECT DISTINCT profile FROM shapes WHERE profile GLOB ?").all(
-        `${prefix}*`,
-      )
-    : [];
-  const matches = [...new Set([...stored.map(({ profile }) => profile), ...labels.map(([profile]) => profile)])].filter(
-    (id) => id.startsWith(prefix),
-  );
-  if (matches.length > 1) {
-    throw new InputError(`${reference}: several profiles start like this: ${matches.slice(0, 5).join(", ")}`);
+  const [, given, digits] = /^(p[12]_)?([0-9a-f]+)$/.exec(lower) ?? [];
+  if (!digits) return undefined;
+  const known = [...labels.map(([profile]) => profile), ...knownClients().map(({ profile2 }) => profile2)];
+  for (const prefix of given ? [given] : [PROFILE_PREFIX, PROFILE2_PREFIX]) {
+    const column = prefix === PROFILE_PREFIX ? "profile" : "profile2";
+    const sql = `SELECT DISTINCT ${column} AS found FROM shapes WHERE ${column} GLOB ?`;
+    const stored = database ? statement<{ found: string }>(database, sql).all(`${prefix}${digits}*`) : [];
+    const ids = new Set([...stored.map(({ found }) => found), ...known]);
+    const matches = [...ids].filter((id) => id.startsWith(prefix + digits));
+    if (matches.length > 1) {
+      throw new InputError(`${reference}: several profiles start like this: ${matches.slice(0, 5).join(", ")}`);
+    }
+    if (matches.length === 1) return matches[0];
   }
-  return matches[0];
+  return undefined;
 }
 
 /** A handshake's id, a label, a profile, or a stored capture's name, in that order. */
@@ -105,26 +138,8 @@ export function findSpecimens(database: Database | undefined, reference: string)
       `${reference}: is no capture file, handshake id, profile or label${database ? "" : " (and there is no database to look in)"}`,
     );
   }
-  const sql =
-    "SELECT min(r.id) AS id FROM records r JOIN shapes s ON s.id = shape_id WHERE capture_id = ? AND profile NOTNULL GROUP BY profile ORDER BY 1";
-  const rows = statement<{ id: number }>(database, sql).all(findCapture(database, reference).id);
-  if (rows.length === 0) throw new InputError(`${reference}: holds no complete hello`);
-  return rows.map(({ id }) => handshakeSpecimen(database, id));
-}
-
-/** Names a profile, or with null removes its name. */
-export function setLabel(database: Database, profile: string, label: string | null): void {
-  if (label !== null && (label.trim() === "" || /^\d+$/.test(label) || label.startsWith(PROFILE_PREFIX))) {
-    throw new InputError(
-      `${JSON.stringify(label)} cannot be a label: it must not be empty, or look like a handshake's or a profile's id`,
-    );
-  }
-  inWriteTransaction(database, () => {
-    const owner = statement<{ profile: string }>(database, "SELECT profile FROM labels WHERE label = ?").get(label);
-    if (owner && owner.profile !== profile) {
-      throw new InputError(`${JSON.stringify(label)} is already the label of ${owner.profile}`);
-    }
-    statement(database, "DELETE FROM labels WHERE profile = ?").run(profile);
-    if (label !== null) statement(database, "INSERT INTO labels VALUES (?, ?)").run(profile, label);
-  });
+  const gathering = gather(database, "capture_id = ?", findCapture(database, reference).id);
+  const specimens = gathering.specimens(labellerOf(database));
+  if (specimens.length === 0) throw new InputError(`${reference}: holds no complete hello`);
+  return specimens;
 }

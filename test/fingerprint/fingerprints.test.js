@@ -7,11 +7,11 @@ import { Writer } from "#src/bytes/writer.js";
 import { editClientHello } from "#src/craft/hellos.js";
 import { compareSets } from "#src/fingerprint/diff.js";
 import { knownClients } from "#src/fingerprint/known-clients.js";
-import { parametersIn } from "#src/fingerprint/parameters.js";
 import { parseClientHello } from "#src/index.js";
 import { readClientHello } from "#src/tls/client-hello.js";
 import { GREASE_CODES } from "#src/tls/registry.js";
 import { recordedClients } from "../../scripts/labels.js";
+import { changeParameters } from "../support/clients.js";
 import { fixture, hex, recording } from "../support/files.js";
 import { analyze, changed, exchange, RFC_HELLO } from "../support/packets.js";
 
@@ -19,13 +19,6 @@ const distinct = async (key, ...names) => {
   const analyses = await Promise.all(names.map((name) => analyze(recording(name))));
   return new Set(analyses.flatMap(({ records }) => records.map((record) => record[key]))).size;
 };
-
-function changeParameters(hello, change) {
-  const holder = hello.extensions.find(({ code }) => code === 57);
-  holder.body = change(parametersIn(holder))
-    .reduce((list, { id, body }) => list.varint(id).opaque("varint", body), new Writer())
-    .finish();
-}
 
 describe("JA4 and NPF", () => {
   it("give the raw and wire-order forms of JA4", async () => {
@@ -124,6 +117,8 @@ describe("the profile", () => {
       hello: readClientHello(new Reader(message)),
       quicVersion: 1,
       profile: profileOf(message),
+      profiles: [profileOf(message)],
+      profile2: parseClientHello(message).profile2,
       label: null,
     });
     fc.assert(

@@ -1,14 +1,23 @@
+import { InputError } from "../../bytes/errors.js";
 import { filterOf } from "../../filter/selection.js";
-import { type Client, describeHabits, listClients } from "../../query/clients.js";
+import { parseTime } from "../../filter/times.js";
+import { senderText } from "../../identify/sender-text.js";
+import type { Grouping } from "../../query/client-groups.js";
+import { clientName, outcomesText, percent } from "../../query/client-text.js";
+import { type Client, type ClientSummary, describeHabits, listClients, summarizeClients } from "../../query/clients.js";
+import { findProfile } from "../../query/specimens.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { printable } from "../../text/printable.js";
 import { plural, toTheSecond } from "../../text/words.js";
-import { defineCommand } from "../command.js";
+import { zoneName } from "../../text/zone.js";
+import { choice, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
+import { hintAtEmpty } from "../hints.js";
 import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
-import { printRows } from "../output/rows.js";
+import { plainColumn, printRows } from "../output/rows.js";
 import { printAll, tell } from "../output/streams.js";
 import { bold, dim, terminalWidth, wrap } from "../output/style.js";
+import type { TableColumn } from "../output/table.js";
 
 const KEYS: (keyof Client)[] = [
   "profile",
@@ -22,47 +31,101 @@ const KEYS: (keyof Client)[] = [
   "ja4",
   "user_agent",
   "habits",
+  "profile2",
+  "stack",
+  "tls_library",
+  "imitates",
+  "stack_evidence",
+  "share",
+  "outcomes",
+  "example_id",
 ];
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
+  usage: "[PROFILE]",
+  takes: [0, 1],
   examples: [
     ["quicsift clients", "Every client build and configuration, the most frequent first"],
-    ["quicsift clients --sni '*.example.com' --format json", "Those that asked for these names"],
+    ["quicsift clients --new-since 7d", "A browser's update, or a new bot"],
+    ["quicsift clients p2_0b31", "All about one, with the evidence for its name. A label works too"],
+    ["quicsift clients --sni '*.example.com' --format json", "The profiles that asked for these names"],
   ],
-  options: { ...readingOptions, ...selectionOptions, ...limitOption, ...formatOption },
+  options: {
+    ...readingOptions,
+    ...selectionOptions,
+    "new-since": text("Only the clients first seen at this time or later, written as for --since"),
+    detail: flag("A paragraph for each client, with its evidence, JA4 and packet habits"),
+    by: choice("by", "What a row is. Default: a client in a table, else a profile", ["client", "profile"]),
+    ...limitOption,
+    ...formatOption,
+  },
 
-  run(options) {
-    const { format = "table", limit } = options;
+  run(options, [reference]) {
+    const { format = "table", limit, by = format === "table" ? "client" : "profile" } = options;
     const filter = filterOf(options);
+    const newSince =
+      options.newSince === undefined
+        ? undefined
+        : // What --since hides has been seen all the same.
+          {
+            nanos: parseTime(options.newSince).nanos,
+            among: filterOf({ ...options, since: undefined }),
+          };
     return withDatabase(options, async (database) => {
-      const clients = listClients(new SqliteSource(database), filter, limit);
-      await (format === "table" ? printAll(paragraphs(clients)) : printRows(clients, KEYS, format));
+      const source = new SqliteSource(database);
+      const profile = reference === undefined ? undefined : findProfile(database, reference);
+      if (reference !== undefined && !profile) {
+        throw new InputError(`${reference}: is no profile or label. \`quicsift clients\` lists them`);
+      }
+      const query = { by, profile, newSince };
+      const isBrief = format === "table" && !options.detail && !profile;
+      const brief = isBrief ? [...summarizeClients(source, filter, limit, query)] : [];
+      const full = isBrief ? [] : [...listClients(source, filter, limit, query)];
+      if (format !== "table") await printRows(full, KEYS, format);
+      else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by));
+      else if (full.length > 0) await printAll(paragraphs(full));
+      else tell(newSince ? "No client is new since then." : "No complete hello matches.");
+      if (brief.length + full.length === 0 && source.count(filter) === 0) await hintAtEmpty(source, filter);
       return 0;
     });
   },
 });
 
-/** A client has too much to say for one row. */
+const columnsBy = (by: Grouping): TableColumn<ClientSummary>[] => [
+  { heading: "name", value: clientName },
+  { heading: "stack", value: (client) => senderText({ ...client, tls_library: null }) },
+  { heading: "count", value: ({ count }) => count },
+  { heading: "share", value: ({ share }) => percent(share).padStart(5) },
+  { heading: "outcomes", value: (client) => outcomesText(client, 2), expendable: 4 },
+  { heading: "top names", value: ({ top_names }) => top_names.join(" "), expendable: 3 },
+  { heading: `first seen (${zoneName()})`, value: ({ first_seen }) => toTheMinute(first_seen), expendable: 5 },
+  { heading: "last seen", value: ({ last_seen }) => toTheMinute(last_seen), expendable: 2 },
+  ...(by === "profile" ? [plainColumn<ClientSummary>("profile")] : []),
+];
+
+const toTheMinute = (time: string | null): string => toTheSecond(time).slice(0, 16);
+
 function* paragraphs(clients: Iterable<Client>): Iterable<string> {
   let separator = "";
   for (const client of clients) {
-    const { profile, label, nearest } = client;
+    const { profile2, label, nearest } = client;
     const details = {
+      stack: senderText(client),
+      evidence: client.stack_evidence.join(" "),
+      profile: client.profile,
       resembles: nearest && `${nearest.label}, but differs in ${plural(nearest.differences, "field")}`,
-      seen: `${plural(client.count, "hello")} in ${plural(client.captures, "capture")}, ${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)} UTC`,
+      seen: `${plural(client.count, "hello")} in ${plural(client.captures, "capture")}, ${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)} ${zoneName()}`,
+      outcomes: outcomesText(client),
       names: client.top_names.join(", "),
       ja4: client.ja4.join(", "),
       agent: client.user_agent,
       habits: describeHabits(client.habits),
     };
-    yield `${separator}${bold(profile)}  ${label === null ? dim("(no label)") : bold(printable(label))}\n`;
+    yield `${separator}${bold(profile2)}  ${label === null ? dim("(no label)") : bold(printable(clientName(client)))}\n`;
     for (const [name, text] of Object.entries(details)) {
       const lines = text ? wrap(printable(text), Math.max(20, (terminalWidth() ?? 1000) - 13)) : [];
       yield* lines.map((line, index) => `  ${dim((index === 0 ? name : "").padEnd(11))}${line}\n`);
     }
     separator = "\n";
   }
-  if (separator === "") tell("No complete hello matches.");
 }

@@ -1,14 +1,14 @@
 import { existsSync } from "node:fs";
-import { copyOf } from "../../bytes/bytes.js";
 import { InputError } from "../../bytes/errors.js";
 import { openInput } from "../../capture/input.js";
 import { compareSets, type Specimen } from "../../fingerprint/diff.js";
 import { warningsOf } from "../../ingest/warnings.js";
-import { findSpecimens, specimenOf } from "../../query/specimens.js";
+import { gatherCapture } from "../../query/gather-capture.js";
+import { labellerOf } from "../../query/labels.js";
+import { findSpecimens } from "../../query/specimens.js";
 import type { Database } from "../../store/database.js";
 import { printableJson } from "../../text/printable.js";
-import { finalHandshakes } from "../../track/read-handshakes.js";
-import { defineCommand, flag } from "../command.js";
+import { defineCommand, flag, texts } from "../command.js";
 import { localPath, withDatabase } from "../databases.js";
 import { formatOption, readingOptions } from "../options.js";
 import { comparisonLines } from "../output/comparison.js";
@@ -22,22 +22,37 @@ export const command = defineCommand({
     ["quicsift diff before.pcap after.pcap", "What did the update change? Exit 0 if nothing, 1 if something"],
     ["quicsift diff 17 'Chromium 156'", "A handshake's id against a label. Profile ids and their starts work too"],
     ["quicsift diff 17 18 --all", "With what changes from one connection to the next"],
+    [
+      "quicsift diff known.pcap build.pcap --strict --ignore alpn",
+      "In CI: the same hello but for one field, packed alike",
+    ],
   ],
   options: {
     ...readingOptions,
     all: flag("Also show per-connection noise: random values, names, order, GREASE"),
+    strict: flag("Packet habits count as differences, for the exit status too"),
+    ignore: texts("Leave out this field, or all of extensions, transport_parameters or habits; repeatable"),
     ...formatOption,
   },
 
   run(options, [nameA, nameB]) {
-    const { format = "table" } = options;
+    const { format = "table", strict } = options;
+    const ignore = options.ignore?.flatMap((names) => names.split(","));
     const compare = async (database: Database | undefined): Promise<number> => {
       const side = async (name: string): Promise<Specimen[]> =>
         isFile(name) ? specimensIn(name, database) : findSpecimens(database, name);
-      const comparison = compareSets(await side(nameA), await side(nameB), options.all);
+      const comparison = compareSets(await side(nameA), await side(nameB), options.all, { strict, ignore });
+      const rows = [...comparison.differences, ...(strict ? comparison.habit_differences : [])];
       if (format === "table") await print(`${[...comparisonLines(comparison, nameA, nameB)].join("\n")}\n`);
       else if (format === "json") await print(`${printableJson(comparison, 2)}\n`);
-      else await printRows(comparison.differences, ["field", "change", "a", "b"], format);
+      else
+        await printRows(
+          rows.map(({ items, ...row }) => row),
+          ["field", "change", "a", "b"],
+          format,
+        );
+      const hidesHabits = format !== "table" && format !== "json" && !strict && !comparison.same_habits;
+      if (hidesHabits) warn("packet habits differ; --strict lists them");
       return comparison.same ? 0 : EXIT_DIFFERENT;
     };
     // Two files need no database, and so must not fail over one.
@@ -49,18 +64,11 @@ export const command = defineCommand({
 
 const isFile = (name: string): boolean => name === "-" || existsSync(name);
 
-/** The first hello of each profile in a capture. */
 async function specimensIn(path: string, database: Database | undefined): Promise<Specimen[]> {
-  const byProfile = new Map<string, Specimen>();
-  const handshakes = finalHandshakes(openInput(path), undefined, ({ counters }) => {
+  const gathering = await gatherCapture(openInput(path), ({ counters }) => {
     for (const warning of warningsOf(counters.list())) warn(`${path}: ${warning}`);
   });
-  for await (const { hello, version } of handshakes) {
-    const profile = hello.shape.fingerprints?.profile;
-    if (profile && !byProfile.has(profile)) {
-      byProfile.set(profile, specimenOf(database, copyOf(hello.bytes), version, profile));
-    }
-  }
-  if (byProfile.size === 0) throw new InputError(`${path}: holds no complete hello to compare`);
-  return [...byProfile.values()];
+  const specimens = gathering.specimens(labellerOf(database));
+  if (specimens.length === 0) throw new InputError(`${path}: holds no complete hello to compare`);
+  return specimens;
 }

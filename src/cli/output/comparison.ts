@@ -1,7 +1,16 @@
 /** A comparison as text, side by side. */
 
-import type { Comparison, Difference, Pair } from "../../fingerprint/diff.js";
-import { FINGERPRINT_NAMES, valueText } from "../../fingerprint/diff-text.js";
+import type { Comparison, Pair } from "../../fingerprint/diff.js";
+import {
+  cellsOf,
+  FINGERPRINT_NAMES,
+  habitName,
+  likenessText,
+  partyText,
+  valueText,
+} from "../../fingerprint/diff-text.js";
+import type { Difference } from "../../fingerprint/differences.js";
+import type { HabitPair } from "../../fingerprint/packet-habits.js";
 import { printable } from "../../text/printable.js";
 import { plural } from "../../text/words.js";
 import { bold, dim, green, pad, red, type Style, terminalWidth, widthOf, wrap, yellow } from "./style.js";
@@ -15,57 +24,86 @@ const MARKS: Record<Difference["change"], [mark: string, style: Style]> = {
   reordered: ["↕", yellow],
 };
 
-export function* comparisonLines(comparison: Comparison, nameA: string, nameB: string): Iterable<string> {
-  const { only_in_a, only_in_b, in_both, pairs, labels } = comparison;
-  const named = (profile: string): string => printable(labels[profile] ? `${profile} (${labels[profile]})` : profile);
-  const isSimple = only_in_a.length + in_both.length === 1 && only_in_b.length + in_both.length === 1;
-
-  if (isSimple) {
-    yield `${bold("A")}  ${printable(nameA)}: ${named(only_in_a[0] ?? in_both[0])}`;
-    yield `${bold("B")}  ${printable(nameB)}: ${named(only_in_b[0] ?? in_both[0])}`;
-  } else {
-    yield `${bold("A")}  ${printable(nameA)}: ${plural(only_in_a.length + in_both.length, "profile")}`;
-    yield `${bold("B")}  ${printable(nameB)}: ${plural(only_in_b.length + in_both.length, "profile")}`;
-    for (const [title, profiles] of Object.entries({
-      "Only in A": only_in_a,
-      "Only in B": only_in_b,
-      "In both": in_both,
-    })) {
-      if (profiles.length > 0) yield* ["", bold(title), ...profiles.map((profile) => `  ${named(profile)}`)];
-    }
-  }
-  for (const pair of pairs.filter(({ differences }) => differences.length > 0)) {
-    if (!isSimple) yield* ["", bold(`From ${named(pair.a)} to ${named(pair.b)}`)];
-    yield* ["", ...differenceLines(pair.differences), "", ...verdictLines(pair)];
-  }
-  if (comparison.same) yield* ["", "No differences."];
+/** A row of the table. One without a mark is the same on both sides. */
+interface Line {
+  field: string;
+  change: Difference["change"] | undefined;
+  cells: [a: string, b: string];
 }
 
-function* differenceLines(differences: Difference[]): Iterable<string> {
+export function* comparisonLines(comparison: Comparison, nameA: string, nameB: string): Iterable<string> {
+  const { only_in_a, only_in_b, in_both } = comparison.clients;
+  const { pairs } = comparison;
+  const [countA, countB] = [only_in_a.length + in_both.length, only_in_b.length + in_both.length];
+  const isSimple = countA === 1 && countB === 1 && pairs.length === 1;
+
+  yield* heading("A", `${printable(nameA)}: ${isSimple ? partyText(pairs[0].clients.a) : plural(countA, "profile")}`);
+  yield* heading("B", `${printable(nameB)}: ${isSimple ? partyText(pairs[0].clients.b) : plural(countB, "profile")}`);
+  const lists = { "Only in A": only_in_a, "Only in B": only_in_b, "In both": in_both };
+  for (const [title, parties] of isSimple ? [] : Object.entries(lists)) {
+    if (parties.length > 0) yield* ["", bold(title), ...parties.map((party) => `  ${partyText(party)}`)];
+  }
+  for (const pair of pairs) {
+    const { differences, habits, clients } = pair;
+    const hasOtherHabits = habits.some(({ differs }) => differs);
+    if (!isSimple && (differences.length > 0 || hasOtherHabits)) {
+      yield* ["", bold(`From ${partyText(clients.a)}`), bold(`  to ${partyText(clients.b)}`)];
+    }
+    if (differences.length > 0) {
+      const lines = differences.map((difference) => ({ ...difference, cells: cellsOf(difference) }));
+      yield* ["", ...tableOf(lines), "", ...verdictLines(pair)];
+    }
+    if (hasOtherHabits) yield* ["", bold("Packet habits"), ...tableOf(habits.map(habitLine))];
+    else if (differences.length > 0 || isSimple) yield* sameHabitLines(habits);
+  }
+  if (comparison.differences.length === 0) yield* ["", likenessText(comparison)];
+}
+
+function heading(side: string, text: string): string[] {
+  const lines = wrap(text, (terminalWidth() ?? DEFAULT_WIDTH) - 3);
+  return lines.map((line, index) => `${index === 0 ? bold(side) : " "}  ${line}`);
+}
+
+const habitLine = (habit: HabitPair): Line => ({
+  field: habitName(habit),
+  change: habit.differs ? "changed" : undefined,
+  cells: [valueText(habit.a), valueText(habit.b)],
+});
+
+function* sameHabitLines(habits: HabitPair[]): Iterable<string> {
+  const known = habits.filter(({ a, b }) => a !== null && b !== null);
+  if (known.length === 0) return;
+  const text = known.map((habit) => `${habitName(habit)} ${valueText(habit.a)}`).join("; ");
+  const lines = wrap(`Shared: ${text}`, (terminalWidth() ?? DEFAULT_WIDTH) - 2);
+  yield* ["", bold("Packet habits"), ...lines.map((line) => `  ${line}`)];
+}
+
+function* tableOf(lines: Line[]): Iterable<string> {
   const total = terminalWidth() ?? DEFAULT_WIDTH;
   // A short list has room for whole names. In a long one, their common start becomes a heading.
-  const isGrouped = differences.length > 6;
+  const isGrouped = lines.length > 6;
   const split = (field: string): [section: string, name: string] => {
     const dot = isGrouped ? field.indexOf(".") : -1;
     return [field.slice(0, Math.max(0, dot)), field.slice(dot + 1)];
   };
-  const nameWidth = Math.min(
-    Math.floor(total * 0.56),
-    Math.max(...differences.map(({ field }) => widthOf(split(field)[1]))),
-  );
+  const nameWidth = Math.min(Math.floor(total * 0.56), Math.max(...lines.map(({ field }) => widthOf(split(field)[1]))));
   const valueWidth = Math.max(10, Math.floor((total - nameWidth - 6) / 2));
-  const width = Math.min(valueWidth, Math.max(...differences.map(({ a }) => widthOf(valueText(a)))));
+  const width = Math.min(valueWidth, Math.max(...lines.map(({ cells }) => widthOf(cells[0]))));
   const row = (name: string, a: string, b: string): string =>
     `${pad(name, nameWidth)}  ${pad(a, width)}  ${b}`.trimEnd();
 
   yield dim(`  ${row("", "A", "B")}`);
   let section = "";
-  for (const { field, change, a, b } of differences) {
+  for (const {
+    field,
+    change,
+    cells: [a, b],
+  } of lines) {
     const [own, name] = split(field);
     if (own !== section) yield bold(own);
     section = own;
-    const [mark, style] = MARKS[change];
-    const cells = [wrap(name, nameWidth), wrap(valueText(a), width), wrap(valueText(b), 2 * valueWidth - width)];
+    const [mark, style] = change ? MARKS[change] : [" ", String];
+    const cells = [wrap(name, nameWidth), wrap(a, width), wrap(b, 2 * valueWidth - width)];
     for (let line = 0; cells.some((cell) => line < cell.length); line++) {
       yield `${line === 0 ? style(mark) : " "} ${row(cells[0][line] ?? "", cells[1][line] ?? "", cells[2][line] ?? "")}`;
     }

@@ -1,6 +1,9 @@
 import type { VNode } from "preact";
+import { senderText } from "../../identify/sender-text.js";
+import { clientName, outcomesText, percent } from "../../query/client-text.js";
 import { printable } from "../../text/printable.js";
 import { plural, toTheSecond } from "../../text/words.js";
+import { zoneName } from "../../text/zone.js";
 import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";
@@ -12,7 +15,7 @@ const LIMIT = 200;
 
 export function Clients({ place }: { place: Place }): VNode {
   const { filter } = place;
-  const answer = useAnswer<Answers["clients"]>(`clients${queryOf({ filter, limit: LIMIT })}`);
+  const answer = useAnswer<Answers["clients"]>(`clients${queryOf({ filter, limit: LIMIT, by: "client" })}`);
   return (
     <div class="clients">
       <div class="page">
@@ -21,7 +24,7 @@ export function Clients({ place }: { place: Place }): VNode {
             <div class="stack">
               {clients.length === 0 && <NothingFound filter={filter} />}
               {clients.map((client) => (
-                <ClientCard key={client.profile} client={client} place={place} />
+                <ClientCard key={client.example_id} client={client} place={place} />
               ))}
               {clients.length === LIMIT && <p class="dim">The {LIMIT} most frequent. A filter brings up others.</p>}
             </div>
@@ -34,42 +37,57 @@ export function Clients({ place }: { place: Place }): VNode {
 }
 
 function ClientCard({ client, place }: { client: Answers["clients"][number]; place: Place }): VNode {
-  const { profile, label, nearest } = client;
+  const { profile2, nearest, imitates } = client;
+  const name = printable(clientName(client));
+  // A profile stands for its genuine sender, so a copy goes by one of its handshakes.
+  const reference = imitates ? String(client.example_id) : profile2;
+  const own = (["profile2", "stack", "imitates"] as const)
+    .map((field) => (client[field] === null ? `not ${field}` : equals(field, client[field])))
+    .join(" and ");
   const rowsWith = (test: string): Place => rowsOf(both(place.filter, test));
   const links = (field: string, values: string[]): VNode[] =>
     values.map((value) => (
-      <Link key={value} to={rowsWith(`${equals("profile", profile)} and ${equals(field, value)}`)}>
+      <Link key={value} to={rowsWith(`${own} and ${equals(field, value)}`)}>
         {printable(value)}
       </Link>
     ));
   const details = {
-    Profile: label !== null && <code>{profile}</code>,
+    Stack: (
+      <details>
+        <summary>{imitates ? <strong>{senderText(client)}</strong> : senderText(client)}</summary>
+        {client.stack_evidence.map((sentence) => (
+          <div key={sentence}>{printable(sentence)}</div>
+        ))}
+      </details>
+    ),
+    Profile: name !== profile2 && <code>{profile2}</code>,
     Resembles: nearest && (
-      <Link to={{ a: nearest.profile, b: profile }}>
+      <Link to={{ a: nearest.profile, b: reference }}>
         {printable(nearest.label)}, but differs in {plural(nearest.differences, "field")}
       </Link>
     ),
-    Seen: `${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)}`,
+    Seen: `${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)} ${zoneName()}`,
+    Outcomes: outcomesText(client),
     Names: client.top_names.length > 0 && links("sni", client.top_names),
     JA4: links("ja4", client.ja4),
-    Agent: client.user_agent && printable(client.user_agent),
+    Agent: client.label !== null && client.user_agent && printable(client.user_agent),
     Habits: client.habits_text,
   };
   return (
     <section class="card client">
       <div class="card-title">
-        <h2 class="clip">{printable(label ?? profile)}</h2>
-        <Link class="last" to={rowsWith(equals("profile", profile))}>
-          {plural(client.count, "hello")}
+        <h2 class="clip">{name}</h2>
+        <Link class="last" to={rowsWith(own)}>
+          {plural(client.count, "hello")}, {percent(client.share)}
         </Link>
         {(["a", "b"] as const).map((side) => (
           <button
             key={side}
             type="button"
             class="button side"
-            aria-pressed={place[side] === profile}
-            aria-label={`Compare ${label ?? profile} as ${side.toUpperCase()}`}
-            onClick={() => go({ [side]: profile })}
+            aria-pressed={place[side] === reference}
+            aria-label={`Compare ${name} as ${side.toUpperCase()}`}
+            onClick={() => go({ [side]: reference })}
           >
             {side.toUpperCase()}
           </button>

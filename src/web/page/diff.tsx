@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import type { Json } from "../../bytes/json.js";
 import type { Pair } from "../../fingerprint/diff.js";
-import { FINGERPRINT_NAMES, valueText } from "../../fingerprint/diff-text.js";
+import { FINGERPRINT_NAMES, habitName, keptText, likenessText, valueText } from "../../fingerprint/diff-text.js";
+import type { Difference } from "../../fingerprint/differences.js";
 import { printable } from "../../text/printable.js";
 import { plural } from "../../text/words.js";
 import type { Answers } from "../api.js";
@@ -34,19 +34,22 @@ export function Diff({ place }: { place: Place }): VNode {
       </div>
       {a && b ? (
         <Answered answer={answer}>
-          {({ same, pairs, labels }) =>
-            same ? (
-              <Message title="No differences">
-                Both have one profile. “With noise” shows what changes from one connection to the next.
-              </Message>
-            ) : (
-              <div class="stack">
-                {pairs.map((pair) => (
-                  <PairTable key={pair.a + pair.b} pair={pair} labels={labels} />
-                ))}
-              </div>
-            )
-          }
+          {(comparison) => (
+            <div class="stack">
+              {comparison.differences.length === 0 && (
+                <Message title={likenessText(comparison)}>
+                  {all !== "1" && "“With noise” shows what changes from one connection to the next."}
+                </Message>
+              )}
+              {comparison.pairs.flatMap((pair) => {
+                const key = JSON.stringify(pair.clients);
+                return [
+                  pair.differences.length > 0 && <PairTable key={key} pair={pair} />,
+                  <HabitTable key={`${key} habits`} pair={pair} />,
+                ];
+              })}
+            </div>
+          )}
         </Answered>
       ) : (
         <Message title={a || b ? `Now choose ${a ? "B" : "A"}` : "Choose two to compare"}>
@@ -57,22 +60,67 @@ export function Diff({ place }: { place: Place }): VNode {
   );
 }
 
-/** In a list, the items that the other side lacks stand out. */
-function Value({ own, other }: { own: Json; other: Json }): VNode {
-  if (!Array.isArray(own)) return <span class={own === null ? "dim" : "odd"}>{valueText(own)}</span>;
+/** In a list, the items that the other side lacks stand out. A long list shows only those. */
+function Value({ difference, side }: { difference: Difference; side: "a" | "b" }): VNode {
+  const { items } = difference;
+  const [own, other] = side === "a" ? [difference.a, difference.b] : [difference.b, difference.a];
+  const listed = items ? items[side === "a" ? "removed" : "added"] : own;
+  if (!Array.isArray(listed)) return <span class={own === null ? "dim" : "odd"}>{valueText(own)}</span>;
   const theirs = Array.isArray(other) ? other.map(valueText) : [];
   return (
     <>
-      {own.map(valueText).map((item) => (
+      {listed.map(valueText).map((item) => (
         <div key={item}>
           <span class={theirs.includes(item) ? undefined : "odd"}>{item}</span>
         </div>
       ))}
+      {items && <div class="dim">{keptText(items, side)}</div>}
     </>
   );
 }
 
-function PairTable({ pair, labels }: { pair: Pair; labels: Record<string, string> }): VNode {
+function Head({ first, pair }: { first: string; pair: Pair }): VNode {
+  return (
+    <thead>
+      <tr>
+        <th>{first}</th>
+        {Object.entries(pair.clients).map(([side, { profile2, label, sender }]) => (
+          <th key={side}>
+            {side.toUpperCase()}: {printable(label ?? profile2)}
+            <div class="dim">{sender}</div>
+          </th>
+        ))}
+      </tr>
+    </thead>
+  );
+}
+
+function HabitTable({ pair }: { pair: Pair }): VNode {
+  return (
+    <div class="card">
+      <div class="card-title">
+        <h2>Packet habits</h2>
+      </div>
+      <table>
+        <Head first="Habit" pair={pair} />
+        <tbody>
+          {pair.habits.map((habit) => (
+            <tr key={habit.field}>
+              <th scope="row">{habitName(habit)}</th>
+              {(["a", "b"] as const).map((side) => (
+                <td key={side} class={`side-${side}`}>
+                  <span class={habit.differs ? "odd" : "dim"}>{valueText(habit[side])}</span>
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+function PairTable({ pair }: { pair: Pair }): VNode {
   return (
     <div class="card">
       <div class="card-title">
@@ -86,15 +134,9 @@ function PairTable({ pair, labels }: { pair: Pair; labels: Record<string, string
         </span>
       </div>
       <table>
-        <thead>
-          <tr>
-            <th>Field</th>
-            <th>A: {printable(labels[pair.a] ?? pair.a)}</th>
-            <th>B: {printable(labels[pair.b] ?? pair.b)}</th>
-          </tr>
-        </thead>
+        <Head first="Field" pair={pair} />
         <tbody>
-          {pair.differences.map(({ field, change, a, b }) => (
+          {pair.differences.map(({ field, change }, index) => (
             <tr key={field}>
               <th scope="row">
                 {field.slice(field.indexOf(".") + 1)}
@@ -105,10 +147,10 @@ function PairTable({ pair, labels }: { pair: Pair; labels: Record<string, string
                 </div>
               </th>
               <td class="side-a">
-                <Value own={a} other={b} />
+                <Value difference={pair.differences[index]} side="a" />
               </td>
               <td class="side-b">
-                <Value own={b} other={a} />
+                <Value difference={pair.differences[index]} side="b" />
               </td>
             </tr>
           ))}
