@@ -1,4 +1,4 @@
-import { copyOf, toHex } from "../bytes/bytes.js";
+import { toHex } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { Span } from "../bytes/span.js";
@@ -44,7 +44,7 @@ export function summarizePartialHello(
   stream: StreamBuffer,
   scid: Uint8Array,
 ): HelloSummary {
-  const bytes = copyOf(stream.contiguous);
+  const bytes = stream.contiguous;
   const hello = readClientHello(new Reader(bytes));
   for (const [start, end] of stream.ranges.within(bytes.length, Number.POSITIVE_INFINITY)) {
     for (const extension of salvageExtensions(stream.buffer.subarray(start, end))) {

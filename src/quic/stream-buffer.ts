@@ -18,7 +18,8 @@ export class StreamBuffer {
   readonly ranges = new Ranges();
   /** Valid only where `ranges` says so. */
   buffer = NO_BYTES;
-  private received = 0;
+  /** How many bytes it has been given, repeats included. */
+  received = 0;
   /** Pieces beyond the window. */
   private waiting: Piece[] | undefined;
 
@@ -51,7 +52,7 @@ export class StreamBuffer {
     const reach = Math.min(this.received + WINDOW, MAX_STREAM_LENGTH);
     const earlier = this.waiting;
     this.waiting = undefined;
-    this.reserve(Math.min(reach, earlier ? reach : furthest));
+    this.reserve(Math.min(reach, earlier ? reach : furthest), Math.min(reach, this.expectedLength(pieces)));
     if (earlier) for (const piece of earlier) this.place(piece, reach, false);
     let fits = true;
     for (const piece of pieces) fits = this.place(piece, reach, true) && fits;
@@ -96,11 +97,17 @@ export class StreamBuffer {
     return true;
   }
 
-  private reserve(length: number): void {
+  /** Where the stream will end, if these first pieces tell. Otherwise 0. */
+  protected expectedLength(_pieces: readonly Piece[]): number {
+    return 0;
+  }
+
+  private reserve(length: number, expected: number): void {
     if (length <= this.buffer.length) return;
     // A stream that fills its first packet mostly goes on in a second.
-    const larger = Buffer.allocUnsafe(length < 900 ? length : Math.max(length, 2048, this.buffer.length * 1.5) | 0);
-    larger.set(this.buffer);
+    const guess = length < 900 ? length : Math.max(length, 2048, this.buffer.length * 1.5) | 0;
+    const larger = Buffer.allocUnsafe(expected >= length ? expected : guess);
+    if (this.buffer.length > 0) larger.set(this.buffer);
     this.buffer = larger;
   }
 }

@@ -1,4 +1,4 @@
-import { StreamBuffer } from "../quic/stream-buffer.js";
+import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
 import { MESSAGE_HEADER_LENGTH, messageEnd } from "./message.js";
 
 /** A CRYPTO stream, cut into TLS handshake messages as they become whole. */
@@ -17,5 +17,10 @@ export class MessageStream extends StreamBuffer {
     const message = this.buffer.subarray(this.consumed, end);
     this.consumed = end;
     return message;
+  }
+
+  protected override expectedLength(pieces: readonly Piece[]): number {
+    for (const { offset, data } of pieces) if (offset === 0 && data.length >= MESSAGE_HEADER_LENGTH) return messageEnd(data, 0);
+    return 0;
   }
 }

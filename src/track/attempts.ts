@@ -74,8 +74,7 @@ export class Attempts {
       rival.handshake.flag("crypto_conflict");
       this.changes.note(rival.handshake);
     } else if (!connection.hasHello && (connection.random !== null || !this.evicted.has(connection))) {
-      settleForPartialHello(connection);
-      this.changes.note(handshake);
+      if (settleForPartialHello(connection)) this.changes.note(handshake);
     }
   }
 

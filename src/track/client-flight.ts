@@ -133,14 +133,21 @@ export function readClientMessages(connection: Connection, packet: Packet): void
   }
 }
 
-/** Gives the handshake what can be said of a hello that is not whole, unless an earlier attempt had more. */
-export function settleForPartialHello(connection: Attempt): void {
+/**
+ * Gives the handshake what can be said of a hello that is not whole, unless an earlier attempt had more. Returns false
+ * if nothing has arrived since it last did.
+ */
+export function settleForPartialHello(connection: Attempt): boolean {
   const { handshake, fromClient, unverified, clientCid } = connection;
-  if (connection.hasHello || isFinal(handshake.hello)) return;
+  if (connection.hasHello || isFinal(handshake.hello)) return false;
+  const received = fromClient.received + (unverified?.received ?? 0);
+  if (handshake.hello && received === connection.settledAt) return false;
+  connection.settledAt = received;
   let hello = unverified && summarizePartialHello("truncated", unverified, clientCid);
   if (hello && !startsLikeHello(hello.bytes) && hello.sni === null) hello = undefined;
   if (!hello && !fromClient.isEmpty) hello = summarizePartialHello("incomplete", fromClient, clientCid);
   if (hello && hello.bytes.length >= (handshake.hello?.bytes.length ?? 0)) handshake.hello = hello;
+  return true;
 }
 
 /** The type, a length under 64 KiB, and the legacy version: 32 bits that noise does not have. */

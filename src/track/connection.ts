@@ -11,7 +11,7 @@ import { type Attempt, Handshake } from "./handshake.js";
 const NONE: readonly never[] = [];
 
 /** Everything but the streams' bytes, roughly. */
-const OVERHEAD_BYTES = 1500;
+const OVERHEAD_BYTES = 2900;
 
 /**
  * One attempt to connect: the Initial packets under one set of keys that carry one hello. After a Retry the client
@@ -38,6 +38,7 @@ export class Connection implements Attempt, Queued<Connection> {
   fromServer: MessageStream | undefined = undefined;
   /** The client's bytes including those of cut packets, which no tag vouches for. */
   unverified: StreamBuffer | undefined = undefined;
+  settledAt = 0;
   random: string | null = null;
   largestFromClient = -1;
   largestFromServer = -1;

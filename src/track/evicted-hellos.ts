@@ -33,15 +33,18 @@ export class EvictedHellos {
 }
 
 const wordOf = (random: string): number =>
-  Number.parseInt(random.slice(-8), 16) ^ Number.parseInt(random.slice(0, 8), 16);
+  hashText(random, 0x2c1b3c6d, 4);
 
 const slotOf = (connection: Connection): number => (hashOf(connection, 0x2c1b3c6d) >>> 13) * WORDS;
 
-function hashOf({ keyring: { cid }, handshake }: Connection, multiplier: number): number {
-  let hash = Math.imul((handshake.clientPort << 16) | handshake.serverPort, multiplier);
-  for (const byte of cid) hash = Math.imul(hash ^ byte, multiplier);
-  for (const address of [handshake.clientIp, handshake.serverIp]) {
-    for (let at = 0; at < address.length; at++) hash = Math.imul(hash ^ address.charCodeAt(at), multiplier);
-  }
+function hashOf({ keyring: { cid }, flowKeys }: Connection, multiplier: number): number {
+  let hash = hashText(flowKeys[0], multiplier, 1);
+  for (let at = 0; at < cid.length; at++) hash = Math.imul(hash ^ cid[at], multiplier);
+  return hash;
+}
+
+function hashText(text: string, multiplier: number, step: number): number {
+  let hash = 0;
+  for (let at = 0; at < text.length; at += step) hash = Math.imul(hash ^ text.charCodeAt(at), multiplier);
   return hash;
 }

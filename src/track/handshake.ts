@@ -26,6 +26,8 @@ export interface Attempt {
   clientCid: Uint8Array;
   fromClient: StreamBuffer;
   unverified: StreamBuffer | undefined;
+  /** How many bytes had arrived when they were last summarized. */
+  settledAt: number;
 }
 
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
