@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect } from "chai";
 import { chromium } from "playwright-core";
-import { fixture, recording, tempFile } from "../support/files.js";
+import { fixture, ROOT, recording, tempFile } from "../support/files.js";
 import { crowd, pcapFile } from "../support/packets.js";
 import { databaseOf, eventually, needs, pathOf } from "../support/programs.js";
 import { startViewer } from "../support/viewer.js";
@@ -172,6 +172,42 @@ describe("the viewer in Chromium", () => {
       "15728640",
     ]);
     expect((await textsOf("td[data-column=id] .clip")).slice(0, 6)).to.deep.equal(["1", "13", "4", "3", "2", "5"]);
+  });
+
+  it("says why a handshake failed, names its sender, and charts the outcomes", async () => {
+    const trouble = await startViewer(["-r", `${ROOT}/samples/trouble.pcap`]);
+    try {
+      await open({}, trouble);
+      await shows(/^ICMP/, ".rung.from-network.trouble");
+      expect(await textsOf("td .outcome")).to.deep.equal(["unreachable", "unanswered", "refused", "unfinished"]);
+      const colors = await page
+        .locator("td .outcome")
+        .evaluateAll((all) => all.map((each) => getComputedStyle(each, "::before").backgroundColor));
+      expect(new Set(colors).size).to.equal(4);
+      await page.locator(".list").press("ArrowDown");
+      await shows("unanswered", ".verdict");
+      await shows("×2", ".ladder");
+      await shows(/firewall/, ".cause");
+      await shows("gnutls", ".sender");
+      await page.keyboard.press("2");
+      await page.locator(".legend a", { hasText: "refused" }).click();
+      await shows("1 handshake");
+      await shows(/no_application_protocol/, ".detail");
+    } finally {
+      await trouble.stop();
+    }
+  });
+
+  it("shows HTTP/3 header fields, with a key log", async () => {
+    const keyed = await startViewer(["-r", recording("firefox-153"), "--keylog", recording("firefox-153", "keys")]);
+    try {
+      await open({}, keyed);
+      await page.getByLabel("Every packet").check();
+      await page.locator(".rung", { hasText: "GET www.example.test" }).first().click();
+      await shows(/^:authority: www.example.test/, ".tree");
+    } finally {
+      await keyed.stop();
+    }
   });
 
   it("hints at the slip behind an empty list", async () => {

@@ -9,7 +9,14 @@ import { addColumn } from "./columns.js";
 import { chainAt } from "./paths.js";
 import { columnFor, testFor } from "./tree-filters.js";
 
-const OPEN_AT_FIRST = ["ClientHello", "ClientHello/Extensions", "ServerHello", "ServerHello/Extensions", "HTTP/3"];
+const OPEN_AT_FIRST = [
+  "ClientHello",
+  "ClientHello/Extensions",
+  "ServerHello",
+  "ServerHello/Extensions",
+  "HTTP/3",
+  "HTTP/3/Field section",
+];
 
 interface Line {
   path: string;
