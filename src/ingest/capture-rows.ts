@@ -45,7 +45,7 @@ export class CaptureRows {
         this.sink = this.thread;
         this.onThread?.();
       }
-      this.sink.write(batchOf(handshakes.slice(at, at + MAX_BATCH_ROWS), earlier));
+      this.sink.write(batchOf(handshakes.slice(at, at + MAX_BATCH_ROWS), earlier, (bytes) => this.sink.roomFor(bytes)));
     }
   }
 

@@ -17,14 +17,19 @@ export interface RowBatch {
   storing: Storing[];
   decrypted: (unknown[] | null)[];
   helloEnds: number[];
-  hellos: Uint8Array<ArrayBuffer>;
+  hellos: Uint8Array;
   /** Those that the rows refer to by index. */
   shapes: Shape[];
   senders: (Sender | null)[];
 }
 
-export function batchOf(handshakes: readonly FoundHandshake[], earlier: Earlier): RowBatch {
-  const hellos = Buffer.allocUnsafeSlow(handshakes.reduce((sum, { hello }) => sum + hello.bytes.length, 0));
+/** `roomFor` lends the buffer for the hellos. */
+export function batchOf(
+  handshakes: readonly FoundHandshake[],
+  earlier: Earlier,
+  roomFor: (bytes: number) => Uint8Array,
+): RowBatch {
+  const hellos = roomFor(handshakes.reduce((sum, { hello }) => sum + hello.bytes.length, 0));
   const batch: RowBatch = { rows: [], storing: [], decrypted: [], helloEnds: [], hellos, shapes: [], senders: [] };
   let end = 0;
   for (const handshake of handshakes) {

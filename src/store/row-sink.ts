@@ -16,6 +16,8 @@ export interface CaptureProgress {
 
 /** Where an ingest's rows go. */
 export interface RowSink {
+  /** A buffer for the next batch, of at least this size. */
+  roomFor(bytes: number): Uint8Array;
   write(batch: RowBatch): void;
   commit(progress?: CaptureProgress): void;
 }
@@ -27,6 +29,7 @@ export class DirectSink implements RowSink {
   private readonly database: Database;
   private readonly batches: Batches;
   private readonly writer: HandshakeWriter;
+  private room = new Uint8Array();
   private hasWrittenNames = false;
 
   constructor(database: Database) {
@@ -42,6 +45,11 @@ export class DirectSink implements RowSink {
     this.writer.shared.revalidate();
     if (!this.hasWrittenNames) writeCodeNames(this.database);
     this.hasWrittenNames = true;
+  }
+
+  roomFor(bytes: number): Uint8Array {
+    if (this.room.length < bytes) this.room = new Uint8Array(bytes * 2);
+    return this.room;
   }
 
   write(batch: RowBatch): void {

@@ -25,6 +25,8 @@ export interface ThreadSetup {
 export class ThreadSink implements RowSink {
   private readonly port: MessagePort;
   private readonly done = new Int32Array(new SharedArrayBuffer(4)).fill(STARTING);
+  /** One for each order that may be under way. */
+  private readonly rooms: Uint8Array[] = [];
   private sent = 0;
   private ending: Ending | undefined;
 
@@ -46,9 +48,16 @@ export class ThreadSink implements RowSink {
     return Atomics.load(this.done, 0) >= 0;
   }
 
+  roomFor(bytes: number): Uint8Array {
+    this.waitFor(this.sent + 1 - MAX_ORDERS_AHEAD);
+    const slot = this.sent % MAX_ORDERS_AHEAD;
+    if ((this.rooms[slot]?.length ?? -1) < bytes)
+      this.rooms[slot] = new Uint8Array(new SharedArrayBuffer(bytes + (bytes >> 2)));
+    return this.rooms[slot];
+  }
+
   write(batch: RowBatch): void {
-    this.waitFor(this.sent - MAX_ORDERS_AHEAD);
-    this.send({ batch }, [batch.hellos.buffer]);
+    this.send({ batch });
   }
 
   commit(progress?: CaptureProgress): void {
@@ -68,8 +77,8 @@ export class ThreadSink implements RowSink {
     this.port.close();
   }
 
-  private send(order: Order, transfer: ArrayBuffer[] = []): void {
-    this.port.postMessage(order, transfer);
+  private send(order: Order): void {
+    this.port.postMessage(order);
     this.sent++;
   }
 

@@ -11,7 +11,7 @@ import { type Attempt, Handshake } from "./handshake.js";
 const NONE: readonly never[] = [];
 
 /** Everything but the streams' bytes, roughly. */
-const OVERHEAD_BYTES = 2900;
+const OVERHEAD_BYTES = 2600;
 
 /**
  * One attempt to connect: the Initial packets under one set of keys that carry one hello. After a Retry the client

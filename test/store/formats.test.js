@@ -71,6 +71,22 @@ describe("a database of release 0.1.0", () => {
     ]);
   });
 
+  it("is filled in place when its captures are ingested again, with the same ids and labels", () => {
+    const path = oldDatabase();
+    const filled = "SELECT outcome, handshake_ms, retransmissions, stack FROM handshakes ORDER BY id";
+    const captures = ["chromium-156", "firefox-153", "ngtcp2-plain", "ngtcp2-retry", "rfc9001"].map((name) =>
+      recording(name),
+    );
+    const kept = () => rows(["list", "-e", "id,frame,client_random,profile,label,negotiated_alpn", "--db", path]);
+    const before = kept();
+    expect(before[0].label).to.equal("Our browser");
+    expect(quicsift(["ingest", ...captures, "--db", path]).stderr).to.match(/^0 new handshakes .* read 5 captures/);
+    expect(kept()).to.deep.equal(before);
+    expect(ask(path, filled)).to.deep.equal(ask(databaseOf(...captures), filled));
+    expect(quicsift(["top", "outcome", "--db", path]).stderr).to.equal("");
+    expect(quicsift(["ingest", ...captures, "--db", path]).stderr).to.include("5 captures already stored");
+  });
+
   it("takes the outcomes of a merged copy, and loses none to an old one", () => {
     const [old, fresh] = [oldDatabase(), databaseOf(recording("firefox-153"))];
     raw(fresh, "UPDATE records SET outcome = 'unfinished' RETURNING id");
