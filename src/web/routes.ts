@@ -96,11 +96,11 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
     ...overviewOf(source, parseFilter(filter)),
     advice: refillAdvice(source.database) ?? null,
   }),
-  clients: ({ filter = "", limit = "200" }, { source }) =>
-    [...listClients(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS))].map((client) => ({
-      ...client,
-      habits_text: describeHabits(client.habits),
-    })),
+  clients({ filter = "", limit = "200", by = "profile" }, { source }) {
+    if (by !== "client" && by !== "profile") throw new InputError("by is client or profile");
+    const clients = listClients(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS), { by });
+    return [...clients].map((client) => ({ ...client, habits_text: describeHabits(client.habits) }));
+  },
   diff({ a, b, all }, { source: { database } }) {
     if (!a || !b) throw new InputError("diff needs a and b: handshake ids, profiles or labels");
     return compareSets(findSpecimens(database, a), findSpecimens(database, b), all === "1");

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Row } from "../../fields/field.js";
+import { percent } from "../../query/client-text.js";
 import { printable } from "../../text/printable.js";
 import { formatCount } from "../../text/words.js";
 import type { Answers } from "../api.js";
@@ -26,8 +27,6 @@ const TOPS: Record<string, string> = {
   quic_version: "QUIC versions",
 };
 const VERSIONS: Record<string, string> = { "0x00000001": "v1", "0x6b3343cf": "v2" };
-
-const percent = (share: number): string => `${(share * 100).toFixed(share > 0 && share < 0.1 ? 1 : 0)}%`;
 
 function nameOf(field: string, row: Row): string {
   const value = row[field] === null ? "(none)" : String(row[field]);
