@@ -70,10 +70,13 @@ export function topNames(
   const needsSender = by === "client" && distinct(clientKey) > distinct(({ profile2 }) => profile2);
   const column = by === "client" ? "profile2" : "profile";
   const key = needsSender ? "profile2 || ' ' || ifnull(stack, '') || ' ' || ifnull(imitates, '')" : column;
+  // There the plus signs keep SQLite off the index, through which it would read the table in random order.
+  const counts = needsSender
+    ? `name_id, shape_id, sender_id, count(*) AS count FROM records r WHERE +name_id > 0 AND ${condition.sql} GROUP BY +name_id, 2, 3`
+    : `name_id, shape_id, NULL AS sender_id, count(*) AS count FROM records r WHERE name_id > 0 AND ${condition.sql} GROUP BY 1, 2`;
   const sql = `SELECT key, name FROM (
       SELECT ${key} AS key, name_id, row_number() OVER (PARTITION BY ${key} ORDER BY sum(count) DESC, name_id) AS rank
-      FROM (SELECT name_id, shape_id, ${needsSender ? "sender_id" : "NULL AS sender_id"}, count(*) AS count
-        FROM records r WHERE name_id > 0 AND ${condition.sql} GROUP BY 1, 2 ${needsSender ? ", 3" : ""})
+      FROM (SELECT ${counts})
       JOIN shapes s ON s.id = shape_id LEFT JOIN senders w ON w.id = sender_id GROUP BY 1, 2)
     JOIN server_names ON id = name_id WHERE rank <= ${TOP_NAMES} ORDER BY rank`;
   const names = groupBy(source.rows(sql, condition) as Iterable<string[]>, ([group]) => group);

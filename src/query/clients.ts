@@ -1,5 +1,4 @@
-import { allOf, type Filter } from "../filter/filter.js";
-import { testOf } from "../filter/selection.js";
+import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import { nearestTo } from "../fingerprint/diff.js";
 import { isTransientExtension } from "../fingerprint/settled.js";
@@ -62,8 +61,8 @@ export interface ClientQuery {
   by?: Grouping;
   /** Only the clients of this profile, of either scheme. */
   profile?: string;
-  /** Only the clients of which `among` holds no hello from before this time. */
-  newSince?: { nanos: bigint; among: Filter };
+  /** Only the clients with no hello from before this time, among the chosen handshakes or those of `among`. */
+  newSince?: { nanos: bigint; among?: Filter };
 }
 
 function chosenGroups(
@@ -77,8 +76,9 @@ function chosenGroups(
     chosen = chosen.filter((cell) => cell.profile2 === profile2);
   }
   if (newSince) {
-    const before = allOf(newSince.among, testOf("time", { op: "<", value: newSince.nanos }));
-    const known = new Set(cellsOf(source, conditionOf(before)).map(clientKey));
+    const { nanos, among } = newSince;
+    const history = among ? cellsOf(source, conditionOf(among)) : cells;
+    const known = new Set(history.filter(({ first }) => first !== null && first < nanos).map(clientKey));
     chosen = chosen.filter((cell) => cell.first !== null && !known.has(clientKey(cell)));
   }
   return grouped(chosen, (cell) => groupKey(cell, by));

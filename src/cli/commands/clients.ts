@@ -63,14 +63,9 @@ export const command = defineCommand({
   run(options, [reference]) {
     const { format = "table", limit, by = format === "table" ? "client" : "profile" } = options;
     const filter = filterOf(options);
-    const newSince =
-      options.newSince === undefined
-        ? undefined
-        : // What --since hides has been seen all the same.
-          {
-            nanos: parseTime(options.newSince).nanos,
-            among: filterOf({ ...options, since: undefined }),
-          };
+    // What --since hides has been seen all the same.
+    const among = options.since === undefined ? undefined : filterOf({ ...options, since: undefined });
+    const newSince = options.newSince === undefined ? undefined : { nanos: parseTime(options.newSince).nanos, among };
     return withDatabase(options, async (database) => {
       const source = new SqliteSource(database);
       const profile = reference === undefined ? undefined : findProfile(database, reference);
