@@ -3,7 +3,7 @@
 import { openInput, streamInput } from "./capture/input.js";
 import { type ParsedClientHello, parseClientHello } from "./hello/parse.js";
 import { warningsFor } from "./ingest/warnings.js";
-import { KeyLog } from "./keylog/key-log.js";
+import { describeNoMatch, KeyLog } from "./keylog/key-log.js";
 import type { HandshakeRecord } from "./record/handshake-record.js";
 import { toRecord } from "./record/record.js";
 import type { Scanner } from "./scan/scanner.js";
@@ -18,6 +18,8 @@ type Source = string | AsyncIterable<Uint8Array>;
 export interface ReadOptions {
   /** The text of a key log in the SSLKEYLOGFILE format. */
   keyLog?: string;
+  /** The text of a server's ECH key in PEM form. */
+  echKey?: string;
   /** Also the CHLOs of Google QUIC. */
   gquic?: boolean;
   /** Is told, at the end, what could not be read and why. */
@@ -42,14 +44,18 @@ export async function* readHandshakes(
   options: ReadOptions & { tcp?: boolean } = {},
 ): AsyncGenerator<HandshakeRecord<null>, void> {
   const input = typeof source === "string" ? openInput(source) : streamInput("(stream)", source);
-  const keyLog = options.keyLog === undefined ? undefined : new KeyLog();
+  const keyLog = (options.keyLog ?? options.echKey) === undefined ? undefined : new KeyLog();
   keyLog?.read(options.keyLog ?? "");
-  let found = 0;
-  const onEnd = ({ counters, content }: Scanner): void => {
+  if (options.echKey !== undefined) keyLog?.readEchKeys(options.echKey, "echKey");
+  let [found, decrypted] = [0, 0];
+  const onEnd = ({ counters, content, keyLogs }: Scanner): void => {
     for (const warning of warningsFor(counters.list(), content.frames, found)) options.onWarning?.(warning);
+    const isUnmatched = keyLogs.length > 0 && decrypted === 0 && counters.of("decrypted").count === 0;
+    if (isUnmatched) options.onWarning?.(describeNoMatch(keyLog));
   };
   for await (const handshake of finalHandshakes(input, keyLog, onEnd, options)) {
     found++;
+    if (handshake.decrypted) decrypted++;
     yield toRecord(handshake, input.name);
   }
 }

@@ -8,6 +8,7 @@ import { readKeyLogs } from "../ingest/key-log-file.js";
 import { inRotationOrder } from "../ingest/rotation.js";
 import { sourcesOf } from "../ingest/sources.js";
 import { warningsFor } from "../ingest/warnings.js";
+import { describeNoMatch } from "../keylog/key-log.js";
 import type { Database } from "../store/database.js";
 import { plural } from "../text/words.js";
 import type { TransportOptions } from "../track/other-transports.js";
@@ -95,9 +96,14 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     run.failures++;
   }
   if (keyLog && run.outcomes.length > 0 && !run.outcomes.some(({ decrypted }) => decrypted)) {
-    warn(
-      `${options.keylog?.join(", ")}: the key log matches no connection. It must be written while the capture is taken`,
+    warn(`${options.keylog?.join(", ")}: ${describeNoMatch(keyLog)}`);
+  }
+  if (!keyLog) {
+    // In a rotated file, the secrets may open only connections that began before it.
+    const unmatched = run.outcomes.filter(
+      ({ decrypted, counts }) => decrypted === 0 && !counts.some(({ code }) => code === "decrypted"),
     );
+    for (const { capture } of unmatched) warn(`${capture.name}: ${describeNoMatch(undefined)}`);
   }
   return run;
 }

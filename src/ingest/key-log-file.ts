@@ -13,23 +13,18 @@ function readFile(path: string): Uint8Array {
   }
 }
 
-function addEchKeys(keyLog: KeyLog, path: string, text: string): void {
-  try {
-    keyLog.readEchKeys(text);
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`${path}: ${error.message}`) : error;
-  }
-}
+/** A command may need its option's files twice, and one may be a pipe. */
+const alreadyRead = new WeakMap<readonly string[], KeyLog>();
 
 /** Each file is a key log, an ECH key or both. No message quotes a line, since it may hold a secret. */
 export function readKeyLogs(paths: readonly string[], warn: (message: string) => void): KeyLog | undefined {
-  if (paths.length === 0) return undefined;
+  if (paths.length === 0 || alreadyRead.has(paths)) return alreadyRead.get(paths);
   const keyLog = new KeyLog();
   for (const path of paths) {
     const text = decodeTextFile(readFile(path));
     const { entries, malformed } = keyLog.read(text);
     if (isPem(text)) {
-      addEchKeys(keyLog, path, text);
+      keyLog.readEchKeys(text, path);
       continue;
     }
     if (entries === 0 && malformed.length > 0) {
@@ -41,5 +36,6 @@ export function readKeyLogs(paths: readonly string[], warn: (message: string) =>
       warn(`${path}: skipped ${plural(malformed.length, "malformed line")}, the first being line ${malformed[0]}`);
     }
   }
+  alreadyRead.set(paths, keyLog);
   return keyLog;
 }

@@ -15,10 +15,11 @@ const MAX_OVERLAP_MS = 10;
 export type Step = Source & { next?: Beginning };
 
 /** What the names of a series share: all but their digits, and the suffix of a compressor that ran on the older ones. */
+export const seriesOfPath = (path: string): string =>
+  path.replace(/\.(gz|zst|xz|lz4)$/, "").replace(/\d+(?=[^/\\]*$)/g, "");
+
 function seriesOf(source: Source): string | undefined {
-  return "input" in source
-    ? source.input.file?.path.replace(/\.(gz|zst|xz|lz4)$/, "").replace(/\d+(?=[^/\\]*$)/g, "")
-    : undefined;
+  return "input" in source && source.input.file ? seriesOfPath(source.input.file.path) : undefined;
 }
 
 async function peek(input: Input): Promise<Beginning | undefined> {

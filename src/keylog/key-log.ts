@@ -1,4 +1,5 @@
 import { fromHex } from "../bytes/bytes.js";
+import { InputError } from "../bytes/errors.js";
 import { type EchKey, readEchKeys } from "../ech/pem.js";
 
 /** The secrets that QUIC has a use for, and their labels in a key log. */
@@ -47,9 +48,13 @@ export class KeyLog {
     return this.byRandom.get(random);
   }
 
-  /** Throws an InputError if the text is no ECH key in PEM form. */
-  readEchKeys(text: string): void {
-    this.echKeys.push(...readEchKeys(text));
+  /** If the text is no ECH key in PEM form, throws an InputError that calls it by this name. */
+  readEchKeys(text: string, name = "the ECH key"): void {
+    try {
+      this.echKeys.push(...readEchKeys(text));
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(`${name}: ${error.message}`) : error;
+    }
     this.opensEch = true;
   }
 

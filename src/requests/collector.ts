@@ -1,3 +1,4 @@
+import type { Time } from "../capture/frame.js";
 import { Http3Follower } from "../dissect/http3-follower.js";
 import { type Http3Connection, MAX_STREAMS } from "../http3/connection.js";
 import type { Session } from "../keylog/session.js";
@@ -6,23 +7,34 @@ import type { SessionWatcher } from "../track/keyed-connections.js";
 import type { Packet } from "../track/packet.js";
 import { Exchange } from "./exchange.js";
 
+/** The longest idle timeout that common stacks use. */
+const MAX_SILENCE_SECONDS = 600;
+
+/** The ids of the chosen handshakes: by their capture's id, and their place in it. */
+export type HandshakeIds = Map<number, Map<string, number>>;
+
+export const placeOf = ({ frame, offset }: Pick<Handshake, "frame" | "offset">): string => `${frame} ${offset}`;
+
 interface Conversation {
   connection: Http3Connection;
   /** By stream. */
   exchanges: Map<number, Exchange>;
 }
 
-/** Pairs the requests and responses of one capture's connections. */
+/** Pairs the requests and responses of the chosen connections. */
 export class Collector implements SessionWatcher {
-  private readonly idOf: (handshake: Handshake) => number | undefined;
+  /** The name of the file that is being read. */
+  capture = "";
+  private readonly ids: HandshakeIds;
   private readonly keepsAllFields: boolean;
   private readonly follower = new Http3Follower();
   private readonly conversations = new Map<number, Conversation>();
-  private readonly rejected: Exchange[] = [];
+  /** In the order in which they began. */
+  private readonly exchanges = new Set<Exchange>();
+  private lastActive = Number.NEGATIVE_INFINITY;
 
-  /** A handshake without an id is not wanted. */
-  constructor(idOf: (handshake: Handshake) => number | undefined, keepsAllFields: boolean) {
-    this.idOf = idOf;
+  constructor(ids: HandshakeIds, keepsAllFields: boolean) {
+    this.ids = ids;
     this.keepsAllFields = keepsAllFields;
   }
 
@@ -38,45 +50,60 @@ export class Collector implements SessionWatcher {
   }
 
   wants(handshake: Handshake): boolean {
-    return this.idOf(handshake) !== undefined;
+    const isChosen = this.idOf(handshake) !== undefined;
+    if (isChosen) this.noteActivity(handshake.time);
+    return isChosen;
   }
 
   onOpened(packet: Packet, session: Session): void {
     const id = packet.handshake && this.idOf(packet.handshake);
     if (id === undefined) return;
+    this.noteActivity(packet.datagram.time);
     const { connection, frames, elements, isRestart } = this.follower.receive(packet, session);
     const conversation = this.conversations.get(id) ?? { connection, exchanges: new Map<number, Exchange>() };
     this.conversations.set(id, conversation);
     const { exchanges } = conversation;
-    if (isRestart) this.reject(exchanges);
+    if (isRestart) reject(exchanges);
     for (const { streamId } of frames) {
       if (exchanges.has(streamId) || !connection.holdsRequest(streamId) || connection.isFull) continue;
-      exchanges.set(streamId, new Exchange(id, streamId, packet));
+      const exchange = new Exchange(id, streamId, this.capture, packet);
+      exchanges.set(streamId, exchange);
+      this.exchanges.add(exchange);
     }
     for (const { sender, streamId, lines } of elements) {
       if (lines) exchanges.get(streamId)?.receive(sender, lines, packet.datagram.time, this.keepsAllFields);
     }
   }
 
-  /** Call at the end of the capture. They come in the order in which they began. */
-  finish(): Exchange[] {
-    const all = [...this.rejected];
-    for (const { connection, exchanges } of this.conversations.values()) {
-      for (const [stream, exchange] of exchanges) {
-        if (!connection.holdsRequest(stream)) continue;
-        exchange.noteProblem("client", connection.problemOn("client", stream));
-        exchange.noteProblem("server", connection.problemOn("server", stream));
-        all.push(exchange);
-      }
-    }
-    return all.sort((a, b) => a.frame - b.frame || a.stream - b.stream);
+  /** Whether a chosen connection could still be alive. */
+  mayGoOnAfter(time: Time | null): boolean {
+    return time !== null && time.seconds - this.lastActive <= MAX_SILENCE_SECONDS;
   }
 
-  private reject(exchanges: Map<number, Exchange>): void {
-    for (const exchange of exchanges.values()) {
-      exchange.noteProblem("client", "it was sent as 0-RTT data, which the server rejected");
-      this.rejected.push(exchange);
+  /** Call after the last packet. */
+  finish(): Iterable<Exchange> {
+    for (const { connection, exchanges } of this.conversations.values()) {
+      for (const [stream, exchange] of exchanges) {
+        if (!connection.holdsRequest(stream)) this.exchanges.delete(exchange);
+        exchange.noteProblem("client", connection.problemOn("client", stream));
+        exchange.noteProblem("server", connection.problemOn("server", stream));
+      }
     }
-    exchanges.clear();
+    return this.exchanges;
   }
+
+  private idOf(handshake: Handshake): number | undefined {
+    return this.ids.get(handshake.captureId ?? 0)?.get(placeOf(handshake));
+  }
+
+  private noteActivity(time: Time | null): void {
+    if (time) this.lastActive = Math.max(this.lastActive, time.seconds);
+  }
+}
+
+function reject(exchanges: Map<number, Exchange>): void {
+  for (const exchange of exchanges.values()) {
+    exchange.noteProblem("client", "it was sent as 0-RTT data, which the server rejected");
+  }
+  exchanges.clear();
 }

@@ -14,6 +14,7 @@ export type RequestRow = {
   status: number | null;
   user_agent: string | null;
   time: string | null;
+  capture: string;
   frame: number;
   zero_rtt: boolean;
   interim: number[];
@@ -33,6 +34,7 @@ export const DEFAULT_COLUMNS = [
   "status",
   "user_agent",
   "time",
+  "capture",
   "frame",
   "zero_rtt",
   "interim",
@@ -50,19 +52,21 @@ interface Message {
 
 /** What was sent on one request stream (RFC 9114 4.1). */
 export class Exchange {
-  readonly handshakeId: number;
-  readonly stream: number;
-  /** Of the first packet that was seen of it. */
-  readonly frame: number;
+  private readonly handshakeId: number;
+  private readonly stream: number;
+  /** These four are of the first packet that was seen of it. */
+  private readonly capture: string;
+  private readonly frame: number;
   private readonly time: Time | null;
   private readonly isEarly: boolean;
   private readonly messages: Record<Side, Message> = { client: {}, server: {} };
   private readonly interim: number[] = [];
   private responseMs: number | null = null;
 
-  constructor(handshakeId: number, stream: number, { datagram, part }: Packet) {
+  constructor(handshakeId: number, stream: number, capture: string, { datagram, part }: Packet) {
     this.handshakeId = handshakeId;
     this.stream = stream;
+    this.capture = capture;
     this.frame = datagram.frame;
     this.time = datagram.time;
     this.isEarly = part.type === "0rtt";
@@ -104,6 +108,7 @@ export class Exchange {
       status: statusIn(server.headers),
       user_agent: valueIn(client.headers, "user-agent"),
       time: this.time && formatTime(this.time),
+      capture: this.capture,
       frame: this.frame,
       zero_rtt: this.isEarly,
       interim: this.interim,

@@ -1,16 +1,18 @@
 import { InputError } from "../bytes/errors.js";
-import { openInput } from "../capture/input.js";
+import { type Input, openInput } from "../capture/input.js";
 import { withSecretsFirst } from "../capture/secrets.js";
 import type { Filter } from "../filter/filter.js";
 import { whyUnavailable } from "../ingest/original-frames.js";
+import { beginningOf } from "../ingest/recognize.js";
+import { continues, inRotationOrder, seriesOfPath } from "../ingest/rotation.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { conditionOf } from "../query/sqlite-dialect.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import type { Count } from "../scan/counters.js";
-import { type Capture, captureById } from "../store/captures.js";
+import { allCaptures, type Capture } from "../store/captures.js";
 import { plural } from "../text/words.js";
 import { Analysis } from "../track/analysis.js";
-import { Collector } from "./collector.js";
+import { Collector, type HandshakeIds, placeOf } from "./collector.js";
 import type { RequestRow } from "./exchange.js";
 
 export interface RequestQuery {
@@ -21,6 +23,12 @@ export interface RequestQuery {
   withFields: boolean;
   /** Is told why requests may be missing. */
   warn(message: string): void;
+}
+
+/** A capture, or rotated files of which each takes up the connections of the one before. */
+interface Run {
+  collector: Collector;
+  analysis: Analysis;
 }
 
 /** The requests of stored handshakes. The database has no header fields, so their captures are read again. */
@@ -40,26 +48,21 @@ export class RequestReader {
   }
 
   async *rows(): AsyncIterable<RequestRow> {
-    const { source, query } = this;
-    const condition = conditionOf(query.filter);
-    // Neither TCP nor Google's QUIC without TLS ("Q0..") carries HTTP/3.
-    const isChosen = `r.transport IS NULL AND r.version >> 16 <> 0x5130 AND (${condition.sql})`;
-    const captures = `SELECT capture_id, count(*) FROM records r WHERE ${isChosen} GROUP BY 1 ORDER BY min(time_ns), 1`;
-    for (const [captureId, count] of [...source.rows(captures, condition)]) {
-      const capture = captureById(source.database, Number(captureId));
-      if (!capture) continue;
-      this.chosen += Number(count);
-      const reason = await whyUnavailable(source.database, capture);
-      if (reason !== undefined) {
-        this.unavailable += Number(count);
-        query.warn(`left out ${plural(Number(count), "handshake")} of ${capture.name}: ${reason}`);
-        continue;
-      }
-      const places = `SELECT r.frame, r.packet_offset, r.id FROM records r WHERE capture_id = ${capture.id} AND ${isChosen}`;
-      const ids = new Map<string, number>();
-      for (const [frame, offset, id] of source.rows(places, condition)) ids.set(`${frame} ${offset}`, Number(id));
-      yield* this.read(capture, ids);
+    const ids = this.chosenIds();
+    const inputs = await this.inputsOf(ids);
+    let run: Run | undefined;
+    for await (const step of inRotationOrder([...inputs.keys()].map((input) => ({ input, isInFolder: false })))) {
+      const capture = "input" in step ? inputs.get(step.input) : undefined;
+      if (!("input" in step) || !capture || !(run || ids.has(capture.id))) continue;
+      const collector = run?.collector ?? new Collector(ids, this.query.withFields);
+      run = { collector, analysis: await this.read(capture, step.input, collector, run?.analysis) };
+      const { lastTime } = run.analysis.scanner;
+      const goesOn = continues((await beginningOf(step.input)).time, lastTime, step.next?.time ?? null);
+      if (goesOn && collector.mayGoOnAfter(lastTime)) continue;
+      yield* this.conclude(run);
+      run = undefined;
     }
+    if (run) yield* this.conclude(run);
     if (this.chosen > this.unavailable && !this.hadSecrets) {
       throw new InputError(
         "requests are encrypted. Add --keylog FILE, with what the client wrote to $SSLKEYLOGFILE during the capture",
@@ -67,21 +70,53 @@ export class RequestReader {
     }
   }
 
-  private async *read({ name, path }: Capture, ids: Map<string, number>): AsyncIterable<RequestRow> {
-    const { keyLog, withFields, warn } = this.query;
-    const collector = new Collector(({ frame, offset }) => ids.get(`${frame} ${offset}`), withFields);
-    const analysis = new Analysis({ keyLog });
+  private chosenIds(): HandshakeIds {
+    const condition = conditionOf(this.query.filter);
+    // Neither TCP nor Google's QUIC without TLS ("Q0..") carries HTTP/3.
+    const sql = `SELECT r.capture_id, r.frame, r.packet_offset, r.id FROM records r
+      WHERE r.transport IS NULL AND r.version >> 16 <> 0x5130 AND (${condition.sql})`;
+    const ids: HandshakeIds = new Map();
+    for (const row of this.source.rows(sql, condition)) {
+      const [captureId, frame, offset, id] = row.map(Number);
+      ids.set(captureId, (ids.get(captureId) ?? new Map()).set(placeOf({ frame, offset }), id));
+      this.chosen++;
+    }
+    return ids;
+  }
+
+  /** The captures with chosen handshakes and the others of their series, as far as they are still there. */
+  private async inputsOf(ids: HandshakeIds): Promise<Map<Input, Capture>> {
+    const { database } = this.source;
+    const seriesIn = ({ path }: Capture): string => seriesOfPath(path ?? "");
+    const captures = allCaptures(database).sort((a, b) => seriesIn(a).localeCompare(seriesIn(b)));
+    const chosenSeries = new Set(captures.filter(({ id }) => ids.has(id)).map(seriesIn));
+    const inputs = new Map<Input, Capture>();
+    for (const capture of captures.filter((capture) => chosenSeries.has(seriesIn(capture)))) {
+      const reason = await whyUnavailable(database, capture);
+      const count = ids.get(capture.id)?.size;
+      if (reason === undefined) inputs.set(openInput(capture.path ?? ""), capture);
+      else if (count) {
+        this.unavailable += count;
+        this.query.warn(`left out ${plural(count, "handshake")} of ${capture.name}: ${reason}`);
+      }
+    }
+    return inputs;
+  }
+
+  private async read({ id, name }: Capture, input: Input, collector: Collector, after?: Analysis): Promise<Analysis> {
+    const analysis = new Analysis({ keyLog: this.query.keyLog, captureId: id, after });
     const { scanner, tracker } = analysis;
     tracker.sessions.watcher = collector;
-    const input = await withSecretsFirst(openInput(path ?? ""));
-    for await (const _ of analysis.read(input)) tracker.changes.takeAll();
-    analysis.finish();
-
-    this.opened += collector.opened;
+    collector.capture = name;
+    for await (const _ of analysis.read(await withSecretsFirst(input))) tracker.changes.takeAll();
     this.hadSecrets ||= scanner.keyLogs.length > 0;
-    for (const warning of [...scanner.counters.list().flatMap(gapIn), ...collector.warnings]) {
-      warn(`${name}: ${warning}`);
-    }
+    for (const gap of scanner.counters.list().flatMap(gapIn)) this.query.warn(`${name}: ${gap}`);
+    return analysis;
+  }
+
+  private *conclude({ collector }: Run): Iterable<RequestRow> {
+    this.opened += collector.opened;
+    for (const warning of collector.warnings) this.query.warn(warning);
     for (const exchange of collector.finish()) yield exchange.toRow();
   }
 }

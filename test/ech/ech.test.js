@@ -8,12 +8,13 @@ import { Reader } from "#src/bytes/reader.js";
 import { Writer } from "#src/bytes/writer.js";
 import { decodeInnerHello } from "#src/ech/inner-hello.js";
 import { readEchKeys } from "#src/ech/pem.js";
+import { readHandshakes } from "#src/index.js";
 import { readKeyLogs } from "#src/ingest/key-log-file.js";
 import { readClientHello } from "#src/tls/client-hello.js";
 import { hex, recording, tempFile } from "../support/files.js";
 import { keyed, keyLogWithout } from "../support/keys.js";
 import { analyze, changed, exchange, newHello } from "../support/packets.js";
-import { printed, quicsift, refusal, rows } from "../support/programs.js";
+import { databaseOf, printed, quicsift, refusal, rows } from "../support/programs.js";
 
 const PEM = readFileSync(keyed("ech.pem"), "utf8");
 const keys = (...paths) => readKeyLogs(paths, expect.fail);
@@ -63,6 +64,21 @@ describe("a real browser's ECH", () => {
     expect(records.map(({ ech_offered, inner_sni }) => [ech_offered, inner_sni])).to.deep.equal(
       Array(4).fill([true, null]),
     );
+  });
+
+  it("shows in the library with echKey, which says so where the key fits nothing", async () => {
+    const said = [];
+    for (const name of ["chromium-ech", "chromium-ech-rejected"]) {
+      const options = { echKey: PEM, onWarning: (message) => said.push(message.split(".")[0]) };
+      for await (const { inner_sni } of readHandshakes(keyed(`${name}.pcap`), options)) said.push(inner_sni);
+    }
+    expect(said).to.deep.equal(["hidden.example.test", null, "the ECH key opens no hello"]);
+  });
+
+  it("is stored, and can be filtered on", () => {
+    const db = databaseOf(keyed("firefox-ech.pcap"), recording("ngtcp2-plain"), "--ech-key", keyed("ech.pem"));
+    const args = ["list", "--db", db, "-Y", 'inner_sni contains "hidden"', "-e", "sni,inner_sni,inner_alpn"];
+    expect(rows(args)).to.deep.equal([NAMED]);
   });
 
   it("shows in dissect, show and requests with --ech-key", () => {

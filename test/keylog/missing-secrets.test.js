@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect } from "chai";
+import { readHandshakes } from "#src/index.js";
 import { readKeyLogs } from "#src/ingest/key-log-file.js";
 import { hex, recording, tempFile } from "../support/files.js";
 import { keyLogWithout } from "../support/keys.js";
@@ -36,11 +37,13 @@ describe("a packet that stays closed", () => {
     expect(notes.filter(Boolean)).to.deep.equal(["cut by the snap length"]);
   });
 
-  it("because a pcapng's secrets are of other connections makes dissect say so", () => {
+  it("because a pcapng's secrets are of other connections makes ingest, dissect and the library say so", async () => {
     const { section, device, secrets, packet } = pcapngBlocks();
     const keys = secrets(readFileSync(recording("ngtcp2-plain", "keys"), "utf8"));
     const path = tempFile("other.pcapng", Buffer.concat([section(), device(1), keys, packet(0, 0, exchange()[0])]));
-    expect(quicsift(["dissect", path]).stderr).to.include("the key log in the capture matches no connection");
+    const said = [quicsift(["dissect", path]).stderr, quicsift(["list", "-r", path]).stderr];
+    for await (const _ of readHandshakes(path, { onWarning: (message) => said.push(message) }));
+    expect(said.filter((text) => text.includes("the key log in the capture matches no connection"))).to.have.length(3);
   });
 });
 

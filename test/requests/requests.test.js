@@ -1,6 +1,7 @@
-import { copyFileSync, readFileSync, rmSync } from "node:fs";
+import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
-import { jsonLines, recording, tempFile } from "../support/files.js";
+import { jsonLines, recording, tempFile, tempFolder } from "../support/files.js";
 import { keyed, keyLogWithout } from "../support/keys.js";
 import { framesOf, pcap } from "../support/packets.js";
 import { pcapngBlocks } from "../support/pcapng.js";
@@ -41,6 +42,11 @@ describe("requests", () => {
     ]);
   });
 
+  it("chooses handshakes by what a key log on standard input reveals", () => {
+    const args = ["-r", recording("ngtcp2-plain"), "--keylog", "-", "-Y", 'negotiated_alpn == "h3"', "-e", "path"];
+    expect(values(args, { input: readFileSync(recording("ngtcp2-plain", "keys")) })).to.deep.equal([["/index.html"]]);
+  });
+
   it("lists rejected 0-RTT requests beside their repeats, which have trailers", () => {
     const args = ["-r", keyed("ngtcp2-0rtt-rejected.pcap"), "--keylog", keyed("ngtcp2-0rtt-rejected.keys")];
     const rejected = "request: it was sent as 0-RTT data, which the server rejected";
@@ -79,6 +85,23 @@ describe("requests", () => {
       expect(printed(["show", "1", "-r", path])).to.include(":path: /index.html");
     });
   }
+
+  it("follows a connection through rotated files", async () => {
+    const [frames, folder] = [(await framesIn("chromium-156")).slice(0, 18), tempFolder()];
+    const timed = frames.map((bytes, index) => ({ bytes, seconds: index }));
+    for (const [index, [start, end]] of [
+      [0, 1],
+      [1, 9],
+      [9, 18],
+    ].entries()) {
+      writeFileSync(join(folder, `part.pcap${9 + index}`), pcap(timed.slice(start, end)));
+    }
+    const args = ["-r", ".", ...keysOf("chromium-156"), "-e", "handshake_id,path,status,capture,frame"];
+    expect(values(args, { cwd: folder })).to.deep.equal([
+      [1, "/index.html", 200, "part.pcap10", 7],
+      [1, "/a.svg", 200, "part.pcap11", 7],
+    ]);
+  });
 
   it("reads a database's captures while they are there, and stores no header field", () => {
     const path = tempFile("copy.pcap");
