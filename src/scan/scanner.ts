@@ -26,6 +26,12 @@ export interface Sequel {
   noteIcmpError(error: IcmpError, quote: Datagram): void;
 }
 
+export interface SegmentSink {
+  /** For plain TCP, which then need not be unwrapped. */
+  ignoresAtAGlance(frame: Frame): boolean;
+  receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void;
+}
+
 export interface ScannerOptions {
   keyLog?: KeyLog;
   /** Goes into each datagram, where one tracker reads several captures. */
@@ -48,8 +54,8 @@ export class Scanner implements FrameSink {
   readonly keyLogs: KeyLog[];
   readonly unwrapper = new Unwrapper();
   sequel: Sequel | undefined = undefined;
-  /** With --tcp: takes every TCP segment. */
-  tcp: { receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void } | undefined = undefined;
+  /** With --tcp. */
+  tcp: SegmentSink | undefined = undefined;
   /** With --gquic: sees every UDP datagram, since a Google server's answer need not name a version. */
   google: { receive(datagram: Datagram): void } | undefined = undefined;
   private readonly options: ScannerOptions;
@@ -150,8 +156,13 @@ export class Scanner implements FrameSink {
   /** What `sift` would count the frame as, if that shows without unwrapping it. */
   private countAtAGlance(frame: Frame): Count | undefined {
     const at = glanceAt(frame);
-    if (at < 0) return at === TCP_FRAME && !this.tcp ? this.notUdp : undefined;
-    if (this.google) return undefined;
+    if (at === TCP_FRAME) {
+      if (!this.tcp) return this.notUdp;
+      if (!this.tcp.ignoresAtAGlance(frame)) return undefined;
+      this.segments.count++;
+      return this.notUdp;
+    }
+    if (at < 0 || this.google) return undefined;
     if ((frame.data[at] & (LONG_FORM | FIXED_BIT)) !== FIXED_BIT || this.wantsShortHeaders) return undefined;
     if (this.sequel?.awaited.has(routeOf(uint32At(frame.data, at - 8), frame.data, at - 8, 4))) return undefined;
     this.udp.count++;

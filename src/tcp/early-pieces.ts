@@ -2,6 +2,7 @@ import type { Piece } from "./piece.js";
 
 const SLOTS = 1 << 16;
 const PIECES_OF_A_DIRECTION = 16;
+const CLOSED = 255;
 const RING_LENGTH = 4096;
 /** A jumbo frame's payload. What offloading has joined into more than this was in order. */
 const MAX_PAYLOAD = 9000;
@@ -37,6 +38,13 @@ export class EarlyPieces {
     this.counts[direction & (SLOTS - 1)] = 0;
   }
 
+  /** Its hello has been read, so no more is wanted until a new connection begins. */
+  close(direction: number): void {
+    const slot = direction & (SLOTS - 1);
+    this.directions[slot] = direction;
+    this.counts[slot] = CLOSED;
+  }
+
   /** Copies the piece's payload. */
   add(direction: number, piece: Piece): void {
     const slot = direction & (SLOTS - 1);
@@ -57,8 +65,9 @@ export class EarlyPieces {
   take(direction: number): Piece[] {
     const slot = direction & (SLOTS - 1);
     const pieces: Piece[] = [];
+    const count = this.directions[slot] === direction && this.counts[slot] !== CLOSED ? this.counts[slot] : 0;
     let held = this.ring[this.latest[slot]];
-    for (; pieces.length < this.counts[slot] && held?.direction === direction; held = this.ring[held.previous]) {
+    for (; pieces.length < count && held?.direction === direction; held = this.ring[held.previous]) {
       pieces.unshift(held.piece);
     }
     this.reset(direction);

@@ -21,7 +21,7 @@ export class RecordStream {
   /** The contents of its handshake records, joined. */
   readonly messages = new MessageStream();
   /** The description of a fatal alert that was sent in the clear. */
-  alert: number | undefined;
+  alert: number | undefined = undefined;
   /** It has come to encrypted records, or to bytes that are no record. */
   isOver = false;
   private readonly firstSequence: number;

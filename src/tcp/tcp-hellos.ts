@@ -1,15 +1,17 @@
-import { uint32At } from "../bytes/bytes.js";
+import { uint16At } from "../bytes/bytes.js";
 import type { Frame } from "../capture/frame.js";
 import { Conversations, type Endpoints } from "../net/conversations.js";
 import { FlowCache } from "../net/flows.js";
-import type { IpHeader } from "../net/ip.js";
 import { TCP_SYN, type TcpSegment } from "../net/tcp.js";
 import { EarlyPieces } from "./early-pieces.js";
+import { FLOW_HASHES, FlowHash } from "./flow-hash.js";
 import { type Piece, pieceOf } from "./piece.js";
-import { RECORD_HEADER_LENGTH } from "./record-stream.js";
+import { HANDSHAKE, RECORD_HEADER_LENGTH } from "./record-stream.js";
 import { mayStartHello, TlsConnection } from "./tls-connection.js";
 
-const WATCH_SLOTS = 1 << 16;
+/** After Ethernet, and IPv4 without options. */
+const PLAIN_TCP_AT = 14 + 20;
+const MIN_HEADER_LENGTH = 20;
 
 /**
  * Finds TLS ClientHellos in TCP segments by their bytes, on any port and with or without a SYN. A segment of bulk data
@@ -19,9 +21,10 @@ export class TcpHellos {
   private readonly connections = new Conversations<TlsConnection>((connection) => this.conclude(connection));
   private readonly onHello: (connection: TlsConnection) => void;
   private readonly flows = new FlowCache();
+  private readonly hash = new FlowHash();
   private readonly early = new EarlyPieces();
   /** By the hash of a flow, how many connections want its segments. */
-  private readonly watched = new Uint32Array(WATCH_SLOTS);
+  private readonly watched = new Uint32Array(FLOW_HASHES);
 
   /** `onHello` is called when a hello is whole, and for the last time when its connection `isFinal`. */
   constructor(onHello: (connection: TlsConnection) => void) {
@@ -32,22 +35,30 @@ export class TcpHellos {
     return this.connections.evicted;
   }
 
+  /**
+   * The fast path past bulk data, for a frame that `glanceAt` calls a TCP_FRAME: whether `receive` would do nothing
+   * with its segment. A test holds the two to each other.
+   */
+  ignoresAtAGlance({ data, start, end }: Frame): boolean {
+    const tcp = start + PLAIN_TCP_AT;
+    const payloadAt = tcp + (data[tcp + 12] >> 4) * 4;
+    if (payloadAt < tcp + MIN_HEADER_LENGTH || payloadAt > end || data[tcp + 13] & TCP_SYN) return false;
+    if (payloadAt === end) return true;
+    const { forward, either } = this.hash.fill(data, tcp - 8, 4, uint16At(data, tcp), uint16At(data, tcp + 2));
+    return data[payloadAt] !== HANDSHAKE && this.watched[either] === 0 && !this.early.wants(forward);
+  }
+
   /** `fragments` are the frames that the segment came in, if IP fragmented it. */
   receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void {
-    const { ip, payload, flags } = segment;
-    if (payload.length === 0 && !(flags & TCP_SYN)) return;
-    const source = hashOfEnd(ip, ip.addressAt, segment.sourcePort);
-    const destination = hashOfEnd(ip, ip.addressAt + ip.addressLength, segment.destinationPort);
-    const direction = (source + Math.imul(destination, 3)) | 0;
-    if (flags & TCP_SYN) this.early.reset(direction);
+    const { ip, sourcePort, destinationPort, payload, flags } = segment;
+    const { forward, either } = this.hash.fill(ip.data, ip.addressAt, ip.addressLength, sourcePort, destinationPort);
+    if (flags & TCP_SYN) this.early.reset(forward);
     if (payload.length === 0) return;
-
-    const flowHash = (source + destination) & (WATCH_SLOTS - 1);
-    const mayMatter = this.watched[flowHash] > 0 || mayStartHello(payload);
-    if (!mayMatter && !this.early.wants(direction)) return;
+    const mayMatter = this.watched[either] > 0 || mayStartHello(payload);
+    if (!mayMatter && !this.early.wants(forward)) return;
     const piece = pieceOf(segment, frame, fragments);
-    if (mayMatter && this.follow(segment, piece, flowHash, direction)) return;
-    if (this.early.wants(direction)) this.early.add(direction, piece);
+    if (mayMatter && this.follow(segment, piece)) return;
+    if (this.early.wants(forward)) this.early.add(forward, piece);
   }
 
   /** Call at the end of the capture. */
@@ -56,7 +67,8 @@ export class TcpHellos {
   }
 
   /** Returns whether a connection had a place for the piece. */
-  private follow(segment: TcpSegment, piece: Piece, flowHash: number, direction: number): boolean {
+  private follow(segment: TcpSegment, piece: Piece): boolean {
+    const { forward, backward, either } = this.hash;
     const { ip, sourcePort, destinationPort } = segment;
     const { key, addresses } = this.flows.lookUp(ip, sourcePort, destinationPort);
     const [source, destination] = this.flows.sender === 0 ? addresses : addresses.toReversed();
@@ -66,18 +78,21 @@ export class TcpHellos {
     let isPlaced = true;
 
     if (startsHello(piece, endpoints, connection)) {
-      connection = new TlsConnection(piece, endpoints, flowHash);
+      connection = new TlsConnection(piece, endpoints, either);
       wasWhole = false;
-      this.watched[flowHash]++;
-      for (const each of [piece, ...this.early.take(direction)]) connection.receiveFromClient(each);
+      this.watched[either]++;
+      for (const each of [piece, ...this.early.take(forward)]) connection.receiveFromClient(each);
     } else if (!connection || connection.isFinal) return false;
     else if (connection.isClient(endpoints)) connection.receiveFromClient(piece);
     else {
       isPlaced = connection.receiveFromServer(piece);
-      if (isPlaced) for (const each of this.early.take(direction)) connection.receiveFromServer(each);
+      if (isPlaced) for (const each of this.early.take(forward)) connection.receiveFromServer(each);
     }
 
-    if (connection.isSettled) this.conclude(connection);
+    if (connection.isSettled) {
+      if (connection.isWhole) for (const direction of [forward, backward]) this.early.close(direction);
+      this.conclude(connection);
+    }
     this.connections.keep(key, connection, piece);
     if (connection.isWhole && !wasWhole && connection.isTls) this.onHello(connection);
     return isPlaced;
@@ -96,13 +111,4 @@ function startsHello(piece: Piece, endpoints: Endpoints, known: TlsConnection | 
   if (!known) return true;
   // From the server, a record header by itself is the start of its own hello.
   return known.isClient(endpoints) ? !known.owns(piece) : piece.payload.length > RECORD_HEADER_LENGTH;
-}
-
-function hashOfEnd({ data, addressLength }: IpHeader, addressAt: number, port: number): number {
-  let hash = Math.imul(port, 0x85ebca6b);
-  for (let at = addressAt; at < addressAt + addressLength; at += 4) {
-    hash = Math.imul(hash ^ uint32At(data, at), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  return hash;
 }

@@ -39,10 +39,10 @@ export class TlsConnection extends Conversation {
   /** The snap length cut one of the hello's segments. */
   isCut = false;
   /** The ServerHello, or until there is one the HelloRetryRequest. */
-  serverHello: ServerHello | undefined;
+  serverHello: ServerHello | undefined = undefined;
   helloRetry = false;
   /** The fatal alert that the server sent instead. */
-  alert: number | undefined;
+  alert: number | undefined = undefined;
   /** Each whole message of either side, with the frame that completed it. */
   messages: { frame: number; bytes: Uint8Array }[] = [];
   /** The same for both directions. */
@@ -50,7 +50,7 @@ export class TlsConnection extends Conversation {
   private readonly firstSequence: number;
   private random = NO_BYTES;
   private fromClient: RecordStream | undefined;
-  private fromServer: RecordStream | undefined;
+  private fromServer: RecordStream | undefined = undefined;
   private segmentsAfterHello = 0;
 
   /** `first` is the piece that the hello starts with. It still has to be received. */

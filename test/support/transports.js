@@ -1,6 +1,8 @@
 // Builds TLS over TCP and Google QUIC, and runs captures through their finders.
+import assert from "node:assert";
 import { Writer } from "#src/bytes/writer.js";
 import { Q050 } from "#src/gquic/packet.js";
+import { glanceAt, TCP_FRAME } from "#src/net/plain-frames.js";
 import { Unwrapper } from "#src/net/unwrap.js";
 import { AES_128_GCM, expandLabel, initialSecret, packetKeys } from "#src/quic/keys.js";
 import { sealPacket } from "#src/quic/protection.js";
@@ -30,10 +32,20 @@ export function segments(bytes, { size = 1400, sequence = 1000, from = CLIENT, t
 
 /** The final state of each TLS connection in a list of frames, or in a capture's bytes or path. */
 export async function tcpHellosIn(capture) {
+  const { frames } = await framesOf(Array.isArray(capture) ? pcap(capture) : capture);
+  const found = followTcp(frames, false);
+  assert.deepStrictEqual(followTcp(frames, true), found, "the fast path changes the result");
+  return found;
+}
+
+function followTcp(frames, withFastPath) {
   const found = [];
-  const hellos = new TcpHellos((connection) => connection.isFinal && found.push({ ...connection }));
+  const hellos = new TcpHellos(
+    (connection) => connection.isFinal && found.push({ ...connection, fromClient: null, fromServer: null }),
+  );
   const unwrapper = new Unwrapper();
-  for (const frame of (await framesOf(Array.isArray(capture) ? pcap(capture) : capture)).frames) {
+  for (const frame of frames) {
+    if (withFastPath && glanceAt(frame) === TCP_FRAME && hellos.ignoresAtAGlance(frame)) continue;
     const tcp = unwrapper.unwrap(frame) === "not_udp" && unwrapper.tcpSegment();
     if (tcp) hellos.receive(tcp, frame, unwrapper.fragments);
   }
