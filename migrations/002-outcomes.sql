@@ -1,4 +1,5 @@
--- Only columns without a value are added to records, so no row is rewritten.
+-- Outcomes, senders, and hellos over TCP and Google QUIC. In the same transaction, the program names the senders of
+-- the records that are there.
 
 -- How the capture was read, which says whether reading it again would find more.
 ALTER TABLE captures ADD COLUMN read_format INTEGER NOT NULL DEFAULT 1;
@@ -8,6 +9,7 @@ ALTER TABLE captures ADD COLUMN first_time_ns TEXT; -- of its first frame, of an
 
 ALTER TABLE shapes ADD COLUMN profile2 TEXT;
 ALTER TABLE shapes ADD COLUMN tags TEXT;            -- JSON: those of a Google QUIC hello
+CREATE INDEX shapes_by_profile2 ON shapes (profile2);
 
 -- These are NULL until the capture has been read in this format. Bit 512 of flags is new too: the server's side was seen.
 ALTER TABLE records ADD COLUMN outcome TEXT;

@@ -1,7 +1,8 @@
 /** The columns of ClickHouse's handshakes table, and where their values come from. */
 import type { Field } from "../fields/field.js";
 import { columnNamed } from "../fields/field-names.js";
-import { expression, FLAT_COLUMNS, flatName } from "../fields/flat-columns.js";
+import { expression, FLAT_COLUMNS, flatName, isAmongFirst } from "../fields/flat-columns.js";
+import { RULES_VERSION } from "../identify/rules.js";
 import { KNOWLEDGE, NANOS_PER_DAY } from "../store/identity.js";
 
 /** Older servers' dates end in 2105. */
@@ -72,9 +73,23 @@ export const IDENTITY_COLUMNS = [
 /** A label can change, so it is looked up when it is asked for. */
 const fields = FLAT_COLUMNS.map(({ field }) => field).filter(({ name }) => name !== "label" && name !== "uid");
 
+const withKeys = (some: Field[]): RemoteColumn[] =>
+  [...some, ...some.filter(({ key, type }) => key && type !== "time").map(keyOf)].map(columnOf);
+
+/** Which rules named the row's sender. It is 0 where a sensor left columns out, so that the row is sent again. */
+export const RULES_COLUMN = required("UInt16", expression("rules", "integer", String(RULES_VERSION)));
+
 export const COLUMNS: readonly RemoteColumn[] = [
   ...IDENTITY_COLUMNS,
   required("String", expression("capture_origin", "text", "c.origin", "capture")),
-  ...fields.map(columnOf),
-  ...fields.filter(({ key, type }) => key && type !== "time").map((field) => columnOf(keyOf(field))),
+  ...withKeys(fields.filter(isAmongFirst)),
+  ...withKeys(fields.filter((field) => !isAmongFirst(field))),
+  RULES_COLUMN,
 ];
+
+/** The values of rows from older sensors, where they are not NULL. */
+export const FALLBACKS: Record<string, string> = { transport: "'quic'" };
+
+export function definitionOf({ name, type }: RemoteColumn): string {
+  return `\`${name}\` ${type}${name in FALLBACKS ? ` DEFAULT CAST(${FALLBACKS[name]} AS ${type})` : ""}`;
+}

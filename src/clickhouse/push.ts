@@ -2,18 +2,22 @@ import { hash } from "node:crypto";
 import type { Field } from "../fields/field.js";
 import { expression } from "../fields/flat-columns.js";
 import { allOf, type Filter } from "../filter/filter.js";
+import { RULES_VERSION } from "../identify/rules.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { allCaptures, type Capture } from "../store/captures.js";
 import { statement } from "../store/database.js";
 import { checkUndisturbed } from "../store/guest.js";
 import { storedLabels } from "../store/labels.js";
-import { COLUMNS, IDENTITY_COLUMNS, type RemoteColumn } from "./columns.js";
+import { COLUMNS, IDENTITY_COLUMNS, type RemoteColumn, RULES_COLUMN } from "./columns.js";
 import { quote } from "./quote.js";
 import type { Server, StoredRow } from "./server.js";
 import { remoteLabels } from "./source.js";
 
 /** A batch's uids must fit a query, which ClickHouse limits to 256 KiB. */
 const BATCH_ROWS = 5000;
+
+/** ClickHouse refuses an insert into more partitions, which are months here. */
+const MAX_PARTITIONS = 100;
 
 export interface PushOutcome {
   sent: number;
@@ -42,7 +46,7 @@ export class Pusher {
   private readonly source: SqliteSource;
   private readonly server: Server;
   private readonly retry: Retry;
-  private readonly fetchRow: (id: bigint) => StoredRow;
+  private columns = COLUMNS;
   /** By uid. */
   private readonly batch = new Map<string, Candidate>();
   /** The captures that the batch completes. */
@@ -52,12 +56,20 @@ export class Pusher {
     this.source = source;
     this.server = server;
     this.retry = retry;
-    this.fetchRow = this.rowFetcher(COLUMNS);
   }
 
-  /** With `recheck`, captures that the server lists as whole are compared row by row too. */
-  async push(recheck: boolean, onProgress: (outcome: PushOutcome) => void): Promise<void> {
+  /**
+   * `leftOut` are the columns that the server lacks. With `recheck`, captures that it lists as whole are compared row by
+   * row too.
+   */
+  async push(
+    leftOut: readonly RemoteColumn[],
+    recheck: boolean,
+    onProgress: (outcome: PushOutcome) => void,
+  ): Promise<void> {
     const { database } = this.source;
+    if (leftOut.length > 0)
+      this.columns = COLUMNS.filter((column) => !leftOut.includes(column) && column !== RULES_COLUMN);
     database.exec("BEGIN"); // one view of a database that an ingest may still be writing to
     const captures = allCaptures(database).map((capture) => ({ capture, ...this.stateOf(capture) }));
     const pushed = recheck ? new Set() : await this.pushedAmong(captures.map(({ state }) => state));
@@ -93,12 +105,15 @@ export class Pusher {
     };
   }
 
-  /** Changes whenever the capture's records do. */
+  /** Changes whenever the capture's records do, or what is sent of them. */
   private stateOf({ id, origin, frames, digest, ingested_at }: Capture): { state: string; count: number } {
-    const sql = `SELECT count(*) AS count, count(handshake_id) AS decrypted, max(id) AS last
+    const sql = `SELECT count(*) AS count, count(handshake_id) AS decrypted, max(id) AS last, count(outcome), total(fell_back)
       FROM records LEFT JOIN decrypted ON handshake_id = id WHERE capture_id = ?`;
     const records = statement<{ count: number }>(this.source.database, sql).get(id);
-    const state = hash("sha256", JSON.stringify([origin, frames, digest, ingested_at, records])).slice(0, 32);
+    const state = hash(
+      "sha256",
+      JSON.stringify([origin, frames, digest, ingested_at, records, RULES_VERSION, this.columns.length]),
+    ).slice(0, 32);
     return { state, count: records?.count ?? 0 };
   }
 
@@ -126,9 +141,7 @@ export class Pusher {
     await this.retry(async () => {
       const missing = await this.missingRows();
       sent ??= missing.length;
-      const rows = missing.map((candidate) => this.rowFor(candidate));
-      checkUndisturbed(this.source.database);
-      await server.insert("handshakes", rows);
+      for (const some of withinPartitionLimit(missing)) await server.insert("handshakes", this.rowsFor(some));
     });
     await this.retry(() =>
       server.insert(
@@ -142,26 +155,33 @@ export class Pusher {
     this.finished = [];
   }
 
-  /** Those of the batch that the server lacks, or knows less of. */
+  /** Those of the batch that the server lacks, or knows less of, or has with older names. */
   private async missingRows(): Promise<Candidate[]> {
     if (this.batch.size === 0) return [];
     const missing = new Map(this.batch);
     const days = new Set([...missing.values()].map(({ day }) => day));
-    const sql = `SELECT uid, knowledge, capture_origin, capture, sensor FROM ${this.server.table("handshakes")}
+    const rules = this.columns.includes(RULES_COLUMN) ? RULES_COLUMN.name : `${RULES_VERSION} AS rules`;
+    const sql = `SELECT uid, knowledge, ${rules}, capture_origin, capture, sensor FROM ${this.server.table("handshakes")}
       WHERE day IN (${[...days].map(quote)}) AND uid IN (${[...missing.keys()].map(quote)})`;
     for await (const rival of this.server.stream(sql)) {
       const candidate = missing.get(String(rival.uid));
-      if (candidate && Number(rival.knowledge) < candidate.knowledge) candidate.rival = rival;
+      if (!candidate) continue;
+      const lead = candidate.knowledge - Number(rival.knowledge) || RULES_VERSION - Number(rival.rules);
+      if (lead > 0) candidate.rival = rival;
       else missing.delete(String(rival.uid));
     }
     return [...missing.values()];
   }
 
   /** As in a merge, a capture keeps the name and sensor that it first came with. */
-  private rowFor({ id, rival }: Candidate): StoredRow {
-    const row = this.fetchRow(id);
-    if (!rival || rival.capture_origin !== row.capture_origin) return row;
-    return { ...row, capture: rival.capture, sensor: rival.sensor ?? row.sensor };
+  private *rowsFor(candidates: readonly Candidate[]): Iterable<StoredRow> {
+    const fetchRow = this.rowFetcher(this.columns);
+    for (const { id, rival } of candidates) {
+      const row = fetchRow(id);
+      const isSameCapture = rival !== undefined && rival.capture_origin === row.capture_origin;
+      yield isSameCapture ? { ...row, capture: rival.capture, sensor: rival.sensor ?? row.sensor } : row;
+    }
+    checkUndisturbed(this.source.database);
   }
 
   private async pushLabels(): Promise<void> {
@@ -172,6 +192,15 @@ export class Pusher {
       "labels",
       changed.map((label) => ({ ...label, pushed_ms: Date.now() })),
     );
+  }
+}
+
+function* withinPartitionLimit(candidates: readonly Candidate[]): Iterable<Candidate[]> {
+  const monthOf = ({ day }: Candidate): string => day.slice(0, 7);
+  const months = [...new Set(candidates.map(monthOf))];
+  while (months.length > 0) {
+    const some = new Set(months.splice(0, MAX_PARTITIONS));
+    yield candidates.filter((candidate) => some.has(monthOf(candidate)));
   }
 }
 

@@ -1,3 +1,5 @@
+import { Readable } from "node:stream";
+import { finished } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ClickHouseClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../bytes/errors.js";
@@ -15,7 +17,27 @@ const TRANSIENT_CODES = [3, 32, 159, 202, 209, 210, 252, 279, 394, 1000];
 const UNKNOWN_TABLE_CODES = [60, 81];
 const LOGIN_CODES = [192, 193, 194, 516];
 
+/** By default, a query may have 256 KiB and 50,000 elements. A list of names from a file can pass both. */
+const LONG_QUERY = 200_000;
+const LONG_QUERY_SETTINGS = {
+  max_query_size: "268435456",
+  max_ast_elements: "100000000",
+  max_expanded_ast_elements: "100000000",
+};
+
 export type StoredRow = Record<string, unknown>;
+
+/** Whether 64-bit integers come in quotes depends on the server's version and settings. Long ones are kept as text. */
+function parseRow(line: string): StoredRow {
+  // A server that fails after its first rows has no status line left to say so. It writes plain text, or this object.
+  if (!line.startsWith("{")) throw new Error(line);
+  const exact = /[:[,]-?\d{16}/.test(line)
+    ? line.replace(/"(?:[^"\\]|\\.)*"|[-\d][\d.eE+-]*/g, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token))
+    : line;
+  const row: StoredRow = JSON.parse(exact);
+  if ("exception" in row) throw new Error(String(row.exception));
+  return row;
+}
 
 /** What a server refused, or why it could not be asked. */
 export class ServerError extends InputError {
@@ -64,14 +86,11 @@ export class Server {
 
   async *stream(query: string): AsyncIterable<StoredRow> {
     try {
-      const settings = { output_format_json_quote_64bit_integers: 1 } as const;
+      // A user with readonly = 1 may send no setting, so only a query that needs them has any.
+      const settings = query.length > LONG_QUERY ? LONG_QUERY_SETTINGS : {};
       const result = await this.client.query({ query, format: "JSONEachRow", clickhouse_settings: settings });
       for await (const rows of result.stream<StoredRow>()) {
-        for (const row of rows) {
-          // A server that fails after its first rows has no status line left to say so.
-          if (!row.text.startsWith("{")) throw new Error(row.text);
-          yield row.json();
-        }
+        for (const { text } of rows) yield parseRow(text);
       }
     } catch (error) {
       throw this.explain(error);
@@ -89,16 +108,20 @@ export class Server {
   }
 
   /** Returns once the rows are on their shards, not merely in this server's queue. */
-  async insert(table: string, values: StoredRow[]): Promise<void> {
-    if (values.length === 0) return;
-    await this.client
-      .insert({
-        table: this.table(table),
-        values,
-        format: "JSONEachRow",
+  async insert(table: string, rows: Iterable<StoredRow>): Promise<void> {
+    // As bytes, a batch takes a fraction of the memory that its objects would.
+    const lines = Array.from(rows, (row) => Buffer.from(`${JSON.stringify(row)}\n`));
+    if (lines.length === 0) return;
+    try {
+      const { stream } = await this.client.exec({
+        query: `INSERT INTO ${this.table(table)} FORMAT JSONEachRow`,
+        values: Readable.from(lines, { objectMode: false }),
         clickhouse_settings: { insert_distributed_sync: 1 },
-      })
-      .catch((error) => Promise.reject(this.explain(error)));
+      });
+      await finished(stream.resume());
+    } catch (error) {
+      throw this.explain(error);
+    }
   }
 
   close(): Promise<void> {

@@ -1,5 +1,5 @@
 import { InputError } from "../bytes/errors.js";
-import { COLUMNS } from "./columns.js";
+import { COLUMNS, definitionOf } from "./columns.js";
 import { quote } from "./quote.js";
 import { type Server, ServerError } from "./server.js";
 
@@ -12,7 +12,7 @@ interface Table {
 
 const TABLES: Record<string, Table> = {
   handshakes: {
-    columns: COLUMNS.map(({ name, type }) => `\`${name}\` ${type}`).join(", "),
+    columns: COLUMNS.map(definitionOf).join(", "),
     // Each batch of a push looks up its uids, which are scattered over the day: small granules keep that cheap.
     engine:
       "ReplacingMergeTree(knowledge) PARTITION BY toYYYYMM(day) ORDER BY (day, uid) SETTINGS index_granularity = 1024",

@@ -1,4 +1,5 @@
 import type { Filter } from "../filter/filter.js";
+import type { KeyLog } from "../keylog/key-log.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import type { Pieces } from "./output-file.js";
 
@@ -7,6 +8,8 @@ export interface ExportJob {
   filter: Filter;
   /** -1 for none. */
   limit: number;
+  /** For the formats that decrypt. */
+  keyLog?: KeyLog;
   /** Is told of handshakes that cannot be exported, and why. */
   onLeftOut(count: number, reason: string): void;
 }

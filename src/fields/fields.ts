@@ -50,6 +50,13 @@ const codes = (names: Record<number, string>, alias: string): Extras => ({
 const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepoch')
   || substr(printf('.%09d', r.time_ns % 1000000000), 1, r.time_digits + (r.time_digits > 0)) || 'Z'`;
 
+/** A label is given to a profile, and also names the others with the same profile2. The user's come first. */
+const LABEL = `coalesce(
+  (SELECT label FROM labels WHERE profile = s.profile),
+  (SELECT min(label COLLATE BINARY) FROM shapes kin CROSS JOIN labels USING (profile)
+   WHERE kin.profile IN (SELECT profile FROM labels) AND kin.profile2 = s.profile2),
+  shipped_label(s.profile), shipped_label(s.profile2))`;
+
 // biome-ignore format: one field a line
 const OWN_FIELDS: Field[] = [
   record("id", "integer", "r.id", "The row's number"),
@@ -122,7 +129,7 @@ const OWN_FIELDS: Field[] = [
 
   record("uid", "hex", `uid(${IDENTITY})`, "The handshake's identity on any machine", extra),
   name("domain", "host", "domain(n.name)", "The registrable domain of the server name", { ...extra, key: "host_key(domain(n.name))" }),
-  shape("label", "text", "coalesce((SELECT label FROM labels WHERE profile = s.profile), shipped_label(s.profile))", "The profile's name", extra),
+  shape("label", "text", LABEL, "The profile's name", extra),
   shape("user_agent", "text", "s.user_agent", "Google's user agent parameter", extra),
   shape("cipher_suites", "code", "s.cipher_suites", "The offered cipher suites", codes(CIPHER_SUITE_NAMES, "ciphersuite")),
   record("extensions", "code", "r.extensions", "The extensions, in wire order", codes(EXTENSION_NAMES, "extension.type")),

@@ -46,6 +46,8 @@ const placeOf = (field: Field): number => {
   return place < 0 ? FIRST_COLUMNS.length : place;
 };
 
+export const isAmongFirst = (field: Field): boolean => FIRST_COLUMNS.includes(flatName(field));
+
 export const FLAT_COLUMNS: readonly Column[] = [...FIELDS, TIME_NS]
   .sort((a, b) => placeOf(a) - placeOf(b))
   .map((field) => ({ heading: flatName(field), field }));

@@ -4,6 +4,7 @@ import { connect, type Database, fileOf } from "./connection.js";
 import { FORMAT, formatOf, migrate } from "./formats.js";
 import { checkWritable, connectAsGuest, isGuest, missesWrites } from "./guest.js";
 import { inWriteTransaction, retryWhileBusy } from "./locking.js";
+import { hasStaleNames, overlayNames, storeNames } from "./naming.js";
 import { overlay } from "./overlay.js";
 
 export { type Database, placeholders, type Statement, statement } from "./connection.js";
@@ -56,16 +57,21 @@ export function isOutdated(database: Database): boolean {
 function prepareToRead(database: Database, path: string): void {
   const format = formatOf(database, path);
   formats.set(database, format);
-  if (format < FORMAT) overlay(database, {});
+  if (format === 0) overlay(database, {});
+  else if (format < FORMAT || hasStaleNames(database)) overlayNames(database, format);
   database.pragma("query_only = ON");
 }
 
 function prepareToWrite(database: Database, path: string): void {
-  if (formatOf(database, path) < FORMAT) {
+  if (formatOf(database, path) < FORMAT || hasStaleNames(database)) {
     database.pragma("page_size = 32768"); // so that hellos of 2 kB fill their pages
     if (path !== "") retryWhileBusy(() => database.pragma("journal_mode = WAL"));
-    // Asked again under the lock, since another process may have been first.
-    inWriteTransaction(database, () => migrate(database, formatOf(database, path)));
+    inWriteTransaction(database, () => {
+      // Asked again under the lock, since another process may have been first.
+      const format = formatOf(database, path);
+      migrate(database, format);
+      if (format === 1 || hasStaleNames(database)) storeNames(database, format);
+    });
   }
   database.pragma("synchronous = NORMAL"); // with WAL, a power cut loses the last commits and nothing else
 }

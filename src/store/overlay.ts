@@ -20,13 +20,14 @@ const COLUMNS = "SELECT name, coalesce(dflt_value, 'NULL') FROM pragma_table_inf
 const defaultsOf = (database: Database, table: string): Map<string, string> =>
   new Map(database.prepare<[string], [string, string]>(COLUMNS).raw().all(table));
 
+/** A temporary object that the caller has made stays. */
 export function overlay(database: Database, computed: Computed): void {
   const model = connect(":memory:");
   migrate(model, 0);
   for (const { type, name, sql } of model.prepare<[], SchemaEntry>(ENTRIES).all()) {
     const [wanted, stored] = [defaultsOf(model, name), defaultsOf(database, name)];
     if (type === "view" || stored.size === 0) {
-      database.exec(sql.replace("CREATE", "CREATE TEMP"));
+      database.exec(sql.replace(/^CREATE (\w+)/, "CREATE TEMP $1 IF NOT EXISTS"));
     } else if (stored.size < wanted.size || name in computed) {
       const values = [...wanted].map(
         ([column, fallback]) => `${computed[name]?.[column] ?? (stored.has(column) ? column : fallback)} AS ${column}`,

@@ -1,4 +1,6 @@
 /** The software that sent a hello, stored once for all the records that have the same verdict. */
+import { RULES_VERSION } from "../identify/rules.js";
+import type { Sender } from "../identify/sender.js";
 import { type Database, statement } from "./connection.js";
 
 export interface SenderRow {
@@ -9,6 +11,10 @@ export interface SenderRow {
   imitates: string | null;
   /** A JSON array of sentences. */
   evidence: string;
+}
+
+export function senderRowOf({ stack, tls_library, imitates, evidence }: Sender): SenderRow {
+  return { rules: RULES_VERSION, stack, tls_library, imitates, evidence: JSON.stringify(evidence) };
 }
 
 /** Finds or adds the row. The caller holds the transaction. */

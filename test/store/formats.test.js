@@ -131,3 +131,44 @@ describe("a database of release 0.1.0", () => {
     reader.close();
   });
 });
+
+describe("stored names of clients", () => {
+  const NAMES = "SELECT DISTINCT capture, stack, substr(profile2, 1, 3) FROM handshakes WHERE id <= 14 ORDER BY 1";
+  const EXPECTED = [
+    ["chromium-156.pcap", "chromium", "p2_"],
+    ["firefox-153.pcap", "neqo", "p2_"],
+    ["ngtcp2-plain.pcap", "ngtcp2", "p2_"],
+    ["ngtcp2-retry.pcap", "ngtcp2", "p2_"],
+  ];
+
+  it("are given to records of format 1", () => {
+    expect(ask(oldDatabase(), NAMES)).to.deep.equal(EXPECTED);
+    expect(raw(migrated(), NAMES)).to.deep.equal(EXPECTED);
+    const top = rows(["top", "stack", "-Y", "tls_library == nss", "--db", oldDatabase()]);
+    expect(top.map(({ stack, count }) => [stack, count])).to.deep.equal([["neqo", 8]]);
+  });
+
+  it("are worked out anew if other rules gave them: for a query, a merge and a writer", () => {
+    const [path, merged] = [migrated(), tempFile("merged.db")];
+    raw(path, "UPDATE senders SET rules = 0, stack = 'stale' RETURNING id");
+    expect(ask(path, NAMES)).to.deep.equal(EXPECTED);
+    printed(["merge", path, "--db", merged]);
+    expect(raw(merged, NAMES)).to.deep.equal(EXPECTED);
+    expect(raw(path, "SELECT DISTINCT stack FROM senders")).to.deep.equal([["stale"]]);
+    openDatabase(path, "write").close();
+    expect(raw(path, NAMES)).to.deep.equal(EXPECTED);
+  });
+
+  it("take a label from a profile with the same profile2", () => {
+    const path = migrated();
+    raw(
+      path,
+      "UPDATE shapes SET profile = 'p1_other' WHERE id = (SELECT shape_id FROM records WHERE id = 13) RETURNING id",
+    );
+    raw(
+      path,
+      "UPDATE shapes SET profile2 = (SELECT profile2 FROM handshakes WHERE id = 1) WHERE profile = 'p1_other' RETURNING id",
+    );
+    expect(rows(["list", "-e", "label", "-Y", "id == 13", "--db", path])).to.deep.equal([{ label: "Our browser" }]);
+  });
+});

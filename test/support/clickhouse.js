@@ -1,13 +1,13 @@
-// Two ClickHouse servers on loopback, as the shards of the cluster `pair`.
+// Two ClickHouse servers on loopback, as the shards of the cluster `pair`, and a current engine behind an HTTP port.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { tempFolder } from "./files.js";
+import { ROOT, tempFolder } from "./files.js";
 import { eventually, freePorts, pathOf, start } from "./programs.js";
 
 export const PASSWORD = "pass-w0rd";
 
-const user = (name, password) => `<${name}>
-  <password>${password}</password><networks><ip>127.0.0.1</ip></networks><profile>default</profile><quota>default</quota>
+const user = (name, password, profile = "default") => `<${name}>
+  <password>${password}</password><networks><ip>127.0.0.1</ip></networks><profile>${profile}</profile><quota>default</quota>
 </${name}>`;
 
 function configuration(folder, httpPort, nativePort, nativePorts) {
@@ -17,9 +17,15 @@ function configuration(folder, httpPort, nativePort, nativePorts) {
     <listen_host>127.0.0.1</listen_host><http_port>${httpPort}</http_port><tcp_port>${nativePort}</tcp_port>
     <path>${folder}/data/</path><tmp_path>${folder}/tmp/</tmp_path><mark_cache_size>100000000</mark_cache_size>
     <remote_servers><pair>${nativePorts.map(shard).join("")}</pair></remote_servers>
-    <profiles><default/></profiles><quotas><default/></quotas>
-    <users>${user("default", "")}${user("sensor", PASSWORD)}</users>
+    <profiles><default/><reader><readonly>1</readonly></reader></profiles><quotas><default/></quotas>
+    <users>${user("default", "")}${user("sensor", PASSWORD)}${user("reader", "", "reader")}</users>
   </yandex>`;
+}
+
+async function ask(url, query) {
+  const response = await fetch(url, { method: "POST", body: query, headers: { connection: "close" } });
+  if (!response.ok) throw new Error(await response.text());
+  return (await response.text()).trimEnd();
 }
 
 class Shard {
@@ -38,11 +44,20 @@ class Shard {
     return this.server?.stop("SIGKILL");
   }
 
-  async ask(query) {
-    const response = await fetch(this.url, { method: "POST", body: query, headers: { connection: "close" } });
-    if (!response.ok) throw new Error(await response.text());
-    return (await response.text()).trimEnd();
+  ask(query) {
+    return ask(this.url, query);
   }
+}
+
+/** The folder of the `chdb` package, which is too large to be among the dependencies. */
+export const CHDB = process.env.CHDB;
+
+export async function startCurrentEngine() {
+  const [port] = await freePorts(1);
+  const url = `http://127.0.0.1:${port}`;
+  const server = start(process.execPath, [join(ROOT, "test/support/chdb-server.js"), CHDB, tempFolder(), port]);
+  await eventually(() => ask(url, "SELECT 1").catch(() => false), 120);
+  return { url, ask: (query) => ask(url, query), stop: () => server.stop("SIGKILL") };
 }
 
 export async function startShards() {

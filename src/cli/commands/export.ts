@@ -4,9 +4,11 @@ import { isSameFile } from "../../capture/input.js";
 import type { Exporter } from "../../export/exporter.js";
 import { exportPackets } from "../../export/packets.js";
 import { exportParquet } from "../../export/parquet.js";
+import { exportQlog } from "../../export/qlog.js";
 import { exportZeek } from "../../export/zeek.js";
-import { allOf, EVERYTHING } from "../../filter/filter.js";
+import { allOf } from "../../filter/filter.js";
 import { filterOf } from "../../filter/selection.js";
+import { readKeyLogs } from "../../ingest/key-log-file.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { allCaptures } from "../../store/captures.js";
 import { fileOf } from "../../store/connection.js";
@@ -22,10 +24,17 @@ const EXPORTERS = {
   zeek: exportZeek,
   pcap: (job) => exportPackets(job, false),
   pcapng: (job) => exportPackets(job, true),
+  qlog: exportQlog,
 } satisfies Record<string, Exporter>;
 
 type Format = keyof typeof EXPORTERS;
 const FORMATS = Object.keys(EXPORTERS) as Format[];
+
+/** The handshakes that a format can describe, where that is not all. */
+const CAN_HOLD: Partial<Record<Format, string[]>> = {
+  zeek: ["transport == quic"],
+  qlog: ["transport == quic", "not gquic_tags"],
+};
 
 function formatOfName(path: string): Format {
   const ending = extname(path).slice(1).toLowerCase();
@@ -42,6 +51,7 @@ export const command = defineCommand({
     ["quicsift export --format parquet -o handshakes.parquet", "Every field, for DuckDB, Spark or Trino"],
     ["quicsift export --format zeek -o quic.log --since 1d", "The last day, as Zeek's quic.log"],
     ["quicsift export --format pcap -o odd.pcap -Y findings", "The packets of these handshakes, for Wireshark"],
+    ["quicsift export -o slow.qlog --sni example.org --keylog monday.keys", "These connections, for qvis"],
   ],
   options: {
     format: choice("format", "Default: by the file's ending", FORMATS),
@@ -52,15 +62,13 @@ export const command = defineCommand({
   },
   run(options) {
     const { output = "-", format = formatOfName(output), limit = -1 } = options;
-    // The log is of QUIC connections.
-    const filter = allOf(
-      filterOf(options),
-      format === "zeek" ? filterOf({ filter: ["transport == quic"] }) : EVERYTHING,
-    );
-    if (isStdout(output) && format !== "zeek" && process.stdout.isTTY) {
+    const filter = allOf(filterOf(options), ...(format in CAN_HOLD ? [filterOf({ filter: CAN_HOLD[format] })] : []));
+    if (isStdout(output) && format !== "zeek" && format !== "qlog" && process.stdout.isTTY) {
       throw new InputError(`${format} is not for a terminal. Name a file with -o`);
     }
-    return withDatabase(options, async (database) => {
+    // qlog decrypts the stored captures' packets, so it has a use for keys without -r.
+    const keyLog = format === "qlog" ? readKeyLogs(options.keylog ?? [], options.read ? () => {} : warn) : undefined;
+    return withDatabase(keyLog ? { ...options, keylog: options.read && options.keylog } : options, async (database) => {
       const inputs = [fileOf(database), ...allCaptures(database).map(({ path }) => path ?? "")];
       if (output !== "-" && inputs.some((path) => isSameFile(output, path))) {
         throw new InputError(`${output}: is the database or one of its captures, and is not overwritten`);
@@ -73,7 +81,7 @@ export const command = defineCommand({
       };
       database.exec("BEGIN"); // so that the count and every pass see the same rows
       const count = Math.min(source.count(filter), options.limit ?? Number.POSITIVE_INFINITY);
-      const pieces = EXPORTERS[format]({ source, filter, limit, onLeftOut });
+      const pieces = EXPORTERS[format]({ source, filter, limit, keyLog, onLeftOut });
       await writeOutput(output, pieces);
       tell(`Exported ${plural(count - leftOut, "handshake")}${output === "-" ? "" : ` to ${output}`}`);
       if (count === 0 && limit !== 0) await hintAtEmpty(source, filter);

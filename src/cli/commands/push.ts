@@ -2,6 +2,7 @@ import { InputError } from "../../bytes/errors.js";
 import { Pusher } from "../../clickhouse/push.js";
 import { retrying, Server, ServerError } from "../../clickhouse/server.js";
 import { checkClusterName, createTables } from "../../clickhouse/tables.js";
+import { upgradeTables } from "../../clickhouse/upgrade.js";
 import { EVERYTHING } from "../../filter/filter.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { formatCount, plural } from "../../text/words.js";
@@ -47,7 +48,8 @@ export const command = defineCommand({
       const pusher = new Pusher(source, server, retry);
       try {
         await retry(() => createTables(servers, cluster));
-        await pusher.push(Boolean(options.recheck), ({ sent, known }) => progress.update(sent + known));
+        const leftOut = await retry(() => upgradeTables(servers, progress.say));
+        await pusher.push(leftOut, Boolean(options.recheck), ({ sent, known }) => progress.update(sent + known));
       } catch (error) {
         if (!(error instanceof ServerError && error.isTransient)) throw error;
         throw new InputError(
