@@ -18,6 +18,8 @@ export interface ReadingOptions {
   db?: string;
   read?: string[];
   keylog?: string[];
+  tcp?: boolean;
+  gquic?: boolean;
 }
 
 type Use<T> = (opened: T) => Promise<number | undefined>;
@@ -56,16 +58,21 @@ export function withLocalDatabase(
 }
 
 export async function withDatabase(options: ReadingOptions, use: Use<Database>): Promise<number | undefined> {
-  const { read, keylog } = options;
+  const { read, keylog, tcp, gquic } = options;
   if (!read) {
     if (keylog) {
       throw new InputError("--keylog needs a capture to decrypt: add -r CAPTURE, or pass it to `quicsift ingest`");
+    }
+    if (tcp || gquic) {
+      throw new InputError(
+        `--${tcp ? "tcp" : "gquic"} says how to read a capture: add -r CAPTURE, or pass it to \`quicsift ingest\``,
+      );
     }
     return withLocalDatabase(options, "read", use);
   }
   const { runIngest } = await import("./run-ingest.js");
   return using("the temporary database", openScratchDatabase(), async (database) => {
-    const { outcomes, failures } = await runIngest(database, read, { keylog });
+    const { outcomes, failures } = await runIngest(database, read, { keylog, tcp, gquic });
     if (failures > 0 && outcomes.length === 0) return EXIT_USAGE;
     database.pragma("query_only = ON");
     const status = await use(database);

@@ -7,6 +7,7 @@ import type { SqliteSource } from "../query/sqlite-source.js";
 import { allCaptures, type Capture } from "../store/captures.js";
 import { statement } from "../store/database.js";
 import { checkUndisturbed } from "../store/guest.js";
+import { KNOWLEDGE } from "../store/identity.js";
 import { storedLabels } from "../store/labels.js";
 import { COLUMNS, IDENTITY_COLUMNS, type RemoteColumn, RULES_COLUMN } from "./columns.js";
 import { quote } from "./quote.js";
@@ -107,8 +108,7 @@ export class Pusher {
 
   /** Changes whenever the capture's records do, or what is sent of them. */
   private stateOf({ id, origin, frames, digest, ingested_at }: Capture): { state: string; count: number } {
-    const sql = `SELECT count(*) AS count, count(handshake_id) AS decrypted, max(id) AS last, count(outcome), total(fell_back)
-      FROM records LEFT JOIN decrypted ON handshake_id = id WHERE capture_id = ?`;
+    const sql = `SELECT count(*) AS count, max(id), sum(${KNOWLEDGE}) FROM records r WHERE capture_id = ?`;
     const records = statement<{ count: number }>(this.source.database, sql).get(id);
     const state = hash(
       "sha256",

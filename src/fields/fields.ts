@@ -142,7 +142,7 @@ const OWN_FIELDS: Field[] = [
   record("crypto_packets", "integer", ifQuic("r.crypto_packets"), "How many packets the hello came in", extra),
   record("crypto_frames", "integer", ifQuic("r.crypto_frames"), "How many CRYPTO frames the hello came in", extra),
   flag("crypto_scrambled", "A packet's CRYPTO frames were out of order", extra),
-  record("server_seen", "boolean", "CASE WHEN r.outcome NOTNULL THEN r.flags & 512 > 0 END", "The capture has packets from the server's side", extra),
+  record("server_seen", "boolean", `CASE WHEN r.outcome NOTNULL THEN r.flags & ${FLAGS.server_seen} > 0 END`, "The capture has packets from the server's side", extra),
   record("token_length", "integer", `iif(r.flags & ${FLAGS.token}, r.token_length, ${ifQuic("0")})`, "The length of the first Initial's token", extra),
   record("time_relative", "number", "(r.time_ns - (SELECT first_time_ns FROM captures WHERE captures.id = r.capture_id)) / 1e9", "Seconds since the capture's first frame", extra),
   record("packing", "text", "r.packing", "How the hello was put in packets", extra),

@@ -173,7 +173,8 @@ export function deleteRecord(database: Database, id: number): void {
 
 /** Before a capture is read again: a scrap without a random may turn out to belong to another record, now that there is more. */
 export function deleteScraps(database: Database, captureId: number): void {
-  deleteRecords(database, "capture_id = ? AND client_random IS NULL", captureId);
+  const isIetf = "version >> 16 != 0x5130"; // Google QUIC never has a random
+  deleteRecords(database, `capture_id = ? AND client_random IS NULL AND ${isIetf}`, captureId);
 }
 
 /** Removes a capture with all that only it refers to, and overwrites the space. Returns how many handshakes went. */

@@ -18,6 +18,7 @@ const FACTS = [
   "r.outcome NOTNULL",
   "r.outcome IS 'established'",
   "r.icmp_error NOTNULL",
+  "r.fell_back NOTNULL",
   "r.fell_back IS 1",
   ...[FLAGS.zero_rtt, FLAGS.answered, FLAGS.retry, FLAGS.hello_retry, FLAGS.version_negotiation].map(
     (bit) => `r.flags & ${bit} > 0`,

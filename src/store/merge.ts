@@ -1,6 +1,7 @@
 import { allCaptures, type Capture, deleteRecord } from "./captures.js";
 import { writeCodeNames } from "./code-names.js";
 import { columnsOf, type Database, placeholders, statement } from "./connection.js";
+import { markFallbacks } from "./fallbacks.js";
 import { checkUndisturbed } from "./guest.js";
 import { IDENTITY, KNOWLEDGE, NANOS_PER_DAY } from "./identity.js";
 import { type Label, storedLabels } from "./labels.js";
@@ -31,6 +32,9 @@ type SourceRecord = [
 const RIVALS = `SELECT r.id, ${KNOWLEDGE} AS knowledge FROM records r WHERE r.id IN (
   SELECT id FROM temp.identities WHERE identity = ?
   UNION SELECT id FROM records WHERE (capture_id, frame, packet_offset) = (?, ?, ?))`;
+/** An old copy that keys were used on knows more than a new one without, and yet has no outcome. */
+const MARK_OUTDATED = `UPDATE captures SET read_format = 1 WHERE id = @captureId AND EXISTS (
+  SELECT 1 FROM records WHERE capture_id = @captureId AND outcome ISNULL AND transport ISNULL AND client_random NOTNULL)`;
 const INDEX = `INSERT OR IGNORE INTO temp.identities SELECT ${IDENTITY}, r.id FROM records r WHERE`;
 
 export interface MergeOutcome {
@@ -150,6 +154,8 @@ export class Merger {
       `INSERT INTO capture_counters SELECT @captureId, 'merged_elsewhere', '', @seen - count(*), NULL FROM records
        WHERE capture_id = @captureId HAVING count(*) < @seen ON CONFLICT DO UPDATE SET count = excluded.count`,
     ).run({ captureId, seen });
+    statement(target, MARK_OUTDATED).run({ captureId });
+    markFallbacks(target, captureId, Boolean(capture.read_tcp));
   }
 
   private indexDay(day: bigint | null): void {

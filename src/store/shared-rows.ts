@@ -1,10 +1,9 @@
 import type { Shape } from "../hello/shape.js";
-import { RULES_VERSION } from "../identify/rules.js";
 import type { Sender } from "../identify/sender.js";
 import { hostKey } from "../text/host.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { exactJson } from "./record-row.js";
-import { senderIdOf } from "./senders.js";
+import { senderIdOf, senderRowOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;
 const MAX_CACHED_NAME_LENGTH = 255;
@@ -60,8 +59,8 @@ export class SharedRows {
     return id;
   }
 
-  senderIdOf({ evidence, ...names }: Sender): number {
-    return senderIdOf(this.database, { ...names, rules: RULES_VERSION, evidence: JSON.stringify(evidence) });
+  senderIdOf(sender: Sender): number {
+    return senderIdOf(this.database, senderRowOf(sender));
   }
 
   private insertShape(shape: Shape): number {

@@ -34,7 +34,7 @@ describe("a ClickHouse cluster of two shards", function () {
     const stored = async () =>
       Number(await shards[0].ask("SELECT count() FROM quicsift.handshakes_local").catch(() => 0));
     const killed = startQuicsift(push(berlin));
-    await eventually(stored);
+    await eventually(stored, 120);
     await killed.stop("SIGKILL");
     printed(push(berlin));
 

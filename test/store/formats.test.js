@@ -88,12 +88,12 @@ describe("a database of release 0.1.0", () => {
   });
 
   it("takes the outcomes of a merged copy, and loses none to an old one", () => {
-    const [old, fresh] = [oldDatabase(), databaseOf(recording("firefox-153"))];
-    raw(fresh, "UPDATE records SET outcome = 'unfinished' RETURNING id");
+    const [old, fresh] = [oldDatabase(), databaseOf(recording("firefox-153"), recording("chromium-156"))];
     const sql = "SELECT id, client_random FROM handshakes ORDER BY id";
     const before = ask(old, sql);
     printed(["merge", fresh, oldDatabase(), "--db", old]);
     expect(ask(old, sql)).to.deep.equal(before);
+    // The old copies of Chromium's have what keys revealed, so they stay, and their capture still asks to be read again.
     expect(ask(old, "SELECT count(outcome) FROM handshakes")).to.deep.equal([[8]]);
     expect(ask(old, "SELECT name FROM captures WHERE read_format = 2")).to.deep.equal([["firefox-153.pcap"]]);
   });
