@@ -4,31 +4,13 @@ import { columnNamed } from "../fields/field-names.js";
 import type { Filter } from "../filter/filter.js";
 import { formatVersion } from "../quic/versions.js";
 import { FLAGS } from "../store/flags.js";
-import { clockAt } from "../text/zone.js";
-import { censusOf, OUTCOME_CODES, OUTCOMES } from "./census.js";
+import { type Census, censusOf, OUTCOMES } from "./census.js";
 import type { SqliteSource } from "./sqlite-source.js";
+import { type Timeline, timelineOf } from "./timeline.js";
 
 const TOP_ROWS = 8;
 /** Where more names than this tie for the top, the first to be stored win. */
 const MAX_NAMES = 1000;
-const MAX_BUCKETS = 120;
-
-const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
-const STEPS_MS = [
-  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
-  ...[SECOND, MINUTE].flatMap((unit) => [1, 2, 5, 10, 15, 30].map((count) => count * unit)),
-  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
-  ...[1, 2, 7, 14, 30, 90, 365].map((count) => count * DAY),
-];
-
-export interface Timeline {
-  /** In milliseconds, since the Unix epoch. */
-  start: number;
-  step: number;
-  counts: number[];
-  /** The part of `counts` that each outcome has, for those that occur. */
-  outcomes: Record<string, number[]>;
-}
 
 export interface Overview {
   total: number;
@@ -44,7 +26,10 @@ export interface Overview {
 type Counted = Row & { count: number };
 
 export function overviewOf(source: SqliteSource, filter: Filter): Overview {
-  const census = censusOf(source, filter);
+  return source.database.transaction(() => describe(source, censusOf(source, filter)))();
+}
+
+function describe(source: SqliteSource, census: Census): Overview {
   const idsIn = (counts: Uint32Array): number[] => [...counts.keys()].filter((id) => counts[id] > 0);
   /** The fields of a shared table's rows, each with its count. */
   const lookUp = (table: string, names: string[], counts: Uint32Array, ids = idsIn(counts)): Counted[] => {
@@ -72,7 +57,7 @@ export function overviewOf(source: SqliteSource, filter: Filter): Overview {
     census.flags.reduce((sum, count, bits) => sum + (bits & bit ? count : 0), 0);
   return {
     total: census.total,
-    timeline: timelineOf(census.events),
+    timeline: timelineOf(source, census),
     top: {
       sni: topOf(names, "sni"),
       alpn: topOf(shapes, "alpn"),
@@ -103,30 +88,4 @@ function topOf(rows: Counted[], name: string, companion?: string): Row[] {
   }
   const byValue = (a: Json, b: Json): number => (a === null ? 1 : b === null || a < b ? -1 : 1);
   return [...groups.values()].sort((a, b) => b.count - a.count || byValue(a[name], b[name])).slice(0, TOP_ROWS);
-}
-
-function timelineOf(events: Float64Array[]): Timeline | null {
-  let [least, most] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-  for (const chunk of events) {
-    for (let index = 0; index < chunk.length; index++) {
-      least = Math.min(least, chunk[index]);
-      most = Math.max(most, chunk[index]);
-    }
-  }
-  if (least > most) return null;
-  const [first, last] = [least, most].map((event) => Math.floor(event / OUTCOME_CODES));
-  const step = STEPS_MS.find((candidate) => (last - first) / candidate < MAX_BUCKETS) ?? 5 * 365 * DAY;
-  const start = first - (clockAt(first) % step);
-  const counts: number[] = Array(Math.floor((last - start) / step) + 1).fill(0);
-  const parts = Array.from({ length: OUTCOME_CODES }, () => [...counts]);
-  for (const chunk of events) {
-    for (let index = 0; index < chunk.length; index++) {
-      const time = Math.floor(chunk[index] / OUTCOME_CODES);
-      const bucket = Math.floor((time - start) / step);
-      counts[bucket]++;
-      parts[chunk[index] - time * OUTCOME_CODES][bucket]++;
-    }
-  }
-  const outcomes = OUTCOMES.map((name, code) => [name, parts[code]] as const).filter(([, part]) => part.some(Boolean));
-  return { start, step, counts, outcomes: Object.fromEntries(outcomes) };
 }

@@ -17,10 +17,10 @@ describe("the overview", () => {
       UPDATE records SET id = id + 5000000 WHERE id > 100`); // so that it takes several slices
   });
 
-  for (const text of ["id", "sni contains 1 or pq_offered", "not time", "id == 0"]) {
+  for (const text of ["", "id", "sni contains 1 or pq_offered", "not time", "id == 0"]) {
     it(`of \`${text}\` counts what the other queries count`, () => {
       const filter = parseFilter(text);
-      const count = (test) => source.count(parseFilter(`(${text}) and ${test}`));
+      const count = (test) => source.count(parseFilter(`(${text || "id"}) and ${test}`));
       const { total, top, shares, timeline } = overviewOf(source, filter);
       expect(total).to.equal(source.count(filter));
       for (const [name, share] of Object.entries(shares)) expect(share, name).to.equal(count(name));
@@ -37,6 +37,7 @@ describe("the overview", () => {
           new Date(timeline.start + edge * timeline.step).toISOString(),
         );
         const during = `time >= "${from}" and time < "${until}"`;
+        expect(timeline.outcomes.established[index]).to.equal(count(`${during} and outcome == established`));
         expect([inBucket, timeline.outcomes.refused[index]]).to.deep.equal([
           count(during),
           count(`${during} and outcome == refused`),

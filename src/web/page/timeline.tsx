@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import type { Timeline } from "../../query/overview.js";
+import type { Timeline } from "../../query/timeline.js";
 import { formatCount, plural } from "../../text/words.js";
 import { clockAt, zoneName } from "../../text/zone.js";
 import { colorNameOf, OUTCOMES } from "./outcomes.js";
