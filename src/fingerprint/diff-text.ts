@@ -42,9 +42,9 @@ export function partyText({ profile2, label, sender }: Party): string {
 
 /** What to say when no field of the hellos differs. */
 export function likenessText({ same_habits, pairs }: Comparison): string {
-  if (!same_habits) return "The hellos match, but the packet habits differ.";
+  if (!same_habits) return "The hellos match, but the packet habits differ";
   const isUnknown = pairs.some(({ habits }) =>
     habits.some(({ field, a, b }) => field === "habits.length_field" && (a === null || b === null)),
   );
-  return isUnknown ? "No differences, but not all packet habits were recorded." : "No differences.";
+  return isUnknown ? "No differences, but not all packet habits were recorded" : "No differences";
 }

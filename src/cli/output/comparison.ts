@@ -56,7 +56,7 @@ export function* comparisonLines(comparison: Comparison, nameA: string, nameB: s
     if (hasOtherHabits) yield* ["", bold("Packet habits"), ...tableOf(habits.map(habitLine))];
     else if (differences.length > 0 || isSimple) yield* sameHabitLines(habits);
   }
-  if (comparison.differences.length === 0) yield* ["", likenessText(comparison)];
+  if (comparison.differences.length === 0) yield* ["", `${likenessText(comparison)}.`];
 }
 
 function heading(side: string, text: string): string[] {
