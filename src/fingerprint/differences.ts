@@ -1,13 +1,11 @@
 /** How two hellos differ, field by field. */
 
-import { fromHex, toHex } from "../bytes/bytes.js";
 import { InputError } from "../bytes/errors.js";
 import { groupBy } from "../bytes/group-by.js";
 import type { Json } from "../bytes/json.js";
 import { PARAMETERS } from "../quic/transport-parameters.js";
 import { EXTENSION } from "../tls/registry.js";
 import { HABIT_NAMES } from "./packet-habits.js";
-import { trustAnchorsIn } from "./profile2.js";
 import { HELLO_FIELDS, type Traits } from "./traits.js";
 
 export type Difference = {
@@ -23,12 +21,6 @@ export type Difference = {
 
 const LONG_LIST = 5;
 
-function itemsOf(field: string, value: Json | undefined): Json[] | undefined {
-  if (Array.isArray(value)) return value;
-  if (field !== "extensions.trust_anchors" || typeof value !== "string") return undefined;
-  return trustAnchorsIn(fromHex(value))?.map((id) => toHex(id));
-}
-
 /** Splits a list into what the other has too, and the rest. An item that is sent twice must be there twice. */
 function sharedWith(list: Json[], other: Json[]): [shared: Json[], own: Json[]] {
   const left = groupBy(other, (item) => JSON.stringify(item));
@@ -41,11 +33,10 @@ function differenceIn(field: string, a: Json | undefined, b: Json | undefined): 
   if (a === undefined || b === undefined) {
     return { field, change: a === undefined ? "added" : "removed", a: a ?? null, b: b ?? null };
   }
-  const [listA, listB] = [itemsOf(field, a), itemsOf(field, b)];
-  if (!listA || !listB) return { field, change: "changed", a, b };
-  const [[keptA, removed], [keptB, added]] = [sharedWith(listA, listB), sharedWith(listB, listA)];
+  if (!Array.isArray(a) || !Array.isArray(b)) return { field, change: "changed", a, b };
+  const [[keptA, removed], [keptB, added]] = [sharedWith(a, b), sharedWith(b, a)];
   if (removed.length + added.length === 0) return { field, change: "reordered", a, b };
-  if (Math.max(listA.length, listB.length) < LONG_LIST) return { field, change: "changed", a, b };
+  if (Math.max(a.length, b.length) < LONG_LIST) return { field, change: "changed", a, b };
   const reordered = JSON.stringify(keptA) !== JSON.stringify(keptB);
   return { field, change: "changed", a, b, items: { removed, added, kept: keptA.length, reordered } };
 }

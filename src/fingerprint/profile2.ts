@@ -1,11 +1,12 @@
 /** The second scheme of profiles, which leaves out more of what one client varies. See docs/fingerprints.md. */
 import { hash } from "node:crypto";
-import { NO_BYTES } from "../bytes/bytes.js";
-import { attempt, DecodeError } from "../bytes/errors.js";
+import { fromHex, NO_BYTES } from "../bytes/bytes.js";
+import { attempt } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { Writer } from "../bytes/writer.js";
 import type { Parameter } from "../quic/transport-parameters.js";
 import type { ClientHello } from "../tls/client-hello.js";
+import { decodeExtension } from "../tls/extensions.js";
 import type { Extension } from "../tls/message.js";
 import { hasExtension } from "../tls/offer.js";
 import { EXTENSION } from "../tls/registry.js";
@@ -44,24 +45,14 @@ function isFirefoxOuter(hello: ClientHello, parameters: readonly Parameter[]): b
   );
 }
 
-/** The ids in a trust_anchors extension, or undefined if it is no such list. */
-export function trustAnchorsIn(body: Uint8Array): Uint8Array[] | undefined {
-  const ids = attempt(() => {
-    const reader = new Reader(body);
-    const list = reader.vector(2, "Trust anchors").items((item) => item.opaque(1, "Trust anchor"));
-    reader.finish("the list");
-    return list;
-  });
-  return ids instanceof DecodeError ? undefined : ids;
-}
-
 function steadyExtension({ code, body }: Extension): Extension {
   if (holdsParameters(code)) return { code: EXTENSION.quic_transport_parameters, body };
   if (code === EXTENSION.key_share) return { code, body: NO_BYTES };
-  const ids = code === EXTENSION.trust_anchors ? trustAnchorsIn(body) : undefined;
-  if (!ids) return { code, body };
+  if (code !== EXTENSION.trust_anchors) return { code, body };
+  const ids = attempt(() => decodeExtension(code, new Reader(body), "client"));
+  if (!Array.isArray(ids)) return { code, body };
   const sorted = new Writer().vector(2, (list) => {
-    for (const id of ids.sort(Buffer.compare)) list.opaque(1, id);
+    for (const id of ids.map(String).sort()) list.opaque(1, fromHex(id));
   });
   return { code, body: sorted.finish() };
 }
