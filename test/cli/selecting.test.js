@@ -47,6 +47,9 @@ describe("choosing handshakes on the command line", () => {
   it("shows the table in the zone of --tz, and the other formats in UTC", () => {
     const local = [[...list, "--tz", "local", "--since", "2026-03-04 07:00"], { env: { TZ: "America/New_York" } }];
     expect(printed(...local)).to.match(/time \(America\/New_York\).*\n *1 {2}2026-03-04 07:00:00/);
+    expect(printed([...list, "-e", "time", "--tz", "+05:30"])).to.match(
+      /^time \(UTC\+05:30\)\n2026-03-04 17:30:00.000000\n/,
+    );
     expect(rows(...local)[0].time).to.equal("2026-03-04T12:00:00.000000Z");
   });
 

@@ -1,10 +1,10 @@
 import type { Row } from "../../fields/field.js";
-import { columnNamed, columnOf } from "../../fields/field-names.js";
+import { type Column, columnNamed, columnOf } from "../../fields/field-names.js";
 import { RECORD_FIELDS } from "../../fields/fields.js";
 import { filterOf, orderingOf } from "../../filter/selection.js";
 import { formatEndpoint } from "../../net/address.js";
 import { toTheSecond } from "../../text/words.js";
-import { zoneName } from "../../text/zone.js";
+import { zonedTime, zoneName } from "../../text/zone.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
@@ -48,6 +48,12 @@ const TERMINAL_COLUMNS: TableColumn<Row>[] = [
     expendable: 1,
   },
 ];
+
+/** A time keeps its ISO form, as in the other formats, unless a zone is chosen. */
+const chosenColumn = ({ heading, field }: Column): TableColumn<Row> =>
+  field.name === "time" && zoneName() !== "UTC"
+    ? { heading: `${heading} (${zoneName()})`, value: (row) => zonedTime(row[heading]) }
+    : plainColumn(heading);
 
 const commaSeparated = (values: string[]): string[] =>
   values.flatMap((value) => value.split(",")).map((value) => value.trim());
@@ -98,7 +104,7 @@ export const command = defineCommand({
         rows(),
         columns.map(({ heading }) => heading),
         format,
-        isOverview ? defaultTable(options.tcp) : undefined,
+        isOverview ? defaultTable(options.tcp) : columns.map(chosenColumn),
       );
       if (isEmpty) await hintAtEmpty(source, query.filter);
       return 0;

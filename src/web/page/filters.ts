@@ -16,7 +16,7 @@ export function equals(field: string, value: Json): string {
 export function both(filter: string | undefined, test: string): string {
   if (!filter?.trim()) return test;
   if (filter === test || filter.endsWith(` and ${test}`)) return filter;
-  return `${/\bor\b|\|\|/i.test(filter) ? `(${filter})` : filter} and ${test}`;
+  return `${/\bx?or\b|\|\||\^\^/i.test(filter) ? `(${filter})` : filter} and ${test}`;
 }
 
 /** A range that was chosen before gives way to the new one. Both times are in milliseconds. */

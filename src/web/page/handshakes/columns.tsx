@@ -19,10 +19,10 @@ export interface ListColumn {
   draw(row: Row): ComponentChildren;
 }
 
-function clipped(text: unknown, look = ""): ComponentChildren {
+function clipped(text: unknown, look = "", more: unknown[] = []): ComponentChildren {
   const shown = printable(String(text ?? ""));
   return (
-    <span class={`clip ${look}`} title={shown}>
+    <span class={`clip ${look}`} title={[shown, ...more.map((line) => printable(String(line)))].join("\n")}>
       {shown}
     </span>
   );
@@ -47,8 +47,10 @@ function drawOutcome({ outcome, transport, fell_back }: Row): ComponentChildren 
   return [outcome !== null && <Outcome key="outcome" outcome={String(outcome)} />, fell_back === true && fallback];
 }
 
-const drawStack = ({ stack, imitates }: Row): ComponentChildren =>
-  imitates ? clipped(`${stack ?? "?"} as ${imitates}`, "warning") : clipped(stack);
+function drawStack({ stack, imitates, tls_library, stack_evidence }: Row): ComponentChildren {
+  const more = [tls_library && `TLS: ${tls_library}`, stack_evidence].flat().filter(Boolean);
+  return imitates ? clipped(`${stack ?? "?"} as ${imitates}`, "warning", more) : clipped(stack, "", more);
+}
 
 const endpoint = (heading: string, side = heading.toLowerCase()): Partial<ListColumn> => ({
   heading,
@@ -66,7 +68,7 @@ const special = (): Record<string, Partial<ListColumn>> => ({
   sni: { heading: "Server name", width: "minmax(140px, 1.7fr)" },
   alpn: { heading: "ALPN", width: "minmax(56px, 0.4fr)" },
   outcome: { heading: "Outcome", fields: ["outcome", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
-  stack: { heading: "Stack", fields: ["stack", "imitates"], width: "minmax(84px, 0.8fr)", draw: drawStack },
+  stack: { heading: "Stack", fields: ["stack", "imitates", "tls_library", "stack_evidence"], width: "minmax(84px, 0.8fr)", draw: drawStack },
   profile: { heading: "Profile", fields: ["profile", "label"], draw: ({ label, profile }) => clipped(label ?? profile) },
   ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 2fr)", draw: ({ ja4, status }) => clipped(ja4 ?? `(${status})`) },
   capture: { heading: "Capture", draw: ({ capture }) => clipped(String(capture).replace(/.*\//, "")) },

@@ -19,7 +19,7 @@ export function testFor(chain: TreeField[], sender: string | null | undefined): 
     return name === "Group" ? `chosen_group == 0x${raw}` : undefined;
   }
   if (/^IPv[46]$/.test(layer.name) && /^(Source|Destination)$/.test(name)) return `address == ${value}`;
-  if (layer.name === "UDP" && name.endsWith(" port")) return `port == ${value}`;
+  if (/^(UDP|TCP)$/.test(layer.name) && name.endsWith(" port")) return `port == ${value}`;
   if (layer.name !== "QUIC Initial" || chain.length !== 2) return undefined;
   if (name === "Version") return `${sender === "server" ? "negotiated_version" : "quic_version"} == 0x${raw}`;
   if (name === "Source connection ID") return equals(sender === "server" ? "server_scid" : "scid", value);
