@@ -46,6 +46,10 @@ function testsIn(filter: Filter, joins: Filter["kind"][]): FieldTest[] {
   return "parts" in filter && joins.includes(filter.kind) ? filter.parts.flatMap((part) => testsIn(part, joins)) : [];
 }
 
+/** The option that takes wildcards for a field, under our name or Wireshark's. */
+const optionFor = ({ name }: Field): string | undefined =>
+  /^sni$|extensions_server_name$/.test(name) ? "sni" : /^alpn$|alpn_str$/.test(name) ? "alpn" : undefined;
+
 /** The text that a test compares a field with, if it is that simple. */
 function textOf({ field, test }: FieldTest): string | undefined {
   if (field.type !== "host" && field.type !== "text") return undefined;
@@ -74,9 +78,9 @@ async function outsideTheData(source: Source, filter: Filter): Promise<string | 
 }
 
 const wildcard: Hinter = async (_, part) => {
-  const [{ name }, text = ""] = [part.field, textOf(part)];
+  const [name, text = ""] = [optionFor(part.field), textOf(part)];
   if (!/[*?]/.test(text)) return undefined;
-  const option = name === "sni" || name === "alpn" ? `--${name} '${text}', or ` : "";
+  const option = name ? `--${name} '${text}', or ` : "";
   return `in a filter, * and ? are not wildcards. Use ${option}\`matches\` with a regular expression`;
 };
 
@@ -95,7 +99,7 @@ const neverSet: Hinter = async (source, { field }) => {
 };
 
 const subdomains: Hinter = async (source, part) => {
-  if (part.field.name !== "sni" || part.test.op !== "in") return undefined;
+  if (optionFor(part.field) !== "sni" || part.test.op !== "in") return undefined;
   const pattern = `*.${textOf(part)}`;
   const count = await source.count(testOf("sni", { op: "glob", text: pattern }));
   return count > 0 ? `none has exactly that name, but ${have(count)} one below it. Use --sni '${pattern}'` : undefined;

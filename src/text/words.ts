@@ -1,4 +1,4 @@
-/** Numbers as messages give them. */
+/** Numbers and values as messages and lists give them. */
 import { zonedTime } from "./zone.js";
 
 export const formatCount = (count: number): string => count.toLocaleString("en-US");
@@ -19,3 +19,7 @@ export function formatDuration(ms: number): string {
   const size = Math.abs(ms);
   return size < 999.5 ? `${ms.toFixed(size < 9.95 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(size < 9995 ? 2 : 1)} s`;
 }
+
+/** A record's JA4 as lists show it: with the reason, where it has none. */
+export const ja4Text = ({ ja4, status }: Record<string, unknown>): string =>
+  String(ja4 ?? `(${status === "complete" ? "Google QUIC" : status})`);

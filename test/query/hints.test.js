@@ -14,6 +14,8 @@ describe("the hint for an empty answer", () => {
 
   const HINTS = [
     ['sni == "*.example.test"', "Use --sni '*.example.test'"],
+    ['tls.handshake.extensions_server_name == "*.example.test"', "Use --sni '*.example.test'"],
+    ['tls.handshake.extensions_server_name == "example.test"', "4 handshakes have one below it"],
     [{ since: "2030-01-01" }, "from 2026-12-21 11:44:43 to 2026-12-21 11:44:47 UTC"],
     [{ sni: ["example.test"] }, "4 handshakes have one below it"],
     [{ sni: ["api.exmaple.test"] }, '1 handshake has "api.example.test"'],

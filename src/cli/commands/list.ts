@@ -3,7 +3,7 @@ import { type Column, columnNamed, columnOf } from "../../fields/field-names.js"
 import { RECORD_FIELDS } from "../../fields/fields.js";
 import { filterOf, orderingOf } from "../../filter/selection.js";
 import { formatEndpoint } from "../../net/address.js";
-import { toTheSecond } from "../../text/words.js";
+import { ja4Text, toTheSecond } from "../../text/words.js";
 import { zonedTime, zoneName } from "../../text/zone.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
@@ -28,7 +28,7 @@ const defaultTable = (hasTcp: boolean | undefined): TableColumn<Row>[] => [
   endpoint("server", 2),
   plainColumn("sni"),
   plainColumn("alpn"),
-  { heading: "ja4", value: (row) => row.ja4 ?? `(${row.status})` },
+  { heading: "ja4", value: ja4Text },
   plainColumn("capture", 1),
   ...(hasTcp ? [plainColumn("transport")] : []),
   ...(process.stdout.isTTY ? TERMINAL_COLUMNS : []),

@@ -3,6 +3,7 @@ import type { ComponentChildren } from "preact";
 import { summarize } from "../../../bytes/trace.js";
 import type { Row } from "../../../fields/field.js";
 import { printable } from "../../../text/printable.js";
+import { ja4Text } from "../../../text/words.js";
 import { zonedTime, zoneName } from "../../../text/zone.js";
 import { equals } from "../filters.js";
 import { Outcome } from "../outcomes.js";
@@ -68,9 +69,9 @@ const special = (): Record<string, Partial<ListColumn>> => ({
   sni: { heading: "Server name", width: "minmax(140px, 1.7fr)" },
   alpn: { heading: "ALPN", width: "minmax(56px, 0.4fr)" },
   outcome: { heading: "Outcome", fields: ["outcome", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
-  stack: { heading: "Stack", fields: ["stack", "imitates", "tls_library", "stack_evidence"], width: "minmax(84px, 0.8fr)", draw: drawStack },
+  stack: { heading: "Stack", fields: ["stack", "imitates", "tls_library", "stack_evidence"], width: "minmax(84px, 1.25fr)", draw: drawStack },
   profile: { heading: "Profile", fields: ["profile", "label"], draw: ({ label, profile }) => clipped(label ?? profile) },
-  ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 2fr)", draw: ({ ja4, status }) => clipped(ja4 ?? `(${status})`) },
+  ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 1.6fr)", draw: (row) => clipped(ja4Text(row)) },
   capture: { heading: "Capture", draw: ({ capture }) => clipped(String(capture).replace(/.*\//, "")) },
 });
 
