@@ -1,9 +1,14 @@
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { jsonLines, recording, tempFile, tempFolder } from "../support/files.js";
+import { Writer } from "#src/bytes/writer.js";
+import { readKeyLogs } from "#src/ingest/key-log-file.js";
+import { AES_128_GCM, packetKeys } from "#src/quic/keys.js";
+import { sealPacket } from "#src/quic/protection.js";
+import { familyOf } from "#src/quic/versions.js";
+import { hex, jsonLines, recording, tempFile, tempFolder } from "../support/files.js";
 import { keyed, keyLogWithout } from "../support/keys.js";
-import { framesOf, pcap } from "../support/packets.js";
+import { analyze, framesOf, pcap, toServer } from "../support/packets.js";
 import { pcapngBlocks } from "../support/pcapng.js";
 import { databaseOf, printed, quicsift, refusal, rows } from "../support/programs.js";
 
@@ -131,6 +136,23 @@ describe("requests", () => {
 });
 
 describe("header fields", () => {
+  it("stay text in every output, whatever they hold", async () => {
+    const [{ client_random, server_scid }] = (await analyze(recording("ngtcp2-plain"))).records;
+    const { clientTraffic } = readKeyLogs([recording("ngtcp2-plain", "keys")]).secretsOf(client_random);
+    const section = new Writer().bytes(hex("0000 d1 51")).opaque(1, Buffer.from("/\x1b[2J\u202e\n")).finish();
+    const payload = new Writer().bytes(hex("08 04 01")).opaque("varint", section).finish(); // HEADERS on stream 4
+    const header = { bytes: hex(`40 ${server_scid} 40`), packetNumber: 0x40 };
+    const packet = sealPacket(packetKeys(familyOf(1), AES_128_GCM, clientTraffic), header, payload);
+    const path = tempFile("hostile.pcap", pcap([...(await framesIn("ngtcp2-plain")), toServer(packet)]));
+
+    const requests = ["requests", "-r", path];
+    expect(values(["-r", path, ...keysOf("ngtcp2-plain"), "-e", "path"])[1]).to.deep.equal(["/\x1b[2J\u202e\n"]);
+    for (const args of [requests, [...requests, "--format", "json"], ["dissect", path], ["dissect", path, "-V"]]) {
+      const text = printed([...args, ...keysOf("ngtcp2-plain")]);
+      expect(text).to.include("[2J").and.not.include("\x1b").and.not.include("\u202e");
+    }
+  });
+
   it("are in dissect's list and tree, and follow a stored handshake's packets", () => {
     const dissect = ["dissect", recording("chromium-156"), ...keysOf("chromium-156")];
     expect(printed(dissect)).to.include("[GET www.example.test:4433/a.svg]").and.include("[200]");
