@@ -1,9 +1,11 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
 import { readHandshakes } from "#src/index.js";
 import { writeServerHello } from "#src/tls/server-hello.js";
 import { ask } from "../support/databases.js";
-import { fixture, hex, sample, tempFile } from "../support/files.js";
+import { fixture, hex, sample, tempFile, tempFolder } from "../support/files.js";
+import { keyed } from "../support/keys.js";
 import {
   CLIENT,
   changed,
@@ -38,20 +40,30 @@ async function read(capture, options) {
 const answer = (bytes) => segments(bytes, { from: SERVER, to: CLIENT });
 
 describe("--tcp", () => {
-  it("gives tshark's name and JA3 for each connection", async function () {
+  it("gives tshark's name and JA3 for each connection, and a JA4 of the lists that tshark reads", async function () {
     needs(this, "tshark");
-    const fields = ["tcp.srcport", "tls.handshake.extensions_server_name", "tls.handshake.ja3"].flatMap((name) => [
-      "-e",
-      name,
-    ]);
+    const names = ["extensions_server_name", "ja3", "ciphersuite", "extension.type", "sig_hash_alg"];
+    const fields = ["tcp.srcport", ...names.map((name) => `tls.handshake.${name}`)].flatMap((name) => ["-e", name]);
     const args = ["-r", MIXED, "-d", "tcp.port==1-65535,tls", "-Y", "tcp && tls.handshake.type == 1", "-T", "fields"];
-    const lines = output("tshark", [...args, ...fields])
+    const codes = (list) =>
+      list
+        .split(",")
+        .map((code) => Number(code).toString(16).padStart(4, "0"))
+        .filter((code) => !/^(.a)\1$/.test(code));
+    const expected = new Map();
+    for (const line of output("tshark", [...args, ...fields])
       .trim()
-      .split("\n");
-    const firsts = lines.filter((line, at) => lines.findIndex((other) => other.startsWith(line.split("\t")[0])) === at);
+      .split("\n")) {
+      const [port, sni, ja3, suites, types, signatures] = line.split("\t");
+      const extensions = codes(types).filter((code) => code !== "0000" && code !== "0010");
+      const lists = `${codes(suites).sort()}_${extensions.sort()}_${codes(signatures)}`;
+      if (!expected.has(port)) expected.set(port, [port, sni, ja3, lists].join(" "));
+    }
     const found = (await read(MIXED, { tcp: true })).filter(({ transport }) => transport === "tcp");
-    expect(found.map(({ client_port, sni, ja3 }) => [client_port, sni, ja3].join("\t"))).to.have.members(firsts);
-    expect(firsts).to.have.lengthOf(11);
+    const lines = found.map(({ client_port, sni, ja3, ja4_r }) => [client_port, sni, ja3, ja4_r.slice(11)].join(" "));
+    expect(lines)
+      .to.have.members([...expected.values()])
+      .and.lengthOf(11);
   });
 
   it("changes nothing about QUIC's records, with --gquic too", async () => {
@@ -99,6 +111,38 @@ describe("--tcp", () => {
   it("keeps the name of a hello that lacks its end, without fingerprints", async () => {
     const [found] = await read(segments(record(newHello({ padding: 1500 }))).slice(0, 1), { tcp: true });
     expect(found).to.include({ status: "incomplete", sni: "example.test", ja3: null, ja4: null });
+  });
+
+  it("gives the name under ECH with the server's key", () => {
+    const [[hello]] = ask(databaseOf(keyed("chromium-ech.pcap")), "SELECT hello FROM raw_hellos");
+    const args = ["-r", pcapFile(segments(record(hello))), "--tcp", "--ech-key", keyed("ech.pem")];
+    expect(rows(["list", ...args, "-e", "inner_sni"])).to.deep.equal([{ inner_sni: "hidden.example.test" }]);
+  });
+
+  it("lets show draw a record from its packets, or from its stored hello", () => {
+    const capture = pcapFile([...segments(record(newHello({ padding: 1500 }))), ...GOOGLE]);
+    const database = databaseOf(capture, "--tcp", "--gquic");
+    const lastFields = (id) => rows(["show", id, "--db", database]).map(({ fields }) => fields.at(-1).name);
+    expect([lastFields("1"), lastFields("2")]).to.deep.equal([
+      ["Payload", "ClientHello"],
+      ["CHLO", "Payload"],
+    ]);
+    rmSync(capture);
+    expect([lastFields("1"), lastFields("2")]).to.deep.equal([["ClientHello"], ["CHLO"]]);
+  });
+
+  it("adds the rows of a rotated file whose first packets continue the one before", () => {
+    const [start, end] = exchange(newHello({ padding: 1500 }));
+    const folder = tempFolder();
+    const later = [...segments(record(newHello())), end].map((bytes) => ({ bytes, seconds: 1 }));
+    writeFileSync(join(folder, "1.pcap"), pcap([start]));
+    writeFileSync(join(folder, "2.pcap"), pcap(later));
+    const database = databaseOf(folder);
+    printed(["ingest", join(folder, "2.pcap"), "--tcp", "--db", database]);
+    expect(ask(database, "SELECT transport, status, fell_back FROM handshakes ORDER BY id")).to.deep.equal([
+      ["quic", "complete", 1],
+      ["tcp", "complete", null],
+    ]);
   });
 
   it("adds its rows to a stored capture once, and goes on with them when the capture grows", () => {
