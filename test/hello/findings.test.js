@@ -50,7 +50,7 @@ const CASES = {
   fixed_bit_clear: withFirstByte(0x40),
   connection_id_length: exchange(HELLO, { dcid: hex("0102") }),
   forbidden_frame: withFrame(hex("1e")),
-  malformed_frame: withFrame(hex("3f")),
+  malformed_frame: withFrame(hex("3d")),
   crypto_conflict: withFrame(cryptoFrame(Buffer.alloc(120, 0xee), 100)),
   malformed_extension: withHello(({ extensions }) => extensions.push({ code: 27, body: hex("09") })),
   duplicate_extension: withHello(({ extensions }) => extensions.push(extensions[1])),

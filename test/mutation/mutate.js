@@ -21,6 +21,7 @@ import { familyOf } from "#src/quic/versions.js";
 import { allCaptures, forgetCapture } from "#src/store/captures.js";
 import { openScratchDatabase } from "#src/store/database.js";
 import { fixture, hex, recording, sample } from "../support/files.js";
+import { fortigateDump, ipv4, ipv6, join as joined, MACS, outer } from "../support/layers.js";
 import {
   clientNumber,
   cryptoFrame,
@@ -33,10 +34,11 @@ import {
   toClient,
   toServer,
 } from "../support/packets.js";
+import { ETHERNET, IP, UDP, WRAPPINGS } from "../support/wrappings.js";
 
 const capturesIn = (folder) =>
   readdirSync(folder)
-    .filter((name) => /\.pcap(ng)?$/.test(name))
+    .filter((name) => /\.pcap(ng)?(\.\w{2,3})?$/.test(name))
     .map((name) => readFileSync(join(folder, name)));
 const FILES = [
   ...capturesIn(fixture("cases")),
@@ -54,6 +56,15 @@ const HANDSHAKE_PAYLOAD = cryptoFrame(
   hex("08000012 0010 0010000500030268 33 0039000301010a 0b00000c 00 000008 000003 300100 0000"),
 );
 const SHORT_PAYLOAD = hex(`0a0208 000405014400 3301 180100 04aabbccdd ${"ee".repeat(16)} 0f000004 01020000 1d00026869`);
+
+const EXTENSION_FRAMES = hex(
+  `40b1 05000001 03 010203 0520 01 000110  83178307 05000001 01 00021011  5550 0102 02abcd  7e78 010200 02abcd ${"ee".repeat(16)}`,
+);
+/** For the search. */
+const OTHER_WRAPPINGS = [
+  [147, joined("1717", IP)],
+  [101, ipv4("fd", joined("1717", IP))],
+];
 
 const keyLog = new KeyLog();
 keyLog.read(readFileSync(recording("ngtcp2-retry", "keys"), "utf8"));
@@ -106,6 +117,23 @@ const CONNECTIONS = {
     answer(mutated(Buffer.concat([hex("0200000000"), cryptoFrame(SERVER_HELLO)]), roll)),
   ],
   frame: (roll) => exchange(pick(HELLOS, roll), { dcid, isAnswered: true }).map((frame) => mutated(frame, roll)),
+  wrapping(roll) {
+    const [linkType, frame] = pick([...Object.values(WRAPPINGS), ...OTHER_WRAPPINGS], roll);
+    return [{ linkType, bytes: mutated(frame, roll) }];
+  },
+  "ICMP error": (roll) => [
+    ETHERNET,
+    joined(MACS, "0800", mutated(outer("01", "0303 0000 00200000", IP.subarray(0, 200)), roll)),
+    joined(MACS, "86dd", mutated(ipv6("3a", joined("0200 0000 00000500", ipv6("11", UDP))), roll)),
+  ],
+  fragment: (roll) =>
+    [joined("1100 0001 00000007", UDP.subarray(0, 16)), joined("1100 0010 00000007", UDP.subarray(16))].flatMap(
+      (piece) => [mutated(ipv6("2c", piece), roll), ipv6("2c", piece)].map((packet) => joined(MACS, "86dd", packet)),
+    ),
+  "extension frame": (roll) => [
+    toServer(sealInitial({ dcid, payload: joined(mutated(EXTENSION_FRAMES, roll), cryptoFrame(RFC_HELLO)) })),
+  ],
+  "SCONE packet": (roll) => [toServer(joined(mutated(hex("ff 6f7dc0fd 04aabbccdd 00"), roll), UDP.subarray(8)))],
   "keyed payload"(roll) {
     const payload = mutated(HANDSHAKE_PAYLOAD, roll);
     const length = (0x4000 + payload.length + 20).toString(16);
@@ -120,12 +148,17 @@ const CONNECTIONS = {
 
 const LOOSE = {
   file: FILES,
+  "compressed file": capturesIn(fixture("compressed")),
+  "text dump": [Buffer.from(fortigateDump([ETHERNET, IP]))],
   "hex text": [readFileSync(sample("rfc9001-client-initial.hex")), readFileSync(sample("rfc9001-client-hello.hex"))],
 };
 export const KINDS = [...Object.keys(CONNECTIONS), ...Object.keys(LOOSE)];
 
 const database = openScratchDatabase();
 const source = new SqliteSource(database);
+
+/** A frame is Ethernet, or `{ linkType, bytes }`. Files that are joined may each have their own link type. */
+const captureOf = (frames) => Buffer.concat(frames.map((frame) => pcap([frame], { linkType: frame.linkType })));
 
 async function unlessRefused(action) {
   try {
@@ -139,7 +172,8 @@ async function unlessRefused(action) {
 export async function tryMutation(kind, seed) {
   const roll = dice(seed);
   const ingester = new Ingester(database, { keyLog, jobs: 1 });
-  const bytes = kind in LOOSE ? mutated(pick(LOOSE[kind], roll), roll) : pcap([...CONNECTIONS[kind](roll), ...GOOD]);
+  const bytes =
+    kind in LOOSE ? mutated(pick(LOOSE[kind], roll), roll) : captureOf([...CONNECTIONS[kind](roll), ...GOOD]);
   try {
     await unlessRefused(() => ingester.ingest(inputOf(bytes)));
     ingester.finish();

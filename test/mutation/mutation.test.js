@@ -8,6 +8,13 @@ const REACHES = {
   hello: ({ status }) => status === "malformed",
   payload: ({ status }) => status === "incomplete",
   answer: ({ findings }) => findings.includes("malformed_hello"),
+  wrapping: ({ findings }) => findings.includes("found_by_search"),
+  "ICMP error": ({ icmp_error }) => icmp_error === "port_unreachable",
+  fragment: ({ findings }) => findings.includes("overlapping_fragments"),
+  "extension frame": ({ findings, status }) => findings.includes("forbidden_frame") && status === "complete",
+  "SCONE packet": ({ sni }) => sni === "example.test",
+  "compressed file": ({ sni }) => sni === "example.com",
+  "text dump": ({ status }) => status === "truncated",
   "keyed payload": ({ negotiated_alpn, h3_settings }) => negotiated_alpn && h3_settings,
 };
 
