@@ -35,6 +35,8 @@ import {
   toServer,
 } from "../support/packets.js";
 import { ETHERNET, IP, UDP, WRAPPINGS } from "../support/wrappings.js";
+import { DECODERS } from "./decoders.js";
+import { dice, mutated, pick } from "./dice.js";
 
 const capturesIn = (folder) =>
   readdirSync(folder)
@@ -48,7 +50,6 @@ const FILES = [
 const HELLOS = [RFC_HELLO, ...knownClients().map(({ hello }) => hex(hello))];
 const SERVER_HELLO = builtInServerHello();
 const GOOD = exchange(newHello({ sni: "good.test" }), { client: clientNumber(99), dcid: hex("0102030405060708") });
-const EDGES = [0, 1, 0x3f, 0x40, 0x7f, 0x80, 0xbf, 0xc0, 0xff];
 
 const SECRET = Buffer.alloc(32, 7);
 /** EncryptedExtensions with ALPN and a parameter, then a certificate; and SETTINGS, a new id, a request and a close. */
@@ -72,33 +73,7 @@ for (const label of ["SERVER_HANDSHAKE_TRAFFIC_SECRET", "CLIENT_TRAFFIC_SECRET_0
   keyLog.read(`${label} ${RFC_HELLO.toString("hex", 6, 38)} ${SECRET.toString("hex")}`);
 }
 
-/** Gives whole numbers below a bound, the same for the same seed. */
-function dice(seed) {
-  let state = seed;
-  return (bound) => {
-    state = (state + 0x9e3779b9) | 0;
-    const mixed = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
-    return (Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97) >>> 4) % bound;
-  };
-}
-
-function mutated(original, roll) {
-  let bytes = Buffer.from(original);
-  for (let left = 1 + roll(4); left > 0 && bytes.length > 1; left--) {
-    const at = roll(roll(2) ? bytes.length : Math.min(bytes.length, 120)); // headers are at the start
-    const kind = roll(8);
-    if (kind < 2) bytes[at] ^= 1 << roll(8);
-    else if (kind < 4) bytes[at] = EDGES[roll(EDGES.length)];
-    else if (kind === 4) bytes.fill(EDGES[roll(EDGES.length)], at, Math.min(bytes.length, at + 8));
-    else if (kind === 5) bytes = Buffer.concat([bytes.subarray(0, at + 1), bytes.subarray(at + 1 + roll(40))]);
-    else if (kind === 6) bytes = Buffer.concat([bytes.subarray(0, at + roll(40)), bytes.subarray(at)]);
-    else bytes[at] += roll(2) ? 1 : -1;
-  }
-  return bytes;
-}
-
 const dcid = RFC_DCID;
-const pick = (items, roll) => items[roll(items.length)];
 const answer = (payload) =>
   toClient(sealInitial({ dcid: hex(""), scid: dcid, payload }, { sender: "server", originalDcid: dcid }));
 const protectedBy = (header, payload) =>
@@ -152,7 +127,7 @@ const LOOSE = {
   "text dump": [Buffer.from(fortigateDump([ETHERNET, IP]))],
   "hex text": [readFileSync(sample("rfc9001-client-initial.hex")), readFileSync(sample("rfc9001-client-hello.hex"))],
 };
-export const KINDS = [...Object.keys(CONNECTIONS), ...Object.keys(LOOSE)];
+export const KINDS = [...Object.keys(CONNECTIONS), ...Object.keys(LOOSE), ...Object.keys(DECODERS)];
 
 const database = openScratchDatabase();
 const source = new SqliteSource(database);
@@ -168,9 +143,17 @@ async function unlessRefused(action) {
   }
 }
 
-/** Runs one mutation through ingest, every field, `clients` and `dissect`. Returns the records. */
+/** Runs one mutation. Returns the records, or what its decoder gave. */
 export async function tryMutation(kind, seed) {
-  const roll = dice(seed);
+  try {
+    return await (DECODERS[kind]?.(dice(seed)) ?? throughProduct(kind, dice(seed)));
+  } catch (error) {
+    throw new Error(`the ${kind} mutation with seed ${seed} failed: ${error.stack}`);
+  }
+}
+
+/** Through ingest, every field, `clients` and `dissect`. */
+async function throughProduct(kind, roll) {
   const ingester = new Ingester(database, { keyLog, jobs: 1 });
   const bytes =
     kind in LOOSE ? mutated(pick(LOOSE[kind], roll), roll) : captureOf([...CONNECTIONS[kind](roll), ...GOOD]);
@@ -185,8 +168,6 @@ export async function tryMutation(kind, seed) {
       for await (const frame of frames) JSON.stringify(frame);
     });
     return records;
-  } catch (error) {
-    throw new Error(`the ${kind} mutation with seed ${seed} failed: ${error.stack}`);
   } finally {
     ingester.finish();
     for (const { id } of allCaptures(database)) forgetCapture(database, id);

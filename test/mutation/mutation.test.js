@@ -15,6 +15,9 @@ const REACHES = {
   "SCONE packet": ({ sni }) => sni === "example.test",
   "compressed file": ({ sni }) => sni === "example.com",
   "text dump": ({ status }) => status === "truncated",
+  "HTTP/3 stream": ({ streamId, lines }) => streamId === 4 && lines?.length > 0,
+  "inner hello": ({ message }) => /refers to extension/.test(message),
+  "ECH key": ({ message }) => /ECHCONFIG is malformed/.test(message),
   "keyed payload": ({ negotiated_alpn, h3_settings }) => negotiated_alpn && h3_settings,
 };
 
