@@ -9,15 +9,7 @@ import { PcapReader, pcapVariantAt } from "./pcap.js";
 import { PcapngReader } from "./pcapng.js";
 import { PipedPcapReader } from "./piped-pcap.js";
 import type { Bookmark, RecordReader } from "./record-reader.js";
-import {
-  explainForeign,
-  explainUnreadable,
-  type Format,
-  mayBeText,
-  SNIFF_LENGTH,
-  sniff,
-  TEXT_SNIFF_LENGTH,
-} from "./sniff.js";
+import { explainForeign, explainUnreadable, type Format, isEnoughToSniff, SNIFF_LENGTH, sniff } from "./sniff.js";
 import { TextDumpReader } from "./text-dump.js";
 
 /** An input that holds no capture at all, as opposed to one that cannot be opened. */
@@ -107,17 +99,12 @@ async function unpack(name: string, source: Chunks): Promise<Peeked & { format: 
   }
 }
 
-function isEnough(head: Uint8Array): boolean {
-  if (head.length < SNIFF_LENGTH) return false;
-  return head.length >= TEXT_SNIFF_LENGTH || isCompressed(head) || !mayBeText(head) || sniff(head) !== undefined;
-}
-
 async function peek(name: string, source: Chunks): Promise<Peeked & { close(): Promise<unknown> }> {
   const iterator = source[Symbol.asyncIterator]();
   const close = async (): Promise<unknown> => iterator.return?.();
   let head = NO_BYTES;
   try {
-    while (!isEnough(head)) {
+    while (head.length < SNIFF_LENGTH || !(isCompressed(head) || isEnoughToSniff(head))) {
       head = copyOf(head);
       const next = await iterator.next();
       if (next.done) break;

@@ -6,7 +6,7 @@ import { isTextDump } from "./text-dump.js";
 /** How many leading bytes tell the formats apart. It is the length of a pcap header, so an idle pipe has as many. */
 export const SNIFF_LENGTH = 24;
 /** In text, how far in the first packet may be. */
-export const TEXT_SNIFF_LENGTH = 256 * 1024;
+const TEXT_SNIFF_LENGTH = 256 * 1024;
 
 export type Format = "pcap" | "pcapng" | "text";
 
@@ -19,8 +19,17 @@ export function sniff(head: Uint8Array): Format | undefined {
   return mayBeText(head) && isTextDump(head.subarray(0, TEXT_SNIFF_LENGTH)) ? "text" : undefined;
 }
 
+/** Two packets in a row without their bytes, as from a tcpdump that was not given `-w -`. */
+const BARE_SUMMARIES = /^[\d:-]{8}[\d :-]{0,11}\.\d+ .*\n[\d:-]{8}[\d :-]{0,11}\.\d+ /m;
+
+/** Whether more than these first bytes would tell no more. Only text can keep a pipe's reader waiting. */
+export function isEnoughToSniff(head: Uint8Array): boolean {
+  if (head.length >= TEXT_SNIFF_LENGTH || !mayBeText(head)) return true;
+  return BARE_SUMMARIES.test(asBuffer(head).toString("latin1")) || sniff(head) !== undefined;
+}
+
 /** Terminal logs have escape sequences and backspaces too. */
-export function mayBeText(head: Uint8Array): boolean {
+function mayBeText(head: Uint8Array): boolean {
   return uint16At(head, 0) === 0xfffe || head.subarray(0, SNIFF_LENGTH).every((byte) => byte >= 0x07);
 }
 

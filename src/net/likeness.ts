@@ -6,6 +6,9 @@ import { etherTypeName, type Layer } from "./layers.js";
 /** How many bytes of padding, checksums and timestamps may follow an IP packet. */
 const MAX_TRAILER = 64;
 
+/** How far the last resort looks into a frame, and into a UDP payload. */
+export const SEARCH_DEPTH = { frame: 256, payload: 64 };
+
 /** Whether an IP header is at `at` whose packet reaches to `wireEnd`, but for a trailer. */
 export function isIpAt(data: Uint8Array, at: number, wireEnd: number, maxTrailer = MAX_TRAILER): boolean {
   const first = data[at];
@@ -18,6 +21,7 @@ export function isIpAt(data: Uint8Array, at: number, wireEnd: number, maxTrailer
 
 /** Where the first IP header from `start` to `last` is that a UDP header agrees with, or -1. */
 export function findUdpInIp(data: Uint8Array, start: number, last: number, wireEnd: number): number {
+  if (!mayHoldUdp(data, start, last)) return -1;
   for (let at = start; at <= last; at++) {
     if (!isIpAt(data, at, wireEnd)) continue;
     const isV4 = data[at] < 0x60;
@@ -30,6 +34,14 @@ export function findUdpInIp(data: Uint8Array, start: number, last: number, wireE
     if (next === "icmp" || next === "not_udp" || next === "udp") break;
   }
   return -1;
+}
+
+/** Quickly rules out nearly all noise: either version must name UDP somewhere. */
+export function mayHoldUdp(data: Uint8Array, start: number, last: number): boolean {
+  for (let at = start + 6; at <= last + 9; at++) {
+    if (data[at] === UDP && (data[at - 9] >> 4 === 4 || data[at - 6] >> 4 === 6)) return true;
+  }
+  return false;
 }
 
 export function isEthernetAt(data: Uint8Array, at: number, wireEnd: number): boolean {

@@ -1,6 +1,8 @@
 import { uint16At } from "../bytes/bytes.js";
 import { LINK_ETHERNET } from "./layers.js";
-import { mayBeTunnel } from "./udp-tunnels.js";
+import { mayHoldUdp, SEARCH_DEPTH } from "./likeness.js";
+import { mayBeRelayed } from "./socks.js";
+import { commonTunnelAt, MIN_TUNNEL_LENGTH, mayBeTunnel, rareTunnelAt } from "./udp-tunnels.js";
 import type { LinkFrame } from "./unwrap.js";
 
 const IP_AT = 14;
@@ -28,7 +30,19 @@ export function glanceAt({ linkType, data, start, end, originalLength }: LinkFra
   const udp = start + UDP_AT;
   const isUdp = data[ip + 9] === 17 && uint16At(data, udp + 4) === length - UDP_AT;
   const payload = start + PAYLOAD_AT;
-  return isUdp && !mayBeTunnel(data, payload, end, uint16At(data, udp), uint16At(data, udp + 2))
-    ? payload
-    : OTHER_FRAME;
+  return isUdp && !mayWrap(data, payload, end, uint16At(data, udp), uint16At(data, udp + 2)) ? payload : OTHER_FRAME;
+}
+
+/** Whether unwrapping or searching might find something in a payload. */
+function mayWrap(data: Uint8Array, at: number, end: number, sourcePort: number, port: number): boolean {
+  const topBits = data[at] >> 6;
+  // As QUIC's short headers start, which are never searched; and its long ones, which are unwrapped in any case.
+  if (topBits === 1) return mayBeTunnel(data, at, end, sourcePort, port);
+  if (topBits === 3) return true;
+  return (
+    commonTunnelAt(data, at, sourcePort, port) !== undefined ||
+    rareTunnelAt(data, at, end, sourcePort, port) !== undefined ||
+    mayBeRelayed(data, at) ||
+    mayHoldUdp(data, at, Math.min(end - MIN_TUNNEL_LENGTH, at + SEARCH_DEPTH.payload))
+  );
 }

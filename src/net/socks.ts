@@ -20,6 +20,11 @@ interface Association {
   isByName: boolean;
 }
 
+export function mayBeRelayed(data: Uint8Array, at: number): boolean {
+  const type = uint32At(data, at); // after three bytes that are 0
+  return type === IPV4 || type === NAME || type === IPV6;
+}
+
 /**
  * RFC 1928 7. The header names the far end in both directions, so the client is taken to be whoever sent the first
  * long header of QUIC.
@@ -30,8 +35,8 @@ export class SocksRelays {
   /** If the payload is a relayed one, passes over its header, and puts the far end in the relay's place. */
   unwrap(reader: Reader, endpoints: Endpoints): boolean {
     const { data, position } = reader;
-    const type = uint32At(data, position); // after three bytes that are 0
-    if (type !== IPV4 && type !== NAME && type !== IPV6) return false;
+    if (!mayBeRelayed(data, position)) return false;
+    const type = data[position + 3];
     const addressLength = type === NAME ? 1 + data[position + 4] : type === IPV4 ? 4 : 16;
     if (reader.remaining <= addressLength + 6) return false;
 

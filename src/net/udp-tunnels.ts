@@ -1,5 +1,6 @@
 /** Which tunnel a UDP payload holds. A port alone does not decide, since QUIC may use any: the header must fit. */
 import { uint16At, uint32At } from "../bytes/bytes.js";
+import { UDP } from "./ip.js";
 import { etherTypeName, type Layer } from "./layers.js";
 import { isEthernetAt, isIpAt } from "./likeness.js";
 
@@ -16,17 +17,9 @@ const TZSP_PORT = 37008;
 export const MIN_TUNNEL_LENGTH = 28;
 const MAX_LABELS = 8;
 
-/** Says no quickly for nearly all of QUIC's packets, which have their second bit set, and never for a tunnel's. */
+/** Says no quickly for nearly all of QUIC's short headers, and never for a tunnel's header that starts like one. */
 export function mayBeTunnel(data: Uint8Array, at: number, end: number, sourcePort: number, port: number): boolean {
-  return (
-    data[at] < 0x40 ||
-    isVxlanPort(port) ||
-    port === MPLS_PORT ||
-    port === GRE_PORT ||
-    port === L2TP_PORT ||
-    sourcePort === L2TP_PORT ||
-    isBareIp(data, at, end)
-  );
+  return port === MPLS_PORT || port === L2TP_PORT || sourcePort === L2TP_PORT || isBareIp(data, at, end);
 }
 
 /** VXLAN, Geneve and GTP-U on their own ports, where little else has to fit. */
@@ -61,7 +54,7 @@ export function rareTunnelAt(
 /** Clouds and container networks move these to other ports, so the packet inside has to fit too. */
 function anyPortTunnelAt(data: Uint8Array, at: number, end: number): Layer | undefined {
   if (isBareIp(data, at, end)) return "ip";
-  if (data[at] >= 0x40 || data[at + 7] !== 0) return undefined;
+  if (data[at + 7] !== 0 || data[at] >= 0x40) return undefined;
   if (uint32At(data, at) === 0x0800_0000 && isEthernetAt(data, at + 8, end)) return "vxlan";
   const [type, innerAt] = [uint16At(data, at + 2), at + 8 + data[at] * 4];
   if (type === 0x6558) return isEthernetAt(data, innerAt, end) ? "geneve" : undefined;
@@ -71,7 +64,9 @@ function anyPortTunnelAt(data: Uint8Array, at: number, end: number): Layer | und
 /** Linux's foo-over-UDP. QUIC's short headers start alike, so more than the one length has to fit. */
 function isBareIp(data: Uint8Array, at: number, end: number): boolean {
   const isLikely =
-    data[at] === 0x45 ? (uint16At(data, at + 6) & 0xbfff) === 0 : uint16At(data, at + 44) === end - at - 40;
+    data[at] === 0x45
+      ? (uint16At(data, at + 6) & 0xbfff) === 0
+      : data[at + 6] === UDP && uint16At(data, at + 44) === end - at - 40;
   return isLikely && isIpAt(data, at, end, 0);
 }
 

@@ -5,7 +5,7 @@ import { Defragmenter } from "./fragments.js";
 import { type IcmpError, readIcmpError } from "./icmp.js";
 import { IpHeader, layerOfProtocol, TCP } from "./ip.js";
 import { type DeadEnd, type Decoder, layerOfLinkType, type Next, type RareLayer } from "./layers.js";
-import { findUdpInIp, likelyLink } from "./likeness.js";
+import { findUdpInIp, likelyLink, SEARCH_DEPTH } from "./likeness.js";
 import * as link from "./link.js";
 import { SocksRelays } from "./socks.js";
 import { TAG_DECODERS } from "./tags.js";
@@ -17,8 +17,6 @@ import { readSubframe, SUBFRAME_HEADER_LENGTH, WIFI_DECODERS } from "./wifi.js";
 /** The most headers that one frame may stack. A VXLAN tunnel with VLAN tags outside and in has nine. */
 const MAX_LAYERS = 32;
 
-/** How far the last resort looks into a frame, and into a UDP payload. */
-const SEARCH_DEPTH = { frame: 256, payload: 64 };
 /** Smaller UDP payloads cannot hold a client's Initial, and are only searched once a larger one has held a datagram. */
 const MIN_SEARCHED_PAYLOAD = 1200 + MIN_TUNNEL_LENGTH;
 

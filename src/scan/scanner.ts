@@ -163,10 +163,13 @@ export class Scanner implements FrameSink {
       return this.notUdp;
     }
     if (at < 0 || this.google) return undefined;
-    if ((frame.data[at] & (LONG_FORM | FIXED_BIT)) !== FIXED_BIT || this.wantsShortHeaders) return undefined;
-    if (this.sequel?.awaited.has(routeOf(uint32At(frame.data, at - 8), frame.data, at - 8, 4))) return undefined;
+    const { data, end } = frame;
+    const count = data[at] & FIXED_BIT ? this.shortHeader : this.notQuic;
+    if (count === this.notQuic && hasVersion(data, at, end - at)) return undefined;
+    if (this.wantsShortHeaders && !(data[at] & LONG_FORM)) return undefined;
+    if (this.sequel?.awaited.has(routeOf(uint32At(data, at - 8), data, at - 8, 4))) return undefined;
     this.udp.count++;
-    return this.shortHeader;
+    return count;
   }
 
   private get wantsShortHeaders(): boolean {
@@ -234,6 +237,13 @@ function isPlainlyQuic({ data, position }: Reader): boolean {
   if (!(first & LONG_FORM)) return (first & FIXED_BIT) !== 0;
   const version = uint32At(data, position + 1);
   return familyOf(version) !== undefined || isSconeVersion(version);
+}
+
+/** Whether it may name a version of any kind, also with the fixed bit clear. */
+function hasVersion(data: Uint8Array, at: number, length: number): boolean {
+  if (googleVersionAt(data, at, length)) return true;
+  if (!(data[at] & LONG_FORM)) return false;
+  return mayBeLongHeader(data, at, length) || earlyDraftName(uint32At(data, at + 1)) !== undefined;
 }
 
 function mayBeLongHeader(data: Uint8Array, at: number, length: number): boolean {

@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { expect } from "chai";
+import { streamInput } from "#src/capture/input.js";
 import { recording } from "../support/files.js";
 import { fortigateDump } from "../support/layers.js";
 import { analyze, exchange, framesOf, inputOf, newHello } from "../support/packets.js";
@@ -47,6 +48,15 @@ describe("a text dump", () => {
       [FRAMES[1].length, FRAMES[1].length],
     ]);
     expect(faults.map(([code]) => code)).to.deep.equal(["damaged_record"]);
+  });
+
+  it("without bytes is refused at once, though its pipe stays open", async () => {
+    async function* endless() {
+      yield Buffer.from("12:00:00.000001 IP 10.0.0.1.50000 > 192.0.2.9.443: UDP, length 1200\n".repeat(2));
+      expect.fail("more was asked for");
+    }
+    const error = await framesOf(streamInput("pipe", endless())).catch((refusal) => refusal);
+    expect(error.message).to.include("tcpdump -xx");
   });
 
   it("of tcpdump or tshark gives the handshakes of the capture that it prints", async function () {

@@ -34,6 +34,7 @@ import {
   toClient,
   toServer,
 } from "../support/packets.js";
+import { chlo, googlePacket, record, segments } from "../support/transports.js";
 import { ETHERNET, IP, UDP, WRAPPINGS } from "../support/wrappings.js";
 import { DECODERS } from "./decoders.js";
 import { dice, mutated, pick } from "./dice.js";
@@ -66,6 +67,9 @@ const OTHER_WRAPPINGS = [
   [147, joined("1717", IP)],
   [101, ipv4("fd", joined("1717", IP))],
 ];
+
+const CHLO = chlo({ PAD: "-".repeat(20), SNI: "google.test", VER: "Q043", UAID: "a browser" });
+const GOOGLE_VERSIONS = [24, 35, 39, 43, 44, 46, 49, 50];
 
 const keyLog = new KeyLog();
 keyLog.read(readFileSync(recording("ngtcp2-retry", "keys"), "utf8"));
@@ -109,6 +113,14 @@ const CONNECTIONS = {
     toServer(sealInitial({ dcid, payload: joined(mutated(EXTENSION_FRAMES, roll), cryptoFrame(RFC_HELLO)) })),
   ],
   "SCONE packet": (roll) => [toServer(joined(mutated(hex("ff 6f7dc0fd 04aabbccdd 00"), roll), UDP.subarray(8)))],
+  "TLS record": (roll) => segments(mutated(record(pick(HELLOS, roll)), roll), { size: 200 }),
+  "TCP segment": (roll) => segments(record(RFC_HELLO), { size: 100 }).map((frame) => mutated(frame, roll)),
+  CHLO: (roll) => [toServer(googlePacket(pick(GOOGLE_VERSIONS, roll), mutated(CHLO, roll)))],
+  // A packet that was cut has no hash to check, so the damage reaches its frames.
+  "Google packet"(roll) {
+    const frame = toServer(mutated(googlePacket(pick(GOOGLE_VERSIONS, roll), CHLO), roll));
+    return [{ bytes: frame, snapLength: frame.length - roll(2) }];
+  },
   "keyed payload"(roll) {
     const payload = mutated(HANDSHAKE_PAYLOAD, roll);
     const length = (0x4000 + payload.length + 20).toString(16);
@@ -129,11 +141,13 @@ const LOOSE = {
 };
 export const KINDS = [...Object.keys(CONNECTIONS), ...Object.keys(LOOSE), ...Object.keys(DECODERS)];
 
+const READING = { keyLog, tcp: true, gquic: true };
 const database = openScratchDatabase();
 const source = new SqliteSource(database);
 
-/** A frame is Ethernet, or `{ linkType, bytes }`. Files that are joined may each have their own link type. */
-const captureOf = (frames) => Buffer.concat(frames.map((frame) => pcap([frame], { linkType: frame.linkType })));
+/** A frame is Ethernet, or `{ bytes, linkType, snapLength }`. Files that are joined may each have their own link type. */
+const captureOf = (frames) =>
+  Buffer.concat(frames.map((frame) => pcap([frame], { linkType: frame.linkType, snapLength: frame.snapLength })));
 
 async function unlessRefused(action) {
   try {
@@ -154,7 +168,7 @@ export async function tryMutation(kind, seed) {
 
 /** Through ingest, every field, `clients` and `dissect`. */
 async function throughProduct(kind, roll) {
-  const ingester = new Ingester(database, { keyLog, jobs: 1 });
+  const ingester = new Ingester(database, { ...READING, jobs: 1 });
   const bytes =
     kind in LOOSE ? mutated(pick(LOOSE[kind], roll), roll) : captureOf([...CONNECTIONS[kind](roll), ...GOOD]);
   try {
@@ -164,7 +178,7 @@ async function throughProduct(kind, roll) {
     if (kind in CONNECTIONS) expect(records.map(({ sni }) => sni)).to.include("good.test");
     JSON.stringify([...listClients(source, EVERYTHING)]);
     await unlessRefused(async () => {
-      const { frames } = await dissectInput(inputOf(bytes), { withTrees: true, withKeys: true, keyLog }, () => {});
+      const { frames } = await dissectInput(inputOf(bytes), { ...READING, withTrees: true, withKeys: true }, () => {});
       for await (const frame of frames) JSON.stringify(frame);
     });
     return records;

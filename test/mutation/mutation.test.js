@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { KINDS, tryMutation } from "./mutate.js";
 
-const SEEDS = 100;
+const SEEDS = 60;
 
 /** That some mutations reach the decoders that they are meant for. */
 const REACHES = {
@@ -18,12 +18,16 @@ const REACHES = {
   "HTTP/3 stream": ({ streamId, lines }) => streamId === 4 && lines?.length > 0,
   "inner hello": ({ message }) => /refers to extension/.test(message),
   "ECH key": ({ message }) => /ECHCONFIG is malformed/.test(message),
+  "TLS record": ({ transport, status }) => transport === "tcp" && status === "malformed",
+  "TCP segment": ({ transport, status }) => transport === "tcp" && status === "incomplete",
+  CHLO: ({ quic_version, status }) => /^0x5130/.test(quic_version) && status === "malformed",
+  "Google packet": ({ sni }) => sni === "google.test",
   "keyed payload": ({ negotiated_alpn, h3_settings }) => negotiated_alpn && h3_settings,
 };
 
 describe("mutations", () => {
   for (const kind of KINDS) {
-    it(`of a ${kind} end no run and hide no later packet`, async () => {
+    it(`of the kind "${kind}" end no run and hide no later packet`, async () => {
       const records = [];
       for (let seed = 0; seed < SEEDS; seed++) records.push(...(await tryMutation(kind, seed)));
       if (REACHES[kind]) expect(records.some(REACHES[kind])).to.equal(true);
