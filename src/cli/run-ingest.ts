@@ -1,6 +1,5 @@
 /** Ingests what a command line names, and tells the user as it goes. */
 
-import { setFlagsFromString } from "node:v8";
 import { InputError } from "../bytes/errors.js";
 import { NotACaptureError } from "../capture/read-capture.js";
 import { Ingester, type Outcome } from "../ingest/ingester.js";
@@ -12,6 +11,7 @@ import { describeNoMatch } from "../keylog/key-log.js";
 import type { Database } from "../store/database.js";
 import { plural } from "../text/words.js";
 import type { TransportOptions } from "../track/other-transports.js";
+import { keepHeapSmall } from "./heap.js";
 import { startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";
 
@@ -33,8 +33,7 @@ export interface RunOptions extends TransportOptions {
 const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
 
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
-  // Left alone, V8 lets the heap grow to several times what is live before it collects, for no gain in speed.
-  setFlagsFromString("--heap-growing-percent=40");
+  keepHeapSmall();
   const keyLog = readKeyLogs(options.keylog ?? [], warn);
   const sources = [...sourcesOf(paths)];
   const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));

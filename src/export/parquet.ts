@@ -4,7 +4,7 @@ import { FLAT_COLUMNS, TIME_NS } from "../fields/flat-columns.js";
 import type { ExportJob } from "./exporter.js";
 
 /** A group is held in memory until it is written. */
-const ROWS_PER_GROUP = 8192;
+const ROWS_PER_GROUP = 4096;
 
 const STRING = { type: "BYTE_ARRAY", converted_type: "UTF8", logical_type: { type: "STRING" } } as const;
 

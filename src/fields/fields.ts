@@ -166,13 +166,19 @@ const WIRESHARK_PARAMETERS: Record<string, string> = {
   google_quic_version: "google.quic_version",
 };
 
+/** A record's own parameters, as the transport_parameters view has them. That view is too slow to ask for each row. */
+const VARYING_PARAMETERS = `SELECT item.value ->> 0 AS code, iif(json_array_length(item.value) = 2, item.value ->> 1,
+  json_object('chosen_version', printf('0x%08x', item.value ->> 1), 'available_versions',
+    json((SELECT json_group_array(printf('0x%08x', atom)) FROM json_each(item.value, '$[2]'))))) AS value
+  FROM json_each(r.parameters) item WHERE item.type = 'array'`;
+
 export function parameterField(key: string, kind: ParameterKind, ids: readonly (number | bigint)[]): Field {
   const type = PARAMETER_TYPES[kind] ?? "text";
   const isWellFormed =
     type === "integer" ? "AND typeof(value) = 'integer'" : type === "object" ? "AND value LIKE '{%'" : "";
   const varies = parameterVaries(ids[0]);
-  const rows = varies ? "transport_parameters WHERE handshake_id = r.id" : "shape_parameters WHERE shape_id = s.id";
-  const select = `(SELECT value FROM ${rows} AND code IN (${ids}) ${isWellFormed})`;
+  const rows = varies ? `(${VARYING_PARAMETERS}) WHERE` : "shape_parameters WHERE shape_id = s.id AND";
+  const select = `(SELECT value FROM ${rows} code IN (${ids}) ${isWellFormed})`;
   const aliases = [key, `tls.quic.parameter.${WIRESHARK_PARAMETERS[key] ?? key}`];
   const sql = type === "boolean" ? `EXISTS ${select}` : select;
   return (varies ? record : shape)(

@@ -31,6 +31,6 @@ export function refillAdvice(database: Database): string | undefined {
     .all();
   return (
     `no outcome is known for ${plural(count, "handshake")} that an older quicsift read. ` +
-    `To fill ${count === 1 ? "it" : "them"} in, run \`quicsift ingest\` again on the ${plural(captures, "capture")} that \`quicsift captures\` shows as outdated`
+    `To fill ${count === 1 ? "it" : "them"} in, run \`quicsift ingest\` again on the ${captures === 1 ? "capture" : "captures"} that \`quicsift captures\` shows as outdated`
   );
 }

@@ -15,6 +15,7 @@ import { fileOf } from "../../store/connection.js";
 import { plural } from "../../text/words.js";
 import { choice, defineCommand, text } from "../command.js";
 import { withDatabase } from "../databases.js";
+import { keepHeapSmall } from "../heap.js";
 import { hintAtEmpty } from "../hints.js";
 import { limitOption, readingOptions, selectionOptions } from "../options.js";
 import { EXIT_USAGE, isStdout, tell, warn, writeOutput } from "../output/streams.js";
@@ -61,6 +62,7 @@ export const command = defineCommand({
     ...limitOption,
   },
   run(options) {
+    keepHeapSmall();
     const { output = "-", format = formatOfName(output), limit = -1 } = options;
     const filter = allOf(filterOf(options), ...(format in CAN_HOLD ? [filterOf({ filter: CAN_HOLD[format] })] : []));
     if (isStdout(output) && format !== "zeek" && format !== "qlog" && process.stdout.isTTY) {

@@ -8,6 +8,7 @@ import { SqliteSource } from "../../query/sqlite-source.js";
 import { formatCount, plural } from "../../text/words.js";
 import { count, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
+import { keepHeapSmall } from "../heap.js";
 import { readingOptions } from "../options.js";
 import { startProgress } from "../output/progress.js";
 import { tell } from "../output/streams.js";
@@ -34,6 +35,7 @@ export const command = defineCommand({
     ...readingOptions,
   },
   async run(options, urls) {
+    keepHeapSmall();
     const { cluster, retries = RETRIES } = options;
     if (cluster !== undefined) checkClusterName(cluster);
     else if (urls.length > 1) throw new InputError("several URLs are the servers of a cluster: name it with --cluster");
