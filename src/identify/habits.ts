@@ -33,10 +33,9 @@ function listHabits(of: Order["of"], nameOf: (code: number) => string) {
   const sending = (codes: number[], needed: number): Habit => {
     const sent = (seen: Sighting): number[] => codes.filter((code) => seen[of].has(code));
     const holds = (seen: Sighting): boolean => sent(seen).length >= needed;
+    const names = (chosen: number[]): string => [...new Set(chosen.map(nameOf))].join(", ");
     const says = (seen: Sighting): string =>
-      holds(seen)
-        ? `it sends ${sent(seen).map(nameOf).join(", ")}`
-        : `it lacks ${codes.flatMap((code) => (seen[of].has(code) ? [] : nameOf(code))).join(", ")}`;
+      holds(seen) ? `it sends ${names(sent(seen))}` : `it lacks ${names(codes.filter((code) => !seen[of].has(code)))}`;
     return { holds, says };
   };
   return {

@@ -29,7 +29,7 @@ import {
 import { MIN_ACK_DELAY_02 } from "./sighting.js";
 
 /** Raise it with any change that could give some hello another name or other evidence: stored names are then renewed. */
-export const RULES_VERSION = 2;
+export const RULES_VERSION = 3;
 
 /** Habits that tell something only if all of them hold. */
 export type Sign = readonly Habit[];

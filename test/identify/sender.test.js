@@ -159,7 +159,7 @@ describe("a hello's sender", () => {
       .join("")
       .replace(/\/\*.*?\*\/|\/\/[^\n]*|source: "[^\n]*|\s/gs, "");
     const advice = "if a name or its evidence can change, raise RULES_VERSION; then renew this digest";
-    expect([RULES_VERSION, hash("sha256", code).slice(0, 8)], advice).to.deep.equal([2, "fe60e899"]);
+    expect([RULES_VERSION, hash("sha256", code).slice(0, 8)], advice).to.deep.equal([3, "5d9133b6"]);
   });
 });
 
