@@ -3,7 +3,7 @@ import type { Field } from "../fields/field.js";
 import { FIELDS } from "../fields/fields.js";
 import { flatName } from "../fields/flat-columns.js";
 import { isDerived } from "../fields/wireshark-names.js";
-import { type Computed, compileFilter, type Filter, type Test } from "../filter/filter.js";
+import { type Computed, compileFilter, type Filter, inputsOfAll, type Test } from "../filter/filter.js";
 import { looksAround } from "../filter/patterns.js";
 import { dayOf, keyNameOf } from "./columns.js";
 import { ExpressionCompiler } from "./expressions.js";
@@ -66,21 +66,25 @@ export class ClickHouseDialect {
   }
 
   private computed(filter: Computed): string {
-    const compiler = new ExpressionCompiler((field, isKey) => (isKey && keyNameOf(field)) || this.value(field));
-    const asked = (answer: string): string => `(${filter.isNegated ? "NOT " : ""}(${answer}))`;
-    if (filter.kind === "some") {
-      return compiler.some(filter.of, (value) =>
-        asked(filter.tests.map((test) => predicate(value, test)).join(" OR ")),
-      );
-    }
-    const { left, op, right, isBytes } = filter;
-    // A needle that is no constant is beyond older servers' `position`.
-    const contains = (a: string, b: string): string =>
-      `arrayExists(at -> substring(${a}, at + 1, length(${b})) = ${b}${isBytes ? " AND at % 2 = 0" : ""}, range(length(${a}) + 1))`;
-    return compiler.some(left, (a) =>
-      compiler.some(right, (b) => asked(op === "contains" ? contains(a, b) : `${a} ${op} ${b}`)),
-    );
+    const column = (field: Field, isKey: boolean): string => (isKey && keyNameOf(field)) || this.value(field);
+    // Older servers fail to read a column that is only named inside a lambda within a lambda.
+    const named = inputsOfAll(filter).map(({ field, isKey }) => `isNull(${column(field, isKey)})`);
+    return `(NOT ignore(${named}) AND ${computedSql(filter, new ExpressionCompiler(column))})`;
   }
+}
+
+function computedSql(filter: Computed, compiler: ExpressionCompiler): string {
+  const asked = (answer: string): string => `(${filter.isNegated ? "NOT " : ""}(${answer}))`;
+  if (filter.kind === "some") {
+    return compiler.some(filter.of, (value) => asked(filter.tests.map((test) => predicate(value, test)).join(" OR ")));
+  }
+  const { left, op, right, isBytes } = filter;
+  // A needle that is no constant is beyond older servers' `position`.
+  const contains = (a: string, b: string): string =>
+    `arrayExists(at -> substring(${a}, at + 1, length(${b})) = ${b}${isBytes ? " AND at % 2 = 0" : ""}, range(length(${a}) + 1))`;
+  return compiler.some(left, (a) =>
+    compiler.some(right, (b) => asked(op === "contains" ? contains(a, b) : `${a} ${op} ${b}`)),
+  );
 }
 
 /** Implied by a test of the time, and lets the server skip the other days. */

@@ -32,9 +32,9 @@ export type Occurrence = number | bigint | boolean | string | Uint8Array;
 /** A name's type, and how to read its occurrences off something. */
 export type WiresharkField<Subject> = readonly [type: WiresharkType, read: (subject: Subject) => readonly Occurrence[]];
 
-/** In the form that filters compare. */
+/** In the form that filters compare. The only fractions are spans of time, which occur in nanoseconds. */
 export function comparable(occurrence: Occurrence, type?: FieldType): string | number | bigint {
   if (occurrence instanceof Uint8Array) return toHex(occurrence);
   if (typeof occurrence === "string") return occurrence;
-  return type === "number" ? Number(occurrence) : BigInt(occurrence);
+  return type === "number" ? Number(occurrence) / 1e9 : BigInt(occurrence);
 }

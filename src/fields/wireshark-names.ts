@@ -53,7 +53,7 @@ const IPV6 = condition("ipv6", "client_ip", "IPv6", "$ LIKE '%:%'");
 const QUIC = condition("quic", "transport", "QUIC", "$ != 'tcp'");
 const TCP = condition("tcp", "transport", "TCP", "$ = 'tcp'");
 const TLS = condition("tls", "quic_version", "TLS", `ifNull($, '') NOT LIKE ${GOOGLE}`);
-const QUIC_V1 = condition("quic_v1", "quic_version", "not QUIC version 2", `$ NOT IN ${V2}`);
+const QUIC_V1 = condition("quic_v1", "quic_version", "not QUIC version 2", `$ != '' AND $ NOT IN ${V2}`);
 const QUIC_V2 = condition("quic_v2", "quic_version", "QUIC version 2", `$ IN ${V2}`);
 
 /** No ClientHello is in these, but filters exclude them by habit, as in `quic and not dns`. */

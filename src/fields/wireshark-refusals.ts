@@ -15,11 +15,12 @@ const REASONS: Rule[] = [
   [/^quic\.token$/, NOT_STORED, "quic.token_length"],
   [/^quic\.(frame|frame_type|crypto\.(offset|length|crypto_data))$/, NOT_STORED, "crypto_frames"],
   [/^quic\.(fixed_bit|long\.reserved|packet_number(_length)?|payload)$/, NOT_STORED, "packing"],
-  [/^(frame\.protocols|eth(\.(src|dst|addr|type))?|vlan(\.id)?|udp\.checksum)$/, NOT_STORED, "address"],
+  [/^(eth(\.(src|dst|addr|type))?|vlan(\.id)?|udp\.checksum)$/, NOT_STORED, "address"],
   [/^ip\.(hdr_len|dsfield(\.(dscp|ecn))?|id|flags(\.(rb|df|mf))?|frag_offset|ttl|checksum)$/, NOT_STORED, "address"],
   [/^ipv6\.(tclass(\.(dscp|ecn))?|flow|hlim)$/, NOT_STORED, "address"],
 
   [/^frame\.(marked|ignored|ref_time|coloring_rule|time_delta_displayed|offset_shift)/, "depends on what Wireshark's window shows", "frame.time"],
+  [/^frame\.protocols/, "lists the dissectors that Wireshark called. Test a protocol by its name", "quic"],
   [/^frame\.interface/, "is not kept", "capture"],
   [/^ip(v6)?\.geoip/, "needs a GeoIP database, which quicsift does not read", "address"],
   [/^icmp(v6)?\./, "is in another packet than the hello", "icmp_error"],

@@ -1,6 +1,6 @@
 import { InputError } from "../bytes/errors.js";
 import type { Field } from "../fields/field.js";
-import type { Expression, Value } from "./expression.js";
+import { type Expression, type Input, inputsOf, type Value } from "./expression.js";
 
 export type { Value };
 
@@ -33,6 +33,9 @@ export type Computed =
       isNegated: boolean;
       isBytes: boolean;
     };
+
+export const inputsOfAll = (filter: Computed): Input[] =>
+  (filter.kind === "some" ? [filter.of] : [filter.left, filter.right]).flatMap(inputsOf);
 
 /**
  * What every dialect of SQL is compiled from. A test holds if any of the field's values passes it, and so is false,

@@ -46,7 +46,7 @@ class Checker {
     return filter;
   }
 
-  /** A field is there, or one of our booleans is true. What is computed is not zero. */
+  /** A field is there, or one of our booleans is true. A slice is not empty, and what is computed is not zero. */
   private alone(syntax: Syntax): Filter {
     const operand = this.operands.operand(syntax);
     const { type, group } = operand;
@@ -55,6 +55,7 @@ class Checker {
       throw this.operands.error("this needs a comparison, such as > 0", syntax);
     if (type === "integer" || type === "number")
       return this.some(operand, [{ op: "in", values: [type === "number" ? 0 : 0n] }], true);
+    if (syntax.kind === "slice") return this.some(operand, [{ op: "in", values: [""] }], true);
     return this.some(operand, [{ op: "matches", text: type === "address" ? ".[^0]" : "[^0]" }]);
   }
 

@@ -1,7 +1,14 @@
 import { fromHex } from "../bytes/bytes.js";
 import type { Field, Scope } from "../fields/field.js";
-import { inputsOf } from "../filter/expression.js";
-import { type Computed, compileFilter, type Dialect, type Filter, type Test, type Value } from "../filter/filter.js";
+import {
+  type Computed,
+  compileFilter,
+  type Dialect,
+  type Filter,
+  inputsOfAll,
+  type Test,
+  type Value,
+} from "../filter/filter.js";
 import { formatAddress } from "../net/address.js";
 import { reverse } from "../text/host.js";
 import { enrol } from "./sqlite-computed.js";
@@ -67,7 +74,7 @@ function testSql(field: Field, test: Test, bind: (value: Value) => string): stri
 
 /** SQLite fetches the fields, and `holds` works out the rest: once for each shared row, if they all lie in one. */
 function computedSql(filter: Computed, bind: (value: Value) => string): string {
-  const inputs = (filter.kind === "some" ? [filter.of] : [filter.left, filter.right]).flatMap(inputsOf);
+  const inputs = inputsOfAll(filter);
   const [{ scope }] = inputs.map(({ field }) => field);
   const isShared =
     (scope === "name" || scope === "shape" || scope === "capture") &&

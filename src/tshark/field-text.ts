@@ -38,10 +38,10 @@ function textOf(value: Occurrence, { type, digits, separator, isDate }: Wireshar
     return process.stdout.isTTY ? printable(text) : text;
   }
   if (typeof value === "boolean") return value ? "1" : "0";
-  if (type === "number") return Number(value).toFixed(9);
-  if (type !== "time") return digits ? hexNumber(value, digits) : String(value);
-  const [seconds, fraction] = [Number(BigInt(value) / 1_000_000_000n), String(value).padStart(9, "0").slice(-9)];
-  return isDate ? localTime(new Date(seconds * 1000), fraction) : `${seconds}.${fraction}`;
+  if (type !== "time" && type !== "number") return digits ? hexNumber(value, digits) : String(value);
+  const [, sign, seconds, fraction] = /^(-?)(\d*?)(\d{1,9})$/.exec(String(value)) ?? [];
+  const nanos = fraction.padStart(9, "0");
+  return isDate ? localTime(new Date(Number(seconds) * 1000), nanos) : `${sign}${seconds || 0}.${nanos}`;
 }
 
 /** `Mar  4, 2026 12:00:00.000000000 CET` */

@@ -1,6 +1,5 @@
 /** Wireshark's names for what is in a hello's frame. */
 import { uint16At, uint32At } from "../bytes/bytes.js";
-import { InputError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { type Field, Trace } from "../bytes/trace.js";
 import {
@@ -32,12 +31,12 @@ type Read = Entry[1];
 type Found = Occurrence | Occurrence[] | undefined;
 
 const ADDRESS: WiresharkType = { type: "address" };
+/** Its occurrences are in nanoseconds. */
 const SECONDS: WiresharkType = { type: "number" };
 const TIME: WiresharkType = { type: "time" };
 
 const listed = (found: Found): Occurrence[] => (found === undefined ? [] : Array.isArray(found) ? found : [found]);
 const unlessEmpty = (bytes: Uint8Array): Found => (bytes.length > 0 ? bytes : undefined);
-const seconds = (nanos: bigint | undefined): Found => (nanos === undefined ? undefined : Number(nanos) / 1e9);
 
 const inLayer =
   (name: string, read: (bytes: Uint8Array, layer: Layer) => Found): Read =>
@@ -100,24 +99,6 @@ function inQuicFrame(read: (frame: Field, varint: (name: string) => Found) => Fo
 const inCrypto = (leaf: string): Read =>
   inQuicFrame(({ name }, varint) => (name === "CRYPTO" ? varint(leaf) : undefined));
 
-/** By the field tree's name for a header. tshark's names for the rarer ones are not known here. */
-// biome-ignore format: a table
-const PROTOCOLS: Record<string, string> = {
-  Ethernet: "eth:ethertype", VLAN: "vlan:ethertype", "Linux cooked capture": "sll:ethertype",
-  "Linux cooked capture v2": "sll:ethertype", Loopback: "null", IPv4: "ip", IPv6: "ipv6", UDP: "udp", TCP: "tcp",
-  MPLS: "mpls", GRE: "gre", VXLAN: "vxlan", Geneve: "geneve", "GTP-U": "gtp", PPPoE: "pppoes", PPP: "ppp", "ERSPAN II": "erspan",
-};
-
-function protocolsOf({ frame, layers, packets }: HelloFrame): string[] {
-  const unknown = layers.find(({ name }) => !PROTOCOLS[name]);
-  if (unknown)
-    throw new InputError(
-      `frame.protocols cannot be given for frame ${frame.number}, which has a ${unknown.name} header`,
-    );
-  const names = [...layers.map(({ name }) => PROTOCOLS[name]), ...(packets.length > 0 ? ["quic"] : []), "tls"];
-  return [(layers[0].name.startsWith("IP") ? ["raw", ...names] : names).join(":")];
-}
-
 // biome-ignore format: one name a line
 const ENTRIES: [string, Entry][] = [
   ...under<Entry>("frame", {
@@ -126,9 +107,8 @@ const ENTRIES: [string, Entry][] = [
     cap_len: [UINT, ({ frame }) => [frame.end - frame.start]],
     time: [{ ...TIME, isDate: true }, ({ times }) => listed(times?.own)],
     time_epoch: [TIME, ({ times }) => listed(times?.own)],
-    time_relative: [SECONDS, ({ times }) => listed(seconds(times && times.own - times.first))],
-    time_delta: [SECONDS, ({ times }) => listed(seconds(times && times.own - times.previous))],
-    protocols: [STRING, protocolsOf],
+    time_relative: [SECONDS, ({ times }) => listed(times && times.own - times.first)],
+    time_delta: [SECONDS, ({ times }) => listed(times && times.own - times.previous)],
   }),
   ...under("eth", { dst: macs(0), src: macs(6), addr: macs(0, 6), type: [inHex(4), u16("Ethernet", 12)] as Entry }),
   ["vlan.id", [UINT, u16("VLAN", 0, 0x0fff)]],
@@ -168,8 +148,8 @@ const ENTRIES: [string, Entry][] = [
     checksum: [inHex(4), u16("UDP", 6)],
     payload: [BYTES, inLayer("UDP", (bytes) => bytes.subarray(8, uint16At(bytes, 4)))],
     stream: [UINT, inLayer("UDP", (_, { stream }) => stream?.index)],
-    time_relative: [SECONDS, inLayer("UDP", (_, { stream }) => seconds(stream?.sinceFirst))],
-    time_delta: [SECONDS, inLayer("UDP", (_, { stream }) => seconds(stream?.sincePrevious))],
+    time_relative: [SECONDS, inLayer("UDP", (_, { stream }) => stream?.sinceFirst)],
+    time_delta: [SECONDS, inLayer("UDP", (_, { stream }) => stream?.sincePrevious)],
   }),
   ...under<Entry>("quic", {
     packet_length: [UINT, inPacket(({ start, end }) => end - start)],

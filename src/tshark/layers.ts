@@ -12,8 +12,13 @@ export interface Layer {
 }
 
 export function layersOf(trace: Trace, bufferOf: (source: string) => Uint8Array): Layer[] {
-  const flatten = ({ name, source, offset, children }: Field): Layer[] =>
-    children ? [{ name, bytes: bufferOf(source).subarray(offset) }, ...children.flatMap(flatten)] : [];
+  const flatten = ({ name, source, offset, children }: Field): Layer[] => {
+    if (!children) return [];
+    const buffer = bufferOf(source);
+    // To Wireshark, the outer tag of QinQ is another protocol than `vlan`.
+    const isServiceTag = name === "VLAN" && uint16At(buffer, offset - 2) === 0x88a8;
+    return [{ name: isServiceTag ? "802.1ad" : name, bytes: buffer.subarray(offset) }, ...children.flatMap(flatten)];
+  };
   return trace.fields.flatMap(flatten);
 }
 
