@@ -5,7 +5,7 @@ import { kindOf, parameterKey } from "../quic/transport-parameters.js";
 import type { Field } from "./field.js";
 import type { FieldGroup } from "./field-group.js";
 import { FIELDS, parameterField } from "./fields.js";
-import { WIRESHARK_NAMES } from "./wireshark-names.js";
+import { asColumn, WIRESHARK_NAMES } from "./wireshark-names.js";
 import { whyRefused } from "./wireshark-refusals.js";
 
 const byName = new Map(
@@ -79,7 +79,7 @@ export function columnNamed(name: string): Column {
       `${name} stands for two fields: choose ${found.members.map((field) => field.name).join(" or ")}`,
     );
   }
-  return { heading: name, field: byName.get(found.name) ?? found.members[0] };
+  return { heading: name, field: byName.get(found.name) ?? asColumn(found) };
 }
 
 export const columnOf = (field: Field): Column => ({ heading: field.name, field });

@@ -216,17 +216,8 @@ const versionsIn = (reader: Reader): string[] => reader.items(() => formatVersio
 const googleVersions = (read: (list: Reader) => Occurrence[]): Read =>
   withId(idsOf("google_quic_version"), ({ body }) => read(new Reader(body, undefined, 4).vector(1, "Versions")));
 
-/** Where Wireshark's name under tls.quic.parameter is not the RFC's. */
-export const PARAMETER_SPELLINGS: Record<string, string> = {
-  enable_time_stamp: "enable_time_stamp_v2",
-  google_initial_rtt: "google.initial_rtt",
-  google_user_agent: "google.user_agent",
-  google_connection_options: "google.connection_options",
-  google_quic_version: "google.quic_version",
-};
-
 function plainParameter([key, kind, ...ids]: (typeof PARAMETERS)[number]): [string, WiresharkField<Hello>][] {
-  const name = PARAMETER_SPELLINGS[key] ?? key.replace("facebook_", "facebook.");
+  const name = key.replace(/^(google|facebook)_/, "$1.").replace("enable_time_stamp", "$&_v2");
   if (kind === "bytes") return [[name, [BYTES, bodies(ids)]]];
   const integer = withId(key === "min_ack_delay" ? MIN_ACK_DELAY : ids, (parameter) => {
     const value = decodeParameter(parameter);

@@ -187,3 +187,11 @@ export const WIRESHARK_NAMES: ReadonlyMap<string, FieldGroup> = new Map(
     ],
   ),
 );
+
+/** A name with one member as a column, which is empty where a filter takes the name to be absent. */
+export function asColumn({ name, members: [field], when }: FieldGroup): Field {
+  if (!when || !isDerived(when) || field.type === "address") return field;
+  const remote = `if(ifNull(${when.remote}, 0), ${isDerived(field) ? field.remote : field.name}, NULL)`;
+  const guarded: DerivedField = { ...field, name, sql: `CASE WHEN ${when.sql} THEN ${field.sql} END`, remote };
+  return guarded;
+}

@@ -23,6 +23,8 @@ const REASONS: Rule[] = [
   [/^frame\.protocols/, "lists the dissectors that Wireshark called. Test a protocol by its name", "quic"],
   [/^frame\.interface/, "is not kept", "capture"],
   [/^ip(v6)?\.geoip/, "needs a GeoIP database, which quicsift does not read", "address"],
+  [/^(arp|dhcp|dns|mdns|ntp|ssh|stun)\./, "is in another protocol's packets, and a row is a ClientHello", "sni"],
+  [/^_ws\.col\./, "is a column of Wireshark's packet list", "tls.handshake.extensions_server_name"],
   [/^icmp(v6)?\./, "is in another packet than the hello", "icmp_error"],
 
   [/^quic\.connection\./, "is Wireshark's own numbering", "id"],

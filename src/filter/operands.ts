@@ -1,14 +1,13 @@
 /** Gives the sides of a comparison their types: fields, slices, functions and arithmetic. */
 import { toHex, toText } from "../bytes/bytes.js";
-import { InputError } from "../bytes/errors.js";
 import type { Field, FieldType } from "../fields/field.js";
 import type { FieldGroup, Vocabulary } from "../fields/field-group.js";
 import { normalizeHost } from "../text/host.js";
 import { evaluate } from "./evaluate.js";
 import { type Conversion, type Expression, MAX_WHOLE, type Value } from "./expression.js";
-import { FilterError, type Place } from "./filter.js";
+import type { Place } from "./filter.js";
+import type { FilterText } from "./filter-text.js";
 import { parseBytes, parseLiteral, type Span } from "./literals.js";
-import { unescapeString } from "./strings.js";
 import type { Syntax } from "./syntax.js";
 
 export interface Operand {
@@ -44,12 +43,10 @@ export function converted(operand: Operand, to: Conversion, type: FieldType): Op
 
 /** With one of the types that are computed with: integer, number, time, address, text or hex. */
 export function plain(operand: Operand): Operand {
-  const { type, expression, group } = operand;
+  const { type, group } = operand;
   if (type === "version") return converted(operand, "version_number", "integer");
   if (type === "code" || type === "boolean") return { ...operand, type: "integer", group: undefined };
-  return type === "host" || type === "object" || group?.isText
-    ? asText(operand)
-    : { ...operand, expression, group: undefined };
+  return type === "host" || type === "object" || group?.isText ? asText(operand) : { ...operand, group: undefined };
 }
 
 /** A field's value as it is printed, in place of its key. */
@@ -64,26 +61,13 @@ export function asText(operand: Operand): Operand {
 }
 
 export class Operands {
-  private readonly text: string;
+  private readonly text: FilterText;
   private readonly vocabulary: Vocabulary;
   private steps = 0;
 
-  constructor(text: string, vocabulary: Vocabulary) {
+  constructor(text: FilterText, vocabulary: Vocabulary) {
     this.text = text;
     this.vocabulary = vocabulary;
-  }
-
-  error(message: string, place: Place): FilterError {
-    return new FilterError(message, this.text, place);
-  }
-
-  /** Points an error that a value gives at its place. */
-  at<T>(place: Place, read: () => T): T {
-    try {
-      return read();
-    } catch (error) {
-      throw error instanceof InputError && !(error instanceof FilterError) ? this.error(error.message, place) : error;
-    }
   }
 
   /** Whether it depends on the handshake. */
@@ -98,24 +82,16 @@ export class Operands {
     return this.inner(syntax);
   }
 
-  /** A value's text. What looks like arithmetic may be a date or a name. */
-  textOf(syntax: Syntax, isPattern = false): string {
-    if (syntax.kind === "string") return toText(this.bytesOf(syntax, isPattern));
-    const text = syntax.kind === "word" ? syntax.text : this.source(syntax);
-    if (/[\s"(]/.test(text)) throw this.error("expected a value here. Text with spaces goes in quotes", syntax);
-    return text;
-  }
-
   /** What a value stands for, beside this operand. */
   spans({ name, type, group, isWireshark }: Omit<Operand, "expression" | "lists">, syntax: Syntax): Span[] {
     const exactly = (...values: Value[]): Span[] => values.map((value) => ({ low: value, high: value }));
     if ((type === "integer" || type === "number") && (syntax.kind === "arithmetic" || syntax.kind === "minus")) {
       const [value] = evaluate(this.constant(syntax, type), () => []);
-      if (value === undefined) throw this.error(`this has no value that ${name} can have`, syntax);
+      if (value === undefined) throw this.text.error(`this has no value that ${name} can have`, syntax);
       return exactly(value);
     }
     if (syntax.kind === "string") {
-      const bytes = this.bytesOf(syntax);
+      const bytes = this.text.bytesOf(syntax);
       if (syntax.isCharacter && bytes.length === 1 && (type === "integer" || type === "code"))
         return exactly(BigInt(bytes[0]));
       // Wireshark takes a string for its bytes, while a field of ours is printed, and so may be quoted, in hex.
@@ -124,28 +100,31 @@ export class Operands {
         return exactly(toHex(bytes), ...(spelled ? [spelled] : []));
     }
     const field = { ...group?.members[0], name, type } as Field;
-    const text = this.textOf(syntax);
+    const text = this.text.textOf(syntax);
     if (group?.isHostName && /[^\0-\x7f]/.test(text)) return exactly(text, normalizeHost(text));
     if (type === "version" && isWireshark && text === "2") {
-      throw this.error("QUIC version 2 has the number 0x6b3343cf. Write that, or v2", syntax);
+      throw this.text.error("QUIC version 2 has the number 0x6b3343cf. Write that, or v2", syntax);
     }
     if (group?.takesWords && /^\w*[g-z]\w*$/i.test(text)) return exactly(toHex(Buffer.from(text)));
-    return this.at(syntax, () => parseLiteral(field, text));
+    return this.text.at(syntax, () => parseLiteral(field, text));
   }
 
-  private source({ start, length }: Place): string {
-    return this.text.slice(start, start + length);
-  }
-
-  private bytesOf(string: Extract<Syntax, { kind: "string" }>, isPattern = false): Uint8Array {
-    return string.isRaw ? Buffer.from(string.text) : this.at(string, () => unescapeString(string.text, isPattern));
+  /** To Wireshark a protocol's value is its bytes. */
+  unlessProtocol(operand: Operand, place: Place): Operand {
+    const { name, group } = operand;
+    if (!group || group.name.includes(".") || !(group.isWireshark || group.name === "frame")) return operand;
+    throw this.text.error(
+      `the bytes of ${name} are not kept, and in QUIC the hello is encrypted. Ask one of its fields, as in \`sni contains example\``,
+      place,
+    );
   }
 
   private inner(syntax: Syntax): Operand {
-    if (++this.steps > MAX_STEPS) throw this.error(`one side of a comparison has more than ${MAX_STEPS} parts`, syntax);
-    const operand = { ...this.unnamed(syntax), name: this.source(syntax) };
+    if (++this.steps > MAX_STEPS)
+      throw this.text.error(`one side of a comparison has more than ${MAX_STEPS} parts`, syntax);
+    const operand = { ...this.unnamed(syntax), name: this.text.source(syntax) };
     if (operand.lists > MAX_LISTS)
-      throw this.error(`this combines more than ${MAX_LISTS} fields with several values`, syntax);
+      throw this.text.error(`this combines more than ${MAX_LISTS} fields with several values`, syntax);
     return operand;
   }
 
@@ -166,13 +145,13 @@ export class Operands {
       case "call":
         return this.call(syntax);
       default:
-        throw this.error("expected a field name here", syntax);
+        throw this.text.error("expected a field name here", syntax);
     }
   }
 
   private field(name: string, place: Place): Operand {
     const group = this.vocabulary.lookUp(name);
-    if (!group) throw this.error(this.vocabulary.whyNot(name), place);
+    if (!group) throw this.text.error(this.vocabulary.whyNot(name), place);
     const { members, when, isWireshark = false } = group;
     const expression: Expression = { op: "fields", members, when, isKey: true };
     return {
@@ -186,16 +165,16 @@ export class Operands {
   }
 
   private bytes(syntax: Syntax, otherwise: string): Operand {
-    const operand = plain(this.inner(syntax));
+    const operand = plain(this.unlessProtocol(this.inner(syntax), syntax));
     if (operand.type === "hex") return operand;
     if (operand.type === "text") return converted(operand, "text_bytes", "hex");
     if (operand.type === "address") return converted(operand, "address_bytes", "hex");
-    throw this.error(`${operand.name} is not text, bytes or an address, so it ${otherwise}`, syntax);
+    throw this.text.error(`${operand.name} is not text, bytes or an address, so it ${otherwise}`, syntax);
   }
 
   private numeric(operand: Operand, place: Place): Operand {
     if (operand.type === "integer" || operand.type === "number") return operand;
-    throw this.error(`${operand.name} is not a number`, place);
+    throw this.text.error(`${operand.name} is not a number`, place);
   }
 
   /** Arithmetic on plain numbers. */
@@ -212,7 +191,7 @@ export class Operands {
   }
 
   private calculation(syntax: Calculation, left: Expression, right: Expression, isWhole: boolean): Expression {
-    if (!isWhole && "%&".includes(syntax.op)) throw this.error(`${syntax.op} takes whole numbers`, syntax);
+    if (!isWhole && "%&".includes(syntax.op)) throw this.text.error(`${syntax.op} takes whole numbers`, syntax);
     return { op: syntax.op, left, right, isWhole };
   }
 
@@ -232,7 +211,7 @@ export class Operands {
     if (op === "&" && (known.type === "hex" || known.type === "address")) return this.masked(known, second);
     if (known.type === "time" && !isTurned && "+-".includes(op) && !this.hasField(second)) {
       const seconds = Number(this.spans({ ...known, type: "number" }, second)[0].low);
-      if (Math.abs(seconds) * 1e9 > MAX_WHOLE) throw this.error("this is too many seconds", second);
+      if (Math.abs(seconds) * 1e9 > MAX_WHOLE) throw this.text.error("this is too many seconds", second);
       const [whole, fraction = ""] = String(Math.abs(seconds) < 1 ? seconds.toFixed(9) : seconds).split(".");
       const nanos = BigInt(whole + fraction.padEnd(9, "0").slice(0, 9));
       return { ...known, expression: this.calculation(syntax, known.expression, constant(nanos), true) };
@@ -245,10 +224,10 @@ export class Operands {
   }
 
   private masked(operand: Operand, syntax: Syntax): Operand {
-    if (this.hasField(syntax)) throw this.error("a mask for bytes or an address must be written out", syntax);
+    if (this.hasField(syntax)) throw this.text.error("a mask for bytes or an address must be written out", syntax);
     const skip = operand.type === "address" ? 1 : 0;
     const mask = String(this.spans(operand, syntax)[0].low).slice(skip);
-    if (mask === "" || mask.length > 64) throw this.error("a mask has 1 to 32 bytes", syntax);
+    if (mask === "" || mask.length > 64) throw this.text.error("a mask has 1 to 32 bytes", syntax);
     return { ...operand, expression: { op: "mask", of: operand.expression, mask, skip } };
   }
 
@@ -256,9 +235,9 @@ export class Operands {
     const { name, args } = syntax;
     const place = { start: syntax.start, length: name.length };
     if (!FUNCTIONS.includes(name))
-      throw this.error(`there is no function ${name}. There are ${FUNCTIONS.join(", ")}`, place);
+      throw this.text.error(`there is no function ${name}. There are ${FUNCTIONS.join(", ")}`, place);
     if (name === "min" || name === "max") return this.extreme(name, args);
-    if (args.length > 1) throw this.error(`${name} takes one argument`, args[1]);
+    if (args.length > 1) throw this.text.error(`${name} takes one argument`, args[1]);
     const [arg] = args;
     if (name === "len") {
       return converted(converted(this.bytes(arg, "has no length"), "length", "integer"), "halved", "integer");
@@ -266,7 +245,7 @@ export class Operands {
     const field = this.inner(arg);
     const operand = plain(field);
     if (name === "count") {
-      if (!field.group) throw this.error("count takes a field", arg);
+      if (!field.group) throw this.text.error("count takes a field", arg);
       const { counted } = field.group;
       const of: Expression = counted ? { op: "fields", members: [counted], isKey: false } : field.expression;
       return {
@@ -280,9 +259,9 @@ export class Operands {
     if (name === "string") {
       if (operand.type === "integer") return converted(operand, "digits", "text");
       if (operand.type === "text" || (operand.type === "address" && field.group)) return asText(operand);
-      throw this.error("string takes a whole number or an address field", arg);
+      throw this.text.error("string takes a whole number or an address field", arg);
     }
-    if (operand.type !== "text") throw this.error(`${name} takes text`, arg);
+    if (operand.type !== "text") throw this.text.error(`${name} takes text`, arg);
     return converted(operand, name as Conversion, "text");
   }
 
@@ -292,9 +271,9 @@ export class Operands {
     const among = args.map((arg) => {
       const operand = arg === first ? known : this.beside(known, arg);
       if (operand.type !== known.type || operand.type === "hex")
-        throw this.error(`${op} takes numbers, text or addresses, all of one type`, arg);
-      if (/\b(min|max)\s*\(/i.test(this.source(arg)))
-        throw this.error(`${op} takes several arguments, but no min or max among them`, arg);
+        throw this.text.error(`${op} takes numbers, text or addresses, all of one type`, arg);
+      if (/\b(min|max)\s*\(/i.test(this.text.source(arg)))
+        throw this.text.error(`${op} takes several arguments, but no min or max among them`, arg);
       return operand.expression;
     });
     return { ...known, lists: 1, expression: { op, among } };

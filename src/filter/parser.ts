@@ -4,11 +4,13 @@ import type { Vocabulary } from "../fields/field-group.js";
 import { lookUp, unknownField } from "../fields/field-names.js";
 import { normalizeHost } from "../text/host.js";
 import { sized } from "./expression.js";
-import { allOf, anyOf, EVERYTHING, type Filter, not, type Test } from "./filter.js";
+import { allOf, anyOf, EVERYTHING, type Filter, not, type Place, type Test } from "./filter.js";
+import { FilterText } from "./filter-text.js";
+import { readSyntax } from "./grammar.js";
 import type { Span } from "./literals.js";
 import { asText, converted, type Operand, Operands, plain } from "./operands.js";
 import { AT_ANY_BYTE, translatePattern } from "./patterns.js";
-import { type Comparison, readSyntax, type Syntax } from "./syntax.js";
+import type { Comparison, Operator, Syntax } from "./syntax.js";
 
 const MAX_TESTS = 500;
 const PRESENT: Test[] = [{ op: "present" }];
@@ -22,15 +24,17 @@ export function parseFilter(text: string): Filter {
 /** For other fields than a stored handshake's. */
 export function parseFilterIn(vocabulary: Vocabulary, text: string): Filter {
   const syntax = readSyntax(text, (name) => vocabulary.lookUp(name) !== undefined);
-  return syntax ? new Checker(new Operands(text, vocabulary)).filter(syntax) : EVERYTHING;
+  return syntax ? new Checker(new FilterText(text), vocabulary).filter(syntax) : EVERYTHING;
 }
 
 class Checker {
+  private readonly text: FilterText;
   private readonly operands: Operands;
   private tests = 0;
 
-  constructor(operands: Operands) {
-    this.operands = operands;
+  constructor(text: FilterText, vocabulary: Vocabulary) {
+    this.text = text;
+    this.operands = new Operands(text, vocabulary);
   }
 
   filter(syntax: Syntax): Filter {
@@ -38,7 +42,7 @@ class Checker {
     if (syntax.kind === "not") return not(this.filter(syntax.of));
     const filter = syntax.kind === "comparison" ? this.comparison(syntax) : this.alone(syntax);
     if (this.tests > MAX_TESTS) {
-      throw this.operands.error(
+      throw this.text.error(
         `the filter has more than ${MAX_TESTS} tests. Plain values in one \`in {...}\` count as one`,
         syntax,
       );
@@ -52,7 +56,7 @@ class Checker {
     const { type, group } = operand;
     if (group) return this.some(operand, type === "boolean" && !group.members[0].many ? [TRUE] : PRESENT);
     if (syntax.kind === "call" || type === "time")
-      throw this.operands.error("this needs a comparison, such as > 0", syntax);
+      throw this.text.error("this needs a comparison, such as > 0", syntax);
     if (type === "integer" || type === "number")
       return this.some(operand, [{ op: "in", values: [type === "number" ? 0 : 0n] }], true);
     if (syntax.kind === "slice") return this.some(operand, [{ op: "in", values: [""] }], true);
@@ -72,11 +76,11 @@ class Checker {
       });
     }
     const operand = operands.operand(left);
-    const other = operator === "in" || operator === "matches" ? undefined : this.otherField(operand, value);
+    const other = operator === "in" || operator === "matches" ? undefined : this.otherField(operand, operator, value);
     if (other) return this.pair(syntax, operand, other);
 
     if (operator === "in" && isNegated && operand.isWireshark && syntax.isQuantified) {
-      throw operands.error(
+      throw this.text.error(
         "Wireshark's versions differ on `any` or `all` with `not in`. Put `not` in front",
         syntax.operatorAt,
       );
@@ -94,22 +98,24 @@ class Checker {
       : allOf(this.some(operand, PRESENT), noneFails);
   }
 
-  /** The right side, if it is no value. A bare word is one unless it names a field of the same kind. */
-  private otherField(left: Operand, syntax: Syntax): Operand | undefined {
-    if (!this.operands.hasField(syntax)) return undefined;
+  /** The right side, if it is no value. Values need no quotes, so a field's name may well be meant as one. */
+  private otherField(left: Operand, operator: Operator, syntax: Syntax): Operand | undefined {
+    const isText = kindOf(left) === "text";
+    // As in `alpn == http/1.1`: no arithmetic gives text.
+    if (!this.operands.hasField(syntax) || (isText && syntax.kind === "arithmetic")) return undefined;
     const right = this.operands.operand(syntax);
     if (syntax.kind !== "word" || syntax.text.includes(".")) return right;
-    return kindOf(left) === kindOf(right) && (right.type !== "boolean") === (left.type !== "boolean")
-      ? right
-      : undefined;
+    const isValue =
+      /[A-Z]/.test(syntax.text) ||
+      (isText && operator === "contains") ||
+      Object.values(left.group?.members[0].names ?? {}).includes(syntax.text);
+    const isAlike = kindOf(left) === kindOf(right) && (left.type === "boolean") === (right.type === "boolean");
+    return isAlike && !isValue ? right : undefined;
   }
 
   private pair({ operator, operatorAt, isAll, isNegated }: Comparison, first: Operand, second: Operand): Filter {
     if (kindOf(first) !== kindOf(second)) {
-      throw this.operands.error(
-        `${first.name} is ${kindOf(first)}, but ${second.name} is ${kindOf(second)}`,
-        operatorAt,
-      );
+      throw this.text.error(`${first.name} is ${kindOf(first)}, but ${second.name} is ${kindOf(second)}`, operatorAt);
     }
     let sides = first.type === "host" && second.type === "host" ? [first, second] : [first, second].map(plain);
     const isBytes = sides[0].type === "hex";
@@ -117,7 +123,7 @@ class Checker {
     else if (isBytes) sides = sides.map((side) => converted(side, "sized", "text"));
     else if (sides[0].type !== sides[1].type) sides = sides.map((side) => converted(side, "decimal", "number"));
     const [left, right] = sides.map(({ expression }) => expression);
-    const op = operator as Exclude<Comparison["operator"], "in" | "matches">;
+    const op = operator as Exclude<Operator, "in" | "matches">;
     this.tests++;
     const pair: Filter = { kind: "pair", left, op, right, isNegated: isNegated !== isAll, isBytes };
     return isAll ? allOf(this.some(first, PRESENT), this.some(second, PRESENT), not(pair)) : pair;
@@ -132,7 +138,7 @@ class Checker {
     }
     const isOrdered = (operator !== "==" && operator !== "in") || right.some(({ high }) => high);
     if (isOrdered && operand.type === "host") {
-      throw this.operands.error("host names have no order. Use ==, contains or matches", operatorAt);
+      throw this.text.error("host names have no order. Use ==, contains or matches", operatorAt);
     }
     let side = isOrdered && operand.isWireshark && operand.group?.isText ? asText(operand) : operand;
     let spans = right.flatMap(({ low, high }): Span[] => {
@@ -141,7 +147,7 @@ class Checker {
     });
     const { only } = operand.group ?? {};
     if (only && !isOrdered && spans.some(({ low }) => low !== only.value)) {
-      throw this.operands.error(`${operand.name} is always ${only.value} here: ${only.advice}`, value);
+      throw this.text.error(`${operand.name} is always ${only.value} here: ${only.advice}`, value);
     }
     if (isOrdered && side.type === "hex" && (side.isWireshark || !side.group)) {
       side = converted(side, "sized", "text");
@@ -153,10 +159,11 @@ class Checker {
     return [[side, [{ op: operator, value: operator === "<" || operator === ">=" ? spans[0].low : spans[0].high }]]];
   }
 
-  private checkSearchable({ name, type }: Operand, operator: string, place: Comparison["operatorAt"]): void {
+  private checkSearchable(operand: Operand, operator: string, place: Place): void {
+    const { name, type } = this.operands.unlessProtocol(operand, place);
     if (["text", "host", "hex", "object"].includes(type)) return;
-    const advice = type === "time" || type === "number" ? "" : `. Try string(${name})`;
-    throw this.operands.error(`${name} is not text, so it has no \`${operator}\`${advice}`, place);
+    const advice = ["integer", "code", "address"].includes(type) ? `. Try string(${name})` : "";
+    throw this.text.error(`${name} is not text, so it has no \`${operator}\`${advice}`, place);
   }
 
   private needle(operand: Operand, syntax: Syntax): Test {
@@ -164,7 +171,7 @@ class Checker {
       const hex = this.operands.spans(operand, syntax)[0].low;
       return { op: "matches", text: `${AT_ANY_BYTE}${hex}` };
     }
-    const text = this.operands.textOf(syntax);
+    const text = this.text.textOf(syntax);
     // A final dot is part of what is looked for: "www." must not find "awww".
     if (operand.type === "host") return { op: "contains", text: normalizeHost(text) + (text.endsWith(".") ? "." : "") };
     return { op: "contains", text: operand.type === "hex" ? text.toLowerCase().replace(/^0x|:/g, "") : text };
@@ -173,8 +180,8 @@ class Checker {
   private pattern(operand: Operand, syntax: Syntax): [Operand, Test[]][] {
     const { type, group, isWireshark } = operand;
     const isBytes = type === "hex" && (!group || (isWireshark && !group.isText));
-    const text = this.operands.textOf(syntax, true);
-    const { source, heedsCase } = this.operands.at(syntax, () => translatePattern(text, isBytes));
+    const text = this.text.textOf(syntax, true);
+    const { source, heedsCase } = this.text.at(syntax, () => translatePattern(text, isBytes));
     const tests: Test[] = [{ op: "matches", text: source }];
     // A name as it was sent may have capitals and a final dot.
     const forms = type !== "host" ? [operand] : heedsCase ? [asText(operand)] : [operand, asText(operand)];

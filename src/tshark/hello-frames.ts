@@ -90,7 +90,7 @@ export class HelloFrames extends Scanner {
     if (!handshake || message?.[0] !== MESSAGE.ClientHello) return [];
     const last = this.lastHellos.get(handshake);
     this.lastHellos.set(handshake, copyOf(message));
-    return last && equalBytes(last, message) ? [] : messages;
+    return handshake.retry && last && equalBytes(last, message) ? [] : messages;
   }
 
   private report(frame: Frame, layers: Layer[]): void {

@@ -22,7 +22,7 @@ const OUR_OWN = [
   "response_ms * 2 >= 1.5 or server_port / 2.0 == 221.5",
   "abs(time_relative - 10) < 2",
   "sni == domain",
-  "sni contains domain",
+  "sni contains lower(domain)",
   "max(alpn, sni) > m",
   "count(findings) == 0 and count(certificate_names) < 1",
   'sni matches "[^\\\\x00-\\\\x7f]|(?s)^.$"',

@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import fc from "fast-check";
 import { InputError } from "#src/bytes/errors.js";
 import { allFieldNames, columnNamed } from "#src/fields/field-names.js";
 import { EVERYTHING, FilterError } from "#src/filter/filter.js";
@@ -71,12 +72,58 @@ describe("a filter", () => {
     "findings == source_cid_mismatch": "4",
     "time == 2026-03-05": "2",
     "answered == false and not retry": "12345",
+
+    "udp.dstport == 0673": "135",
+    "quic.dcid contains 94:c8": "12345",
+    "dcid contains 39:4c": "",
+    "quic.scid": "",
+    "scid and quic.scil == 0": "12345",
+    'sni matches "^[[:alpha:]]{3}\\."': "1",
+    'tls.handshake.extensions_server_name contains "example"': "24",
+    'sni matches "(?-i)^W+\\.E" and sni matches "com\\.$" and sni matches "com$"': "1",
+    'sni matches "^(.)\\1(?=W)" and sni matches "\\bcom\\b"': "1",
+    "id == 1 xor id < 3 ^^ id == 5": "25",
+    "id == 1 or id == 1 xor id == 1 and id == 2": "1",
+    "1 < id <= 3": "23",
+    "(id & 1) == 1 and id*2+1 > 3": "35",
+    "client_port - server_port < 0": "4",
+    "id / {id - 1} > 0": "2345",
+    "all port in {443, 1000..3000}": "13",
+    "sni == domain": "45",
+    "findings == retry or sni == 1+1 or sni == *.test": "",
+    "alpn != http/1.1 and extensions == signature_algorithms": "12345",
+    "sni contains domain or sni == SNI": "",
+    "count(findings) == 0": "1235",
+    "sni not in {example.com}": "125",
+    "tls.handshake.extensions_server_name not in {example.com}": "1235",
+    'time <= 2026-03-05 and frame.time > "2026-03-05"': "2",
+    "time == 2026/03/05 # a comment": "2",
+    "tls.handshake.cipher_suites_length == 4 and tls.quic.parameter.type == 15": "4",
   };
   for (const [filter, expected] of Object.entries(FILTERS))
     it(`${filter} chooses ${expected || "none"}`, () => expect(ids(filter)).to.equal(expected));
 
   it("works on every field", () => {
     for (const name of allFieldNames()) expect(ids(name).length + ids(`not ${name}`).length, name).to.equal(5);
+  });
+
+  it("is answered or refused, whatever is typed", () => {
+    const pieces =
+      'sni alpn id dcid time ip.addr response_ms quic.version retry len( max( count( string( lower( abs( ( ) { } [0] [1:2] , .. + - * / % & == != < in contains matches not all xor 1 0x 1.5 5a:b7 "a" "\\ 10.0.0.1 1e999 2026-03-05';
+    const filters = fc.array(fc.constantFrom(...pieces.split(" ")), { maxLength: 7 }).map((words) => words.join(" "));
+    const sided = fc.tuple(filters, fc.constantFrom("", "id ==", "dcid[0] ==", "sni contains", "time +", "ip.addr &"));
+    for (const [rest, start] of fc.sample(sided, { numRuns: 5000, seed: 1 })) {
+      try {
+        ids(`${start} ${rest}`);
+      } catch (error) {
+        expect(error, `${start} ${rest}: ${error.stack}`).to.be.instanceOf(FilterError);
+      }
+    }
+  });
+
+  it("leaves a column of Wireshark's empty where a filter finds nothing", () => {
+    expect(chosen(source, "id < 4", "ip.proto")).to.deep.equal([17, 17, null]);
+    expect(chosen(source, "id == 1", "tcp.srcport")).to.deep.equal([null]);
   });
 
   it("is joined by --sni and --alpn globs, and by --since and --until", () => {
@@ -111,6 +158,23 @@ describe("a filter", () => {
     "groups == x25591": [10, "Did you mean x25519?"],
     'sni matches "("': [12, "Invalid regular expression"],
     "retry and": [9, "expected a field name"],
+    "udp.port == 089": [12, "octal"],
+    "udp.port contains 44": [9, "Try string(udp.port)"],
+    "udp.port[0] == 1": [0, "cannot be sliced"],
+    "dcid[3-1] == 1": [5, "expected a range"],
+    "size(sni) > 1": [0, "no function size"],
+    "ip[9] == 11": [0, "bytes of ip are not kept"],
+    "frame contains google": [6, "bytes of frame are not kept"],
+    "udp port 443": [4, "tcpdump's syntax"],
+    "len(sni)": [0, "needs a comparison"],
+    "ip.src == udp.srcport": [7, "is an address, but"],
+    "ip.src#2 == 10.0.0.1": [6, "innermost"],
+    "tls.handshake.type == 2": [22, "a row is a ClientHello"],
+    "quic.version == 2": [16, "0x6b3343cf"],
+    'sni matches "a++"': [12, "possessive"],
+    'sni matches "\\p{L}"': [12, "does not take \\p"],
+    "alpn == alpn + 1": [8, "not a number"],
+    "groups * groups * groups * groups > 1": [0, "more than 3 fields"],
     ["(".repeat(100)]: [65, "nested"],
   };
   for (const [filter, [start, message]] of Object.entries(MISTAKES)) {

@@ -42,7 +42,7 @@ const LINES = [
   `-r VARIED -Y ${HELLO}~and~not~ip.addr==10.0.0.0/8~and~quic.dcid[0:2]==5a:b7 -T fields -e frame.number -e quic.token`,
   `-r VARIED -Y ssl.handshake.type==1~&&~count(tls.handshake.extensions_alpn_str)>1 -T fields -e tls.handshake.extensions_alpn_str`,
   `-r VARIED -Y ${SNI}=="mail.example.org" -T fields -e frame.number -E header=y`,
-  `--read-file VARIED --display-filter ${HELLO}~&&~ipv6 -T fields -e ipv6.addr -e frame.time_relative -e frame.time_delta`,
+  `-r VARIED -Y ${HELLO}~&&~ipv6 -T fields -e ipv6.addr -e frame.time_relative -e frame.time_delta`,
   `TZ=Europe/Berlin -r VARIED -Y ${HELLO}~&&~frame.time>="2026-03-04~13:00:10" -T fields -e frame.time`,
   `TZ=Asia/Kolkata -r CHROMIUM -Y ${HELLO} -T fields -e frame.time -E quote=d`,
   `-r ODD -Y ${HELLO} -T fields -e tls.handshake.extensions_alpn_str -e tls.handshake.extensions_alpn_str_len`,
