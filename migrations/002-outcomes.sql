@@ -6,6 +6,7 @@ ALTER TABLE captures ADD COLUMN read_format INTEGER NOT NULL DEFAULT 1;
 ALTER TABLE captures ADD COLUMN read_tcp INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE captures ADD COLUMN read_gquic INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE captures ADD COLUMN first_time_ns TEXT; -- of its first frame, of any kind; text, so that it is read exactly
+CREATE INDEX captures_with_tcp ON captures (id) WHERE read_tcp;
 
 ALTER TABLE shapes ADD COLUMN profile2 TEXT;
 ALTER TABLE shapes ADD COLUMN tags TEXT;            -- JSON: those of a Google QUIC hello

@@ -176,9 +176,11 @@ export function parameterField(key: string, kind: ParameterKind, ids: readonly (
   const type = PARAMETER_TYPES[kind] ?? "text";
   const isWellFormed =
     type === "integer" ? "AND typeof(value) = 'integer'" : type === "object" ? "AND value LIKE '{%'" : "";
-  const varies = parameterVaries(ids[0]);
-  const rows = varies ? `(${VARYING_PARAMETERS}) WHERE` : "shape_parameters WHERE shape_id = s.id AND";
-  const select = `(SELECT value FROM ${rows} code IN (${ids}) ${isWellFormed})`;
+  // One name can have ids of both kinds: a draft's id may happen to have the form of GREASE.
+  const varies = ids.some(parameterVaries);
+  const shared = `SELECT code, value FROM shape_parameters WHERE shape_id = ${varies ? "r.shape_id" : "s.id"}`;
+  const rows = [...(varies ? [VARYING_PARAMETERS] : []), ...(ids.every(parameterVaries) ? [] : [shared])];
+  const select = `(SELECT value FROM (${rows.join(" UNION ALL ")}) WHERE code IN (${ids}) ${isWellFormed})`;
   const aliases = [key, `tls.quic.parameter.${WIRESHARK_PARAMETERS[key] ?? key}`];
   const sql = type === "boolean" ? `EXISTS ${select}` : select;
   return (varies ? record : shape)(

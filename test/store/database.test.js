@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import Sqlite from "better-sqlite3";
 import { expect } from "chai";
+import { FIELDS } from "#src/fields/fields.js";
 import { ask, countIn } from "../support/databases.js";
 import { fixture, ROOT, recording, tempFile } from "../support/files.js";
 import { databaseOf, needs, output, printed, refusal, rows } from "../support/programs.js";
@@ -45,6 +46,16 @@ describe("the database", () => {
       expect([of("cipher_suites", "code").join("-"), of("extensions", "code").join("-")]).to.deep.equal(
         record.ja3_string.split(",").slice(1, 3),
       );
+    }
+  });
+
+  it("gives each transport parameter's field the value that the whole object has", () => {
+    const path = databaseOf(...["firefox-153", "chromium-156", "ngtcp2-retry"].map((name) => recording(name)));
+    const names = FIELDS.map(({ name }) => name).filter((name) => name.startsWith("transport_parameters."));
+    const records = rows(["list", "-e", `transport_parameters,${names}`, "--db", path]);
+    expect(records[0]["transport_parameters.min_ack_delay"]).to.equal(1000);
+    for (const { transport_parameters: all, ...each } of records) {
+      for (const name of names) expect(each[name] || null, name).to.deep.equal(all[name.split(".")[1]] || null);
     }
   });
 
