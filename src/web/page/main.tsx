@@ -26,10 +26,11 @@ function onShortcut(event: KeyboardEvent): void {
   event.preventDefault();
 }
 
+const system = matchMedia("(prefers-color-scheme: dark)");
 /** The system's choice, until the user makes one. */
+const preferred = (): string => localStorage.getItem("theme") ?? (system.matches ? "dark" : "light");
+
 function useTheme(): [theme: string, toggle: () => void] {
-  const system = matchMedia("(prefers-color-scheme: dark)");
-  const preferred = (): string => localStorage.getItem("theme") ?? (system.matches ? "dark" : "light");
   const [theme, setTheme] = useState(preferred);
   useEffect(() => system.addEventListener("change", () => setTheme(preferred())), []);
   document.documentElement.dataset.theme = theme;
@@ -79,6 +80,7 @@ function App({ info }: { info: Answers["info"] | undefined }): VNode {
 }
 
 addEventListener("keydown", onShortcut);
+document.documentElement.dataset.theme = preferred();
 // The zone must be known before any time is drawn. A failure here shows in the view, whose own request fails too.
 request<Answers["info"]>("info").then(({ data }) => {
   useZone(data?.zone ?? "UTC");
