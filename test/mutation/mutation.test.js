@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { KINDS, tryMutation } from "./mutate.js";
 
-const SEEDS = 60;
+const SEEDS = 100;
 
 /** That some mutations reach the decoders that they are meant for. */
 const REACHES = {
