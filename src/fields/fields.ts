@@ -53,8 +53,7 @@ const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepo
 /** A label is given to a profile, and also names the others with the same profile2. The user's come first. */
 const LABEL = `coalesce(
   (SELECT label FROM labels WHERE profile = s.profile),
-  (SELECT min(label COLLATE BINARY) FROM shapes kin CROSS JOIN labels USING (profile)
-   WHERE kin.profile IN (SELECT profile FROM labels) AND kin.profile2 = s.profile2),
+  (SELECT min(label COLLATE BINARY) FROM shapes kin JOIN labels USING (profile) WHERE kin.profile2 = s.profile2),
   shipped_label(s.profile), shipped_label(s.profile2))`;
 
 // biome-ignore format: one field a line

@@ -15,9 +15,9 @@ import { type SenderRow, senderRowOf } from "./senders.js";
 
 const SENDER_COLUMNS = ["rules", "stack", "tls_library", "imitates", "evidence"];
 
-/** On `shapes r`. Any hello of a shape gives the same. */
-const PROFILE2 = `CASE WHEN r.profile NOTNULL THEN (
-  SELECT profile2_of(hello) FROM main.records JOIN main.raw_hellos ON handshake_id = id WHERE shape_id = r.id) END`;
+/** On `shapes r`. Any hello of a shape gives the same, and a join asks again for each record. */
+const PROFILE2 = `CASE WHEN r.profile NOTNULL THEN coalesce(known_profile2(hex(r.digest)), (
+  SELECT profile2_of(hex(r.digest), hello) FROM main.records JOIN main.raw_hellos ON handshake_id = id WHERE shape_id = r.id)) END`;
 
 /** On `records r` of that format. Only a complete hello over IETF QUIC has a profile. */
 const senderIdSql = (format: number): string => `
@@ -45,7 +45,11 @@ function addNamingFunctions(database: Database): SenderRow[] {
     return BigInt(id);
   };
   database.function("sender_of", senderId);
-  database.function("profile2_of", (hello: Uint8Array) => profile2(readClientHello(new Reader(hello))));
+  const profiles = new Map<string, string>();
+  database.function("known_profile2", (shape: string) => profiles.get(shape));
+  database.function("profile2_of", (shape: string, hello: Uint8Array) =>
+    profiles.set(shape, profile2(readClientHello(new Reader(hello)))).get(shape),
+  );
   return senders;
 }
 
