@@ -1,19 +1,19 @@
 /** The causes that fit a handshake's evidence, the likeliest first. */
 import { MIN_INITIAL_DATAGRAM } from "../quic/initial.js";
-import { isGreaseVersion, VERSION_1 } from "../quic/versions.js";
+import { VERSION_1 } from "../quic/versions.js";
 import { plural } from "../text/words.js";
-import { cause, causesOfClose } from "./close-causes.js";
-import type { Evidence } from "./evidence.js";
+import { causesOfClose } from "./close-causes.js";
+import { type Evidence, hadKeys, isFollowed, isUnconfirmed } from "./evidence.js";
 import type { Cause } from "./model.js";
-import { closeName, versionsText, versionText } from "./steps.js";
+import { cause, when } from "./phrases.js";
+import { ofIcmp, ofVersions } from "./rejection-causes.js";
+import { closeName, versionText } from "./steps.js";
 
 /** An IPv6 packet with a larger UDP payload does not fit the 1,420 bytes that a common tunnel leaves. */
 const SAFE_DATAGRAM = 1372;
 
 /** How clients close when they stop waiting, as opposed to objecting. */
 const GIVING_UP = ["NO_ERROR", "INTERNAL_ERROR", "APPLICATION_ERROR", "user_canceled", "close_notify"];
-
-const when = (condition: unknown, ...causes: Cause[]): Cause[] => (condition ? causes : []);
 
 /** Who closed, and the name of the code. A close in a 1-RTT packet is in no record, but an error there counts too. */
 export function closeOf({ record, seen }: Evidence): { by: string; code: number | bigint; name: string } | undefined {
@@ -112,93 +112,6 @@ function ofSilence(evidence: Evidence): Cause[] {
   ];
 }
 
-function ofIcmp({ record, seen }: Evidence): Cause[] {
-  const { icmp_from: from, server_ip, server_port } = record;
-  const rejected = (text: string): Cause => cause("firewall_rejects", text, `Allow UDP to port ${server_port} there.`);
-  switch (record.icmp_error) {
-    case "port_unreachable":
-      return [
-        ...when(
-          from === server_ip,
-          cause(
-            "closed_port",
-            `Nothing listens on UDP port ${server_port} of ${server_ip}.`,
-            "Check on the server with `ss -lun`. A server that listens on TCP may still have HTTP/3 turned off.",
-          ),
-        ),
-        rejected(`A firewall ${from === server_ip ? "rejects it in the server's name" : `at ${from} rejects it`}.`),
-      ];
-    case "prohibited":
-      return [rejected(`A firewall at ${from} rejects it.`)];
-    case "host_unreachable":
-      return [
-        cause(
-          "host_down",
-          `${from} cannot reach ${server_ip}: the host is down, or the address is wrong.`,
-          "Ping it, and check the DNS record.",
-        ),
-        rejected(`A firewall at ${from} rejects it with that error.`),
-      ];
-    case "net_unreachable":
-      return [
-        cause(
-          "no_route",
-          `${from} has no route to ${server_ip}.`,
-          "Check the routes there, and try the other IP version.",
-        ),
-      ];
-    case "too_big": {
-      const limit = seen?.mtu ? `, which carries IP packets of up to ${seen.mtu} bytes` : "";
-      const text = `A datagram of ${record.datagram_size} bytes does not fit the link after ${from}${limit}.`;
-      return [
-        cause(
-          "too_big",
-          text,
-          "Raise that MTU, or send smaller Initials. QUIC needs room for 1,200 bytes of UDP payload.",
-        ),
-      ];
-    }
-    case "time_exceeded":
-      return [
-        cause(
-          "routing_loop",
-          `The packet ran out of hops or time at ${from}: a routing loop, or a low TTL.`,
-          `Run \`traceroute ${server_ip}\`.`,
-        ),
-      ];
-    default:
-      return [
-        cause(
-          "icmp_error",
-          `${from} reports an unusual error.`,
-          "Read the ICMP message's type and code in the capture.",
-        ),
-      ];
-  }
-}
-
-function ofVersions({ record, seen }: Evidence): Cause[] {
-  const version = Number(record.quic_version);
-  const spoken = seen?.serverVersions.length ? ` It speaks ${versionsText(seen.serverVersions)}.` : "";
-  if (seen?.serverVersions.includes(version) && !isGreaseVersion(version)) {
-    const text = "The Version Negotiation lists the very version that the client used, so the client must ignore it.";
-    return [cause("bad_version_negotiation", text, "Look for a middlebox that sends it, or a fault in the server.")];
-  }
-  return [
-    isGreaseVersion(version)
-      ? cause(
-          "version_probe",
-          `The client used a reserved version, as one does to ask a server which it speaks.${spoken}`,
-          "Nothing is wrong with the server. To connect, use one of its versions.",
-        )
-      : cause(
-          "unsupported_version",
-          `The server does not speak ${versionText(version)}.${spoken}`,
-          "Use a version that both speak, or update the older side.",
-        ),
-  ];
-}
-
 const answersLost = cause(
   "answers_lost",
   "The server's answers pass the point of capture, but the client acts as if none came: a firewall or NAT drops them.",
@@ -250,7 +163,7 @@ function ofStall(evidence: Evidence): Cause[] {
     ),
   );
   const hidden = when(
-    closed_by === null && !seen?.hasKeys && seen?.sentHandshake !== false,
+    closed_by === null && !hadKeys(evidence) && seen?.sentHandshake !== false,
     cause(
       "hidden_close",
       "One side closed in a Handshake packet, which cannot be read without keys. Mostly that is a client that rejects the certificate.",
@@ -267,10 +180,11 @@ function ofStall(evidence: Evidence): Cause[] {
   return [...hidden, ...stalled, ...rest];
 }
 
-function ofSuccess({ record, seen }: Evidence): Cause[] {
-  if (seen && !seen.isConfirmed && record.server_seen) {
+function ofSuccess(evidence: Evidence): Cause[] {
+  const { record, seen } = evidence;
+  if (seen && isUnconfirmed(evidence)) {
     if (seen.lateHandshakes.client > 1) return [serverGone];
-    if (seen.lateHandshakes.server > 1 && !seen.hasKeys) {
+    if (seen.lateHandshakes.server > 1 && !hadKeys(evidence)) {
       const text = "The server answers the client's Finished as if with a close. It may want a client certificate.";
       return [
         cause("hidden_refusal", text, "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`."),
@@ -295,6 +209,7 @@ function hasGivenUp({ record, seen }: Evidence, closeName: string): boolean {
 
 function ofOutcome(evidence: Evidence): Cause[] {
   const { outcome } = evidence.record;
+  if (!isFollowed(evidence.record)) return [];
   if (outcome === "unanswered") return ofSilence(evidence);
   if (outcome === "unreachable") return ofIcmp(evidence);
   if (outcome === "version_mismatch") return ofVersions(evidence);

@@ -1,14 +1,9 @@
 /** What a CONNECTION_CLOSE means, by its TLS alert (RFC 8446 6.2) or transport error (RFC 9000 20.1). */
+
+import { normalizeHost } from "../text/host.js";
 import type { Evidence, Stored } from "./evidence.js";
 import type { Cause } from "./model.js";
-
-export const cause = (id: string, text: string, next: string): Cause => ({ id, text, next });
-
-/** At most six, and no GREASE. */
-export function listed(items: readonly string[]): string {
-  const real = items.filter((item) => item !== "GREASE");
-  return (real.slice(0, 6).join(", ") || "none") + (real.length > 6 ? ` and ${real.length - 6} more` : "");
-}
+import { cause, listed } from "./phrases.js";
 
 const nameOf = ({ inner_sni, sni }: Stored): string => inner_sni ?? sni ?? "a hello without a name";
 
@@ -56,19 +51,33 @@ const clientCertificate: Causes = () => [
   ),
 ];
 
+const untrusted: Causes = (record) => [
+  cause(
+    "certificate_rejected",
+    "The client does not accept the server's certificate: an unknown issuer, a missing intermediate, or another name.",
+    `Check that the certificate covers ${nameOf(record)}, and that its chain leads to a root that the client trusts.`,
+  ),
+];
+
+/** RFC 9525 6.3: a wildcard stands for one whole label. */
+const covers = (names: readonly string[], host: string): boolean =>
+  names.some((name) => [host, host.replace(/^[^.]+/, "*")].includes(normalizeHost(name)));
+
 const serverCertificate: Causes = (record) => {
   const { time, certificate_expires: expires } = record;
   if (record.close_alert === "certificate_expired" || (time && expires && Date.parse(expires) < Date.parse(time))) {
     const text = "The server's certificate has expired or is not yet valid, by the client's clock.";
     return [cause("certificate_expired", text, "Check its dates, and that clock.")];
   }
-  return [
-    cause(
-      "certificate_rejected",
-      "The client does not accept the server's certificate: an unknown issuer, a missing intermediate, or another name.",
-      `Check that the certificate covers ${nameOf(record)}, and that its chain leads to a root that the client trusts.`,
-    ),
-  ];
+  const [names, host] = [record.certificate_names ?? [], record.inner_sni ?? record.sni];
+  if (host !== null && names.length > 0 && !covers(names, normalizeHost(host))) {
+    const text = `The certificate is for ${listed(names)}, and not for ${host}.`;
+    return [
+      cause("certificate_name", text, "Give the server a certificate for that name, or check the DNS record."),
+      ...untrusted(record),
+    ];
+  }
+  return untrusted(record);
 };
 
 const wrongTlsVersion: Causes = ({ tls_versions }) => [

@@ -4,6 +4,7 @@ import type { Json } from "../bytes/json.js";
 import { columnNamed } from "../fields/field-names.js";
 import { EVERYTHING } from "../filter/filter.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
+import { googleQuicName } from "../quic/versions.js";
 import { statement } from "../store/database.js";
 import type { PacketStep, Step } from "./steps.js";
 import type { Event, Exchange } from "./watch.js";
@@ -15,7 +16,19 @@ type Flags = "token" | "zero_rtt" | "answered" | "retry" | "hello_retry" | "resu
 type MaybeNumbers = "response_ms" | "handshake_ms" | "retransmissions";
 
 const MAYBE_TEXTS = [
-  ...["time", "sni", "inner_sni", "dcid", "quic_version", "label", "stack", "tls_library", "imitates", "outcome"],
+  ...[
+    "time",
+    "sni",
+    "inner_sni",
+    "dcid",
+    "quic_version",
+    "label",
+    "user_agent",
+    "stack",
+    "tls_library",
+    "imitates",
+    "outcome",
+  ],
   ...[
     "negotiated_version",
     "negotiated_alpn",
@@ -58,6 +71,10 @@ export function storedRecords(source: SqliteSource, ids: readonly number[]): Sto
     return row as Stored;
   });
 }
+
+/** TCP and Google QUIC have no outcome, and their packets are not read again. */
+export const isFollowed = ({ transport, quic_version }: Stored): boolean =>
+  transport === "quic" && googleQuicName(Number(quic_version)) === undefined;
 
 /** What the packets show beyond the record. */
 export interface Seen {
@@ -153,3 +170,11 @@ export interface Evidence {
   seen: Seen | undefined;
   nearby: Nearby;
 }
+
+/** Now, or when the capture was ingested. */
+export const hadKeys = ({ record, seen }: Evidence): boolean =>
+  seen?.hasKeys === true || record.negotiated_alpn !== null;
+
+/** The client completed the handshake, but the server's packets do not show that it agrees. */
+export const isUnconfirmed = ({ record, seen }: Evidence): boolean =>
+  record.outcome === "established" && record.server_seen === true && seen?.isConfirmed === false;

@@ -1,7 +1,7 @@
 import type { KeyLog } from "../keylog/key-log.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { causesOf } from "./causes.js";
-import { nearbyOf, seenIn, storedRecords } from "./evidence.js";
+import { isFollowed, nearbyOf, seenIn, storedRecords } from "./evidence.js";
 import { ladderOf } from "./ladder.js";
 import type { Explanation } from "./model.js";
 import { replay } from "./replay.js";
@@ -21,8 +21,9 @@ export async function explainAll(
   const exchanges = await replay<Step>(source.database, ids, { ...LIMITS, keyLog, fromPacket, fromIcmp });
   return records.map((record, index) => {
     const found = exchanges[index];
-    const exchange = typeof found !== "string" && found.events.length > 0 ? found : undefined;
-    const evidence = { record, seen: exchange && seenIn(exchange), nearby: nearbyOf(source, record.id) };
+    const exchange = typeof found !== "string" && isFollowed(record) && found.events.length > 0 ? found : undefined;
+    const seen = exchange && !exchange.goesOn ? seenIn(exchange) : undefined;
+    const evidence = { record, seen, nearby: nearbyOf(source, record.id) };
     return {
       id: record.id,
       outcome: record.outcome,
@@ -30,7 +31,7 @@ export async function explainAll(
       facts: factsOf(evidence),
       ladder: ladderOf(exchange?.events ?? []),
       causes: causesOf(evidence),
-      notes: notesOf(evidence, typeof found === "string" ? found : undefined),
+      notes: notesOf(evidence, found),
       record,
     };
   });

@@ -54,7 +54,7 @@ export class Tally {
       CAST(group_concat(r.name_id * ${KINDS.length} + ${KIND}) AS BLOB),
       CAST(group_concat(coalesce(r.sender_id, 0) * ${this.shapeIds} + r.shape_id) AS BLOB),
       json_group_array(r.server_ip),
-      json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established'), count(r.fell_back)`;
+      json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established'), sum(r.fell_back)`;
     for (const row of inSlices(source, aggregates, filter)) {
       const [first, last, truncated, timed, times, names, clients, addresses, details, fellBack] = row;
       if (typeof first === "bigint" && (this.first === null || first < this.first)) this.first = first;

@@ -4,6 +4,7 @@ import { millisecondsBetween, type Time } from "../capture/frame.js";
 import type { IcmpError } from "../net/icmp.js";
 import { isLong } from "../quic/coalesced.js";
 import { DCID_AT, LONG_FORM, type Side } from "../quic/header.js";
+import { FLAGS } from "../store/flags.js";
 import type { Packet } from "../track/packet.js";
 
 /** The columns of a record that lead to its packets. */
@@ -11,6 +12,7 @@ export interface Place {
   capture_id: number;
   frame: number;
   packet_offset: number;
+  flags: number;
   /** JSON: each of its frame numbers, less `frame`. */
   frames: string;
   client_ip: string;
@@ -40,6 +42,8 @@ export interface Exchange<T> {
   events: Event<T>[];
   /** There was more than `maxEvents`. */
   isCut: boolean;
+  /** It goes on in a later rotated file, whose packets are not among the events. */
+  goesOn: boolean;
   /** If the capture ends before the pause that would end the connection: how long after its last event. */
   captureEndsMs: number | null;
 }
@@ -72,7 +76,8 @@ export class Watch<T> {
   }
 
   isOver(frame: number, now: Time | null): boolean {
-    return frame > this.lastFrame && (this.isCut || (this.quietMs(now) ?? 0) > this.options.quietSeconds * 1000);
+    const isQuiet = this.seen.length === 0 || (this.quietMs(now) ?? 0) > this.options.quietSeconds * 1000;
+    return frame > this.lastFrame && (this.isCut || isQuiet);
   }
 
   offer(packet: Packet): void {
@@ -113,7 +118,8 @@ export class Watch<T> {
       ms: start && time && millisecondsBetween(start, time),
       what: what(),
     }));
-    return { start, events, isCut: this.isCut, captureEndsMs: this.quietMs(this.captureEnd) };
+    const goesOn = (this.place.flags & FLAGS.continued) !== 0;
+    return { start, events, isCut: this.isCut, goesOn, captureEndsMs: this.quietMs(this.captureEnd) };
   }
 
   private owns({ part, datagram, handshake, opened, bytes }: Packet, sender: Side): boolean {

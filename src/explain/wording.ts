@@ -2,22 +2,35 @@
 import { hexNumber } from "../bytes/bytes.js";
 import { senderText } from "../identify/sender-text.js";
 import { formatEndpoint } from "../net/address.js";
-import { googleQuicName } from "../quic/versions.js";
 import { formatCount, formatDuration, plural } from "../text/words.js";
 import { zonedTime, zoneName } from "../text/zone.js";
 import { closeOf } from "./causes.js";
-import { listed } from "./close-causes.js";
-import type { Evidence } from "./evidence.js";
+import { type Evidence, hadKeys, isFollowed, isUnconfirmed, type Stored } from "./evidence.js";
 import type { Explanation } from "./model.js";
+import { listed } from "./phrases.js";
 import { versionText } from "./steps.js";
+import type { Exchange } from "./watch.js";
+
+const MAX_REASON = 120;
 
 const joined = (separator: string, ...parts: (string | false | null | undefined)[]): string =>
   parts.filter(Boolean).join(separator);
 
 const times = (count: number): string => ["once", "twice"][count - 1] ?? `${formatCount(count)} times`;
 
+function whatIsKnown({ transport, answered, response_ms, close_alert }: Stored): string {
+  const answer = joined(
+    " ",
+    "the server answered",
+    response_ms !== null && `after ${formatDuration(response_ms)}`,
+    close_alert && `with the alert ${close_alert}`,
+  );
+  const kind = transport === "tcp" ? "a TLS hello over TCP" : "Google QUIC without TLS";
+  return `This is ${kind}, which is followed only up to the answer: ${answered ? answer : "the capture shows none"}`;
+}
+
 function whatHappened(evidence: Evidence): string {
-  const { record, seen } = evidence;
+  const { record } = evidence;
   const { retransmissions, handshake_ms } = record;
   const close = closeOf(evidence);
   const repeats = retransmissions ? `the client repeated its hello ${times(retransmissions)}` : undefined;
@@ -30,10 +43,9 @@ function whatHappened(evidence: Evidence): string {
         record.hello_retry && "a HelloRetryRequest",
         !!retransmissions && plural(retransmissions, "retransmission"),
       );
-      const isInDoubt = record.server_seen && seen && !seen.isConfirmed;
       const but = close
         ? `the ${close.by} then closed with ${close.name}`
-        : isInDoubt && "the capture shows no confirmation from the server";
+        : isUnconfirmed(evidence) && "the capture shows no confirmation from the server";
       return joined(
         ", ",
         `The client completed the handshake${took}`,
@@ -56,14 +68,13 @@ function whatHappened(evidence: Evidence): string {
     case "unanswered":
       return joined(", though ", "The capture shows no answer", repeats) + (close ? "; then the client gave up" : "");
     default:
-      if (record.transport === "tcp") return "This is a TLS hello over TCP, and what became of it is not followed";
-      return "No outcome is stored for this handshake";
+      return isFollowed(record) ? "No outcome is stored for this handshake" : whatIsKnown(record);
   }
 }
 
 export function verdictOf(evidence: Evidence): string {
   const { record, nearby } = evidence;
-  const hasSuccessor = record.outcome !== "established" && record.transport === "quic" && nearby.successor !== null;
+  const hasSuccessor = record.outcome !== "established" && isFollowed(record) && nearby.successor !== null;
   const after = record.fell_back
     ? "the client also tried TCP"
     : hasSuccessor && `its next attempt, handshake ${nearby.successor}, succeeded`;
@@ -76,7 +87,12 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
   const close = closeOf(evidence);
   const reason = record.close_reason ?? seen?.closing?.close?.reason;
   // An imitator has the profile, and so the label, of the client that it copies.
-  const software = joined(", ", !imitates && record.label, (stack ?? imitates) && senderText(record));
+  const software = joined(
+    ", ",
+    !imitates && record.label,
+    (stack ?? imitates) && senderText(record),
+    record.user_agent,
+  );
   const isOtherVersion = negotiated_version !== null && negotiated_version !== quic_version;
   const facts = {
     Client: joined(", ", formatEndpoint(record.client_ip, record.client_port), software),
@@ -112,7 +128,7 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
         ", ",
         `by the ${close.by}`,
         `${close.name} (${hexNumber(close.code)})`,
-        reason && `"${reason.slice(0, 120)}"`,
+        reason && `"${reason.length > MAX_REASON ? `${reason.slice(0, MAX_REASON)}…` : reason}"`,
       ),
     ICMP: record.icmp_error && `${record.icmp_error} from ${record.icmp_from}`,
     Findings: record.findings.length > 0 && listed(record.findings),
@@ -120,32 +136,27 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
   return Object.entries(facts).flatMap(([label, text]) => (text ? [{ label, text }] : []));
 }
 
-/** `missing` is why the packets are not to be had. */
-export function notesOf(evidence: Evidence, missing: string | undefined): string[] {
+/** `packets` is what the capture still has, or why they are not to be had. */
+export function notesOf(evidence: Evidence, packets: Exchange<unknown> | string): string[] {
   const { record, seen } = evidence;
   const { outcome } = record;
-  if (record.transport === "tcp") return [];
-  if (googleQuicName(Number(record.quic_version)))
-    return ["Of Google QUIC without TLS, only the client's hello is read."];
-  const isOpenEnded =
-    outcome === "established"
-      ? record.server_seen && !seen?.isConfirmed
-      : outcome === "unanswered" || outcome === "unfinished";
+  if (!isFollowed(record)) return [];
+  const isInDoubt = isUnconfirmed(evidence);
+  const isOpenEnded = isInDoubt || outcome === "unanswered" || outcome === "unfinished";
   const endsMs = isOpenEnded && !closeOf(evidence) ? (seen?.captureEndsMs ?? null) : null;
   const ends = endsMs ? `${formatDuration(endsMs)} after` : "with";
   return [
     outcome === null &&
       `It was stored by an earlier release. \`quicsift ingest ${record.capture}\` fills the outcome in.`,
-    missing && `This is from the record alone, without the packets of ${missing}.`,
+    typeof packets === "string"
+      ? `This is from the record alone, without the packets of ${packets}.`
+      : packets.goesOn && "It goes on in the next rotated file, whose packets the ladder lacks.",
     record.server_seen === false &&
       outcome !== "unreachable" &&
       (outcome === "unanswered"
         ? "A capture of one direction only would look the same."
         : "The capture holds only the client's direction, so a refusal by the server would not show."),
-    isOpenEnded &&
-      outcome === "established" &&
-      !seen?.hasKeys &&
-      "Without a key log, a refusal after the client's Finished does not show.",
+    isInDoubt && !hadKeys(evidence) && "Without a key log, a refusal after the client's Finished does not show.",
     endsMs !== null && `The capture ends ${ends} this handshake's last packet, so more may have followed.`,
     record.status === "truncated" &&
       "The snap length cut its packets, so a close may not show. Capture with `tcpdump -s 0`.",

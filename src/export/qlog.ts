@@ -7,7 +7,6 @@ import { inBatches, replay } from "../explain/replay.js";
 import { supportedVersions } from "../explain/steps.js";
 import type { Exchange } from "../explain/watch.js";
 import { parametersOf } from "../fingerprint/parameters.js";
-import type { KeyLog } from "../keylog/key-log.js";
 import { formatEndpoint } from "../net/address.js";
 import type { IcmpError } from "../net/icmp.js";
 import { isLong, type Part } from "../quic/coalesced.js";
@@ -139,13 +138,7 @@ function* traceOf(record: Stored, { start, events, isCut }: Exchange<Entry[]>): 
   yield "\n]}";
 }
 
-export async function* exportQlog({
-  source,
-  filter,
-  limit,
-  keyLog,
-  onLeftOut,
-}: ExportJob & { keyLog?: KeyLog }): AsyncIterable<string> {
+export async function* exportQlog({ source, filter, limit, keyLog, onLeftOut }: ExportJob): AsyncIterable<string> {
   const options = { keyLog, fromPacket, fromIcmp, maxEvents: MAX_PACKETS, quietSeconds: IDLE_SECONDS };
   const leftOut = new Map<string, number>();
   let separator = "";
@@ -156,7 +149,7 @@ export async function* exportQlog({
       const record = records[index];
       if (typeof exchange === "string" || exchange.events.length === 0) {
         const reason =
-          typeof exchange === "string" ? exchange : `${record.capture}: qlog is not for TCP or Google QUIC`;
+          typeof exchange === "string" ? exchange : `${record.capture}: their packets were not found again`;
         leftOut.set(reason, (leftOut.get(reason) ?? 0) + 1);
         continue;
       }

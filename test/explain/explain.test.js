@@ -1,19 +1,22 @@
 import { randomBytes } from "node:crypto";
-import { copyFileSync, rmSync } from "node:fs";
+import { copyFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
 import { Writer } from "#src/bytes/writer.js";
 import { builtInServerHello } from "#src/craft/hellos.js";
 import { explainAll } from "#src/explain/explain.js";
 import { sealFlight, sealInitial } from "#src/quic/initial.js";
 import { chosen, oldDatabase, sourceOf } from "../support/databases.js";
-import { fixture, recording, sample, tempFile } from "../support/files.js";
+import { fixture, recording, sample, tempFile, tempFolder } from "../support/files.js";
 import {
   clientNumber,
   crowd,
   cryptoFrame,
   exchange,
   newHello,
+  pcap,
   pcapFile,
+  START_SECONDS,
   toClient,
   toServer,
 } from "../support/packets.js";
@@ -77,7 +80,7 @@ describe("explain", () => {
 
   describe("is more exact with a key log", () => {
     for (const [name, expected, causes] of [
-      ["bad-certificate", "aborted", ["certificate_rejected"]],
+      ["bad-certificate", "aborted", ["certificate_name", "certificate_rejected"]],
       ["no-client-certificate", "refused", ["client_certificate"]],
       ["gone-mid-flight", "aborted", ["server_gone", "flight_lost"]],
     ]) {
@@ -110,6 +113,21 @@ describe("explain", () => {
         expect(verdict).not.to.include("but");
       }
     }
+  });
+
+  it("says that QUIC is blocked where the browser used TCP, and leaves the TCP hello unjudged", () => {
+    const all = rows(["explain", "-r", sample("tcp/fallback.pcap"), "--tcp"]);
+    const blocked = all.filter(({ causes }) => causes[0]?.id === "quic_blocked");
+    expect(blocked.map(({ record }) => record.sni)).to.deep.equal(["down.example.test", "blocked.example.test"]);
+    expect(blocked[0].causes[0].text).to.equal("QUIC to this server is blocked, and the browser used TCP.");
+    const overTcp = all.find(({ record }) => record.transport === "tcp");
+    expect([overTcp.outcome, overTcp.ladder, overTcp.causes, overTcp.notes]).to.deep.equal([null, [], [], []]);
+    expect(overTcp.verdict).to.match(/over TCP.*the server answered after/);
+  });
+
+  it("names an imitator's own stack", async () => {
+    const [{ facts }] = await explained(sample("imitator/impit.pcap"));
+    expect(facts[0].text).to.match(/quinn.*imitating chromium/);
   });
 
   it("reads a server's close code", async () => {
@@ -252,6 +270,16 @@ describe("explain", () => {
     const [explanation] = rows(["explain", "1", "--db", database]);
     expect([explanation.ladder, idsOf(explanation)]).to.deep.equal([[], ["no_common_alpn"]]);
     expect(explanation.notes[0]).to.match(/from the record alone.*gone\.pcap is gone/);
+  });
+
+  it("does not judge by one file's packets where the handshake goes on in the next", () => {
+    const folder = tempFolder();
+    const [hello, close] = refusedWith(0x178);
+    writeFileSync(join(folder, "a1.pcap"), pcap([hello]));
+    writeFileSync(join(folder, "a2.pcap"), pcap([close], { start: START_SECONDS + 1 }));
+    const [explanation] = rows(["explain", "-r", folder]);
+    expect(idsOf(explanation)).to.deep.equal(["no_common_alpn"]);
+    expect(explanation.notes.join()).to.include("next rotated file");
   });
 
   it("guesses no outcome for a record of format 1", () => {

@@ -79,6 +79,17 @@ describe("summary", () => {
     expect(attention.filter(({ id }) => id === "failing_name").map(({ count }) => count)).to.deep.equal([2, 1, 1]);
   });
 
+  it("points to imitators and to attempts that fell back, and gives hellos over TCP no outcome", () => {
+    const reading = ["-r", sample("tcp/fallback.pcap"), "-r", sample("imitator/impit.pcap"), "--tcp"];
+    const [{ attention, without_outcome }] = rows(["summary", ...reading]);
+    const countOf = (filter) => rows(["list", ...reading, "-Y", filter, "-e", "id"]).length;
+    for (const wanted of ["fell_back", "imitator"]) {
+      const { filter, count } = attention.find(({ id }) => id === wanted);
+      expect(count).to.equal(countOf(filter));
+    }
+    expect(without_outcome).to.deep.equal({ tcp: countOf("transport == tcp"), google_quic: 0, outdated: 0 });
+  });
+
   it("has nothing to point to where all is well", async () => {
     expect(summarize(await sourceOf(sample("firefox-153.pcap"))).attention).to.deep.equal([]);
   });

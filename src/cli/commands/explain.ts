@@ -49,8 +49,7 @@ export const command = defineCommand({
     const hasSelection = filter.kind !== "and" || filter.parts.length > 0;
     if (named.length > 0 && hasSelection) throw new InputError("explain takes ids or a selection such as -Y, not both");
     const isCapped = !isJson && named.length === 0 && options.limit === undefined;
-    // With -r, the ingest has warned of what is wrong with the key log.
-    const keyLog = readKeyLogs(options.keylog ?? [], read ? () => {} : warn);
+    const keyLog = readKeyLogs(options.keylog ?? [], warn);
     return withDatabase({ ...options, keylog: read && options.keylog }, async (database) => {
       const source = new SqliteSource(database);
       const limit = isCapped ? TEXT_LIMIT : options.limit;
