@@ -202,7 +202,6 @@ describe("the viewer in Chromium", () => {
     const keyed = await startViewer(["-r", recording("firefox-153"), "--keylog", recording("firefox-153", "keys")]);
     try {
       await open({}, keyed);
-      await page.getByLabel("Every packet").check();
       await page.locator(".rung", { hasText: "GET www.example.test" }).first().click();
       await shows(/^:authority: www.example.test/, ".tree");
     } finally {

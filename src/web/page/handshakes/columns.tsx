@@ -66,7 +66,7 @@ const special = (): Record<string, Partial<ListColumn>> => ({
   time: { heading: `Time (${zoneName()})`, width: "182px", draw: ({ time }) => clipped(zonedTime(time).slice(0, 23)) },
   client: endpoint("Client"),
   server: endpoint("Server"),
-  sni: { heading: "Server name", width: "minmax(140px, 1.7fr)" },
+  sni: { heading: "Server name", fields: ["sni", "inner_sni"], width: "minmax(140px, 1.7fr)", draw: ({ sni, inner_sni }) => clipped(inner_sni ? `${sni} → ${inner_sni}` : sni) },
   alpn: { heading: "ALPN", width: "minmax(56px, 0.4fr)" },
   outcome: { heading: "Outcome", fields: ["outcome", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
   stack: { heading: "Stack", fields: ["stack", "imitates", "tls_library", "stack_evidence"], width: "minmax(84px, 1.25fr)", draw: drawStack },

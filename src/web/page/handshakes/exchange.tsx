@@ -47,12 +47,16 @@ function unfolded(frames: FrameTree[], folded: Rung[]): Rung[] {
 /** `folded` is the explanation's ladder, in which repeats share a rung. */
 export function Ladder({ frames, current, onFrame, folded }: Props & { folded: Rung[] }): VNode {
   const [showsAll, setShowsAll] = useState(false);
-  const rungs = showsAll || folded.length === 0 ? unfolded(frames, folded) : folded;
+  const all = unfolded(frames, folded);
+  const isRequest = ({ frame }: Rung): boolean =>
+    frames.some((each) => each.frame === frame && each.packets.some(({ http3 }) => http3?.length));
+  const requests = all.filter((rung) => isRequest(rung) && !folded.some(({ frame }) => frame === rung.frame));
+  const rungs = showsAll || folded.length === 0 ? all : [...folded, ...requests].sort((a, b) => a.frame - b.frame);
   return (
     <section class="ladder">
       <div class="ends">
         <h2>Exchange</h2>
-        <label class="dim" title="With each repeat, and with keys the first HTTP/3 requests">
+        <label class="dim" title="Unfolds the repeats">
           <input type="checkbox" checked={showsAll} onChange={() => setShowsAll(!showsAll)} /> Every packet
         </label>
       </div>
