@@ -149,18 +149,23 @@ export interface Nearby {
   successor: number | null;
 }
 
-export function nearbyOf({ database }: SqliteSource, id: number): Nearby {
-  const side = (order: string, comparison: string): string => `SELECT * FROM (SELECT * FROM records
+const NOBODY: Nearby = { serverAnswered: 0, clientAnswered: 0, successor: null };
+
+/** Only a failure is compared with others. */
+export function nearbyOf({ database }: SqliteSource, { id, outcome }: Stored): Nearby {
+  if (outcome === "established" || outcome === null) return NOBODY;
+  const columns = "id, client_ip, server_ip, server_port, name_id, time_ns, outcome";
+  const side = (order: string, comparison: string): string => `SELECT * FROM (SELECT ${columns} FROM records
     WHERE capture_id = (SELECT capture_id FROM own) AND frame ${comparison} (SELECT frame FROM own)
     ORDER BY frame ${order} LIMIT ${NEARBY})`;
   const sameServer = "r.server_ip = own.server_ip AND r.server_port = own.server_port";
-  const sql = `WITH own AS (SELECT * FROM records WHERE id = ?)
+  const sql = `WITH own AS MATERIALIZED (SELECT * FROM records WHERE id = ?)
     SELECT count(*) FILTER (WHERE ${sameServer}) AS serverAnswered,
       count(*) FILTER (WHERE r.client_ip = own.client_ip) AS clientAnswered,
       min(r.id) FILTER (WHERE ${sameServer} AND r.client_ip = own.client_ip AND r.name_id = own.name_id
         AND r.outcome = 'established' AND r.time_ns - own.time_ns BETWEEN 0 AND 10e9) AS successor
     FROM (${side("DESC", "<")} UNION ALL ${side("ASC", ">")}) r, own
-    WHERE r.transport ISNULL AND r.outcome NOT IN ('unanswered', 'unreachable')`;
+    WHERE r.outcome NOT IN ('unanswered', 'unreachable')`;
   return statement<Nearby>(database, sql).all(id)[0];
 }
 

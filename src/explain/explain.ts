@@ -23,7 +23,7 @@ export async function explainAll(
     const found = exchanges[index];
     const exchange = typeof found !== "string" && isFollowed(record) && found.events.length > 0 ? found : undefined;
     const seen = exchange && !exchange.goesOn ? seenIn(exchange) : undefined;
-    const evidence = { record, seen, nearby: nearbyOf(source, record.id) };
+    const evidence = { record, seen, nearby: nearbyOf(source, record) };
     return {
       id: record.id,
       outcome: record.outcome,

@@ -4,6 +4,8 @@ import { inSlices, numbersIn, OUTCOMES } from "../query/census.js";
 import { conditionOf } from "../query/sqlite-dialect.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 
+const COMMA = 0x2c;
+
 /** The outcomes, and the three reasons to have none. */
 export const KINDS = [...OUTCOMES, "tcp", "google_quic", "outdated"];
 
@@ -18,6 +20,37 @@ const DETAIL = `r.outcome || ' ' || CASE r.outcome WHEN 'version_mismatch' THEN 
 export interface Score {
   count: number;
   failed: number;
+}
+
+/** Gives the score of each address in a list with commas. Making a string of each would cost as much as the query. */
+class AddressList {
+  private readonly text: Buffer;
+  private readonly scores: Map<string, Score>;
+  private readonly byHash = new Map<number, { start: number; length: number; score: Score }>();
+  private at = 0;
+
+  constructor(text: Buffer, scores: Map<string, Score>) {
+    this.text = text;
+    this.scores = scores;
+  }
+
+  next(): Score {
+    const { text, at: start } = this;
+    let [end, hash] = [start, 0];
+    while (end < text.length && text[end] !== COMMA) hash = (Math.imul(hash, 131) + text[end++]) & 0x3fffffff;
+    this.at = end + 1;
+    const known = this.byHash.get(hash);
+    if (known?.length === end - start) {
+      let same = 0;
+      while (same < known.length && text[start + same] === text[known.start + same]) same++;
+      if (same === known.length) return known.score;
+    }
+    const address = text.toString("latin1", start, end);
+    const score = this.scores.get(address) ?? { count: 0, failed: 0 };
+    this.scores.set(address, score);
+    this.byHash.set(hash, { start, length: end - start, score });
+    return score;
+  }
 }
 
 export class Tally {
@@ -53,20 +86,17 @@ export class Tally {
       CAST(group_concat(CAST(r.handshake_ms * 1000 + 0.5 AS INTEGER)) FILTER (WHERE r.handshake_ms >= 0) AS BLOB),
       CAST(group_concat(r.name_id * ${KINDS.length} + ${KIND}) AS BLOB),
       CAST(group_concat(coalesce(r.sender_id, 0) * ${this.shapeIds} + r.shape_id) AS BLOB),
-      json_group_array(r.server_ip),
+      CAST(group_concat(r.server_ip) AS BLOB), count(*),
       json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established'), sum(r.fell_back)`;
     for (const row of inSlices(source, aggregates, filter)) {
-      const [first, last, truncated, timed, times, names, clients, addresses, details, fellBack] = row;
+      const [first, last, truncated, timed, times, names, clients, addresses, count, details, fellBack] = row;
       if (typeof first === "bigint" && (this.first === null || first < this.first)) this.first = first;
       if (typeof last === "bigint" && (this.last === null || last > this.last)) this.last = last;
       this.truncated += Number(truncated);
       this.fellBack += Number(fellBack);
-      const servers: string[] = JSON.parse(String(addresses));
-      this.add(
-        numbersIn(names as Uint8Array, servers.length),
-        numbersIn(clients as Uint8Array, servers.length),
-        servers,
-      );
+      if (!count) continue;
+      const numbers = (list: unknown): Float64Array => numbersIn(list as Uint8Array, Number(count));
+      this.add(numbers(names), numbers(clients), new AddressList(addresses as Buffer, this.servers));
       this.addTimes(numbersIn(times as Uint8Array, Number(timed)));
       for (const detail of JSON.parse(String(details))) if (detail !== null) addTo(this.details, detail, 1);
     }
@@ -79,7 +109,7 @@ export class Tally {
     this.microseconds.set(more, earlier.length);
   }
 
-  private add(namesAndKinds: Float64Array, clients: Float64Array, servers: string[]): void {
+  private add(namesAndKinds: Float64Array, clients: Float64Array, servers: AddressList): void {
     this.total += clients.length;
     for (let index = 0; index < clients.length; index++) {
       const kind = namesAndKinds[index] % KINDS.length;
@@ -87,12 +117,8 @@ export class Tally {
       this.kinds[kind]++;
       this.names.asked[name]++;
       addTo(this.clients, clients[index], 1);
+      const server = servers.next();
       if (kind >= OUTCOMES.length) continue;
-      let server = this.servers.get(servers[index]);
-      if (!server) {
-        server = { count: 0, failed: 0 };
-        this.servers.set(servers[index], server);
-      }
       server.count++;
       this.names.count[name]++;
       if (kind === 0) continue;

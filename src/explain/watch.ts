@@ -62,7 +62,8 @@ export class Watch<T> {
   private readonly dcids: Record<Side, Uint8Array> = { client: NO_BYTES, server: NO_BYTES };
   private readonly scids: Partial<Record<Side, Uint8Array>> = {};
   private readonly clientDcids: Uint8Array[] = [];
-  private hasHandshakePackets = false;
+  /** It has had a packet beyond the Initials and 0-RTT. */
+  private isUnderWay = false;
   /** Another connection between the same endpoints has come as far as Handshake packets. */
   private hasRival = false;
   private sentLast = false;
@@ -88,8 +89,11 @@ export class Watch<T> {
     const sender = packet.sender ?? (isToServer ? "client" : "server");
     const isOwn = this.owns(packet, sender);
     if (sender === "client") this.sentLast = isOwn;
-    if (part.type === "handshake") this[isOwn ? "hasHandshakePackets" : "hasRival"] = true;
-    if (!isOwn) return;
+    if (!isOwn) {
+      this.hasRival ||= part.type === "handshake";
+      return;
+    }
+    this.isUnderWay ||= part.type === "handshake" || part.type === "short";
     if (isLong(part) && part.type === "initial") this.scids[sender] ??= copyOf(part.scid);
     if (isLong(part) && !equalBytes(part.dcid, this.dcids[sender])) {
       this.dcids[sender] = copyOf(part.dcid);
@@ -128,11 +132,12 @@ export class Watch<T> {
     if (part.type === "handshake" && !handshake && !isStored) {
       // A client may move to a new destination id as soon as it has one, but keeps its source id.
       const scid = this.scids[sender];
-      return this.hasHandshakePackets && scid !== undefined && equalBytes(scid, part.scid);
+      return scid !== undefined && equalBytes(scid, part.scid) && (scid.length > 0 || this.isUnderWay || this.sentLast);
     }
     if (part.type !== "short" || opened) return isStored;
-    // Before any Handshake packet, what follows an Initial in its datagram is filler.
-    if (!this.hasHandshakePackets && (sender === "client" || !isStored)) return isStored && part.start === 0;
+    // Before any Handshake packet, what follows a client's Initial in its datagram is filler.
+    const isPossible = part.start === 0 ? isStored || this.scids.server : isStored && sender === "server";
+    if (!this.isUnderWay && !isPossible) return false;
     const dcid = this.dcids[sender];
     return isStored || !this.hasRival || (dcid.length > 0 && equalBytes(dcid, bytes.subarray(1, 1 + dcid.length)));
   }

@@ -228,6 +228,23 @@ describe("explain", () => {
       expect(rungsOf((await explained(frames))[0]).at(-1)).to.equal("client Handshake");
     });
 
+    it("with the client's 1-RTT packet, where the Handshake packets were not captured", async () => {
+      const dcid = randomBytes(8);
+      const scid = randomBytes(8);
+      const [answer] = sealFlight(
+        builtInServerHello(),
+        { dcid: Buffer.alloc(0), scid },
+        { sender: "server", originalDcid: dcid },
+      );
+      const data = Buffer.concat([Buffer.of(0x40), scid, randomBytes(30)]);
+      const [explanation] = await explained([...exchange(newHello(), { dcid }), toClient(answer), toServer(data)]);
+      expect([explanation.outcome, rungsOf(explanation).at(-1)]).to.deep.equal(["established", "client 1-RTT"]);
+    });
+
+    it("that goes on where the server's packets, and so its connection id, were not captured", async () => {
+      expect(rungsOf((await explained(outcome("client-direction-retry")))[0]).at(-1)).to.match(/^client 1-RTT/);
+    });
+
     it("of only this connection, where two share their ports", async () => {
       const [established, unanswered] = await explained(outcome("two-connections-interleaved"));
       expect(rungsOf(established).join()).to.include("client 1-RTT").and.not.include("again");

@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import fc from "fast-check";
 import { summaryOf } from "#src/explain/summary.js";
 import { filterOf } from "#src/filter/selection.js";
 import { chosen, oldDatabase, sourceOf } from "../support/databases.js";
@@ -50,6 +51,18 @@ describe("summary", () => {
     const times = chosen(source, "handshake_ms", "handshake_ms").sort((a, b) => a - b);
     expect(times).to.have.length(12);
     expect(summarize(source).handshake_ms).to.deep.equal({ median: times[5], p95: times[11] });
+  });
+
+  it("finds them among any times", async () => {
+    const many = await sourceOf(pcap(crowd(200)));
+    const update = many.database.prepare("UPDATE records SET handshake_ms = ? WHERE id = ?");
+    const check = (times) => {
+      many.database.exec("UPDATE records SET handshake_ms = NULL");
+      for (const [index, time] of times.entries()) update.run(time, index + 1);
+      const at = (percent) => times.toSorted((a, b) => a - b)[Math.ceil((percent * times.length) / 100) - 1];
+      expect(summarize(many).handshake_ms).to.deep.equal({ median: at(50), p95: at(95) });
+    };
+    fc.assert(fc.property(fc.array(fc.nat(40), { minLength: 1, maxLength: 200, size: "max" }), check));
   });
 
   it("takes a selection", () => {
