@@ -9,14 +9,21 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 
 /** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
 export const SHORT = 32;
+const HEX_DIGITS = Buffer.from("0123456789abcdef");
 
 export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
-  return start >= end ? "" : asBuffer(bytes).toString("hex", start, end);
+  if (end - start > SHORT) return asBuffer(bytes).toString("hex", start, end);
+  const digits = new Array<number>(2 * (end - start));
+  for (let at = start, to = 0; at < end; at++) {
+    digits[to++] = HEX_DIGITS[bytes[at] >> 4];
+    digits[to++] = HEX_DIGITS[bytes[at] & 15];
+  }
+  return String.fromCharCode(...digits);
 }
 
 /** For hex that the program wrote itself. What people type goes through `parseHexText`. */
 export function fromHex(hex: string): Uint8Array {
-  return Buffer.from(hex, "hex");
+  return hex === "" ? NO_BYTES : Buffer.from(hex, "hex");
 }
 
 /** Lower-case digits without a prefix. */
@@ -62,6 +69,22 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   // Most comparisons are of connection ids, which are too short to be worth a native call.
   for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
   return true;
+}
+
+/** Where the run of zeros that starts at `start` ends. Padding fills most of some packets, so this takes long steps. */
+export function endOfZeros(bytes: Uint8Array, start: number, end: number): number {
+  let at = start;
+  while (at < end && at < start + SHORT && bytes[at] === 0) at++;
+  if (at === start + SHORT) {
+    const view = new DataView(bytes.buffer, bytes.byteOffset, end);
+    while (
+      at + 16 <= end &&
+      (view.getInt32(at) | view.getInt32(at + 4) | view.getInt32(at + 8) | view.getInt32(at + 12)) === 0
+    )
+      at += 16;
+    while (at < end && bytes[at] === 0) at++;
+  }
+  return at;
 }
 
 export function uint16At(bytes: Uint8Array, at: number): number {

@@ -100,7 +100,8 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   if (!keyLog) {
     // In a rotated file, the secrets may open only connections that began before it.
     const unmatched = run.outcomes.filter(
-      ({ decrypted, counts }) => decrypted === 0 && !counts.some(({ code }) => code === "decrypted"),
+      ({ decrypted, counts }) =>
+        decrypted === 0 && !counts.some(({ code }) => code === "decrypted" || code === "late_secrets_in_pipe"),
     );
     for (const { capture } of unmatched) warn(`${capture.name}: ${describeNoMatch(undefined)}`);
   }

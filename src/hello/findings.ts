@@ -41,3 +41,8 @@ export interface Finding {
   /** The bytes of the hello that it is about, as a view of that hello. */
   about?: Uint8Array;
 }
+
+/** Each once: those about a hello's packets, and then its own. */
+export function joinFindings(ofPackets: FindingId[] | undefined, ofHello: FindingId[]): FindingId[] {
+  return ofPackets || ofHello.length > 1 ? [...new Set([...(ofPackets ?? []), ...ofHello])] : ofHello;
+}

@@ -15,6 +15,9 @@ const LAYOUT_TEXTS = Array.from({ length: 1 << LETTERS.length }, (_, bits) =>
   LETTERS.filter((_letter, bit) => bits & (1 << bit)).join(""),
 );
 
+const MAX_PARSED = 1024;
+const parsed = new Map<string | null, Packing>();
+
 /** How a hello was put into Initial packets, beyond what a record has columns for. */
 export class Packing {
   /** The lowest packet number, since the network may reorder packets. It is -1 until a packet is noted. */
@@ -56,9 +59,13 @@ export class Packing {
     return `${this.firstNumber}/${this.numberWidth}/${this.lengthWidth}/${LAYOUT_TEXTS[this.layout]}`;
   }
 
-  /** The reverse of `text`. Of any other text, nothing is known. */
+  /** The reverse of `text`. Of any other text, nothing is known. The result is shared, and must not be changed. */
   static parse(text: string | null): Packing {
-    const packing = new Packing();
+    let packing = parsed.get(text);
+    if (packing) return packing;
+    if (parsed.size === MAX_PARSED) parsed.clear();
+    packing = new Packing();
+    parsed.set(text, packing);
     const match = text?.match(/^(\d+)\/([1-4])\/([1248])\/(b?m?a?d?p?r?)$/);
     if (!match) return packing;
     [packing.firstNumber, packing.numberWidth, packing.lengthWidth] = match.slice(1, 4).map(Number);

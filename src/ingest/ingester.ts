@@ -48,8 +48,6 @@ export interface Outcome {
   kind: "new" | "known" | "continued";
   handshakes: number;
   added: number;
-  /** How many of the hellos that were read are incomplete, truncated or malformed. */
-  unfinished: number;
   /** Empty if the capture was not read again. */
   counts: Count[];
   /** How many connections had secrets in a key log; absent if there was none. */
@@ -196,7 +194,6 @@ export class Ingester {
       kind: "known",
       handshakes: countHandshakes(this.database, stored.id),
       added: 0,
-      unfinished: 0,
       counts: [],
       decrypted: undefined,
     };
@@ -262,7 +259,6 @@ export class Ingester {
       kind: setup.before ? "continued" : "new",
       handshakes: countHandshakes(this.database, capture.id),
       added,
-      unfinished: reading.unfinished,
       counts: analysis.scanner.counters.list(),
       decrypted: reading.decrypted,
     };

@@ -7,7 +7,6 @@ import type { Database } from "../store/database.js";
 import type { Earlier } from "../store/row-batch.js";
 import type { CaptureProgress } from "../store/row-sink.js";
 import { Analysis, type AnalysisOptions } from "../track/analysis.js";
-import type { FoundHandshake } from "../track/handshake.js";
 import type { CaptureRows } from "./capture-rows.js";
 import type { Beginning } from "./recognize.js";
 import { continues } from "./rotation.js";
@@ -30,18 +29,13 @@ export class Reading {
   readonly setup: ReadingSetup;
   readonly analysis: Analysis;
   readonly bookmarks: Bookmark[] = [START_OF_FILE];
-  /** How many of the hellos are incomplete, truncated or malformed. */
-  unfinished = 0;
   private readonly matchedBefore: number;
 
   /** The caller holds the write lock. */
   constructor(database: Database, setup: ReadingSetup) {
     const { capture, before, after } = setup;
-    const onFinal = ({ hello }: FoundHandshake): void => {
-      if (hello.status !== "complete") this.unfinished++;
-    };
     this.setup = setup;
-    this.analysis = new Analysis({ ...setup, captureId: capture.id, onFinal });
+    this.analysis = new Analysis({ ...setup, captureId: capture.id });
     this.matchedBefore = this.analysis.tracker.sessions.matched;
 
     // Read without the file before it, the packets that continued that one's handshakes would pass for new ones.

@@ -1,4 +1,4 @@
-import { asBuffer, uint32At } from "../bytes/bytes.js";
+import { asBuffer, endOfZeros, uint32At } from "../bytes/bytes.js";
 import { expectDecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { LONG_FORM, type LongHeader, readLongHeader } from "./header.js";
@@ -60,9 +60,8 @@ function readLong(payload: Uint8Array, start: number, length: number, assumed?: 
 }
 
 function readStretch(payload: Uint8Array, start: number, first: LongHeader | undefined): Stretch {
-  let zerosEnd = start;
-  while (zerosEnd < payload.length && payload[zerosEnd] === 0) zerosEnd++;
-  const end = first ? nextLongHeader(payload, zerosEnd, first) : payload.length;
+  const zerosEnd = endOfZeros(payload, start, payload.length);
+  const end = first && zerosEnd < payload.length ? nextLongHeader(payload, zerosEnd, first) : payload.length;
   // With the fixed bit greased, a short header can start with a zero byte or two, but hardly with eight.
   if (zerosEnd === end || zerosEnd - start >= 8) return { type: "padding", start, end: zerosEnd };
   const isShort = !(payload[start] & LONG_FORM) && end - start >= MIN_SHORT_PACKET;

@@ -1,4 +1,4 @@
-import { hexNumber } from "../bytes/bytes.js";
+import { endOfZeros, hexNumber } from "../bytes/bytes.js";
 import { inHex, type Naming, type Reader } from "../bytes/reader.js";
 import type { Writer } from "../bytes/writer.js";
 import { readAckFields } from "./ack.js";
@@ -132,10 +132,7 @@ function readFrame(reader: Reader, options: FrameOptions): Frame {
 /** RFC 9000 19.1. Each zero byte is a frame; a run of them is given as one. */
 function readPadding(reader: Reader): Frame {
   const { data, position, end } = reader;
-  let at = position;
-  // Most of a server's first Initial is padding, so this goes four bytes at a step.
-  while (at + 4 <= end && (data[at] | data[at + 1] | data[at + 2] | data[at + 3]) === 0) at += 4;
-  while (at < end && data[at] === 0) at++;
+  const at = endOfZeros(data, position, end);
   reader.skip(at - position, "Zeros");
   reader.trace?.label(undefined, `${at - position} bytes`);
   return { type: "PADDING" };

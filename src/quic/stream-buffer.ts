@@ -30,7 +30,9 @@ export class StreamBuffer {
 
   /** Views of all that has been placed. */
   get pieces(): Piece[] {
-    return this.ranges.within(0, this.buffer.length).map(([offset, end]) => ({ offset, data: this.buffer.subarray(offset, end) }));
+    return this.ranges
+      .within(0, this.buffer.length)
+      .map(([offset, end]) => ({ offset, data: this.buffer.subarray(offset, end) }));
   }
 
   get isEmpty(): boolean {
@@ -61,7 +63,8 @@ export class StreamBuffer {
 
   /** Whether the pieces hold no byte that is new. */
   covers(pieces: readonly Piece[]): boolean {
-    for (const { offset, data } of pieces) if (data.length > 0 && !this.ranges.covers(offset, offset + data.length)) return false;
+    for (const { offset, data } of pieces)
+      if (data.length > 0 && !this.ranges.covers(offset, offset + data.length)) return false;
     return true;
   }
 

@@ -6,6 +6,7 @@ import { ja4 } from "../fingerprint/ja4.js";
 import { npf } from "../fingerprint/npf.js";
 import { parametersOf } from "../fingerprint/parameters.js";
 import { isChlo } from "../gquic/message.js";
+import { joinFindings } from "../hello/findings.js";
 import { type Sender, senderOf } from "../identify/sender.js";
 import { NOTHING_DECRYPTED } from "../keylog/facts.js";
 import { alertIn } from "../quic/error-codes.js";
@@ -13,7 +14,7 @@ import { parametersToJson } from "../quic/transport-parameters.js";
 import { formatVersion } from "../quic/versions.js";
 import { readClientHello } from "../tls/client-hello.js";
 import { alertName, cipherSuiteName, groupName, isPostQuantum, nameOrCode } from "../tls/registry.js";
-import { type FoundHandshake, findingsOf, type Handshake } from "../track/handshake.js";
+import type { FoundHandshake, Handshake } from "../track/handshake.js";
 import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import type { HandshakeRecord } from "./handshake-record.js";
 
@@ -110,7 +111,7 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     close_code: close && jsonInteger(close.code),
     close_alert: closeAlertOf(handshake),
     close_reason: close?.reason ?? null,
-    findings: [...findingsOf(handshake)],
+    findings: [...joinFindings(handshake.findings, hello.findings)],
     ...decrypted,
     outcome: outcomeOf(handshake),
     icmp_error: handshake.icmp?.kind ?? null,

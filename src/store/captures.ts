@@ -130,6 +130,13 @@ export function hasOpenHello(database: Database, captureId: number, time: Time):
   return statement(database, sql).get({ captureId, end: nanosecondsOf(time) }) !== undefined;
 }
 
+/** How many of its hellos are incomplete, truncated or malformed. Only a shape without a JA4 can have such. */
+export function countUnfinished(database: Database, captureId: number): number {
+  const sql = `SELECT count(*) FROM records INDEXED BY records_by_shape
+    WHERE shape_id IN (SELECT id FROM shapes WHERE ja4 ISNULL) AND capture_id = ? AND status <> 'complete'`;
+  return statement<number>(database, sql).pluck().get(captureId) ?? 0;
+}
+
 export function allCaptures(database: Database): Capture[] {
   return statement<Capture>(database, "SELECT * FROM captures ORDER BY id").all();
 }

@@ -1,15 +1,15 @@
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { FLAGS } from "./flags.js";
-import { DECRYPTED_COLUMNS, KEEP_DECRYPTED, RECORD_COLUMNS } from "./record-row.js";
-import type { RowBatch, Storing } from "./row-batch.js";
+import { HELLO_COLUMNS } from "./hello-columns.js";
+import { DECRYPTED_COLUMNS, EXCHANGE_COLUMNS, KEEP_DECRYPTED } from "./record-row.js";
+import { helloIn, type RowBatch } from "./row-batch.js";
 import { SharedRows } from "./shared-rows.js";
 
 /** New rows go in this many to a statement, which spares opening the table and its indexes for each. */
 const GROUP = 16;
 
-const PLACE = ["capture_id", "frame", "packet_offset"];
-const CHANGING = ["name_id", "shape_id", "sender_id", ...RECORD_COLUMNS];
-const COLUMNS = [...CHANGING, ...PLACE];
+const COLUMNS = [...HELLO_COLUMNS, ...EXCHANGE_COLUMNS];
+const [CHANGING, PLACE] = [COLUMNS.slice(0, -3), COLUMNS.slice(-3)];
 
 const FROM_HEX = ["dcid", "scid", "server_scid", "client_random", "ja3"];
 
@@ -47,44 +47,53 @@ export class HandshakeWriter {
 
   /** Returns how many were new. */
   write(batch: RowBatch): number {
-    const { rows, storing, decrypted } = batch;
-    const shapeIds = batch.shapes.map((shape) => this.shared.shapeIdOf(shape));
-    const senderIds = batch.senders.map((sender) => sender && this.shared.senderIdOf(sender));
-    for (const row of rows) {
-      row[0] = this.shared.nameIdOf(row[0] as string | null);
-      row[1] = shapeIds[row[1] as number];
-      row[2] = senderIds[row[2] as number];
-    }
+    const count = batch.helloEnds.length;
+    const isPlain = (index: number): boolean => {
+      const extras = batch.extras.get(index);
+      return !extras || (extras.storing === "new" && !extras.decrypted);
+    };
     let added = 0;
-    for (let at = 0; at < rows.length; ) {
+    for (let at = 0; at < count; ) {
       let end = at;
-      while (end < rows.length && end < at + GROUP && storing[end] === "new" && !decrypted[end]) end++;
+      while (end < count && end < at + GROUP && isPlain(end)) end++;
       const isGroup = end === at + GROUP;
-      added += isGroup ? this.writeGroup(batch, at) : this.writeOne(batch, at, storing[at]);
+      added += isGroup ? this.writeGroup(batch, at) : this.writeOne(batch, at);
       at += isGroup ? GROUP : 1;
     }
     return added;
   }
 
+  /** Adds the values of a row's COLUMNS, and returns its hello. */
+  private addRow(values: unknown[], batch: RowBatch, index: number): Uint8Array {
+    const { shared } = this;
+    const { bytes, columns } = helloIn(batch, index);
+    values.push(shared.nameIdOf(columns[0]), shared.shapeIdOf(columns[1]), columns[2] && shared.senderIdOf(columns[2]));
+    for (let at = 3; at < columns.length; at++) values.push(columns[at]);
+    const start = index * EXCHANGE_COLUMNS.length;
+    for (let at = start; at < start + EXCHANGE_COLUMNS.length; at++) values.push(batch.values[at]);
+    return bytes;
+  }
+
   private writeGroup(batch: RowBatch, first: number): number {
     this.many ??= [this.database.prepare(insertRecords(GROUP)), this.database.prepare(insertHellos(GROUP))];
     const [records, hellos] = this.many;
-    const { changes, lastInsertRowid } = records.run(
-      ...([] as unknown[]).concat(...batch.rows.slice(first, first + GROUP)),
-    );
-    const values: unknown[] = [];
+    const [values, helloValues]: unknown[][] = [[], []];
+    for (let index = first; index < first + GROUP; index++) helloValues.push(0, this.addRow(values, batch, index));
+    const { changes, lastInsertRowid } = records.run(...values);
     for (let index = 0; index < GROUP; index++) {
-      if (changes === GROUP) values.push(Number(lastInsertRowid) - GROUP + 1 + index, helloIn(batch, first + index));
+      if (changes === GROUP) helloValues[2 * index] = Number(lastInsertRowid) - GROUP + 1 + index;
       else this.writeOne(batch, first + index, "known"); // another process is ingesting the same capture
     }
-    if (changes === GROUP) hellos.run(...values);
+    if (changes === GROUP) hellos.run(...helloValues);
     return changes;
   }
 
   /** A row that may exist is updated first, since a failed attempt to insert would use up an id. */
-  private writeOne(batch: RowBatch, index: number, storing: Storing): 0 | 1 {
+  private writeOne(batch: RowBatch, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
     const [records, hellos] = this.one;
-    const [row, decrypted] = [batch.rows[index], batch.decrypted[index]];
+    const row: unknown[] = [];
+    const hello = this.addRow(row, batch, index);
+    const decrypted = batch.extras.get(index)?.decrypted;
     const idBy = (sql: string, ...values: unknown[]) =>
       statement<{ id: number }>(this.database, sql).get(...values)?.id;
     const update = (): number | undefined => idBy(UPDATE_RECORD, ...row, row[COLUMNS.indexOf("flags")]);
@@ -98,12 +107,8 @@ export class HandshakeWriter {
     }
     const id = written ?? find();
     if (id === undefined && storing !== "settled") throw new Error("a handshake's row broke a constraint");
-    if (written !== undefined) hellos.run(id, helloIn(batch, index));
+    if (written !== undefined) hellos.run(id, hello);
     if (id !== undefined && decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
     return isNew ? 1 : 0;
   }
-}
-
-function helloIn({ hellos, helloEnds }: RowBatch, index: number): Uint8Array {
-  return hellos.subarray(index === 0 ? 0 : helloEnds[index - 1], helloEnds[index]);
 }

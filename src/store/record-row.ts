@@ -1,20 +1,17 @@
 /** How a handshake becomes the values of its rows. */
 
-import { toHex } from "../bytes/bytes.js";
-import { Span } from "../bytes/span.js";
 import { nanosecondsOf } from "../capture/frame.js";
 import type { DecryptedFacts } from "../keylog/facts.js";
-import { kindOf, type Parameter, type ParameterValue, parameterValue } from "../quic/transport-parameters.js";
 import { closeAlertOf, isPostQuantumChosen } from "../record/record.js";
-import { type FoundHandshake, findingsOf } from "../track/handshake.js";
+import type { FoundHandshake } from "../track/handshake.js";
 import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import { FLAGS } from "./flags.js";
 
-/** The columns of `records` that describe a handshake wherever it is stored, in the order of `rowOf`. */
-export const RECORD_COLUMNS = `time_ns time_digits client_ip client_port server_ip server_port version dcid scid
-  client_random status ja3 extensions parameters flags datagram_size crypto_frames crypto_packets response_ms
-  negotiated_version server_scid chosen_suite chosen_group close findings frames
-  outcome icmp_error icmp_from handshake_ms retransmissions packing token_length transport`.split(/\s+/);
+/** The columns of `records` that its packets give. The last three are its place. */
+export const EXCHANGE_COLUMNS = `time_ns time_digits client_ip client_port server_ip server_port version dcid scid flags
+  datagram_size crypto_frames crypto_packets response_ms negotiated_version server_scid chosen_suite chosen_group close
+  frames outcome icmp_error icmp_from handshake_ms retransmissions packing token_length transport
+  capture_id frame packet_offset`.split(/\s+/);
 
 export const DECRYPTED_COLUMNS = [
   "negotiated_alpn",
@@ -29,22 +26,6 @@ export const DECRYPTED_COLUMNS = [
 
 /** Adds to what earlier keys revealed, and takes nothing away. */
 export const KEEP_DECRYPTED = `ON CONFLICT DO UPDATE SET ${DECRYPTED_COLUMNS.map((name) => `${name} = coalesce(excluded.${name}, ${name})`)}`;
-
-/** JSON for SQLite, which reads integers of up to 63 bits exactly. */
-export function exactJson(value: ParameterValue): string {
-  return typeof value === "bigint" || typeof value === "number" ? String(value) : JSON.stringify(value);
-}
-
-function parameterJson(entry: number | Parameter): string | number {
-  if (typeof entry === "number") return entry;
-  const [kind, span] = [kindOf(entry.id), Span.of(entry)];
-  if (kind === "bytes") return `[${entry.id},"${toHex(span.data, span.start, span.end)}"]`;
-  if (kind !== "versions" || span.length === 0 || span.length % 4 !== 0)
-    return `[${entry.id},${exactJson(parameterValue(entry))}]`;
-  // Spelled out, version_information would be a fifth of the row.
-  const reader = span.reader();
-  return `[${entry.id},${reader.u32("Version")},[${reader.items(() => reader.u32("Version"))}]]`;
-}
 
 function closeJson(handshake: FoundHandshake): string | null {
   const { close } = handshake;
@@ -68,14 +49,9 @@ function flagsOf(handshake: FoundHandshake): number {
   );
 }
 
-/** It starts with the server name and the indexes of its shape and sender, which the writer replaces by their ids. */
-export function rowOf(handshake: FoundHandshake, shapeIndex: number, senderIndex: number): unknown[] {
-  const { hello, time, frame } = handshake;
-  const findings = findingsOf(handshake);
-  return [
-    hello.sni,
-    shapeIndex,
-    senderIndex,
+export function addExchangeColumns(values: unknown[], handshake: FoundHandshake): void {
+  const { time, frame } = handshake;
+  values.push(
     time && nanosecondsOf(time),
     time?.digits ?? 0,
     handshake.clientIp,
@@ -85,11 +61,6 @@ export function rowOf(handshake: FoundHandshake, shapeIndex: number, senderIndex
     handshake.version,
     handshake.dcid,
     handshake.scid,
-    hello.random,
-    hello.status,
-    hello.ja3,
-    `[${hello.extensionCodes}]`,
-    `[${hello.parameters.map(parameterJson)}]`,
     flagsOf(handshake),
     handshake.datagramSize,
     handshake.cryptoFrames,
@@ -100,7 +71,6 @@ export function rowOf(handshake: FoundHandshake, shapeIndex: number, senderIndex
     handshake.chosenSuite,
     handshake.chosenGroup,
     closeJson(handshake),
-    findings.length > 0 ? JSON.stringify(findings) : null,
     `[${handshake.frames.map((number) => number - frame)}]`,
     outcomeOf(handshake),
     handshake.icmp?.kind ?? null,
@@ -113,7 +83,7 @@ export function rowOf(handshake: FoundHandshake, shapeIndex: number, senderIndex
     handshake.captureId,
     frame,
     handshake.offset,
-  ];
+  );
 }
 
 export function decryptedRowOf(facts: DecryptedFacts): unknown[] {

@@ -2,7 +2,7 @@ import type { Shape } from "../hello/shape.js";
 import type { Sender } from "../identify/sender.js";
 import { hostKey } from "../text/host.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
-import { exactJson } from "./record-row.js";
+import { exactJson } from "./hello-columns.js";
 import { senderIdOf, senderRowOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;
@@ -14,6 +14,7 @@ export class SharedRows {
   private readonly findName: Statement<number>;
   private readonly insertName: Statement;
   private shapeIds = new WeakMap<Shape, number>();
+  private senderIds = new WeakMap<Sender, number>();
   private readonly nameIds = new Map<string, number>();
   private dataVersion: unknown;
 
@@ -32,6 +33,7 @@ export class SharedRows {
     this.dataVersion = version;
     this.nameIds.clear();
     this.shapeIds = new WeakMap();
+    this.senderIds = new WeakMap();
   }
 
   nameIdOf(name: string | null): number {
@@ -60,7 +62,9 @@ export class SharedRows {
   }
 
   senderIdOf(sender: Sender): number {
-    return senderIdOf(this.database, senderRowOf(sender));
+    const id = this.senderIds.get(sender) ?? senderIdOf(this.database, senderRowOf(sender));
+    this.senderIds.set(sender, id);
+    return id;
   }
 
   private insertShape(shape: Shape): number {

@@ -20,7 +20,8 @@ export class MessageStream extends StreamBuffer {
   }
 
   protected override expectedLength(pieces: readonly Piece[]): number {
-    for (const { offset, data } of pieces) if (offset === 0 && data.length >= MESSAGE_HEADER_LENGTH) return messageEnd(data, 0);
+    for (const { offset, data } of pieces)
+      if (offset === 0 && data.length >= MESSAGE_HEADER_LENGTH) return messageEnd(data, 0);
     return 0;
   }
 }

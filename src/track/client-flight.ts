@@ -1,6 +1,6 @@
 /** The client's side of the Initial exchange: which hello a packet's CRYPTO frames belong to, and what they add up to. */
 import { equalBytes } from "../bytes/bytes.js";
-import { type HelloSummary, summarizeHello, summarizePartialHello } from "../hello/summary.js";
+import { summarizePartialHello } from "../hello/summary.js";
 import type { CryptoFrame } from "../quic/frames.js";
 import type { LongHeader } from "../quic/header.js";
 import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
@@ -101,7 +101,7 @@ function contradictEachOther(pieces: readonly CryptoFrame[]): boolean {
 
 function noteHabits(connection: Connection, packet: Packet, header: LongHeader, pieces: readonly CryptoFrame[]): void {
   const { handshake, fromClient } = connection;
-  if (handshake.hello?.status === "complete") return; // an earlier attempt has shown them
+  if (handshake.message && handshake.hello?.status === "complete") return; // an earlier attempt has shown them
   let fresh = 0;
   for (const { offset, data } of pieces) {
     if (fromClient.ranges.covers(offset, offset + data.length)) continue;
@@ -116,9 +116,6 @@ function noteHabits(connection: Connection, packet: Packet, header: LongHeader, 
   if (opened && frames && !packet.isCut) handshake.packing.note(datagram.payload, header, opened, frames);
 }
 
-const isFinal = (hello: HelloSummary | undefined): boolean =>
-  hello?.status === "complete" || hello?.status === "malformed";
-
 /** Takes the messages that have become whole. The first hello gives the record; a second answers a HelloRetryRequest. */
 export function readClientMessages(connection: Connection, packet: Packet): void {
   const { fromClient, handshake } = connection;
@@ -129,7 +126,7 @@ export function readClientMessages(connection: Connection, packet: Packet): void
     packet.completes(message);
     connection.unverified = undefined;
     if (!isFirst) handshake.helloRetry ||= message[0] === MESSAGE.ClientHello;
-    else if (!isFinal(handshake.hello)) handshake.hello = summarizeHello(message, connection.clientCid);
+    else if (!handshake.message) handshake.takeHello(message);
   }
 }
 
@@ -139,7 +136,7 @@ export function readClientMessages(connection: Connection, packet: Packet): void
  */
 export function settleForPartialHello(connection: Attempt): boolean {
   const { handshake, fromClient, unverified, clientCid } = connection;
-  if (connection.hasHello || isFinal(handshake.hello)) return false;
+  if (connection.hasHello || handshake.message) return false;
   const received = fromClient.received + (unverified?.received ?? 0);
   if (handshake.hello && received === connection.settledAt) return false;
   connection.settledAt = received;

@@ -32,8 +32,7 @@ export class EvictedHellos {
   }
 }
 
-const wordOf = (random: string): number =>
-  hashText(random, 0x2c1b3c6d, 4);
+const wordOf = (random: string): number => hashText(random, 0x2c1b3c6d, 4);
 
 const slotOf = (connection: Connection): number => (hashOf(connection, 0x2c1b3c6d) >>> 13) * WORDS;
 

@@ -1,7 +1,7 @@
-import { toHex } from "../bytes/bytes.js";
+import { fromHex, toHex } from "../bytes/bytes.js";
 import { millisecondsBetween, type Time } from "../capture/frame.js";
 import type { Finding, FindingId } from "../hello/findings.js";
-import type { HelloSummary } from "../hello/summary.js";
+import { type HelloSummary, summarizeHello } from "../hello/summary.js";
 import { Packing } from "../identify/packing.js";
 import type { DecryptedFacts } from "../keylog/facts.js";
 import type { Endpoints } from "../net/conversations.js";
@@ -49,8 +49,9 @@ export class Handshake {
   readonly tokenLength: number;
   readonly datagramSize: number;
 
-  /** Set before the handshake is first handed out. */
-  hello: HelloSummary | undefined = undefined;
+  /** The hello, once it is whole. Ingest leaves it to the writer's thread to summarize. */
+  message: Uint8Array | undefined = undefined;
+  private summary: HelloSummary | undefined = undefined;
   /** How the client sent the hello. */
   cryptoFrames = 0;
   cryptoPackets = 0;
@@ -118,8 +119,25 @@ export class Handshake {
     this.datagramSize = datagram.length;
   }
 
+  /** There is one before the handshake is first handed out. */
+  get hello(): HelloSummary | undefined {
+    this.summary ??= this.message && summarizeHello(this.message, fromHex(this.scid));
+    return this.summary;
+  }
+
+  /** For a hello that is not whole, or no QUIC hello. */
+  set hello(summary: HelloSummary | undefined) {
+    this.message = undefined;
+    this.summary = summary;
+  }
+
   get hasEnded(): boolean {
     return this.isEstablished || this.close !== null;
+  }
+
+  takeHello(message: Uint8Array): void {
+    this.message = message;
+    this.summary = undefined;
   }
 
   /** Makes a packet one of this handshake's, with its findings. */
@@ -207,11 +225,5 @@ export class Handshake {
 export type FoundHandshake = Handshake & { hello: HelloSummary };
 
 export function isFound(handshake: Handshake): handshake is FoundHandshake {
-  return handshake.hello !== undefined && !handshake.isRepeat;
-}
-
-export function findingsOf({ findings, hello }: FoundHandshake): FindingId[] {
-  return findings || hello.findings.length > 1
-    ? [...new Set([...(findings ?? []), ...hello.findings])]
-    : hello.findings;
+  return (handshake.message ?? handshake.hello) !== undefined && !handshake.isRepeat;
 }

@@ -1,4 +1,6 @@
 import { CRYPTO_PATH } from "../../quic/native/kernel.js";
+import { countUnfinished } from "../../store/captures.js";
+import type { Database } from "../../store/database.js";
 import { formatBytes, plural } from "../../text/words.js";
 import { count, defineCommand, flag, text } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
@@ -10,7 +12,7 @@ export const command = defineCommand({
   usage: "PATH...",
   takes: [1, Number.POSITIVE_INFINITY],
   examples: [
-    ["quicsift ingest monday.pcap rotated/", "Files and folders: pcap or pcapng, plain, gzip or zstd"],
+    ["quicsift ingest monday.pcap rotated/", "Files and folders: pcap, pcapng or text dumps, plain or compressed"],
     ["tcpdump -U -w - udp | quicsift ingest -", "A live capture. Other processes can query meanwhile"],
     [
       "quicsift ingest browser.pcapng --keylog browser.keys",
@@ -28,10 +30,10 @@ export const command = defineCommand({
   run: (options, paths) =>
     withLocalDatabase(options, "create", async (database) => {
       if (options.verbose) tell(`Initial packets are opened by: ${CRYPTO_PATH}`);
-      const summarize = (run: IngestRun): void => printSummary(run, databasePath(options));
+      const summarize = (run: IngestRun): void => printSummary(run, database, databasePath(options));
       const onInterrupt = (run: IngestRun): void => {
-        database.close();
         summarize(run);
+        database.close();
         tell("Interrupted. What was read is stored; ingest the same files again to finish.");
       };
       const run = await runIngest(database, paths, { ...options, onInterrupt });
@@ -40,17 +42,20 @@ export const command = defineCommand({
     }),
 });
 
-function printSummary({ outcomes }: IngestRun, database: string): void {
+function printSummary({ outcomes }: IngestRun, database: Database, path: string): void {
   if (outcomes.length === 0) return;
   const read = outcomes.filter(({ kind }) => kind !== "known");
   const total = (of: (outcome: (typeof read)[number]) => number | undefined): number =>
     read.reduce((sum, outcome) => sum + (of(outcome) ?? 0), 0);
-  const [decrypted, unfinished] = [total((outcome) => outcome.decrypted), total((outcome) => outcome.unfinished)];
+  const [decrypted, unfinished] = [
+    total((outcome) => outcome.decrypted),
+    total(({ capture }) => countUnfinished(database, capture.id)),
+  ];
   const parts = [
     `${plural(
       total(({ added }) => added),
       "new handshake",
-    )} in ${database}`,
+    )} in ${path}`,
     read.length > 0 &&
       `read ${plural(read.length, "capture")} (${plural(
         total(({ capture }) => capture.frames),
