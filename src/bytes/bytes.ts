@@ -59,7 +59,7 @@ export function concat(...parts: Uint8Array[]): Uint8Array {
 export function copyOf(bytes: Uint8Array, start = 0, end = bytes.length): Uint8Array {
   if (end - start > SHORT) return Buffer.from(end - start === bytes.length ? bytes : bytes.subarray(start, end));
   if (start === end) return NO_BYTES;
-  const copy = new Uint8Array(end - start);
+  const copy = Buffer.allocUnsafe(end - start); // one object on the heap, where a Uint8Array of its own is three
   for (let at = start; at < end; at++) copy[at - start] = bytes[at];
   return copy;
 }

@@ -1,8 +1,8 @@
 import { toHex } from "../bytes/bytes.js";
-import { randomIn } from "../hello/summary.js";
 import type { CryptoFrame } from "../quic/frames.js";
 import type { LongHeader } from "../quic/header.js";
 import type { Counters } from "../scan/counters.js";
+import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
 import type { Changes } from "./changes.js";
 import {
   addClientBytes,
@@ -53,10 +53,11 @@ export class Attempts {
       if (successor) return successor;
     }
     if (!addClientBytes(connection, packet, header, pieces)) this.tally.counters.add("hello_too_large");
-    if (connection.random === null) {
-      connection.random = randomIn(connection.unverified ?? connection.fromClient);
-      if (connection.random !== null) this.identify(connection, key);
-    }
+    if (
+      !connection.hasRandom &&
+      (connection.unverified ?? connection.fromClient).ranges.covers(RANDOM_START, RANDOM_END)
+    )
+      this.identify(connection, key);
     readClientMessages(connection, packet);
     return connection;
   }
@@ -73,7 +74,7 @@ export class Attempts {
     if (rival?.flowKeys.includes(connection.flowKeys[0])) {
       rival.handshake.flag("crypto_conflict");
       this.changes.note(rival.handshake);
-    } else if (!connection.hasHello && (connection.random !== null || !this.evicted.has(connection))) {
+    } else if (!connection.hasHello && (connection.hasRandom || !this.evicted.has(connection))) {
       if (settleForPartialHello(connection)) this.changes.note(handshake);
     }
   }
@@ -118,7 +119,6 @@ export class Attempts {
     understudy.add(packet, header, pieces);
     if (!understudy.isAnotherHello) return undefined;
     const connection = this.promote(host, understudy);
-    connection.random = randomIn(connection.fromClient);
     this.identify(connection, packet.datagram.flow.key);
     readClientMessages(connection, packet);
     return connection;
@@ -139,6 +139,7 @@ export class Attempts {
   /** Once its random is known, an attempt is either a new handshake or another try at an earlier one. */
   private identify(connection: Connection, key: string): void {
     const { handshake: attempt, rival } = connection;
+    connection.hasRandom = true;
     connection.rival = undefined;
     if (rival && rival.version === connection.version && !rival.handshake.versionNegotiation) {
       for (const handshake of [rival.handshake, attempt]) handshake.flag("competing_hello");

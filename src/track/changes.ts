@@ -44,7 +44,7 @@ export class Changes {
       handshake.isChanged = false;
       handshake.changedBy = undefined;
       // Until its random shows, an attempt may yet turn out to repeat an earlier one.
-      if (connection?.handshake === handshake && connection.random !== null) settleForPartialHello(connection);
+      if (connection?.handshake === handshake && connection.hasRandom) settleForPartialHello(connection);
       if (isFound(handshake)) this.ripe.push(handshake);
     }
     this.old = this.young;

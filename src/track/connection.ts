@@ -1,5 +1,6 @@
 import { copyOf, equalBytes } from "../bytes/bytes.js";
 import type { Queue, Queued } from "../bytes/queue.js";
+import { randomIn } from "../hello/summary.js";
 import type { LongHeader, Side } from "../quic/header.js";
 import type { Keyring } from "../quic/keyring.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
@@ -39,7 +40,7 @@ export class Connection implements Attempt, Queued<Connection> {
   /** The client's bytes including those of cut packets, which no tag vouches for. */
   unverified: StreamBuffer | undefined = undefined;
   settledAt = 0;
-  random: string | null = null;
+  hasRandom = false;
   largestFromClient = -1;
   largestFromServer = -1;
   /** Where the next CRYPTO frame starts if the client sends them in order. */
@@ -68,6 +69,11 @@ export class Connection implements Attempt, Queued<Connection> {
     this.clientCid = copyOf(header.scid);
     this.handshake = new Handshake(datagram, header, dcid);
     this.dcid = dcid;
+  }
+
+  /** In hex. It is seldom asked for, so it is not kept. */
+  get random(): string | null {
+    return randomIn(this.unverified ?? this.fromClient);
   }
 
   get hasHello(): boolean {

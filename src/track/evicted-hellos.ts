@@ -1,3 +1,5 @@
+import { uint32At } from "../bytes/bytes.js";
+import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
 import type { Connection } from "./connection.js";
 import { IDLE_SECONDS } from "./connection-table.js";
 
@@ -12,11 +14,11 @@ export class EvictedHellos {
   private table: Int32Array | undefined;
 
   add(connection: Connection): void {
-    if (connection.random === null) return;
+    if (!connection.hasRandom) return;
     this.table ??= new Int32Array(SLOTS * WORDS);
     const at = slotOf(connection);
     this.table[at + TAG] = hashOf(connection, 0x01000193);
-    this.table[at + RANDOM] = wordOf(connection.random);
+    this.table[at + RANDOM] = wordOf(connection);
     this.table[at + SECONDS] = connection.lastSeen;
   }
 
@@ -26,24 +28,22 @@ export class EvictedHellos {
     const at = slotOf(connection);
     return (
       Math.abs((connection.handshake.time?.seconds ?? 0) - (this.table[at + SECONDS] >>> 0)) <= IDLE_SECONDS &&
-      (connection.random === null || this.table[at + RANDOM] === wordOf(connection.random)) &&
+      (!connection.hasRandom || this.table[at + RANDOM] === wordOf(connection)) &&
       this.table[at + TAG] === hashOf(connection, 0x01000193)
     );
   }
 }
 
-const wordOf = (random: string): number => hashText(random, 0x2c1b3c6d, 4);
+function wordOf({ fromClient, unverified }: Connection): number {
+  const { buffer } = unverified ?? fromClient;
+  return uint32At(buffer, RANDOM_START) ^ uint32At(buffer, RANDOM_END - 4);
+}
 
 const slotOf = (connection: Connection): number => (hashOf(connection, 0x2c1b3c6d) >>> 13) * WORDS;
 
-function hashOf({ keyring: { cid }, flowKeys }: Connection, multiplier: number): number {
-  let hash = hashText(flowKeys[0], multiplier, 1);
-  for (let at = 0; at < cid.length; at++) hash = Math.imul(hash ^ cid[at], multiplier);
-  return hash;
-}
-
-function hashText(text: string, multiplier: number, step: number): number {
+function hashOf({ keyring: { cid }, flowKeys: [flow] }: Connection, multiplier: number): number {
   let hash = 0;
-  for (let at = 0; at < text.length; at += step) hash = Math.imul(hash ^ text.charCodeAt(at), multiplier);
+  for (let at = 0; at < flow.length; at++) hash = Math.imul(hash ^ flow.charCodeAt(at), multiplier);
+  for (let at = 0; at < cid.length; at++) hash = Math.imul(hash ^ cid[at], multiplier);
   return hash;
 }

@@ -21,7 +21,7 @@ const MAX_FRAMES = 256;
 /** One try at sending a handshake's hello, and what has arrived of it. */
 export interface Attempt {
   handshake: Handshake;
-  random: string | null;
+  hasRandom: boolean;
   hasHello: boolean;
   clientCid: Uint8Array;
   fromClient: StreamBuffer;

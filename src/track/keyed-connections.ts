@@ -76,8 +76,9 @@ export class KeyedConnections {
 
   /** Call after each Initial: starts a session if the connection's secrets are known, and learns its ids. */
   follow(connection: Connection, header: LongHeader, sender: Side, flowKey: string): void {
+    if (this.keyLogs.length === 0) return;
     const { handshake, random } = connection;
-    if (this.keyLogs.length === 0 || random === null || !header.family) return;
+    if (random === null || !header.family) return;
     if (this.watcher?.wants?.(handshake) === false) return;
     const innerHello = this.innerHelloOf(handshake);
     let session = this.byHandshake.get(handshake);

@@ -218,7 +218,7 @@ export class Tracker implements Sequel {
     const connection = flow.findLast((candidate) => candidate.senderOf(packet.datagram, header));
     packet.outcome = "no_keys";
     packet.sender = connection?.senderOf(packet.datagram, header);
-    if (header.type === "0rtt" && (!connection || connection.random === null)) this.held.hold(packet, header, key);
+    if (header.type === "0rtt" && !connection?.hasRandom) this.held.hold(packet, header, key);
     if (header.type === "handshake")
       this.noteHandshakePacket(packet, header, connection ?? ownerOfHandshakePacket(packet.datagram, header, flow));
     if (!connection || packet.isHeld) return undefined;
