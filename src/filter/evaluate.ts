@@ -55,7 +55,7 @@ function stands(a: Value, op: Order | "==", b: Value): boolean {
 function relates(a: Value, { op, isBytes }: Extract<Computed, { kind: "pair" }>, b: Value): boolean {
   if (op !== "contains") return stands(a, op, b);
   const encoding = isBytes ? "hex" : "utf8";
-  return Buffer.from(String(a), encoding).includes(Buffer.from(String(b), encoding));
+  return b !== "" && Buffer.from(String(a), encoding).includes(Buffer.from(String(b), encoding));
 }
 
 const patterns = new WeakMap<Test, RegExp>();

@@ -167,6 +167,9 @@ class Checker {
   }
 
   private needle(operand: Operand, syntax: Syntax): Test {
+    if (operand.isWireshark && syntax.kind === "string" && syntax.text === "") {
+      throw this.text.error("to Wireshark nothing contains the empty string. Write the field alone", syntax);
+    }
     if (operand.type === "hex" && !operand.group?.isText) {
       const hex = this.operands.spans(operand, syntax)[0].low;
       return { op: "matches", text: `${AT_ANY_BYTE}${hex}` };

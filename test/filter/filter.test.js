@@ -173,7 +173,7 @@ describe("a filter", () => {
     "quic.version == 2": [16, "0x6b3343cf"],
     'sni matches "a++"': [12, "possessive"],
     'sni matches "\\p{L}"': [12, "does not take \\p"],
-    "alpn == alpn + 1": [8, "not a number"],
+    "alpn + 1 == 2": [0, "not a number"],
     "groups * groups * groups * groups > 1": [0, "more than 3 fields"],
     ["(".repeat(100)]: [65, "nested"],
   };
