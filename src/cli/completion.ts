@@ -1,6 +1,7 @@
 import { allFieldNames } from "../fields/field-names.js";
 import { COMMANDS, load } from "./command-table.js";
 import { print } from "./output/streams.js";
+import { optionSpelled } from "./plain-line.js";
 
 const TAKES_A_FIELD = ["field", "sort", "filter"];
 
@@ -8,11 +9,10 @@ const TAKES_A_FIELD = ["field", "sort", "filter"];
 async function candidatesAfter(words: string[], current: string): Promise<readonly string[]> {
   const name = words.find((word) => Object.hasOwn(COMMANDS, word));
   if (!name) return current.startsWith("-") ? ["--help", "--version"] : [...Object.keys(COMMANDS), "completion"];
-  const options = Object.entries((await load(name)).options);
-  const [key, option] =
-    options.find(([long, { alias }]) => [`--${long}`, `-${alias}`].includes(words.at(-1) ?? "")) ?? [];
+  const command = await load(name);
+  const [key, option] = optionSpelled(command, words.at(-1) ?? "") ?? [];
   if (key && option?.nargs) return TAKES_A_FIELD.includes(key) ? allFieldNames() : (option.choices?.map(String) ?? []);
-  if (current.startsWith("-")) return [...options.map(([long]) => `--${long}`), "--help"];
+  if (current.startsWith("-")) return [...Object.keys(command.options).map((long) => `--${long}`), "--help"];
   return name === "top" ? allFieldNames() : [];
 }
 

@@ -1,5 +1,12 @@
-import type { ArgumentsCamelCase } from "yargs";
+import type { ArgumentsCamelCase, Options } from "yargs";
 import type { Command } from "./command.js";
+
+/** The option that a word such as `--filter` or `-Y` names. */
+export function optionSpelled({ options }: Command, word: string): [name: string, option: Options] | undefined {
+  return Object.entries(options).find(([long, { alias = [] }]) =>
+    [long, alias].flat().some((name) => word === (name.length === 1 ? `-${name}` : `--${name}`)),
+  );
+}
 
 const camelCase = (name: string): string => name.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
 
@@ -8,8 +15,8 @@ const camelCase = (name: string): string => name.replace(/-(\w)/g, (_, letter: s
  * yargs takes longer to load than most commands take to run. Gives nothing for any other line.
  */
 export function readPlainLine([name, ...words]: string[], command: Command): ArgumentsCamelCase | undefined {
-  const known = Object.entries(command.options);
-  if (command.conflicts || known.some(([, option]) => "default" in option || option.demandOption)) return undefined;
+  const known = Object.values(command.options);
+  if (command.conflicts || known.some((option) => "default" in option || option.demandOption)) return undefined;
   const options: ArgumentsCamelCase = { _: [name], $0: "quicsift" };
   const values = new Map<string, string[]>();
   for (let at = 0; at < words.length; at++) {
@@ -20,7 +27,7 @@ export function readPlainLine([name, ...words]: string[], command: Command): Arg
       options._.push(word);
       continue;
     }
-    const [key, option] = known.find(([long, { alias }]) => word === `--${long}` || word === `-${alias}`) ?? [];
+    const [key, option] = optionSpelled(command, word) ?? [];
     if (!key || !option) return undefined;
     if (option.type === "boolean") options[key] = options[camelCase(key)] = true;
     else if (option.coerce && /^[^"']/.test(words[++at] ?? ""))

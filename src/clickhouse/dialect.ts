@@ -81,7 +81,7 @@ function computedSql(filter: Computed, compiler: ExpressionCompiler): string {
   const { left, op, right, isBytes } = filter;
   // A needle that is no constant is beyond older servers' `position`.
   const contains = (a: string, b: string): string =>
-    `${b} != '' AND arrayExists(at -> substring(${a}, at + 1, length(${b})) = ${b}${isBytes ? " AND at % 2 = 0" : ""}, range(length(${a}) + 1))`;
+    `${isBytes ? a : b} != '' AND arrayExists(at -> substring(${a}, at + 1, length(${b})) = ${b}${isBytes ? " AND at % 2 = 0" : ""}, range(length(${a}) + 1))`;
   return compiler.some(left, (a) =>
     compiler.some(right, (b) => asked(op === "contains" ? contains(a, b) : `${a} ${op} ${b}`)),
   );

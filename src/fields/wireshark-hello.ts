@@ -42,9 +42,8 @@ export interface Hello extends ClientHello {
 /** Nothing, if the bytes do not get as far as a ClientHello's random. */
 export function helloOf(bytes: Uint8Array, transport: Transport = "quic"): Hello | undefined {
   const hello = readClientHello(new Reader(bytes));
-  return hello.random.length === 0
-    ? undefined
-    : { ...hello, transport, length: messageEnd(bytes, 0) - MESSAGE_HEADER_LENGTH };
+  if (hello.random.length === 0) return undefined;
+  return Object.assign(hello, { transport, length: messageEnd(bytes, 0) - MESSAGE_HEADER_LENGTH });
 }
 
 type Read<T = Occurrence> = (hello: Hello) => T[];
@@ -55,12 +54,13 @@ function orNone<T>(read: () => T[]): T[] {
 }
 
 /** What is in the body of every extension of these types. */
-const within =
-  <T>(codes: number | number[], read: (body: Reader, code: number) => T[]): Read<T> =>
-  ({ extensions }) =>
-    extensions.flatMap(({ code, body }) =>
-      [codes].flat().includes(code) ? orNone(() => read(new Reader(body), code)) : [],
-    );
+function within<T>(codes: number | number[], read: (body: Reader, code: number) => T[]): Read<T> {
+  const wanted = [codes].flat();
+  return ({ extensions }) =>
+    extensions
+      .filter(({ code }) => wanted.includes(code))
+      .flatMap(({ code, body }) => orNone(() => read(new Reader(body), code)));
+}
 
 const each =
   <T, U>(read: Read<T>, pick: (item: T) => U): Read<U> =>

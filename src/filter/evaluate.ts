@@ -55,7 +55,8 @@ function stands(a: Value, op: Order | "==", b: Value): boolean {
 function relates(a: Value, { op, isBytes }: Extract<Computed, { kind: "pair" }>, b: Value): boolean {
   if (op !== "contains") return stands(a, op, b);
   const encoding = isBytes ? "hex" : "utf8";
-  return b !== "" && Buffer.from(String(a), encoding).includes(Buffer.from(String(b), encoding));
+  // As in Wireshark, empty bytes contain nothing, and nothing contains empty text.
+  return (isBytes ? a : b) !== "" && Buffer.from(String(a), encoding).includes(Buffer.from(String(b), encoding));
 }
 
 const patterns = new WeakMap<Test, RegExp>();

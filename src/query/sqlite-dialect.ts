@@ -57,6 +57,15 @@ export function conditionOf(filter: Filter): Condition {
   return { sql: compileFilter(filter, dialect), parameters };
 }
 
+const addressOf = (key: Value): string => formatAddress(fromHex(String(key).slice(1)));
+
+/** How all addresses between two keys start when spelled out. Zeros end it, since IPv6 may leave them out. */
+function sharedStart(low: Value, high: Value): string {
+  const [from, to] = [low, high].map((key): string[] => addressOf(key).match(/\w*[.:]/g) ?? []);
+  const end = from.findIndex((part, at) => part !== to[at] || /^0?:/.test(part));
+  return from.slice(0, end < 0 ? undefined : end).join("");
+}
+
 function testSql(field: Field, test: Test, bind: (value: Value) => string): string {
   if (field.many) {
     const item = field.type === "integer" ? "CAST(item.value AS INTEGER)" : "item.value";
@@ -65,8 +74,11 @@ function testSql(field: Field, test: Test, bind: (value: Value) => string): stri
   // An address has one stored spelling, so only its order needs the key, which costs a call for each row.
   if (field.type === "address" && test.op === "present") return predicate(field.sql, test, bind);
   if (field.type === "address" && test.op === "in") {
-    const values = test.values.map((key) => formatAddress(fromHex(String(key).slice(1))));
+    const values = test.values.map(addressOf);
     return predicate(field.sql, { op: "in", values }, bind);
+  }
+  if (field.type === "address" && test.op === "between") {
+    return `(${field.sql} GLOB ${bind(`${sharedStart(test.low, test.high)}*`)} AND ${predicate(`${field.key}`, test, bind)})`;
   }
   const isHost = field.type === "host";
   return predicate(`(${field.key ?? field.sql})`, isHost ? forReversedKey(test) : test, bind, isHost);

@@ -8,14 +8,16 @@ import { type Hello, helloOf } from "../fields/wireshark-hello.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
 import { REASSEMBLED_SOURCE } from "../net/unwrap.js";
-import { LONG_FORM } from "../quic/header.js";
 import { Scanner } from "../scan/scanner.js";
 import { TcpHellos } from "../tcp/tcp-hellos.js";
 import { MESSAGE } from "../tls/message.js";
 import type { Handshake } from "../track/handshake.js";
 import type { Packet } from "../track/packet.js";
 import { Tracker } from "../track/tracker.js";
-import { type Layer, layersOf, UdpStreams } from "./layers.js";
+import { type Layer, layersOf, plainLayers, UdpStreams } from "./layers.js";
+
+/** The tracker keeps each handshake that changed until it is asked for them. */
+const FRAMES_PER_SWEEP = 1024;
 
 /** Its bytes are borrowed, and last only for the call that it comes in. */
 export interface HelloFrame {
@@ -54,50 +56,48 @@ export class HelloFrames extends Scanner {
     this.tracker = new Tracker({
       counters: this.counters,
       keyLogs: this.keyLogs,
-      onPacket: (packet) => this.packets.push(packet),
+      onPacket: (packet) => this.receive(packet),
     });
   }
 
   override frame(frame: Frame): void {
     if (this.first === undefined && timeOf(frame)) this.first = nanosecondsOf(frame);
-    const at = glanceAt(frame);
-    const isBulk = at === TCP_FRAME || (at >= 0 && !(frame.data[at] & LONG_FORM) && !this.streams);
-    if (isBulk) super.frame(frame);
-    if (!isBulk || this.messages.length > 0) this.examine(frame, isBulk);
-    this.packets = [];
-    this.messages = [];
+    const layers = this.siftWithLayers(frame);
+    if (layers) this.streams?.number(layers, timeOf(frame) ? nanosecondsOf(frame) : 0n);
+    if (layers && this.messages.length > 0) this.report(frame, layers);
+    if (this.packets.length > 0) this.packets = [];
+    if (this.messages.length > 0) this.messages = [];
+    if (frame.number % FRAMES_PER_SWEEP === 0) this.tracker.changes.takeAll();
     this.previous.seconds = frame.seconds;
     this.previous.nanos = frame.nanos;
   }
 
-  /** Traces the headers. A plain segment gets here only once it has been sifted, and has turned out to hold a hello. */
-  private examine(frame: Frame, isSifted: boolean): void {
+  /** Gives nothing for a plain frame that is of no interest. Only the others are traced, which is slow. */
+  private siftWithLayers(frame: Frame): Layer[] | undefined {
+    const at = glanceAt(frame);
+    if (at >= 0 || at === TCP_FRAME) {
+      super.frame(frame);
+      return this.streams || this.messages.length > 0 ? plainLayers(frame.bytes, at >= 0 ? "UDP" : "TCP") : undefined;
+    }
     const trace = new Trace("");
-    const outcome = isSifted ? this.unwrapper.unwrap(frame, trace) : this.sift(frame, trace);
-    if (isSifted) this.unwrapper.tcpSegment();
+    const outcome = this.sift(frame, trace);
     if (outcome === "icmp" && this.streams) this.unwrapper.icmpError();
-    const layers = layersOf(trace, (source) =>
-      source === REASSEMBLED_SOURCE ? this.unwrapper.reader.data : frame.data,
-    );
-    this.streams?.number(layers, timeOf(frame) ? nanosecondsOf(frame) : 0n);
-    this.report(frame, layers);
-    this.tracker.changes.takeAll();
+    return layersOf(trace, (source) => (source === REASSEMBLED_SOURCE ? this.unwrapper.reader.data : frame.data));
   }
 
-  /** A hello that is sent again after a Retry is a retransmission to tshark. */
-  private newMessagesIn({ handshake, messages = [] }: Packet): Uint8Array[] {
-    const [message] = messages;
-    if (!handshake || message?.[0] !== MESSAGE.ClientHello) return [];
+  private receive(packet: Packet): void {
+    if (!this.packets.includes(packet)) this.packets.push(packet);
+    const { handshake, messages: [message] = [] } = packet;
+    if (!handshake || message?.[0] !== MESSAGE.ClientHello) return;
+    // A hello that is sent again after a Retry is a retransmission to tshark.
     const last = this.lastHellos.get(handshake);
+    if (!(handshake.retry && last && equalBytes(last, message))) this.messages.push(message);
     this.lastHellos.set(handshake, copyOf(message));
-    return handshake.retry && last && equalBytes(last, message) ? [] : messages;
   }
 
   private report(frame: Frame, layers: Layer[]): void {
-    const packets = [...new Set(this.packets)].filter(({ datagram }) => datagram.frame === frame.number);
-    const hellos = [...this.messages, ...packets.flatMap((packet) => this.newMessagesIn(packet))].flatMap(
-      (message) => (message[0] === MESSAGE.ClientHello && helloOf(message, packets.length > 0 ? "quic" : "tcp")) || [],
-    );
+    const packets = this.packets.filter(({ datagram }) => datagram.frame === frame.number);
+    const hellos = this.messages.flatMap((message) => helloOf(message, packets.length > 0 ? "quic" : "tcp") ?? []);
     if (hellos.length === 0) return;
     this.found++;
     const own = timeOf(frame) ? nanosecondsOf(frame) : undefined;

@@ -22,6 +22,13 @@ export function layersOf(trace: Trace, bufferOf: (source: string) => Uint8Array)
   return trace.fields.flatMap(flatten);
 }
 
+/** Of a frame that `glanceAt` knows: Ethernet, and IPv4 without options. */
+export const plainLayers = (frame: Uint8Array, transport: string): Layer[] => [
+  { name: "Ethernet", bytes: frame },
+  { name: "IPv4", bytes: frame.subarray(14) },
+  { name: transport, bytes: frame.subarray(34) },
+];
+
 /** The source's and the destination's, of an IP header. */
 export function addressesOf({ name, bytes }: Layer): Uint8Array[] {
   const [at, length] = name.endsWith("IPv4") ? [12, 4] : [8, 16];

@@ -14,9 +14,13 @@ describe("a command line", () => {
     let plain = 0;
     for (const name of Object.keys(COMMANDS)) {
       const command = await load(name);
-      const flags = Object.entries(command.options).flatMap(([long, { alias }]) => [`--${long}`, `-${alias ?? "-"}`]);
+      const flags = Object.entries(command.options).flatMap(([long, { alias }]) => [
+        `--${long}`,
+        `-${alias ?? "-"}`,
+        `--${alias}`,
+      ]);
       const pair = fc.tuple(fc.constantFrom("a", ...flags), fc.constantFrom(...VALUES));
-      for (const pairs of fc.sample(fc.array(pair, { maxLength: 3 }), { numRuns: 30, seed: 1 })) {
+      for (const pairs of fc.sample(fc.array(pair, { maxLength: 3 }), { numRuns: 40, seed: 1 })) {
         const argv = [name, ...pairs.flat()];
         const ours = readPlainLine(argv, command);
         if (!ours) continue;

@@ -73,6 +73,7 @@ describe("a filter", () => {
     "time == 2026-03-05": "2",
     "answered == false and not retry": "12345",
 
+    "ipv6.addr == 2001:db8:0:0::/64 or ip.src in {9.0.0.2..10.1.2.3}": "135",
     "udp.dstport == 0673": "135",
     "quic.dcid contains 94:c8": "12345",
     "dcid contains 39:4c": "",
