@@ -31,7 +31,8 @@ function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabu
 }
 
 export async function printFields(line: TsharkLine): Promise<void> {
-  const { fields, layout, filter: text = "" } = line;
+  const { fields, layout } = line;
+  const text = line.filters.at(-1) ?? "";
   // tshark reads a time without a zone as local time.
   if (text.includes("frame.time")) useZone("local");
   const vocabulary = new FrameVocabulary();

@@ -25,7 +25,8 @@ export interface TsharkLine {
   /** It has -T fields. Otherwise it is a line of `list`. */
   isFields: boolean;
   captures: string[];
-  filter: string | undefined;
+  /** To tshark the last counts, and to `list` all. */
+  filters: string[];
   fields: string[];
   keyLogs: string[];
   layout: Layout;
@@ -78,7 +79,7 @@ export function readTsharkLine(words: string[]): TsharkLine {
   const line: TsharkLine = {
     isFields: false,
     captures: [],
-    filter: undefined,
+    filters: [],
     fields: [],
     keyLogs: [],
     layout: { ...DEFAULT_LAYOUT },
@@ -104,15 +105,15 @@ export function readTsharkLine(words: string[]): TsharkLine {
     }
   }
   // tshark takes the words that are left for a filter.
-  if (loose.length > 0 && line.filter !== undefined)
+  if (loose.length > 0 && line.filters.length > 0)
     throw new InputError(`${JSON.stringify(loose[0])} is neither a capture nor part of -Y. Put the filter in quotes`);
-  if (loose.length > 0) line.filter = loose.join(" ");
+  if (loose.length > 0) line.filters.push(loose.join(" "));
   return line;
 }
 
 function take(line: TsharkLine, letter: string, value: string): void {
   if (letter === "r") line.captures.push(value);
-  else if (letter === "Y") line.filter = value;
+  else if (letter === "Y") line.filters.push(value);
   else if (letter === "e") line.fields.push(value);
   else if (letter === "E") setLayout(line.layout, value);
   else if (letter === "o") {
@@ -144,12 +145,12 @@ function setLayout(layout: Layout, option: string): void {
 }
 
 /** The same request as a line of `list`. */
-export function asListLine({ captures, filter, fields, keyLogs, others }: TsharkLine): string[] {
+export function asListLine({ captures, filters, fields, keyLogs, others }: TsharkLine): string[] {
   const each = (flag: string, values: string[]): string[] => values.flatMap((value) => [flag, value]);
   return [
     "list",
     ...each("-r", captures),
-    ...each("-Y", filter ? [filter] : []),
+    ...each("-Y", filters),
     ...each("-e", fields),
     ...each("--keylog", keyLogs),
     ...others,

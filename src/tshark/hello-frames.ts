@@ -1,13 +1,12 @@
 /** Finds the frames in which tshark shows a ClientHello: those that complete one. */
 
 import { copyOf, equalBytes } from "../bytes/bytes.js";
-import { Trace } from "../bytes/trace.js";
 import type { Frame } from "../capture/frame.js";
 import { nanosecondsOf, timeOf } from "../capture/frame.js";
 import { type Hello, helloOf } from "../fields/wireshark-hello.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import { glanceAt, TCP_FRAME } from "../net/plain-frames.js";
-import { REASSEMBLED_SOURCE } from "../net/unwrap.js";
+import { Unwrapper } from "../net/unwrap.js";
 import { Scanner } from "../scan/scanner.js";
 import { TcpHellos } from "../tcp/tcp-hellos.js";
 import { MESSAGE } from "../tls/message.js";
@@ -43,6 +42,7 @@ export class HelloFrames extends Scanner {
   private readonly streams: UdpStreams | undefined;
   private readonly tracker: Tracker;
   override tcp = new TcpHellos(({ isFinal, hello }) => isFinal || this.messages.push(hello));
+  private readonly tracing = new Unwrapper();
   private readonly lastHellos = new WeakMap<Handshake, Uint8Array>();
   private packets: Packet[] = [];
   private messages: Uint8Array[] = [];
@@ -72,17 +72,17 @@ export class HelloFrames extends Scanner {
     this.previous.nanos = frame.nanos;
   }
 
-  /** Gives nothing for a plain frame that is of no interest. Only the others are traced, which is slow. */
+  /** Tracing is slow, so only a frame that is of interest is unwrapped again for its layers. */
   private siftWithLayers(frame: Frame): Layer[] | undefined {
     const at = glanceAt(frame);
-    if (at >= 0 || at === TCP_FRAME) {
-      super.frame(frame);
-      return this.streams || this.messages.length > 0 ? plainLayers(frame.bytes, at >= 0 ? "UDP" : "TCP") : undefined;
-    }
-    const trace = new Trace("");
-    const outcome = this.sift(frame, trace);
-    if (outcome === "icmp" && this.streams) this.unwrapper.icmpError();
-    return layersOf(trace, (source) => (source === REASSEMBLED_SOURCE ? this.unwrapper.reader.data : frame.data));
+    const isPlain = at >= 0 || at === TCP_FRAME;
+    if (isPlain) super.frame(frame);
+    // The second unwrapper needs every fragment too.
+    const isFragment = !isPlain && (this.sift(frame) === "fragment" || this.unwrapper.fragments !== undefined);
+    if (!this.streams && !isFragment && this.messages.length === 0) return undefined;
+    return isPlain
+      ? plainLayers(frame.bytes, at >= 0 ? "UDP" : "TCP")
+      : layersOf(frame, this.tracing, this.unwrapper.wasSearched);
   }
 
   private receive(packet: Packet): void {

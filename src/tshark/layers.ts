@@ -1,6 +1,8 @@
 /** A frame's headers, as the decoders of net/ traced them. */
 import { toHex, uint16At } from "../bytes/bytes.js";
-import type { Field, Trace } from "../bytes/trace.js";
+import { type Field, Trace } from "../bytes/trace.js";
+import type { Frame } from "../capture/frame.js";
+import { REASSEMBLED_SOURCE, type Unwrapper } from "../net/unwrap.js";
 
 export interface Layer {
   /** As the field tree names it, such as `IPv4`. */
@@ -11,10 +13,16 @@ export interface Layer {
   stream?: { index: number; sinceFirst: bigint; sincePrevious: bigint };
 }
 
-export function layersOf(trace: Trace, bufferOf: (source: string) => Uint8Array): Layer[] {
+/** With `isSearched`, its packet lies behind headers that are not known. */
+export function layersOf(frame: Frame, unwrapper: Unwrapper, isSearched: boolean): Layer[] {
+  const trace = new Trace("");
+  const reached = unwrapper.unwrap(frame, trace);
+  const deadEnd = isSearched ? unwrapper.search(frame, reached) : reached;
+  if (deadEnd === "not_udp") unwrapper.tcpSegment();
+  if (deadEnd === "icmp") unwrapper.icmpError();
   const flatten = ({ name, source, offset, children }: Field): Layer[] => {
     if (!children) return [];
-    const buffer = bufferOf(source);
+    const buffer = source === REASSEMBLED_SOURCE ? unwrapper.reader.data : frame.data;
     // To Wireshark, the outer tag of QinQ is another protocol than `vlan`.
     const isServiceTag = name === "VLAN" && uint16At(buffer, offset - 2) === 0x88a8;
     return [{ name: isServiceTag ? "802.1ad" : name, bytes: buffer.subarray(offset) }, ...children.flatMap(flatten)];
