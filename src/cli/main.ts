@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import type { ArgumentsCamelCase } from "yargs";
 import { InputError } from "../bytes/errors.js";
+import { adviceFor } from "../tshark/advice.js";
 import type { Command } from "./command.js";
 import { COMMANDS, load } from "./command-table.js";
 import { print, reportError, watchStreams } from "./output/streams.js";
@@ -61,7 +62,11 @@ function withCommand(argv: string[]): string[] {
 const isForTshark = (argv: string[]): boolean =>
   argv[0] === "list" &&
   !argv.some((word) => word === "-h" || word === "--help") &&
-  argv.some((word, at) => /^-[^-rYe]/.test(word) && !/^(-[rYe]|--(?!tcp$|gquic$)[^=]+)$/.test(argv[at - 1]));
+  argv.some(
+    (word, at) =>
+      (/^-([^-rYe]|-display-filter|-read-file)/.test(word) || adviceFor(word)) &&
+      !/^(-[rYe]|--(?!tcp$|gquic$)[^=]+)$/.test(argv[at - 1]),
+  );
 
 async function readLine(argv: string[]): Promise<ArgumentsCamelCase | number> {
   if (!isCommand(argv[0]) || argv.includes("help")) {

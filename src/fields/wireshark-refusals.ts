@@ -36,7 +36,7 @@ const REASONS: Rule[] = [
   [/^quic\.(decryption_failed|protocol_violation|coalesced|overlap|ft\.)|^tls\.(malformed|unexpected|ignored)|^_ws\.(expert|malformed)/, "is a note of Wireshark's on a packet", "findings"],
   [/^http[23]?\b/, "is encrypted. With a key log, `quicsift requests` lists the requests", "h3_settings"],
 
-  [/^tls\.(record\b|segment|reassembled|app_data|change_cipher|heartbeat_message)/, "belongs to TLS's record layer, which QUIC does not use", "tls.handshake.length"],
+  [/^tls\.(record\b|segment|reassembled|app_data|change_cipher|heartbeat_message)/, "belongs to TLS's record layer, which is not kept, and which QUIC does not use", "tls.handshake.length"],
   [/^tls\.alert/, FROM_SERVER, "close_alert"],
   [/^tls\.(handshake\.(cert|ocsp|cred|dname)|sct|compress_certificate)|^x509/, FROM_SERVER, "certificate_names"],
   [/^tls\.handshake\.(ja3s|ja4s)/, FROM_SERVER, "chosen_suite"],

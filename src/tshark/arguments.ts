@@ -1,6 +1,7 @@
 /** Reads a command line that was written for tshark. */
 import { existsSync } from "node:fs";
 import { InputError } from "../bytes/errors.js";
+import { adviceFor } from "./advice.js";
 
 /** The options of -E. */
 export interface Layout {
@@ -40,40 +41,12 @@ const WITH_VALUE = "rYeTEo";
 // biome-ignore format: pairs
 const LONG_NAMES: Record<string, string> = { "--read": "r", "--read-file": "r", "--filter": "Y", "--display-filter": "Y", "--field": "e" };
 
-const LIVE = "quicsift does not capture. Pipe from a program that does: `tcpdump -U -w - udp | quicsift ingest -`";
-
-/** By tshark's flags. */
-const OUR_WAYS: Record<string, string> = {
-  iIDLfspBykab: LIVE,
-  VOPS: "`quicsift dissect CAPTURE --frame N` shows a frame's tree of fields",
-  x: "`quicsift dissect CAPTURE --frame N --hex` shows a frame's bytes",
-  wFWHU: "`quicsift export -r CAPTURE -Y FILTER -o OUT.pcap` writes the chosen handshakes' packets",
-  z: "`quicsift top FIELD -r CAPTURE` counts handshakes, and `quicsift summary -r CAPTURE` sums them up",
-  c: "`--limit N` prints at most so many handshakes; with -T fields, pipe into `head`",
-  d: "Leave it out: QUIC is found on every port",
-  R: "Give the filter with -Y",
-  tu: "`--tz ZONE` sets the zone of times, and `-e frame.time_epoch` or `-e frame.time_relative` gives seconds",
-  N: "Leave it out: names are never resolved",
-  G: "`quicsift fields` lists the fields",
-  v: "`quicsift --version` gives the version",
-  jJ: "Choose fields with -e",
-  K: "Give TLS secrets with `-o tls.keylog_file:FILE` or `--keylog FILE`",
-  CXMg: "Leave it out: quicsift has no profiles, scripts or sessions",
-};
-
 const OUR_FORMATS: Record<string, string> = {
   json: "`--format json` prints handshakes, and `quicsift dissect CAPTURE --format json` trees of fields",
   ek: "`--format jsonl` prints one handshake a line",
   tabs: "`--format tsv` separates with tabs",
   text: "Leave it out for a table",
 };
-
-function refuseFlag(letter: string): never {
-  const [, way] = Object.entries(OUR_WAYS).find(([letters]) => letters.includes(letter)) ?? [];
-  throw new InputError(
-    way ? `tshark's -${letter} is not supported. ${way}` : `Unknown argument: ${letter}. See --help`,
-  );
-}
 
 export function readTsharkLine(words: string[]): TsharkLine {
   const line: TsharkLine = {
@@ -94,13 +67,17 @@ export function readTsharkLine(words: string[]): TsharkLine {
   };
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     const [, long, attached] = /^(--[^=]+)(?:=(.*))?/s.exec(word) ?? [];
+    const advice = long && adviceFor(long);
+    if (advice) throw new InputError(advice);
     if (long && !LONG_NAMES[long])
       line.others.push(word, ...(attached === undefined && /^[^-]/.test(rest[0] ?? "") ? [next(long)] : []));
     else if (long) take(line, LONG_NAMES[long], attached ?? next(long));
     else if (!/^-./.test(word)) (line.captures.length > 0 && existsSync(word) ? line.captures : loose).push(word);
     else {
       const [, letter, value] = new RegExp(`^-[${WITHOUT_EFFECT}]*(.?)(.*)`, "s").exec(word) ?? [];
-      if (!WITH_VALUE.includes(letter)) refuseFlag(letter);
+      if (!WITH_VALUE.includes(letter)) {
+        throw new InputError(adviceFor(`-${letter}`) ?? `Unknown argument: ${letter}. See --help`);
+      }
       if (letter) take(line, letter, value || next(`-${letter}`));
     }
   }

@@ -101,6 +101,7 @@ describe("a line of tshark's", () => {
     "-i eth0": "tcpdump -U -w -",
     "-r F -V": "quicsift dissect",
     "-r F -qz io,phs": "quicsift top",
+    "-r F --export-objects http,out": "quicsift requests",
     "-r F -T json": "--format json",
     "-r F -o tcp.desegment_tcp_streams:FALSE": "only tls.keylog_file",
     "-r F -T fields -e sni": `Write ${SNI}`,
