@@ -1,6 +1,7 @@
 /** Reads a command line that was written for tshark. */
 import { existsSync } from "node:fs";
 import { InputError } from "../bytes/errors.js";
+import { adviceFor } from "./advice.js";
 
 /** The options of -E. */
 export interface Layout {
@@ -25,7 +26,8 @@ export interface TsharkLine {
   /** It has -T fields. Otherwise it is a line of `list`. */
   isFields: boolean;
   captures: string[];
-  filter: string | undefined;
+  /** To tshark the last counts, and to `list` all. */
+  filters: string[];
   fields: string[];
   keyLogs: string[];
   layout: Layout;
@@ -39,27 +41,6 @@ const WITH_VALUE = "rYeTEo";
 // biome-ignore format: pairs
 const LONG_NAMES: Record<string, string> = { "--read": "r", "--read-file": "r", "--filter": "Y", "--display-filter": "Y", "--field": "e" };
 
-const LIVE = "quicsift does not capture. Pipe from a program that does: `tcpdump -U -w - udp | quicsift ingest -`";
-
-/** By tshark's flags. */
-const OUR_WAYS: Record<string, string> = {
-  iIDLfspBykab: LIVE,
-  VOPS: "`quicsift dissect CAPTURE --frame N` shows a frame's tree of fields",
-  x: "`quicsift dissect CAPTURE --frame N --hex` shows a frame's bytes",
-  wFWHU: "`quicsift export -r CAPTURE -Y FILTER -o OUT.pcap` writes the chosen handshakes' packets",
-  z: "`quicsift top FIELD -r CAPTURE` counts handshakes, and `quicsift summary -r CAPTURE` sums them up",
-  c: "`--limit N` prints at most so many handshakes; with -T fields, pipe into `head`",
-  d: "Leave it out: QUIC is found on every port",
-  R: "Give the filter with -Y",
-  tu: "`--tz ZONE` sets the zone of times, and `-e frame.time_epoch` or `-e frame.time_relative` gives seconds",
-  N: "Leave it out: names are never resolved",
-  G: "`quicsift fields` lists the fields",
-  v: "`quicsift --version` gives the version",
-  jJ: "Choose fields with -e",
-  K: "Give TLS secrets with `-o tls.keylog_file:FILE` or `--keylog FILE`",
-  CXMg: "Leave it out: quicsift has no profiles, scripts or sessions",
-};
-
 const OUR_FORMATS: Record<string, string> = {
   json: "`--format json` prints handshakes, and `quicsift dissect CAPTURE --format json` trees of fields",
   ek: "`--format jsonl` prints one handshake a line",
@@ -67,18 +48,11 @@ const OUR_FORMATS: Record<string, string> = {
   text: "Leave it out for a table",
 };
 
-function refuseFlag(letter: string): never {
-  const [, way] = Object.entries(OUR_WAYS).find(([letters]) => letters.includes(letter)) ?? [];
-  throw new InputError(
-    way ? `tshark's -${letter} is not supported. ${way}` : `Unknown argument: ${letter}. See --help`,
-  );
-}
-
 export function readTsharkLine(words: string[]): TsharkLine {
   const line: TsharkLine = {
     isFields: false,
     captures: [],
-    filter: undefined,
+    filters: [],
     fields: [],
     keyLogs: [],
     layout: { ...DEFAULT_LAYOUT },
@@ -93,26 +67,30 @@ export function readTsharkLine(words: string[]): TsharkLine {
   };
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     const [, long, attached] = /^(--[^=]+)(?:=(.*))?/s.exec(word) ?? [];
+    const advice = long && adviceFor(long);
+    if (advice) throw new InputError(advice);
     if (long && !LONG_NAMES[long])
       line.others.push(word, ...(attached === undefined && /^[^-]/.test(rest[0] ?? "") ? [next(long)] : []));
     else if (long) take(line, LONG_NAMES[long], attached ?? next(long));
     else if (!/^-./.test(word)) (line.captures.length > 0 && existsSync(word) ? line.captures : loose).push(word);
     else {
       const [, letter, value] = new RegExp(`^-[${WITHOUT_EFFECT}]*(.?)(.*)`, "s").exec(word) ?? [];
-      if (!WITH_VALUE.includes(letter)) refuseFlag(letter);
+      if (!WITH_VALUE.includes(letter)) {
+        throw new InputError(adviceFor(`-${letter}`) ?? `Unknown argument: ${letter}. See --help`);
+      }
       if (letter) take(line, letter, value || next(`-${letter}`));
     }
   }
   // tshark takes the words that are left for a filter.
-  if (loose.length > 0 && line.filter !== undefined)
+  if (loose.length > 0 && line.filters.length > 0)
     throw new InputError(`${JSON.stringify(loose[0])} is neither a capture nor part of -Y. Put the filter in quotes`);
-  if (loose.length > 0) line.filter = loose.join(" ");
+  if (loose.length > 0) line.filters.push(loose.join(" "));
   return line;
 }
 
 function take(line: TsharkLine, letter: string, value: string): void {
   if (letter === "r") line.captures.push(value);
-  else if (letter === "Y") line.filter = value;
+  else if (letter === "Y") line.filters.push(value);
   else if (letter === "e") line.fields.push(value);
   else if (letter === "E") setLayout(line.layout, value);
   else if (letter === "o") {
@@ -144,12 +122,12 @@ function setLayout(layout: Layout, option: string): void {
 }
 
 /** The same request as a line of `list`. */
-export function asListLine({ captures, filter, fields, keyLogs, others }: TsharkLine): string[] {
+export function asListLine({ captures, filters, fields, keyLogs, others }: TsharkLine): string[] {
   const each = (flag: string, values: string[]): string[] => values.flatMap((value) => [flag, value]);
   return [
     "list",
     ...each("-r", captures),
-    ...each("-Y", filter ? [filter] : []),
+    ...each("-Y", filters),
     ...each("-e", fields),
     ...each("--keylog", keyLogs),
     ...others,

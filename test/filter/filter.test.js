@@ -73,6 +73,7 @@ describe("a filter", () => {
     "time == 2026-03-05": "2",
     "answered == false and not retry": "12345",
 
+    "ipv6.addr == 2001:db8:0:0::/64 or ip.src in {9.0.0.2..10.1.2.3}": "135",
     "udp.dstport == 0673": "135",
     "quic.dcid contains 94:c8": "12345",
     "dcid contains 39:4c": "",
@@ -173,7 +174,7 @@ describe("a filter", () => {
     "quic.version == 2": [16, "0x6b3343cf"],
     'sni matches "a++"': [12, "possessive"],
     'sni matches "\\p{L}"': [12, "does not take \\p"],
-    "alpn == alpn + 1": [8, "not a number"],
+    "alpn + 1 == 2": [0, "not a number"],
     "groups * groups * groups * groups > 1": [0, "more than 3 fields"],
     ["(".repeat(100)]: [65, "nested"],
   };
