@@ -28,7 +28,8 @@ export function Captures({ uploads, maxBytes, onFiles }: Props): VNode {
         <input type="file" multiple onChange={(event) => choose(event.currentTarget)} />
         <strong>Drop captures anywhere on the page, or choose them here</strong>
         <span class="dim">
-          pcap or pcapng, plain, gzip or zstd{maxBytes !== undefined && `, up to ${formatBytes(maxBytes)} each`}
+          pcap, pcapng or a text dump, plain or compressed
+          {maxBytes !== undefined && `, up to ${formatBytes(maxBytes)} each`}
         </span>
       </label>
       {uploads.map((upload) => (

@@ -17,27 +17,32 @@ export function Link({ to, isCurrent, ...rest }: LinkProps): VNode {
   return <a href={linkTo(to)} onClick={follow} aria-current={isCurrent ? "page" : undefined} {...rest} />;
 }
 
-/** Inside a list or tree it is left out of the tab order: there, the F key does the same. */
-export function FilterButton({ test, isTabStop }: { test: string; isTabStop?: boolean }): VNode {
-  const apply = (event: MouseEvent): void => {
+type IconProps = { class: string; title: string; path: string; isTabStop?: boolean; onPress(): void };
+
+/** Shows beside a value that the pointer is on. In a list or tree it is left out of the tab order: a key does the same. */
+export function IconButton({ path, isTabStop, onPress, ...rest }: IconProps): VNode {
+  const press = (event: MouseEvent): void => {
     event.stopPropagation();
-    narrow(test);
+    onPress();
   };
   return (
-    <button
-      type="button"
-      class="funnel"
-      title={`Filter: ${test}`}
-      aria-label={`Filter: ${test}`}
-      tabIndex={isTabStop ? 0 : -1}
-      onClick={apply}
-    >
+    <button type="button" aria-label={rest.title} tabIndex={isTabStop ? 0 : -1} onClick={press} {...rest}>
       <svg viewBox="0 0 12 12" aria-hidden="true">
-        <path d="M1 1.5h10L7.2 6.2v4.3L4.8 9.3V6.2z" />
+        <path d={path} />
       </svg>
     </button>
   );
 }
+
+export const FilterButton = ({ test, isTabStop }: { test: string; isTabStop?: boolean }): VNode => (
+  <IconButton
+    class="funnel"
+    title={`Filter: ${test}`}
+    path="M1 1.5h10L7.2 6.2v4.3L4.8 9.3V6.2z"
+    isTabStop={isTabStop}
+    onPress={() => narrow(test)}
+  />
+);
 
 export function Message({ title, children }: { title: string; children?: ComponentChildren }): VNode {
   return (

@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../text/printable.js";
 import type { Answers } from "../../api.js";
 import { useAnswer } from "../requests.js";
+import { IconButton } from "../widgets.js";
 import { addColumn, columnNamed, showColumns } from "./columns.js";
 
 const ENDPOINTS = ["client", "server"].map((name) => ({
@@ -12,27 +13,15 @@ const ENDPOINTS = ["client", "server"].map((name) => ({
 }));
 
 /** Adds a field to the list, from wherever its value is shown. In the tree, the C key does the same. */
-export function ColumnButton({ field, isTabStop }: { field: string; isTabStop?: boolean }): VNode {
-  const add = (event: MouseEvent): void => {
-    event.stopPropagation();
-    addColumn(field);
-  };
-  const title = `Add a column: ${field}`;
-  return (
-    <button
-      type="button"
-      class="as-column"
-      title={title}
-      aria-label={title}
-      tabIndex={isTabStop ? 0 : -1}
-      onClick={add}
-    >
-      <svg viewBox="0 0 12 12" aria-hidden="true">
-        <path d="M1 1.5h2.5v9H1zM4.75 1.5h2.5v9h-2.5zM8.5 1.5H11v9H8.5z" />
-      </svg>
-    </button>
-  );
-}
+export const ColumnButton = ({ field, isTabStop }: { field: string; isTabStop?: boolean }): VNode => (
+  <IconButton
+    class="as-column"
+    title={`Add a column: ${field}`}
+    path="M1 1.5h2.5v9H1zM4.75 1.5h2.5v9h-2.5zM8.5 1.5H11v9H8.5z"
+    isTabStop={isTabStop}
+    onPress={() => addColumn(field)}
+  />
+);
 
 export function ColumnChooser({ names }: { names: string[] }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
