@@ -50,7 +50,9 @@ export async function* readHandshakes(
   let [found, decrypted] = [0, 0];
   const onEnd = ({ counters, content, keyLogs }: Scanner): void => {
     for (const warning of warningsFor(counters.list(), content.frames, found)) options.onWarning?.(warning);
-    const isUnmatched = keyLogs.length > 0 && decrypted === 0 && counters.of("decrypted").count === 0;
+    const isUnmatched =
+      keyLogs.length > 0 &&
+      decrypted + counters.of("decrypted").count + counters.of("late_secrets_in_pipe").count === 0;
     if (isUnmatched) options.onWarning?.(describeNoMatch(keyLog));
   };
   for await (const handshake of finalHandshakes(input, keyLog, onEnd, options)) {

@@ -89,7 +89,8 @@ async function* dissectCapture(
   yield* dissector.take(true);
   const counts = dissector.counters.list().filter(({ code }) => code !== "google_quic" || !options.gquic);
   for (const warning of warningsOf(counts)) warn(`${input.name}: ${warning}`);
-  if (dissector.keyLogs.length > 0 && dissector.tracker.sessions.matched === 0) {
+  const cameLate = counts.some(({ code }) => code === "late_secrets_in_pipe");
+  if (!cameLate && dissector.keyLogs.length > 0 && dissector.tracker.sessions.matched === 0) {
     warn(`${input.name}: ${describeNoMatch(options.keyLog)}`);
   }
 }

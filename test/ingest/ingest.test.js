@@ -95,7 +95,7 @@ describe("ingest", () => {
     "only short headers": [pcap([toServer(Buffer.alloc(40, 0x41))]), "short_header"],
     "cut too short": [pcap(exchange(), { snapLength: 70 }), "cut_packet"],
     "before any UDP payload": [pcap(exchange(), { snapLength: 30 }), "cut_header"],
-    "airdecap-ng": [pcap([tcp], { linkType: 127 }), "unsupported_link:127"],
+    "link type is unknown": [pcap([Buffer.alloc(60, 7)], { linkType: 147 }), "unsupported_link:147"],
   };
   for (const [reason, [bytes, counter]] of Object.entries(EMPTY_HANDED)) {
     it(`says why a capture gave nothing: ${reason}`, () => {
