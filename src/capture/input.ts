@@ -5,6 +5,8 @@ import type { Bookmark } from "./record-reader.js";
 
 /** Small enough to stay in the processor's cache between the read and the scan. */
 const BLOCK_SIZE = 256 * 1024;
+/** glibc puts a large block 16 bytes into a page, and to just there AMD's Zen copies a file four times slower. */
+const BLOCK_OFFSET = 112;
 
 /** A chunk is valid until the next one is asked for. */
 export type Chunks = AsyncIterable<Uint8Array>;
@@ -76,7 +78,7 @@ let spareBlock: Buffer | undefined;
 
 async function* readBlocks(path: string, start = 0, end = Number.POSITIVE_INFINITY): Chunks {
   const descriptor = openSync(path, "r");
-  const block = spareBlock ?? Buffer.allocUnsafeSlow(BLOCK_SIZE);
+  const block = spareBlock ?? Buffer.allocUnsafeSlow(BLOCK_OFFSET + BLOCK_SIZE).subarray(BLOCK_OFFSET);
   spareBlock = undefined;
   try {
     for (let position = start; position < end; ) {
