@@ -74,6 +74,12 @@ export class Reader {
 
   /** RFC 9000 16. A number up to 2^53-1, a bigint above. */
   exactVarint(name: string, naming?: Naming): number | bigint {
+    const first = this.trace || this.remaining < 2 ? 0xff : this.data[this.position];
+    if (first >= 0x80) return this.anyVarint(name, naming);
+    return first < 0x40 ? this.data[this.position++] : uint16At(this.data, this.take(2, name)) & 0x3fff;
+  }
+
+  private anyVarint(name: string, naming?: Naming): number | bigint {
     const width = this.done ? 1 : varintWidth(this.data[this.position]);
     const at = this.take(width, name);
     let value: number | bigint = this.data[at] & 0x3f;
@@ -87,9 +93,8 @@ export class Reader {
 
   /** A varint used as a length, offset or count, where rounding above 2^53 does no harm. */
   varint(name: string, naming?: Naming): number {
-    const first = this.trace || this.remaining < 2 ? 0xff : this.data[this.position];
-    if (first >= 0x80) return Number(this.exactVarint(name, naming));
-    return first < 0x40 ? this.data[this.position++] : uint16At(this.data, this.take(2, name)) & 0x3fff;
+    const value = this.exactVarint(name, naming);
+    return typeof value === "number" ? value : Number(value);
   }
 
   bytes(length: number, name: string): Uint8Array {
@@ -169,7 +174,8 @@ export class Reader {
     return new DecodeError(message, this.position);
   }
 
-  private take(length: number, name: string): number {
+  /** Passes over a field without a trace, and returns where it starts. */
+  take(length: number, name: string): number {
     const at = this.position;
     if (length > this.end - at || length < 0) throw this.shortage(length, name);
     this.position = at + length;

@@ -1,4 +1,5 @@
 import { Reader } from "./reader.js";
+import type { Trace } from "./trace.js";
 
 /** A stretch of a buffer. A view costs more than most stretches take to read, so `body` is only made when asked for. */
 export class Span {
@@ -29,8 +30,8 @@ export class Span {
     [this.data, this.start, this.end] = [bytes, 0, bytes.length];
   }
 
-  reader(): Reader {
-    return new Reader(this.data, undefined, this.start, this.end);
+  reader(trace?: Trace): Reader {
+    return new Reader(this.data, trace, this.start, this.end);
   }
 
   equals(bytes: Uint8Array): boolean {

@@ -9,6 +9,7 @@ export function varintWidth(firstByte: number): number {
 
 /** The smallest width that holds the value. */
 export function minimalVarintWidth(value: number | bigint): number {
+  if (typeof value === "number" && value >= 0 && value < 0x4000) return value < 0x40 ? 1 : 2;
   if (value < 0 || value > MAX_VARINT) throw new RangeError(`${value} does not fit a varint`);
   return value < 0x40 ? 1 : value < 0x4000 ? 2 : value < 0x40000000 ? 4 : 8;
 }

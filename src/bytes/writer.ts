@@ -33,6 +33,7 @@ export class Writer {
   }
 
   varint(value: number | bigint, width = minimalVarintWidth(value)): this {
+    if (width === 1 && typeof value === "number") return this.u8(value);
     const at = this.length;
     if (typeof value === "number") this.uint(value, width);
     else for (let byte = width - 1; byte >= 0; byte--) this.u8(Number((value >> BigInt(8 * byte)) & 0xffn));
@@ -46,6 +47,27 @@ export class Writer {
     if (end - start > 2 * SHORT) buffer.set(end - start === bytes.length ? bytes : bytes.subarray(start, end), length);
     else for (let at = start; at < end; at++) buffer[length + at - start] = bytes[at];
     this.length += end - start;
+    return this;
+  }
+
+  /** ASCII. */
+  text(text: string): this {
+    this.reserve(text.length);
+    const { buffer, length } = this;
+    for (let at = 0; at < text.length; at++) buffer[length + at] = text.charCodeAt(at);
+    this.length += text.length;
+    return this;
+  }
+
+  /** The digits of an integer below 2^31, in ASCII. */
+  decimal(value: number): this {
+    let digits = 1;
+    for (let bound = 10; bound <= value; bound *= 10) digits++;
+    this.reserve(digits);
+    const { buffer, length } = this;
+    for (let at = digits - 1, rest = value; at >= 0; at--, rest = (rest / 10) | 0)
+      buffer[length + at] = 0x30 + (rest % 10);
+    this.length += digits;
     return this;
   }
 
@@ -68,15 +90,18 @@ export class Writer {
     return this.buffer.subarray(0, this.length);
   }
 
-  /** What was written as a string, to key a Map with. The writer starts over. */
-  takeKey(): string {
-    const key = this.buffer.toString("latin1", 0, this.length);
+  /** What was written, as a string with a character for each byte. The writer starts over. */
+  takeText(): string {
+    const text = this.buffer.toString("latin1", 0, this.length);
     this.length = 0;
-    return key;
+    return text;
   }
 
   private reserve(more: number): void {
-    if (this.length + more <= this.buffer.length) return;
+    if (this.length + more > this.buffer.length) this.grow(more);
+  }
+
+  private grow(more: number): void {
     const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + more));
     larger.set(this.finish());
     this.buffer = larger;

@@ -1,4 +1,5 @@
 /** What tells one shape from another. Its SHA-256 is stored, so its layout must never change. */
+import { uint32At } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import { Span } from "../bytes/span.js";
 import { Writer } from "../bytes/writer.js";
@@ -6,12 +7,12 @@ import { holdsParameters } from "../fingerprint/parameters.js";
 import {
   isEncryptedHello,
   isTransientExtension,
-  isTransientParameter,
   parameterVaries,
   settledExtensionBody,
-  settledParameterBody,
 } from "../fingerprint/settled.js";
-import type { Parameter } from "../quic/transport-parameters.js";
+import { kindOf, type Parameter } from "../quic/transport-parameters.js";
+import { isGreaseVersion } from "../quic/versions.js";
+
 import type { ClientHello } from "../tls/client-hello.js";
 import { readKeyShares } from "../tls/extensions.js";
 import type { Extension } from "../tls/message.js";
@@ -19,7 +20,7 @@ import { EXTENSION, isGrease } from "../tls/registry.js";
 
 const key = new Writer();
 
-/** Holds everything that a shape is worked out from. `parameters` are sorted by id. Valid until the next call. */
+/** Holds everything that a shape is worked out from. `parameters` are as for `shapeOf`. Valid until the next call. */
 export function shapeKey(hello: ClientHello, parameters: readonly Parameter[], flags: number): Writer {
   key.length = 0;
   key.u8(flags).u16(hello.legacyVersion).u8(hello.sessionId.length).opaque(1, hello.compressionMethods);
@@ -29,10 +30,10 @@ export function shapeKey(hello: ClientHello, parameters: readonly Parameter[], f
     if (!isGrease(extension.code)) addExtension(extension);
   }
   for (const parameter of parameters) {
-    if (isTransientParameter(parameter.id)) continue;
     key.u8(2).varint(parameter.id);
-    if (parameterVaries(parameter.id)) key.opaque(2, settledParameterBody(parameter));
-    else addSpan(Span.of(parameter));
+    if (!parameterVaries(parameter.id)) addSpan(Span.of(parameter));
+    else if (kindOf(parameter.id) === "versions") addVersions(Span.of(parameter));
+    else key.u16(0);
   }
   return key;
 }
@@ -50,6 +51,14 @@ function addExtension(extension: Extension): void {
 
 function addSpan({ data, start, end }: Span): void {
   key.u16(end - start).bytes(data, start, end);
+}
+
+function addVersions({ data, start, end }: Span): void {
+  const isKept = (at: number): boolean => (end - start) % 4 !== 0 || !isGreaseVersion(uint32At(data, at));
+  let length = 0;
+  for (let at = start; at < end; at += 4) if (isKept(at)) length += Math.min(4, end - at);
+  key.u16(length);
+  for (let at = start; at < end; at += 4) if (isKept(at)) key.bytes(data, at, Math.min(at + 4, end));
 }
 
 function addKeyShares(span: Span): void {
@@ -76,16 +85,22 @@ function mayBeGreased(code: number, { data, start, end }: Span): boolean {
 
 const byCode = ({ code }: Extension): number => code;
 
+const ranks = new Float64Array(64);
+
 /** A stable insertion sort, which beats the built-in one on the dozen items that a hello has. */
 export function sortedBy<T>(items: readonly T[], keyOf: (item: T) => number | bigint): T[] {
-  if (items.length > 64) return items.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : keyOf(a) > keyOf(b) ? 1 : 0));
   const sorted = items.slice();
-  for (let next = 1; next < sorted.length; next++) {
-    const item = sorted[next];
-    const rank = keyOf(item);
+  for (let next = 0; next < items.length; next++) {
+    const rank = keyOf(items[next]);
+    if (next === ranks.length || typeof rank !== "number")
+      return items.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : keyOf(a) > keyOf(b) ? 1 : 0));
     let at = next;
-    for (; at > 0 && keyOf(sorted[at - 1]) > rank; at--) sorted[at] = sorted[at - 1];
-    sorted[at] = item;
+    for (; at > 0 && ranks[at - 1] > rank; at--) {
+      ranks[at] = ranks[at - 1];
+      sorted[at] = sorted[at - 1];
+    }
+    ranks[at] = rank;
+    sorted[at] = items[next];
   }
   return sorted;
 }

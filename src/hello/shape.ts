@@ -56,7 +56,7 @@ const MAX_CACHED_SHAPES = 2048;
 const MAX_CACHED_KEY = 4096;
 const cache = new Map<string, Shape>();
 
-/** `sorted` is the hello's parameters by id. `parametersAreWhole` is false if their list broke off. */
+/** `sorted` is the hello's parameters by id, without the transient ones. `parametersAreWhole` is false if their list broke off. */
 export function shapeOf(
   hello: ClientHello,
   sorted: readonly Parameter[],
@@ -65,7 +65,7 @@ export function shapeOf(
   transport: Transport = "quic",
 ): Shape {
   const flags = Number(parametersAreWhole) + 2 * Number(isComplete) + 4 * Number(transport === "tcp");
-  const key = shapeKey(hello, sorted, flags).takeKey();
+  const key = shapeKey(hello, sorted, flags).takeText();
   let shape = cache.get(key);
   if (!shape) {
     shape = describe(hello, sorted, isComplete, transport, key);

@@ -4,7 +4,7 @@ import { Reader } from "../bytes/reader.js";
 import { Span } from "../bytes/span.js";
 import { ja3OfCodes } from "../fingerprint/ja3.js";
 import { holdsParameters, readParameterExtension } from "../fingerprint/parameters.js";
-import { parameterVaries } from "../fingerprint/settled.js";
+import { isTransientParameter, parameterVaries } from "../fingerprint/settled.js";
 import type { StreamBuffer } from "../quic/stream-buffer.js";
 import type { Parameter } from "../quic/transport-parameters.js";
 import { type ClientHello, RANDOM_END, RANDOM_START, readClientHello } from "../tls/client-hello.js";
@@ -63,7 +63,10 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
   const parameters: Parameter[] = [];
   const holder = hello.extensions.find(({ code }) => holdsParameters(code));
   const fault = holder && attempt(() => readParameterExtension(holder.code, Span.of(holder).reader(), parameters));
-  const sorted = sortedBy(parameters, ({ id }) => id);
+  const sorted = sortedBy(
+    parameters.filter(({ id }) => !isTransientParameter(id)),
+    ({ id }) => id,
+  );
   const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
   const shared = sorted.filter(({ id }) => !parameterVaries(id));
   const sni = serverNameOf(hello);

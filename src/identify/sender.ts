@@ -27,7 +27,7 @@ export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
   if (hello.status !== "complete") return null;
   const extensionBits = extensionOrders.bitsOf(hello.extensionCodes);
   const parameterBits = parameterOrders.bitsOf(parameterIdsOf(hello));
-  const orders = extensionBits * 2 ** MAX_ORDERS + parameterBits;
+  const orders = extensionBits * (1 << MAX_ORDERS) + parameterBits;
   const habits = habitKey(hello, flight);
   const cached = cache.get(hello.shape)?.get(orders)?.get(habits);
   if (cached) return cached;

@@ -92,8 +92,8 @@ class ParameterSpan extends Span implements Parameter {
   readonly id: ParameterId;
   readonly idWidth: number;
 
-  constructor(id: ParameterId, idWidth: number, { data, position, end }: Reader) {
-    super(data, position, end);
+  constructor(id: ParameterId, idWidth: number, data: Uint8Array, start: number, end: number) {
+    super(data, start, end);
     this.id = id;
     this.idWidth = idWidth;
   }
@@ -103,11 +103,14 @@ export type ParameterValue = Json | bigint;
 
 /** RFC 9000 18.1 */
 export function isGreaseParameter(id: ParameterId): boolean {
-  return typeof id === "number" ? id % 31 === 27 : id % 31n === 27n;
+  if (typeof id !== "number") return id % 31n === 27n;
+  return id < 2 ** 31 ? (id | 0) % 31 === 27 : id % 31 === 27; // the first is in integers, and many times faster
 }
 
+const COMMON_KINDS = Array.from({ length: 0x40 }, (_, id) => BY_ID.get(id)?.kind ?? "bytes");
+
 export function kindOf(id: ParameterId): ParameterKind {
-  return BY_ID.get(id)?.kind ?? "bytes";
+  return typeof id === "number" && id < COMMON_KINDS.length ? COMMON_KINDS[id] : (BY_ID.get(id)?.kind ?? "bytes");
 }
 
 /** The registry's name, or the id in hex. */
@@ -133,9 +136,8 @@ export function readParameters(reader: Reader, isDraft: boolean, parameters: Par
     const id = isOldLayout ? reader.u16("ID", parameterName) : reader.exactVarint("ID", parameterName);
     const idWidth = reader.position - start;
     const length = isOldLayout ? reader.u16("Length") : reader.varint("Length");
-    const value = reader.child(length, "Value");
-    const parameter = new ParameterSpan(id, idWidth, value);
-    if (reader.trace) traceValue(reader.trace, parameter, value);
+    const parameter = new ParameterSpan(id, idWidth, reader.data, reader.take(length, "Value"), reader.position);
+    if (reader.trace) traceValue(reader.trace, parameter, parameter.reader(reader.trace));
     parameters.push(parameter);
   }
   return parameters;

@@ -1,3 +1,4 @@
+import { fromHex } from "../bytes/bytes.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { FLAGS } from "./flags.js";
 import { HELLO_COLUMNS } from "./hello-columns.js";
@@ -11,22 +12,22 @@ const GROUP = 16;
 const COLUMNS = [...HELLO_COLUMNS, ...EXCHANGE_COLUMNS];
 const [CHANGING, PLACE] = [COLUMNS.slice(0, -3), COLUMNS.slice(-3)];
 
-const FROM_HEX = ["dcid", "scid", "server_scid", "client_random", "ja3"];
+const FROM_HEX = ["dcid", "scid", "server_scid", "client_random", "ja3"].map((column) => COLUMNS.indexOf(column));
 
-const placeholder = (column: string): string => (FROM_HEX.includes(column) ? "unhex(?)" : "?");
 // Some of these are only seen with keys, so a later run without them must not undo them.
 const KEPT: Record<string, string | undefined> = {
   close: "coalesce(?, close)",
   outcome: "iif(outcome IN ('refused', 'aborted') AND id IN (SELECT handshake_id FROM decrypted), outcome, ?)",
   handshake_ms: "iif(outcome IN ('refused', 'aborted'), NULL, ?)",
 };
-const assignment = (column: string): string => `${column} = ${KEPT[column] ?? placeholder(column)}`;
+const assignment = (column: string): string => `${column} = ${KEPT[column] ?? "?"}`;
 const repeated = (row: string, count: number): string => Array(count).fill(row).join();
 
-// OR IGNORE and OR REPLACE cannot fail halfway, so SQLite keeps no journal to undo one statement.
+// With OR ABORT, OR REPLACE or a function call, SQLite would copy each page that a statement touches, to be able to undo it.
 const insertRecords = (count: number): string =>
-  `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${COLUMNS.map(placeholder)})`, count)}`;
-const insertHellos = (count: number): string => `INSERT OR REPLACE INTO raw_hellos VALUES ${repeated("(?, ?)", count)}`;
+  `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${placeholders(COLUMNS.length)})`, count)}`;
+const insertHellos = (count: number): string => `INSERT OR FAIL INTO raw_hellos VALUES ${repeated("(?, ?)", count)}`;
+const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
 const UPDATE_RECORD = `UPDATE records SET ${CHANGING.map(assignment)} WHERE (${PLACE}) = (?, ?, ?)
   AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued} RETURNING id`;
 const FIND_RECORD = `SELECT id FROM records WHERE (${PLACE}) = (?, ?, ?)`;
@@ -66,11 +67,16 @@ export class HandshakeWriter {
   /** Adds the values of a row's COLUMNS, and returns its hello. */
   private addRow(values: unknown[], batch: RowBatch, index: number): Uint8Array {
     const { shared } = this;
+    const first = values.length;
     const { bytes, columns } = helloIn(batch, index);
     values.push(shared.nameIdOf(columns[0]), shared.shapeIdOf(columns[1]), columns[2] && shared.senderIdOf(columns[2]));
     for (let at = 3; at < columns.length; at++) values.push(columns[at]);
     const start = index * EXCHANGE_COLUMNS.length;
     for (let at = start; at < start + EXCHANGE_COLUMNS.length; at++) values.push(batch.values[at]);
+    for (const column of FROM_HEX) {
+      const hex = values[first + column];
+      if (typeof hex === "string") values[first + column] = fromHex(hex);
+    }
     return bytes;
   }
 
@@ -107,7 +113,8 @@ export class HandshakeWriter {
     }
     const id = written ?? find();
     if (id === undefined && storing !== "settled") throw new Error("a handshake's row broke a constraint");
-    if (written !== undefined) hellos.run(id, hello);
+    if (isNew) hellos.run(id, hello);
+    else if (written !== undefined) statement(this.database, UPDATE_HELLO).run(hello, id);
     if (id !== undefined && decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
     return isNew ? 1 : 0;
   }

@@ -1,6 +1,7 @@
 /** The columns of a record that follow from its hello. They take a third of an ingest's time, so the writer works them out. */
 import { toHex } from "../bytes/bytes.js";
 import { Span } from "../bytes/span.js";
+import { Writer } from "../bytes/writer.js";
 import { type FindingId, joinFindings } from "../hello/findings.js";
 import type { Shape } from "../hello/shape.js";
 import type { HelloSummary } from "../hello/summary.js";
@@ -27,8 +28,8 @@ export function helloColumnsOf(
     hello.random,
     hello.status,
     hello.ja3,
-    JSON.stringify(hello.extensionCodes),
-    `[${hello.parameters.map(parameterJson)}]`,
+    listJson(hello.extensionCodes),
+    listJson(hello.parameters),
     findings.length > 0 ? JSON.stringify(findings) : null,
   ];
 }
@@ -38,8 +39,19 @@ export function exactJson(value: ParameterValue): string {
   return typeof value === "bigint" || typeof value === "number" ? String(value) : JSON.stringify(value);
 }
 
-function parameterJson(entry: number | Parameter): string | number {
-  if (typeof entry === "number") return entry;
+const json = new Writer();
+
+function listJson(entries: readonly (number | Parameter)[]): string {
+  json.text("[");
+  for (const entry of entries) {
+    if (json.length > 1) json.text(",");
+    if (typeof entry === "number") json.decimal(entry);
+    else json.text(parameterJson(entry));
+  }
+  return json.text("]").takeText();
+}
+
+function parameterJson(entry: Parameter): string {
   const kind = kindOf(entry.id);
   const span = Span.of(entry);
   if (kind === "bytes") return `[${entry.id},"${toHex(span.data, span.start, span.end)}"]`;
@@ -48,5 +60,7 @@ function parameterJson(entry: number | Parameter): string | number {
   }
   // Spelled out, version_information would be a fifth of the row.
   const reader = span.reader();
-  return `[${entry.id},${reader.u32("Version")},[${reader.items(() => reader.u32("Version"))}]]`;
+  let text = `[${entry.id},${reader.u32("Version")},[`;
+  while (!reader.done) text += `${reader.u32("Version")}${reader.done ? "" : ","}`;
+  return `${text}]]`;
 }

@@ -1,4 +1,4 @@
-import { fromHex } from "../bytes/bytes.js";
+import { asBuffer, fromHex } from "../bytes/bytes.js";
 import type { FindingId } from "../hello/findings.js";
 import { summarizeHello } from "../hello/summary.js";
 import { Packing } from "../identify/packing.js";
@@ -40,7 +40,7 @@ export function batchOf(
   roomFor: (bytes: number) => Uint8Array,
 ): RowBatch {
   const bytesOf = (handshake: FoundHandshake): Uint8Array => handshake.message ?? handshake.hello.bytes;
-  const hellos = roomFor(handshakes.reduce((sum, handshake) => sum + bytesOf(handshake).length, 0));
+  const hellos = asBuffer(roomFor(handshakes.reduce((sum, handshake) => sum + bytesOf(handshake).length, 0)));
   const batch: RowBatch = { values: [], hellos, helloEnds: [], extras: new Map() };
   let end = 0;
   for (const handshake of handshakes) {
@@ -55,8 +55,9 @@ export function batchOf(
         hello,
       });
     }
-    hellos.set(bytesOf(handshake), end);
-    end += bytesOf(handshake).length;
+    const bytes = bytesOf(handshake);
+    if (bytes.length > 0) hellos.fill(bytes, end, end + bytes.length); // `set` copies to shared memory byte by byte
+    end += bytes.length;
     batch.helloEnds.push(end);
     addExchangeColumns(batch.values, handshake);
     handshake.isStored = true;

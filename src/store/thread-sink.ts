@@ -4,7 +4,7 @@ import type { RowBatch } from "./row-batch.js";
 import type { CaptureProgress, RowSink } from "./row-sink.js";
 
 /** The back-pressure: beyond so many orders, the reader waits for the writer. */
-const MAX_ORDERS_AHEAD = 24;
+const MAX_ORDERS_AHEAD = 64;
 
 export type Order = { batch: RowBatch } | { progress: CaptureProgress | undefined; isLast: boolean };
 

@@ -46,8 +46,8 @@ export interface Extension {
 class ExtensionSpan extends Span implements Extension {
   readonly code: number;
 
-  constructor(code: number, { data, position, end }: Reader) {
-    super(data, position, end);
+  constructor(code: number, data: Uint8Array, start: number, end: number) {
+    super(data, start, end);
     this.code = code;
   }
 }
@@ -68,9 +68,14 @@ export function readExtensions(reader: Reader, extensions: Extension[], visit?: 
     list.begin("Extension");
     const code = list.u16("Type", extensionName);
     list.trace?.label(extensionName(code) ?? `Unknown extension ${hexNumber(code, 4)}`);
-    const body = list.child(list.u16("Length"), "Extension data");
-    extensions.push(new ExtensionSpan(code, body));
-    visit?.(code, body);
+    const extension = new ExtensionSpan(
+      code,
+      list.data,
+      list.take(list.u16("Length"), "Extension data"),
+      list.position,
+    );
+    extensions.push(extension);
+    visit?.(code, extension.reader(list.trace));
     list.trace?.end();
   }
   if (missing > 0) throw reader.error(`the extensions lack their last ${missing} bytes`);
