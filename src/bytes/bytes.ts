@@ -1,4 +1,4 @@
-import { isUtf8 } from "node:buffer";
+import { Buffer, isUtf8 } from "node:buffer";
 
 export const NO_BYTES: Uint8Array = Buffer.alloc(0);
 
@@ -74,16 +74,8 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
 /** Where the run of zeros that starts at `start` ends. Padding fills most of some packets, so this takes long steps. */
 export function endOfZeros(bytes: Uint8Array, start: number, end: number): number {
   let at = start;
-  while (at < end && at < start + SHORT && bytes[at] === 0) at++;
-  if (at === start + SHORT) {
-    const view = new DataView(bytes.buffer, bytes.byteOffset, end);
-    while (
-      at + 16 <= end &&
-      (view.getInt32(at) | view.getInt32(at + 4) | view.getInt32(at + 8) | view.getInt32(at + 12)) === 0
-    )
-      at += 16;
-    while (at < end && bytes[at] === 0) at++;
-  }
+  while (at + 4 <= end && (bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3]) === 0) at += 4;
+  while (at < end && bytes[at] === 0) at++;
   return at;
 }
 

@@ -7,6 +7,8 @@ import type { FoundHandshake } from "../track/handshake.js";
 
 /** Fewer rows are written sooner than a thread starts. */
 const THREAD_AFTER_ROWS = 512;
+/** In a file this large, the thread starts with the first row. */
+const LARGE_FILE_BYTES = 64 * 1024 * 1024;
 const MAX_BATCH_ROWS = 256;
 
 export interface ThreadOptions {
@@ -21,13 +23,20 @@ export class CaptureRows {
   private readonly direct: DirectSink;
   private readonly onThread: ThreadOptions["onThread"];
   private readonly addedBefore: number;
+  private readonly threadAfter: number;
   /** Unset where no thread is to start. */
   private path: string | undefined;
   private thread: ThreadSink | undefined;
   private sink: RowSink;
   private rows = 0;
 
-  constructor(database: Database, direct: DirectSink, { jobs = availableParallelism(), onThread }: ThreadOptions) {
+  constructor(
+    database: Database,
+    direct: DirectSink,
+    fileSize: number,
+    { jobs = availableParallelism(), onThread }: ThreadOptions,
+  ) {
+    this.threadAfter = fileSize > LARGE_FILE_BYTES ? 0 : THREAD_AFTER_ROWS;
     this.onThread = onThread;
     this.direct = direct;
     this.sink = direct;
@@ -38,7 +47,7 @@ export class CaptureRows {
   /** `progress` is asked for if the rows so far must be committed. */
   write(handshakes: FoundHandshake[], earlier: Earlier, progress: () => CaptureProgress | undefined): void {
     this.rows += handshakes.length;
-    if (this.path && this.rows > THREAD_AFTER_ROWS) this.thread ??= new ThreadSink(this.path);
+    if (this.path && this.rows > this.threadAfter) this.thread ??= new ThreadSink(this.path);
     for (let at = 0; at < handshakes.length; at += MAX_BATCH_ROWS) {
       if (this.sink === this.direct && this.thread?.isReady) {
         this.direct.commit(progress());

@@ -118,7 +118,7 @@ export class Ingester {
       before,
       earlier: this.earlier,
       time: beginning.time,
-      rows: new CaptureRows(this.database, this.direct, this.options),
+      rows: new CaptureRows(this.database, this.direct, input.file?.size ?? 0, this.options),
     });
     const { capture, rows } = reading.setup;
     const previous = this.carried;

@@ -32,7 +32,6 @@ export interface NewConnectionIdFrame {
 
 /** The frames that hold nothing but varints, by type: their name and their fields. */
 const PLAIN_FRAMES = {
-  0x01: ["PING"],
   0x04: ["RESET_STREAM", "Stream ID", "Error code", "Final size"],
   0x05: ["STOP_SENDING", "Stream ID", "Error code"],
   0x10: ["MAX_DATA", "Maximum data"],
@@ -55,6 +54,7 @@ interface OtherFrame {
     | PlainName
     | ExtensionFrameName
     | "PADDING"
+    | "PING"
     | "ACK"
     | "NEW_TOKEN"
     | "PATH_CHALLENGE"
@@ -100,13 +100,18 @@ export function isAllowedInInitial(frame: Frame): boolean {
 
 const CRYPTO = 0x06;
 
+const PADDING: Frame = { type: "PADDING" };
+const PING: Frame = { type: "PING" };
+const ACK: Frame = { type: "ACK" };
+
 function readFrame(reader: Reader, options: FrameOptions): Frame {
   if (reader.peek() === 0) return readPadding(reader);
   const type = reader.varint("Type", inHex);
   if (type === CRYPTO || (type === 0x08 && options.googleCrypto)) return readCryptoFrame(reader, options.cut);
+  if (type === 0x01) return PING;
   if (type === 0x02 || type === 0x03) {
     readAckFields(reader, type === 0x03);
-    return { type: "ACK" };
+    return ACK;
   }
   if (type >= 0x08 && type <= 0x0f) return readStreamFrame(reader, type);
   if (type === 0x18) return readNewConnectionIdFrame(reader);
@@ -135,7 +140,7 @@ function readPadding(reader: Reader): Frame {
   const at = endOfZeros(data, position, end);
   reader.skip(at - position, "Zeros");
   reader.trace?.label(undefined, `${at - position} bytes`);
-  return { type: "PADDING" };
+  return PADDING;
 }
 
 /** RFC 9000 19.6 */
