@@ -89,8 +89,7 @@ function failureDetails({ details }: Tally): Attention[] {
   );
 }
 
-/** `imitators` is by the stack that they copy. */
-export function attentionOf(database: Database, tally: Tally, imitators: Map<string, number>): Attention[] {
+export function attentionOf(database: Database, tally: Tally): Attention[] {
   const countOf = (kind: string): number => tally.kinds[KINDS.indexOf(kind)];
   const judged = OUTCOMES.reduce((sum, outcome) => sum + countOf(outcome), 0);
   const ifMost = (kind: string): number => (countOf(kind) * 2 > judged ? countOf(kind) : 0);
@@ -122,7 +121,7 @@ export function attentionOf(database: Database, tally: Tally, imitators: Map<str
     ...failingNames(database, tally),
     ...failingServers(tally),
     ...failureDetails(tally),
-    ...[...imitators].flatMap(([stack, count]) =>
+    ...[...tally.imitators].flatMap(([stack, count]) =>
       line("imitator", count, "hello", `only imitated ${stack}`, `imitates == "${stack}"`),
     ),
     ...line(

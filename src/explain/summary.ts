@@ -1,13 +1,16 @@
 /** The first look at many handshakes. */
-import { columnNamed } from "../fields/field-names.js";
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
-import { senderText } from "../identify/sender-text.js";
 import { OUTCOMES } from "../query/census.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
-import { type Database, statement } from "../store/database.js";
+import { fileOf, statement } from "../store/connection.js";
 import { type Attention, attentionOf } from "./attention.js";
-import { addTo, KINDS, Tally } from "./tally.js";
+import { absorb, KINDS, lastIdOf, type Tally, tallyOf } from "./tally.js";
+
+/** With fewer records, counting takes less time than a second thread takes to start. */
+const THREAD_RECORDS = 200_000;
 
 export interface Ranked {
   /** Null for hellos without one. */
@@ -58,59 +61,52 @@ function valueAt(values: Float64Array, place: number): number {
   return values[place];
 }
 
-function timesOf({ microseconds }: Tally): Summary["handshake_ms"] {
+function timesOf(tally: Tally): Summary["handshake_ms"] {
+  const microseconds = new Float64Array(tally.microseconds.reduce((sum, { length }) => sum + length, 0));
+  let filled = 0;
+  for (const slice of tally.microseconds) {
+    microseconds.set(slice, filled);
+    filled += slice.length;
+  }
   const at = (percent: number): number =>
     valueAt(microseconds, Math.ceil((percent * microseconds.length) / 100) - 1) / 1000;
   return microseconds.length === 0 ? null : { median: at(50), p95: at(95) };
 }
 
-type Sender = Parameters<typeof senderText>[0];
-const NO_SENDER = { stack: null, tls_library: null, imitates: null };
-
-function clientsOf(database: Database, { clients, shapeIds }: Tally) {
-  const shapes = statement<{ alpn: string; label: string | null }>(
-    database,
-    `SELECT alpn, ${columnNamed("label").field.sql} AS label FROM shapes s WHERE id = ?`,
+/** A second thread takes the later part of a large file. Should it fail, this one counts that too, and meets the cause. */
+async function tallyInParts(source: SqliteSource, filter: Filter): Promise<Tally> {
+  const [path, lastId] = [fileOf(source.database), lastIdOf(source.database, "records")];
+  if (path === "" || lastId < THREAD_RECORDS) return tallyOf(source, filter);
+  const middle = Math.floor(lastId * 0.55); // the other thread starts later
+  const only = `r.id > ${middle} AND r.id <= ${lastId}`;
+  const options = { workerData: { path, filter, only }, execArgv: [] };
+  const answer = once(new Worker(new URL("../explain/tally-thread.js", import.meta.url), options), "message").catch(
+    () => [],
   );
-  const senders = statement<Sender>(database, "SELECT stack, tls_library, imitates FROM senders WHERE id = ?");
-  const counts = {
-    protocols: new Map<string | null, number>(),
-    clients: new Map<string, number>(),
-    imitators: new Map<string, number>(),
-  };
-  for (const [key, count] of clients) {
-    const [{ alpn, label }] = shapes.all(key % shapeIds);
-    const sender = senders.get(Math.floor(key / shapeIds)) ?? NO_SENDER;
-    const offered = new Set<string>(JSON.parse(alpn));
-    for (const protocol of offered.size > 0 ? offered : [null]) addTo(counts.protocols, protocol, count);
-    // An imitator has the profile, and so the label, of the client that it copies.
-    addTo(counts.clients, (sender.imitates ? null : label) ?? senderText(sender), count);
-    if (sender.imitates) addTo(counts.imitators, sender.imitates, count);
-  }
-  return counts;
+  const tally = tallyOf(source, filter, `r.id <= ${middle}`);
+  const [later = tallyOf(source, filter, only)] = await answer;
+  absorb(tally, later);
+  return tally;
 }
 
-/** `limit` is the length of each ranking. */
-export function summaryOf(source: SqliteSource, filter: Filter, limit: number): Summary {
-  const { database } = source;
-  return database.transaction((): Summary => {
-    const tally = new Tally(source, filter);
-    const { protocols, clients, imitators } = clientsOf(database, tally);
-    const kinds = KINDS.map((kind, index) => [kind, tally.kinds[index]]);
-    const nameOf = statement<string | null>(database, "SELECT name FROM server_names WHERE id = ?").pluck();
-    const top = (counts: Map<string | null, number>): Ranked[] =>
-      ranked(counts, limit).map(([name, count]) => ({ name, count }));
-    return {
-      handshakes: tally.total,
-      first_seen: formatNanos(tally.first),
-      last_seen: formatNanos(tally.last),
-      outcomes: Object.fromEntries(kinds.slice(0, OUTCOMES.length)),
-      without_outcome: Object.fromEntries(kinds.slice(OUTCOMES.length)),
-      handshake_ms: timesOf(tally),
-      names: ranked(tally.names.asked.entries(), limit).map(([id, count]) => ({ name: nameOf.get(id) ?? null, count })),
-      protocols: top(protocols),
-      clients: top(clients),
-      attention: attentionOf(database, tally, imitators),
-    };
-  })();
+/** `limit` is the length of each ranking. Call within a transaction. */
+export async function summaryOf(source: SqliteSource, filter: Filter, limit: number): Promise<Summary> {
+  const tally = await tallyInParts(source, filter);
+  const kinds = KINDS.map((kind, index) => [kind, tally.kinds[index]]);
+  const ends = tally.ends.sort((a, b) => Number(a - b));
+  const nameOf = statement<string | null>(source.database, "SELECT name FROM server_names WHERE id = ?").pluck();
+  const top = (counts: Map<string | null, number>): Ranked[] =>
+    ranked(counts, limit).map(([name, count]) => ({ name, count }));
+  return {
+    handshakes: tally.total,
+    first_seen: formatNanos(ends.at(0) ?? null),
+    last_seen: formatNanos(ends.at(-1) ?? null),
+    outcomes: Object.fromEntries(kinds.slice(0, OUTCOMES.length)),
+    without_outcome: Object.fromEntries(kinds.slice(OUTCOMES.length)),
+    handshake_ms: timesOf(tally),
+    names: ranked(tally.names.asked.entries(), limit).map(([id, count]) => ({ name: nameOf.get(id) ?? null, count })),
+    protocols: top(tally.protocols),
+    clients: top(tally.clients),
+    attention: attentionOf(source.database, tally),
+  };
 }

@@ -1,8 +1,10 @@
 /** All that a summary counts, in one pass over the records, in the manner of query/census.ts. */
+import { columnNamed } from "../fields/field-names.js";
 import type { Filter } from "../filter/filter.js";
+import { senderText } from "../identify/sender-text.js";
 import { inSlices, numbersIn, OUTCOMES } from "../query/census.js";
-import { conditionOf } from "../query/sqlite-dialect.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
+import { type Database, statement } from "../store/database.js";
 
 const COMMA = 0x2c;
 
@@ -53,81 +55,128 @@ class AddressList {
   }
 }
 
-export class Tally {
-  total = 0;
-  first: bigint | null = null;
-  last: bigint | null = null;
-  truncated = 0;
-  fellBack = 0;
+/** Plain values, which can cross to another thread. */
+export interface Tally {
+  total: number;
+  /** The first and last time of each slice of records. */
+  ends: bigint[];
+  truncated: number;
+  fellBack: number;
   /** By position in KINDS. */
-  readonly kinds = new Uint32Array(KINDS.length);
+  kinds: Uint32Array;
   /** By the name's id: all its hellos, those with an outcome, and those of them that were not established. */
-  readonly names: Record<"asked" | keyof Score, Uint32Array>;
-  readonly servers = new Map<string, Score>();
-  /** By the sender's id or 0, times `shapeIds`, plus the shape's id. */
-  readonly clients = new Map<number, number>();
-  readonly shapeIds: number;
+  names: Record<"asked" | keyof Score, Uint32Array>;
+  servers: Map<string, Score>;
+  protocols: Map<string | null, number>;
+  clients: Map<string, number>;
+  /** By the stack that they copy. */
+  imitators: Map<string, number>;
   /** By outcome and detail, with a space between them. */
-  readonly details = new Map<string, number>();
-  /** Each `handshake_ms`, but for the negative ones of a clock that stepped back. */
-  microseconds = new Float64Array(0);
+  details: Map<string, number>;
+  /** For each slice: its `handshake_ms`, but for the negative ones of a clock that stepped back. */
+  microseconds: Float64Array[];
+}
 
-  /** Call within a transaction, or an ingest could add an id that the arrays have no room for. */
-  constructor(source: SqliteSource, filter: Filter) {
-    const idsIn = (table: string): number =>
-      Number(source.database.prepare(`SELECT max(id) FROM ${table}`).pluck().get()) + 1;
-    const names = idsIn("server_names");
-    this.names = { asked: new Uint32Array(names), count: new Uint32Array(names), failed: new Uint32Array(names) };
-    this.shapeIds = idsIn("shapes");
-    // Of all records, an index has the first and last time.
-    const end = (which: string): string =>
-      conditionOf(filter).sql === "1" ? `(SELECT ${which}(time_ns) FROM records)` : `${which}(r.time_ns)`;
-    const aggregates = `${end("min")}, ${end("max")}, count(*) FILTER (WHERE r.status = 'truncated'), sum(r.handshake_ms >= 0),
-      CAST(group_concat(CAST(r.handshake_ms * 1000 + 0.5 AS INTEGER)) FILTER (WHERE r.handshake_ms >= 0) AS BLOB),
-      CAST(group_concat(r.name_id * ${KINDS.length} + ${KIND}) AS BLOB),
-      CAST(group_concat(coalesce(r.sender_id, 0) * ${this.shapeIds} + r.shape_id) AS BLOB),
-      CAST(group_concat(r.server_ip) AS BLOB), count(*),
-      json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established'), sum(r.fell_back)`;
-    for (const row of inSlices(source, aggregates, filter)) {
-      const [first, last, truncated, timed, times, names, clients, addresses, count, details, fellBack] = row;
-      if (typeof first === "bigint" && (this.first === null || first < this.first)) this.first = first;
-      if (typeof last === "bigint" && (this.last === null || last > this.last)) this.last = last;
-      this.truncated += Number(truncated);
-      this.fellBack += Number(fellBack);
-      if (!count) continue;
-      const numbers = (list: unknown): Float64Array => numbersIn(list as Uint8Array, Number(count));
-      this.add(numbers(names), numbers(clients), new AddressList(addresses as Buffer, this.servers));
-      this.addTimes(numbersIn(times as Uint8Array, Number(timed)));
-      for (const detail of JSON.parse(String(details))) if (detail !== null) addTo(this.details, detail, 1);
-    }
-  }
+function addTo<Key>(counts: Map<Key, number>, key: Key, count: number): void {
+  counts.set(key, (counts.get(key) ?? 0) + count);
+}
 
-  private addTimes(more: Float64Array): void {
-    const earlier = this.microseconds;
-    this.microseconds = new Float64Array(earlier.length + more.length);
-    this.microseconds.set(earlier);
-    this.microseconds.set(more, earlier.length);
-  }
+export const lastIdOf = (database: Database, table: string): number =>
+  Number(database.prepare(`SELECT max(id) FROM ${table}`).pluck().get());
 
-  private add(namesAndKinds: Float64Array, clients: Float64Array, servers: AddressList): void {
-    this.total += clients.length;
-    for (let index = 0; index < clients.length; index++) {
-      const kind = namesAndKinds[index] % KINDS.length;
-      const name = (namesAndKinds[index] - kind) / KINDS.length;
-      this.kinds[kind]++;
-      this.names.asked[name]++;
-      addTo(this.clients, clients[index], 1);
-      const server = servers.next();
-      if (kind >= OUTCOMES.length) continue;
-      server.count++;
-      this.names.count[name]++;
-      if (kind === 0) continue;
-      server.failed++;
-      this.names.failed[name]++;
-    }
+function addRecords({ kinds, names }: Tally, namesAndKinds: Float64Array, servers: AddressList): void {
+  for (let index = 0; index < namesAndKinds.length; index++) {
+    const name = Math.floor(namesAndKinds[index] / KINDS.length);
+    const kind = namesAndKinds[index] - name * KINDS.length;
+    kinds[kind]++;
+    names.asked[name]++;
+    const server = servers.next();
+    if (kind >= OUTCOMES.length) continue;
+    server.count++;
+    names.count[name]++;
+    if (kind === 0) continue;
+    server.failed++;
+    names.failed[name]++;
   }
 }
 
-export function addTo<Key>(counts: Map<Key, number>, key: Key, count: number): void {
-  counts.set(key, (counts.get(key) ?? 0) + count);
+const NO_SENDER = { stack: null, tls_library: null, imitates: null };
+
+/** Each key is a sender's id or 0, times `shapeIds`, plus a shape's id. */
+function addClients(tally: Tally, database: Database, keys: Float64Array, shapeIds: number): void {
+  const shapes = statement<{ alpn: string; label: string | null }>(
+    database,
+    `SELECT alpn, ${columnNamed("label").field.sql} AS label FROM shapes s WHERE id = ?`,
+  );
+  const senders = statement<Parameters<typeof senderText>[0]>(
+    database,
+    "SELECT stack, tls_library, imitates FROM senders WHERE id = ?",
+  );
+  const counts = new Map<number, number>();
+  for (let index = 0; index < keys.length; index++) addTo(counts, keys[index], 1);
+  for (const [key, count] of counts) {
+    const [{ alpn, label }] = shapes.all(key % shapeIds);
+    const sender = senders.get(Math.floor(key / shapeIds)) ?? NO_SENDER;
+    const offered = new Set<string>(JSON.parse(alpn));
+    for (const protocol of offered.size > 0 ? offered : [null]) addTo(tally.protocols, protocol, count);
+    // An imitator has the profile, and so the label, of the client that it copies.
+    addTo(tally.clients, (sender.imitates ? null : label) ?? senderText(sender), count);
+    if (sender.imitates) addTo(tally.imitators, sender.imitates, count);
+  }
+}
+
+/** `only` is a further condition. Call within a transaction, or an ingest could add an id that has no room. */
+export function tallyOf(source: SqliteSource, filter: Filter, only = "1"): Tally {
+  const [nameIds, shapeIds] = ["server_names", "shapes"].map((table) => lastIdOf(source.database, table) + 1);
+  const tally: Tally = {
+    total: 0,
+    ends: [],
+    truncated: 0,
+    fellBack: 0,
+    kinds: new Uint32Array(KINDS.length),
+    names: { asked: new Uint32Array(nameIds), count: new Uint32Array(nameIds), failed: new Uint32Array(nameIds) },
+    servers: new Map(),
+    protocols: new Map(),
+    clients: new Map(),
+    imitators: new Map(),
+    details: new Map(),
+    microseconds: [],
+  };
+  const aggregates = `count(*), count(*) FILTER (WHERE r.status = 'truncated'), sum(r.fell_back), sum(r.handshake_ms >= 0),
+    CAST(group_concat(CAST(r.handshake_ms * 1000 + 0.5 AS INTEGER)) FILTER (WHERE r.handshake_ms >= 0) AS BLOB),
+    CAST(group_concat(r.name_id * ${KINDS.length} + ${KIND}) AS BLOB),
+    CAST(group_concat(coalesce(r.sender_id, 0) * ${shapeIds} + r.shape_id) AS BLOB),
+    CAST(group_concat(r.server_ip) AS BLOB),
+    json_group_array(${DETAIL}) FILTER (WHERE r.outcome != 'established'), min(r.time_ns), max(r.time_ns)`;
+  for (const row of inSlices(source, aggregates, filter, only)) {
+    const [count, truncated, fellBack, timed] = row.slice(0, 4).map(Number);
+    const [times, names, clients, servers, details] = row.slice(4) as Buffer[];
+    if (count === 0) continue;
+    tally.total += count;
+    tally.truncated += truncated;
+    tally.fellBack += fellBack;
+    tally.ends.push(...row.slice(-2).filter((time) => typeof time === "bigint"));
+    tally.microseconds.push(numbersIn(times, timed));
+    addRecords(tally, numbersIn(names, count), new AddressList(servers, tally.servers));
+    addClients(tally, source.database, numbersIn(clients, count), shapeIds);
+    for (const detail of JSON.parse(String(details))) if (detail !== null) addTo(tally.details, detail, 1);
+  }
+  return tally;
+}
+
+/** Adds a tally of other records. */
+export function absorb(tally: Tally, other: Tally): void {
+  for (const key of ["total", "truncated", "fellBack"] as const) tally[key] += other[key];
+  tally.ends.push(...other.ends);
+  tally.microseconds.push(...other.microseconds);
+  const addAll = (sums: Uint32Array, counts: Uint32Array) => sums.set(sums.map((sum, id) => sum + (counts[id] ?? 0)));
+  addAll(tally.kinds, other.kinds);
+  for (const key of ["asked", "count", "failed"] as const) addAll(tally.names[key], other.names[key]);
+  for (const key of ["protocols", "clients", "imitators", "details"] as const) {
+    for (const [name, count] of other[key]) addTo(tally[key], name, count);
+  }
+  for (const [address, { count, failed }] of other.servers) {
+    const own = tally.servers.get(address) ?? { count: 0, failed: 0 };
+    tally.servers.set(address, { count: own.count + count, failed: own.failed + failed });
+  }
 }
