@@ -28,10 +28,10 @@ const insertRecords = (count: number): string =>
   `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${placeholders(COLUMNS.length)})`, count)}`;
 const insertHellos = (count: number): string => `INSERT OR FAIL INTO raw_hellos VALUES ${repeated("(?, ?)", count)}`;
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
-const UPDATE_RECORD = `UPDATE records SET ${CHANGING.map(assignment)} WHERE (${PLACE}) = (?, ?, ?)
-  AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued} RETURNING id`;
+const UPDATE_RECORD = `UPDATE OR FAIL records SET ${CHANGING.map(assignment)} WHERE id = ?
+  AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued}`;
 const FIND_RECORD = `SELECT id FROM records WHERE (${PLACE}) = (?, ?, ?)`;
-const INSERT_DECRYPTED = `INSERT INTO decrypted (handshake_id, ${DECRYPTED_COLUMNS}) VALUES (?, ${placeholders(DECRYPTED_COLUMNS.length)}) ${KEEP_DECRYPTED}`;
+const INSERT_DECRYPTED = `INSERT OR FAIL INTO decrypted (handshake_id, ${DECRYPTED_COLUMNS}) VALUES (?, ${placeholders(DECRYPTED_COLUMNS.length)}) ${KEEP_DECRYPTED}`;
 
 /** Writes handshakes, again if they have changed. The caller holds the transaction. */
 export class HandshakeWriter {
@@ -94,28 +94,30 @@ export class HandshakeWriter {
     return changes;
   }
 
-  /** A row that may exist is updated first, since a failed attempt to insert would use up an id. */
+  /** A row that may exist is looked for first, since a failed attempt to insert would use up an id. */
   private writeOne(batch: RowBatch, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
     const [records, hellos] = this.one;
     const row: unknown[] = [];
     const hello = this.addRow(row, batch, index);
     const decrypted = batch.extras.get(index)?.decrypted;
-    const idBy = (sql: string, ...values: unknown[]) =>
-      statement<{ id: number }>(this.database, sql).get(...values)?.id;
-    const update = (): number | undefined => idBy(UPDATE_RECORD, ...row, row[COLUMNS.indexOf("flags")]);
-    const find = (): number | undefined => idBy(FIND_RECORD, ...row.slice(-PLACE.length));
-    let written = storing === "new" ? undefined : update();
-    let isNew = false;
-    if (written === undefined && (storing === "new" || (storing === "known" && find() === undefined))) {
-      const { changes, lastInsertRowid } = records.run(...row);
-      isNew = changes > 0;
-      written = isNew ? Number(lastInsertRowid) : update();
-    }
-    const id = written ?? find();
+    const find = (): number | undefined =>
+      statement<number>(this.database, FIND_RECORD)
+        .pluck()
+        .get(...row.slice(-PLACE.length));
+    const known = storing === "new" ? undefined : find();
+    const inserted = known === undefined && storing !== "settled" ? records.run(...row) : undefined;
+    const isNew = inserted !== undefined && inserted.changes > 0;
+    const id = isNew ? Number(inserted.lastInsertRowid) : (known ?? find());
     if (id === undefined && storing !== "settled") throw new Error("a handshake's row broke a constraint");
     if (isNew) hellos.run(id, hello);
-    else if (written !== undefined) statement(this.database, UPDATE_HELLO).run(hello, id);
+    else if (id !== undefined) this.update(id, row, hello);
     if (id !== undefined && decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
     return isNew ? 1 : 0;
+  }
+
+  private update(id: number, row: unknown[], hello: Uint8Array): void {
+    const values = [...row.slice(0, CHANGING.length), id, row[COLUMNS.indexOf("flags")]];
+    const { changes } = statement(this.database, UPDATE_RECORD).run(...values);
+    if (changes > 0) statement(this.database, UPDATE_HELLO).run(hello, id);
   }
 }

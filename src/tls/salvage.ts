@@ -13,6 +13,7 @@ const isPrintable = (byte: number): boolean => byte > 0x20 && byte < 0x7f;
 export function salvageExtensions(stretch: Uint8Array): Extension[] {
   const found: Extension[] = [];
   for (let at = 0; at + 8 <= stretch.length; at++) {
+    if (stretch[at] !== 0) continue; // as both codes start
     const code = uint16At(stretch, at);
     if (code !== EXTENSION.server_name && code !== EXTENSION.application_layer_protocol_negotiation) continue;
     const length = uint16At(stretch, at + 2);
