@@ -1,5 +1,5 @@
 // `npm run bench [-- PART...]`: see docs/performance.md.
-import { mkdirSync, mkdtempSync, rmSync, statSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { startShards } from "../test/support/clickhouse.js";
@@ -70,6 +70,8 @@ async function atTenTimes(name) {
 
 function queries() {
   const [{ sni, ja4, profile }] = JSON.parse(quicsift("list", "--limit", "1", "--format", "json").stdout);
+  const watchList = join(folder, "names.txt");
+  writeFileSync(watchList, [sni, ...Array.from({ length: 99_999 }, (_, index) => `host${index}.example`)].join("\n"));
   const lines = [
     ["list", "--sni", sni],
     ["list", "--sni", sni.replace(/^\w+/, "*")],
@@ -78,8 +80,10 @@ function queries() {
     ["top", "sni"],
     ["top", "alpn"],
     ["clients"],
+    ["summary"],
+    ["list", "--sni-file", watchList],
   ];
-  const contenders = Object.fromEntries(lines.map((line) => [line.join(" "), () => quicsift(...line)]));
+  const contenders = Object.fromEntries(lines.map((line) => [line.join(" ").replace(`${folder}/`, ""), () => quicsift(...line)]));
   const title = `Queries on ${ask("SELECT count(*) FROM records")} handshakes`;
   report(title, race({ "--version": () => run([...QUICSIFT, "--version"]), ...contenders }, QUICK_ROUNDS));
 }
