@@ -83,7 +83,9 @@ function queries() {
     ["summary"],
     ["list", "--sni-file", watchList],
   ];
-  const contenders = Object.fromEntries(lines.map((line) => [line.join(" ").replace(`${folder}/`, ""), () => quicsift(...line)]));
+  const contenders = Object.fromEntries(
+    lines.map((line) => [line.join(" ").replace(`${folder}/`, ""), () => quicsift(...line)]),
+  );
   const title = `Queries on ${ask("SELECT count(*) FROM records")} handshakes`;
   report(title, race({ "--version": () => run([...QUICSIFT, "--version"]), ...contenders }, QUICK_ROUNDS));
 }

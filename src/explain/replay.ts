@@ -1,16 +1,15 @@
 /** Reads stored handshakes' connections again from their captures, with the packets that ingest passes over. */
 import { type Frame, type Time, timeOf } from "../capture/frame.js";
-import { openInput, resumedAt, stampOf } from "../capture/input.js";
+import { resumedAt, stampOf } from "../capture/input.js";
 import { readCapture } from "../capture/read-capture.js";
-import { withSecretsFirst } from "../capture/secrets.js";
-import { whyUnavailable } from "../ingest/original-frames.js";
+import { lateSecretsOf, whyUnavailable } from "../ingest/original-frames.js";
 import type { KeyLog } from "../keylog/key-log.js";
 import type { IcmpError } from "../net/icmp.js";
 import { LONG_FORM } from "../quic/header.js";
 import type { Datagram } from "../scan/datagram.js";
 import { Scanner } from "../scan/scanner.js";
 import { bookmarkBefore, START_OF_FILE } from "../store/bookmarks.js";
-import { type Capture, captureById, countersOf } from "../store/captures.js";
+import { type Capture, captureById } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
 import type { Packet } from "../track/packet.js";
 import { Tracker } from "../track/tracker.js";
@@ -113,8 +112,7 @@ async function replayCapture<T>(
   const waiting = watches.toSorted((a, b) => b.firstFrame - a.firstFrame);
   const stamp = stampOf(path) ?? "";
   const nextBookmark = () => bookmarkBefore(database, id, stamp, waiting.at(-1)?.firstFrame ?? 1) ?? START_OF_FILE;
-  const hasLateSecrets = countersOf(database, id).some(({ code }) => code === "late_secrets");
-  const secrets = (hasLateSecrets && (await withSecretsFirst(openInput(path))).secrets) || [];
+  const secrets = await lateSecretsOf(database, id, path);
   passes: while (waiting.length > 0) {
     const bookmark = nextBookmark();
     const pass = new Pass(waiting, bookmark.frames, frames, keyLog);

@@ -33,6 +33,12 @@ export async function whyUnavailable(database: Database, capture: Capture): Prom
   return verified.has(state) ? undefined : `${path} has changed since it was ingested`;
 }
 
+/** All of a stored capture's key logs if some come after its packets, and otherwise none. */
+export async function lateSecretsOf(database: Database, id: number, path: string): Promise<readonly Uint8Array[]> {
+  if (!countersOf(database, id).some(({ code }) => code === "late_secrets")) return [];
+  return (await withSecretsFirst(openInput(path))).secrets ?? [];
+}
+
 /** The frames with the given numbers, which must rise. Secrets in the capture go to `onKeyLog` as they come. */
 export async function* originalFrames(
   database: Database,
@@ -45,8 +51,7 @@ export async function* originalFrames(
   try {
     if (next.done || path === null) return;
     const bookmark = bookmarkBefore(database, id, stampOf(path) ?? "", next.value) ?? START_OF_FILE;
-    const hasLateSecrets = onKeyLog && countersOf(database, id).some(({ code }) => code === "late_secrets");
-    if (hasLateSecrets) for (const text of (await withSecretsFirst(openInput(path))).secrets ?? []) onKeyLog(text);
+    if (onKeyLog) for (const text of await lateSecretsOf(database, id, path)) onKeyLog(text);
     const found: Frame[] = [];
     const sink: FrameSink = {
       frame(frame) {
