@@ -9,7 +9,7 @@ export type Format = (typeof FORMATS)[number];
 
 export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, else ./quicsift.db") };
 
-export const keyLogOption = {
+const keyLogOption = {
   keylog: texts("A key log (SSLKEYLOGFILE), or a server's ECH key (PEM); repeatable", "ech-key"),
 };
 

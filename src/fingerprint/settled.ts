@@ -92,7 +92,7 @@ export function parameterVaries(id: ParameterId): boolean {
 }
 
 /** A parameter's body without what varies, and with an integer in its shortest form. */
-export function settledParameterBody(parameter: Parameter): Uint8Array {
+function settledParameterBody(parameter: Parameter): Uint8Array {
   if (parameter.id === INITIAL_SOURCE_CONNECTION_ID) return NO_BYTES;
   const { id, body } = parameter;
   const kind = kindOf(id);

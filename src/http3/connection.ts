@@ -9,7 +9,7 @@ const MAX_HELD_BYTES = 4 * 1024 * 1024;
 const MAX_BLOCKED_STREAMS = 1024;
 
 /** RFC 9000 2.1: a bidirectional stream that the client opened. */
-export const isRequestStream = (id: number): boolean => id % 4 === 0;
+const isRequestStream = (id: number): boolean => id % 4 === 0;
 
 /** All that one side sends. */
 class Direction implements StreamContext {

@@ -11,7 +11,7 @@ export interface Flow {
   addresses: [string, string];
 }
 
-export const FLOW_SLOTS = 4096;
+const FLOW_SLOTS = 4096;
 /** The length of an address, both ports, and two IPv6 addresses. */
 const WORDS = 10;
 

@@ -1,10 +1,7 @@
 import { inHex, type Reader } from "../bytes/reader.js";
 import type { IpHeader } from "./ip.js";
 
-export const TCP_FIN = 0x01;
 export const TCP_SYN = 0x02;
-export const TCP_RST = 0x04;
-export const TCP_ACK = 0x10;
 
 /** Its IP header and payload are borrowed: both change with the next frame. */
 export interface TcpSegment {

@@ -119,7 +119,7 @@ export function parameterKey(id: ParameterId): string {
 }
 
 /** For people: also the names of those whose key is their id. */
-export function parameterName(id: ParameterId): string | undefined {
+function parameterName(id: ParameterId): string | undefined {
   return (BY_ID.get(id) ?? FURTHER_BY_ID.get(id))?.name ?? (isGreaseParameter(id) ? "GREASE" : undefined);
 }
 

@@ -21,7 +21,7 @@ export function retryWhileBusy<T>(action: () => T): T {
 }
 
 /** Takes the write lock. SQLite's own waiting backs off to a tenth of a second, and would miss a busy writer's gaps. */
-export function beginWrite(database: Database): void {
+function beginWrite(database: Database): void {
   database.exec("PRAGMA busy_timeout = 0");
   try {
     retryWhileBusy(() => database.exec("BEGIN IMMEDIATE"));

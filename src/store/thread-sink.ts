@@ -12,7 +12,7 @@ export type Order = { batch: RowBatch } | { progress: CaptureProgress | undefine
 export type Ending = { added: number } | { message: string; code: string | undefined; isInputError: boolean };
 
 /** What the shared counter holds before the thread is ready, and after it has ended. In between, the orders done. */
-export const STARTING = -1;
+const STARTING = -1;
 export const ENDED = -2;
 
 export interface ThreadSetup {
