@@ -36,7 +36,7 @@ export interface DissectOptions {
   gquic?: boolean;
 }
 
-const NO_FLOW: Flow = { key: "-", slot: 0, addresses: ["", ""] };
+const NO_FLOW: Flow = { key: "-", addresses: ["", ""] };
 
 interface Seen {
   summary: FrameSummary;

@@ -5,8 +5,6 @@ import type { IpHeader } from "./ip.js";
 export interface Flow {
   /** Equal for equal pairs. It is not text to show. */
   key: string;
-  /** Its place in the cache, for callers that keep a table beside it. */
-  slot: number;
   /** Of the endpoint that sorts first, and of the other. */
   addresses: [string, string];
 }
@@ -41,7 +39,7 @@ export class FlowCache {
     }
     const { source, destination } = ip;
     const addresses: Flow["addresses"] = this.sender === 0 ? [source, destination] : [destination, source];
-    flow = { key: String.fromCharCode(...units), slot, addresses };
+    flow = { key: String.fromCharCode(...units), addresses };
     this.flows[slot] = flow;
     return flow;
   }
