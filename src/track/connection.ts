@@ -12,7 +12,7 @@ import { type Attempt, Handshake } from "./handshake.js";
 const NONE: readonly never[] = [];
 
 /** Everything but the streams' bytes, roughly, with the room that the heap needs around it. */
-const OVERHEAD_BYTES = 3000;
+const OVERHEAD_BYTES = 2850;
 
 /**
  * One attempt to connect: the Initial packets under one set of keys that carry one hello. After a Retry the client
