@@ -23,16 +23,16 @@ const WRITTEN_WITH_BODY = [1, 5, 7, 8, 9, 10, 11, 13, 15, 16, 17, 24, 27, 28, 43
 
 export function npf(hello: ClientHello, quicVersion: number): string {
   const counts = new Map<number, number>();
-  const entries: string[][] = [];
+  const entries: string[] = [];
   for (const extension of hello.extensions) {
     const type = npfType(extension.code);
     if (type === undefined) continue;
     const count = (counts.get(type) ?? 0) + 1;
     counts.set(type, count);
-    if (count <= MAX_OF_ONE_TYPE) entries.push([hexDigits(type, 4), entryOf(type, extension)]);
+    if (count <= MAX_OF_ONE_TYPE) entries.push(hexDigits(type, 4) + entryOf(type, extension));
   }
   // Fixed-width hex, so this sorts by type, then length, then body.
-  const sorted = entries.sort((a, b) => (a.join() < b.join() ? -1 : 1)).map(([, entry]) => `(${entry})`);
+  const sorted = entries.sort().map((entry) => `(${entry.slice(4)})`);
   const suites = hello.cipherSuites.map((suite) => hexDigits(isGrease(suite) ? GREASE : suite, 4)).join("");
   return `quic/1/(${hexDigits(quicVersion, 8)})(${hexDigits(hello.legacyVersion, 4)})(${suites})[${sorted.join("")}]`;
 }
