@@ -5,7 +5,7 @@ import type { Family } from "./versions.js";
 
 /** RFC 9001 5.3 and 5.4 */
 export interface Suite {
-  aead: "aes-128-gcm" | "aes-256-gcm" | "chacha20-poly1305";
+  aead: "aes-128-gcm" | "aes-256-gcm" | "chacha20-poly1305" | "aes-128-ccm";
   hash: "sha256" | "sha384";
   keyLength: number;
 }
@@ -13,12 +13,13 @@ export interface Suite {
 export const AES_128_GCM: Suite = { aead: "aes-128-gcm", hash: "sha256", keyLength: 16 };
 const AES_256_GCM: Suite = { aead: "aes-256-gcm", hash: "sha384", keyLength: 32 };
 const CHACHA20_POLY1305: Suite = { aead: "chacha20-poly1305", hash: "sha256", keyLength: 32 };
+const AES_128_CCM: Suite = { aead: "aes-128-ccm", hash: "sha256", keyLength: 16 };
 
 export const IV_LENGTH = 12;
 
 /** The suites that a traffic secret can belong to, going by its length. */
 export function suitesFor(secret: Uint8Array): Suite[] {
-  return secret.length === 48 ? [AES_256_GCM] : [AES_128_GCM, CHACHA20_POLY1305];
+  return secret.length === 48 ? [AES_256_GCM] : [AES_128_GCM, CHACHA20_POLY1305, AES_128_CCM];
 }
 
 /** What protects the packets of one side at one level. */

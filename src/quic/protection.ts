@@ -1,5 +1,5 @@
 /** Packet protection, RFC 9001 5.3 and 5.4. `packet` is always one packet, and `numberAt` an offset in it. */
-import { type CipherGCMTypes, createCipheriv, createDecipheriv } from "node:crypto";
+import { type CipherCCMTypes, createCipheriv, createDecipheriv } from "node:crypto";
 import { concat, copyOf } from "../bytes/bytes.js";
 import { aes128Mask } from "./aes-block.js";
 import { LONG_FORM, TAG_LENGTH } from "./header.js";
@@ -8,6 +8,8 @@ import { IV_LENGTH, type PacketKeys } from "./keys.js";
 /** The sample starts as if the packet number were four bytes long. */
 const SAMPLE_OFFSET = 4;
 const SAMPLE_LENGTH = 16;
+/** CCM must be told the lengths of the tag and the plaintext ahead. The other AEADs take the same calls. */
+const AEAD_OPTIONS = { authTagLength: TAG_LENGTH };
 
 /** The least that must follow `numberAt` for there to be a sample. */
 export const MIN_PROTECTED_LENGTH = SAMPLE_OFFSET + SAMPLE_LENGTH;
@@ -35,7 +37,8 @@ export function sampleOf(packet: Uint8Array, numberAt: number): Uint8Array {
 
 /** RFC 9001 5.4.3 and 5.4.4 */
 export function headerMask({ suite, hp }: PacketKeys, packet: Uint8Array, numberAt: number): Uint8Array {
-  if (suite.aead === "aes-128-gcm") return aes128Mask(hp, packet, numberAt + SAMPLE_OFFSET);
+  if (suite.aead === "aes-128-gcm" || suite.aead === "aes-128-ccm")
+    return aes128Mask(hp, packet, numberAt + SAMPLE_OFFSET);
   const sample = sampleOf(packet, numberAt);
   if (suite.aead === "aes-256-gcm") return createCipheriv("aes-256-ecb", hp, null).update(sample).subarray(0, 5);
   return createCipheriv("chacha20", hp, sample).update(new Uint8Array(5));
@@ -80,9 +83,10 @@ export function nonceOf({ iv }: PacketKeys, packetNumber: number): Uint8Array {
 /** The payload, if the tag is right. */
 export function openPayload(keys: PacketKeys, packet: Uint8Array, header: PlainHeader): Uint8Array | undefined {
   const tagAt = packet.length - TAG_LENGTH;
-  const decipher = createDecipheriv(keys.suite.aead as CipherGCMTypes, keys.key, nonceOf(keys, header.packetNumber));
-  decipher.setAAD(header.bytes);
+  const nonce = nonceOf(keys, header.packetNumber);
+  const decipher = createDecipheriv(keys.suite.aead as CipherCCMTypes, keys.key, nonce, AEAD_OPTIONS);
   decipher.setAuthTag(packet.subarray(tagAt));
+  decipher.setAAD(header.bytes, { plaintextLength: tagAt - header.bytes.length });
   const payload = decipher.update(packet.subarray(header.bytes.length, tagAt));
   try {
     decipher.final();
@@ -127,8 +131,9 @@ export function glimpsePacket(
 
 /** Applies both protections. The header must end with its packet number. */
 export function sealPacket(keys: PacketKeys, header: PlainHeader, payload: Uint8Array): Uint8Array {
-  const cipher = createCipheriv(keys.suite.aead as CipherGCMTypes, keys.key, nonceOf(keys, header.packetNumber));
-  cipher.setAAD(header.bytes);
+  const nonce = nonceOf(keys, header.packetNumber);
+  const cipher = createCipheriv(keys.suite.aead as CipherCCMTypes, keys.key, nonce, AEAD_OPTIONS);
+  cipher.setAAD(header.bytes, { plaintextLength: payload.length });
   const packet = concat(header.bytes, cipher.update(payload), cipher.final(), cipher.getAuthTag());
 
   const length = packetNumberLength(packet[0]);
