@@ -20,7 +20,7 @@ export function sniff(head: Uint8Array): Format | undefined {
 }
 
 /** Two packets in a row without their bytes, as from a tcpdump that was not given `-w -`. */
-const BARE_SUMMARIES = /^[\d:-]{8}[\d :-]{0,11}\.\d+ .*\n[\d:-]{8}[\d :-]{0,11}\.\d+ /m;
+const BARE_SUMMARIES = /^[\d:-]{8}[\d :-]{0,11}\.\d+ .*[\r\n]+[\d:-]{8}[\d :-]{0,11}\.\d+ /m;
 
 /** Whether more than these first bytes would tell no more. Only text can keep a pipe's reader waiting. */
 export function isEnoughToSniff(head: Uint8Array): boolean {

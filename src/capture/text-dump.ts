@@ -1,9 +1,12 @@
+import { stripVTControlCharacters } from "node:util";
 import { uint16At } from "../bytes/bytes.js";
 import { bytesOfDumpLine, isOtherViewAfter, splitDumpLine } from "../text/hex-text.js";
 import { Frame, type FrameSink } from "./frame.js";
 
 const MAX_LINE_LENGTH = 4096;
 const MAX_PACKET_LENGTH = 256 * 1024;
+/** A terminal's log may double the CR. One at the end of a chunk waits, since an LF may follow. */
+const LINE_END = /\r{0,2}\n|\r(?!\r?$)/g;
 
 const ETHERNET = 1;
 const RAW_IP = 101;
@@ -70,24 +73,26 @@ export class TextDumpReader {
   push(chunk: Uint8Array): void {
     // PowerShell's `>` writes UTF-16, with a byte-order mark.
     this.decoder ??= new TextDecoder(uint16At(chunk, 0) === 0xfffe ? "utf-16le" : "utf-8");
-    const text = this.decoder.decode(chunk, { stream: true });
-    const lines = (this.unfinishedLine + text).split("\n");
-    const last = lines.pop() ?? "";
-    for (const line of lines) {
-      this.readLine(line.slice(0, MAX_LINE_LENGTH).trimEnd());
-      this.offset += line.length + 1;
+    const text = this.unfinishedLine + this.decoder.decode(chunk, { stream: true });
+    let start = 0;
+    for (const { 0: lineEnd, index } of text.matchAll(LINE_END)) {
+      this.readLine(text.slice(start, index));
+      this.offset += index + lineEnd.length - start;
+      start = index + lineEnd.length;
     }
-    this.unfinishedLine = last.slice(0, MAX_LINE_LENGTH);
+    const last = text.slice(start);
+    this.unfinishedLine = last.slice(0, MAX_LINE_LENGTH) + last.slice(MAX_LINE_LENGTH).slice(-2);
     this.offset += last.length - this.unfinishedLine.length;
   }
 
   end(): boolean {
-    this.readLine(this.unfinishedLine.trimEnd());
+    this.readLine(this.unfinishedLine);
     this.emit();
     return true;
   }
 
-  private readLine(line: string): void {
+  private readLine(printed: string): void {
+    const line = stripVTControlCharacters(printed.slice(0, MAX_LINE_LENGTH)).trimEnd();
     const dumped = splitDumpLine(line);
     if (!dumped) {
       this.isOtherView = isOtherViewAfter(line) ?? this.isOtherView;

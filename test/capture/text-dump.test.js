@@ -29,6 +29,19 @@ describe("a text dump", () => {
     }
   });
 
+  it("gives the same frames and times with any line ends and with colour codes, however it is chunked", async () => {
+    const expected = await framesOf(Buffer.from(DUMP));
+    const otherView = "Decrypted QUIC (2 bytes):\n0000  01 02\n\n";
+    const coloured = DUMP.replace(/^\S+/gm, "\x1b[1;38;5;208m$&\x1b(B\x1b[m\x1b[K");
+    for (const lineEnd of ["\n", "\r", "\r\n", "\r\r\n"]) {
+      for (const text of [`${DUMP}\n${otherView}`, coloured]) {
+        const bytes = Buffer.from(text.replaceAll("\n", lineEnd));
+        for (const chunkSize of [1, 7, 1 << 16])
+          expect(await framesOf(inputOf(bytes, chunkSize))).to.deep.equal(expected);
+      }
+    }
+  });
+
   it("does not take a text column for hex", async () => {
     for (const end of ["12", "cafe", "ab cd", "0123456789a"]) {
       const frame = Buffer.concat([FRAMES[0].subarray(0, 48), Buffer.from(end)]);
