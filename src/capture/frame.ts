@@ -37,6 +37,7 @@ export class Frame implements Time {
 /** What can be wrong with the file itself. */
 export type FileFault =
   | "file_cut"
+  | "trailing_zeros"
   | "damaged_record"
   | "block_too_large"
   | "unknown_interface"

@@ -1,5 +1,5 @@
 import { uint32At } from "../bytes/bytes.js";
-import { type FrameSink, MAX_BLOCK_SIZE } from "./frame.js";
+import { type FileFault, type FrameSink, MAX_BLOCK_SIZE } from "./frame.js";
 import { RecordReader } from "./record-reader.js";
 
 export const PCAP_HEADER_LENGTH = 24;
@@ -36,7 +36,7 @@ export class PcapReader extends RecordReader {
     this.variant = variant;
   }
 
-  protected readRecord(data: Uint8Array, at: number, end: number): number {
+  protected readRecord(data: Uint8Array, at: number, end: number): number | FileFault {
     const { littleEndian, recordHeaderLength } = this.variant;
     if (end - at < recordHeaderLength) return recordHeaderLength;
     // `cat a.pcap b.pcap` puts a file header where a record should be. Its zeroed time zone reads as a length of 0.
@@ -46,10 +46,10 @@ export class PcapReader extends RecordReader {
       if (variant && end - at >= PCAP_HEADER_LENGTH) this.readFileHeader(data, at, variant);
       if (variant) return PCAP_HEADER_LENGTH;
     }
-    if (length > this.maxLength) return this.loseTrack("block_too_large");
-    if (!this.isRecord(data, at, length)) return this.loseTrack("damaged_record");
+    if (length > this.maxLength) return "block_too_large";
+    if (!this.isRecord(data, at, length)) return "damaged_record";
     if (recordHeaderLength + length <= end - at) {
-      this.lost = false;
+      this.noteSound();
       this.readPacket(data, at, length);
     }
     return recordHeaderLength + length;

@@ -1,5 +1,5 @@
 import { asBuffer, uint32At } from "../bytes/bytes.js";
-import { type FrameSink, MAX_BLOCK_SIZE } from "./frame.js";
+import { type FileFault, type FrameSink, MAX_BLOCK_SIZE } from "./frame.js";
 import type { Input } from "./input.js";
 import { RecordReader } from "./record-reader.js";
 
@@ -39,18 +39,18 @@ export class PcapngReader extends RecordReader {
     this.input = input;
   }
 
-  protected readRecord(data: Uint8Array, at: number, end: number): number {
+  protected readRecord(data: Uint8Array, at: number, end: number): number | FileFault {
     if (end - at < BLOCK_OVERHEAD) return BLOCK_OVERHEAD;
     const type = this.u32(data, at);
     const littleEndian = type === SECTION_HEADER ? uint32At(data, at + 8) !== BYTE_ORDER_MAGIC : this.littleEndian;
     const length = uint32At(data, at + 4, littleEndian);
-    if (this.lost && !this.looksLikeBlock(type, length, this.u32(data, at + 8))) return 1;
-    if (length > MAX_BLOCK_SIZE) return this.loseTrack("block_too_large");
-    if (length < BLOCK_OVERHEAD || length % 4 !== 0) return this.loseTrack("damaged_record");
+    if (this.lost && !this.looksLikeBlock(type, length, this.u32(data, at + 8))) return "damaged_record";
+    if (length > MAX_BLOCK_SIZE) return "block_too_large";
+    if (length < BLOCK_OVERHEAD || length % 4 !== 0) return "damaged_record";
     if (length > end - at) return length;
-    if (uint32At(data, at + length - 4, littleEndian) !== length) return this.loseTrack("damaged_record");
+    if (uint32At(data, at + length - 4, littleEndian) !== length) return "damaged_record";
 
-    this.lost = false;
+    this.noteSound();
     this.littleEndian = littleEndian;
     this.readBody(type, data, at + 8, at + length - 4);
     return length;

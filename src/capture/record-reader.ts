@@ -1,3 +1,4 @@
+import { endOfZeros } from "../bytes/bytes.js";
 import { type FileFault, Frame, type FrameSink } from "./frame.js";
 
 /** A record's border. The file's first `preamble` bytes, followed by all from `offset` on, are a capture too. */
@@ -8,6 +9,17 @@ export interface Bookmark {
   preamble: number;
 }
 
+/** No record starts with this many zeros. */
+const BLANK_HEADER_LENGTH = 16;
+
+/** A stretch of the capture without a sound record. */
+interface Damage {
+  fault: FileFault;
+  offset: number;
+  /** From here on it has been all zeros so far. */
+  zerosFrom: number;
+}
+
 /**
  * What pcap and pcapng share: a series of length-prefixed records that arrives in chunks of any size. Records are
  * read in place; only one that straddles two chunks is copied.
@@ -15,12 +27,12 @@ export interface Bookmark {
 export abstract class RecordReader {
   protected readonly sink: FrameSink;
   protected readonly frame = new Frame();
-  /** Set after a length that cannot be right, while the reader looks for the next record byte by byte. */
-  protected lost = false;
   /** Where the record being read starts in the capture. */
   protected offset = 0;
   /** Where the first frame starts, as long as all that describes the frames lies before that. */
   private preamble: number | undefined;
+  /** Reported where it ends, since only then is it known whether it is zeros alone. */
+  private damage: Damage | undefined;
   private carried = Buffer.alloc(0);
   private carriedLength = 0;
   private needed = 0;
@@ -31,9 +43,14 @@ export abstract class RecordReader {
 
   /**
    * Reads the record at `at` and returns its length. If it does not end by `end`, reads nothing and returns how many
-   * bytes it needs to see.
+   * bytes it needs to see. If it is no record, returns why.
    */
-  protected abstract readRecord(data: Uint8Array, at: number, end: number): number;
+  protected abstract readRecord(data: Uint8Array, at: number, end: number): number | FileFault;
+
+  /** After a length that cannot be right, the reader looks for the next record byte by byte. */
+  protected get lost(): boolean {
+    return this.damage !== undefined;
+  }
 
   get bookmark(): Bookmark | undefined {
     const { preamble, offset } = this;
@@ -51,21 +68,30 @@ export abstract class RecordReader {
       const used = this.readRecords(this.carried, 0, this.carriedLength);
       this.carried.copyWithin(0, used, this.carriedLength);
       this.carriedLength -= used;
+      if (this.carriedLength <= at) {
+        // All that is left came from this chunk, and is read there.
+        at -= this.carriedLength;
+        this.carriedLength = 0;
+      }
     }
     if (at < chunk.length) this.carry(chunk.subarray(this.readRecords(chunk, at, chunk.length)));
   }
 
   /** Returns whether the capture ended at the border of a record. */
   end(): boolean {
-    if (this.carriedLength > 0 && !this.lost) this.sink.fault("file_cut", this.offset);
-    return this.carriedLength === 0;
+    const { damage, carried, carriedLength, offset } = this;
+    if (damage) {
+      const endsInZeros = damage.zerosFrom < offset && endOfZeros(carried, 0, carriedLength) === carriedLength;
+      if (!endsInZeros || damage.offset < damage.zerosFrom) this.sink.fault(damage.fault, damage.offset);
+      if (endsInZeros) this.sink.fault("trailing_zeros", damage.zerosFrom);
+    } else if (carriedLength > 0) this.sink.fault("file_cut", offset);
+    return carriedLength === 0;
   }
 
-  /** Gives up on the record at hand. Returns the length to pass over. */
-  protected loseTrack(fault: FileFault): number {
-    if (!this.lost) this.sink.fault(fault, this.offset);
-    this.lost = true;
-    return 1;
+  /** Call for a record that is whole and sound, before reading it. */
+  protected noteSound(): void {
+    if (this.damage) this.sink.fault(this.damage.fault, this.damage.offset);
+    this.damage = undefined;
   }
 
   /** Call for a record that bears on the frames after it. */
@@ -86,7 +112,8 @@ export abstract class RecordReader {
   private readRecords(data: Uint8Array, start: number, end: number): number {
     let at = start;
     while (at < end) {
-      const length = this.readRecord(data, at, end);
+      const read = this.readRecord(data, at, end);
+      const length = typeof read === "number" ? read : this.passOver(read, endOfZeros(data, at, end) - at);
       if (length > end - at) {
         this.needed = length;
         break;
@@ -95,6 +122,13 @@ export abstract class RecordReader {
       this.offset += length;
     }
     return at;
+  }
+
+  /** How far on the next record may start, from a place that is none and begins with so many zeros. */
+  private passOver(fault: FileFault, zeros: number): number {
+    this.damage ??= { fault, offset: this.offset, zerosFrom: this.offset };
+    if (zeros === 0) this.damage.zerosFrom = this.offset + 1;
+    return Math.max(1, zeros - BLANK_HEADER_LENGTH);
   }
 
   private carry(bytes: Uint8Array): void {

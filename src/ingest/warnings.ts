@@ -10,6 +10,8 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
   found_by_search: ({ count }) =>
     `found ${plural(count, "Initial packet")} behind headers that quicsift does not know; their records have the finding \`found_by_search\``,
   file_cut: ({ first }) => `the capture is cut short at offset ${first}; everything before that was read`,
+  trailing_zeros: ({ first }) =>
+    `the capture has only zeros from offset ${first} on, as a full disk or a preallocated file leaves it; everything before that was read`,
   damaged_record: ({ count, first }) =>
     `skipped ${plural(count, "damaged record")}, the first at offset ${first}, and read on from the next sound one`,
   block_too_large: ({ count, first }) =>

@@ -11,6 +11,7 @@ export const COUNTERS = {
   google_quic_read: "packets of Google QUIC searched for a CHLO, with --gquic",
   // The file
   file_cut: "the file ends in the middle of a packet",
+  trailing_zeros: "the file ends in zeros where packets should be",
   damaged_record: "damaged records in the file",
   block_too_large: "records that claim more than the size limit",
   unknown_interface: "packets of an interface that the file does not describe",
