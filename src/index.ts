@@ -1,6 +1,6 @@
 /** The library. Whatever is exported here keeps working in every later release, so it is kept small. */
 
-import { openInput, streamInput } from "./capture/input.js";
+import { openSource, type Source } from "./capture/source.js";
 import { type ParsedClientHello, parseClientHello } from "./hello/parse.js";
 import { warningsFor } from "./ingest/warnings.js";
 import { describeNoMatch, KeyLog } from "./keylog/key-log.js";
@@ -13,22 +13,23 @@ export { DecodeError, InputError } from "./bytes/errors.js";
 export { type Initial, type InitialOptions, type OpenedInitial, openInitial, sealInitial } from "./quic/initial.js";
 export { type HandshakeRecord, type ParsedClientHello, parseClientHello };
 
-type Source = string | AsyncIterable<Uint8Array>;
-
 export interface ReadOptions {
-  /** The text of a key log in the SSLKEYLOGFILE format. */
-  keyLog?: string;
-  /** The text of a server's ECH key in PEM form. */
-  echKey?: string;
+  /** The text or bytes of a key log in the SSLKEYLOGFILE format. */
+  keyLog?: string | Uint8Array;
+  /** The text or bytes of a server's ECH key in PEM form. */
+  echKey?: string | Uint8Array;
   /** Also the CHLOs of Google QUIC. */
   gquic?: boolean;
   /** Is told, at the end, what could not be read and why. */
   onWarning?: (message: string) => void;
 }
 
+const textOf = (value: string | Uint8Array): string =>
+  typeof value === "string" ? value : new TextDecoder().decode(value);
+
 /**
- * The handshakes of a capture, from a file's path or a stream of its bytes. Each comes once nothing can change it any
- * more. Throws an InputError if the source cannot be read or is no capture.
+ * The handshakes of a capture, from a file's path, its bytes or a stream of them. Each comes once nothing can change
+ * it any more. Throws an InputError if the source cannot be read or is no capture.
  */
 export function readHandshakes(
   source: Source,
@@ -43,10 +44,10 @@ export async function* readHandshakes(
   source: Source,
   options: ReadOptions & { tcp?: boolean } = {},
 ): AsyncGenerator<HandshakeRecord<null>, void> {
-  const input = typeof source === "string" ? openInput(source) : streamInput("(stream)", source);
+  const input = openSource(source);
   const keyLog = (options.keyLog ?? options.echKey) === undefined ? undefined : new KeyLog();
-  keyLog?.read(options.keyLog ?? "");
-  if (options.echKey !== undefined) keyLog?.readEchKeys(options.echKey, "echKey");
+  keyLog?.read(textOf(options.keyLog ?? ""));
+  if (options.echKey !== undefined) keyLog?.readEchKeys(textOf(options.echKey), "echKey");
   let [found, decrypted] = [0, 0];
   const onEnd = ({ counters, content, keyLogs }: Scanner): void => {
     for (const warning of warningsFor(counters.list(), content.frames, found)) options.onWarning?.(warning);

@@ -2,12 +2,18 @@ import { createReadStream, readFileSync } from "node:fs";
 import { expect } from "chai";
 import * as library from "#src/index.js";
 import { recording, tempFile } from "./support/files.js";
+import { keyed } from "./support/keys.js";
+import { framesOf, newHello } from "./support/packets.js";
+import { pcapngBlocks } from "./support/pcapng.js";
 
 async function read(...args) {
   const records = [];
   for await (const record of library.readHandshakes(...args)) records.push(record);
   return records;
 }
+
+/** No Buffer, and not at the start of its memory. */
+const plain = (bytes) => Uint8Array.from([0, ...bytes]).subarray(1);
 
 describe("the library", () => {
   it("exports these names, which every later release must keep", () => {
@@ -28,6 +34,43 @@ describe("the library", () => {
     expect(await read(createReadStream(path), { keyLog })).to.deep.equal(
       fromFile.map((record) => ({ ...record, capture: "(stream)" })),
     );
+  });
+
+  it("takes a capture, a key log and an ECH key as bytes", async () => {
+    const [capture, keys, pem] = ["chromium-ech.pcap", "chromium-ech.keys", "ech.pem"].map((name) =>
+      readFileSync(keyed(name)),
+    );
+    const records = await read(keyed("chromium-ech.pcap"), { keyLog: `${keys}`, echKey: `${pem}` });
+    expect(JSON.stringify(records)).to.include("hidden.example.test");
+    for (const source of [capture, plain(capture), Uint8Array.from(capture).buffer]) {
+      expect(await read(source, { keyLog: plain(keys), echKey: plain(pem) })).to.deep.equal(
+        records.map((record) => ({ ...record, capture: "(bytes)" })),
+      );
+    }
+    expect(await read(new Uint8Array()).catch((error) => error.message)).to.equal("(bytes): is empty");
+  });
+
+  it("uses secrets that follow their packets in bytes, as in a file", async () => {
+    const { section, device, secrets, packet } = pcapngBlocks();
+    const packets = (await framesOf(recording("ngtcp2-plain"))).frames.map(({ bytes }) => packet(0, 0, bytes));
+    const keys = secrets(readFileSync(recording("ngtcp2-plain", "keys"), "utf8"));
+    const [record] = await read(Buffer.concat([section(), device(1), ...packets, keys]));
+    expect(record.negotiated_alpn).to.equal("h3");
+  });
+
+  it("takes a plain Uint8Array wherever it takes a Buffer", async () => {
+    const hello = newHello({ sni: "plain.test" });
+    const { extensions, ...parsed } = library.parseClientHello(hello);
+    expect(library.parseClientHello(plain(hello))).to.deep.include({ ...parsed, sni: "plain.test" });
+
+    const [dcid, token, payload] = [8, 40, 60].map((length) => Buffer.alloc(length, 1));
+    const sealed = library.sealInitial({ dcid: plain(dcid), token: plain(token), payload: plain(payload) });
+    expect(sealed).to.deep.equal(library.sealInitial({ dcid, token, payload }));
+    expect(library.openInitial(plain(sealed), { originalDcid: plain(dcid) })).to.deep.include({ dcid, token, payload });
+
+    const path = recording("chromium-156");
+    const fromWeb = await read(new Blob([readFileSync(path)]).stream());
+    expect(fromWeb).to.deep.equal(await read(createReadStream(path)));
   });
 
   it("warns of what it could not read, and throws an InputError for what is no capture", async () => {
