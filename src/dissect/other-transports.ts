@@ -84,6 +84,7 @@ export function describeGooglePacket(summary: FrameSummary, payload: Reader, bui
   const plain = packet.frames.unread;
   const pieces = readHandshakePieces(packet);
   const start = pieces.find((piece) => isChlo(piece.data))?.data;
+  if (packet.hasWrongHash && !start) return;
   const type = `Google QUIC ${googleQuicName(packet.version)}`;
   summary.note = null;
   summary.packets.push({
@@ -101,7 +102,8 @@ export function describeGooglePacket(summary: FrameSummary, payload: Reader, bui
     readHandshakePieces({ ...packet, frames });
     frames.rest(frames.unread.some(Boolean) ? "Other frames" : "Padding");
   };
-  payload.begin(type);
+  const group = builder.trace.begin(type, payload.position);
+  if (packet.hasWrongHash) builder.flag(group, { id: "wrong_null_hash", detail: "" });
   const isInTheClear = openClientPacket(payload)?.frames === payload;
   if (isInTheClear) addFrames(payload);
   else payload.rest("Protected payload");

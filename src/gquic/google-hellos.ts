@@ -1,4 +1,4 @@
-import { NO_BYTES, toHex } from "../bytes/bytes.js";
+import { copyOf, NO_BYTES, toHex } from "../bytes/bytes.js";
 import { attempt, DecodeError } from "../bytes/errors.js";
 import { Reader } from "../bytes/reader.js";
 import { type Arrival, Conversation, Conversations, type Endpoints } from "../net/conversations.js";
@@ -12,6 +12,8 @@ import {
   openClientPacket,
   readHandshakePieces,
 } from "./packet.js";
+
+const MAX_DOUBTFUL_PIECES = 16;
 
 /** Any UDP datagram: a server's answer need not name a version. Its payload is borrowed. */
 interface Datagram extends Arrival, Endpoints {
@@ -32,10 +34,14 @@ export class GoogleConnection extends Conversation {
   isWhole = false;
   /** The snap length cut one of its packets, so nothing vouches for its bytes. */
   isCut = false;
+  /** Some of its bytes come from a packet whose hash is wrong. */
+  hasWrongHash = false;
   versionNegotiation = false;
   /** Where in the stream the CHLO starts: beyond 0 if the capture lacks an earlier one. */
   private start = Number.POSITIVE_INFINITY;
   private stream: StreamBuffer | undefined = new StreamBuffer();
+  /** Those of packets with a wrong hash. They wait until the end, since a sound copy may yet come. */
+  private doubtful: Piece[] = [];
 
   constructor(datagram: Datagram, { version, dcid, scid }: ClientPacket) {
     super(datagram, datagram);
@@ -46,13 +52,33 @@ export class GoogleConnection extends Conversation {
   }
 
   get size(): number {
-    return this.stream?.size ?? this.hello.length;
+    return this.doubtful.reduce((sum, { data }) => sum + data.length, this.stream?.size ?? this.hello.length);
   }
 
-  receive(datagram: Datagram, pieces: readonly Piece[]): void {
+  receive(datagram: Datagram, pieces: readonly Piece[], hasWrongHash: boolean): void {
     if (!this.stream) return;
     this.include(datagram);
     this.isCut ||= datagram.payload.length < datagram.length;
+    if (hasWrongHash) {
+      const kept = pieces.slice(0, MAX_DOUBTFUL_PIECES - this.doubtful.length);
+      this.doubtful.push(...kept.map(({ offset, data }) => ({ offset, data: copyOf(data) })));
+    } else this.add(pieces);
+  }
+
+  /** Fills what the sound packets left open. */
+  useDoubtfulPieces(): void {
+    const { start, hello } = this;
+    if (this.doubtful.length > 0) this.add(this.doubtful.splice(0));
+    this.hasWrongHash = this.start !== start || this.hello.length !== hello.length;
+  }
+
+  release(): void {
+    this.hello = NO_BYTES;
+    this.stream = undefined;
+  }
+
+  private add(pieces: readonly Piece[]): void {
+    if (!this.stream) return;
     this.stream.add(pieces);
     for (const { offset, data } of pieces) if (isChlo(data)) this.start = Math.min(this.start, offset);
     const [[start, end] = []] = this.stream.ranges.within(this.start, Number.POSITIVE_INFINITY);
@@ -61,11 +87,6 @@ export class GoogleConnection extends Conversation {
     this.hello = contiguous.subarray(0, messageLength(contiguous));
     this.isWhole = this.hello.length === messageLength(contiguous);
     if (this.isWhole) this.stream = undefined;
-  }
-
-  release(): void {
-    this.hello = NO_BYTES;
-    this.stream = undefined;
   }
 }
 
@@ -108,20 +129,21 @@ export class GoogleHellos {
     const packet = attempt(() => openClientPacket(new Reader(payload), payload.length < length));
     if (!packet || packet instanceof DecodeError) return;
     const pieces = readHandshakePieces(packet);
-    // A packet that was cut may be an encrypted one, whose bytes only look like frames.
-    const isPlausible = payload.length < length ? pieces.some(({ data }) => isChlo(data)) : pieces.length > 0;
-    if (!isPlausible) return;
-
     const isKnown = known?.version === packet.version && known.dcid === toHex(packet.dcid);
+    // A packet that was cut, or whose hash is wrong, may be an encrypted one, whose bytes only look like frames.
+    const mustStartChlo = payload.length < length || (packet.hasWrongHash && !isKnown);
+    if (!pieces.some(({ data }) => !mustStartChlo || isChlo(data))) return;
+
     const connection = isKnown ? known : new GoogleConnection(datagram, packet);
     const wasWhole = connection.isWhole;
-    connection.receive(datagram, pieces);
+    connection.receive(datagram, pieces, packet.hasWrongHash);
     this.connections.keep(datagram.flow.key, connection, datagram);
     if (connection.isWhole && !wasWhole && isChlo(connection.hello)) this.onHello(connection);
   }
 
   private conclude(connection: GoogleConnection): void {
     connection.isFinal = true;
+    connection.useDoubtfulPieces();
     if (isChlo(connection.hello)) this.onHello(connection);
     connection.release();
   }

@@ -42,6 +42,8 @@ export interface ClientPacket {
   scid: Uint8Array;
   /** On its frames. For Q050 these are decrypted, and the reader has no trace. */
   frames: Reader;
+  /** It was changed after it was sent, as by an anonymizer, or it is encrypted and its frames are noise. */
+  hasWrongHash: boolean;
 }
 
 /** 46 for Q046. */
@@ -63,8 +65,8 @@ export function isVersionNegotiation(payload: Uint8Array): boolean {
 }
 
 /**
- * Gives nothing unless the hash or the tag proves that this is a client's packet without encryption of its own. A
- * packet that `isCut` has neither, and before Q050 is taken on trust. Throws if the header is malformed.
+ * Only the hash, or in Q050 the tag, proves that this is a client's packet without encryption of its own. Gives nothing
+ * for a wrong tag. A packet that `isCut` cannot be checked. Throws if the header is malformed.
  */
 export function openClientPacket(reader: Reader, isCut = false): ClientPacket | undefined {
   const { data, position: start } = reader;
@@ -98,15 +100,15 @@ export function openClientPacket(reader: Reader, isCut = false): ClientPacket | 
   if (number >= SINCE.protection) {
     const keys = packetKeys(Q050, AES_128_GCM, expandLabel("sha256", initialSecret(Q050, dcid), "client in", 32));
     const opened = openPacket(keys, data.subarray(start, reader.end), reader.position - start);
-    return opened && { version, dcid, scid, frames: new Reader(opened.payload) };
+    return opened && { version, dcid, scid, frames: new Reader(opened.payload), hasWrongHash: false };
   }
   readUint(reader, numberLength, "Packet number", number < SINCE.bigEndian);
   const header = data.subarray(start, reader.position);
   const hash = reader.bytes(HASH_LENGTH, "Hash");
   const sender = number >= SINCE.hashNamesSender ? CLIENT : NO_BYTES;
-  if (!isCut && !equalBytes(hash, nullHash(header, reader.unread, sender))) return undefined;
+  const hasWrongHash = !isCut && !equalBytes(hash, nullHash(header, reader.unread, sender));
   if (number < SINCE.noPrivateFlags && reader.u8("Private flags", inHex) & FEC_GROUP_FLAG) reader.u8("FEC group");
-  return { version, dcid, scid, frames: reader };
+  return { version, dcid, scid, frames: reader, hasWrongHash };
 }
 
 /** The handshake's bytes in a packet. Only an ACK comes before them, so any other frame ends the list. */

@@ -31,6 +31,7 @@ export const FINDINGS = {
   ],
   found_by_search: ["note", "RFC 9001 5.3", "It lay behind unknown headers, and was proved by its tag"],
   overlapping_fragments: ["warning", "RFC 8200 4.5", "The IP fragments of one of its datagrams overlap"],
+  wrong_null_hash: ["warning", "Google QUIC", "A CHLO's packet has a wrong hash: it was anonymized or damaged"],
 } as const;
 
 export type FindingId = keyof typeof FINDINGS;

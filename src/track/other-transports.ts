@@ -93,6 +93,7 @@ export class OtherTransports {
   private noteGoogle(connection: GoogleConnection): void {
     const handshake = this.open.get(connection) ?? this.handshakeOf(connection, "google", connection);
     handshake.hello ??= summarizeChlo(connection);
+    if (connection.hasWrongHash) handshake.flag("wrong_null_hash");
     handshake.versionNegotiation = connection.versionNegotiation;
     this.report(connection, handshake);
   }

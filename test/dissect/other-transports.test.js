@@ -20,6 +20,17 @@ describe("dissect, beyond IETF QUIC", () => {
     expect(printed(["dissect", capture, "--tcp"])).to.include("ClientHello: only its first 1395 bytes");
   });
 
+  it("with --gquic, reads a CHLO whose hash is wrong, with the finding that its record has", () => {
+    const packet = googlePacket(43, chlo({ SNI: "old.test" }));
+    packet.write("xxx", packet.indexOf("old.test"));
+    const capture = pcapFile([toServer(packet)]);
+    const [{ packets, findings }] = rows(["dissect", capture, "--gquic", "--frame", "1"]);
+    expect([packets[0].sni, findings.map(({ id }) => id)]).to.deep.equal(["xxx.test", ["wrong_null_hash"]]);
+    expect(rows(["list", "-r", capture, "--gquic", "-e", "sni,status,findings"])).to.deep.equal([
+      { sni: "xxx.test", status: "complete", findings: ["wrong_null_hash"] },
+    ]);
+  });
+
   for (const number of [33, 46, 50]) {
     it(`with --gquic, shows a Q0${number} packet and its CHLO`, () => {
       const capture = pcapFile([toServer(googlePacket(number, chlo({ SNI: "old.test" })))]);

@@ -28,18 +28,48 @@ function found(...datagrams) {
 
 describe("Google QUIC", () => {
   for (const number of [24, 33, 34, 37, 39, 43, 44, 46, 48, 49, 50]) {
-    it(`joins a Q0${number} CHLO from packets out of order, and refuses a damaged one`, () => {
+    it(`joins a Q0${number} CHLO from packets out of order, and marks or refuses a damaged one`, () => {
       const [start, rest] = [CHLO.subarray(0, 100), CHLO.subarray(100)];
       const packets = [googlePacket(number, rest, { offset: 100 }), googlePacket(number, start)];
       const [connection, ...others] = found(...packets, ...packets);
       expect(others).to.be.empty;
-      expect(connection).to.deep.include({ hello: CHLO, isWhole: true, frames: [1, 2], dcid: "0102030405060708" });
+      expect(connection).to.deep.include({
+        hello: CHLO,
+        isWhole: true,
+        hasWrongHash: false,
+        frames: [1, 2],
+        dcid: "0102030405060708",
+      });
       expect(connection.version).to.equal(Buffer.from(`Q0${number}`).readUInt32BE());
       const damaged = googlePacket(number, CHLO);
       damaged[150] ^= 1;
-      expect(found(damaged)).to.be.empty;
+      expect(found(damaged).map(({ hasWrongHash }) => hasWrongHash)).to.deep.equal(number < 50 ? [true] : []);
     });
   }
+
+  /** As an anonymizer leaves a packet: with another connection id, and the old hash. */
+  const anonymized = (data, offset) => googlePacket(43, data, { offset, cid: "ff02030405060708" }).fill(1, 1, 2);
+
+  it("joins a CHLO of which any packets have a wrong hash", () => {
+    const [start, rest] = [CHLO.subarray(0, 100), CHLO.subarray(100)];
+    for (const packets of [
+      [anonymized(start), anonymized(rest, 100)],
+      [anonymized(start), googlePacket(43, rest, { offset: 100 })],
+      [googlePacket(43, start), anonymized(rest, 100)],
+    ]) {
+      expect(found(...packets)[0]).to.deep.include({ hello: CHLO, isWhole: true, hasWrongHash: true });
+    }
+  });
+
+  it("prefers a sound copy to an earlier one with a wrong hash", () => {
+    const [connection, ...others] = found(anonymized(chlo({ SNI: "bad.test" })), googlePacket(43, CHLO));
+    expect(others).to.be.empty;
+    expect(connection).to.deep.include({ hello: CHLO, hasWrongHash: false });
+  });
+
+  it("takes no encrypted packet for a CHLO, though it looks like a frame", () => {
+    expect(found(anonymized(Buffer.alloc(200, 0x5a)))).to.be.empty;
+  });
 
   it("hashes as FNV-1a-128 does", () => {
     fc.assert(fc.property(fc.uint8Array({ size: "large" }), (bytes) => plainNullHash(bytes).equals(nullHash(bytes))));
