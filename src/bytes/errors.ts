@@ -54,5 +54,6 @@ const FILE_ERRORS: Record<string, string> = {
 
 /** A failed file operation, in words that name the file. */
 export function fileError(path: string, error: unknown): InputError {
+  if (error instanceof InputError) return error;
   return new InputError(`${path}: ${FILE_ERRORS[codeOf(error) ?? ""] ?? messageOf(error)}`, { cause: error });
 }

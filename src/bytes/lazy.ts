@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { InputError } from "./errors.js";
 
 /**
  * A dependency that is loaded when it is first used, so that commands without a use for it start no slower. A relative
@@ -10,4 +11,15 @@ export function lazy<Module>(name: string): () => Module {
     module ??= createRequire(import.meta.url)(name) as Module;
     return module;
   };
+}
+
+/** Runs what loads a native module, whose binary may be missing or made for another Node or system. */
+export function loadNative<Module>(name: string, remedy: string, load: () => Module): Module {
+  try {
+    return load();
+  } catch (cause) {
+    throw new InputError(`${name} has no binary that works with Node ${process.versions.node} here: ${remedy}`, {
+      cause,
+    });
+  }
 }

@@ -1,6 +1,7 @@
-import { closeSync, createReadStream, existsSync, openSync, readSync, type Stats, statSync } from "node:fs";
+import { closeSync, createReadStream, readSync, type Stats, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileError, InputError } from "../bytes/errors.js";
+import { checkNotReserved, openFile } from "../bytes/files.js";
 import type { Bookmark } from "./record-reader.js";
 
 /** Small enough to stay in the processor's cache between the read and the scan. */
@@ -29,6 +30,7 @@ export function openInput(path: string): Input {
     return streamInput("(stdin)", process.stdin);
   }
   const stats = statOf(path);
+  checkNotReserved(path);
   if (!stats.isFile()) return { name: path, read: () => guarded(path, createReadStream(path)) };
   return { name: path, file: { path: resolve(path), size: stats.size }, read: () => guarded(path, readBlocks(path)) };
 }
@@ -60,12 +62,6 @@ export function statOf(path: string): Stats {
   }
 }
 
-/** Under whatever names and links. */
-export function isSameFile(a: string, b: string): boolean {
-  const [first, second] = [a, b].map((path) => (existsSync(path) ? statSync(path, { bigint: true }) : undefined));
-  return first !== undefined && first.ino === second?.ino && first.dev === second.dev;
-}
-
 async function* guarded(name: string, chunks: Chunks): Chunks {
   try {
     yield* chunks;
@@ -77,7 +73,7 @@ async function* guarded(name: string, chunks: Chunks): Chunks {
 let spareBlock: Buffer | undefined;
 
 async function* readBlocks(path: string, start = 0, end = Number.POSITIVE_INFINITY): Chunks {
-  const descriptor = openSync(path, "r");
+  const descriptor = openFile(path, "r");
   const block = spareBlock ?? Buffer.allocUnsafeSlow(BLOCK_OFFSET + BLOCK_SIZE).subarray(BLOCK_OFFSET);
   spareBlock = undefined;
   try {

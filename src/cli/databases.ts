@@ -1,4 +1,5 @@
 /** Opens what a command is to read: the database, or with -r a scratch one that holds those captures. */
+
 import { InputError } from "../bytes/errors.js";
 import { hasMetOldRecords, refillAdvice } from "../query/old-records.js";
 import type { Source } from "../query/source.js";
@@ -11,6 +12,7 @@ import {
   openScratchDatabase,
 } from "../store/database.js";
 import { checkUndisturbed } from "../store/guest.js";
+import { announceLockWaits } from "./lock-waits.js";
 import { databasePath, isRemote } from "./options.js";
 import { EXIT_USAGE, warn } from "./output/streams.js";
 
@@ -54,6 +56,7 @@ export function withLocalDatabase(
   use: Use<Database>,
 ): Promise<number | undefined> {
   const path = localPath(options);
+  announceLockWaits(path);
   return using(path, openDatabase(path, access), use);
 }
 

@@ -1,5 +1,6 @@
 /** Ingests what a command line names, and tells the user as it goes. */
 
+import { fileURLToPath } from "node:url";
 import { InputError } from "../bytes/errors.js";
 import { NotACaptureError } from "../capture/read-capture.js";
 import { Ingester, type Outcome } from "../ingest/ingester.js";
@@ -8,7 +9,9 @@ import { inRotationOrder } from "../ingest/rotation.js";
 import { sourcesOf } from "../ingest/sources.js";
 import { warningsFor } from "../ingest/warnings.js";
 import { describeNoMatch } from "../keylog/key-log.js";
-import type { Database } from "../store/database.js";
+import { isKernelMissing } from "../quic/native/kernel.js";
+import { type Database, explainDatabaseError, isDatabaseError } from "../store/database.js";
+import { limitLockWaits } from "../store/locking.js";
 import { plural } from "../text/words.js";
 import type { TransportOptions } from "../track/other-transports.js";
 import { keepHeapSmall } from "./heap.js";
@@ -31,6 +34,11 @@ export interface RunOptions extends TransportOptions {
 }
 
 const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
+/** After a signal: long enough for another ingest to end its transaction. */
+const LAST_WAIT_MS = 3000;
+/** A read of so many handshakes is long enough for the kernel to matter. */
+const KERNEL_ADVICE_ROWS = 10_000;
+const KERNEL_SCRIPT = fileURLToPath(new URL("../../scripts/kernel.js", import.meta.url));
 
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
   keepHeapSmall();
@@ -39,7 +47,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));
   const total = sizes.includes(undefined) ? undefined : sizes.reduce((sum: number, size) => sum + (size ?? 0), 0);
   const progress = await startProgress(total);
-  let done = 0;
+  let [done, rowsDone, owesAdvice] = [0, 0, isKernelMissing];
   const ingester = new Ingester(database, {
     keyLog,
     tcp: options.tcp,
@@ -47,16 +55,27 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     sensor: options.sensor,
     jobs: options.jobs,
     onThread: () => options.verbose && progress.say("a second thread writes the rows"),
-    onProgress: (bytes) => progress.update(done + bytes),
+    onProgress(bytes, rows) {
+      progress.update(done + bytes);
+      if (!owesAdvice || rowsDone + rows < KERNEL_ADVICE_ROWS) return;
+      owesAdvice = false;
+      progress.say(`this is faster with the native kernel. With a C compiler, \`node "${KERNEL_SCRIPT}"\` builds it`);
+    },
   });
   const run: IngestRun = { outcomes: [], failures: 0 };
   const skipped: string[] = [];
 
   const interrupt = (signal: keyof typeof SIGNALS): void => {
     progress.stop();
-    const outcome = ingester.interrupt();
-    if (outcome) run.outcomes.push(outcome);
-    options.onInterrupt?.(run);
+    limitLockWaits(LAST_WAIT_MS);
+    try {
+      const outcome = ingester.interrupt();
+      if (outcome) run.outcomes.push(outcome);
+      options.onInterrupt?.(run);
+    } catch (error) {
+      if (!isDatabaseError(error)) throw error;
+      warn(`interrupted, and what was read since the last commit is not stored: ${explainDatabaseError(error)}`);
+    }
     process.exit(SIGNALS[signal]);
   };
   if (options.onInterrupt) process.on("SIGINT", interrupt).on("SIGTERM", interrupt);
@@ -67,6 +86,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
         if ("error" in source) throw source.error;
         const outcome = await ingester.ingest(source.input, source.next);
         run.outcomes.push(outcome);
+        rowsDone += outcome.added;
         for (const message of messagesAbout(outcome, source.input.name)) {
           progress.say(`${source.input.name}: ${message}`);
         }

@@ -1,7 +1,6 @@
-import { readFileSync } from "node:fs";
-import { fileError, InputError } from "../bytes/errors.js";
+import { InputError } from "../bytes/errors.js";
 import { parseWatchList, type WatchList } from "../filter/watch-list.js";
-import { decodeTextFile } from "../text/text-file.js";
+import { readTextFile } from "../text/text-file.js";
 import { formatCount, plural } from "../text/words.js";
 import { warn } from "./output/streams.js";
 
@@ -28,12 +27,7 @@ function patternsIn(path: string): string[] {
 }
 
 function readText(path: string): string {
-  let text: string;
-  try {
-    text = decodeTextFile(readFileSync(path === "-" ? 0 : path));
-  } catch (error) {
-    throw fileError(path, error);
-  }
+  const text = readTextFile(path, "a watch list");
   if (!/[\x01-\x08]/.test(text)) return text;
   throw new InputError(`${path}: is not text. Unpack it, or save it as plain text or CSV`);
 }

@@ -9,7 +9,7 @@ import { describeNoMatch, type KeyLog } from "../keylog/key-log.js";
 import { readFrames } from "../quic/frames.js";
 import { plural } from "../text/words.js";
 import { type DissectOptions, Dissector } from "./dissector.js";
-import { type LooseItem, MAX_LOOSE_INPUT, parseLooseInput } from "./loose-input.js";
+import { type LooseItem, MAX_LOOSE_INPUT, parseLooseInput, startsAsHex } from "./loose-input.js";
 import { addInnerHello, addMessage, type Carrier } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
 import { TreeBuilder } from "./tree-builder.js";
@@ -52,7 +52,7 @@ export async function readLooseInput(input: Input, otherwise: InputError): Promi
   let length = 0;
   for await (const chunk of input.read()) {
     length += chunk.length;
-    if (length > MAX_LOOSE_INPUT) throw otherwise;
+    if (length > MAX_LOOSE_INPUT) throw startsAsHex(concat(...chunks, chunk)) ? tooMuchHex(input.name) : otherwise;
     chunks.push(copyOf(chunk));
   }
   let items: LooseItem[] = [];
@@ -66,6 +66,11 @@ export async function readLooseInput(input: Input, otherwise: InputError): Promi
   if (items.length === 0) throw otherwise;
   return items;
 }
+
+const tooMuchHex = (name: string): InputError =>
+  new InputError(
+    `${name}: is over ${MAX_LOOSE_INPUT >> 20} MiB, the limit for hex. Cut it down to the packets that you need, or make a capture of it with text2pcap`,
+  );
 
 function checkFrames(name: string, { frames }: DissectOptions, last: number): void {
   const missing = [...(frames ?? [])].find((number) => number > last);

@@ -59,6 +59,10 @@ export function parseLooseInput(content: Uint8Array): LooseItem[] {
   return packets.map((parts) => concat(...parts)).map((bytes) => classify(bytes) ?? datagram(bytes));
 }
 
+/** For input that is too long to be parsed. */
+export const startsAsHex = (content: Uint8Array): boolean =>
+  /(?:(?:0x|\\x)?[0-9a-f]{2}[\s,:]{0,2}){16}/i.test(decodeTextFile(content.subarray(0, 4096)));
+
 const fitsLongHeader = (bytes: Uint8Array): boolean =>
   bytes[5] <= 20 && bytes[6 + bytes[5]] <= 20 && bytes[5] + bytes[6 + bytes[5]] >= 8;
 

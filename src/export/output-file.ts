@@ -1,6 +1,7 @@
-import { closeSync, openSync, readlinkSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { closeSync, readlinkSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { fileError } from "../bytes/errors.js";
+import { openFile } from "../bytes/files.js";
 
 export type Pieces = AsyncIterable<string | Uint8Array> | Iterable<string | Uint8Array>;
 
@@ -40,7 +41,7 @@ export async function writeOutputFile(path: string, pieces: Pieces): Promise<voi
   const isStream = inherited !== undefined || (existing !== undefined && !existing.isFile());
   const final = existing && !isStream ? realpathSync(path) : path;
   const draft = isStream ? path : `${final}.${process.pid}.part`;
-  const descriptor = inherited ?? guard(() => openSync(draft, "w", existing?.mode));
+  const descriptor = inherited ?? guard(() => openFile(draft, "w", existing?.mode));
   let waiting: Uint8Array[] = [];
   let length = 0;
   const flush = (): void => {

@@ -20,6 +20,8 @@ export interface ThreadOptions {
 
 /** The way of one capture's rows into the database: directly at first, and through a thread once they are many. */
 export class CaptureRows {
+  /** How many have been written. */
+  count = 0;
   private readonly direct: DirectSink;
   private readonly onThread: ThreadOptions["onThread"];
   private readonly addedBefore: number;
@@ -28,7 +30,6 @@ export class CaptureRows {
   private path: string | undefined;
   private thread: ThreadSink | undefined;
   private sink: RowSink;
-  private rows = 0;
 
   constructor(
     database: Database,
@@ -46,8 +47,8 @@ export class CaptureRows {
 
   /** `progress` is asked for if the rows so far must be committed. */
   write(handshakes: FoundHandshake[], earlier: Earlier, progress: () => CaptureProgress | undefined): void {
-    this.rows += handshakes.length;
-    if (this.path && this.rows > this.threadAfter) this.thread ??= new ThreadSink(this.path);
+    this.count += handshakes.length;
+    if (this.path && this.count > this.threadAfter) this.thread ??= new ThreadSink(this.path);
     for (let at = 0; at < handshakes.length; at += MAX_BATCH_ROWS) {
       if (this.sink === this.direct && this.thread?.isReady) {
         this.direct.commit(progress());

@@ -38,7 +38,7 @@ const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
 export interface IngestOptions extends ThreadOptions, TransportOptions {
   keyLog?: KeyLog;
   sensor?: string;
-  onProgress?: (bytesRead: number) => void;
+  onProgress?: (bytesRead: number, rows: number) => void;
 }
 
 export interface Outcome {
@@ -230,8 +230,8 @@ export class Ingester {
       for await (const progress of reading.analysis.read(input)) {
         if (failure) break;
         reading.advance(progress);
-        this.options.onProgress?.(progress.bytesRead);
         if (reading.store("ripe")) this.dirtySince ??= performance.now();
+        this.options.onProgress?.(progress.bytesRead, reading.setup.rows.count);
         if (performance.now() - (this.dirtySince ?? Number.NaN) > interval) this.commit();
       }
     } catch (error) {

@@ -1,17 +1,8 @@
-import { readFileSync } from "node:fs";
-import { fileError, InputError } from "../bytes/errors.js";
+import { InputError } from "../bytes/errors.js";
 import { isPem } from "../ech/pem.js";
 import { KeyLog } from "../keylog/key-log.js";
-import { decodeTextFile } from "../text/text-file.js";
+import { readTextFile } from "../text/text-file.js";
 import { plural } from "../text/words.js";
-
-function readFile(path: string): Uint8Array {
-  try {
-    return readFileSync(path === "-" ? 0 : path);
-  } catch (error) {
-    throw fileError(path, error);
-  }
-}
 
 /** A command may need its option's files twice, and one may be a pipe. */
 const alreadyRead = new WeakMap<readonly string[], KeyLog>();
@@ -21,7 +12,7 @@ export function readKeyLogs(paths: readonly string[], warn: (message: string) =>
   if (paths.length === 0 || alreadyRead.has(paths)) return alreadyRead.get(paths);
   const keyLog = new KeyLog();
   for (const path of paths) {
-    const text = decodeTextFile(readFile(path));
+    const text = readTextFile(path, "a key log");
     const { entries, malformed } = keyLog.read(text);
     if (isPem(text)) {
       keyLog.readEchKeys(text, path);

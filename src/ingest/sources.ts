@@ -1,6 +1,7 @@
 import { readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { fileError, InputError } from "../bytes/errors.js";
+import { fileError, type InputError } from "../bytes/errors.js";
+import { databaseOwning } from "../bytes/files.js";
 import { type Input, openInput, statOf } from "../capture/input.js";
 
 export type Source = { input: Input; isInFolder: boolean } | { error: InputError };
@@ -31,7 +32,7 @@ function* walk(folder: string, visited: Set<string>): Iterable<Source> {
       const stats = statSync(path, { throwIfNoEntry: false });
       if (stats?.isDirectory()) return walk(path, visited);
       // Pipes and devices are only read when they are named: one that nobody writes to would stop the run.
-      return stats?.isFile() ? [{ input: openInput(path), isInFolder: true }] : [];
+      return stats?.isFile() && !databaseOwning(path) ? [{ input: openInput(path), isInFolder: true }] : [];
     });
   }
 }
@@ -40,6 +41,6 @@ function* guard(path: string, list: () => Iterable<Source>): Iterable<Source> {
   try {
     yield* list();
   } catch (error) {
-    yield { error: error instanceof InputError ? error : fileError(path, error) };
+    yield { error: fileError(path, error) };
   }
 }

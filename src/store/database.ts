@@ -65,7 +65,7 @@ function prepareToRead(database: Database, path: string): void {
 function prepareToWrite(database: Database, path: string): void {
   if (formatOf(database, path) < FORMAT || hasStaleNames(database)) {
     database.pragma("page_size = 32768"); // so that hellos of 2 kB fill their pages
-    if (path !== "") retryWhileBusy(() => database.pragma("journal_mode = WAL"));
+    if (path !== "") retryWhileBusy(database, () => database.pragma("journal_mode = WAL"));
     inWriteTransaction(database, () => {
       // Asked again under the lock, since another process may have been first.
       const format = formatOf(database, path);

@@ -14,7 +14,7 @@ export const FORMAT = MIGRATIONS.length;
 export function formatOf(database: Database, path: string): number {
   const query =
     "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version";
-  const [owner, format, objects] = retryWhileBusy(() => database.prepare(query).raw().get() as number[]);
+  const [owner, format, objects] = retryWhileBusy(database, () => database.prepare(query).raw().get() as number[]);
   if (owner !== APPLICATION_ID && (owner !== 0 || format !== 0 || objects > 0)) {
     throw new InputError(
       `${path}: is another program's database, and was left untouched. Choose another file with --db`,

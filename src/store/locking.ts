@@ -1,7 +1,6 @@
 import { codeOf } from "../bytes/errors.js";
 import type { Database } from "./connection.js";
 
-const MAX_WAIT_MS = 5 * 60 * 1000;
 const POLL_MS = 1;
 /** Left between one commit and the next transaction, so that another writer's poll can get in. */
 const COURTESY_MS = 4;
@@ -10,24 +9,62 @@ const USUAL_BUSY_TIMEOUT_MS = 5000;
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 const sleep = (milliseconds: number): unknown => Atomics.wait(sleeper, 0, 0, milliseconds);
 
-export function retryWhileBusy<T>(action: () => T): T {
-  for (const start = performance.now(); ; sleep(POLL_MS)) {
-    try {
-      return action();
-    } catch (error) {
-      if (!codeOf(error)?.startsWith("SQLITE_BUSY") || performance.now() - start > MAX_WAIT_MS) throw error;
-    }
+/** Follows one wait for another process's lock. */
+export interface LockWait {
+  goesOn?(milliseconds: number): void;
+  ends(): void;
+}
+
+let onWait: (() => LockWait) | undefined;
+let maxWaitMs = 5 * 60 * 1000;
+
+/** For this thread. The watcher is called as a wait begins. */
+export function watchLockWaits(watcher: () => LockWait): void {
+  onWait = watcher;
+}
+
+export function limitLockWaits(milliseconds: number): void {
+  maxWaitMs = milliseconds;
+}
+
+/** Blocks the thread. Throws as SQLite does if the wait is too long. */
+export function waitWhile(isLocked: () => boolean): void {
+  if (!isLocked()) return;
+  const [start, wait] = [performance.now(), onWait?.()];
+  try {
+    do {
+      const waited = performance.now() - start;
+      if (waited > maxWaitMs) throw Object.assign(new Error("database is locked"), { code: "SQLITE_BUSY" });
+      wait?.goesOn?.(waited);
+      sleep(POLL_MS);
+    } while (isLocked());
+  } finally {
+    wait?.ends();
   }
 }
 
-/** Takes the write lock. SQLite's own waiting backs off to a tenth of a second, and would miss a busy writer's gaps. */
-function beginWrite(database: Database): void {
+/** SQLite's own waiting is silent, backs off to a tenth of a second, and would miss a busy writer's gaps. */
+export function retryWhileBusy<T>(database: Database, action: () => T): T {
+  let result: T | undefined;
   database.exec("PRAGMA busy_timeout = 0");
   try {
-    retryWhileBusy(() => database.exec("BEGIN IMMEDIATE"));
+    waitWhile(() => {
+      try {
+        result = action();
+        return false;
+      } catch (error) {
+        if (codeOf(error)?.startsWith("SQLITE_BUSY")) return true;
+        throw error;
+      }
+    });
+    return result as T;
   } finally {
     database.exec(`PRAGMA busy_timeout = ${USUAL_BUSY_TIMEOUT_MS}`);
   }
+}
+
+function beginWrite(database: Database): void {
+  retryWhileBusy(database, () => database.exec("BEGIN IMMEDIATE"));
 }
 
 export function inWriteTransaction<T>(database: Database, action: () => T): T {

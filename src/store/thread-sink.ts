@@ -1,10 +1,13 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { InputError } from "../bytes/errors.js";
+import { waitWhile } from "./locking.js";
 import type { RowBatch } from "./row-batch.js";
 import type { CaptureProgress, RowSink } from "./row-sink.js";
 
 /** The back-pressure: beyond so many orders, the reader waits for the writer. */
 const MAX_ORDERS_AHEAD = 64;
+/** How often a waiting reader looks whether the writer is locked out. */
+const LOOK_MS = 5;
 
 export type Order = { batch: RowBatch } | { progress: CaptureProgress | undefined; isLast: boolean };
 
@@ -19,12 +22,15 @@ export interface ThreadSetup {
   path: string;
   port: MessagePort;
   done: Int32Array;
+  /** 1 while the thread waits for another process's lock. */
+  lockedOut: Int32Array;
 }
 
 /** Hands rows to a thread with a connection of its own. Its failures are thrown here, by the next call. */
 export class ThreadSink implements RowSink {
   private readonly port: MessagePort;
   private readonly done = new Int32Array(new SharedArrayBuffer(4)).fill(STARTING);
+  private readonly lockedOut = new Int32Array(new SharedArrayBuffer(4));
   /** One for each order that may be under way. */
   private readonly rooms: Uint8Array[] = [];
   private sent = 0;
@@ -33,7 +39,7 @@ export class ThreadSink implements RowSink {
   constructor(path: string) {
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
-    const workerData: ThreadSetup = { path, port: port2, done: this.done };
+    const workerData: ThreadSetup = { path, port: port2, done: this.done, lockedOut: this.lockedOut };
     const options = {
       workerData,
       transferList: [port2],
@@ -84,8 +90,9 @@ export class ThreadSink implements RowSink {
 
   private waitFor(orders: number): void {
     for (let done = Atomics.load(this.done, 0); done !== ENDED; done = Atomics.load(this.done, 0)) {
+      waitWhile(() => Atomics.load(this.lockedOut, 0) === 1); // only this thread can say so, and take signals
       if (done >= orders) return;
-      Atomics.wait(this.done, 0, done);
+      Atomics.wait(this.done, 0, done, LOOK_MS);
     }
     this.ending ??= receiveMessageOnPort(this.port)?.message as Ending;
     if ("added" in this.ending) return;

@@ -1,11 +1,17 @@
 /** The other end of ThreadSink. */
+
 import { workerData } from "node:worker_threads";
 import { codeOf, InputError, messageOf } from "../bytes/errors.js";
 import { openDatabase } from "./database.js";
+import { watchLockWaits } from "./locking.js";
 import { DirectSink } from "./row-sink.js";
 import { ENDED, type Ending, type Order, type ThreadSetup } from "./thread-sink.js";
 
-const { path, port, done } = workerData as ThreadSetup;
+const { path, port, done, lockedOut } = workerData as ThreadSetup;
+watchLockWaits(() => {
+  Atomics.store(lockedOut, 0, 1);
+  return { ends: () => Atomics.store(lockedOut, 0, 0) };
+});
 const database = openDatabase(path, "write");
 const sink = new DirectSink(database);
 

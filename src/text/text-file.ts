@@ -1,5 +1,40 @@
 import { isUtf8 } from "node:buffer";
+import { closeSync, fstatSync, readSync } from "node:fs";
 import { asBuffer, copyOf } from "../bytes/bytes.js";
+import { fileError, InputError } from "../bytes/errors.js";
+import { openFile } from "../bytes/files.js";
+
+/** The text is held as one string, and what is made of it takes several times as much memory. */
+const MAX_MEGABYTES = 250;
+const BLOCK_SIZE = 64 * 1024;
+
+/** A file, a pipe, or `-` for standard input. `kind` is what a refusal calls it. */
+export function readTextFile(path: string, kind: string): string {
+  const checkSize = (bytes: number): void => {
+    if (bytes <= MAX_MEGABYTES * 1e6) return;
+    throw new InputError(
+      `${path}: is over ${MAX_MEGABYTES} MB, the limit for ${kind}. Keep only the lines that you need, or split it into several files`,
+    );
+  };
+  let descriptor = 0;
+  try {
+    if (path !== "-") descriptor = openFile(path, "r");
+    checkSize(fstatSync(descriptor).size);
+    const block = Buffer.allocUnsafe(BLOCK_SIZE);
+    const chunks: Uint8Array[] = [];
+    for (let total = 0; ; ) {
+      const length = readSync(descriptor, block);
+      if (length === 0) return decodeTextFile(Buffer.concat(chunks));
+      total += length;
+      checkSize(total);
+      chunks.push(copyOf(block.subarray(0, length)));
+    }
+  } catch (error) {
+    throw fileError(path, error);
+  } finally {
+    if (descriptor !== 0) closeSync(descriptor);
+  }
+}
 
 /**
  * Text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark; UTF-32 with one; or else

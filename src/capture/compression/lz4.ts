@@ -1,10 +1,11 @@
 import { concat, NO_BYTES, uint32At } from "../../bytes/bytes.js";
 import { messageOf } from "../../bytes/errors.js";
-import { lazy } from "../../bytes/lazy.js";
+import { lazy, loadNative } from "../../bytes/lazy.js";
 import type { Chunks } from "../input.js";
 import { CompressionError, damaged, type PackedBytes, wrongChecksum } from "./packed-bytes.js";
 
 const lz4 = lazy<typeof import("lz4-napi")>("lz4-napi");
+const REMEDY = "unpack the capture with `lz4 -d`, or install quicsift again with npm's --include=optional";
 const xxhash = lazy<typeof import("xxhash-wasm").default>("xxhash-wasm");
 let hashing: ReturnType<ReturnType<typeof xxhash>> | undefined;
 
@@ -44,7 +45,7 @@ export async function* unlz4(packed: PackedBytes): Chunks {
 }
 
 function unpackBlock(block: Uint8Array, maxLength: number, history: Uint8Array): Uint8Array {
-  const { uncompressSync } = lz4();
+  const { uncompressSync } = loadNative("lz4-napi", REMEDY, lz4);
   const room = Buffer.alloc(4);
   room.writeUInt32LE(maxLength);
   try {

@@ -1,6 +1,6 @@
 import { extname } from "node:path";
 import { InputError } from "../../bytes/errors.js";
-import { isSameFile } from "../../capture/input.js";
+import { isSameFile } from "../../bytes/files.js";
 import type { Exporter } from "../../export/exporter.js";
 import { exportPackets } from "../../export/packets.js";
 import { exportParquet } from "../../export/parquet.js";
@@ -11,7 +11,6 @@ import { filterOf } from "../../filter/selection.js";
 import { readKeyLogs } from "../../ingest/key-log-file.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
 import { allCaptures } from "../../store/captures.js";
-import { fileOf } from "../../store/connection.js";
 import { plural } from "../../text/words.js";
 import { choice, defineCommand, text } from "../command.js";
 import { withDatabase } from "../databases.js";
@@ -71,9 +70,8 @@ export const command = defineCommand({
     // qlog decrypts the stored captures' packets, so it has a use for keys without -r.
     const keyLog = format === "qlog" ? readKeyLogs(options.keylog ?? [], options.read ? () => {} : warn) : undefined;
     return withDatabase(keyLog ? { ...options, keylog: options.read && options.keylog } : options, async (database) => {
-      const inputs = [fileOf(database), ...allCaptures(database).map(({ path }) => path ?? "")];
-      if (output !== "-" && inputs.some((path) => isSameFile(output, path))) {
-        throw new InputError(`${output}: is the database or one of its captures, and is not overwritten`);
+      if (output !== "-" && allCaptures(database).some(({ path }) => path !== null && isSameFile(output, path))) {
+        throw new InputError(`${output}: is one of the database's captures, and is not overwritten`);
       }
       const source = new SqliteSource(database);
       let leftOut = 0;

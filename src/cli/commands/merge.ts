@@ -1,5 +1,5 @@
 import { InputError } from "../../bytes/errors.js";
-import { isSameFile } from "../../capture/input.js";
+import { isSameFile } from "../../bytes/files.js";
 import { type Database, openDatabase } from "../../store/database.js";
 import { Merger } from "../../store/merge.js";
 import { formatCount, plural } from "../../text/words.js";

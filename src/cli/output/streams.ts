@@ -1,6 +1,8 @@
 /** Results go to stdout, and everything else to stderr. */
+
 import { once } from "node:events";
 import { codeOf, fileError, InputError } from "../../bytes/errors.js";
+import { checkNotReserved } from "../../bytes/files.js";
 import { descriptorNamed, type Pieces, writeOutputFile } from "../../export/output-file.js";
 import { FilterError } from "../../filter/filter.js";
 import { printable } from "../../text/printable.js";
@@ -28,6 +30,7 @@ export const isStdout = (path: string): boolean => path === "-" || descriptorNam
 
 /** Writes where an -o option says. */
 export async function writeOutput(path: string, pieces: Pieces): Promise<void> {
+  if (path !== "-") checkNotReserved(path);
   if (isStdout(path)) for await (const piece of pieces) await print(piece);
   else await writeOutputFile(path, pieces);
 }

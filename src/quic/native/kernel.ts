@@ -22,8 +22,10 @@ export interface Kernel {
 
 export const KERNEL_KEYS_LENGTH = 2 * (16 + 12 + 16);
 
+const isUnwanted = process.env.QUICSIFT_NATIVE === "0";
+
 function load(): Kernel | undefined {
-  if (process.env.QUICSIFT_NATIVE === "0") return undefined;
+  if (isUnwanted) return undefined;
   try {
     return createRequire(import.meta.url)("#kernel");
   } catch {
@@ -32,6 +34,9 @@ function load(): Kernel | undefined {
 }
 
 export const kernel = load();
+
+/** Whether the user could have it by building it. */
+export const isKernelMissing = !kernel && !isUnwanted && process.platform !== "win32";
 
 /** What opens Initial packets in this process. */
 export const CRYPTO_PATH = kernel ? "native kernel" : "node:crypto";
