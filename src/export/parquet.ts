@@ -35,6 +35,18 @@ function cellOf(field: Field, stored: unknown): unknown {
   return field.type === "time" ? (stored as bigint) / 1000n : present(field, stored);
 }
 
+/**
+ * hyparquet-writer gives an empty list no element type, which arrow-rs refuses. In Thrift's compact protocol, the
+ * footer's `num_rows` of 0 and empty `row_groups` are these bytes, of which the last is that type.
+ */
+const NO_ROW_GROUPS = Buffer.of(0x16, 0x00, 0x19, 0x00);
+const THRIFT_STRUCT = 12;
+
+function withTypedEmptyList(file: Uint8Array): Uint8Array {
+  const at = Buffer.from(file).lastIndexOf(NO_ROW_GROUPS);
+  return at < 0 ? file : file.with(at + NO_ROW_GROUPS.length - 1, THRIFT_STRUCT);
+}
+
 export async function* exportParquet({ source, filter, limit }: ExportJob): AsyncIterable<Uint8Array> {
   const { ByteWriter, ParquetWriter } = await import("hyparquet-writer");
   const output = new ByteWriter();
@@ -66,5 +78,5 @@ export async function* exportParquet({ source, filter, limit }: ExportJob): Asyn
   }
   writeGroup();
   parquet.finish();
-  yield takeOutput();
+  yield parquet.num_rows === 0n ? withTypedEmptyList(takeOutput()) : takeOutput();
 }

@@ -69,6 +69,16 @@ describe("export", () => {
     });
   });
 
+  it("to Parquet is read by arrow-rs, with rows and without", async () => {
+    const { readParquet } = await import("parquet-wasm/node");
+    const countIn = (path) =>
+      readParquet(readFileSync(path))
+        .recordBatches()
+        .reduce((sum, { numRows }) => sum + numRows, 0);
+    expect(countIn(exported("some.parquet", "-r", recording("firefox-153")))).to.equal(8);
+    expect(countIn(exported("none.parquet", "--sni", "nonesuch"))).to.equal(0);
+  });
+
   describe("to Zeek's quic.log", () => {
     const linesOf = (...args) =>
       printed(["export", "--format", "zeek", ...args])
