@@ -127,6 +127,7 @@ export function qlogFrames({ opened, part, isCut }: Packet): QlogData[] | undefi
   const trace = new Trace("");
   const googleCrypto = isLong(part) && part.family && hasGoogleFrames(part.family);
   const { frames } = readFrames(new Reader(opened.payload, trace), { cut: isCut, googleCrypto });
+  if (frames.length === 0) return undefined; // qvis fails on an empty list
   return frames.map((frame, index) => {
     const fields = new Fields(opened.payload, trace.fields[index]);
     return {

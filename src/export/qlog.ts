@@ -10,7 +10,7 @@ import { parametersOf } from "../fingerprint/parameters.js";
 import { formatEndpoint } from "../net/address.js";
 import type { IcmpError } from "../net/icmp.js";
 import { isLong, type Part } from "../quic/coalesced.js";
-import type { Side } from "../quic/header.js";
+import { type Side, TAG_LENGTH } from "../quic/header.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
 import { formatVersion } from "../quic/versions.js";
 import { printableJson } from "../text/printable.js";
@@ -24,6 +24,8 @@ import { type QlogData, qlogFrames, tokenOf } from "./qlog-frames.js";
 
 /** Of one connection. The rest is left out, and the trace says so. */
 const MAX_PACKETS = 50_000;
+/** qvis takes a packet without a `payload_length` to have a header of 4 bytes and a tag. */
+const SHORTEST_IN_QVIS = 4 + TAG_LENGTH;
 const DEFAULT_ACK_DELAY_EXPONENT = 3;
 
 interface Entry {
@@ -70,14 +72,21 @@ function parametersIn(message: Uint8Array, sender: Side): Entry[] {
   ];
 }
 
+/** qvis takes the tag off `payload_length`, so it is counted in. A length that qvis would make negative is left out. */
+function sizesOf({ part, opened }: Packet): QlogData {
+  const length = part.end - part.start;
+  if (opened) return { length, payload_length: opened.payload.length + TAG_LENGTH };
+  return length < SHORTEST_IN_QVIS ? {} : { length };
+}
+
 function fromPacket(packet: Packet, sender: Side): Entry[] {
-  const { part, opened, datagram, messages = [] } = packet;
+  const { part, datagram, messages = [] } = packet;
   const data = {
     header: headerOf(packet),
     frames: qlogFrames(packet),
     retry_token: part.type === "retry" ? tokenOf(part.token) : undefined,
     supported_versions: part.type === "version_negotiation" ? supportedVersions(packet).map(versionHex) : undefined,
-    raw: { length: part.end - part.start, payload_length: opened?.payload.length },
+    raw: sizesOf(packet),
     datagram_id: datagram.frame,
   };
   const name = sender === "client" ? "transport:packet_sent" : "transport:packet_received";

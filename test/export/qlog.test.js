@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
 import { expect } from "chai";
 import { fixture, recording, tempFile } from "../support/files.js";
-import { crowd, cryptoFrame, exchange, initial, newHello, pcapFile, toServer } from "../support/packets.js";
+import { crowd, cryptoFrame, exchange, initial, newHello, pcapFile, toClient, toServer } from "../support/packets.js";
 import { databaseOf, printed, quicsift } from "../support/programs.js";
 
 const qlogOf = (...args) => JSON.parse(printed(["export", "--format", "qlog", ...args]));
@@ -72,6 +72,36 @@ describe("export --format qlog", () => {
     expect(vantage_point).to.include({ type: "network", flow: "client" });
     expect(common_fields).to.include({ time_format: "relative", reference_time: Date.UTC(2026, 2, 4, 12, 0, 5) });
     expect(events.map(({ time }) => time)).to.deep.equal([0, 0, 0, 0]);
+  });
+
+  describe("in qvis's packetization view", () => {
+    /** qvis skips a packet without a length. Of the others, it takes off a tag, and a guessed header if it must. */
+    const drawnPayloads = (...args) =>
+      qlogOf(...args)
+        .traces.flatMap(({ events }) => packetsIn(events))
+        .filter(({ raw }) => raw.length)
+        .map(({ raw }) => (raw.payload_length || raw.length - 4) - 16);
+
+    it("has no packet of negative size, with or without keys", () => {
+      for (const keys of [[], ["--keylog", recording("chromium-156", "keys")]]) {
+        const sizes = drawnPayloads("-r", recording("chromium-156"), ...keys);
+        expect(sizes.length).to.be.above(30);
+        expect(sizes.filter((size) => size < 0)).to.deep.equal([]);
+      }
+    });
+
+    it("gives the client's Initial of RFC 9001 A.2 its 1162 bytes of frames", () => {
+      expect(drawnPayloads("-r", recording("rfc9001"))[0]).to.equal(1162);
+    });
+
+    it("skips a Version Negotiation packet that is shorter than a header and a tag", () => {
+      const dcid = Buffer.alloc(8, 1);
+      const negotiation = Buffer.concat([Buffer.of(0x80, 0, 0, 0, 0, 0, 8), dcid, Buffer.of(0xff, 0, 0, 29)]);
+      const hello = initial([cryptoFrame(newHello())], { dcid, scid: Buffer.alloc(0) });
+      const capture = pcapFile([toServer(hello), toClient(negotiation)]);
+      expect(packetsIn(eventsOf("-r", capture))[1].supported_versions).to.deep.equal(["ff00001d"]);
+      expect(drawnPayloads("-r", capture)).to.have.length(1);
+    });
   });
 
   it("gives every packet without keys too, but frames only for the Initials", () => {
