@@ -1,3 +1,4 @@
+import { unescape as percentDecode } from "node:querystring";
 import { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -12,8 +13,8 @@ const REQUEST_TIMEOUT_MS = 10 * 60 * 1000;
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 30_000;
 
-/** A connection that broke or timed out, an unreachable shard, and too many queries or parts. */
-const TRANSIENT_CODES = [3, 32, 159, 202, 209, 210, 252, 279, 394, 1000];
+/** A connection that broke or timed out, an unreachable shard or keeper, and too many queries or parts. */
+const TRANSIENT_CODES = [3, 32, 159, 202, 209, 210, 242, 252, 279, 319, 394, 999, 1000];
 const UNKNOWN_TABLE_CODES = [60, 81];
 const LOGIN_CODES = [192, 193, 194, 516];
 
@@ -47,6 +48,10 @@ export class ServerError extends InputError {
   get isTransient(): boolean {
     return this.serverCode === undefined || TRANSIENT_CODES.includes(this.serverCode);
   }
+
+  get isUnknownTable(): boolean {
+    return this.serverCode !== undefined && UNKNOWN_TABLE_CODES.includes(this.serverCode);
+  }
 }
 
 /** One ClickHouse server, over HTTP. No message holds the password, or any part of a URL that might. */
@@ -58,7 +63,7 @@ export class Server {
 
   constructor(spelled: string) {
     const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
-    const [, database] = /^\/?(\w*)\/?$/.exec(url?.pathname ?? "") ?? [];
+    const [, database] = /^\/?(\w*)\/?$/.exec(percentDecode(url?.pathname ?? "")) ?? [];
     if (url?.password || /password/i.test(url?.search ?? "")) {
       throw new InputError(
         "the URL holds a password, which others can see in the process list. Set CLICKHOUSE_PASSWORD instead",
@@ -71,7 +76,7 @@ export class Server {
     this.database = database || DEFAULT_DATABASE;
     this.client = driver().createClient({
       url: url.origin,
-      username: url.username || process.env.CLICKHOUSE_USER || "default",
+      username: percentDecode(url.username) || process.env.CLICKHOUSE_USER || "default",
       password: this.password,
       application: "quicsift",
       request_timeout: REQUEST_TIMEOUT_MS,
@@ -116,7 +121,8 @@ export class Server {
       const { stream } = await this.client.exec({
         query: `INSERT INTO ${this.table(table)} FORMAT JSONEachRow`,
         values: Readable.from(lines, { objectMode: false }),
-        clickhouse_settings: { insert_distributed_sync: 1 },
+        // A replicated table would drop a batch that it has seen before, even if its rows were deleted since.
+        clickhouse_settings: { insert_distributed_sync: 1, insert_deduplicate: 0 },
       });
       await finished(stream.resume());
     } catch (error) {

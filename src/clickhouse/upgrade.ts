@@ -1,4 +1,5 @@
 /** Adds this release's columns to tables that an older one made. */
+import { clusterOf } from "./cluster.js";
 import { COLUMNS, definitionOf, type RemoteColumn } from "./columns.js";
 import { quote } from "./quote.js";
 import { type Server, ServerError } from "./server.js";
@@ -25,13 +26,6 @@ async function addColumns(server: Server, table: string): Promise<void> {
     // Another sensor may have been first.
     if ((await missingColumns(server, table)).length > 0) throw error;
   }
-}
-
-async function clusterOf(server: Server): Promise<string | undefined> {
-  const [table] = await server.select(
-    `SELECT engine_full FROM system.tables WHERE database = ${quote(server.database)} AND name = ${quote(TABLE)}`,
-  );
-  return /^Distributed\(['`]?([\w.{}-]+)/.exec(String(table?.engine_full))?.[1];
 }
 
 async function addToShards(servers: readonly Server[], cluster: string): Promise<void> {

@@ -83,6 +83,17 @@ describe("a ClickHouse cluster of two shards", function () {
     expect(refusal(["push", url, "--cluster", "pair", "--db", oslo], { env })).to.include("has tables for one server");
   });
 
+  it("percent-decodes the user and the database of a URL", () => {
+    const url = `${urls[0].replace("//", "//site%2Da@")}/sin%67le`;
+    expect(rows(["list", "--db", url], { env: { CLICKHOUSE_PASSWORD: PASSWORD } })).to.have.length(8);
+  });
+
+  it("refuses to be a cluster of replicas without a keeper, and creates nothing", async () => {
+    const args = ["push", ...urls.map((url) => `${url}/nokeeper`), "--cluster", "twins", "--db", oslo];
+    expect(refusal(args)).to.include("has no ZooKeeper or Keeper");
+    for (const shard of shards) expect(await shard.ask("SHOW DATABASES")).not.to.include("nokeeper");
+  });
+
   it("shows a password in no message", () => {
     const env = { CLICKHOUSE_USER: "sensor", CLICKHOUSE_PASSWORD: "hunter2" };
     const inUrl = urls[0].replace("//", "//sensor:hunter2@");

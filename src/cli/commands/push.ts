@@ -1,7 +1,8 @@
 import { InputError } from "../../bytes/errors.js";
+import { checkClusterName } from "../../clickhouse/cluster.js";
 import { Pusher } from "../../clickhouse/push.js";
 import { retrying, Server, ServerError } from "../../clickhouse/server.js";
-import { checkClusterName, createTables } from "../../clickhouse/tables.js";
+import { createTables } from "../../clickhouse/tables.js";
 import { upgradeTables } from "../../clickhouse/upgrade.js";
 import { EVERYTHING } from "../../filter/filter.js";
 import { SqliteSource } from "../../query/sqlite-source.js";
@@ -29,7 +30,7 @@ export const command = defineCommand({
     ],
   ],
   options: {
-    cluster: text("Spread the tables over the shards of this cluster"),
+    cluster: text("Spread the tables over the shards and replicas of this cluster"),
     retries: count("retries", `How often to try a failed step again. Default: ${RETRIES}`, 0, 1000),
     recheck: flag("Also compare the captures that were pushed whole before, as after the loss of a shard"),
     ...readingOptions,
