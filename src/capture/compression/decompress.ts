@@ -1,4 +1,4 @@
-import { toHex, uint32At } from "../../bytes/bytes.js";
+import { endOfZeros, toHex, uint32At } from "../../bytes/bytes.js";
 import type { Chunks } from "../input.js";
 import { gunzip } from "./gzip.js";
 import { unlz4 } from "./lz4.js";
@@ -26,11 +26,16 @@ export function isCompressed(head: Uint8Array): boolean {
   return formatOf(head) !== undefined;
 }
 
+function firstNonZero(bytes: Uint8Array): number {
+  const at = endOfZeros(bytes, 0, bytes.length);
+  return at < bytes.length ? at : -1;
+}
+
 /** Unpacks one stream after another, as `cat` or a parallel compressor joins them, with any zeros between. */
 export async function* decompress(chunks: Chunks): Chunks {
   const packed = new PackedBytes(chunks);
   try {
-    while (await packed.skipUntil((byte) => byte !== 0)) {
+    while (await packed.skipUntil(firstNonZero)) {
       const format = formatOf(await packed.peek(MAGIC_LENGTH));
       if (!format) throw new CompressionError("other bytes follow the compressed stream", "trailing_bytes");
       try {

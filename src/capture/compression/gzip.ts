@@ -33,7 +33,7 @@ async function skipHeader(packed: PackedBytes): Promise<void> {
   }
   for (const hasText of [HAS_NAME, HAS_COMMENT]) {
     if (!(flags & hasText)) continue;
-    await packed.skipUntil((byte) => byte === 0);
+    await packed.skipUntil((bytes) => bytes.indexOf(0));
     await packed.take(1);
   }
   if (flags & HAS_HEADER_CRC) await packed.take(2);

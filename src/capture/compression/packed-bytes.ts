@@ -58,10 +58,10 @@ export class PackedBytes {
     return bytes;
   }
 
-  /** Passes over all before the first byte that fits, and returns whether there is one. */
-  async skipUntil(fits: (byte: number) => boolean): Promise<boolean> {
+  /** Passes over all before a byte, and returns whether there is one. `find` gives its index in a chunk, or -1. */
+  async skipUntil(find: (bytes: Uint8Array) => number): Promise<boolean> {
     for (let bytes = await this.peek(); bytes.length > 0; bytes = await this.peek()) {
-      const at = bytes.findIndex(fits);
+      const at = find(bytes);
       this.skip(at < 0 ? bytes.length : at);
       if (at >= 0) return true;
     }
