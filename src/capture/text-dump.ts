@@ -47,8 +47,8 @@ export function isTextDump(head: Uint8Array): boolean {
   return isFound;
 }
 
-/** `tcpdump -tttt` and FortiGate's absolute times, or `tcpdump -tt`. A time of day alone names no moment. */
-const TIME = /^\s*(?:(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)|(\d{9,10}))\.(\d{1,9})\b/;
+/** A date and time, or seconds since 1970, which tshark puts after a number. A time of day alone names no moment. */
+const TIME = /^\s*(?:\d+\s+)?(?:(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)|(\d{9,10}))\.(\d{1,9})\b/;
 
 /** Packets as text: lines of an offset and hex bytes, with any other lines around them. */
 export class TextDumpReader {
@@ -92,7 +92,8 @@ export class TextDumpReader {
   }
 
   private readLine(printed: string): void {
-    const line = stripVTControlCharacters(printed.slice(0, MAX_LINE_LENGTH)).trimEnd();
+    // Terminals add colour codes, and mail and web pages no-break spaces.
+    const line = stripVTControlCharacters(printed.slice(0, MAX_LINE_LENGTH)).replaceAll("\u00a0", " ").trimEnd();
     const dumped = splitDumpLine(line);
     if (!dumped) {
       this.isOtherView = isOtherViewAfter(line) ?? this.isOtherView;

@@ -29,12 +29,12 @@ describe("a text dump", () => {
     }
   });
 
-  it("gives the same frames and times with any line ends and with colour codes, however it is chunked", async () => {
+  it("gives the same frames and times with any line ends, colour codes and no-break spaces, however it is chunked", async () => {
     const expected = await framesOf(Buffer.from(DUMP));
     const otherView = "Decrypted QUIC (2 bytes):\n0000  01 02\n\n";
     const coloured = DUMP.replace(/^\S+/gm, "\x1b[1;38;5;208m$&\x1b(B\x1b[m\x1b[K");
     for (const lineEnd of ["\n", "\r", "\r\n", "\r\r\n"]) {
-      for (const text of [`${DUMP}\n${otherView}`, coloured]) {
+      for (const text of [`${DUMP}\n${otherView}`, coloured, DUMP.replaceAll(" ", "\u00a0")]) {
         const bytes = Buffer.from(text.replaceAll("\n", lineEnd));
         for (const chunkSize of [1, 7, 1 << 16])
           expect(await framesOf(inputOf(bytes, chunkSize))).to.deep.equal(expected);
@@ -81,6 +81,7 @@ describe("a text dump", () => {
     for (const option of ["-x", "-xx", "-X", "-vXX"])
       expect(await brief(dumpOf("tcpdump", option))).to.deep.equal(expected);
     expect(await bytesOf(dumpOf("tshark", "-x"))).to.deep.equal(await bytesOf(path));
+    expect(await framesOf(dumpOf("tshark", "-Px", "-t", "ud"))).to.deep.equal(await framesOf(path));
     expect(await framesOf(dumpOf("tcpdump", "-tt", "-XX"))).to.deep.equal(await framesOf(path));
   });
 });
