@@ -1,11 +1,13 @@
 // Builds dist/ from src/. With --if-stale it first installs the dependencies where they are missing, and skips a
 // build that is up to date: that is what lets `npm start` and `npm test` run alone on a fresh clone.
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const STAMP = "dist/.built";
+/** These undo the flags that `npm install -g` passes down. */
+const HERE = "--include=dev --global=false --prefix=.";
 
 function run(command) {
   // Build output goes to stderr, since `npm pack` prints its result on stdout.
@@ -22,10 +24,17 @@ function isStale() {
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
-if (!existsSync("node_modules/typescript") || !existsSync("node_modules/esbuild")) {
-  // This runs the script again, as `prepare`. The last two flags undo those that `npm install -g` passes down.
-  run("npm ci --include=dev --global=false --prefix=.");
+if (!["typescript", "esbuild", "better-sqlite3"].every((name) => existsSync(`node_modules/${name}`))) {
+  // This runs the script again, as `prepare`.
+  run(`npm ci ${HERE}`);
   if (existsSync(STAMP)) process.exit(0);
+}
+
+// The lock file can hold one version. It has 13, which needs no compiler, but which crashes Node 20.
+const sqlite = JSON.parse(readFileSync("node_modules/better-sqlite3/package.json", "utf8"));
+if (process.versions.node.startsWith("20.") && !sqlite.version.startsWith("12.")) {
+  console.error(`quicsift: replacing better-sqlite3 ${sqlite.version} with version 12, which runs on Node 20`);
+  run(`npm install --no-save ${HERE} better-sqlite3@12`);
 }
 
 if (!process.argv.includes("--if-stale") || isStale()) {

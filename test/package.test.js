@@ -1,5 +1,5 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { expect } from "chai";
 import { ROOT, tempFolder } from "./support/files.js";
 import { eventually, needs, output, start } from "./support/programs.js";
@@ -65,4 +65,36 @@ describe("the packed package, beside its declared dependencies alone", () => {
       }),
     ).to.equal("20\n");
   });
+});
+
+describe("a clone, whose lock file has better-sqlite3 13", () => {
+  /** What the build asks of npm, on this Node with this better-sqlite3, when all else is up to date. */
+  function npmCalls(node, sqlite) {
+    const folder = tempFolder();
+    const files = {
+      "node_modules/typescript/index.js": "",
+      "node_modules/esbuild/index.js": "",
+      "node_modules/better-sqlite3/package.json": JSON.stringify({ version: sqlite }),
+      "scripts/build.mjs": readFileSync(join(ROOT, "scripts/build.js")),
+      "src/index.ts": "",
+      "node.cjs": `Object.defineProperty(process.versions, "node", { value: "${node}" });`,
+      npm: '#!/bin/sh\necho "$@" >> calls',
+      calls: "",
+      "dist/.built": "",
+    };
+    for (const [name, content] of Object.entries(files)) {
+      mkdirSync(dirname(join(folder, name)), { recursive: true });
+      writeFileSync(join(folder, name), content, { mode: 0o755 });
+    }
+    const env = { PATH: folder + delimiter + process.env.PATH };
+    output(process.execPath, ["-r", "./node.cjs", "scripts/build.mjs", "--if-stale"], { cwd: folder, env });
+    return readFileSync(join(folder, "calls"), "utf8");
+  }
+
+  it("takes 12 on Node 20, once, and leaves the lock file as it is", () => {
+    expect(npmCalls("20.19.0", "13.2.0")).to.match(/^install --no-save .* better-sqlite3@12\n$/);
+    expect(npmCalls("20.19.0", "12.11.1")).to.equal("");
+  });
+
+  it("keeps 13 on a later Node", () => expect(npmCalls("22.13.0", "13.2.0")).to.equal(""));
 });
