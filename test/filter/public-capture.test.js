@@ -1,15 +1,10 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { chosen, sourceOf } from "../support/databases.js";
-import { ROOT } from "../support/files.js";
-import { needs, skipUnless, tsharkRandoms } from "../support/programs.js";
+import { needs, tsharkRandoms } from "../support/programs.js";
 
 /** From the tests of Cisco's mercury. It is other people's traffic, and so not in this repository. */
-const CAPTURE = join(
-  process.env.PUBLIC_CAPTURES ?? join(ROOT, "../shared/captures/public"),
-  "mercury/quic-crypto-packets.pcap",
-);
+const CAPTURE = join(process.env.PUBLIC_CAPTURES ?? "", "mercury/quic-crypto-packets.pcap");
 
 const FILTERS = [
   'tls.handshake.extensions_server_name == "www.gstatic.com"',
@@ -28,11 +23,12 @@ const FILTERS = [
   "!tls.quic.parameter.max_datagram_frame_size",
 ];
 
-describe("on a public capture, tshark and quicsift choose the same hellos", () => {
+describe("on a public capture in $PUBLIC_CAPTURES, tshark and quicsift choose the same hellos", () => {
   let [source, all] = [];
   before(async function () {
+    // No package has the capture, so it may be absent in CI too.
+    if (!process.env.PUBLIC_CAPTURES) this.skip();
     needs(this, "tshark");
-    skipUnless(this, existsSync(CAPTURE), "the public captures are not there: set PUBLIC_CAPTURES");
     source = await sourceOf(CAPTURE);
     all = tsharkRandoms(CAPTURE);
   });
