@@ -11,7 +11,7 @@ import {
   type Value,
 } from "./expression.js";
 import type { Computed, Filter, Order, Test } from "./filter.js";
-import { compilePattern } from "./patterns.js";
+import { type Matcher, matcherFor } from "./matcher.js";
 
 /** A field's values or keys, in the handshake or frame at hand. */
 export type ValuesOf = (field: Field, isKey: boolean) => readonly Value[];
@@ -59,7 +59,7 @@ function relates(a: Value, { op, isBytes }: Extract<Computed, { kind: "pair" }>,
   return (isBytes ? a : b) !== "" && Buffer.from(String(a), encoding).includes(Buffer.from(String(b), encoding));
 }
 
-const patterns = new WeakMap<Test, RegExp>();
+const matchers = new WeakMap<Test, Matcher>();
 
 function passes(value: Value, test: Test): boolean {
   switch (test.op) {
@@ -72,9 +72,9 @@ function passes(value: Value, test: Test): boolean {
     case "contains":
       return String(value).includes(test.text);
     case "matches": {
-      const pattern = patterns.get(test) ?? compilePattern(test.text);
-      patterns.set(test, pattern);
-      return pattern.test(String(value));
+      const matches = matchers.get(test) ?? matcherFor(test.text);
+      matchers.set(test, matches);
+      return matches(String(value));
     }
     case "glob":
     case "listed":

@@ -1,6 +1,6 @@
 /**
  * Wireshark's regular expressions are PCRE2's. They are rewritten, with every set of characters spelled out, into what
- * JavaScript and ClickHouse's RE2 read alike.
+ * JavaScript and RE2 read alike.
  */
 import { hexDigits } from "../bytes/bytes.js";
 import { InputError, messageOf } from "../bytes/errors.js";
@@ -18,6 +18,13 @@ const POSIX_CLASSES: Record<string, string> = {
 };
 const SHORT_CLASSES: Record<string, string> = { d: "digit", h: "blank", s: "space", w: "word" };
 const CONTROLS: Record<string, number> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
+
+/** PCRE2's own limits. */
+const MAX_DEPTH = 250;
+const MAX_REPEAT = 65_535;
+
+/** Of a pattern once it is spelled out. A longer one takes seconds to compile. */
+const MAX_LENGTH = 2_000_000;
 
 const LAST_CHARACTER = 0x10ffff;
 const BACK_REFERENCE = /\\[1-9]/;
@@ -54,6 +61,12 @@ export function compilePattern(source: string): RegExp {
 export const looksAround = (source: string): boolean => /\(\?<?[=!]/.test(source) || BACK_REFERENCE.test(source);
 
 const refusal = (what: string): InputError => new InputError(`\`matches\` does not take ${what}`);
+
+/** Without zeros in front, with which RE2 takes the braces for text. */
+function repeatCount(digits: string): string {
+  if (Number(digits) > MAX_REPEAT) throw refusal(`a repeat of more than ${MAX_REPEAT} times`);
+  return String(Number(digits));
+}
 
 function complement(characters: Characters): Characters {
   const others: Characters = [];
@@ -93,11 +106,13 @@ function inText(characters: Characters): string {
 function inHex(characters: Characters): string {
   const digits = [..."0123456789abcdef"];
   const has = (byte: number): boolean => characters.some(([first, last]) => first <= byte && byte <= last);
-  const rows = digits.flatMap((high, row) => {
-    const lows = digits.filter((_, column) => has(row * 16 + column));
-    return lows.length === 0 ? [] : [high + (lows.length === 16 ? "." : `[${lows.join("")}]`)];
-  });
-  return `(?:${rows.join("|") || "x"})`;
+  // First digits that allow the same second digits share an alternative, which keeps `.` and `[^a]` short.
+  const highsOf = new Map<string, string>();
+  for (const [row, high] of digits.entries()) {
+    const lows = digits.filter((_, column) => has(row * 16 + column)).join("");
+    if (lows) highsOf.set(lows, (highsOf.get(lows) ?? "") + high);
+  }
+  return `(?:${[...highsOf].map(([lows, highs]) => `[${highs}][${lows}]`).join("|") || "x"})`;
 }
 
 class Translator {
@@ -116,7 +131,10 @@ class Translator {
 
   translate(): string {
     let source = "";
-    while (this.rest !== "") source += this.group() ?? this.structure() ?? this.spell(this.atom());
+    while (this.rest !== "") {
+      source += this.group() ?? this.structure() ?? this.spell(this.atom());
+      if (source.length > MAX_LENGTH) throw new InputError("the regular expression is too large. Split it up");
+    }
     return source;
   }
 
@@ -146,6 +164,7 @@ class Translator {
     const [opening, name] = end ? ["(?:"] : (this.take(/^\((?:\?<?[=!]|\?P?<(\w+)>|(?![?*]))/) ?? []);
     if (!opening && this.rest.startsWith("(")) throw refusal(`groups that start with ${this.rest.slice(0, 3)}`);
     if (!opening) return undefined;
+    if (this.options.length > MAX_DEPTH) throw refusal(`groups nested more than ${MAX_DEPTH} deep`);
     this.options.unshift(options);
     if (name || opening === "(") this.groups.push(name);
     return name ? "(" : opening;
@@ -156,7 +175,7 @@ class Translator {
     if (this.isOn("x") && this.take(/^(\s+|#.*)/)) return "";
     const repeat = this.take(/^(?:[*+?]|\{\d+(?:,\d*)?\})(?:\?|(\+))?|^\|/);
     if (repeat?.[1]) throw refusal(`the possessive ${repeat[0]}. Leave out the last +`);
-    if (repeat) return repeat[0];
+    if (repeat) return repeat[0].replace(/\d+/g, repeatCount);
     if (this.take(/^(\^|\\A)/)) return "^";
     if (this.take(/^\\z/)) return "$";
     if (this.take(/^(\$|\\Z)/)) return `${this.spell(ranges("\n\n"))}?$`;

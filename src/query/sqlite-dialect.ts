@@ -1,4 +1,5 @@
 import { fromHex } from "../bytes/bytes.js";
+import { InputError } from "../bytes/errors.js";
 import type { Field, Scope } from "../fields/field.js";
 import {
   type Computed,
@@ -29,6 +30,9 @@ export function joinsFor(fields: readonly Field[]): string {
   return [...scopes].map(({ table, id, via }) => `LEFT JOIN ${table} ON ${id} = r.${via}`).join(" ");
 }
 
+/** SQLite's limit on the parameters of a statement. */
+const MAX_VALUES = 32_766;
+
 export interface Condition {
   sql: string;
   /** Every value that the user gave is one of these, and none is in the SQL. */
@@ -40,6 +44,7 @@ export function conditionOf(filter: Filter): Condition {
   const parameters: Record<string, Value> = {};
   let count = 0;
   const bind = (value: Value): string => {
+    if (count === MAX_VALUES) throw new InputError(`the filter has more than ${MAX_VALUES} values. Split it up`);
     parameters[`p${count}`] = value;
     return `@p${count++}`;
   };

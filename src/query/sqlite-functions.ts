@@ -4,7 +4,7 @@ import { asBuffer } from "../bytes/bytes.js";
 import { lazy } from "../bytes/lazy.js";
 import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.js";
 import { addressKey } from "../filter/literals.js";
-import { compilePattern } from "../filter/patterns.js";
+import { type Matcher, matcherFor } from "../filter/matcher.js";
 import { shippedLabel } from "../fingerprint/known-clients.js";
 import { parseAddress } from "../net/address.js";
 import { type DerivedFields, deriveFields } from "../record/record.js";
@@ -45,13 +45,13 @@ function helloField(): (name: string, bytes: Uint8Array | null) => string {
   };
 }
 
-function matcher(compile: (pattern: string) => RegExp): (pattern: string, text: string | null) => number {
-  const compiled = new Map<string, RegExp>();
+function matcher(): (pattern: string, text: string | null) => number {
+  const compiled = new Map<string, Matcher>();
   return (pattern, text) => {
     if (compiled.size > 1000) compiled.clear();
-    const expression = compiled.get(pattern) ?? compile(pattern);
-    compiled.set(pattern, expression);
-    return Number(text !== null && expression.test(text));
+    const matches = compiled.get(pattern) ?? matcherFor(pattern);
+    compiled.set(pattern, matches);
+    return Number(text !== null && matches(text));
   };
 }
 
@@ -69,12 +69,7 @@ export function addFunctions(database: Database): void {
   database.function("derived", pure, derivedField());
   database.function("hello_field", pure, helloField());
   database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
-  database.function("matches", pure, matcher(compilePattern));
-  database.function(
-    "regexp",
-    pure,
-    matcher((pattern) => new RegExp(pattern, "i")),
-  );
+  database.function("matches", pure, matcher());
   database.function("reversed", pure, unlessNull(reverse));
   database.function("host_key", pure, unlessNull(hostKey));
   database.function("domain", pure, unlessNull(registrableDomain));
