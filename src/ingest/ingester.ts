@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { setImmediate } from "node:timers/promises";
 import { InputError } from "../bytes/errors.js";
 import { nanosecondsOf } from "../capture/frame.js";
 import { type Input, stampOf } from "../capture/input.js";
@@ -173,6 +174,7 @@ export class Ingester {
       const count = relatives();
       if (count > 0 && (preview.file?.size ?? Number.POSITIVE_INFINITY) > QUICK_SCAN_BYTES) this.commit();
       const known = count > 0 ? await recognize(this.database, preview, origin) : undefined;
+      await setImmediate(); // a signal that has come must be heard before a wait for the lock
       this.begin();
       if (known || relatives() === count) return known;
     }

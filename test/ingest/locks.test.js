@@ -16,18 +16,18 @@ describe("the files of an open database", () => {
     writeFileSync(join(cwd, "a.pcap"), pcap(crowd(5)));
     // The pipe keeps the ingest running after the folder's walk.
     const ingest = startQuicsift(["ingest", ".", "-"], { cwd });
-    const frames = crowd(30);
-    const [start, whole] = [pcap(frames.slice(0, 20)), pcap(frames)];
+    const count = () => quicsift(["sql", "SELECT count(*) FROM handshakes"], { cwd }).stdout;
     try {
-      ingest.child.stdin.write(start);
-      await eventually(() => quicsift(["sql", "SELECT count(*) FROM handshakes"], { cwd }).stdout.includes("15"));
+      await eventually(() => /\b5\b/.test(count()));
+      // More than a pipe holds, so some of it has been read before the others come.
+      await new Promise((resolve) => ingest.child.stdin.write(pcap(crowd(1000)), resolve));
       printed(["list"], { cwd });
       printed(["ingest", pcapFile(crowd(8))], { cwd });
     } finally {
-      ingest.child.stdin.end(whole.subarray(start.length));
+      ingest.child.stdin.end();
     }
     expect(await ingest.ended, ingest.stderr).to.equal(0);
-    expect(countIn(database)).to.equal(5 + 30 + 8);
+    expect(countIn(database)).to.equal(5 + 1000 + 8);
     expect(ask(database, "PRAGMA integrity_check")).to.deep.equal([["ok"]]);
   });
 
