@@ -3,11 +3,12 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
 export async function bundle() {
-  // Node takes longer to load a hundred small modules than a short command takes to run. The folder is as deep as
-  // those in src/, so that paths relative to a module hold in both.
+  // Node takes longer to load a hundred small modules than a short command takes to run.
   await build({
     entryPoints: {
       main: "dist/cli/main.js",
+      "hpke-thread": "dist/ech/hpke-thread.js",
+      "tally-thread": "dist/explain/tally-thread.js",
       "query-process": "dist/web/query-process.js",
       "writer-thread": "dist/store/writer-thread.js",
     },

@@ -1,10 +1,7 @@
 import { createRequire } from "node:module";
 import { InputError } from "./errors.js";
 
-/**
- * A dependency that is loaded when it is first used, so that commands without a use for it start no slower. A relative
- * name counts from this folder.
- */
+/** A module that is loaded when it is first used, so that commands without a use for it start no slower. */
 export function lazy<Module>(name: string): () => Module {
   let module: Module | undefined;
   return () => {

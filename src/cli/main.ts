@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import type { ArgumentsCamelCase } from "yargs";
 import { InputError } from "../bytes/errors.js";
+import { packageFile } from "../bytes/package-files.js";
 import { adviceFor } from "../tshark/advice.js";
 import type { Command } from "./command.js";
 import { COMMANDS, load } from "./command-table.js";
@@ -77,7 +78,7 @@ async function readLine(argv: string[]): Promise<ArgumentsCamelCase | number> {
 }
 
 function packageVersion(): string {
-  return JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")).version;
+  return JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version;
 }
 
 async function dispatch(words: string[]): Promise<number> {

@@ -2,6 +2,7 @@
 
 import { fileURLToPath } from "node:url";
 import { InputError } from "../bytes/errors.js";
+import { entryPoint } from "../bytes/package-files.js";
 import { NotACaptureError } from "../capture/read-capture.js";
 import { Ingester, type Outcome } from "../ingest/ingester.js";
 import { readKeyLogs } from "../ingest/key-log-file.js";
@@ -38,7 +39,7 @@ const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
 const LAST_WAIT_MS = 3000;
 /** A read of so many handshakes is long enough for the kernel to matter. */
 const KERNEL_ADVICE_ROWS = 10_000;
-const KERNEL_SCRIPT = fileURLToPath(new URL("../../scripts/kernel.js", import.meta.url));
+const KERNEL_SCRIPT = fileURLToPath(entryPoint("kernel"));
 
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
   keepHeapSmall();

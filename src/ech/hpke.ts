@@ -2,7 +2,9 @@
  * HPKE as a plain call. The next packet may need what a hello hides, so the tracker cannot go on without the answer;
  * but the libraries are built on Web Crypto's promises. So the library runs on a thread, and this one waits.
  */
+
 import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { entryPoint } from "../bytes/package-files.js";
 import type { Answer, Channel, Sealed } from "./hpke-thread.js";
 
 const TIMEOUT_MS = 60_000;
@@ -12,8 +14,7 @@ let channel: Channel | undefined;
 function startThread(): Channel {
   const { port1, port2 } = new MessageChannel();
   const isAnswered = new Int32Array(new SharedArrayBuffer(4));
-  // By way of the parent folder, the path holds from the command line's bundle too.
-  new Worker(new URL("../ech/hpke-thread.js", import.meta.url), {
+  new Worker(entryPoint("hpke-thread"), {
     workerData: { port: port2, isAnswered } satisfies Channel,
     transferList: [port2],
     execArgv: ["--no-warnings"], // Node 20 calls X25519 experimental

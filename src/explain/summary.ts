@@ -1,6 +1,8 @@
 /** The first look at many handshakes. */
+
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
+import { entryPoint } from "../bytes/package-files.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import { OUTCOMES } from "../query/census.js";
@@ -80,9 +82,7 @@ async function tallyInParts(source: SqliteSource, filter: Filter): Promise<Tally
   const middle = Math.floor(lastId * 0.55); // the other thread starts later
   const only = `r.id > ${middle} AND r.id <= ${lastId}`;
   const options = { workerData: { path, filter, only }, execArgv: [] };
-  const answer = once(new Worker(new URL("../explain/tally-thread.js", import.meta.url), options), "message").catch(
-    () => [],
-  );
+  const answer = once(new Worker(entryPoint("tally-thread"), options), "message").catch(() => []);
   const tally = tallyOf(source, filter, `r.id <= ${middle}`);
   const [later = tallyOf(source, filter, only)] = await answer;
   absorb(tally, later);

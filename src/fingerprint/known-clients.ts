@@ -14,7 +14,7 @@ export interface KnownClient {
   hello: string;
 }
 
-export const knownClients = lazy<KnownClient[]>("../fingerprint/known-clients.json");
+export const knownClients = lazy<KnownClient[]>("#known-clients");
 
 /** For a profile of either scheme. */
 export function shippedLabel(profile: string): string | undefined {

@@ -1,6 +1,8 @@
 /** Which format a database has, and the migrations from one to the next. */
+
 import { readFileSync } from "node:fs";
 import { InputError } from "../bytes/errors.js";
+import { packageFile } from "../bytes/package-files.js";
 import type { Database } from "./connection.js";
 import { retryWhileBusy } from "./locking.js";
 
@@ -31,7 +33,7 @@ export function formatOf(database: Database, path: string): number {
 /** The caller holds the transaction. */
 export function migrate(database: Database, from: number): void {
   for (const file of MIGRATIONS.slice(from)) {
-    database.exec(readFileSync(new URL(`../../migrations/${file}`, import.meta.url), "utf8"));
+    database.exec(readFileSync(packageFile(`migrations/${file}`), "utf8"));
   }
   database.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${FORMAT}`);
 }

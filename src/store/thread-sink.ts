@@ -1,5 +1,6 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { InputError } from "../bytes/errors.js";
+import { entryPoint } from "../bytes/package-files.js";
 import { waitWhile } from "./locking.js";
 import type { RowBatch } from "./row-batch.js";
 import type { CaptureProgress, RowSink } from "./row-sink.js";
@@ -47,7 +48,7 @@ export class ThreadSink implements RowSink {
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     };
     // A thread that cannot start never becomes ready, and then the caller goes on writing by itself.
-    new Worker(new URL("./writer-thread.js", import.meta.url), options).on("error", () => {}).unref();
+    new Worker(entryPoint("writer-thread"), options).on("error", () => {}).unref();
   }
 
   get isReady(): boolean {

@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
+import { entryPoint } from "../bytes/package-files.js";
 import type { Failure } from "./api.js";
 import type { JSON_ROUTES, Parameters, STREAM_ROUTES } from "./routes.js";
 
@@ -73,7 +74,7 @@ export class Pool {
   }
 
   private start(): ChildProcess {
-    const child = fork(new URL("./query-process.js", import.meta.url), [JSON.stringify(this.setup)], {
+    const child = fork(entryPoint("query-process"), [JSON.stringify(this.setup)], {
       stdio: ["ignore", "ignore", "inherit", "ipc"],
     });
     this.all.add(child);

@@ -3,12 +3,13 @@ import { readFileSync, rmSync } from "node:fs";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { codeOf, InputError, messageOf } from "../bytes/errors.js";
+import { packageFile } from "../bytes/package-files.js";
 import type { Answers } from "./api.js";
 import { checkSender, checkToken, SAFETY_HEADERS } from "./guards.js";
 import { type Call, HttpError, Pool, type Setup } from "./pool.js";
 import { saveUpload } from "./upload.js";
 
-const PAGE = new URL("../page/", import.meta.url);
+const PAGE = packageFile("dist/page/");
 const FILES = new Map([
   ["/", ["index.html", "text/html; charset=utf-8"]],
   ["/main.js", ["main.js", "text/javascript; charset=utf-8"]],
