@@ -1,18 +1,18 @@
 // Turns the recordings in samples/ and clients/ into endless fresh connections that keep each client's own packet layout.
 import { randomBytes, randomFillSync } from "node:crypto";
 import { fileURLToPath } from "node:url";
-import { Reader } from "#src/bytes/reader.js";
-import { openInput } from "#src/capture/input.js";
-import { readCapture } from "#src/capture/read-capture.js";
-import { serverNameExtension } from "#src/craft/hellos.js";
-import { readFrames } from "#src/quic/frames.js";
-import { sealFlight, sealInitial } from "#src/quic/initial.js";
-import { Scanner } from "#src/scan/scanner.js";
-import { readClientHello, writeClientHello } from "#src/tls/client-hello.js";
-import { readKeyShares } from "#src/tls/extensions.js";
-import { findExtension } from "#src/tls/message.js";
-import { EXTENSION } from "#src/tls/registry.js";
-import { Tracker } from "#src/track/tracker.js";
+import { Scanner } from "#src/analysis/scan/scanner.js";
+import { Tracker } from "#src/analysis/track/tracker.js";
+import { Reader } from "#src/base/bytes/reader.js";
+import { serverNameExtension } from "#src/reports/craft/hellos.js";
+import { openInput } from "#src/wire/capture/input.js";
+import { readCapture } from "#src/wire/capture/read-capture.js";
+import { readFrames } from "#src/wire/quic/frames.js";
+import { sealFlight, sealInitial } from "#src/wire/quic/initial.js";
+import { readClientHello, writeClientHello } from "#src/wire/tls/client-hello.js";
+import { readKeyShares } from "#src/wire/tls/extensions.js";
+import { findExtension } from "#src/wire/tls/message.js";
+import { EXTENSION } from "#src/wire/tls/registry.js";
 
 /** For each connection of a recording: its hello, the plain packets that carried it, and the server's first Initial. */
 export async function templatesOf(recording) {

@@ -1,9 +1,9 @@
 // Writes the benchmark's captures.
 import { randomBytes } from "node:crypto";
 import { closeSync, openSync, readdirSync, writeSync } from "node:fs";
-import { pcapEncoder } from "#src/capture/write-capture.js";
-import { LINK_ETHERNET } from "#src/net/layers.js";
-import { wrapDatagram } from "#src/net/wrap.js";
+import { pcapEncoder } from "#src/wire/capture/write-capture.js";
+import { LINK_ETHERNET } from "#src/wire/net/layers.js";
+import { wrapDatagram } from "#src/wire/net/wrap.js";
 import { connectionFrom, templatesOf } from "./templates.js";
 
 const START_SECONDS = Date.UTC(2026, 0, 5) / 1000;

@@ -7,10 +7,10 @@ export async function bundle() {
   await build({
     entryPoints: {
       main: "dist/cli/main.js",
-      "hpke-thread": "dist/ech/hpke-thread.js",
-      "tally-thread": "dist/explain/tally-thread.js",
+      "hpke-thread": "dist/wire/ech/hpke-thread.js",
+      "tally-thread": "dist/reports/explain/tally-thread.js",
       "query-process": "dist/web/query-process.js",
-      "writer-thread": "dist/store/writer-thread.js",
+      "writer-thread": "dist/db/store/writer-thread.js",
     },
     outdir: "dist/bundle",
     bundle: true,

@@ -18,7 +18,7 @@ function compile() {
   // Binding at once makes a Node that lacks a symbol refuse the kernel on loading, and not in the middle of a run.
   const link = process.platform === "darwin" ? ["-bundle", "-undefined", "dynamic_lookup"] : ["-shared", "-Wl,-z,now"];
   const [compiler, ...options] = (process.env.CC || "cc").split(" ");
-  const source = join(root, "src/quic/native/kernel.c");
+  const source = join(root, "src/wire/quic/native/kernel.c");
   mkdirSync(dirname(output), { recursive: true });
   const { status, error, stderr } = spawnSync(
     compiler,

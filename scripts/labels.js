@@ -1,10 +1,10 @@
 // Writes the labels that ship with quicsift, from the recordings in samples/. A test checks that the file is current.
 import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { toHex } from "#src/bytes/bytes.js";
-import { openInput } from "#src/capture/input.js";
-import { gatherCapture } from "#src/query/gather-capture.js";
-import { writeClientHello } from "#src/tls/client-hello.js";
+import { toHex } from "#src/base/bytes/bytes.js";
+import { gatherCapture } from "#src/db/query/gather-capture.js";
+import { openInput } from "#src/wire/capture/input.js";
+import { writeClientHello } from "#src/wire/tls/client-hello.js";
 
 const CLIENTS = { "chromium-156": "Chromium 156", "firefox-153": "Firefox 153", "ngtcp2-plain": "ngtcp2 0.12.1" };
 
@@ -23,6 +23,6 @@ export async function recordedClients() {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const file = new URL("../src/fingerprint/known-clients.json", import.meta.url);
+  const file = new URL("../src/identity/fingerprint/known-clients.json", import.meta.url);
   writeFileSync(file, `${JSON.stringify(await recordedClients(), null, 2)}\n`);
 }

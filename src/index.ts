@@ -1,16 +1,22 @@
 /** The library. Whatever is exported here keeps working in every later release, so it is kept small. */
 
-import { openSource, type Source } from "./capture/source.js";
-import { type ParsedClientHello, parseClientHello } from "./hello/parse.js";
-import { warningsFor } from "./ingest/warnings.js";
-import { describeNoMatch, KeyLog } from "./keylog/key-log.js";
-import type { HandshakeRecord } from "./record/handshake-record.js";
-import { toRecord } from "./record/record.js";
-import type { Scanner } from "./scan/scanner.js";
-import { finalHandshakes } from "./track/read-handshakes.js";
+import type { HandshakeRecord } from "./analysis/record/handshake-record.js";
+import { toRecord } from "./analysis/record/record.js";
+import type { Scanner } from "./analysis/scan/scanner.js";
+import { finalHandshakes } from "./analysis/track/read-handshakes.js";
+import { warningsFor } from "./db/ingest/warnings.js";
+import { type ParsedClientHello, parseClientHello } from "./identity/hello/parse.js";
+import { openSource, type Source } from "./wire/capture/source.js";
+import { describeNoMatch, KeyLog } from "./wire/keylog/key-log.js";
 
-export { DecodeError, InputError } from "./bytes/errors.js";
-export { type Initial, type InitialOptions, type OpenedInitial, openInitial, sealInitial } from "./quic/initial.js";
+export { DecodeError, InputError } from "./base/bytes/errors.js";
+export {
+  type Initial,
+  type InitialOptions,
+  type OpenedInitial,
+  openInitial,
+  sealInitial,
+} from "./wire/quic/initial.js";
 export { type HandshakeRecord, type ParsedClientHello, parseClientHello };
 
 export interface ReadOptions {

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "chai";
-import { Reader } from "#src/bytes/reader.js";
-import { FIELDS } from "#src/fields/fields.js";
-import { profile, profileText } from "#src/fingerprint/profile.js";
-import { FINDINGS } from "#src/hello/findings.js";
-import { COUNTERS } from "#src/scan/counters.js";
-import { readClientHello } from "#src/tls/client-hello.js";
+import { COUNTERS } from "#src/analysis/scan/counters.js";
+import { Reader } from "#src/base/bytes/reader.js";
+import { FIELDS } from "#src/db/fields/fields.js";
+import { profile, profileText } from "#src/identity/fingerprint/profile.js";
+import { FINDINGS } from "#src/identity/hello/findings.js";
+import { readClientHello } from "#src/wire/tls/client-hello.js";
 import { exampleFolder, PAGES, textOf, withCurrentOutput } from "./support/docs.js";
 import { ROOT } from "./support/files.js";
 import { RFC_HELLO } from "./support/packets.js";

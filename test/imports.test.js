@@ -3,11 +3,22 @@ import { posix } from "node:path";
 import { expect } from "chai";
 import { ROOT } from "./support/files.js";
 
-/** A folder imports only from those before it. */
-const LAYERS = `bytes text capture net quic tls fingerprint gquic hello identify http3 ech keylog scan tcp track record
-  store ingest fields filter query dissect craft requests explain tshark export clickhouse web cli index.ts`.split(
-  /\s+/,
-);
+/** An area imports only from those before it, and so does each folder within an area. */
+const AREAS = {
+  base: "bytes text",
+  wire: "capture net quic tls gquic tcp http3 ech keylog",
+  identity: "fingerprint hello identify",
+  analysis: "scan track record",
+  db: "store ingest fields filter query clickhouse",
+  reports: "dissect craft requests explain tshark export",
+};
+const LAYERS = [
+  "base/package-files.ts",
+  ...Object.entries(AREAS).flatMap(([area, folders]) => folders.split(" ").map((folder) => `${area}/${folder}/`)),
+  "web/",
+  "cli/",
+  "index.ts",
+];
 
 const files = readdirSync(`${ROOT}/src`, { recursive: true }).filter((name) => /\.tsx?$/.test(name));
 const stem = (path) => path.replace(/\.[jt]sx?$/, "");
@@ -20,7 +31,7 @@ const imports = new Map(
 );
 
 describe("imports, of types too", () => {
-  const layerOf = (file) => LAYERS.indexOf(file.split("/")[0]);
+  const layerOf = (file) => LAYERS.findIndex((layer) => file.startsWith(layer));
 
   it("never run upward", () => {
     expect(files.filter((file) => layerOf(file) < 0)).to.deep.equal([]);

@@ -1,7 +1,7 @@
 import type { ArgumentsCamelCase, InferredOptionTypes, Options as Option } from "yargs";
-import { InputError, messageOf } from "../bytes/errors.js";
-import { parseCount } from "../filter/literals.js";
-import { parseHex } from "../text/hex-text.js";
+import { InputError, messageOf } from "../base/bytes/errors.js";
+import { parseHex } from "../base/text/hex-text.js";
+import { parseCount } from "../db/filter/literals.js";
 
 type OptionTable = Record<string, Option>;
 

@@ -1,4 +1,4 @@
-import { allFieldNames } from "../fields/field-names.js";
+import { allFieldNames } from "../db/fields/field-names.js";
 import { COMMANDS, load } from "./command-table.js";
 import { print } from "./output/streams.js";
 import { optionSpelled } from "./plain-line.js";

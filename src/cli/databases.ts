@@ -1,8 +1,8 @@
 /** Opens what a command is to read: the database, or with -r a scratch one that holds those captures. */
 
-import { InputError } from "../bytes/errors.js";
-import { hasMetOldRecords, refillAdvice } from "../query/old-records.js";
-import type { Source } from "../query/source.js";
+import { InputError } from "../base/bytes/errors.js";
+import { hasMetOldRecords, refillAdvice } from "../db/query/old-records.js";
+import type { Source } from "../db/query/source.js";
 import {
   type Access,
   type Database,
@@ -10,8 +10,8 @@ import {
   isDatabaseError,
   openDatabase,
   openScratchDatabase,
-} from "../store/database.js";
-import { checkUndisturbed } from "../store/guest.js";
+} from "../db/store/database.js";
+import { checkUndisturbed } from "../db/store/guest.js";
 import { announceLockWaits } from "./lock-waits.js";
 import { databasePath, isRemote } from "./options.js";
 import { EXIT_USAGE, warn } from "./output/streams.js";
@@ -87,12 +87,12 @@ export async function withDatabase(options: ReadingOptions, use: Use<Database>):
 export async function withSource(options: ReadingOptions, use: Use<Source>): Promise<number | undefined> {
   const path = databasePath(options);
   if (options.read || !isRemote(path)) {
-    const { SqliteSource } = await import("../query/sqlite-source.js");
+    const { SqliteSource } = await import("../db/query/sqlite-source.js");
     return withDatabase(options, (database) => use(new SqliteSource(database)));
   }
   const [{ Server }, { ClickHouseSource }] = await Promise.all([
-    import("../clickhouse/server.js"),
-    import("../clickhouse/source.js"),
+    import("../db/clickhouse/server.js"),
+    import("../db/clickhouse/source.js"),
   ]);
   const server = new Server(path);
   try {

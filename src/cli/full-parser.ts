@@ -1,6 +1,6 @@
 /** yargs: for help, the completion script, mistakes, and the spellings that `readPlainLine` leaves. */
 import yargs, { type ArgumentsCamelCase, type Argv } from "yargs";
-import { InputError } from "../bytes/errors.js";
+import { InputError } from "../base/bytes/errors.js";
 import type { Command } from "./command.js";
 import { COMMANDS, load } from "./command-table.js";
 import { EXIT_USAGE } from "./output/streams.js";
@@ -73,7 +73,7 @@ export async function readAnyLine(argv: string[], version: string): Promise<Argu
     parser.showHelp("error");
     return EXIT_USAGE;
   }
-  const { nearest } = await import("../fields/field-names.js");
+  const { nearest } = await import("../db/fields/field-names.js");
   throw new InputError(
     `there is no command ${JSON.stringify(word)}. Did you mean ${nearest(word, Object.keys(COMMANDS))}? See \`quicsift --help\``,
   );

@@ -1,10 +1,10 @@
-import type { Filter } from "../filter/filter.js";
-import type { Source } from "../query/source.js";
+import type { Filter } from "../db/filter/filter.js";
+import type { Source } from "../db/query/source.js";
 import { warn } from "./output/streams.js";
 
 /** For a selection that chose nothing: one line on stderr, if that looks like a slip. */
 export async function hintAtEmpty(source: Source, filter: Filter): Promise<void> {
-  const { hintFor } = await import("../query/hints.js");
+  const { hintFor } = await import("../db/query/hints.js");
   const hint = await hintFor(source, filter);
   if (hint) warn(`no handshake matches: ${hint}`);
 }

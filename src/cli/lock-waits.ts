@@ -1,4 +1,4 @@
-import { watchLockWaits } from "../store/locking.js";
+import { watchLockWaits } from "../db/store/locking.js";
 import { warn } from "./output/streams.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import type { ArgumentsCamelCase } from "yargs";
-import { InputError } from "../bytes/errors.js";
-import { packageFile } from "../bytes/package-files.js";
-import { adviceFor } from "../tshark/advice.js";
+import { InputError } from "../base/bytes/errors.js";
+import { packageFile } from "../base/package-files.js";
+import { adviceFor } from "../reports/tshark/advice.js";
 import type { Command } from "./command.js";
 import { COMMANDS, load } from "./command-table.js";
 import { print, reportError, watchStreams } from "./output/streams.js";
@@ -87,7 +87,7 @@ async function dispatch(words: string[]): Promise<number> {
   if (words[0] === "--get-yargs-completions") return (await import("./completion.js")).printCompletions(words.slice(1));
   let argv = withCommand(words);
   if (isForTshark(argv)) {
-    const { asListLine, readTsharkLine } = await import("../tshark/arguments.js");
+    const { asListLine, readTsharkLine } = await import("../reports/tshark/arguments.js");
     const line = readTsharkLine(argv.slice(1));
     if (line.isFields) return (await import("./run-tshark.js")).printFields(line).then(() => 0);
     argv = asListLine(line);

@@ -1,6 +1,7 @@
 /** The options that several commands share. */
-import type { Selection } from "../filter/selection.js";
-import { useZone } from "../text/zone.js";
+
+import { useZone } from "../base/text/zone.js";
+import type { Selection } from "../db/filter/selection.js";
 import { choice, count, flag, last, text, texts } from "./command.js";
 import { readWatchLists } from "./watch-list-file.js";
 

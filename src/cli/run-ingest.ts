@@ -1,20 +1,20 @@
 /** Ingests what a command line names, and tells the user as it goes. */
 
 import { fileURLToPath } from "node:url";
-import { InputError } from "../bytes/errors.js";
-import { entryPoint } from "../bytes/package-files.js";
-import { NotACaptureError } from "../capture/read-capture.js";
-import { Ingester, type Outcome } from "../ingest/ingester.js";
-import { readKeyLogs } from "../ingest/key-log-file.js";
-import { inRotationOrder } from "../ingest/rotation.js";
-import { sourcesOf } from "../ingest/sources.js";
-import { warningsFor } from "../ingest/warnings.js";
-import { describeNoMatch } from "../keylog/key-log.js";
-import { isKernelMissing } from "../quic/native/kernel.js";
-import { type Database, explainDatabaseError, isDatabaseError } from "../store/database.js";
-import { limitLockWaits } from "../store/locking.js";
-import { plural } from "../text/words.js";
-import type { TransportOptions } from "../track/other-transports.js";
+import type { TransportOptions } from "../analysis/track/other-transports.js";
+import { InputError } from "../base/bytes/errors.js";
+import { entryPoint } from "../base/package-files.js";
+import { plural } from "../base/text/words.js";
+import { Ingester, type Outcome } from "../db/ingest/ingester.js";
+import { readKeyLogs } from "../db/ingest/key-log-file.js";
+import { inRotationOrder } from "../db/ingest/rotation.js";
+import { sourcesOf } from "../db/ingest/sources.js";
+import { warningsFor } from "../db/ingest/warnings.js";
+import { type Database, explainDatabaseError, isDatabaseError } from "../db/store/database.js";
+import { limitLockWaits } from "../db/store/locking.js";
+import { NotACaptureError } from "../wire/capture/read-capture.js";
+import { describeNoMatch } from "../wire/keylog/key-log.js";
+import { isKernelMissing } from "../wire/quic/native/kernel.js";
 import { keepHeapSmall } from "./heap.js";
 import { startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";

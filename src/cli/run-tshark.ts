@@ -1,18 +1,18 @@
 /** `quicsift -r CAPTURE -T fields -e ...`, which goes from frames straight to lines, without a database. */
-import { InputError } from "../bytes/errors.js";
-import { openInput } from "../capture/input.js";
-import { readCapture } from "../capture/read-capture.js";
-import { canonicalName } from "../fields/field-names.js";
-import { holds } from "../filter/evaluate.js";
-import { parseFilterIn } from "../filter/parser.js";
-import { readKeyLogs } from "../ingest/key-log-file.js";
-import { warningsFor } from "../ingest/warnings.js";
-import { useZone } from "../text/zone.js";
-import type { TsharkLine } from "../tshark/arguments.js";
-import { lineOf, preamble } from "../tshark/field-text.js";
-import { needsStreams } from "../tshark/frame-fields.js";
-import { HelloFrames } from "../tshark/hello-frames.js";
-import { FrameVocabulary, valuesIn } from "../tshark/vocabulary.js";
+import { InputError } from "../base/bytes/errors.js";
+import { useZone } from "../base/text/zone.js";
+import { canonicalName } from "../db/fields/field-names.js";
+import { holds } from "../db/filter/evaluate.js";
+import { parseFilterIn } from "../db/filter/parser.js";
+import { readKeyLogs } from "../db/ingest/key-log-file.js";
+import { warningsFor } from "../db/ingest/warnings.js";
+import type { TsharkLine } from "../reports/tshark/arguments.js";
+import { lineOf, preamble } from "../reports/tshark/field-text.js";
+import { needsStreams } from "../reports/tshark/frame-fields.js";
+import { HelloFrames } from "../reports/tshark/hello-frames.js";
+import { FrameVocabulary, valuesIn } from "../reports/tshark/vocabulary.js";
+import { openInput } from "../wire/capture/input.js";
+import { readCapture } from "../wire/capture/read-capture.js";
 import { print, warn } from "./output/streams.js";
 
 function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabulary): void {

@@ -1,7 +1,7 @@
 import { closeSync, existsSync, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
-import { openInput, statOf } from "../capture/input.js";
+import { openInput, statOf } from "../wire/capture/input.js";
 
 const isPipe = (path: string): boolean =>
   path === "-" || (existsSync(path) && !statOf(path).isFile() && !statOf(path).isDirectory());

@@ -1,7 +1,7 @@
-import { InputError } from "../bytes/errors.js";
-import { parseWatchList, type WatchList } from "../filter/watch-list.js";
-import { readTextFile } from "../text/text-file.js";
-import { formatCount, plural } from "../text/words.js";
+import { InputError } from "../base/bytes/errors.js";
+import { readTextFile } from "../base/text/text-file.js";
+import { formatCount, plural } from "../base/text/words.js";
+import { parseWatchList, type WatchList } from "../db/filter/watch-list.js";
 import { warn } from "./output/streams.js";
 
 /** A wildcard after a name's start can mean a look at every stored name. */

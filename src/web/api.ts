@@ -1,12 +1,13 @@
 /** What the viewer's routes answer with. docs/viewer.md describes them. */
-import type { HandshakeTrees } from "../dissect/model.js";
-import type { Explanation } from "../explain/model.js";
-import type { Row } from "../fields/field.js";
-import type { FieldDescription } from "../fields/field-names.js";
-import type { Comparison } from "../fingerprint/diff.js";
-import type { CaptureReport } from "../query/captures.js";
-import type { Client } from "../query/clients.js";
-import type { Overview } from "../query/overview.js";
+
+import type { Row } from "../db/fields/field.js";
+import type { FieldDescription } from "../db/fields/field-names.js";
+import type { CaptureReport } from "../db/query/captures.js";
+import type { Client } from "../db/query/clients.js";
+import type { Overview } from "../db/query/overview.js";
+import type { Comparison } from "../identity/fingerprint/diff.js";
+import type { HandshakeTrees } from "../reports/dissect/model.js";
+import type { Explanation } from "../reports/explain/model.js";
 
 export interface Answers {
   info: { name: string; max_upload_bytes: number; zone: string };

@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
-import { entryPoint } from "../bytes/package-files.js";
+import { entryPoint } from "../base/package-files.js";
 import type { Failure } from "./api.js";
 import type { JSON_ROUTES, Parameters, STREAM_ROUTES } from "./routes.js";
 

@@ -1,12 +1,12 @@
 /** Answers one call at a time for the server. It is a process, since only that can be stopped inside SQLite. */
 import { Worker } from "node:worker_threads";
-import { InputError, messageOf } from "../bytes/errors.js";
-import { FilterError } from "../filter/filter.js";
-import { readKeyLogs } from "../ingest/key-log-file.js";
-import { SqliteSource } from "../query/sqlite-source.js";
-import { explainDatabaseError, isDatabaseError, isOutdated, openDatabase } from "../store/database.js";
-import { checkUndisturbed } from "../store/guest.js";
-import { useZone } from "../text/zone.js";
+import { InputError, messageOf } from "../base/bytes/errors.js";
+import { useZone } from "../base/text/zone.js";
+import { FilterError } from "../db/filter/filter.js";
+import { readKeyLogs } from "../db/ingest/key-log-file.js";
+import { SqliteSource } from "../db/query/sqlite-source.js";
+import { explainDatabaseError, isDatabaseError, isOutdated, openDatabase } from "../db/store/database.js";
+import { checkUndisturbed } from "../db/store/guest.js";
 import type { Call, Reply, Setup } from "./pool.js";
 import { type Context, JSON_ROUTES, STREAM_ROUTES } from "./routes.js";
 

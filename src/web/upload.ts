@@ -2,8 +2,8 @@ import { randomUUID } from "node:crypto";
 import { open, rm } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
-import { fileError } from "../bytes/errors.js";
-import { formatBytes } from "../text/words.js";
+import { fileError } from "../base/bytes/errors.js";
+import { formatBytes } from "../base/text/words.js";
 import { HttpError } from "./pool.js";
 
 /** Puts a request's body into the folder, under a name of our own, and returns its path. */

@@ -8,7 +8,14 @@ import { needs, output, run, skipUnless } from "../support/programs.js";
 /** A copy of the program without the kernel, in which one dependency has only the given files. */
 function installation(dependency, files = {}) {
   const root = tempFolder();
-  for (const name of ["bin", "dist/bundle", "migrations", "package.json", "scripts/kernel.js", "src/quic/native"]) {
+  for (const name of [
+    "bin",
+    "dist/bundle",
+    "migrations",
+    "package.json",
+    "scripts/kernel.js",
+    "src/wire/quic/native",
+  ]) {
     cpSync(join(ROOT, name), join(root, name), { recursive: true });
   }
   symlinkSync(join(ROOT, "dist/fingerprint"), join(root, "dist/fingerprint"));

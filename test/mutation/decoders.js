@@ -1,11 +1,11 @@
 // Mutations of what lies too deep behind tags and keys for a damaged capture to reach. Each gives a list of results.
 import { readFileSync } from "node:fs";
-import { attempt, InputError } from "#src/bytes/errors.js";
-import { Reader } from "#src/bytes/reader.js";
-import { decodeInnerHello } from "#src/ech/inner-hello.js";
-import { readEchKeys } from "#src/ech/pem.js";
-import { Http3Connection } from "#src/http3/connection.js";
-import { readClientHello } from "#src/tls/client-hello.js";
+import { attempt, InputError } from "#src/base/bytes/errors.js";
+import { Reader } from "#src/base/bytes/reader.js";
+import { decodeInnerHello } from "#src/wire/ech/inner-hello.js";
+import { readEchKeys } from "#src/wire/ech/pem.js";
+import { Http3Connection } from "#src/wire/http3/connection.js";
+import { readClientHello } from "#src/wire/tls/client-hello.js";
 import { hex } from "../support/files.js";
 import { keyed } from "../support/keys.js";
 import { changed, RFC_HELLO } from "../support/packets.js";

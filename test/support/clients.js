@@ -1,7 +1,7 @@
 // Recorded clients, and changes to their hellos.
-import { Writer } from "#src/bytes/writer.js";
-import { knownClients } from "#src/fingerprint/known-clients.js";
-import { parametersIn } from "#src/fingerprint/parameters.js";
+import { Writer } from "#src/base/bytes/writer.js";
+import { knownClients } from "#src/identity/fingerprint/known-clients.js";
+import { parametersIn } from "#src/wire/tls/parameters.js";
 import { fixture, hex } from "./files.js";
 import { changed } from "./packets.js";
 

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
-import { columnNamed } from "#src/fields/field-names.js";
-import { filterOf } from "#src/filter/selection.js";
-import { Ingester } from "#src/ingest/ingester.js";
-import { SqliteSource } from "#src/query/sqlite-source.js";
-import { openDatabase, openScratchDatabase } from "#src/store/database.js";
+import { columnNamed } from "#src/db/fields/field-names.js";
+import { filterOf } from "#src/db/filter/selection.js";
+import { Ingester } from "#src/db/ingest/ingester.js";
+import { SqliteSource } from "#src/db/query/sqlite-source.js";
+import { openDatabase, openScratchDatabase } from "#src/db/store/database.js";
 import { fixture, tempFile } from "./files.js";
 import { inputOf } from "./packets.js";
 

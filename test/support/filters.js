@@ -1,9 +1,9 @@
 // A capture of varied hellos, and seeded filters about it in Wireshark's names.
 import { createHash } from "node:crypto";
 import fc from "fast-check";
-import { parseAddress } from "#src/net/address.js";
-import { wrapDatagram } from "#src/net/wrap.js";
-import { sealFlight } from "#src/quic/initial.js";
+import { parseAddress } from "#src/wire/net/address.js";
+import { wrapDatagram } from "#src/wire/net/wrap.js";
+import { sealFlight } from "#src/wire/quic/initial.js";
 import { hex, tempFile } from "./files.js";
 import { changed, newHello, pcap, RFC_HELLO, START_SECONDS } from "./packets.js";
 

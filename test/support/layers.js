@@ -1,6 +1,6 @@
 // Builds frames header by header, from hex and bytes.
-import { Frame } from "#src/capture/frame.js";
-import { Unwrapper } from "#src/net/unwrap.js";
+import { Frame } from "#src/wire/capture/frame.js";
+import { Unwrapper } from "#src/wire/net/unwrap.js";
 import { hex } from "./files.js";
 
 export const join = (...parts) => Buffer.concat(parts.map((part) => (typeof part === "string" ? hex(part) : part)));

@@ -1,17 +1,17 @@
 // Builds hellos, packets and captures, and runs them through the analysis.
 import { randomBytes } from "node:crypto";
-import { Reader } from "#src/bytes/reader.js";
-import { Writer } from "#src/bytes/writer.js";
-import { openInput } from "#src/capture/input.js";
-import { readCapture } from "#src/capture/read-capture.js";
-import { pcapEncoder } from "#src/capture/write-capture.js";
-import { builtInClientHello, builtInServerHello, editClientHello } from "#src/craft/hellos.js";
-import { wrapDatagram } from "#src/net/wrap.js";
-import { writeCryptoFrame } from "#src/quic/frames.js";
-import { sealFlight, sealInitial } from "#src/quic/initial.js";
-import { toRecord } from "#src/record/record.js";
-import { readClientHello, writeClientHello } from "#src/tls/client-hello.js";
-import { finalHandshakes } from "#src/track/read-handshakes.js";
+import { toRecord } from "#src/analysis/record/record.js";
+import { finalHandshakes } from "#src/analysis/track/read-handshakes.js";
+import { Reader } from "#src/base/bytes/reader.js";
+import { Writer } from "#src/base/bytes/writer.js";
+import { builtInClientHello, builtInServerHello, editClientHello } from "#src/reports/craft/hellos.js";
+import { openInput } from "#src/wire/capture/input.js";
+import { readCapture } from "#src/wire/capture/read-capture.js";
+import { pcapEncoder } from "#src/wire/capture/write-capture.js";
+import { wrapDatagram } from "#src/wire/net/wrap.js";
+import { writeCryptoFrame } from "#src/wire/quic/frames.js";
+import { sealFlight, sealInitial } from "#src/wire/quic/initial.js";
+import { readClientHello, writeClientHello } from "#src/wire/tls/client-hello.js";
 import { hexFile, sample, tempFile } from "./files.js";
 
 export const RFC_HELLO = hexFile(sample("rfc9001-client-hello.hex"));

@@ -1,12 +1,12 @@
 // Builds TLS over TCP and Google QUIC, and runs captures through their finders.
 import assert from "node:assert";
-import { Writer } from "#src/bytes/writer.js";
-import { Q050 } from "#src/gquic/packet.js";
-import { glanceAt, TCP_FRAME } from "#src/net/plain-frames.js";
-import { Unwrapper } from "#src/net/unwrap.js";
-import { AES_128_GCM, expandLabel, initialSecret, packetKeys } from "#src/quic/keys.js";
-import { sealPacket } from "#src/quic/protection.js";
-import { TcpHellos } from "#src/tcp/tcp-hellos.js";
+import { Writer } from "#src/base/bytes/writer.js";
+import { Q050 } from "#src/wire/gquic/packet.js";
+import { glanceAt, TCP_FRAME } from "#src/wire/net/plain-frames.js";
+import { Unwrapper } from "#src/wire/net/unwrap.js";
+import { AES_128_GCM, expandLabel, initialSecret, packetKeys } from "#src/wire/quic/keys.js";
+import { sealPacket } from "#src/wire/quic/protection.js";
+import { TcpHellos } from "#src/wire/tcp/tcp-hellos.js";
 import { hex } from "./files.js";
 import { join, MACS, u16 } from "./layers.js";
 import { CLIENT, framesOf, pcap, SERVER } from "./packets.js";

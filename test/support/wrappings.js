@@ -1,6 +1,6 @@
 // One Initial in every link, tag and tunnel that is read.
-import { wrapDatagram } from "#src/net/wrap.js";
-import { sealFlight } from "#src/quic/initial.js";
+import { wrapDatagram } from "#src/wire/net/wrap.js";
+import { sealFlight } from "#src/wire/quic/initial.js";
 import { ipv6, join, MACS, outer, overUdp, u16 } from "./layers.js";
 import { CLIENT, newHello, RFC_DCID, toServer } from "./packets.js";
 

@@ -1,5 +1,5 @@
-import { type CaptureReport, listCaptures } from "../../query/captures.js";
-import { formatBytes } from "../../text/words.js";
+import { formatBytes } from "../../base/text/words.js";
+import { type CaptureReport, listCaptures } from "../../db/query/captures.js";
 
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";

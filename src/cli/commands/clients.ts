@@ -1,15 +1,21 @@
-import { InputError } from "../../bytes/errors.js";
-import { filterOf } from "../../filter/selection.js";
-import { parseTime } from "../../filter/times.js";
-import { senderText } from "../../identify/sender-text.js";
-import type { Grouping } from "../../query/client-groups.js";
-import { clientName, outcomesText, percent } from "../../query/client-text.js";
-import { type Client, type ClientSummary, describeHabits, listClients, summarizeClients } from "../../query/clients.js";
-import { findProfile } from "../../query/specimens.js";
-import { SqliteSource } from "../../query/sqlite-source.js";
-import { printable } from "../../text/printable.js";
-import { plural, toTheSecond } from "../../text/words.js";
-import { zoneName } from "../../text/zone.js";
+import { InputError } from "../../base/bytes/errors.js";
+import { printable } from "../../base/text/printable.js";
+import { plural, toTheSecond } from "../../base/text/words.js";
+import { zoneName } from "../../base/text/zone.js";
+import { filterOf } from "../../db/filter/selection.js";
+import { parseTime } from "../../db/filter/times.js";
+import type { Grouping } from "../../db/query/client-groups.js";
+import { clientName, outcomesText, percent } from "../../db/query/client-text.js";
+import {
+  type Client,
+  type ClientSummary,
+  describeHabits,
+  listClients,
+  summarizeClients,
+} from "../../db/query/clients.js";
+import { findProfile } from "../../db/query/specimens.js";
+import { SqliteSource } from "../../db/query/sqlite-source.js";
+import { senderText } from "../../identity/identify/sender-text.js";
 import { choice, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";

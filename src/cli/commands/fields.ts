@@ -1,4 +1,4 @@
-import { describeFields } from "../../fields/field-names.js";
+import { describeFields } from "../../db/fields/field-names.js";
 import { defineCommand } from "../command.js";
 import { formatOption } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";

@@ -1,5 +1,5 @@
-import { findCapture, forgetCapture } from "../../store/captures.js";
-import { plural } from "../../text/words.js";
+import { plural } from "../../base/text/words.js";
+import { findCapture, forgetCapture } from "../../db/store/captures.js";
 import { defineCommand } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { databaseOption } from "../options.js";

@@ -1,7 +1,7 @@
-import { CRYPTO_PATH } from "../../quic/native/kernel.js";
-import { countUnfinished } from "../../store/captures.js";
-import type { Database } from "../../store/database.js";
-import { formatBytes, plural } from "../../text/words.js";
+import { formatBytes, plural } from "../../base/text/words.js";
+import { countUnfinished } from "../../db/store/captures.js";
+import type { Database } from "../../db/store/database.js";
+import { CRYPTO_PATH } from "../../wire/quic/native/kernel.js";
 import { count, defineCommand, flag, text } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { captureOptions, databaseOption, databasePath } from "../options.js";

@@ -1,5 +1,5 @@
-import { InputError } from "../../bytes/errors.js";
-import { findSpecimens, setLabel } from "../../query/specimens.js";
+import { InputError } from "../../base/bytes/errors.js";
+import { findSpecimens, setLabel } from "../../db/query/specimens.js";
 import { defineCommand, flag } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { databaseOption } from "../options.js";

@@ -1,10 +1,10 @@
-import type { Row } from "../../fields/field.js";
-import { type Column, columnNamed, columnOf } from "../../fields/field-names.js";
-import { RECORD_FIELDS } from "../../fields/fields.js";
-import { filterOf, orderingOf } from "../../filter/selection.js";
-import { formatEndpoint } from "../../net/address.js";
-import { ja4Text, toTheSecond } from "../../text/words.js";
-import { zonedTime, zoneName } from "../../text/zone.js";
+import { ja4Text, toTheSecond } from "../../base/text/words.js";
+import { zonedTime, zoneName } from "../../base/text/zone.js";
+import type { Row } from "../../db/fields/field.js";
+import { type Column, columnNamed, columnOf } from "../../db/fields/field-names.js";
+import { RECORD_FIELDS } from "../../db/fields/fields.js";
+import { filterOf, orderingOf } from "../../db/filter/selection.js";
+import { formatEndpoint } from "../../wire/net/address.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";

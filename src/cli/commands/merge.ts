@@ -1,8 +1,8 @@
-import { InputError } from "../../bytes/errors.js";
-import { isSameFile } from "../../bytes/files.js";
-import { type Database, openDatabase } from "../../store/database.js";
-import { Merger } from "../../store/merge.js";
-import { formatCount, plural } from "../../text/words.js";
+import { InputError } from "../../base/bytes/errors.js";
+import { isSameFile } from "../../base/bytes/files.js";
+import { formatCount, plural } from "../../base/text/words.js";
+import { type Database, openDatabase } from "../../db/store/database.js";
+import { Merger } from "../../db/store/merge.js";
 import { defineCommand } from "../command.js";
 import { localPath, withLocalDatabase } from "../databases.js";
 import { databaseOption } from "../options.js";

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { readKeyLogs } from "../../ingest/key-log-file.js";
+import { readKeyLogs } from "../../db/ingest/key-log-file.js";
 import { Viewer } from "../../web/server.js";
 import { count, defineCommand, flag } from "../command.js";
 import { localPath, withLocalDatabase } from "../databases.js";

@@ -1,7 +1,7 @@
-import { dissectStored } from "../../dissect/dissect-stored.js";
-import type { PacketSummary } from "../../dissect/model.js";
-import { parseCount } from "../../filter/literals.js";
-import { readKeyLogs } from "../../ingest/key-log-file.js";
+import { parseCount } from "../../db/filter/literals.js";
+import { readKeyLogs } from "../../db/ingest/key-log-file.js";
+import { dissectStored } from "../../reports/dissect/dissect-stored.js";
+import type { PacketSummary } from "../../reports/dissect/model.js";
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { readingOptions, treeOptions } from "../options.js";

@@ -1,4 +1,4 @@
-import { runReadOnly } from "../../query/raw-sql.js";
+import { runReadOnly } from "../../db/query/raw-sql.js";
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { formatOption, readingOptions } from "../options.js";

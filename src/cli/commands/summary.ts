@@ -1,9 +1,9 @@
-import { type Ranked, type Summary, summaryOf } from "../../explain/summary.js";
-import { filterOf } from "../../filter/selection.js";
-import { SqliteSource } from "../../query/sqlite-source.js";
-import { printable, printableJson } from "../../text/printable.js";
-import { formatCount, formatDuration, plural, toTheSecond } from "../../text/words.js";
-import { zoneName } from "../../text/zone.js";
+import { printable, printableJson } from "../../base/text/printable.js";
+import { formatCount, formatDuration, plural, toTheSecond } from "../../base/text/words.js";
+import { zoneName } from "../../base/text/zone.js";
+import { filterOf } from "../../db/filter/selection.js";
+import { SqliteSource } from "../../db/query/sqlite-source.js";
+import { type Ranked, type Summary, summaryOf } from "../../reports/explain/summary.js";
 import { count, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";

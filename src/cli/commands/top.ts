@@ -1,9 +1,9 @@
-import type { Row } from "../../fields/field.js";
-import { columnNamed } from "../../fields/field-names.js";
-import { filterOf } from "../../filter/selection.js";
-import { TOP_KEYS, topRows } from "../../query/top.js";
-import { toTheSecond } from "../../text/words.js";
-import { zoneName } from "../../text/zone.js";
+import { toTheSecond } from "../../base/text/words.js";
+import { zoneName } from "../../base/text/zone.js";
+import type { Row } from "../../db/fields/field.js";
+import { columnNamed } from "../../db/fields/field-names.js";
+import { filterOf } from "../../db/filter/selection.js";
+import { TOP_KEYS, topRows } from "../../db/query/top.js";
 import { count, defineCommand } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";

@@ -1,6 +1,8 @@
 /** A comparison as text, side by side. */
 
-import type { Comparison, Pair } from "../../fingerprint/diff.js";
+import { printable } from "../../base/text/printable.js";
+import { plural } from "../../base/text/words.js";
+import type { Comparison, Pair } from "../../identity/fingerprint/diff.js";
 import {
   cellsOf,
   FINGERPRINT_NAMES,
@@ -8,11 +10,9 @@ import {
   likenessText,
   partyText,
   valueText,
-} from "../../fingerprint/diff-text.js";
-import type { Difference } from "../../fingerprint/differences.js";
-import type { HabitPair } from "../../fingerprint/packet-habits.js";
-import { printable } from "../../text/printable.js";
-import { plural } from "../../text/words.js";
+} from "../../identity/fingerprint/diff-text.js";
+import type { Difference } from "../../identity/fingerprint/differences.js";
+import type { HabitPair } from "../../identity/fingerprint/packet-habits.js";
 import { bold, dim, green, pad, red, type Style, terminalWidth, widthOf, wrap, yellow } from "./style.js";
 
 const DEFAULT_WIDTH = 100;

@@ -1,7 +1,7 @@
-import { abridged } from "../../explain/ladder.js";
-import type { Explanation, Rung } from "../../explain/model.js";
-import { printable } from "../../text/printable.js";
-import { formatDuration } from "../../text/words.js";
+import { printable } from "../../base/text/printable.js";
+import { formatDuration } from "../../base/text/words.js";
+import { abridged } from "../../reports/explain/ladder.js";
+import type { Explanation, Rung } from "../../reports/explain/model.js";
 import { hanging, outcomeStyle, paragraphs } from "./prose.js";
 import { bold, dim, pad, red } from "./style.js";
 

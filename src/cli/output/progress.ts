@@ -1,4 +1,4 @@
-import { formatBytes } from "../../text/words.js";
+import { formatBytes } from "../../base/text/words.js";
 import { warn } from "./streams.js";
 
 export interface ProgressBar {

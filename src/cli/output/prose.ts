@@ -1,5 +1,5 @@
 /** For the commands that print sentences rather than rows. */
-import { printable } from "../../text/printable.js";
+import { printable } from "../../base/text/printable.js";
 import { choice } from "../command.js";
 import { green, red, type Style, terminalWidth, wrap, yellow } from "./style.js";
 

@@ -1,7 +1,7 @@
-import type { Row } from "../../fields/field.js";
-import type { Rows } from "../../query/source.js";
-import { csvLine, tsvLine } from "../../text/delimited.js";
-import { printableJson } from "../../text/printable.js";
+import { csvLine, tsvLine } from "../../base/text/delimited.js";
+import { printableJson } from "../../base/text/printable.js";
+import type { Row } from "../../db/fields/field.js";
+import type { Rows } from "../../db/query/source.js";
 import type { Format } from "../options.js";
 import { printAll } from "./streams.js";
 import { type TableColumn, tableLines } from "./table.js";

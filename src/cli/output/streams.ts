@@ -1,11 +1,11 @@
 /** Results go to stdout, and everything else to stderr. */
 
 import { once } from "node:events";
-import { codeOf, fileError, InputError } from "../../bytes/errors.js";
-import { checkNotReserved } from "../../bytes/files.js";
-import { descriptorNamed, type Pieces, writeOutputFile } from "../../export/output-file.js";
-import { FilterError } from "../../filter/filter.js";
-import { printable } from "../../text/printable.js";
+import { codeOf, fileError, InputError } from "../../base/bytes/errors.js";
+import { checkNotReserved } from "../../base/bytes/files.js";
+import { printable } from "../../base/text/printable.js";
+import { FilterError } from "../../db/filter/filter.js";
+import { descriptorNamed, type Pieces, writeOutputFile } from "../../reports/export/output-file.js";
 
 export const EXIT_DIFFERENT = 1;
 export const EXIT_USAGE = 2;

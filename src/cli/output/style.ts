@@ -1,4 +1,4 @@
-import { lazy } from "../../bytes/lazy.js";
+import { lazy } from "../../base/bytes/lazy.js";
 
 const stringWidth = lazy<typeof import("string-width")>("string-width");
 

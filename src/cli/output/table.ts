@@ -1,7 +1,7 @@
-import type { Json } from "../../bytes/json.js";
-import type { Rows } from "../../query/source.js";
-import { cellText } from "../../text/delimited.js";
-import { printable } from "../../text/printable.js";
+import type { Json } from "../../base/bytes/json.js";
+import { cellText } from "../../base/text/delimited.js";
+import { printable } from "../../base/text/printable.js";
+import type { Rows } from "../../db/query/source.js";
 import { bold, pad, type Style, shorten, terminalWidth, widthOf, wrap } from "./style.js";
 
 /** Columns are as wide as the first so many rows need. The rest stream. */

@@ -1,10 +1,10 @@
 /** Frames as text: the field tree, the key schedule and hex dumps. */
-import { fromHex, hexDigits } from "../../bytes/bytes.js";
-import { InputError } from "../../bytes/errors.js";
-import { hasTree } from "../../dissect/dissector.js";
-import type { FrameSummary, FrameTree, KeySchedule, TreeField, TreeFinding } from "../../dissect/model.js";
-import type { Rows } from "../../query/source.js";
-import { printable } from "../../text/printable.js";
+import { fromHex, hexDigits } from "../../base/bytes/bytes.js";
+import { InputError } from "../../base/bytes/errors.js";
+import { printable } from "../../base/text/printable.js";
+import type { Rows } from "../../db/query/source.js";
+import { hasTree } from "../../reports/dissect/dissector.js";
+import type { FrameSummary, FrameTree, KeySchedule, TreeField, TreeFinding } from "../../reports/dissect/model.js";
 import type { Format } from "../options.js";
 import { jsonLines } from "./rows.js";
 import { printAll } from "./streams.js";

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
-import type { CaptureReport } from "../../query/captures.js";
-import { COUNTERS, type CounterCode } from "../../scan/counters.js";
-import { printable } from "../../text/printable.js";
-import { formatBytes, formatCount, plural, toTheSecond } from "../../text/words.js";
-import { zoneName } from "../../text/zone.js";
+import { COUNTERS, type CounterCode } from "../../analysis/scan/counters.js";
+import { printable } from "../../base/text/printable.js";
+import { formatBytes, formatCount, plural, toTheSecond } from "../../base/text/words.js";
+import { zoneName } from "../../base/text/zone.js";
+import type { CaptureReport } from "../../db/query/captures.js";
 import type { Answers } from "../api.js";
 import { equals, rowsOf } from "./filters.js";
 import { useAnswer } from "./requests.js";

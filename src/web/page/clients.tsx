@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
-import { senderText } from "../../identify/sender-text.js";
-import { clientName, outcomesText, percent } from "../../query/client-text.js";
-import { printable } from "../../text/printable.js";
-import { plural, toTheSecond } from "../../text/words.js";
-import { zoneName } from "../../text/zone.js";
+import { printable } from "../../base/text/printable.js";
+import { plural, toTheSecond } from "../../base/text/words.js";
+import { zoneName } from "../../base/text/zone.js";
+import { clientName, outcomesText, percent } from "../../db/query/client-text.js";
+import { senderText } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";

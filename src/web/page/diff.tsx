@@ -1,9 +1,15 @@
 import type { VNode } from "preact";
-import type { Pair } from "../../fingerprint/diff.js";
-import { FINGERPRINT_NAMES, habitName, keptText, likenessText, valueText } from "../../fingerprint/diff-text.js";
-import type { Difference } from "../../fingerprint/differences.js";
-import { printable } from "../../text/printable.js";
-import { plural } from "../../text/words.js";
+import { printable } from "../../base/text/printable.js";
+import { plural } from "../../base/text/words.js";
+import type { Pair } from "../../identity/fingerprint/diff.js";
+import {
+  FINGERPRINT_NAMES,
+  habitName,
+  keptText,
+  likenessText,
+  valueText,
+} from "../../identity/fingerprint/diff-text.js";
+import type { Difference } from "../../identity/fingerprint/differences.js";
 import type { Answers } from "../api.js";
 import { go, type Place, queryOf } from "./place.js";
 import { useAnswer } from "./requests.js";

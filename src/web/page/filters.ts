@@ -1,6 +1,6 @@
 /** Writes filters for what the user clicks on. */
-import type { Json } from "../../bytes/json.js";
-import { printableJson } from "../../text/printable.js";
+import type { Json } from "../../base/bytes/json.js";
+import { printableJson } from "../../base/text/printable.js";
 import { current, go, NO_SELECTION, type Place } from "./place.js";
 
 /** The filter language has JSON's escapes, but for these two. */

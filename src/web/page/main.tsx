@@ -1,7 +1,7 @@
 import { render, type VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { printable } from "../../text/printable.js";
-import { useZone } from "../../text/zone.js";
+import { printable } from "../../base/text/printable.js";
+import { useZone } from "../../base/text/zone.js";
 import type { Answers } from "../api.js";
 import { Captures } from "./captures.js";
 import { Clients } from "./clients.js";

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
-import type { Row } from "../../fields/field.js";
-import { percent } from "../../query/client-text.js";
-import { printable } from "../../text/printable.js";
-import { formatCount } from "../../text/words.js";
+import { printable } from "../../base/text/printable.js";
+import { formatCount } from "../../base/text/words.js";
+import type { Row } from "../../db/fields/field.js";
+import { percent } from "../../db/query/client-text.js";
 import type { Answers } from "../api.js";
 import { both, during, equals, rowsOf } from "./filters.js";
 import { Outcome } from "./outcomes.js";

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import type { Timeline } from "../../query/timeline.js";
-import { formatCount, plural } from "../../text/words.js";
-import { clockAt, zoneName } from "../../text/zone.js";
+import { formatCount, plural } from "../../base/text/words.js";
+import { clockAt, zoneName } from "../../base/text/zone.js";
+import type { Timeline } from "../../db/query/timeline.js";
 import { colorNameOf, OUTCOMES } from "./outcomes.js";
 
 const HEIGHT = 190;

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { formatBytes } from "../../text/words.js";
+import { formatBytes } from "../../base/text/words.js";
 import type { Failure, Ingested, UploadEvent } from "../api.js";
 import { queryOf } from "./place.js";
 import { apiUrl, UNREACHABLE } from "./requests.js";

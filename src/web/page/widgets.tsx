@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX, VNode } from "preact";
-import { printable } from "../../text/printable.js";
+import { printable } from "../../base/text/printable.js";
 import type { Answers, Failure } from "../api.js";
 import { narrow } from "./filters.js";
 import { go, linkTo, NO_SELECTION, type Place, queryOf } from "./place.js";

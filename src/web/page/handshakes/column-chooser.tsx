@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { printable } from "../../../text/printable.js";
+import { printable } from "../../../base/text/printable.js";
 import type { Answers } from "../../api.js";
 import { useAnswer } from "../requests.js";
 import { IconButton } from "../widgets.js";

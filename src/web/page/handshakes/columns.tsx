@@ -1,10 +1,10 @@
 /** The list's columns. Any field can be one; those named here are drawn with more care. */
 import type { ComponentChildren } from "preact";
-import { summarize } from "../../../bytes/trace.js";
-import type { Row } from "../../../fields/field.js";
-import { printable } from "../../../text/printable.js";
-import { ja4Text } from "../../../text/words.js";
-import { zonedTime, zoneName } from "../../../text/zone.js";
+import { summarize } from "../../../base/bytes/trace.js";
+import { printable } from "../../../base/text/printable.js";
+import { ja4Text } from "../../../base/text/words.js";
+import { zonedTime, zoneName } from "../../../base/text/zone.js";
+import type { Row } from "../../../db/fields/field.js";
 import { equals } from "../filters.js";
 import { Outcome } from "../outcomes.js";
 import { current, go, type Place } from "../place.js";

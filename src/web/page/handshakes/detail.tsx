@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { FrameTree } from "../../../dissect/model.js";
+import type { FrameTree } from "../../../reports/dissect/model.js";
 import type { Answers } from "../../api.js";
 import { go, type Place } from "../place.js";
 import { Sentence } from "../widgets.js";

@@ -1,10 +1,10 @@
 /** Two pictures of a handshake's packets. Clicking a packet shows its frame. */
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { FrameTree, PacketSummary } from "../../../dissect/model.js";
-import type { Rung } from "../../../explain/model.js";
-import { printable } from "../../../text/printable.js";
-import { formatCount, formatDuration } from "../../../text/words.js";
+import { printable } from "../../../base/text/printable.js";
+import { formatCount, formatDuration } from "../../../base/text/words.js";
+import type { FrameTree, PacketSummary } from "../../../reports/dissect/model.js";
+import type { Rung } from "../../../reports/explain/model.js";
 
 interface Props {
   frames: FrameTree[];

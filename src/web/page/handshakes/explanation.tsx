@@ -1,8 +1,8 @@
 /** What `quicsift explain` says of a handshake, and what names its sender. */
 import type { VNode } from "preact";
-import type { Explanation } from "../../../explain/model.js";
-import type { Row } from "../../../fields/field.js";
-import { printable } from "../../../text/printable.js";
+import { printable } from "../../../base/text/printable.js";
+import type { Row } from "../../../db/fields/field.js";
+import type { Explanation } from "../../../reports/explain/model.js";
 import { equals } from "../filters.js";
 import { Outcome } from "../outcomes.js";
 import { FilterButton, Sentence } from "../widgets.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { printable } from "../../../text/printable.js";
-import { plural } from "../../../text/words.js";
+import { printable } from "../../../base/text/printable.js";
+import { plural } from "../../../base/text/words.js";
 import type { Answers } from "../../api.js";
 import { go, NO_SELECTION, type Place } from "../place.js";
 import { useAnswer } from "../requests.js";

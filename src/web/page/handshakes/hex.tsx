@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
-import type { TreeField } from "../../../dissect/model.js";
-import { plural } from "../../../text/words.js";
+import { plural } from "../../../base/text/words.js";
+import type { TreeField } from "../../../reports/dissect/model.js";
 
 const WIDTH = 16;
 

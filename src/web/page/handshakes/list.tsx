@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Row } from "../../../fields/field.js";
-import { printable } from "../../../text/printable.js";
+import { printable } from "../../../base/text/printable.js";
+import type { Row } from "../../../db/fields/field.js";
 import { go, NO_SELECTION } from "../place.js";
 import { FilterButton } from "../widgets.js";
 import { type ListColumn, testOfCell } from "./columns.js";

@@ -1,5 +1,5 @@
 /** A field's place in a frame's tree: the index at each level, joined by dots. */
-import type { TreeField } from "../../../dissect/model.js";
+import type { TreeField } from "../../../reports/dissect/model.js";
 
 /** The field and its ancestors, outermost first. */
 export function chainAt(fields: TreeField[], path: string | undefined): TreeField[] {

@@ -1,10 +1,10 @@
 /** The tabs that are no bytes: the key schedule, and the record. */
 import type { VNode } from "preact";
-import type { Json } from "../../../bytes/json.js";
-import { summarize } from "../../../bytes/trace.js";
-import type { FrameTree } from "../../../dissect/model.js";
-import type { Row } from "../../../fields/field.js";
-import { printable } from "../../../text/printable.js";
+import type { Json } from "../../../base/bytes/json.js";
+import { summarize } from "../../../base/bytes/trace.js";
+import { printable } from "../../../base/text/printable.js";
+import type { Row } from "../../../db/fields/field.js";
+import type { FrameTree } from "../../../reports/dissect/model.js";
 import { equals } from "../filters.js";
 import { FilterButton, Message } from "../widgets.js";
 import { ColumnButton } from "./column-chooser.js";

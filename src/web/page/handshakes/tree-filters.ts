@@ -1,4 +1,4 @@
-import type { TreeField } from "../../../dissect/model.js";
+import type { TreeField } from "../../../reports/dissect/model.js";
 import { equals } from "../filters.js";
 
 /** By the name of an extension, then of a leaf inside it: the field that holds those code points. */

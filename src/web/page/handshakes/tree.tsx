@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { FrameTree, TreeField } from "../../../dissect/model.js";
-import { printable } from "../../../text/printable.js";
+import { printable } from "../../../base/text/printable.js";
+import type { FrameTree, TreeField } from "../../../reports/dissect/model.js";
 import { narrow } from "../filters.js";
 import { FilterButton } from "../widgets.js";
 import { ColumnButton } from "./column-chooser.js";

@@ -1,5 +1,5 @@
 import { useContext, useEffect, useMemo, useState } from "preact/hooks";
-import type { Row } from "../../../fields/field.js";
+import type { Row } from "../../../db/fields/field.js";
 import type { Answers, Failure } from "../../api.js";
 import { type Place, queryOf } from "../place.js";
 import { Revision, request } from "../requests.js";

@@ -1,0 +1,254 @@
+import { toText, uint32At } from "../../base/bytes/bytes.js";
+import type { Reader } from "../../base/bytes/reader.js";
+import type { Trace } from "../../base/bytes/trace.js";
+import { type FileFault, type Frame, type FrameSink, type Time, timeOf } from "../../wire/capture/frame.js";
+import { googleVersionAt } from "../../wire/gquic/packet.js";
+import { KeyLog } from "../../wire/keylog/key-log.js";
+import { FlowCache } from "../../wire/net/flows.js";
+import type { IcmpError } from "../../wire/net/icmp.js";
+import type { IpHeader } from "../../wire/net/ip.js";
+import type { DeadEnd } from "../../wire/net/layers.js";
+import { glanceAt, TCP_FRAME } from "../../wire/net/plain-frames.js";
+import type { TcpSegment } from "../../wire/net/tcp.js";
+import { Unwrapper } from "../../wire/net/unwrap.js";
+import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../../wire/quic/header.js";
+import { earlyDraftName, familyOf, googleQuicName, isSconeVersion } from "../../wire/quic/versions.js";
+import { type AwaitedRoutes, routeOf } from "./awaited-routes.js";
+import { ContentId } from "./content-id.js";
+import { type Count, type CounterCode, Counters } from "./counters.js";
+import type { Datagram } from "./datagram.js";
+
+/** Takes what shows how a handshake ended. The scanner still counts these frames itself. */
+export interface Sequel {
+  readonly awaited: AwaitedRoutes;
+  /** For a datagram without a long header, in a direction that is awaited. */
+  noteShortHeader(datagram: Datagram): void;
+  noteIcmpError(error: IcmpError, quote: Datagram): void;
+}
+
+export interface SegmentSink {
+  /** For plain TCP, which then need not be unwrapped. */
+  ignoresAtAGlance(frame: Frame): boolean;
+  receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void;
+}
+
+export interface ScannerOptions {
+  keyLog?: KeyLog;
+  /** Goes into each datagram, where one tracker reads several captures. */
+  captureId?: number;
+  /** That of the rotated file before, whose secrets still hold. */
+  after?: Scanner;
+  /** Without a key log too. */
+  passesShortHeaders?: boolean;
+  onDatagram?(datagram: Datagram): void;
+}
+
+/** One for all scanners, since it is too large to make for each of a thousand small captures. */
+const flows = new FlowCache();
+
+/** Sifts frames for the datagrams that may be QUIC handshakes. All others are counted and dropped, without allocating. */
+export class Scanner implements FrameSink {
+  readonly counters = new Counters();
+  readonly content = new ContentId();
+  /** The user's, and one for the secrets that the capture itself holds. With any, short headers are of interest too. */
+  readonly keyLogs: KeyLog[];
+  readonly unwrapper = new Unwrapper();
+  sequel: Sequel | undefined = undefined;
+  /** With --tcp. */
+  tcp: SegmentSink | undefined = undefined;
+  /** With --gquic: sees every UDP datagram, since a Google server's answer need not name a version. */
+  google: { receive(datagram: Datagram): void } | undefined = undefined;
+  private readonly options: ScannerOptions;
+  private embedded: KeyLog | undefined;
+  private readonly udp: Count = this.counters.of("udp_datagram");
+  private readonly notUdp: Count = this.counters.of("not_udp");
+  private readonly segments: Count = this.counters.of("tcp_segment");
+  private readonly shortHeader: Count = this.counters.of("short_header");
+  private readonly notQuic: Count = this.counters.of("not_quic");
+
+  constructor(options: ScannerOptions) {
+    this.options = { ...options, after: undefined };
+    this.keyLogs = options.after?.keyLogs ?? (options.keyLog ? [options.keyLog] : []);
+    this.embedded = options.after?.embedded;
+  }
+
+  get lastTime(): Time | null {
+    return this.content.lastFrame ? timeOf(this.content.lastFrame) : null;
+  }
+
+  get hasEmbeddedKeys(): boolean {
+    return this.embedded !== undefined;
+  }
+
+  frame(frame: Frame): void {
+    const count = this.countAtAGlance(frame);
+    if (count) {
+      count.count++;
+      this.content.addFrame(frame);
+    } else this.sift(frame);
+  }
+
+  /** Returns what the frame was counted as, unless it was passed on as a datagram. */
+  sift(frame: Frame, trace?: Trace): CounterCode | undefined {
+    const { unwrapper } = this;
+    this.content.addFrame(frame);
+    let code = this.siftPacket(frame, unwrapper.unwrap(frame, trace));
+    while (unwrapper.hasMore) code = this.siftPacket(frame, unwrapper.unwrapMore(frame)) && code;
+    return code;
+  }
+
+  private siftPacket(frame: Frame, reached: DeadEnd | undefined): CounterCode | undefined {
+    const { unwrapper } = this;
+    if (!reached && !unwrapper.isRare) this.addToDigest();
+    const deadEnd = reached || !isPlainlyQuic(unwrapper.reader) ? unwrapper.search(frame, reached) : undefined;
+    if (deadEnd === "not_udp") this.notUdp.count++;
+    else if (deadEnd === "unsupported_link") this.counters.add(deadEnd, String(frame.linkType));
+    else if (deadEnd) this.counters.add(deadEnd, "", deadEnd === "cut_header" ? frame.end - frame.start : undefined);
+    if (deadEnd === "icmp") this.passIcmp(frame);
+    else if (deadEnd === "not_udp" && this.tcp) this.passTcp(frame);
+    if (deadEnd) return deadEnd;
+
+    this.udp.count++;
+    const { data, position, remaining } = unwrapper.reader;
+    const first = remaining > 0 ? data[position] : 0;
+    this.google?.receive(this.datagramIn(frame));
+    const googleVersion = googleVersionAt(data, position, remaining);
+    if (googleVersion) {
+      this.counters.add(this.google ? "google_quic_read" : "google_quic", googleQuicName(googleVersion));
+      return "google_quic";
+    }
+    const draftName = first & LONG_FORM && remaining > 5 ? earlyDraftName(uint32At(data, position + 1)) : undefined;
+    if (draftName) {
+      this.counters.add("early_draft", draftName);
+      return "early_draft";
+    }
+
+    if (first & LONG_FORM ? mayBeLongHeader(data, position, remaining) : this.wantsShortHeaders && remaining > 0) {
+      this.options.onDatagram?.(this.datagramIn(frame));
+      return undefined;
+    }
+    if (!(first & LONG_FORM) && this.sequel?.awaited.has(routeIn(unwrapper)))
+      this.sequel.noteShortHeader(this.datagramIn(frame));
+    const count = (first & (LONG_FORM | FIXED_BIT)) === FIXED_BIT ? this.shortHeader : this.notQuic;
+    count.count++;
+    return count.code;
+  }
+
+  fault(fault: FileFault, offset: number): void {
+    this.counters.add(fault, "", offset);
+  }
+
+  keyLog(text: Uint8Array): void {
+    if (!this.embedded) {
+      this.embedded = new KeyLog();
+      this.keyLogs.push(this.embedded);
+    }
+    this.embedded.read(toText(text));
+  }
+
+  /** Call at the end of the capture. */
+  finish(): void {
+    const { defragmenter } = this.unwrapper;
+    defragmenter.finish();
+    this.counters.of("fragment_dropped").count = defragmenter.dropped;
+  }
+
+  /** What `sift` would count the frame as, if that shows without unwrapping it. */
+  private countAtAGlance(frame: Frame): Count | undefined {
+    const at = glanceAt(frame);
+    if (at === TCP_FRAME) {
+      if (!this.tcp) return this.notUdp;
+      if (!this.tcp.ignoresAtAGlance(frame)) return undefined;
+      this.segments.count++;
+      return this.notUdp;
+    }
+    if (at < 0 || this.google) return undefined;
+    const { data, end } = frame;
+    const count = data[at] & FIXED_BIT ? this.shortHeader : this.notQuic;
+    if (count === this.notQuic && hasVersion(data, at, end - at)) return undefined;
+    if (this.wantsShortHeaders && !(data[at] & LONG_FORM)) return undefined;
+    if (this.sequel?.awaited.has(routeOf(uint32At(data, at - 8), data, at - 8, 4))) return undefined;
+    this.udp.count++;
+    return count;
+  }
+
+  private get wantsShortHeaders(): boolean {
+    return this.keyLogs.length > 0 || this.options.passesShortHeaders === true;
+  }
+
+  private addToDigest(): void {
+    const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
+    const { data, position, remaining } = reader;
+    const first = data[position];
+    if (!(first & LONG_FORM) || !mayBeLongHeader(data, position, remaining)) return;
+    if (googleVersionAt(data, position, remaining)) return;
+    this.content.addDatagram(reader.unread, ip, (sourcePort << 16) | destinationPort);
+  }
+
+  private passTcp(frame: Frame): void {
+    const segment = this.unwrapper.tcpSegment();
+    if (!segment) return;
+    this.segments.count++;
+    this.tcp?.receive(segment, frame, this.unwrapper.fragments);
+  }
+
+  private passIcmp(frame: Frame): void {
+    const error = this.sequel && this.unwrapper.icmpError();
+    if (error) this.sequel?.noteIcmpError(error, this.datagramIn(frame, error.quoted.payload, error.quoted));
+  }
+
+  private datagramIn(frame: Frame, payload = this.unwrapper.reader.unread, udp: UdpHeader = this.unwrapper): Datagram {
+    const { ip, sourcePort, destinationPort, length } = udp;
+    const flow = flows.lookUp(ip, sourcePort, destinationPort);
+    return {
+      captureId: this.options.captureId,
+      frame: frame.number,
+      fragments: this.unwrapper.fragments,
+      fragmentsOverlap: this.unwrapper.fragmentsOverlap,
+      wasSearched: this.unwrapper.wasSearched,
+      time: timeOf(frame),
+      flow,
+      route: routeIn(udp),
+      source: flow.addresses[flows.sender],
+      sourcePort,
+      destination: flow.addresses[1 - flows.sender],
+      destinationPort,
+      payload,
+      length,
+      capturedLength: frame.end - frame.start,
+    };
+  }
+}
+
+interface UdpHeader {
+  ip: IpHeader;
+  sourcePort: number;
+  destinationPort: number;
+  length: number;
+}
+
+function routeIn({ ip: { data, addressAt, addressLength }, sourcePort, destinationPort }: UdpHeader): number {
+  return routeOf((sourcePort << 16) | destinationPort, data, addressAt + 2 * addressLength, addressLength);
+}
+
+/** Such a payload is never searched, so that no packet can hide behind what its ids or its token hold. */
+function isPlainlyQuic({ data, position }: Reader): boolean {
+  const first = data[position];
+  if (!(first & LONG_FORM)) return (first & FIXED_BIT) !== 0;
+  const version = uint32At(data, position + 1);
+  return familyOf(version) !== undefined || isSconeVersion(version);
+}
+
+/** Whether it may name a version of any kind, also with the fixed bit clear. */
+function hasVersion(data: Uint8Array, at: number, length: number): boolean {
+  if (googleVersionAt(data, at, length)) return true;
+  if (!(data[at] & LONG_FORM)) return false;
+  return mayBeLongHeader(data, at, length) || earlyDraftName(uint32At(data, at + 1)) !== undefined;
+}
+
+function mayBeLongHeader(data: Uint8Array, at: number, length: number): boolean {
+  if (length < 5) return false;
+  if (familyOf(uint32At(data, at + 1))) return true;
+  const dcidLength = data[at + 5];
+  return dcidLength <= MAX_CID_LENGTH && 6 + dcidLength < length && data[at + 6 + dcidLength] <= MAX_CID_LENGTH;
+}

@@ -1,0 +1,229 @@
+import { fromHex, toHex } from "../../base/bytes/bytes.js";
+import type { Finding, FindingId } from "../../identity/hello/findings.js";
+import { type HelloSummary, summarizeHello } from "../../identity/hello/summary.js";
+import { Packing } from "../../identity/identify/packing.js";
+import { millisecondsBetween, type Time } from "../../wire/capture/frame.js";
+import type { DecryptedFacts } from "../../wire/keylog/facts.js";
+import type { Endpoints } from "../../wire/net/conversations.js";
+import type { IcmpError } from "../../wire/net/icmp.js";
+import type { CloseFrame } from "../../wire/quic/frames.js";
+import type { LongHeader, Side } from "../../wire/quic/header.js";
+import type { StreamBuffer } from "../../wire/quic/stream-buffer.js";
+import { readChosenGroup } from "../../wire/tls/extensions.js";
+import { hasExtension, readOr } from "../../wire/tls/offer.js";
+import { EXTENSION } from "../../wire/tls/registry.js";
+import type { ServerHello } from "../../wire/tls/server-hello.js";
+import type { Datagram } from "../scan/datagram.js";
+
+/** How many frame numbers a handshake remembers. The largest hello takes about 60 packets. */
+const MAX_FRAMES = 256;
+
+/** One try at sending a handshake's hello, and what has arrived of it. */
+export interface Attempt {
+  handshake: Handshake;
+  hasRandom: boolean;
+  hasHello: boolean;
+  clientCid: Uint8Array;
+  fromClient: StreamBuffer;
+  unverified: StreamBuffer | undefined;
+  /** How many bytes had arrived when they were last summarized. */
+  settledAt: number;
+}
+
+/** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
+export class Handshake {
+  /** IETF QUIC, TLS over TCP, or Google QUIC. Only the first has an outcome and a sender. */
+  readonly kind: "ietf" | "tcp" | "google";
+  readonly captureId: number | undefined;
+  readonly frame: number;
+  /** Where the first packet starts in its datagram. With `frame`, this tells a capture's handshakes apart. */
+  readonly offset: number;
+  readonly time: Time | null;
+  readonly clientIp: string;
+  readonly clientPort: number;
+  readonly serverIp: string;
+  readonly serverPort: number;
+  readonly version: number;
+  readonly dcid: string;
+  readonly scid: string;
+  readonly tokenLength: number;
+  readonly datagramSize: number;
+
+  /** The hello, once it is whole. Ingest leaves it to the writer's thread to summarize. */
+  message: Uint8Array | undefined = undefined;
+  private summary: HelloSummary | undefined = undefined;
+  /** How the client sent the hello. */
+  cryptoFrames = 0;
+  cryptoPackets = 0;
+  cryptoScrambled = false;
+  readonly packing = new Packing();
+  retransmissions = 0;
+
+  answered = false;
+  responseMs: number | null = null;
+  serverScid: string | null = null;
+  negotiatedVersion: number | null = null;
+  chosenSuite: number | null = null;
+  chosenGroup: number | null = null;
+  resumed = false;
+  retry = false;
+  helloRetry = false;
+  versionNegotiation = false;
+  zeroRtt = false;
+  close: (CloseFrame & { by: Side }) | null = null;
+  /** Any packet from the server's side, even one that is no answer. */
+  serverSeen = false;
+  /** The server took the hello up, as its packets or the client's show. Version Negotiation does not count. */
+  hasGoneOn = false;
+  isRefused = false;
+  isAborted = false;
+  isEstablished = false;
+  establishedMs: number | null = null;
+  icmp: Pick<IcmpError, "kind" | "sender"> | null = null;
+  decrypted: DecryptedFacts | null = null;
+  frames: number[] = [];
+  /** About its packets. The hello has its own. */
+  findings: FindingId[] | undefined = undefined;
+
+  /** It went on in a later rotated file, whose frames are not among its own. */
+  isContinued = false;
+  /** How many connections and sessions may still change it. */
+  holders = 1;
+  /** It only repeats a hello that was reported before, and is not handed out. */
+  isRepeat = false;
+  /** Kept by Changes. */
+  isChanged = false;
+  changedBy: Attempt | undefined = undefined;
+  /** Kept by whoever stores it. */
+  isStored = false;
+
+  constructor(
+    datagram: Endpoints & Pick<Datagram, "captureId" | "frame" | "time" | "length">,
+    header: Pick<LongHeader, "start" | "version" | "scid" | "token">,
+    dcid: string,
+    kind: Handshake["kind"] = "ietf",
+  ) {
+    this.kind = kind;
+    this.captureId = datagram.captureId;
+    this.frame = datagram.frame;
+    this.offset = header.start;
+    this.time = datagram.time;
+    this.clientIp = datagram.source;
+    this.clientPort = datagram.sourcePort;
+    this.serverIp = datagram.destination;
+    this.serverPort = datagram.destinationPort;
+    this.version = header.version;
+    this.dcid = dcid;
+    this.scid = toHex(header.scid);
+    this.tokenLength = header.token.length;
+    this.datagramSize = datagram.length;
+  }
+
+  /** There is one before the handshake is first handed out. */
+  get hello(): HelloSummary | undefined {
+    this.summary ??= this.message && summarizeHello(this.message, fromHex(this.scid));
+    return this.summary;
+  }
+
+  /** For a hello that is not whole, or no QUIC hello. */
+  set hello(summary: HelloSummary | undefined) {
+    this.message = undefined;
+    this.summary = summary;
+  }
+
+  get hasEnded(): boolean {
+    return this.isEstablished || this.close !== null;
+  }
+
+  takeHello(message: Uint8Array): void {
+    this.message = message;
+    this.summary = undefined;
+  }
+
+  /** Makes a packet one of this handshake's, with its findings. */
+  include(packet: { datagram: Datagram; handshake?: Handshake; findings?: Finding[] }): void {
+    const { frame, fragments } = packet.datagram;
+    packet.handshake = this;
+    if (!this.isOwn(packet.datagram)) this.isContinued = true;
+    else if (fragments) for (const number of fragments) this.addFrame(number);
+    else this.addFrame(frame);
+    if (packet.findings) for (const { id } of packet.findings) this.flag(id);
+  }
+
+  /** Takes over a later attempt that turned out to send the same hello. */
+  absorb(later: Handshake): void {
+    if (later.captureId === this.captureId) for (const frame of later.frames) this.addFrame(frame);
+    for (const id of later.findings ?? []) this.flag(id);
+    this.zeroRtt ||= later.zeroRtt;
+    this.retransmissions += later.retransmissions;
+    this.icmp ??= later.icmp;
+  }
+
+  /** Gives up the packets that turned out to be another's. `wereCounted`: they had passed for parts of this hello. */
+  exclude(other: Handshake, wereCounted: boolean): void {
+    const kept = this.frames.filter((frame) => !other.frames.includes(frame));
+    if (wereCounted) this.cryptoPackets = Math.min(this.cryptoPackets, kept.length);
+    this.frames = kept;
+  }
+
+  flag(id: FindingId): void {
+    this.findings ??= [];
+    if (!this.findings.includes(id)) this.findings.push(id);
+  }
+
+  noteAnswer({ time }: Datagram): void {
+    if (this.answered) return;
+    this.answered = true;
+    this.responseMs = this.millisecondsTo(time);
+  }
+
+  /** For a HelloRetryRequest too. */
+  noteServerHello(hello: ServerHello): void {
+    this.chosenSuite = hello.cipherSuite;
+    this.chosenGroup = readOr(hello, EXTENSION.key_share, readChosenGroup, this.chosenGroup);
+    this.resumed = hasExtension(hello, EXTENSION.pre_shared_key);
+  }
+
+  /** For a close in an Initial or Handshake packet. */
+  noteClose(frame: CloseFrame, by: Side): void {
+    this.close ??= { ...frame, by };
+    if (by === "server") this.isRefused = true;
+    else this.isAborted ||= this.hasGoneOn;
+  }
+
+  /** For a 1-RTT packet of the client's. Returns whether it is the first. */
+  establish(datagram: Datagram): boolean {
+    if (this.isEstablished) return false;
+    this.isContinued ||= !this.isOwn(datagram);
+    this.isEstablished = true;
+    this.establishedMs = this.millisecondsTo(datagram.time);
+    return true;
+  }
+
+  /** Returns whether it is the first. */
+  noteIcmpError({ kind, sender }: IcmpError, quote: Datagram): boolean {
+    if (this.icmp) return false;
+    this.isContinued ||= !this.isOwn(quote);
+    this.icmp = { kind, sender };
+    return true;
+  }
+
+  private isOwn({ captureId }: Datagram): boolean {
+    return captureId === this.captureId;
+  }
+
+  private millisecondsTo(time: Time | null): number | null {
+    return this.time && time && millisecondsBetween(this.time, time);
+  }
+
+  private addFrame(frame: number): void {
+    if (this.frames.length < MAX_FRAMES && !this.frames.includes(frame)) this.frames.push(frame);
+  }
+}
+
+/** A handshake as the analysis hands it out. */
+export type FoundHandshake = Handshake & { hello: HelloSummary };
+
+export function isFound(handshake: Handshake): handshake is FoundHandshake {
+  return (handshake.message ?? handshake.hello) !== undefined && !handshake.isRepeat;
+}

@@ -1,0 +1,124 @@
+/** Turns what tcp/ and gquic/ find into handshakes, which then go the way of the tracker's own. */
+import { equalBytes, fromHex, NO_BYTES } from "../../base/bytes/bytes.js";
+import { DecodeError } from "../../base/bytes/errors.js";
+import { Reader } from "../../base/bytes/reader.js";
+import { summarizeChlo, summarizeTcpHello } from "../../identity/hello/other-transports.js";
+import { openInnerHello } from "../../wire/ech/inner-hello.js";
+import { type GoogleConnection, GoogleHellos } from "../../wire/gquic/google-hellos.js";
+import { innerFacts, NOTHING_DECRYPTED } from "../../wire/keylog/facts.js";
+import type { Conversation } from "../../wire/net/conversations.js";
+import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
+import type { TlsConnection } from "../../wire/tcp/tls-connection.js";
+import { readClientHello } from "../../wire/tls/client-hello.js";
+import { hasExtension } from "../../wire/tls/offer.js";
+import { EXTENSION } from "../../wire/tls/registry.js";
+import type { Scanner } from "../scan/scanner.js";
+import type { Changes } from "./changes.js";
+import { type FoundHandshake, Handshake, isFound } from "./handshake.js";
+
+/** RFC 9001 4.8: a close code is a TLS alert plus this. */
+const CRYPTO_ERROR = 0x100;
+
+export interface TransportOptions {
+  /** Also find TLS ClientHellos over TCP. */
+  tcp?: boolean;
+  /** Also find the CHLOs of Google QUIC. */
+  gquic?: boolean;
+}
+
+interface Options extends TransportOptions {
+  captureId?: number;
+  onFinal?: (handshake: FoundHandshake) => void;
+}
+
+export class OtherTransports {
+  private readonly scanner: Scanner;
+  private readonly changes: Changes;
+  private readonly options: Options;
+  private readonly open = new Map<Conversation, Handshake>();
+  private readonly finders: (TcpHellos | GoogleHellos)[] = [];
+
+  constructor(scanner: Scanner, changes: Changes, options: Options) {
+    this.scanner = scanner;
+    this.changes = changes;
+    this.options = options;
+    if (options.tcp) {
+      const finder = new TcpHellos((connection) => this.noteTcp(connection));
+      scanner.tcp = finder;
+      this.finders.push(finder);
+    }
+    if (options.gquic) {
+      const finder = new GoogleHellos((connection) => this.noteGoogle(connection));
+      scanner.google = finder;
+      this.finders.push(finder);
+    }
+  }
+
+  finish(): void {
+    for (const finder of this.finders.splice(0)) {
+      finder.finish();
+      this.scanner.counters.of("pending_evicted").count += finder.evicted;
+    }
+  }
+
+  private noteTcp(connection: TlsConnection): void {
+    const { serverHello, alert } = connection;
+    const handshake = this.open.get(connection) ?? this.beginTcp(connection);
+    if (serverHello) {
+      handshake.noteServerHello(serverHello);
+      // RFC 5246 7.4.1.3. TLS 1.3 echoes the session id whether it resumes or not.
+      if (serverHello.sessionId.length > 0 && !hasExtension(serverHello, EXTENSION.supported_versions)) {
+        handshake.resumed = equalBytes(serverHello.sessionId, readClientHello(new Reader(connection.hello)).sessionId);
+      }
+    }
+    handshake.helloRetry = connection.helloRetry;
+    if (alert !== undefined) {
+      handshake.noteClose(
+        { type: "CONNECTION_CLOSE", byApplication: false, code: CRYPTO_ERROR + alert, reason: "" },
+        "server",
+      );
+    }
+    this.report(connection, handshake);
+  }
+
+  private beginTcp(connection: TlsConnection): Handshake {
+    const handshake = this.handshakeOf(connection, "tcp", { version: 0, dcid: "", scid: "", datagramSize: 0 });
+    handshake.hello = summarizeTcpHello(connection);
+    const { keyLogs } = this.scanner;
+    const inner = keyLogs.some(({ opensEch }) => opensEch) && openInnerHello(connection.hello, keyLogs);
+    if (inner && !(inner instanceof DecodeError)) handshake.decrypted = { ...NOTHING_DECRYPTED, ...innerFacts(inner) };
+    return handshake;
+  }
+
+  private noteGoogle(connection: GoogleConnection): void {
+    const handshake = this.open.get(connection) ?? this.handshakeOf(connection, "google", connection);
+    handshake.hello ??= summarizeChlo(connection);
+    if (connection.hasWrongHash) handshake.flag("wrong_null_hash");
+    handshake.versionNegotiation = connection.versionNegotiation;
+    this.report(connection, handshake);
+  }
+
+  private report(conversation: Conversation, handshake: Handshake): void {
+    handshake.frames = conversation.frames;
+    handshake.answered = conversation.answered;
+    handshake.responseMs = conversation.responseMs;
+    this.changes.note(handshake);
+    this.changes.tick();
+    if (!conversation.isFinal) this.open.set(conversation, handshake);
+    else {
+      this.open.delete(conversation);
+      if (isFound(handshake)) this.options.onFinal?.(handshake);
+    }
+  }
+
+  private handshakeOf(
+    { frame, time, clientIp, clientPort, serverIp, serverPort }: Conversation,
+    kind: Handshake["kind"],
+    { version, dcid, scid, datagramSize }: Pick<Handshake, "version" | "dcid" | "scid" | "datagramSize">,
+  ): Handshake {
+    const endpoints = { source: clientIp, sourcePort: clientPort, destination: serverIp, destinationPort: serverPort };
+    const header = { start: 0, version, scid: fromHex(scid), token: NO_BYTES };
+    const { captureId } = this.options;
+    return new Handshake({ captureId, frame, time, ...endpoints, length: datagramSize }, header, dcid, kind);
+  }
+}

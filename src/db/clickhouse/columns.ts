@@ -1,0 +1,96 @@
+/** The columns of ClickHouse's handshakes table, and where their values come from. */
+
+import { RULES_VERSION } from "../../identity/identify/rules.js";
+import type { Field } from "../fields/field.js";
+import { columnNamed } from "../fields/field-names.js";
+import { expression, FLAT_COLUMNS, flatName, isAmongFirst } from "../fields/flat-columns.js";
+import { KNOWLEDGE, NANOS_PER_DAY } from "../store/identity.js";
+
+/** Older servers' dates end in 2105. */
+const LAST_DAY = 49_000n;
+
+export function dayOf(nanos: bigint): string {
+  const day = nanos < 0n ? 0n : nanos / NANOS_PER_DAY;
+  return new Date(Number(day > LAST_DAY ? LAST_DAY : day) * 86_400_000).toISOString().slice(0, 10);
+}
+
+export interface RemoteColumn {
+  name: string;
+  type: string;
+  /** Fetches it from the local database. */
+  field: Field;
+  /** Makes the local value fit for JSON. */
+  convert(stored: unknown): unknown;
+}
+
+const TYPES: Partial<Record<Field["type"], string>> = {
+  integer: "Int64",
+  number: "Float64",
+  boolean: "UInt8",
+  code: "UInt16",
+};
+
+const asJson = (stored: unknown): unknown =>
+  typeof stored !== "bigint" ? stored : stored > Number.MAX_SAFE_INTEGER ? String(stored) : Number(stored);
+
+function columnOf(field: Field): RemoteColumn {
+  const type = TYPES[field.type] ?? "String";
+  return {
+    name: flatName(field),
+    type: field.many ? `Array(${type})` : `Nullable(${type})`,
+    field,
+    convert: field.many ? (stored) => JSON.parse(String(stored ?? "[]")) : asJson,
+  };
+}
+
+/** What is compared and sorted in place of a field's value, if anything. */
+export function keyNameOf(field: Field): string | undefined {
+  return field.type === "time" ? "time_ns" : field.key && `${field.name}_key`;
+}
+
+/** A host's key is not reversed here, since there is no index to serve. */
+const keyOf = (field: Field): Field =>
+  expression(
+    `${field.name}_key`,
+    "text",
+    field.type === "host" ? `reversed(${field.key})` : `${field.key}`,
+    field.scope,
+  );
+
+const required = (type: string, field: Field, convert = asJson): RemoteColumn => ({
+  name: field.name,
+  type,
+  field,
+  convert,
+});
+
+/** These three come first: they decide whether a row is sent. */
+export const IDENTITY_COLUMNS = [
+  required("Date", expression("day", "integer", "coalesce(r.time_ns, 0)"), (nanos) => dayOf(nanos as bigint)),
+  required("String", columnNamed("uid").field),
+  required("UInt16", expression("knowledge", "integer", KNOWLEDGE)),
+];
+
+/** A label can change, so it is looked up when it is asked for. */
+const fields = FLAT_COLUMNS.map(({ field }) => field).filter(({ name }) => name !== "label" && name !== "uid");
+
+const withKeys = (some: Field[]): RemoteColumn[] =>
+  [...some, ...some.filter(({ key, type }) => key && type !== "time").map(keyOf)].map(columnOf);
+
+/** Which rules named the row's sender. It is 0 where a sensor left columns out, so that the row is sent again. */
+export const RULES_COLUMN = required("UInt16", expression("rules", "integer", String(RULES_VERSION)));
+
+export const COLUMNS: readonly RemoteColumn[] = [
+  ...IDENTITY_COLUMNS,
+  required("String", expression("capture_origin", "text", "c.origin", "capture")),
+  ...withKeys(fields.filter(isAmongFirst)),
+  ...withKeys(fields.filter((field) => !isAmongFirst(field))),
+  RULES_COLUMN,
+];
+
+/** The values of rows from older sensors, where they are not NULL. */
+export const FALLBACKS: Record<string, string> = { transport: "'quic'" };
+
+export function definitionOf({ name, type }: RemoteColumn): string {
+  return `\`${name}\` ${type}${name in FALLBACKS ? ` DEFAULT CAST(${FALLBACKS[name]} AS ${type})` : ""}`;
+}

@@ -1,0 +1,127 @@
+import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
+import { type Field, present, presentItem, type Row } from "../fields/field.js";
+import type { Filter } from "../filter/filter.js";
+import { formatNanos } from "../filter/times.js";
+import type { Group, ListQuery, Source, TopQuery } from "../query/source.js";
+import { labelsIn } from "../query/specimens.js";
+import type { RemoteColumn } from "./columns.js";
+import { ClickHouseDialect } from "./dialect.js";
+import type { Server } from "./server.js";
+import { withStandIns } from "./stand-ins.js";
+import { missingColumns } from "./upgrade.js";
+
+/** By profile. */
+export async function remoteLabels(server: Server): Promise<Map<string, string>> {
+  const rows = await server.select(`SELECT profile, label FROM ${server.table("labels")} FINAL`);
+  return new Map(rows.map(({ profile, label }) => [String(profile), String(label)]));
+}
+
+const aliased = (expressions: string[]): string[] => expressions.map((sql, index) => `${sql} AS value${index}`);
+const limitOf = (limit: number | undefined): string => (limit === undefined ? "" : `LIMIT ${limit}`);
+const timeOf = (nanos: unknown): string | null => formatNanos(nanos === null ? null : BigInt(String(nanos)));
+
+/** An array cannot be NULL in ClickHouse. Without keys, though, nothing is known, which is not an empty list. */
+const isUnknown = ({ scope }: Field, stored: unknown): boolean =>
+  scope === "decrypted" && Array.isArray(stored) && stored.length === 0;
+
+class LabelWatcher extends ClickHouseDialect {
+  hasMetLabel = false;
+
+  override value(field: Field): string {
+    this.hasMetLabel ||= field.name === "label";
+    return super.value(field);
+  }
+}
+
+/** Answers queries from what has been pushed to ClickHouse. */
+export class ClickHouseSource implements Source {
+  private readonly server: Server;
+  private readonly complete: (sql: string) => string;
+
+  static async open(server: Server): Promise<ClickHouseSource> {
+    return new ClickHouseSource(server, await missingColumns(server));
+  }
+
+  private constructor(server: Server, missing: readonly RemoteColumn[]) {
+    this.server = server;
+    this.complete = withStandIns(missing);
+  }
+
+  async count(filter: Filter): Promise<number> {
+    const [row] = await this.server.select(
+      this.complete(`SELECT count() AS total ${this.chosenBy(filter, await this.dialectFor(filter, []))}`),
+    );
+    return Number(row?.total ?? 0);
+  }
+
+  async *list({ columns, filter, sort = [], limit }: ListQuery): AsyncIterable<Row> {
+    const dialect = await this.dialectFor(filter, [...columns, ...sort]);
+    const order = sort.map(
+      ({ field, isDescending }) => `${dialect.sortKey(field)} ${isDescending ? "DESC" : "ASC"} NULLS LAST`,
+    );
+    const fields = [...new Set(columns.map(({ field }) => field))];
+    const sql = `SELECT ${aliased(fields.map((field) => dialect.value(field)))} ${this.chosenBy(filter, dialect)}
+      ORDER BY ${[...order, "time_ns", "frame", "uid"]} ${limitOf(limit)}`;
+    for await (const stored of this.server.stream(this.complete(sql))) {
+      const row: Row = {};
+      for (const { heading, field } of columns) {
+        const value = stored[`value${fields.indexOf(field)}`];
+        row[heading] = isUnknown(field, value) ? null : present(field, value);
+      }
+      yield row;
+    }
+  }
+
+  async *top({ columns, filter, limit }: TopQuery): AsyncIterable<Group> {
+    const fields = [...new Set(columns.map(({ field }) => field))];
+    const names = fields.map((_, index) => `value${index}`);
+    const dialect = await this.dialectFor(filter, columns);
+    const sql = `SELECT ${aliased(fields.map((field) => dialect.eachValue(field)))},
+        count() AS total, uniqExact(capture_origin) AS captures, min(time_ns) AS earliest, max(time_ns) AS latest
+      ${this.chosenBy(filter, dialect)} GROUP BY ${names} ORDER BY total DESC, ${names.map((name) => `${name} ASC NULLS LAST`)} ${limitOf(limit)}`;
+    for await (const stored of this.server.stream(this.complete(sql))) {
+      yield {
+        values: columns.map(({ field }) => presentItem(field, stored[names[fields.indexOf(field)]])),
+        count: Number(stored.total),
+        captures: Number(stored.captures),
+        first_seen: timeOf(stored.earliest),
+        last_seen: timeOf(stored.latest),
+      };
+    }
+  }
+
+  /** To find the labels takes a pass over the table, so it is only done for a query that uses them. */
+  private async dialectFor(filter: Filter, columns: readonly { field: Field }[]): Promise<ClickHouseDialect> {
+    const trial = new LabelWatcher(new Map());
+    trial.condition(filter);
+    for (const { field } of columns) trial.value(field);
+    return trial.hasMetLabel ? new ClickHouseDialect(await this.labels()) : trial;
+  }
+
+  /** By profile, chosen as the `label` field chooses. */
+  private async labels(): Promise<Map<string, string>> {
+    const own = await remoteLabels(this.server);
+    const rows = await this.server.select(
+      this.complete(
+        `SELECT DISTINCT profile, profile2 FROM ${this.server.table("handshakes")} WHERE isNotNull(profile2)`,
+      ),
+    );
+    const pairs = rows.map(({ profile, profile2 }) => [String(profile), String(profile2)]);
+    const labelled = pairs.filter(([profile]) => own.has(profile));
+    const labels = labelsIn(undefined);
+    for (const [profile, profile2] of pairs) {
+      const [ofKin] = labelled
+        .filter(([, other]) => other === profile2)
+        .map(([kin]) => own.get(kin))
+        .sort();
+      const label = ofKin ?? shippedLabel(profile) ?? shippedLabel(profile2);
+      if (label !== undefined) labels.set(profile, label);
+    }
+    return new Map([...labels, ...own]);
+  }
+
+  /** FINAL hides a copy that a better one has replaced, before the server has got round to removing it. */
+  private chosenBy(filter: Filter, dialect: ClickHouseDialect): string {
+    return `FROM ${this.server.table("handshakes")} FINAL WHERE ${dialect.condition(filter)}`;
+  }
+}

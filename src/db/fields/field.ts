@@ -1,0 +1,47 @@
+import { hexNumber } from "../../base/bytes/bytes.js";
+import { type Json, jsonInteger } from "../../base/bytes/json.js";
+import { isGrease } from "../../wire/tls/registry.js";
+
+export type FieldType =
+  "integer" | "number" | "boolean" | "text" | "host" | "hex" | "address" | "time" | "version" | "code" | "object";
+
+/** The table that a field's SQL needs beside `records r`. */
+export type Scope = "record" | "name" | "shape" | "capture" | "hello" | "decrypted";
+
+export interface Field {
+  name: string;
+  type: FieldType;
+  about: string;
+  aliases?: string[];
+  /** It is a list, and `sql` gives a JSON array. */
+  many?: boolean;
+  /** Not part of the record unless it is asked for. */
+  isExtra?: boolean;
+  /** For a `code`. */
+  names?: Record<number, string>;
+  scope: Scope;
+  /** The value, in SQLite's dialect. */
+  sql: string;
+  /** What is compared and sorted, where that is not the value: nanoseconds, an address's key, a host's key. */
+  key?: string;
+}
+
+export type Row = Record<string, Json>;
+
+/** One stored value, or one item of a list, as the user sees it. */
+export function presentItem({ type, names }: Field, stored: unknown): Json {
+  if (stored === null || stored === undefined) return null;
+  if (type === "boolean") return Number(stored) !== 0;
+  if (type === "integer") return jsonInteger(BigInt(stored as number | bigint | string));
+  if (type === "number") return Number(stored);
+  if (type === "object") return JSON.parse(String(stored));
+  if (type !== "code") return String(stored);
+  const code = Number(stored);
+  return names?.[code] ?? (isGrease(code) ? "GREASE" : hexNumber(code, 4));
+}
+
+export function present(field: Field, stored: unknown): Json {
+  if (!field.many || stored === null) return presentItem(field, stored);
+  const items: unknown[] = typeof stored === "string" ? JSON.parse(stored) : stored;
+  return items.map((item) => presentItem(field, item));
+}

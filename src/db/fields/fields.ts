@@ -1,0 +1,200 @@
+/** The one table behind filters, -e columns, --sort, top, exports and the `fields` command. */
+import { parameterVaries } from "../../identity/fingerprint/settled.js";
+import { PARAMETERS, type ParameterKind } from "../../wire/quic/transport-parameters.js";
+import {
+  CIPHER_SUITE_NAMES,
+  EXTENSION_NAMES,
+  GROUP_NAMES,
+  SIGNATURE_NAMES,
+  TLS_VERSION_NAMES,
+} from "../../wire/tls/registry.js";
+import { FLAGS } from "../store/flags.js";
+import { IDENTITY } from "../store/identity.js";
+import type { Field, FieldType, Scope } from "./field.js";
+
+type Extras = Partial<Pick<Field, "aliases" | "many" | "key" | "names" | "isExtra">>;
+
+const on =
+  (scope: Scope) =>
+  (name: string, type: FieldType, sql: string, about: string, extras: Extras = {}): Field => ({
+    name,
+    type,
+    scope,
+    sql,
+    about,
+    ...extras,
+  });
+
+const [record, name, shape, capture, hello, decrypted] = (
+  ["record", "name", "shape", "capture", "hello", "decrypted"] as const
+).map(on);
+
+const flag = (bit: keyof typeof FLAGS, about: string, extras?: Extras): Field =>
+  record(bit, "boolean", `(r.flags & ${FLAGS[bit]} > 0)`, about, extras);
+const derived = (key: string, type: FieldType, about: string, ...aliases: string[]): Field =>
+  hello(key, type, `derived('${key}', x.hello, r.version, r.status)`, about, { aliases });
+const hex = (column: string): string => `CASE WHEN ${column} NOTNULL THEN lower(hex(${column})) END`;
+const version = (column: string): string => `CASE WHEN ${column} NOTNULL THEN printf('0x%08x', ${column}) END`;
+const close = (key: string): string => `json_extract(r.close, '$.${key}')`;
+const sender = (column: string): string => `(SELECT ${column} FROM senders WHERE senders.id = r.sender_id)`;
+const ifQuic = (sql: string): string => `CASE WHEN r.transport IS NOT 'tcp' THEN ${sql} END`;
+const tls = (...names: string[]): Extras => ({ aliases: names.map((suffix) => `tls.handshake.${suffix}`) });
+const extra: Extras = { isExtra: true };
+const codes = (names: Record<number, string>, alias: string): Extras => ({
+  ...extra,
+  ...tls(alias),
+  many: true,
+  names,
+});
+
+const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepoch')
+  || substr(printf('.%09d', r.time_ns % 1000000000), 1, r.time_digits + (r.time_digits > 0)) || 'Z'`;
+
+/** A label is given to a profile, and also names the others with the same profile2. The user's come first. */
+const LABEL = `coalesce(
+  (SELECT label FROM labels WHERE profile = s.profile),
+  (SELECT min(label COLLATE BINARY) FROM shapes kin JOIN labels USING (profile) WHERE kin.profile2 = s.profile2),
+  shipped_label(s.profile), shipped_label(s.profile2))`;
+
+// biome-ignore format: one field a line
+const OWN_FIELDS: Field[] = [
+  record("id", "integer", "r.id", "The row's number"),
+  capture("capture", "text", "c.name", "The capture's name"),
+  record("frame", "integer", "r.frame", "The first packet's number, as Wireshark counts", { aliases: ["frame.number"] }),
+  record("time", "time", ISO_TIME, "When the first packet was captured, in UTC", { key: "r.time_ns", aliases: ["frame.time", "frame.time_epoch"] }),
+  record("client_ip", "address", "r.client_ip", "The client's innermost address", { key: "address_key(r.client_ip)" }),
+  record("client_port", "integer", "r.client_port", "The client's port", { aliases: ["udp.srcport"] }),
+  record("server_ip", "address", "r.server_ip", "The server's innermost address", { key: "address_key(r.server_ip)" }),
+  record("server_port", "integer", "r.server_port", "The server's port", { aliases: ["udp.dstport"] }),
+  record("quic_version", "version", ifQuic(version("r.version")), "The version of the first packet", { aliases: ["quic.version"] }),
+  record("dcid", "hex", ifQuic(hex("r.dcid")), "The first destination connection id", { aliases: ["quic.dcid"] }),
+  record("scid", "hex", ifQuic(hex("r.scid")), "The client's source connection id", { aliases: ["quic.scid"] }),
+  record("client_random", "hex", hex("r.client_random"), "The hello's random", tls("random")),
+  record("status", "text", "r.status", "complete, incomplete, truncated or malformed"),
+  name("sni", "host", "n.name", "The server name, as sent", { key: "n.host_key", ...tls("extensions_server_name") }),
+  shape("alpn", "text", "s.alpn", "The offered protocols", { many: true, ...tls("extensions_alpn_str") }),
+  record("ja3", "hex", hex("r.ja3"), "JA3", tls("ja3")),
+  derived("ja3_string", "text", "What JA3 is the hash of", "tls.handshake.ja3_full"),
+  shape("ja4", "text", "s.ja4", "JA4", tls("ja4")),
+  shape("ja4_r", "text", "s.ja4_r", "JA4, not hashed", tls("ja4_r")),
+  derived("ja4_o", "text", "JA4 in wire order"),
+  derived("ja4_ro", "text", "JA4 in wire order, not hashed"),
+  derived("npf", "text", "Cisco's NPF, format quic/1"),
+  shape("profile", "text", "s.profile", "One id for one client build and configuration"),
+  derived("transport_parameters", "object", "All of the client's transport parameters"),
+  flag("token", "The first Initial carried a token"),
+  shape("resumption", "boolean", "s.resumption", "The client offered a pre-shared key"),
+  flag("zero_rtt", "The client sent 0-RTT packets"),
+  shape("ech_offered", "boolean", "s.ech_offered", "The hello has an ECH extension, which is often GREASE"),
+  shape("pq_offered", "boolean", "s.pq_offered", "The client sent a post-quantum key share"),
+  flag("answered", "The server sent an Initial, Retry or Version Negotiation"),
+  record("response_ms", "number", "r.response_ms", "Milliseconds from the first packet to that answer"),
+  flag("retry", "The server sent a valid Retry"),
+  flag("hello_retry", "There was a HelloRetryRequest"),
+  flag("version_negotiation", "The server sent Version Negotiation"),
+  record("negotiated_version", "version", version("r.negotiated_version"), "The version that the ServerHello came in"),
+  record("server_scid", "hex", hex("r.server_scid"), "The server's source connection id"),
+  record("chosen_suite", "code", "r.chosen_suite", "The server's cipher suite", { names: CIPHER_SUITE_NAMES }),
+  record("chosen_group", "code", "r.chosen_group", "The server's key exchange group", { names: GROUP_NAMES }),
+  flag("pq_chosen", "That group is post-quantum"),
+  flag("resumed", "The server accepted a pre-shared key"),
+  record("closed_by", "text", close("by"), "Who sent a CONNECTION_CLOSE during the handshake"),
+  record("close_code", "integer", close("code"), "Its error code", { aliases: ["quic.cc.error_code"] }),
+  record("close_alert", "text", close("alert"), "The TLS alert in that code"),
+  record("close_reason", "text", close("reason"), "Its reason phrase", { aliases: ["quic.cc.reason_phrase"] }),
+  record("findings", "text", "coalesce(r.findings, '[]')", "The ids of what is wrong or odd", { many: true, aliases: ["finding"] }),
+  decrypted("negotiated_alpn", "text", "d.negotiated_alpn", "With keys: the server's choice of protocol"),
+  decrypted("server_transport_parameters", "object", "d.server_transport_parameters", "With keys: the server's transport parameters"),
+  decrypted("certificate_names", "text", "d.certificate_names", "With keys: the names in the server's certificate", { many: true }),
+  decrypted("certificate_issuer", "text", "d.certificate_issuer", "With keys: its issuer"),
+  decrypted("certificate_expires", "text", "d.certificate_expires", "With keys: its expiry, in ISO 8601"),
+  decrypted("h3_settings", "object", "d.h3_settings", "With keys: the client's HTTP/3 SETTINGS"),
+
+  capture("sensor", "text", "c.sensor", "The --sensor of the capture's ingest"),
+  record("outcome", "text", "r.outcome", "established, refused, aborted, version_mismatch, unfinished, unreachable or unanswered"),
+  record("icmp_error", "text", "r.icmp_error", "The first ICMP error that quotes a datagram of the client's"),
+  record("icmp_from", "address", "r.icmp_from", "Who sent that error", { key: "address_key(r.icmp_from)" }),
+  record("handshake_ms", "number", "r.handshake_ms", "Milliseconds from the first packet to the client's first 1-RTT packet"),
+  record("retransmissions", "integer", "r.retransmissions", "How many of the client's Initials only repeated CRYPTO bytes"),
+  record("stack", "text", sender("stack"), "The QUIC library that sent the hello"),
+  record("tls_library", "text", sender("tls_library"), "Its TLS library"),
+  record("imitates", "text", sender("imitates"), "The stack whose hello it copies, while its packets show another"),
+  record("stack_evidence", "text", `coalesce(${sender("evidence")}, '[]')`, "What was seen that gives those names", { many: true }),
+  shape("profile2", "text", "s.profile2", "A profile that does not split one client"),
+  record("transport", "text", "coalesce(r.transport, 'quic')", "quic, or with --tcp also tcp"),
+  record("fell_back", "boolean", "r.fell_back", "With --tcp: not established, and the client tried the same name over TCP"),
+  decrypted("inner_sni", "host", "d.inner_sni", "With keys: the server name inside ECH", { key: "host_key(d.inner_sni)" }),
+  decrypted("inner_alpn", "text", "d.inner_alpn", "With keys: the protocols offered inside ECH", { many: true }),
+
+  record("uid", "hex", `uid(${IDENTITY})`, "The handshake's identity on any machine", extra),
+  name("domain", "host", "domain(n.name)", "The registrable domain of the server name", { ...extra, key: "host_key(domain(n.name))" }),
+  shape("label", "text", LABEL, "The profile's name", extra),
+  shape("user_agent", "text", "s.user_agent", "Google's user agent parameter", extra),
+  shape("cipher_suites", "code", "s.cipher_suites", "The offered cipher suites", codes(CIPHER_SUITE_NAMES, "ciphersuite")),
+  record("extensions", "code", "r.extensions", "The extensions, in wire order", codes(EXTENSION_NAMES, "extension.type")),
+  shape("groups", "code", "s.supported_groups", "The supported groups", codes(GROUP_NAMES, "extensions_supported_group")),
+  shape("key_shares", "code", "s.key_shares", "The groups with a key share", codes(GROUP_NAMES, "extensions_key_share_group")),
+  shape("signature_algorithms", "code", "s.signature_algorithms", "The signature algorithms", codes(SIGNATURE_NAMES, "sig_hash_alg")),
+  shape("tls_versions", "code", "s.tls_versions", "The supported TLS versions", codes(TLS_VERSION_NAMES, "extensions.supported_version")),
+  shape("early_data", "boolean", "s.early_data", "The hello has the early_data extension", extra),
+  record("datagram_size", "integer", ifQuic("r.datagram_size"), "The size of the first UDP payload", extra),
+  record("crypto_packets", "integer", ifQuic("r.crypto_packets"), "How many packets the hello came in", extra),
+  record("crypto_frames", "integer", ifQuic("r.crypto_frames"), "How many CRYPTO frames the hello came in", extra),
+  flag("crypto_scrambled", "A packet's CRYPTO frames were out of order", extra),
+  record("server_seen", "boolean", `CASE WHEN r.outcome NOTNULL THEN r.flags & ${FLAGS.server_seen} > 0 END`, "The capture has packets from the server's side", extra),
+  record("token_length", "integer", `iif(r.flags & ${FLAGS.token}, r.token_length, ${ifQuic("0")})`, "The length of the first Initial's token", extra),
+  record("time_relative", "number", "(r.time_ns - (SELECT first_time_ns FROM captures WHERE captures.id = r.capture_id)) / 1e9", "Seconds since the capture's first frame", extra),
+  record("packing", "text", "r.packing", "How the hello was put in packets", extra),
+  shape("gquic_tags", "text", "coalesce(s.tags, '[]')", "With --gquic: the tags of a Google QUIC hello", { ...extra, many: true }),
+];
+
+const PARAMETER_TYPES: Partial<Record<ParameterKind, FieldType>> = {
+  integer: "integer",
+  flag: "boolean",
+  bytes: "hex",
+  versions: "object",
+  address: "object",
+};
+
+/** Where Wireshark's name under tls.quic.parameter is not the RFC's. */
+const WIRESHARK_PARAMETERS: Record<string, string> = {
+  enable_time_stamp: "enable_time_stamp_v2",
+  google_initial_rtt: "google.initial_rtt",
+  google_user_agent: "google.user_agent",
+  google_connection_options: "google.connection_options",
+  google_quic_version: "google.quic_version",
+};
+
+/** A record's own parameters, as the transport_parameters view has them. That view is too slow to ask for each row. */
+const VARYING_PARAMETERS = `SELECT item.value ->> 0 AS code, iif(json_array_length(item.value) = 2, item.value ->> 1,
+  json_object('chosen_version', printf('0x%08x', item.value ->> 1), 'available_versions',
+    json((SELECT json_group_array(printf('0x%08x', atom)) FROM json_each(item.value, '$[2]'))))) AS value
+  FROM json_each(r.parameters) item WHERE item.type = 'array'`;
+
+export function parameterField(key: string, kind: ParameterKind, ids: readonly (number | bigint)[]): Field {
+  const type = PARAMETER_TYPES[kind] ?? "text";
+  const isWellFormed =
+    type === "integer" ? "AND typeof(value) = 'integer'" : type === "object" ? "AND value LIKE '{%'" : "";
+  // One name can have ids of both kinds: a draft's id may happen to have the form of GREASE.
+  const varies = ids.some(parameterVaries);
+  const shared = `SELECT code, value FROM shape_parameters WHERE shape_id = ${varies ? "r.shape_id" : "s.id"}`;
+  const rows = [...(varies ? [VARYING_PARAMETERS] : []), ...(ids.every(parameterVaries) ? [] : [shared])];
+  const select = `(SELECT value FROM (${rows.join(" UNION ALL ")}) WHERE code IN (${ids}) ${isWellFormed})`;
+  const aliases = [key, `tls.quic.parameter.${WIRESHARK_PARAMETERS[key] ?? key}`];
+  const sql = type === "boolean" ? `EXISTS ${select}` : select;
+  return (varies ? record : shape)(
+    `transport_parameters.${key}`,
+    type,
+    sql,
+    "One of the client's transport parameters",
+    { ...extra, aliases },
+  );
+}
+
+export const FIELDS: readonly Field[] = [
+  ...OWN_FIELDS,
+  ...PARAMETERS.map(([key, kind, ...ids]) => parameterField(key, kind, ids)),
+];
+
+/** What `list` gives as JSON, CSV or TSV unless it is told otherwise. */
+export const RECORD_FIELDS = FIELDS.filter(({ isExtra }) => !isExtra);

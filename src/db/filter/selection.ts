@@ -1,0 +1,54 @@
+import { InputError } from "../../base/bytes/errors.js";
+import { normalizeHost } from "../../base/text/host.js";
+import type { Field } from "../fields/field.js";
+import { columnNamed } from "../fields/field-names.js";
+import { allOf, anyOf, type Filter, type Test } from "./filter.js";
+import { parseFilter } from "./parser.js";
+import { endOf, type Moment, parseTime } from "./times.js";
+import type { WatchList } from "./watch-list.js";
+
+/** The options that choose handshakes. All must hold; of several names or protocols, any. */
+export interface Selection {
+  filter?: string[];
+  sni?: string[];
+  /** What the files of `--sni-file` hold. It adds to `sni`. */
+  sniFile?: WatchList;
+  alpn?: string[];
+  since?: string;
+  until?: string;
+}
+
+export const testOf = (name: string, test: Test): Filter => ({ kind: "test", field: columnNamed(name).field, test });
+
+function globs(name: string, patterns: string[]): Filter[] {
+  return patterns.map((text) => testOf(name, /[*?]/.test(text) ? { op: "glob", text } : { op: "in", values: [text] }));
+}
+
+function timeOption(option: string, text: string): Moment {
+  try {
+    return parseTime(text);
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${option}: ${error.message}`) : error;
+  }
+}
+
+export function filterOf({ filter = [], sni = [], sniFile, alpn = [], since, until }: Selection): Filter {
+  const names = globs("sni", sni.map(normalizeHost));
+  if (sniFile) names.push(testOf("sni", { op: "listed", patterns: sniFile.patterns }));
+  const choices = [names, globs("alpn", alpn)].filter(({ length }) => length > 0).map((tests) => anyOf(...tests));
+  const parts = [...filter.map(parseFilter), ...choices];
+  if (since !== undefined) parts.push(testOf("time", { op: ">=", value: timeOption("--since", since).nanos }));
+  if (until !== undefined) parts.push(testOf("time", { op: "<=", value: endOf(timeOption("--until", until)) }));
+  return allOf(...parts);
+}
+
+export interface Ordering {
+  field: Field;
+  isDescending: boolean;
+}
+
+/** `time`, `time:desc` or `-time`. */
+export function orderingOf(spelled: string): Ordering {
+  const [, minus, name, direction] = /^(-?)(.*?)(?::(asc|desc))?$/is.exec(spelled) ?? [];
+  return { field: columnNamed(name).field, isDescending: minus === "-" || direction?.toLowerCase() === "desc" };
+}

@@ -1,0 +1,207 @@
+import { nearestTo } from "../../identity/fingerprint/diff.js";
+import { isTransientExtension } from "../../identity/fingerprint/settled.js";
+import { clientKey } from "../../identity/identify/gathering.js";
+import type { Filter } from "../filter/filter.js";
+import { formatNanos } from "../filter/times.js";
+import { FLAGS } from "../store/flags.js";
+import { type Cell, cellsOf, countOf, type Grouping, grouped, groupKey, topNames } from "./client-groups.js";
+import { labellerOf, labelsIn } from "./labels.js";
+import { handshakeSpecimen, profileSpecimen } from "./specimens.js";
+import { type Condition, conditionOf } from "./sqlite-dialect.js";
+import type { SqliteSource } from "./sqlite-source.js";
+
+/** Habits are judged from this many hellos of each of a profile's first few shapes. */
+const HABIT_SAMPLE = 100;
+const HABIT_SHAPES = 8;
+
+export type Habits = {
+  /** Null until there are two hellos to compare. */
+  shuffles_extensions: boolean | null;
+  /** More than one frame in a packet. */
+  splits_crypto: boolean;
+  scrambles_crypto: boolean;
+  packets: number[];
+  datagram_sizes: number[];
+  dcid_lengths: number[];
+  scid_lengths: number[];
+};
+
+export type ClientSummary = {
+  /** Of a client with several: the most frequent. */
+  profile: string;
+  label: string | null;
+  count: number;
+  captures: number;
+  first_seen: string | null;
+  last_seen: string | null;
+  top_names: string[];
+  ja4: string[];
+  user_agent: string | null;
+  profile2: string;
+  /** These three are null where the hellos of a profile disagree. */
+  stack: string | null;
+  tls_library: string | null;
+  imitates: string | null;
+  stack_evidence: string[];
+  /** Of all chosen hellos that have a profile, from 0 to 1. */
+  share: number;
+  /** Counts, the largest first. */
+  outcomes: Record<string, number>;
+  /** One of its handshakes. */
+  example_id: number;
+};
+
+export type Client = ClientSummary & {
+  /** For a profile without a label: the most similar one that has one. A likeness, not an identity. */
+  nearest: { label: string; profile: string; differences: number } | null;
+  habits: Habits;
+};
+
+export interface ClientQuery {
+  by?: Grouping;
+  /** Only the clients of this profile, of either scheme. */
+  profile?: string;
+  /** Only the clients with no hello from before this time, among the chosen handshakes or those of `among`. */
+  newSince?: { nanos: bigint; among?: Filter };
+}
+
+function chosenGroups(
+  source: SqliteSource,
+  cells: Cell[],
+  { by = "profile", profile, newSince }: ClientQuery,
+): Cell[][] {
+  let chosen = cells;
+  if (profile !== undefined) {
+    const profile2 = profileSpecimen(source.database, profile)?.profile2;
+    chosen = chosen.filter((cell) => cell.profile2 === profile2);
+  }
+  if (newSince) {
+    const { nanos, among } = newSince;
+    const history = among ? cellsOf(source, conditionOf(among)) : cells;
+    const known = new Set(history.filter(({ first }) => first !== null && first < nanos).map(clientKey));
+    chosen = chosen.filter((cell) => cell.first !== null && !known.has(clientKey(cell)));
+  }
+  return grouped(chosen, (cell) => groupKey(cell, by));
+}
+
+/** Each client with the cells that it was made of. */
+function* summaries(
+  source: SqliteSource,
+  condition: Condition,
+  limit: number | undefined,
+  query: ClientQuery,
+): Iterable<[ClientSummary, Cell[]]> {
+  const cells = cellsOf(source, condition);
+  const total = countOf(cells);
+  const labelOf = labellerOf(source.database);
+  const namesOf = topNames(source, condition, cells, query.by ?? "profile");
+  for (const group of chosenGroups(source, cells, query).slice(0, limit)) {
+    const [[usual]] = grouped(group, ({ profile }) => profile);
+    const [[sender]] = grouped(group, ({ senderId }) => String(senderId));
+    const agreed = (key: "stack" | "tls_library" | "imitates"): string | null =>
+      group.every((cell) => cell[key] === sender[key]) ? sender[key] : null;
+    const times = group.flatMap(({ first, last }) => (first === null || last === null ? [] : [first, last]));
+    times.sort((a, b) => Number(a - b));
+    const outcomes = grouped(group, ({ outcome }) => String(outcome)).filter(([{ outcome }]) => outcome !== null);
+    const summary = {
+      profile: usual.profile,
+      label: labelOf(usual),
+      count: countOf(group),
+      captures: new Set(group.map(({ captureId }) => captureId)).size,
+      first_seen: formatNanos(times.at(0) ?? null),
+      last_seen: formatNanos(times.at(-1) ?? null),
+      top_names: namesOf(usual),
+      ja4: [...new Set(group.map(({ ja4 }) => ja4))].sort(),
+      user_agent: usual.userAgent,
+      profile2: usual.profile2,
+      stack: agreed("stack"),
+      tls_library: agreed("tls_library"),
+      imitates: agreed("imitates"),
+      stack_evidence: grouped(group, clientKey).flatMap(([{ evidence }]) => JSON.parse(evidence ?? "[]")),
+      share: countOf(group) / total,
+      outcomes: Object.fromEntries(outcomes.map((alike) => [alike[0].outcome, countOf(alike)])),
+      example_id: usual.firstId,
+    };
+    yield [summary, group];
+  }
+}
+
+/** The clients among the chosen handshakes, the most frequent first. */
+export function* summarizeClients(
+  source: SqliteSource,
+  filter: Filter,
+  limit: number | undefined,
+  query: ClientQuery,
+): Iterable<ClientSummary> {
+  for (const [summary] of summaries(source, conditionOf(filter), limit, query)) yield summary;
+}
+
+/** As `summarizeClients`, with what takes more queries for each. */
+export function* listClients(
+  source: SqliteSource,
+  filter: Filter,
+  limit?: number,
+  query: ClientQuery = {},
+): Iterable<Client> {
+  const { database } = source;
+  const condition = conditionOf(filter);
+  const labelled = [...labelsIn(database).keys()].flatMap((profile) => profileSpecimen(database, profile) ?? []);
+  for (const [{ profile, label, ...rest }, group] of summaries(source, condition, limit, query)) {
+    const like = label === null && nearestTo(handshakeSpecimen(database, rest.example_id), labelled);
+    const { profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id, ...seen } = rest;
+    yield {
+      profile,
+      label,
+      nearest: like
+        ? { label: like.specimen.label ?? "", profile: like.specimen.profile, differences: like.distance }
+        : null,
+      ...seen,
+      habits: habitsOf(source, group, condition),
+      ...{ profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id },
+    };
+  }
+}
+
+function habitsOf(source: SqliteSource, cells: Cell[], condition: Condition): Habits {
+  const shapeIds = [...new Set(cells.map(({ shapeId }) => shapeId))];
+  const senderIds = [...new Set(cells.map(({ senderId }) => senderId ?? 0))];
+  const sample = shapeIds.slice(0, HABIT_SHAPES).flatMap((id) => [
+    ...source.rows(
+      `SELECT extensions, flags, crypto_frames, crypto_packets, datagram_size, length(dcid), length(scid)
+       FROM records r WHERE shape_id = ${id} AND ifnull(sender_id, 0) IN (${senderIds})
+       AND ${condition.sql} LIMIT ${HABIT_SAMPLE}`,
+      condition,
+    ),
+  ]);
+  const distinct = (column: number): number[] =>
+    [...new Set(sample.map((row) => Number(row[column])))].sort((a, b) => a - b);
+  const orders = new Set(
+    sample.map(([codes]) =>
+      JSON.parse(String(codes))
+        .filter((code: number) => !isTransientExtension(code))
+        .join(),
+    ),
+  );
+  return {
+    shuffles_extensions: sample.length < 2 ? null : orders.size > 1,
+    splits_crypto: sample.some(([, , frames, packets]) => Number(frames) > Number(packets)),
+    scrambles_crypto: sample.some(([, flags]) => Number(flags) & FLAGS.crypto_scrambled),
+    packets: distinct(3),
+    datagram_sizes: distinct(4),
+    dcid_lengths: distinct(5),
+    scid_lengths: distinct(6),
+  };
+}
+
+export function describeHabits(habits: Habits): string {
+  const range = (values: number[]): string => (values.length > 2 ? `${values[0]}-${values.at(-1)}` : values.join("/"));
+  return [
+    habits.shuffles_extensions && "shuffles extensions",
+    habits.scrambles_crypto ? "scrambles CRYPTO frames" : habits.splits_crypto && "splits CRYPTO frames",
+    `datagram ${range(habits.datagram_sizes)}`,
+    `DCID ${range(habits.dcid_lengths)}`,
+    `SCID ${range(habits.scid_lengths)}`,
+  ]
+    .filter(Boolean)
+    .join(", ");
+}

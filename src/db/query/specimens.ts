@@ -1,0 +1,145 @@
+/** Finds the hellos that stand for a handshake, a profile, a label or a stored capture. */
+import { fromHex } from "../../base/bytes/bytes.js";
+import { InputError } from "../../base/bytes/errors.js";
+import { Reader } from "../../base/bytes/reader.js";
+import type { Specimen } from "../../identity/fingerprint/diff.js";
+import { knownClients } from "../../identity/fingerprint/known-clients.js";
+import { PROFILE_PREFIX } from "../../identity/fingerprint/profile.js";
+import { PROFILE2_PREFIX } from "../../identity/fingerprint/profile2.js";
+import { Gathering, type Sent } from "../../identity/identify/gathering.js";
+import { Packing } from "../../identity/identify/packing.js";
+import { readClientHello } from "../../wire/tls/client-hello.js";
+import { capturesMatching, findCapture } from "../store/captures.js";
+import { type Database, statement } from "../store/database.js";
+import { FLAGS } from "../store/flags.js";
+import { labellerOf, labelsIn } from "./labels.js";
+
+export { labelsIn, setLabel } from "./labels.js";
+
+/** A profile's habits are judged from so many of its hellos. */
+const PROFILE_SAMPLE = 2000;
+
+export interface StoredHello {
+  hello: Uint8Array;
+  version: number;
+  status: string;
+  profile: string | null;
+}
+
+export function storedHello(database: Database, id: number): StoredHello {
+  const sql =
+    "SELECT hello, version, status, profile FROM records r JOIN raw_hellos ON handshake_id = r.id JOIN shapes s ON s.id = shape_id WHERE r.id = ?";
+  const stored = statement<StoredHello>(database, sql).get(id);
+  if (!stored) throw new InputError(`there is no handshake ${id}. \`quicsift list\` shows their ids`);
+  return stored;
+}
+
+type Numbers<Key extends string> = Record<Key, number>;
+type SentRow = Omit<Sent, "flight" | "hello"> &
+  Numbers<"id" | "dcidLength" | "scidLength" | "datagramSize" | "flags" | "isIpv6" | "isSplit"> & {
+    packing: string | null;
+  };
+
+/** The clients among the records that `where` chooses, in the order in which they were stored. */
+function gather(database: Database, where: string, value: string | number, limit = -1): Gathering {
+  const sql = `SELECT min(id) AS id, profile, profile2, stack, tls_library, imitates,
+      dcidLength, scidLength, datagramSize, flags, isIpv6, isSplit, packing
+    FROM (SELECT r.id, profile, profile2, stack, tls_library, imitates, length(dcid) AS dcidLength,
+        length(scid) AS scidLength, datagram_size AS datagramSize,
+        flags & ${FLAGS.token | FLAGS.crypto_scrambled} AS flags, instr(client_ip, ':') > 0 AS isIpv6,
+        crypto_frames > crypto_packets AS isSplit, packing
+      FROM records r JOIN shapes s ON s.id = shape_id LEFT JOIN senders w ON w.id = sender_id
+      WHERE profile NOTNULL AND ${where} LIMIT ${limit})
+    GROUP BY 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13 ORDER BY 1`;
+  const gathering = new Gathering();
+  for (const row of statement<SentRow>(database, sql).all(value)) {
+    const flight = {
+      dcidLength: row.dcidLength,
+      scidLength: row.scidLength,
+      datagramSize: row.datagramSize,
+      token: Boolean(row.flags & FLAGS.token),
+      isIpv6: Boolean(row.isIpv6),
+      isSplit: Boolean(row.isSplit),
+      isScrambled: Boolean(row.flags & FLAGS.crypto_scrambled),
+      packing: Packing.parse(row.packing),
+    };
+    gathering.add({ ...row, flight, hello: () => storedHello(database, row.id) });
+  }
+  return gathering;
+}
+
+export function handshakeSpecimen(database: Database, id: number): Specimen {
+  const { status, profile } = storedHello(database, id);
+  if (profile !== null) return gather(database, "r.id = ?", id).specimens(labellerOf(database))[0];
+  const what = status === "complete" ? "TLS over TCP or Google QUIC" : status;
+  throw new InputError(`handshake ${id} is ${what}, so it has no profile`);
+}
+
+/**
+ * A hello of a profile of either scheme: a stored one, else the shipped one. Where an imitator shares the profile, the
+ * genuine client stands for it.
+ */
+export function profileSpecimen(database: Database | undefined, id: string): Specimen | undefined {
+  const column = id.startsWith(PROFILE2_PREFIX) ? "profile2" : "profile";
+  const where = `shape_id IN (SELECT id FROM shapes WHERE ${column} = ?)`;
+  const labelOf = labellerOf(database);
+  const stored = (test: string): Specimen | undefined =>
+    database && gather(database, `${where} AND ${test}`, id, PROFILE_SAMPLE).specimens(labelOf)[0];
+  const shipped = (): Specimen | undefined => {
+    const client = knownClients().find((known) => known[column] === id);
+    if (!client) return undefined;
+    const { profile, profile2, quic_version: quicVersion, sender, habits } = client;
+    const hello = readClientHello(new Reader(fromHex(client.hello)));
+    return { hello, quicVersion, profile, profiles: [profile], profile2, label: labelOf(client), sender, habits };
+  };
+  return stored("imitates ISNULL") ?? shipped() ?? stored("imitates NOTNULL");
+}
+
+/** The profile that a label, an id or the start of an id names. The scheme's prefix may be left out. */
+export function findProfile(database: Database | undefined, reference: string): string | undefined {
+  const lower = reference.toLowerCase();
+  const labels = [...labelsIn(database)];
+  const labelled = labels.findLast(([, label]) => label.toLowerCase() === lower);
+  if (labelled) return labelled[0];
+  const [, given, digits] = /^(p[12]_)?([0-9a-f]+)$/.exec(lower) ?? [];
+  if (!digits) return undefined;
+  const known = [...labels.map(([profile]) => profile), ...knownClients().map(({ profile2 }) => profile2)];
+  for (const prefix of given ? [given] : [PROFILE_PREFIX, PROFILE2_PREFIX]) {
+    const column = prefix === PROFILE_PREFIX ? "profile" : "profile2";
+    const sql = `SELECT DISTINCT ${column} AS found FROM shapes WHERE ${column} GLOB ?`;
+    const stored = database ? statement<{ found: string }>(database, sql).all(`${prefix}${digits}*`) : [];
+    const ids = new Set([...stored.map(({ found }) => found), ...known]);
+    const matches = [...ids].filter((id) => id.startsWith(prefix + digits));
+    if (matches.length > 1) {
+      throw new InputError(`${reference}: several profiles start like this: ${matches.slice(0, 5).join(", ")}`);
+    }
+    if (matches.length === 1) return matches[0];
+  }
+  return undefined;
+}
+
+/** A handshake's id, a label, a profile, or a stored capture's name, in that order. */
+export function findSpecimens(database: Database | undefined, reference: string): Specimen[] {
+  const isNumber = /^\d{1,15}$/.test(reference);
+  // A profile's digits may happen to be all decimal.
+  const isHandshake =
+    database &&
+    isNumber &&
+    (reference.length < 6 || statement(database, "SELECT 1 FROM records WHERE id = ?").get(Number(reference)));
+  if (database && isHandshake) return [handshakeSpecimen(database, Number(reference))];
+
+  const profile = isNumber && reference.length < 6 ? undefined : findProfile(database, reference);
+  const specimen = profile && profileSpecimen(database, profile);
+  if (specimen) return [specimen];
+  if (profile) throw new InputError(`${reference}: the database no longer holds a hello of this profile`);
+
+  if (!database || capturesMatching(database, reference).length === 0) {
+    throw new InputError(
+      `${reference}: is no capture file, handshake id, profile or label${database ? "" : " (and there is no database to look in)"}`,
+    );
+  }
+  const gathering = gather(database, "capture_id = ?", findCapture(database, reference).id);
+  const specimens = gathering.specimens(labellerOf(database));
+  if (specimens.length === 0) throw new InputError(`${reference}: holds no complete hello`);
+  return specimens;
+}

@@ -1,0 +1,83 @@
+/** The functions that the field table's SQL calls. The views need none of them. */
+import { hash } from "node:crypto";
+import { type DerivedFields, deriveFields } from "../../analysis/record/record.js";
+import { asBuffer } from "../../base/bytes/bytes.js";
+import { lazy } from "../../base/bytes/lazy.js";
+import { hostKey, normalizeHost, reverse } from "../../base/text/host.js";
+import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
+import { parseAddress } from "../../wire/net/address.js";
+import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.js";
+import { addressKey } from "../filter/literals.js";
+import { type Matcher, matcherFor } from "../filter/matcher.js";
+import type { Database } from "../store/database.js";
+import { holdsFor } from "./sqlite-computed.js";
+
+const suffixList = lazy<typeof import("tldts")>("tldts");
+
+/** By the public suffix list, private domains included. A name without one, such as `localhost`, is its own domain. */
+function registrableDomain(name: string): string {
+  const host = normalizeHost(name);
+  return suffixList().getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
+}
+
+/** A row asks for several derived fields in turn, so the last hello's are kept. */
+function derivedField(): (
+  key: keyof DerivedFields,
+  hello: Uint8Array,
+  version: number,
+  status: string,
+) => string | null {
+  let last: { hello: Uint8Array; context: string; fields: DerivedFields } | undefined;
+  return (key, hello, version, status) => {
+    const context = `${version} ${status}`;
+    if (last?.context !== context || !asBuffer(hello).equals(last.hello)) {
+      last = { hello, context, fields: deriveFields(hello, version, status === "complete") };
+    }
+    return key === "transport_parameters" ? JSON.stringify(last.fields[key]) : last.fields[key];
+  };
+}
+
+function helloField(): (name: string, bytes: Uint8Array | null) => string {
+  let last: { bytes: Uint8Array; hello: Hello | undefined } | undefined;
+  return (name, bytes) => {
+    if (bytes && !(last && asBuffer(bytes).equals(last.bytes))) last = { bytes, hello: helloOf(bytes) };
+    return helloFieldJson(name, bytes ? last?.hello : undefined);
+  };
+}
+
+function matcher(): (pattern: string, text: string | null) => number {
+  const compiled = new Map<string, Matcher>();
+  return (pattern, text) => {
+    if (compiled.size > 1000) compiled.clear();
+    const matches = compiled.get(pattern) ?? matcherFor(pattern);
+    compiled.set(pattern, matches);
+    return Number(text !== null && matches(text));
+  };
+}
+
+const unlessNull =
+  (compute: (text: string) => string | undefined) =>
+  (text: string | null): string | null =>
+    text === null ? null : (compute(text) ?? null);
+
+const equipped = new WeakSet<Database>();
+
+export function addFunctions(database: Database): void {
+  if (equipped.has(database)) return;
+  equipped.add(database);
+  const pure = { deterministic: true };
+  database.function("derived", pure, derivedField());
+  database.function("hello_field", pure, helloField());
+  database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
+  database.function("matches", pure, matcher());
+  database.function("reversed", pure, unlessNull(reverse));
+  database.function("host_key", pure, unlessNull(hostKey));
+  database.function("domain", pure, unlessNull(registrableDomain));
+  database.function("shipped_label", pure, unlessNull(shippedLabel));
+  database.function(
+    "address_key",
+    pure,
+    unlessNull((text) => addressKey(parseAddress(text) ?? new Uint8Array(4))),
+  );
+  database.function("uid", pure, (identity: string) => hash("sha256", identity).slice(0, 32));
+}

@@ -1,0 +1,203 @@
+import { basename, resolve } from "node:path";
+import type { Checkpoint } from "../../analysis/scan/content-id.js";
+import type { Count } from "../../analysis/scan/counters.js";
+import { InputError } from "../../base/bytes/errors.js";
+import { nanosecondsOf, type Time } from "../../wire/capture/frame.js";
+import { type Database, statement } from "./database.js";
+import { FORMAT } from "./formats.js";
+import { inWriteTransaction } from "./locking.js";
+
+const COVERAGE_COLUMNS = ["read_format", "read_tcp", "read_gquic"] as const;
+
+/** How a capture was read. Switches are 0 or 1. */
+export interface Coverage {
+  /** The database format of the release that read it. Records of format 1 have no outcome. */
+  read_format: number;
+  read_tcp: number;
+  read_gquic: number;
+}
+
+export function coverageOf({ tcp = false, gquic = false }: { tcp?: boolean; gquic?: boolean }): Coverage {
+  return { read_format: FORMAT, read_tcp: Number(tcp), read_gquic: Number(gquic) };
+}
+
+/** What these readings of a capture found between them. */
+export function coverageIn(...readings: Partial<Coverage>[]): Coverage {
+  const best = (name: keyof Coverage): number => Math.max(...readings.map((reading) => reading[name] ?? 0));
+  return { read_format: best("read_format"), read_tcp: best("read_tcp"), read_gquic: best("read_gquic") };
+}
+
+/** Whether a reading found all that another would. */
+export function covers(done: Partial<Coverage>, wanted: Coverage): boolean {
+  return COVERAGE_COLUMNS.every((name) => (done[name] ?? 0) >= wanted[name]);
+}
+
+/** One that is stored always has its coverage. Without it, a new one counts as read by this release with no switch. */
+export interface Capture extends Checkpoint, Partial<Coverage> {
+  id: number;
+  name: string;
+  path: string | null;
+  sensor: string | null;
+  format: string;
+  /** `partial` until the last byte has been read and committed. */
+  state: "partial" | "complete";
+  ingested_at: string;
+  bytes: number;
+  origin: string;
+  /** Of its first frame, in decimal: a number would lose the last digits. */
+  first_time_ns?: string | null;
+}
+
+export interface KnownCheckpoint extends Checkpoint {
+  captureId: number;
+  /** All of the capture up to here is stored. */
+  isWhole: 0 | 1;
+}
+
+/** The states in which captures that start with the same frame have been seen, shortest first. */
+export function checkpointsOf(database: Database, origin: string): KnownCheckpoint[] {
+  return statement<KnownCheckpoint>(
+    database,
+    `SELECT id AS captureId, frames, digest, 0 AS isWhole FROM captures WHERE origin = @origin AND state = 'partial'
+     UNION ALL
+     SELECT id, k.frames, k.digest, 1 FROM captures JOIN capture_checkpoints k ON capture_id = id WHERE origin = @origin
+     ORDER BY 2, 4`,
+  ).all({ origin });
+}
+
+export function captureById(database: Database, id: number): Capture | undefined {
+  return statement<Capture>(database, "SELECT * FROM captures WHERE id = ?").get(id);
+}
+
+export function insertCapture(database: Database, capture: Omit<Capture, "id">): number {
+  const sql = `INSERT INTO captures VALUES (NULL, @name, @path, @sensor, @format, @state, @ingested_at, @bytes, @origin,
+    @frames, @digest, @read_format, @read_tcp, @read_gquic, @first_time_ns)`;
+  return Number(statement(database, sql).run({ ...coverageOf({}), first_time_ns: null, ...capture }).lastInsertRowid);
+}
+
+/** Records how far a capture has been read. A complete one also gets a checkpoint. */
+export function updateCapture(database: Database, capture: Capture, counts: readonly Count[]): void {
+  const { changes } = statement(
+    database,
+    `UPDATE captures SET name = @name, path = @path, sensor = @sensor, state = @state, ingested_at = @ingested_at,
+     bytes = @bytes, frames = @frames, digest = @digest, first_time_ns = coalesce(@first_time_ns, first_time_ns)
+     WHERE id = @id`,
+  ).run({ first_time_ns: null, ...capture });
+  if (changes === 0) {
+    throw new InputError(`${capture.name}: was forgotten by another process while it was being ingested`);
+  }
+  statement(database, "DELETE FROM capture_counters WHERE capture_id = ?").run(capture.id);
+  for (const { code, detail, count, first } of counts) {
+    statement(database, "INSERT INTO capture_counters VALUES (?, ?, ?, ?, ?)").run(
+      capture.id,
+      code,
+      detail,
+      count,
+      first,
+    );
+  }
+  if (capture.state === "complete") {
+    statement(database, "INSERT OR REPLACE INTO capture_checkpoints VALUES (?, ?, ?)").run(
+      capture.id,
+      capture.frames,
+      capture.digest,
+    );
+  }
+}
+
+/** Call once every record of the capture has been written by that reading. */
+export function setCoverage(database: Database, captureId: number, coverage: Coverage): void {
+  const sql = `UPDATE captures SET ${COVERAGE_COLUMNS.map((name) => `${name} = @${name}`)} WHERE id = @captureId`;
+  statement(database, sql).run({ ...coverage, captureId });
+}
+
+export function countersOf(database: Database, captureId: number): Count[] {
+  return statement<Count>(database, "SELECT code, detail, count, first FROM capture_counters WHERE capture_id = ?").all(
+    captureId,
+  );
+}
+
+export function countHandshakes(database: Database, captureId: number): number {
+  return (
+    statement<{ n: number }>(database, "SELECT count(*) AS n FROM records WHERE capture_id = ?").get(captureId)?.n ?? 0
+  );
+}
+
+/** Whether the capture has a hello that lacks bytes, from the last seconds before this time. */
+export function hasOpenHello(database: Database, captureId: number, time: Time): boolean {
+  const sql = `SELECT 1 FROM records INDEXED BY records_by_time
+    WHERE time_ns BETWEEN @end - 5000000000 AND @end AND capture_id = @captureId AND status = 'incomplete'`;
+  return statement(database, sql).get({ captureId, end: nanosecondsOf(time) }) !== undefined;
+}
+
+/** How many of its hellos are incomplete, truncated or malformed. Only a shape without a JA4 can have such. */
+export function countUnfinished(database: Database, captureId: number): number {
+  const sql = `SELECT count(*) FROM records INDEXED BY records_by_shape
+    WHERE shape_id IN (SELECT id FROM shapes WHERE ja4 ISNULL) AND capture_id = ? AND status <> 'complete'`;
+  return statement<number>(database, sql).pluck().get(captureId) ?? 0;
+}
+
+export function allCaptures(database: Database): Capture[] {
+  return statement<Capture>(database, "SELECT * FROM captures ORDER BY id").all();
+}
+
+/** The captures that a user can mean: by name or path, else by id, else by file name. */
+export function capturesMatching(database: Database, reference: string): Capture[] {
+  const captures = allCaptures(database);
+  const tests = [
+    ({ name, path }: Capture) => name === reference || path === resolve(reference),
+    ({ id }: Capture) => String(id) === reference,
+    ({ name }: Capture) => basename(name) === reference,
+  ];
+  return tests.map((test) => captures.filter(test)).find((matches) => matches.length > 0) ?? [];
+}
+
+export function findCapture(database: Database, reference: string): Capture {
+  const matches = capturesMatching(database, reference);
+  if (matches.length === 0) {
+    throw new InputError(`${reference}: no such capture in the database. \`quicsift captures\` lists them`);
+  }
+  if (matches.length > 1) {
+    throw new InputError(
+      `${reference}: several captures have this name. Give one of their ids: ${matches.map(({ id }) => id).join(", ")}`,
+    );
+  }
+  return matches[0];
+}
+
+function deleteRecords(database: Database, condition: string, id: number): number {
+  for (const table of ["raw_hellos", "decrypted"]) {
+    statement(database, `DELETE FROM ${table} WHERE handshake_id IN (SELECT id FROM records WHERE ${condition})`).run(
+      id,
+    );
+  }
+  return statement(database, `DELETE FROM records WHERE ${condition}`).run(id).changes;
+}
+
+export function deleteRecord(database: Database, id: number): void {
+  deleteRecords(database, "id = ?", id);
+}
+
+/** Before a capture is read again: a scrap without a random may turn out to belong to another record, now that there is more. */
+export function deleteScraps(database: Database, captureId: number): void {
+  const isIetf = "version >> 16 != 0x5130"; // Google QUIC never has a random
+  deleteRecords(database, `capture_id = ? AND client_random IS NULL AND ${isIetf}`, captureId);
+}
+
+/** Removes a capture with all that only it refers to, and overwrites the space. Returns how many handshakes went. */
+export function forgetCapture(database: Database, captureId: number): number {
+  database.pragma("secure_delete = ON");
+  return inWriteTransaction(database, () => {
+    const count = deleteRecords(database, "capture_id = ?", captureId);
+    for (const table of ["capture_counters", "capture_checkpoints", "capture_bookmarks"]) {
+      database.prepare(`DELETE FROM ${table} WHERE capture_id = ?`).run(captureId);
+    }
+    database.prepare("DELETE FROM captures WHERE id = ?").run(captureId);
+    database.exec(`
+      DELETE FROM server_names AS n WHERE id > 0 AND NOT EXISTS (SELECT 1 FROM records WHERE name_id = n.id);
+      DELETE FROM shapes AS s WHERE NOT EXISTS (SELECT 1 FROM records WHERE shape_id = s.id);
+      DELETE FROM shape_parameters WHERE shape_id NOT IN (SELECT id FROM shapes);
+      DELETE FROM senders WHERE id NOT IN (SELECT sender_id FROM records WHERE sender_id NOTNULL)`);
+    return count;
+  });
+}

@@ -1,0 +1,98 @@
+import { hostKey } from "../../base/text/host.js";
+import type { Shape } from "../../identity/hello/shape.js";
+import type { Sender } from "../../identity/identify/sender.js";
+import { type Database, placeholders, type Statement, statement } from "./database.js";
+import { exactJson } from "./hello-columns.js";
+import { senderIdOf, senderRowOf } from "./senders.js";
+
+const MAX_CACHED_NAMES = 65_536;
+const MAX_CACHED_NAME_LENGTH = 255;
+
+/** Finds or adds the rows that many handshakes share: server names, shapes and senders. */
+export class SharedRows {
+  private readonly database: Database;
+  private readonly findName: Statement<number>;
+  private readonly insertName: Statement;
+  private shapeIds = new WeakMap<Shape, number>();
+  private senderIds = new WeakMap<Sender, number>();
+  private readonly nameIds = new Map<string, number>();
+  private dataVersion: unknown;
+
+  constructor(database: Database) {
+    this.database = database;
+    this.findName = database
+      .prepare<unknown[], number>("SELECT id FROM server_names WHERE host_key = ? AND name = ?")
+      .pluck();
+    this.insertName = database.prepare("INSERT OR IGNORE INTO server_names (host_key, name) VALUES (?, ?)");
+  }
+
+  /** Call at the start of each transaction: another process may have forgotten a capture, and its names with it. */
+  revalidate(): void {
+    const version = this.database.pragma("data_version", { simple: true });
+    if (version === this.dataVersion) return;
+    this.dataVersion = version;
+    this.nameIds.clear();
+    this.shapeIds = new WeakMap();
+    this.senderIds = new WeakMap();
+  }
+
+  nameIdOf(name: string | null): number {
+    if (name === null) return 0;
+    let id = this.nameIds.get(name);
+    if (id === undefined) {
+      const key = hostKey(name);
+      const { changes, lastInsertRowid } = this.insertName.run(key, name);
+      id = Number(changes > 0 ? lastInsertRowid : this.findName.get(key, name));
+      if (this.nameIds.size === MAX_CACHED_NAMES) this.nameIds.clear();
+      if (name.length <= MAX_CACHED_NAME_LENGTH) this.nameIds.set(name, id);
+    }
+    return id;
+  }
+
+  shapeIdOf(shape: Shape): number {
+    let id = this.shapeIds.get(shape);
+    if (id === undefined) {
+      const stored = statement<{ id: number }>(this.database, "SELECT id FROM shapes WHERE digest = ?").get(
+        shape.digest,
+      );
+      id = stored?.id ?? this.insertShape(shape);
+      this.shapeIds.set(shape, id);
+    }
+    return id;
+  }
+
+  senderIdOf(sender: Sender): number {
+    const id = this.senderIds.get(sender) ?? senderIdOf(this.database, senderRowOf(sender));
+    this.senderIds.set(sender, id);
+    return id;
+  }
+
+  private insertShape(shape: Shape): number {
+    const { digest, fingerprints, alpn, cipherSuites, groups, keyShares, signatureAlgorithms, tlsVersions } = shape;
+    const lists = [alpn, cipherSuites, groups, keyShares, signatureAlgorithms, tlsVersions].map((list) =>
+      JSON.stringify(list),
+    );
+    const flags = [shape.resumption, shape.earlyData, shape.echOffered, shape.pqOffered].map(Number);
+    const values = [
+      digest,
+      fingerprints?.profile,
+      fingerprints?.ja4,
+      fingerprints?.ja4_r,
+      ...lists,
+      shape.userAgent,
+      ...flags,
+      fingerprints?.profile2,
+      shape.tags && JSON.stringify(shape.tags),
+    ];
+    const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)})`);
+    const id = Number(insert.run(values).lastInsertRowid);
+    const addParameter = statement(
+      this.database,
+      "INSERT INTO shape_parameters VALUES (?, ?, ?, json_extract(?, '$'))",
+    );
+    for (const [slot, parameter] of shape.parameters.entries()) {
+      addParameter.run(id, slot, parameter.id, exactJson(parameter.value));
+    }
+    return id;
+  }
+}

@@ -1,0 +1,45 @@
+/** The other end of ThreadSink. */
+
+import { workerData } from "node:worker_threads";
+import { codeOf, InputError, messageOf } from "../../base/bytes/errors.js";
+import { openDatabase } from "./database.js";
+import { watchLockWaits } from "./locking.js";
+import { DirectSink } from "./row-sink.js";
+import { ENDED, type Ending, type Order, type ThreadSetup } from "./thread-sink.js";
+
+const { path, port, done, lockedOut } = workerData as ThreadSetup;
+watchLockWaits(() => {
+  Atomics.store(lockedOut, 0, 1);
+  return { ends: () => Atomics.store(lockedOut, 0, 0) };
+});
+const database = openDatabase(path, "write");
+const sink = new DirectSink(database);
+
+function report(state: number): void {
+  Atomics.store(done, 0, state);
+  Atomics.notify(done, 0);
+}
+
+function end(ending: Ending): void {
+  try {
+    database.close();
+  } finally {
+    port.postMessage(ending);
+    port.close();
+    report(ENDED);
+  }
+}
+
+port.on("message", (order: Order) => {
+  if (!database.open) return;
+  try {
+    if ("batch" in order) sink.write(order.batch);
+    else sink.commit(order.progress);
+    if ("isLast" in order && order.isLast) end({ added: sink.added });
+    else report(done[0] + 1);
+  } catch (error) {
+    end({ message: messageOf(error), code: codeOf(error), isInputError: error instanceof InputError });
+  }
+});
+port.on("close", () => database.close());
+report(0);

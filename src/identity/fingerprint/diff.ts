@@ -1,0 +1,203 @@
+import type { ClientHello } from "../../wire/tls/client-hello.js";
+import { type Difference, differencesBetween, fieldMatcher } from "./differences.js";
+import { ja3 } from "./ja3.js";
+import { ja4 } from "./ja4.js";
+import { npf } from "./npf.js";
+import { compareHabits, type HabitPair, type PacketHabits } from "./packet-habits.js";
+import { profile } from "./profile.js";
+import { isTransientExtension } from "./settled.js";
+import { type Traits, traitsOf } from "./traits.js";
+
+/** One complete hello, standing for itself or for its client: the hellos with its profile2 and its sender. */
+export interface Specimen {
+  hello: ClientHello;
+  quicVersion: number;
+  profile: string;
+  /** Of all the hellos that it stands for. */
+  profiles: string[];
+  profile2: string;
+  label: string | null;
+  /** In words. */
+  sender: string | null;
+  habits: PacketHabits | undefined;
+}
+
+export interface DiffOptions {
+  /** Packet habits count for `same`. */
+  strict?: boolean;
+  /** Fields to leave out. */
+  ignore?: readonly string[];
+}
+
+export interface Verdict {
+  a: string;
+  b: string;
+  /** It still differs once extensions are sorted and the transient ones taken out, so it sees more than noise. */
+  notices: boolean;
+}
+
+const FINGERPRINTS = {
+  ja3,
+  ja4: (hello: ClientHello) => ja4(hello).ja4,
+  npf,
+  profile,
+};
+
+function withoutNoise(hello: ClientHello): ClientHello {
+  return {
+    ...hello,
+    extensions: hello.extensions.filter(({ code }) => !isTransientExtension(code)).sort((a, b) => a.code - b.code),
+  };
+}
+
+function verdictsOn(a: Specimen, b: Specimen): Record<string, Verdict> {
+  const verdicts = Object.entries(FINGERPRINTS).map(([name, of]): [string, Verdict] => [
+    name,
+    {
+      a: of(a.hello, a.quicVersion),
+      b: of(b.hello, b.quicVersion),
+      notices: of(withoutNoise(a.hello), a.quicVersion) !== of(withoutNoise(b.hello), b.quicVersion),
+    },
+  ]);
+  return Object.fromEntries(verdicts);
+}
+
+const traitsCache = new WeakMap<Specimen, Traits>();
+
+function settledTraits(specimen: Specimen): Traits {
+  const traits = traitsCache.get(specimen) ?? traitsOf(specimen.hello);
+  traitsCache.set(specimen, traits);
+  return traits;
+}
+
+/** One client picks its key shares by server, so they are a difference only beside one in the groups. */
+function settledDifferences(a: Specimen, b: Specimen): Difference[] {
+  const differences = differencesBetween(settledTraits(a), settledTraits(b));
+  const hasOtherGroups = differences.some(({ field }) => field === "extensions.supported_groups");
+  const isByChance = ({ field, a, b }: Difference): boolean =>
+    field.startsWith("extensions.key_share") && a !== null && b !== null && !hasOtherGroups;
+  return differences.filter((difference) => !isByChance(difference));
+}
+
+export interface Likeness {
+  specimen: Specimen;
+  /** How many fields differ. */
+  distance: number;
+}
+
+export function nearestTo(
+  specimen: Specimen,
+  candidates: readonly Specimen[],
+  distanceTo = (other: Specimen): number => settledDifferences(specimen, other).length,
+): Likeness | undefined {
+  return candidates
+    .map((other) => ({ specimen: other, distance: distanceTo(other) }))
+    .sort((x, y) => x.distance - y.distance)[0];
+}
+
+/** Who a side of a pair is. */
+export type Party = Pick<Specimen, "profile2" | "label" | "sender">;
+
+export interface Pair {
+  /** The profiles. */
+  a: string;
+  b: string;
+  differences: Difference[];
+  fingerprints: Record<string, Verdict>;
+  habits: HabitPair[];
+  clients: { a: Party; b: Party };
+}
+
+interface Sides<T> {
+  only_in_a: T[];
+  only_in_b: T[];
+  in_both: T[];
+}
+
+/** Its own `only_in_a`, `only_in_b` and `in_both` are profiles of scheme 1. */
+export interface Comparison extends Sides<string> {
+  same: boolean;
+  /** Of all pairs, one after the other. */
+  differences: Difference[];
+  pairs: Pair[];
+  /** By profile, where it has one. */
+  labels: Record<string, string>;
+  same_habits: boolean;
+  habit_differences: Difference[];
+  /** Told apart by profile2. */
+  clients: Sides<Party>;
+}
+
+function sidesOf<T>(a: readonly T[], b: readonly T[], idOf: (item: T) => string): Sides<T> {
+  const [inA, inB] = [a, b].map((items) => new Map(items.map((item) => [idOf(item), item])));
+  const chosen = (own: typeof inA, other: typeof inA, isShared: boolean): T[] =>
+    [...own].flatMap(([id, item]) => (other.has(id) === isShared ? [item] : []));
+  return { only_in_a: chosen(inA, inB, false), only_in_b: chosen(inB, inA, false), in_both: chosen(inA, inB, true) };
+}
+
+const partyOf = ({ profile2, label, sender }: Specimen): Party => ({ profile2, label, sender });
+
+/** Each specimen with its like on the other side: one of its profile2 if there is one, else the nearest. */
+function couplesOf(
+  a: readonly Specimen[],
+  b: readonly Specimen[],
+  distance: (x: Specimen, y: Specimen) => number,
+): Specimen[][] {
+  const partner = (specimen: Specimen, own: readonly Specimen[], others: readonly Specimen[]): Specimen => {
+    const twins = others.filter(({ profile2 }) => profile2 === specimen.profile2);
+    if (twins.length > 0) return twins.find(({ sender }) => sender === specimen.sender) ?? twins[0];
+    // What went away most likely became something that is new, so those are preferred to the unchanged ones.
+    const changed = others.filter((other) => !own.some(({ profile2 }) => profile2 === other.profile2));
+    const candidates = changed.length > 0 ? changed : others;
+    return nearestTo(specimen, candidates, (other) => distance(specimen, other))?.specimen ?? specimen;
+  };
+  const couples = a.map((left) => [left, partner(left, a, b)]);
+  for (const right of b) if (!couples.some(([, taken]) => taken === right)) couples.push([partner(right, b, a), right]);
+  return couples;
+}
+
+/** Compares two sets of clients. `withNoise` adds what changes from one connection to the next. */
+export function compareSets(
+  a: readonly Specimen[],
+  b: readonly Specimen[],
+  withNoise = false,
+  options: DiffOptions = {},
+): Comparison {
+  const { strict = false, ignore = [] } = options;
+  const isIgnored = fieldMatcher(ignore);
+  const heeded = <T extends { field: string }>(rows: T[]): T[] => rows.filter(({ field }) => !isIgnored(field));
+  const compare = ([left, right]: Specimen[]): Pair => ({
+    a: left.profile,
+    b: right.profile,
+    differences: heeded(
+      withNoise
+        ? differencesBetween(traitsOf(left.hello, true), traitsOf(right.hello, true))
+        : settledDifferences(left, right),
+    ),
+    fingerprints: verdictsOn(left, right),
+    habits: heeded(compareHabits(left.habits, right.habits)),
+    clients: { a: partyOf(left), b: partyOf(right) },
+  });
+  const all = couplesOf(a, b, (x, y) => heeded(settledDifferences(x, y)).length).map(compare);
+  const isTelling = ({ clients, habits }: Pair): boolean =>
+    clients.a.profile2 !== clients.b.profile2 || habits.some(({ differs }) => differs);
+  const pairs = withNoise || all.length === 1 ? all : all.filter(isTelling);
+
+  const differences = pairs.flatMap((pair) => pair.differences);
+  const habitDifferences = pairs
+    .flatMap(({ habits }) => habits.filter(({ differs }) => differs))
+    .map(({ field, a, b }): Difference => ({ field, change: "changed", a, b }));
+  const profilesIn = (side: readonly Specimen[]): string[] => side.flatMap(({ profiles }) => profiles);
+  return {
+    same: differences.length === 0 && !(strict && habitDifferences.length > 0),
+    differences,
+    ...sidesOf(profilesIn(a), profilesIn(b), String),
+    pairs,
+    labels: Object.fromEntries(
+      [...a, ...b].flatMap(({ profiles, label }) => (label === null ? [] : profiles.map((id) => [id, label]))),
+    ),
+    same_habits: habitDifferences.length === 0,
+    habit_differences: habitDifferences,
+    clients: sidesOf(a.map(partyOf), b.map(partyOf), ({ profile2 }) => profile2),
+  };
+}

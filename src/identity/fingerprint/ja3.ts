@@ -1,0 +1,37 @@
+import { hash } from "node:crypto";
+import type { ClientHello } from "../../wire/tls/client-hello.js";
+
+import { codesOf } from "../../wire/tls/offer.js";
+import { EXTENSION, withoutGrease } from "../../wire/tls/registry.js";
+
+/** The JA3 string around its list of extensions, which is all of it that changes when a client shuffles them. */
+export interface Ja3Template {
+  before: string;
+  after: string;
+}
+
+export function ja3Template(hello: ClientHello): Ja3Template {
+  const groups = withoutGrease(codesOf(hello, EXTENSION.supported_groups));
+  return {
+    before: `${hello.legacyVersion},${withoutGrease(hello.cipherSuites).join("-")},`,
+    after: `,${groups.join("-")},${codesOf(hello, EXTENSION.ec_point_formats).join("-")}`,
+  };
+}
+
+function filled({ before, after }: Ja3Template, codes: readonly number[]): string {
+  return before + withoutGrease(codes).join("-") + after;
+}
+
+/** `version,ciphers,extensions,groups,point formats` in decimal and wire order, without GREASE. */
+export function ja3String(hello: ClientHello): string {
+  return filled(
+    ja3Template(hello),
+    hello.extensions.map(({ code }) => code),
+  );
+}
+
+export const ja3 = (hello: ClientHello): string => hash("md5", ja3String(hello));
+
+/** The same, for a hello with this template and these extensions. */
+export const ja3OfCodes = (codes: readonly number[], template: Ja3Template): string =>
+  hash("md5", filled(template, codes));

@@ -1,0 +1,91 @@
+import { toHex } from "../../base/bytes/bytes.js";
+import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { Reader } from "../../base/bytes/reader.js";
+import { Span } from "../../base/bytes/span.js";
+import type { StreamBuffer } from "../../wire/quic/stream-buffer.js";
+import type { Parameter } from "../../wire/quic/transport-parameters.js";
+import { type ClientHello, RANDOM_END, RANDOM_START, readClientHello } from "../../wire/tls/client-hello.js";
+import { hasExtension, serverNameOf } from "../../wire/tls/offer.js";
+import { holdsParameters, readParameterExtension } from "../../wire/tls/parameters.js";
+import { salvageExtensions } from "../../wire/tls/salvage.js";
+import { ja3OfCodes } from "../fingerprint/ja3.js";
+import { isTransientParameter, parameterVaries } from "../fingerprint/settled.js";
+import { connectionFindings } from "./checks.js";
+import type { FindingId } from "./findings.js";
+import { type Shape, shapeOf } from "./shape.js";
+import { sortedBy } from "./shape-key.js";
+import type { Status } from "./status.js";
+
+/** A ClientHello, split into what it shares with others and what is its own. */
+export interface HelloSummary {
+  status: Status;
+  /** The message, or as much of its start as arrived. */
+  bytes: Uint8Array;
+  random: string | null;
+  sni: string | null;
+  ja3: string | null;
+  shape: Shape;
+  /** In wire order. */
+  extensionCodes: number[];
+  /** In wire order: an index into the shape's parameters, or a parameter whose value varies. */
+  parameters: (number | Parameter)[];
+  findings: FindingId[];
+}
+
+/** For a message whose every byte arrived and was authenticated. */
+export function summarizeHello(bytes: Uint8Array, scid: Uint8Array): HelloSummary {
+  const hello = readClientHello(new Reader(bytes));
+  return summarize(hello.fault === undefined ? "complete" : "malformed", bytes, hello, scid);
+}
+
+/** For a stream with gaps. Beyond the first gap, only the server name and ALPN are looked for. */
+export function summarizePartialHello(
+  status: "incomplete" | "truncated",
+  stream: StreamBuffer,
+  scid: Uint8Array,
+): HelloSummary {
+  const bytes = stream.contiguous;
+  const hello = readClientHello(new Reader(bytes));
+  for (const [start, end] of stream.ranges.within(bytes.length, Number.POSITIVE_INFINITY)) {
+    for (const extension of salvageExtensions(stream.buffer.subarray(start, end))) {
+      if (!hasExtension(hello, extension.code)) hello.extensions.push(extension);
+    }
+  }
+  return { ...summarize(status, bytes, hello, scid), random: randomIn(stream) };
+}
+
+export function randomIn(stream: StreamBuffer): string | null {
+  return stream.ranges.covers(RANDOM_START, RANDOM_END) ? toHex(stream.buffer, RANDOM_START, RANDOM_END) : null;
+}
+
+function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: Uint8Array): HelloSummary {
+  const isComplete = status === "complete";
+  const parameters: Parameter[] = [];
+  const holder = hello.extensions.find(({ code }) => holdsParameters(code));
+  const fault = holder && attempt(() => readParameterExtension(holder.code, Span.of(holder).reader(), parameters));
+  const sorted = sortedBy(
+    parameters.filter(({ id }) => !isTransientParameter(id)),
+    ({ id }) => id,
+  );
+  const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
+  const shared = sorted.filter(({ id }) => !parameterVaries(id));
+  const sni = serverNameOf(hello);
+  const extensionCodes = hello.extensions.map(({ code }) => code);
+
+  let findings = status === "malformed" ? ["malformed_hello" as const] : shape.findings;
+  for (const { id } of isComplete ? connectionFindings(hello, parameters, sni, scid) : []) findings = [...findings, id];
+  return {
+    status,
+    bytes,
+    random: toHex(hello.random) || null,
+    sni,
+    ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
+    shape,
+    extensionCodes,
+    parameters: parameters.map((parameter) => {
+      const index = shared.indexOf(parameter);
+      return index >= 0 ? index : parameter;
+    }),
+    findings,
+  };
+}

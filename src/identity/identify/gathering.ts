@@ -1,0 +1,63 @@
+import { Reader } from "../../base/bytes/reader.js";
+import { readClientHello } from "../../wire/tls/client-hello.js";
+import type { Specimen } from "../fingerprint/diff.js";
+import { habitsOfFlights, type RecordedFlight } from "./flight-habits.js";
+import type { Sender } from "./judge.js";
+import { senderText } from "./sender-text.js";
+
+export interface Profiles {
+  profile: string;
+  profile2: string;
+}
+
+/** A complete hello, from a capture or from the database. */
+export interface Sent extends Profiles, Omit<Sender, "evidence"> {
+  flight: RecordedFlight;
+  /** Called only for the first hello of a client. */
+  hello(): { hello: Uint8Array; version: number };
+}
+
+/** Bounds the memory for a client that varies its packets without end. */
+const MAX_FLIGHTS = 2000;
+
+/** What tells clients apart. A copy can have the browser's profile2, but not its sender. */
+export const clientKey = (sent: Pick<Sent, "profile2" | "stack" | "imitates">): string =>
+  `${sent.profile2} ${sent.stack ?? ""} ${sent.imitates ?? ""}`;
+
+interface Gathered {
+  first: Sent;
+  example: ReturnType<Sent["hello"]>;
+  profiles: Set<string>;
+  flights: Map<string, RecordedFlight>;
+}
+
+/** Sorts hellos into clients, to be compared. */
+export class Gathering {
+  private readonly clients = new Map<string, Gathered>();
+
+  add(sent: Sent): void {
+    const key = clientKey(sent);
+    const client = this.clients.get(key) ?? {
+      first: sent,
+      example: sent.hello(),
+      profiles: new Set(),
+      flights: new Map(),
+    };
+    this.clients.set(key, client);
+    client.profiles.add(sent.profile);
+    if (client.flights.size < MAX_FLIGHTS) client.flights.set(JSON.stringify(sent.flight), sent.flight);
+  }
+
+  specimens(labelOf: (profiles: Profiles) => string | null): Specimen[] {
+    return [...this.clients.values()].map(({ first, example, profiles, flights }) => ({
+      hello: readClientHello(new Reader(example.hello)),
+      quicVersion: example.version,
+      profile: first.profile,
+      profiles: [...profiles],
+      profile2: first.profile2,
+      label: labelOf(first),
+      sender: first.stack === null && first.imitates === null ? null : senderText(first),
+      habits: habitsOfFlights([...flights.values()], first.stack),
+    }));
+  }
+}

@@ -1,0 +1,182 @@
+/** The words that the rules are written in. Each habit can say what a hello shows, whether or not it has the habit. */
+import { hexNumber } from "../../base/bytes/bytes.js";
+import { type ParameterId, parameterKey } from "../../wire/quic/transport-parameters.js";
+import { extensionName, isGrease, nameOrCode, withoutGrease } from "../../wire/tls/registry.js";
+import type { Order } from "./orders.js";
+import { LAYOUT } from "./packing.js";
+import { HIGH_NUMBER, RESERVED, type Sighting } from "./sighting.js";
+
+export interface Habit {
+  /** Undefined where the record does not tell. */
+  holds(seen: Sighting): boolean | undefined;
+  /** What was seen, as a clause. */
+  says(seen: Sighting): string;
+  order?: Order;
+}
+
+export const not = (habit: Habit): Habit => ({
+  ...habit,
+  holds(seen) {
+    const holds = habit.holds(seen);
+    return holds === undefined ? undefined : !holds;
+  },
+});
+
+const bytes = (count: number): string => (count === 1 ? "1 byte" : `${count} bytes`);
+
+function yesOrNo(holds: Habit["holds"], yes: string, no: string): Habit {
+  return { holds, says: (seen) => (holds(seen) ? yes : no) };
+}
+
+/** Habits about a list of the hello's. */
+function listHabits(of: Order["of"], nameOf: (code: number) => string) {
+  const sending = (codes: number[], needed: number): Habit => {
+    const sent = (seen: Sighting): number[] => codes.filter((code) => seen[of].has(code));
+    const holds = (seen: Sighting): boolean => sent(seen).length >= needed;
+    const names = (chosen: number[]): string => [...new Set(chosen.map(nameOf))].join(", ");
+    const says = (seen: Sighting): string =>
+      holds(seen) ? `it sends ${names(sent(seen))}` : `it lacks ${names(codes.filter((code) => !seen[of].has(code)))}`;
+    return { holds, says };
+  };
+  return {
+    all: (...codes: number[]): Habit => sending(codes, codes.length),
+    any: (...codes: number[]): Habit => sending(codes, 1),
+    none: (...codes: number[]): Habit => not(sending(codes, 1)),
+    /** `atLeast` of the codes must be sent, or a client that shuffles would hit on the order by chance. */
+    inOrder(name: string, atLeast: number, codes: number[]): Habit {
+      const order = { of, codes };
+      const isFull = (seen: Sighting): boolean => codes.filter((code) => seen[of].has(code)).length >= atLeast;
+      const holds = (seen: Sighting): boolean => seen.followed.has(order) && isFull(seen);
+      return { ...yesOrNo(holds, `its ${of} are in ${name} order`, `its ${of} are not in ${name} order`), order };
+    },
+  };
+}
+
+export const extensions = listHabits("extensions", (code) => nameOrCode(extensionName, code));
+export const parameters = listHabits("parameters", parameterKey);
+
+export function parameterIs(id: ParameterId, value: number): Habit {
+  const sent = ({ shape }: Sighting) => shape.parameters.find((entry) => entry.id === id)?.value;
+  return {
+    holds: (seen) => sent(seen) === value,
+    says: (seen) => `${parameterKey(id)} is ${sent(seen) ?? "absent"}`,
+  };
+}
+
+const GREASE_TEXTS = [
+  "it sends no GREASE parameter",
+  "its GREASE parameter has a long id",
+  "its GREASE parameter has a short id",
+  "it sends GREASE parameters with long and short ids",
+];
+
+export function greaseParameter(kind: "wide" | "narrow" | "none"): Habit {
+  const kinds = ({ reserved }: Sighting): number => reserved & (RESERVED.wide | RESERVED.narrow);
+  return {
+    holds: (seen) => kinds(seen) === (kind === "none" ? 0 : RESERVED[kind]),
+    says: (seen) => GREASE_TEXTS[kinds(seen)],
+  };
+}
+
+/** The codes follow one another somewhere in the list: new algorithms are often put in front. */
+function runOf(name: string, listIn: (seen: Sighting) => number[], codes: number[]): Habit {
+  const run = codes.map((code) => hexNumber(code, 4)).join(" ");
+  const holds = (seen: Sighting): boolean => `,${listIn(seen)},`.includes(`,${codes},`);
+  return yesOrNo(holds, `its ${name} have the run ${run}`, `its ${name} lack the run ${run}`);
+}
+
+export const suites = (...codes: number[]): Habit => runOf("cipher suites", ({ shape }) => shape.cipherSuites, codes);
+
+export const signatures = (...codes: number[]): Habit =>
+  runOf("signature algorithms", ({ shape }) => shape.signatureAlgorithms, codes);
+
+export const greaseSuite = yesOrNo(
+  ({ shape }) => shape.cipherSuites.some(isGrease),
+  "it offers a GREASE cipher suite",
+  "it offers no GREASE cipher suite",
+);
+
+export const onlyTls13Suites = yesOrNo(
+  ({ shape }) => withoutGrease(shape.cipherSuites).every((suite) => suite >> 8 === 0x13),
+  "it offers only TLS 1.3 cipher suites",
+  "it offers TLS 1.2 cipher suites, which QUIC cannot use",
+);
+
+export const onlyZlib = yesOrNo(
+  ({ certificateCompression }) => certificateCompression.join() === "1",
+  "it takes certificates compressed with zlib alone",
+  "zlib is not its one certificate compression",
+);
+
+export const ownScid = yesOrNo(
+  ({ hasForeignScid }) => !hasForeignScid,
+  "initial_source_connection_id is the packet's SCID",
+  "initial_source_connection_id is not the packet's SCID",
+);
+
+/** With a token the packet may follow a Retry, and then the server chose the DCID. */
+export const dcid = (length: number): Habit => ({
+  holds: ({ dcidLength, token }) => dcidLength === length || (token ? undefined : false),
+  says: ({ dcidLength }) => `the DCID has ${bytes(dcidLength)}`,
+});
+
+export const scid = (...lengths: number[]): Habit => ({
+  holds: ({ scidLength }) => lengths.includes(scidLength),
+  says: ({ scidLength }) => `the SCID has ${bytes(scidLength)}`,
+});
+
+export const smallestDatagram = yesOrNo(
+  ({ isSmallestDatagram }) => isSmallestDatagram,
+  "the datagram has the minimum of 1,200 bytes",
+  "the datagram's size is not the minimum",
+);
+
+export const numbersFromZero = yesOrNo(
+  ({ packing }) => (packing ? packing.firstNumber === 0 : undefined),
+  "the first packet number is 0",
+  "the first packet number is above 0",
+);
+
+function width(name: string, key: "numberWidth" | "lengthWidth", expected: number): Habit {
+  return {
+    holds: ({ packing }) => (packing ? packing[key] === expected : undefined),
+    says: ({ packing }) => `the ${name} has ${bytes(packing?.[key] ?? 0)}`,
+  };
+}
+
+export const numberWidth = (expected: number): Habit => width("packet number", "numberWidth", expected);
+export const lengthWidth = (expected: number): Habit => width("Length field", "lengthWidth", expected);
+
+/** A later packet's number may be longer, so this says nothing where the capture missed the first. */
+export const shortFirstNumber: Habit = {
+  ...numberWidth(1),
+  holds: ({ packing }) => (packing && packing.firstNumber < HIGH_NUMBER ? packing.numberWidth === 1 : undefined),
+};
+
+function laidOut(test: (layout: number) => boolean, yes: string, no: string): Habit {
+  return yesOrNo(({ packing }) => (packing ? test(packing.layout) : undefined), yes, no);
+}
+
+export const padsFirst = laidOut(
+  (layout) => (layout & ~LAYOUT.reversed) === LAYOUT.before,
+  "PADDING comes before the CRYPTO frames",
+  "PADDING does not come first",
+);
+
+export const padsDatagram = laidOut(
+  (layout) => (layout & LAYOUT.datagram) !== 0,
+  "the datagram is padded after the packet",
+  "the datagram is not padded after the packet",
+);
+
+export const padsPacket = laidOut(
+  (layout) => (layout & (LAYOUT.before | LAYOUT.between | LAYOUT.after)) !== 0,
+  "it pads with PADDING frames",
+  "it sends no PADDING frames",
+);
+
+export const scrambles = laidOut(
+  (layout) => (layout & (LAYOUT.between | LAYOUT.ping)) !== 0 && (layout & LAYOUT.reversed) !== 0,
+  "its CRYPTO frames are shuffled among PING and PADDING",
+  "its CRYPTO frames are not shuffled among PING and PADDING",
+);

@@ -1,0 +1,53 @@
+import type { ParameterId } from "../../wire/quic/transport-parameters.js";
+
+/** A sequence in which a library writes its extensions or its transport parameters. */
+export interface Order {
+  of: "extensions" | "parameters";
+  codes: readonly number[];
+}
+
+/** The bits of two matchers make one exact integer. */
+export const MAX_ORDERS = 26;
+
+/** Holds a list against many orders in one pass, since that is done for every hello. */
+export class OrderMatcher {
+  private readonly orders: readonly Order[];
+  /** For each code, its place in each order, counted from 1. It is 0 where the order lacks it. */
+  private readonly ranks = new Map<number, Uint8Array>();
+  private readonly reached = new Uint8Array(MAX_ORDERS);
+
+  constructor(orders: readonly Order[]) {
+    if (orders.length > MAX_ORDERS) throw new RangeError(`more than ${MAX_ORDERS} orders do not fit in a set of bits`);
+    this.orders = orders;
+    for (const [index, { codes }] of orders.entries()) {
+      for (const [place, code] of codes.entries()) {
+        const ranks = this.ranks.get(code) ?? new Uint8Array(orders.length);
+        ranks[index] = place + 1;
+        this.ranks.set(code, ranks);
+      }
+    }
+  }
+
+  /** A bit for each order that the list follows. Codes that an order lacks may come anywhere: versions add some. */
+  bitsOf(list: readonly ParameterId[]): number {
+    const { reached } = this;
+    const count = this.orders.length;
+    let followed = (1 << count) - 1;
+    for (let index = 0; index < count; index++) reached[index] = 0;
+    for (let at = 0; at < list.length && followed !== 0; at++) {
+      const code = list[at];
+      const ranks = typeof code === "number" ? this.ranks.get(code) : undefined;
+      if (!ranks) continue;
+      for (let left = followed; left !== 0; left &= left - 1) {
+        const index = 31 - Math.clz32(left & -left);
+        if (ranks[index] > reached[index]) reached[index] = ranks[index];
+        else if (ranks[index] > 0) followed &= ~(1 << index);
+      }
+    }
+    return followed;
+  }
+
+  ordersIn(bits: number): Order[] {
+    return this.orders.filter((_, index) => bits & (1 << index));
+  }
+}

@@ -1,0 +1,321 @@
+/** The rules that name a hello's sender. docs/clients.md says how they are weighed, and how to add one. */
+
+import { EXTENSION as X } from "../../wire/tls/registry.js";
+import type { PacketHabits } from "../fingerprint/packet-habits.js";
+import {
+  dcid,
+  extensions,
+  greaseParameter,
+  greaseSuite,
+  type Habit,
+  lengthWidth,
+  not,
+  numbersFromZero,
+  numberWidth,
+  onlyTls13Suites,
+  onlyZlib,
+  ownScid,
+  padsDatagram,
+  padsFirst,
+  padsPacket,
+  parameterIs,
+  parameters,
+  scid,
+  scrambles,
+  shortFirstNumber,
+  signatures,
+  smallestDatagram,
+  suites,
+} from "./habits.js";
+import { MIN_ACK_DELAY_02 } from "./sighting.js";
+
+/** Raise it with any change that could give some hello another name or other evidence: stored names are then renewed. */
+export const RULES_VERSION = 3;
+
+/** Habits that tell something only if all of them hold. */
+export type Sign = readonly Habit[];
+
+export interface Rule {
+  name: string;
+  /** Where the habits were read or seen. */
+  source: string;
+  /** Any one of them gives the name. */
+  signs: readonly Sign[];
+}
+
+export interface StackRule extends Rule {
+  /** Tells the stack by its packets alone, when the hello in them is a copy of another's. */
+  packets?: Sign;
+  /** The only TLS library that it works with. */
+  tls?: string;
+  /** The TLS library with which it sends copies. */
+  copiesWith?: string;
+  /** The packet habits that it draws anew for each connection, which `diff` must not count. */
+  random?: readonly (keyof PacketHabits)[];
+  browser?: {
+    /** What an imitator copies. Any one of them is a claim to be this browser. */
+    marks: readonly Sign[];
+    /** What every known version does, under any setting. */
+    always: readonly Habit[];
+    /** What some version, setting or embedder may not do. */
+    usually: readonly Habit[];
+  };
+}
+
+const GOOGLE = { options: 0x3128, userAgent: 0x3129, version: 0x4752, debuggingSni: 0x219bbcd0 };
+const MIN_ACK_DELAY_07 = 0xff04de1b;
+
+/** Of no use alone: half of all stacks write the parameters by rising id. */
+const ascending = parameters.inOrder("ascending", 6, [1, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xc, 0xe, 0xf]);
+const quicGoOrder = parameters.inOrder("quic-go's", 8, [5, 6, 7, 4, 8, 9, 1, 3, 0xb, 0xa, 0xc, 0xe, 0xf]);
+const mvfstOrder = parameters.inOrder("mvfst's", 6, [5, 6, 7, 4, 8, 9, 1, 0xa, 3, 0xe, 0xf]);
+const boringsslOrder = extensions.inOrder("BoringSSL's", 7, [0, 10, 16, 5, 13, 18, 51, 45, 42, 43, 57, 0xffa5, 27]);
+const fizzOrder = extensions.inOrder("Fizz's", 7, [43, 10, 51, 13, 0, 16, 45, 57, 0xffa5]);
+const noGrease = greaseParameter("none");
+const alps = extensions.any(X.application_settings, X.application_settings_old);
+const boringsslSignatures = signatures(0x0403, 0x0804, 0x0401);
+const chromeLimits = [parameterIs(5, 6291456), parameterIs(9, 103), boringsslSignatures, not(greaseSuite)];
+const firefoxSuites = suites(0x1301, 0x1303, 0x1302);
+const appleTls = [greaseSuite, extensions.all(X.status_request, X.signed_certificate_timestamp), onlyZlib];
+const goTls = [signatures(0x0804, 0x0403, 0x0807), extensions.all(X.status_request, X.signed_certificate_timestamp)];
+const nssTls = [
+  extensions.all(X.record_size_limit, X.renegotiation_info, X.extended_master_secret),
+  extensions.none(X.ec_point_formats, X.encrypt_then_mac),
+];
+
+export const STACKS: readonly StackRule[] = [
+  {
+    // It has shuffled its parameters since 2021, so their order tells nothing.
+    name: "chromium",
+    source: "Recordings of Chrome 84 to 156, and of Cronet",
+    random: ["crypto_frames"],
+    tls: "boringssl",
+    signs: [
+      [parameters.any(...Object.values(GOOGLE)), not(noGrease)],
+      [...chromeLimits, greaseParameter("wide")],
+      [greaseParameter("wide"), boringsslSignatures, dcid(8), scid(0), not(numbersFromZero)],
+    ],
+    browser: {
+      marks: [[alps], [parameters.any(GOOGLE.version, GOOGLE.userAgent)], chromeLimits],
+      always: [
+        dcid(8),
+        not(numbersFromZero),
+        shortFirstNumber,
+        lengthWidth(2),
+        onlyTls13Suites,
+        boringsslSignatures,
+        ownScid,
+      ],
+      usually: [scid(0), not(smallestDatagram), not(padsDatagram), scrambles, greaseParameter("wide")],
+    },
+  },
+  {
+    // No other stack is built on NSS. Under real ECH, max_ack_delay is among the few parameters left in the open.
+    name: "neqo",
+    source: "Recordings of Firefox 102 to 157; mozilla/neqo pull request 2666",
+    random: ["dcid_length", "first_packet_number"],
+    tls: "nss",
+    signs: [
+      [...nssTls, parameterIs(0xb, 20)],
+      [...nssTls, parameters.all(MIN_ACK_DELAY_02)],
+      [...nssTls, scid(3)],
+    ],
+    browser: {
+      marks: [
+        [extensions.all(X.delegated_credentials, X.record_size_limit)],
+        [firefoxSuites, signatures(0x0403, 0x0503, 0x0603, 0x0203)],
+        [firefoxSuites, parameterIs(4, 25165824), parameterIs(5, 12582912), parameterIs(0xb, 20)],
+      ],
+      always: [lengthWidth(2), onlyTls13Suites, extensions.all(X.record_size_limit), ownScid],
+      usually: [scid(3), not(smallestDatagram), not(padsPacket), parameterIs(0xb, 20), noGrease],
+    },
+  },
+  {
+    // The list of parameters starts at a random place. Only some versions send the private one.
+    name: "apple",
+    source: "Recordings of Safari 18.5, of iCloud Private Relay and of an iOS app of 2021",
+    tls: "boringssl",
+    signs: [
+      [...appleTls, parameterIs(0xe, 64)],
+      [parameters.all(0xff080808), greaseSuite],
+    ],
+    browser: {
+      marks: [[...appleTls, not(alps)]],
+      always: [dcid(8), lengthWidth(2), onlyTls13Suites, ownScid],
+      usually: [scid(0, 8), numberWidth(1), not(padsDatagram), boringsslOrder, parameterIs(0xe, 64), noGrease],
+    },
+  },
+  {
+    // Its order is nearly quic-go's, but it sends ack_delay_exponent even at the default, and no GREASE.
+    name: "mvfst",
+    source: "facebook/mvfst, FizzClientExtensions.h; recordings of Facebook's apps",
+    random: ["first_packet_number"],
+    tls: "fizz",
+    signs: [
+      [mvfstOrder, fizzOrder],
+      [mvfstOrder, parameters.all(4, 5, 1, 0xa, 3), noGrease],
+    ],
+  },
+  {
+    // It counts ACK delays in units of 256 microseconds, and never shortens a packet number.
+    name: "msquic",
+    source: "microsoft/msquic, crypto_tls.c and packet_builder.c",
+    signs: [
+      [ascending, parameterIs(0xa, 8), parameterIs(0xe, 4), noGrease],
+      [ascending, parameterIs(0xa, 8), numberWidth(4), noGrease],
+    ],
+  },
+  {
+    name: "quic-go",
+    source: "Recordings of quic-go 0.29 to 0.53, and of Caddy 2.11",
+    random: ["dcid_length"],
+    copiesWith: "utls",
+    signs: [
+      [quicGoOrder, greaseParameter("narrow")],
+      [quicGoOrder, ...goTls],
+    ],
+    packets: [numbersFromZero, numberWidth(2), padsFirst],
+  },
+  {
+    // Late versions shuffle the parameters, as Chromium does. Early ones send the same GREASE id every time.
+    name: "quinn",
+    source: "quinn-rs/quinn, transport_parameters.rs; recordings of quinn-proto 0.11.10 to 0.11.16",
+    signs: [
+      [greaseParameter("wide"), parameterIs(MIN_ACK_DELAY_07, 1000), parameters.none(0x11, 0xff73db, GOOGLE.version)],
+      [greaseParameter("wide"), parameters.all(MIN_ACK_DELAY_07), dcid(20)],
+      [
+        parameters.inOrder("quinn's", 6, [1, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xe, 0xc, 0x20, 0xf]),
+        not(noGrease),
+        dcid(20),
+      ],
+    ],
+  },
+  {
+    // It leaves out each parameter that is at its default, so the list can be very short.
+    name: "ngtcp2",
+    source: "ngtcp2/ngtcp2, ngtcp2_transport_params.c and NGTCP2_PKT_LENGTHLEN",
+    signs: [
+      [
+        parameters.inOrder("ngtcp2's", 3, [0xf, 5, 6, 7, 4, 8, 9, 3, 0xa, 0xc, 0xb, 1, 0xe, 0x20, 0x2ab2, 0x11]),
+        parameters.all(0xf, 4),
+        parameters.any(5, 6, 7),
+        noGrease,
+      ],
+    ],
+    packets: [lengthWidth(4)],
+  },
+  {
+    // It sends these three parameters even at their defaults.
+    name: "quiche",
+    source: "Recordings of Cloudflare's quiche 0.18 and 0.24, and of curl 8.1",
+    signs: [[ascending, parameters.all(3, 0xa, 0xb), noGrease, dcid(16)]],
+    packets: [dcid(16), scid(20), numbersFromZero, numberWidth(1), padsDatagram],
+  },
+  {
+    // It writes all integers first, so those of extensions come before initial_source_connection_id.
+    name: "lsquic",
+    source: "litespeedtech/lsquic, lsquic_trans_params.h; a recording of Bun 1.5",
+    random: ["dcid_length"],
+    signs: [
+      [
+        parameters.inOrder("lsquic's", 6, [
+          1,
+          3,
+          4,
+          5,
+          6,
+          7,
+          8,
+          9,
+          0xa,
+          0xb,
+          0xe,
+          0xde1a,
+          MIN_ACK_DELAY_02,
+          0x7158,
+          0x20,
+          0x1057,
+          0x2ab2,
+          0xc,
+          0xf,
+        ]),
+        parameters.any(0xde1a, MIN_ACK_DELAY_02, 0x7158, 0x1057),
+        noGrease,
+      ],
+    ],
+  },
+  {
+    // It has a TLS of its own.
+    name: "aioquic",
+    source: "Recordings of aioquic 1.2 and 1.3, and of a version of 2019",
+    signs: [
+      [
+        ascending,
+        parameters.all(0xa, 0xb),
+        extensions.inOrder("aioquic's", 6, [51, 43, 13, 10, 45, 0, 16, 57, 0xffa5]),
+      ],
+    ],
+    packets: [dcid(8), scid(8), numbersFromZero, numberWidth(2), padsDatagram],
+  },
+  {
+    name: "picoquic",
+    source: "private-octopus/picoquic, transport.c",
+    random: ["first_packet_number"],
+    signs: [[parameters.inOrder("picoquic's", 7, [5, 4, 8, 1, 3, 9, 6, 7, 0xe, 0xb, 0xf]), parameters.all(5, 4, 1, 3)]],
+  },
+  {
+    // The QUIC client inside OpenSSL 3.2 and later.
+    name: "openssl",
+    source: "openssl/openssl, quic_channel.c; a recording of OpenSSL 3.6",
+    tls: "openssl",
+    signs: [
+      [parameters.inOrder("OpenSSL's", 8, [0xc, 0xf, 1, 3, 0xe, 0xb, 4, 5, 6, 7, 8, 9]), parameters.all(0xf, 1, 3, 4)],
+    ],
+  },
+];
+
+export const TLS_LIBRARIES: readonly Rule[] = [
+  {
+    name: "boringssl",
+    source: "Recordings of Chrome 90, quiche, Bun and Safari",
+    signs: [[boringsslOrder, onlyTls13Suites, extensions.none(X.ec_point_formats, X.extended_master_secret)]],
+  },
+  {
+    // Late versions shuffle the extensions.
+    name: "gnutls",
+    source: "Recordings of gtlsclient and kdig",
+    signs: [[signatures(0x0401, 0x0809, 0x0804), extensions.all(X.record_size_limit)]],
+  },
+  {
+    name: "openssl",
+    source: "Recordings of ngtcp2's and msquic's clients",
+    signs: [
+      [
+        extensions.inOrder("OpenSSL's", 8, [0, 11, 10, 35, 16, 22, 23, 13, 43, 45, 51]),
+        extensions.all(X.encrypt_then_mac),
+      ],
+    ],
+  },
+  { name: "go", source: "Recordings of quic-go with Go 1.19 and later", signs: [goTls] },
+  {
+    // It shuffles the extensions, and keeps some of TLS 1.2's even where it offers only TLS 1.3.
+    name: "rustls",
+    source: "Recordings of rustls 0.23",
+    signs: [
+      [
+        extensions.all(X.status_request, X.ec_point_formats, X.extended_master_secret, X.psk_key_exchange_modes),
+        extensions.none(X.renegotiation_info, X.encrypt_then_mac, X.record_size_limit, X.signature_algorithms_cert),
+      ],
+    ],
+  },
+  {
+    name: "schannel",
+    source: "Published JA4 strings of Windows clients over TCP",
+    signs: [[signatures(0x0804, 0x0805, 0x0806, 0x0401, 0x0501, 0x0201, 0x0403)]],
+  },
+  {
+    name: "picotls",
+    source: "Recordings of picoquic",
+    signs: [[extensions.inOrder("picotls's", 7, [51, 0, 16, 43, 13, 10, 57, 0xffa5, 45])]],
+  },
+];

@@ -1,0 +1,109 @@
+/** What the rules may look at. It holds no more than a cache key does, so that equal keys get equal names. */
+import { Reader } from "../../base/bytes/reader.js";
+import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
+import {
+  INITIAL_SOURCE_CONNECTION_ID,
+  isGreaseParameter,
+  type ParameterId,
+} from "../../wire/quic/transport-parameters.js";
+import { readClientHello } from "../../wire/tls/client-hello.js";
+import { codesOf } from "../../wire/tls/offer.js";
+import { EXTENSION, withoutGrease } from "../../wire/tls/registry.js";
+import { isTransientParameter, settledExtensions } from "../fingerprint/settled.js";
+import type { Shape } from "../hello/shape.js";
+import type { HelloSummary } from "../hello/summary.js";
+import type { Order } from "./orders.js";
+import type { Packing } from "./packing.js";
+
+/** The packets of a hello, as its record has them. */
+export interface Flight {
+  dcidLength: number;
+  scidLength: number;
+  token: boolean;
+  datagramSize: number;
+  packing: Packing;
+}
+
+/** min_ack_delay in draft 02 of the ACK frequency extension. By accident it has the form of a GREASE id. */
+export const MIN_ACK_DELAY_02 = 0xff02de1a;
+
+/** Kinds of reserved parameter id: one drawn from all 62 bits, one that fits in two bytes, and MIN_ACK_DELAY_02. */
+export const RESERVED = { wide: 1, narrow: 2, minAckDelay: 4 } as const;
+
+/** No stack is known to start above 1, unless at random. */
+export const HIGH_NUMBER = 2;
+
+export interface Sighting {
+  shape: Shape;
+  /** Without GREASE. */
+  extensions: ReadonlySet<ParameterId>;
+  /** Without those that come and go. */
+  parameters: ReadonlySet<ParameterId>;
+  certificateCompression: number[];
+  followed: ReadonlySet<Order>;
+  /** The RESERVED kinds that it sends. */
+  reserved: number;
+  /** initial_source_connection_id is not the packet's SCID. */
+  hasForeignScid: boolean;
+  dcidLength: number;
+  scidLength: number;
+  token: boolean;
+  isSmallestDatagram: boolean;
+  /** Null in a record of format 1. A `firstNumber` of HIGH_NUMBER stands for any from there on. */
+  packing: { firstNumber: number; numberWidth: number; lengthWidth: number; layout: number } | null;
+}
+
+export const parameterIdsOf = ({ parameters, shape }: HelloSummary): ParameterId[] =>
+  parameters.map((entry) => (typeof entry === "number" ? shape.parameters[entry] : entry).id);
+
+function reservedKinds({ parameters }: HelloSummary): number {
+  let kinds = 0;
+  for (const entry of parameters) {
+    if (typeof entry === "number") continue;
+    const { id } = entry;
+    if (id === MIN_ACK_DELAY_02) kinds |= RESERVED.minAckDelay;
+    else if (isGreaseParameter(id)) kinds |= typeof id === "number" && id < 0x4000 ? RESERVED.narrow : RESERVED.wide;
+  }
+  return kinds;
+}
+
+const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.includes("source_cid_mismatch");
+
+/** With the shape and the orders that are followed, this must settle all that `sightingOf` gives. */
+export function habitKey(hello: HelloSummary, flight: Flight): number {
+  const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
+  const flags =
+    Number(flight.token) |
+    (Number(flight.datagramSize === MIN_INITIAL_DATAGRAM) << 1) |
+    (Number(hasScidFinding(hello)) << 2) |
+    ((Math.min(firstNumber, HIGH_NUMBER) + 1) << 3) |
+    (reservedKinds(hello) << 5) |
+    (numberWidth << 8) |
+    (lengthWidth << 11) |
+    (layout << 15);
+  return (flight.dcidLength * 256 + flight.scidLength) * 2 ** 21 + flags;
+}
+
+export function sightingOf(hello: HelloSummary, flight: Flight, followed: readonly Order[]): Sighting {
+  const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
+  const extensions = settledExtensions(readClientHello(new Reader(hello.bytes)).extensions);
+  const parameters = new Set(
+    parameterIdsOf(hello).filter((id) => id === MIN_ACK_DELAY_02 || !isTransientParameter(id)),
+  );
+  return {
+    shape: hello.shape,
+    extensions: new Set(withoutGrease(hello.extensionCodes)),
+    parameters,
+    certificateCompression: codesOf({ extensions }, EXTENSION.compress_certificate),
+    followed: new Set(followed),
+    reserved: reservedKinds(hello),
+    // Drafts before 28 have no such parameter.
+    hasForeignScid: hasScidFinding(hello) && parameters.has(INITIAL_SOURCE_CONNECTION_ID),
+    dcidLength: flight.dcidLength,
+    scidLength: flight.scidLength,
+    token: flight.token,
+    isSmallestDatagram: flight.datagramSize === MIN_INITIAL_DATAGRAM,
+    packing:
+      firstNumber < 0 ? null : { firstNumber: Math.min(firstNumber, HIGH_NUMBER), numberWidth, lengthWidth, layout },
+  };
+}

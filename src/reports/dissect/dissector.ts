@@ -1,0 +1,220 @@
+import type { CounterCode } from "../../analysis/scan/counters.js";
+import { Scanner } from "../../analysis/scan/scanner.js";
+import type { Packet } from "../../analysis/track/packet.js";
+import { Tracker } from "../../analysis/track/tracker.js";
+import { copyOf } from "../../base/bytes/bytes.js";
+import { Reader } from "../../base/bytes/reader.js";
+import { type Frame, formatTime, timeOf } from "../../wire/capture/frame.js";
+import type { Element } from "../../wire/http3/stream.js";
+import type { KeyLog } from "../../wire/keylog/key-log.js";
+import { formatEndpoint } from "../../wire/net/address.js";
+import type { Flow } from "../../wire/net/flows.js";
+import type { TcpSegment } from "../../wire/net/tcp.js";
+import { REASSEMBLED_SOURCE } from "../../wire/net/unwrap.js";
+import { isLong } from "../../wire/quic/coalesced.js";
+import { Http3Follower } from "./http3-follower.js";
+import { keyScheduleOf } from "./key-schedule.js";
+import { addInnerHello, addMessage } from "./message-tree.js";
+import type { FrameSummary, FrameTree } from "./model.js";
+import { describeGooglePacket, TcpMessages } from "./other-transports.js";
+import { addPacket } from "./packet-tree.js";
+import { QuicFlows } from "./quic-flows.js";
+import { NOTES, summarizePacket } from "./summary.js";
+import { TreeBuilder } from "./tree-builder.js";
+
+/** A frame is given out only after so many more, since a later packet may complete its hello or explain its keys. */
+const LOOKAHEAD_FRAMES = 512;
+
+export interface DissectOptions {
+  /** Default: all. */
+  frames?: ReadonlySet<number>;
+  withTrees: boolean;
+  withKeys?: boolean;
+  keyLog?: KeyLog;
+  originalDcid?: Uint8Array;
+  tcp?: boolean;
+  gquic?: boolean;
+}
+
+const NO_FLOW: Flow = { key: "-", addresses: ["", ""] };
+
+interface Seen {
+  summary: FrameSummary;
+  packets: Packet[];
+  builder: TreeBuilder | undefined;
+  /** On the UDP payload, if there is one. */
+  payload: Reader | undefined;
+}
+
+export const hasTree = (frame: FrameSummary): frame is FrameTree => "fields" in frame;
+
+/** Runs the same scanner and tracker as ingest does, and keeps what they saw of the chosen frames. */
+export class Dissector extends Scanner {
+  readonly tracker: Tracker;
+  private readonly dissecting: DissectOptions;
+  private readonly waiting: Seen[] = [];
+  private readonly flows = new QuicFlows();
+  private readonly http3 = new WeakMap<Packet, Element[]>();
+  private readonly tcpMessages: TcpMessages | undefined;
+  private current: Seen | undefined;
+  private latest = 0;
+
+  constructor(options: DissectOptions) {
+    super({
+      keyLog: options.keyLog,
+      passesShortHeaders: true,
+      onDatagram: (datagram) => this.tracker.receive(datagram),
+    });
+    this.dissecting = options;
+    if (options.tcp) {
+      this.tcpMessages = new TcpMessages((frame) => this.waiting.some(({ summary }) => summary.frame === frame));
+    }
+    this.tracker = new Tracker({
+      counters: this.counters,
+      keyLogs: this.keyLogs,
+      originalDcid: options.originalDcid,
+      onPacket: (packet) => {
+        this.flows.note(packet);
+        this.current?.packets.push(packet);
+      },
+    });
+    const follower = new Http3Follower({ isTraced: options.withTrees });
+    this.tracker.sessions.watcher = {
+      onOpened: (packet, session) => this.http3.set(packet, follower.receive(packet, session).elements),
+    };
+  }
+
+  /** The number of the last frame that it was given. */
+  get lastFrame(): number {
+    return this.latest;
+  }
+
+  override frame(borrowed: Frame): void {
+    this.latest = borrowed.number;
+    this.current = undefined;
+    if (this.dissecting.frames?.has(borrowed.number) === false) {
+      this.followTcp(borrowed, this.sift(borrowed));
+      return;
+    }
+    const frame = borrowed.copy();
+    const time = timeOf(frame);
+    const seen = this.begin(frame.number, "Frame", frame.data);
+    const outcome = this.sift(frame, seen.builder?.trace);
+    const segment = this.followTcp(frame, outcome);
+    const { reader, ip } = this.unwrapper;
+    const { sourcePort, destinationPort } = segment ?? this.unwrapper;
+    const hasPorts =
+      segment ||
+      outcome === undefined ||
+      outcome === "not_quic" ||
+      outcome === "google_quic" ||
+      outcome === "early_draft";
+    if (reader.data !== frame.data) seen.builder?.addSource(REASSEMBLED_SOURCE, reader.data);
+    seen.payload = new Reader(reader.data, seen.builder?.trace, reader.position, reader.end);
+    seen.summary.time = time && formatTime(time);
+    seen.summary.note = segment ? "TCP" : noteFor(outcome);
+    if (hasPorts || outcome === "not_udp" || outcome === "icmp" || outcome === "fragment") {
+      seen.summary.source = hasPorts ? formatEndpoint(ip.source, sourcePort) : ip.source;
+      seen.summary.destination = hasPorts ? formatEndpoint(ip.destination, destinationPort) : ip.destination;
+    }
+  }
+
+  /** A UDP payload without the layers below it. If it is shorter than its header says, it counts as cut. */
+  payload(frame: number, bytes: Uint8Array, length: number): void {
+    const payload = copyOf(bytes);
+    const seen = this.begin(frame, "Datagram", payload);
+    seen.payload = new Reader(payload, seen.builder?.trace);
+    const nowhere = {
+      flow: NO_FLOW,
+      route: 0,
+      source: "",
+      sourcePort: 0,
+      destination: "",
+      destinationPort: 0,
+      fragments: undefined,
+    };
+    this.tracker.receive({ ...nowhere, frame, time: null, payload, length, capturedLength: payload.length });
+  }
+
+  /** The frames that are ready; with `isEnd`, all that are left. */
+  take(isEnd = false): FrameSummary[] {
+    if (isEnd) this.tracker.finish();
+    if (isEnd) this.tcpMessages?.finish();
+    this.tracker.changes.takeAll();
+    const pending = isEnd
+      ? -1
+      : this.waiting.findIndex(({ summary }) => summary.frame > this.latest - LOOKAHEAD_FRAMES);
+    return this.waiting.splice(0, pending < 0 ? this.waiting.length : pending).map((seen) => this.describe(seen));
+  }
+
+  private followTcp(frame: Frame, outcome: CounterCode | undefined): TcpSegment | undefined {
+    const segment = this.tcpMessages && outcome === "not_udp" ? this.unwrapper.tcpSegment() : undefined;
+    if (segment) this.tcpMessages?.receive(segment, frame, this.unwrapper.fragments);
+    return segment;
+  }
+
+  private begin(frame: number, source: string, bytes: Uint8Array): Seen {
+    const summary = { frame, time: null, source: null, destination: null, note: null, packets: [] };
+    const seen = {
+      summary,
+      packets: [],
+      builder: this.dissecting.withTrees ? new TreeBuilder(source, bytes) : undefined,
+      payload: undefined,
+    };
+    this.current = seen;
+    if (this.dissecting.frames?.has(frame) !== false) this.waiting.push(seen);
+    return seen;
+  }
+
+  private describe({ summary, packets, builder, payload }: Seen): FrameSummary {
+    const { withKeys, originalDcid } = this.dissecting;
+    // What only looked like QUIC at first sight is shown as the plain payload that it is.
+    const isQuic = packets.some(({ outcome, datagram }) => outcome !== "not_quic" || datagram.source === "");
+    const parts = isQuic ? packets : [];
+    if (packets.length > 0 && !isQuic) summary.note = noteFor("not_quic");
+    for (const packet of parts.filter(({ part }) => part.type !== "padding")) {
+      const { part } = packet;
+      const hasSchedule = withKeys && isLong(part) && (part.type === "initial" || part.type === "unknown_version");
+      summary.packets.push({
+        ...summarizePacket(packet, this.http3.get(packet)),
+        ...(hasSchedule && { keys: keyScheduleOf(packet, part, originalDcid) }),
+      });
+    }
+    if (this.dissecting.gquic && payload && summary.note === NOTES.google_quic) {
+      describeGooglePacket(summary, payload, builder);
+    }
+    if (!builder || !payload) {
+      this.tcpMessages?.describe(summary, undefined, []);
+      return summary;
+    }
+
+    for (const packet of parts) {
+      addPacket(builder, packet, payloadOf(packet, payload));
+      for (const message of packet.messages ?? []) addInnerHello(builder, message, this.keyLogs);
+      const elements = this.http3.get(packet);
+      if (elements?.length) builder.graft("HTTP/3", "HTTP/3 headers", elements);
+      const { handshake, part } = packet;
+      const isPartial = handshake?.hello?.status === "incomplete" || handshake?.hello?.status === "truncated";
+      const isFirst = handshake?.frame === summary.frame && handshake.offset === part.start;
+      if (isPartial && isFirst && handshake.hello?.bytes.length) addMessage(builder, handshake.hello.bytes);
+    }
+    if (
+      parts.length === 0 &&
+      payload.remaining > 0 &&
+      builder.trace.fields.at(-1)?.children?.at(-1)?.name !== "Not decoded"
+    ) {
+      payload.rest("Payload");
+    }
+    this.tcpMessages?.describe(summary, builder, this.keyLogs);
+    return { ...summary, ...builder.finish() };
+  }
+}
+
+/** A packet's own UDP payload. One 802.11 frame may hold several, and `last` is on the last of them. */
+function payloadOf({ datagram: { payload } }: Packet, last: Reader): Reader {
+  const at = payload.byteOffset - last.data.byteOffset;
+  const isInside = payload.buffer === last.data.buffer && at >= 0 && at < last.position;
+  return isInside ? new Reader(last.data, last.trace, at, at + payload.length) : last;
+}
+
+const noteFor = (outcome: CounterCode | undefined): string | null => (outcome && NOTES[outcome]) ?? null;

@@ -1,0 +1,93 @@
+/** The causes where a hello was turned away unread: by an ICMP error, or by Version Negotiation. */
+import { isGreaseVersion } from "../../wire/quic/versions.js";
+import type { Evidence } from "./evidence.js";
+import type { Cause } from "./model.js";
+import { cause, when } from "./phrases.js";
+import { versionsText, versionText } from "./steps.js";
+
+export function ofIcmp({ record, seen }: Evidence): Cause[] {
+  const { icmp_from: from, server_ip, server_port } = record;
+  const rejected = (text: string): Cause => cause("firewall_rejects", text, `Allow UDP to port ${server_port} there.`);
+  switch (record.icmp_error) {
+    case "port_unreachable":
+      return [
+        ...when(
+          from === server_ip,
+          cause(
+            "closed_port",
+            `Nothing listens on UDP port ${server_port} of ${server_ip}.`,
+            "Check on the server with `ss -lun`. A server that listens on TCP may still have HTTP/3 turned off.",
+          ),
+        ),
+        rejected(`A firewall ${from === server_ip ? "rejects it in the server's name" : `at ${from} rejects it`}.`),
+      ];
+    case "prohibited":
+      return [rejected(`A firewall at ${from} rejects it.`)];
+    case "host_unreachable":
+      return [
+        cause(
+          "host_down",
+          `${from} cannot reach ${server_ip}: the host is down, or the address is wrong.`,
+          "Ping it, and check the DNS record.",
+        ),
+        rejected(`A firewall at ${from} rejects it with that error.`),
+      ];
+    case "net_unreachable":
+      return [
+        cause(
+          "no_route",
+          `${from} has no route to ${server_ip}.`,
+          "Check the routes there, and try the other IP version.",
+        ),
+      ];
+    case "too_big": {
+      const limit = seen?.mtu ? `, which carries IP packets of up to ${seen.mtu} bytes` : "";
+      const text = `A datagram of ${record.datagram_size} bytes does not fit the link after ${from}${limit}.`;
+      return [
+        cause(
+          "too_big",
+          text,
+          "Raise that MTU, or send smaller Initials. QUIC needs room for 1,200 bytes of UDP payload.",
+        ),
+      ];
+    }
+    case "time_exceeded":
+      return [
+        cause(
+          "routing_loop",
+          `The packet ran out of hops or time at ${from}: a routing loop, or a low TTL.`,
+          `Run \`traceroute ${server_ip}\`.`,
+        ),
+      ];
+    default:
+      return [
+        cause(
+          "icmp_error",
+          `${from} reports an unusual error.`,
+          "Read the ICMP message's type and code in the capture.",
+        ),
+      ];
+  }
+}
+
+export function ofVersions({ record, seen }: Evidence): Cause[] {
+  const version = Number(record.quic_version);
+  const spoken = seen?.serverVersions.length ? ` It speaks ${versionsText(seen.serverVersions)}.` : "";
+  if (seen?.serverVersions.includes(version) && !isGreaseVersion(version)) {
+    const text = "The Version Negotiation lists the very version that the client used, so the client must ignore it.";
+    return [cause("bad_version_negotiation", text, "Look for a middlebox that sends it, or a fault in the server.")];
+  }
+  return [
+    isGreaseVersion(version)
+      ? cause(
+          "version_probe",
+          `The client used a reserved version, as one does to ask a server which it speaks.${spoken}`,
+          "Nothing is wrong with the server. To connect, use one of its versions.",
+        )
+      : cause(
+          "unsupported_version",
+          `The server does not speak ${versionText(version)}.${spoken}`,
+          "Use a version that both speak, or update the older side.",
+        ),
+  ];
+}

@@ -1,0 +1,158 @@
+/** Reads stored handshakes' connections again from their captures, with the packets that ingest passes over. */
+
+import type { Datagram } from "../../analysis/scan/datagram.js";
+import { Scanner } from "../../analysis/scan/scanner.js";
+import type { Packet } from "../../analysis/track/packet.js";
+import { Tracker } from "../../analysis/track/tracker.js";
+import { lateSecretsOf, whyUnavailable } from "../../db/ingest/original-frames.js";
+import { bookmarkBefore, START_OF_FILE } from "../../db/store/bookmarks.js";
+import { type Capture, captureById } from "../../db/store/captures.js";
+import { type Database, statement } from "../../db/store/database.js";
+import { type Frame, type Time, timeOf } from "../../wire/capture/frame.js";
+import { resumedAt, stampOf } from "../../wire/capture/input.js";
+import { readCapture } from "../../wire/capture/read-capture.js";
+import type { KeyLog } from "../../wire/keylog/key-log.js";
+import type { IcmpError } from "../../wire/net/icmp.js";
+import { LONG_FORM } from "../../wire/quic/header.js";
+import { type Exchange, type Place, Watch, type WatchOptions } from "./watch.js";
+
+export interface ReplayOptions<T> extends WatchOptions<T> {
+  keyLog?: KeyLog;
+}
+
+const routeOf = (from: string, fromPort: number, to: string, toPort: number): string =>
+  `${from} ${fromPort} ${to} ${toPort}`;
+
+/** One pass over a stretch of a capture. Only the watched connections' datagrams reach the tracker. */
+class Pass<T> extends Scanner {
+  /** The number and time of the last frame that it was given. */
+  latest: number;
+  now: Time | null = null;
+  readonly open = new Set<Watch<T>>();
+  private readonly tracker: Tracker;
+  /** The last to start comes first. */
+  private readonly waiting: Watch<T>[];
+  private readonly before: number;
+  private readonly total: number;
+  private readonly byRoute = new Map<string, Watch<T>[]>();
+  private readonly byFrame = new Map<number, Watch<T>[]>();
+
+  constructor(waiting: Watch<T>[], before: number, total: number, keyLog: KeyLog | undefined) {
+    super({ keyLog, passesShortHeaders: true, onDatagram: (datagram) => this.receive(datagram) });
+    this.tracker = new Tracker({
+      counters: this.counters,
+      keyLogs: this.keyLogs,
+      onPacket: (seen) => this.offer(seen),
+    });
+    this.waiting = waiting;
+    this.before = before;
+    this.total = total;
+    this.latest = before;
+  }
+
+  override frame(frame: Frame): void {
+    if (this.latest >= this.total) return; // the file has grown since
+    this.latest++;
+    for (let next = this.waiting.at(-1); next && next.firstFrame <= this.latest; next = this.waiting.at(-1)) {
+      this.begin(next);
+      this.waiting.pop();
+    }
+    if (this.open.size === 0) return;
+    this.now = timeOf(frame);
+    const error = this.sift(frame) === "icmp" ? this.unwrapper.icmpError() : undefined;
+    if (error) this.offerIcmp(error);
+  }
+
+  /** Call between chunks. */
+  sweep(): void {
+    this.tracker.changes.takeAll();
+    for (const watch of this.open) if (watch.isOver(this.latest, this.now)) this.open.delete(watch);
+  }
+
+  private begin(watch: Watch<T>): void {
+    const { client_ip, client_port, server_ip, server_port } = watch.place;
+    const file = <Key>(index: Map<Key, Watch<T>[]>, key: Key) => index.set(key, [...(index.get(key) ?? []), watch]);
+    file(this.byRoute, routeOf(client_ip, client_port, server_ip, server_port));
+    file(this.byRoute, routeOf(server_ip, server_port, client_ip, client_port));
+    for (const frame of watch.frames) file(this.byFrame, frame);
+    this.open.add(watch);
+  }
+
+  private watching({ source, sourcePort, destination, destinationPort, frame }: Datagram): Watch<T>[] {
+    return this.byRoute.get(routeOf(source, sourcePort, destination, destinationPort)) ?? this.byFrame.get(frame) ?? [];
+  }
+
+  private receive(datagram: Datagram): void {
+    datagram.frame += this.before;
+    // With keys, the tracker follows a connection to other addresses.
+    const mayHaveMoved = this.keyLogs.length > 0 && !(datagram.payload[0] & LONG_FORM);
+    if (mayHaveMoved || this.watching(datagram).length > 0) this.tracker.receive(datagram);
+  }
+
+  private offer(packet: Packet): void {
+    const { datagram, handshake } = packet;
+    const watches = new Set([...this.watching(datagram), ...((handshake && this.byFrame.get(handshake.frame)) ?? [])]);
+    for (const watch of watches) watch.offer(packet);
+  }
+
+  private offerIcmp(error: IcmpError): void {
+    const { ip, sourcePort, destinationPort } = error.quoted;
+    for (const watch of this.byRoute.get(routeOf(ip.source, sourcePort, ip.destination, destinationPort)) ?? []) {
+      watch.offerIcmp(error, this.latest, this.now);
+    }
+  }
+}
+
+/** Jumps to a bookmark wherever no connection is open. */
+async function replayCapture<T>(
+  database: Database,
+  { id, path, frames }: Capture & { path: string },
+  watches: Watch<T>[],
+  keyLog: KeyLog | undefined,
+): Promise<void> {
+  const waiting = watches.toSorted((a, b) => b.firstFrame - a.firstFrame);
+  const stamp = stampOf(path) ?? "";
+  const nextBookmark = () => bookmarkBefore(database, id, stamp, waiting.at(-1)?.firstFrame ?? 1) ?? START_OF_FILE;
+  const secrets = await lateSecretsOf(database, id, path);
+  passes: while (waiting.length > 0) {
+    const bookmark = nextBookmark();
+    const pass = new Pass(waiting, bookmark.frames, frames, keyLog);
+    for (const text of secrets) pass.keyLog(text);
+    for await (const _ of readCapture(resumedAt(path, bookmark), pass)) {
+      pass.sweep();
+      if (pass.latest >= frames) break;
+      if (pass.open.size === 0 && (waiting.length === 0 || nextBookmark().frames > pass.latest)) continue passes;
+    }
+    for (const watch of pass.open) watch.captureEnd = pass.now;
+    return;
+  }
+}
+
+/** For each of the handshakes: what was seen of its connection, or why its packets are not to be had. */
+export async function replay<T>(
+  database: Database,
+  ids: readonly number[],
+  options: ReplayOptions<T>,
+): Promise<(Exchange<T> | string)[]> {
+  const places = statement<Place>(
+    database,
+    "SELECT capture_id, frame, packet_offset, flags, frames, client_ip, client_port, server_ip, server_port FROM records WHERE id = ?",
+  );
+  const watches = ids.flatMap((id) => places.all(id)).map((place) => new Watch(place, options));
+  const reasons = new Map<number, string>();
+  for (const id of new Set(watches.map(({ place }) => place.capture_id))) {
+    const capture = captureById(database, id);
+    if (!capture) throw new Error(`there are handshakes of capture ${id}, which is not stored`);
+    const [{ path }, reason] = [capture, await whyUnavailable(database, capture)];
+    const own = watches.filter(({ place }) => place.capture_id === id);
+    if (reason === undefined && path !== null) await replayCapture(database, { ...capture, path }, own, options.keyLog);
+    else reasons.set(id, `${capture.name}: ${reason}`);
+  }
+  return watches.map((watch) => reasons.get(watch.place.capture_id) ?? watch.exchange());
+}
+
+/** The ids in lists that are short enough to replay at once. */
+export function* inBatches(ids: Iterable<number | bigint>, size = 256): Iterable<number[]> {
+  const all = Array.from(ids, Number);
+  for (let start = 0; start < all.length; start += size) yield all.slice(start, start + size);
+}

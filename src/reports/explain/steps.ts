@@ -1,0 +1,87 @@
+/** What an explanation keeps of each packet and ICMP error. */
+
+import type { Packet } from "../../analysis/track/packet.js";
+import { hexNumber, toHex } from "../../base/bytes/bytes.js";
+import type { Range } from "../../base/bytes/ranges.js";
+import { Reader } from "../../base/bytes/reader.js";
+import type { IcmpError } from "../../wire/net/icmp.js";
+import { isLong, type Part } from "../../wire/quic/coalesced.js";
+import { alertIn, transportErrorName } from "../../wire/quic/error-codes.js";
+import type { CloseFrame, Frame } from "../../wire/quic/frames.js";
+import { DCID_AT, type Side } from "../../wire/quic/header.js";
+import { formatVersion, isGreaseVersion, versionName } from "../../wire/quic/versions.js";
+import { alertName } from "../../wire/tls/registry.js";
+import { nameOfMessage } from "../dissect/message-tree.js";
+import { typeNameOf } from "../dissect/summary.js";
+
+export interface PacketStep {
+  from: Side;
+  type: Part["type"];
+  typeName: string;
+  startsDatagram: boolean;
+  /** Known only if it was decrypted. */
+  number: number | undefined;
+  hasToken: boolean;
+  /** Equal for packets whose CRYPTO frames are of one stream. */
+  stream: string;
+  crypto: Range[];
+  /** The TLS messages that it completes. */
+  messages: { name: string; length: number }[];
+  frames: Frame["type"][];
+  close: CloseFrame | undefined;
+  /** Of a Version Negotiation. */
+  versions: number[];
+}
+
+export interface IcmpStep extends Pick<IcmpError, "kind" | "sender" | "mtu"> {
+  from: "network";
+}
+
+export type Step = PacketStep | IcmpStep;
+
+export const fromIcmp = ({ kind, sender, mtu }: IcmpError): IcmpStep => ({ from: "network", kind, sender, mtu });
+
+export function fromPacket(packet: Packet, from: Side): PacketStep {
+  const { part, keyCid, frames = [], messages = [] } = packet;
+  return {
+    from,
+    type: part.type,
+    typeName: typeNameOf(packet),
+    startsDatagram: part.start === 0,
+    number: packet.opened?.packetNumber,
+    hasToken: part.type === "initial" && part.token.length > 0,
+    stream: `${from} ${part.type} ${keyCid ? toHex(keyCid) : ""}`,
+    crypto: frames.flatMap((frame): Range[] =>
+      frame.type === "CRYPTO" && frame.data.length > 0 ? [[frame.offset, frame.offset + frame.data.length]] : [],
+    ),
+    messages: messages.map((message) => ({ name: nameOfMessage(message), length: message.length })),
+    frames: frames.map(({ type }) => type),
+    close: frames.find((frame) => frame.type === "CONNECTION_CLOSE"),
+    versions: supportedVersions(packet),
+  };
+}
+
+/** RFC 9000 17.2.1: a Version Negotiation packet's list follows its connection ids. */
+export function supportedVersions({ part, bytes }: Packet): number[] {
+  if (!isLong(part) || part.type !== "version_negotiation") return [];
+  const reader = new Reader(bytes, undefined, DCID_AT + part.dcid.length + 1 + part.scid.length);
+  return Array.from({ length: reader.remaining >> 2 }, () => reader.u32("Supported version"));
+}
+
+export function versionText(version: number): string {
+  return (isGreaseVersion(version) ? undefined : versionName(version)) ?? formatVersion(version);
+}
+
+/** Without those that are only there to be ignored. */
+export function versionsText(versions: readonly number[]): string {
+  const real = versions.filter((version) => !isGreaseVersion(version));
+  return [...new Set(real.map(versionText))].join(", ") || "no real version";
+}
+
+/** The TLS alert's name where the code holds one, else the transport error's. */
+export function closeName({ code, byApplication }: Pick<CloseFrame, "code" | "byApplication">): string {
+  if (byApplication) return `application error ${hexNumber(code)}`;
+  const alert = alertIn(code);
+  if (alert !== undefined) return alertName(alert) ?? `TLS alert ${alert}`;
+  return (typeof code === "number" ? transportErrorName(code) : undefined) ?? `error ${hexNumber(code)}`;
+}

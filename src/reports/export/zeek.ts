@@ -1,0 +1,73 @@
+/** Zeek's quic.log, in its tab-separated form. */
+import { escapeBytes } from "../../base/bytes/bytes.js";
+import { columnNamed } from "../../db/fields/field-names.js";
+import { TIME_NS } from "../../db/fields/flat-columns.js";
+import { versionName } from "../../wire/quic/versions.js";
+import type { ExportJob } from "./exporter.js";
+
+const UNSET = "-";
+const EMPTY = "(empty)";
+const BASE_62 = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+
+/** Zeek's name and type, the field that it comes from, and how. */
+const COLUMNS: [name: string, type: string, field: string, convert?: (stored: string) => string | undefined][] = [
+  ["ts", "time", TIME_NS.name, (nanos) => nanos.padStart(10, "0").replace(/(\d{6})\d{3}$/, ".$1")],
+  ["uid", "string", "uid", connectionId],
+  ["id.orig_h", "addr", "client_ip"],
+  ["id.orig_p", "port", "client_port"],
+  ["id.resp_h", "addr", "server_ip"],
+  ["id.resp_p", "port", "server_port"],
+  ["version", "string", "quic_version", (version) => zeekVersion(Number(version))],
+  ["client_initial_dcid", "string", "dcid"],
+  ["client_scid", "string", "scid"],
+  ["server_scid", "string", "server_scid"],
+  ["server_name", "string", "sni"],
+  ["client_protocol", "string", "alpn", (list) => JSON.parse(list)[0]],
+  ["history", "string", "id", () => undefined], // the order of a connection's packets is not stored
+];
+
+/** Shaped like Zeek's: a C, then 96 bits in base 62. Zeek's own are random, so none will match a conn.log's. */
+function connectionId(uid: string): string {
+  let id = "C";
+  for (let rest = BigInt(`0x${uid.slice(0, 24)}`); rest > 0n; rest /= 62n) id += BASE_62[Number(rest % 62n)];
+  return id;
+}
+
+function zeekVersion(version: number): string {
+  const name = versionName(version) ?? "";
+  if (name === "v1" || name === "v2") return name === "v1" ? "1" : "quicv2";
+  if (name === "mvfst") return `mvfst (${version.toString(16)})`;
+  return name.startsWith("draft-") ? name : `unknown-${version.toString(16)}`;
+}
+
+function cell(text: string | undefined): string {
+  if (text === undefined || text === "") return text === undefined ? UNSET : EMPTY;
+  if (text === UNSET || text === EMPTY) return escapeBytes(text[0]) + text.slice(1);
+  // A leading =, +, - or @ is escaped too, since people open these logs in spreadsheets.
+  return text.replace(/\\|[^ -~]|^[=+\-@"]/gu, (character) => (character === "\\" ? "\\\\" : escapeBytes(character)));
+}
+
+const stamp = (): string => new Date().toISOString().slice(0, 19).replace(/[T:]/g, "-");
+const line = (cells: string[]): string => `${cells.join("\t")}\n`;
+
+export function* exportZeek({ source, filter, limit }: ExportJob): Iterable<string> {
+  yield "#separator \\x09\n";
+  yield* [
+    ["#set_separator", ","],
+    ["#empty_field", EMPTY],
+    ["#unset_field", UNSET],
+    ["#path", "quic"],
+    ["#open", stamp()],
+    ["#fields", ...COLUMNS.map(([name]) => name)],
+    ["#types", ...COLUMNS.map(([, type]) => type)],
+  ].map(line);
+  const fields = COLUMNS.map(([, , name]) => (name === TIME_NS.name ? TIME_NS : columnNamed(name).field));
+  for (const row of source.stored(fields, { filter, limit })) {
+    yield line(
+      COLUMNS.map(([, , , convert = String], index) =>
+        cell(row[index] === null ? undefined : convert(String(row[index]))),
+      ),
+    );
+  }
+  yield line(["#close", stamp()]);
+}

@@ -1,0 +1,108 @@
+/** Finds the frames in which tshark shows a ClientHello: those that complete one. */
+
+import { Scanner } from "../../analysis/scan/scanner.js";
+import type { Handshake } from "../../analysis/track/handshake.js";
+import type { Packet } from "../../analysis/track/packet.js";
+import { Tracker } from "../../analysis/track/tracker.js";
+import { copyOf, equalBytes } from "../../base/bytes/bytes.js";
+import { type Hello, helloOf } from "../../db/fields/wireshark-hello.js";
+import type { Frame } from "../../wire/capture/frame.js";
+import { nanosecondsOf, timeOf } from "../../wire/capture/frame.js";
+import type { KeyLog } from "../../wire/keylog/key-log.js";
+import { glanceAt, TCP_FRAME } from "../../wire/net/plain-frames.js";
+import { Unwrapper } from "../../wire/net/unwrap.js";
+import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
+import { MESSAGE } from "../../wire/tls/message.js";
+import { type Layer, layersOf, plainLayers, UdpStreams } from "./layers.js";
+
+/** The tracker keeps each handshake that changed until it is asked for them. */
+const FRAMES_PER_SWEEP = 1024;
+
+/** Its bytes are borrowed, and last only for the call that it comes in. */
+export interface HelloFrame {
+  frame: Frame;
+  /** In nanoseconds: its own time, and those of the capture's first frame and of the frame before. */
+  times: { own: bigint; first: bigint; previous: bigint } | undefined;
+  layers: Layer[];
+  /** The QUIC packets in it; over TCP, none. */
+  packets: Packet[];
+  hellos: Hello[];
+}
+
+export interface HelloFrameOptions {
+  keyLog?: KeyLog;
+  /** Number the UDP conversations, which takes a look at every frame. */
+  withStreams: boolean;
+  onFrame(frame: HelloFrame): void;
+}
+
+export class HelloFrames extends Scanner {
+  found = 0;
+  private readonly onFrame: HelloFrameOptions["onFrame"];
+  private readonly streams: UdpStreams | undefined;
+  private readonly tracker: Tracker;
+  override tcp = new TcpHellos(({ isFinal, hello }) => isFinal || this.messages.push(hello));
+  private readonly tracing = new Unwrapper();
+  private readonly lastHellos = new WeakMap<Handshake, Uint8Array>();
+  private packets: Packet[] = [];
+  private messages: Uint8Array[] = [];
+  private first: bigint | undefined;
+  private readonly previous = { seconds: Number.NaN, nanos: 0, digits: 9 };
+
+  constructor({ keyLog, withStreams, onFrame }: HelloFrameOptions) {
+    super({ keyLog, onDatagram: (datagram) => this.tracker.receive(datagram) });
+    this.onFrame = onFrame;
+    this.streams = withStreams ? new UdpStreams() : undefined;
+    this.tracker = new Tracker({
+      counters: this.counters,
+      keyLogs: this.keyLogs,
+      onPacket: (packet) => this.receive(packet),
+    });
+  }
+
+  override frame(frame: Frame): void {
+    if (this.first === undefined && timeOf(frame)) this.first = nanosecondsOf(frame);
+    const layers = this.siftWithLayers(frame);
+    if (layers) this.streams?.number(layers, timeOf(frame) ? nanosecondsOf(frame) : 0n);
+    if (layers && this.messages.length > 0) this.report(frame, layers);
+    if (this.packets.length > 0) this.packets = [];
+    if (this.messages.length > 0) this.messages = [];
+    if (frame.number % FRAMES_PER_SWEEP === 0) this.tracker.changes.takeAll();
+    this.previous.seconds = frame.seconds;
+    this.previous.nanos = frame.nanos;
+  }
+
+  /** Tracing is slow, so only a frame that is of interest is unwrapped again for its layers. */
+  private siftWithLayers(frame: Frame): Layer[] | undefined {
+    const at = glanceAt(frame);
+    const isPlain = at >= 0 || at === TCP_FRAME;
+    if (isPlain) super.frame(frame);
+    // The second unwrapper needs every fragment too.
+    const isFragment = !isPlain && (this.sift(frame) === "fragment" || this.unwrapper.fragments !== undefined);
+    if (!this.streams && !isFragment && this.messages.length === 0) return undefined;
+    return isPlain
+      ? plainLayers(frame.bytes, at >= 0 ? "UDP" : "TCP")
+      : layersOf(frame, this.tracing, this.unwrapper.wasSearched);
+  }
+
+  private receive(packet: Packet): void {
+    if (!this.packets.includes(packet)) this.packets.push(packet);
+    const { handshake, messages: [message] = [] } = packet;
+    if (!handshake || message?.[0] !== MESSAGE.ClientHello) return;
+    // A hello that is sent again after a Retry is a retransmission to tshark.
+    const last = this.lastHellos.get(handshake);
+    if (!(handshake.retry && last && equalBytes(last, message))) this.messages.push(message);
+    this.lastHellos.set(handshake, copyOf(message));
+  }
+
+  private report(frame: Frame, layers: Layer[]): void {
+    const packets = this.packets.filter(({ datagram }) => datagram.frame === frame.number);
+    const hellos = this.messages.flatMap((message) => helloOf(message, packets.length > 0 ? "quic" : "tcp") ?? []);
+    if (hellos.length === 0) return;
+    this.found++;
+    const own = timeOf(frame) ? nanosecondsOf(frame) : undefined;
+    const previous = this.previous.seconds >= 0 ? nanosecondsOf(this.previous) : undefined;
+    const times = own === undefined ? undefined : { own, first: this.first ?? own, previous: previous ?? own };
+    this.onFrame({ frame, times, layers, packets, hellos });
+  }
+}

@@ -1,0 +1,79 @@
+import { asBuffer, endOfZeros, uint32At } from "../../base/bytes/bytes.js";
+import { expectDecodeError } from "../../base/bytes/errors.js";
+import { Reader } from "../../base/bytes/reader.js";
+import { LONG_FORM, type LongHeader, readLongHeader } from "./header.js";
+import { type Family, familyOf, isSconeVersion } from "./versions.js";
+
+/** The shortest short-header packet: a first byte, and what the header protection's sample needs. */
+export const MIN_SHORT_PACKET = 21;
+
+/** A stretch of a datagram that is no long-header packet. */
+export interface Stretch {
+  type: "short" | "scone" | "padding" | "malformed";
+  start: number;
+  end: number;
+  /** What is malformed about it. */
+  fault?: string;
+}
+
+export type Part = LongHeader | Stretch;
+
+export function isLong(part: Part): part is LongHeader {
+  return "version" in part;
+}
+
+/**
+ * Splits a UDP payload into its packets (RFC 9000 12.2). With segmentation offload, the payload is really several
+ * datagrams, so padding or a short-header packet does not have to be the end. `length` is the length on the wire.
+ */
+export function splitDatagram(payload: Uint8Array, length = payload.length, assumed?: Family): Part[] {
+  const parts: Part[] = [];
+  let first: LongHeader | undefined;
+  for (let start = 0; start < payload.length; ) {
+    const startsLong = payload[start] & LONG_FORM && (!first || continuesConnection(payload, start, first));
+    const part = startsLong ? readLong(payload, start, length, assumed) : readStretch(payload, start, first);
+    if (!first && isLong(part)) first = part;
+    parts.push(part);
+    start = part.end;
+  }
+  return parts;
+}
+
+function continuesConnection(payload: Uint8Array, at: number, first: LongHeader): boolean {
+  const version = uint32At(payload, at + 1);
+  return version === first.version || familyOf(version) !== undefined;
+}
+
+function readLong(payload: Uint8Array, start: number, length: number, assumed?: Family): Part {
+  const isScone = isSconeVersion(uint32At(payload, start + 1));
+  let fault: string;
+  try {
+    const header = readLongHeader(new Reader(payload, undefined, start), isScone ? undefined : assumed);
+    // It has no length, and ends with its ids.
+    if (isScone) return { type: "scone", start, end: header.protectedAt };
+    if (header.end <= length) return header;
+    fault = `the Length field reaches ${header.end - length} bytes past the end of the datagram`;
+  } catch (error) {
+    fault = expectDecodeError(error).message;
+  }
+  return { type: "malformed", start, end: payload.length, fault };
+}
+
+function readStretch(payload: Uint8Array, start: number, first: LongHeader | undefined): Stretch {
+  const zerosEnd = endOfZeros(payload, start, payload.length);
+  const end = first && zerosEnd < payload.length ? nextLongHeader(payload, zerosEnd, first) : payload.length;
+  // With the fixed bit greased, a short header can start with a zero byte or two, but hardly with eight.
+  if (zerosEnd === end || zerosEnd - start >= 8) return { type: "padding", start, end: zerosEnd };
+  const isShort = !(payload[start] & LONG_FORM) && end - start >= MIN_SHORT_PACKET;
+  return { type: isShort || !first ? "short" : "padding", start, end };
+}
+
+/** Finds the next segment that starts with the same version and DCID length as the first. */
+function nextLongHeader(payload: Uint8Array, from: number, first: LongHeader): number {
+  const mark = payload.subarray(first.start + 1, first.start + 6);
+  const buffer = asBuffer(payload);
+  for (let at = buffer.indexOf(mark, from + 1); at > 0; at = buffer.indexOf(mark, at + 1)) {
+    if (payload[at - 1] & LONG_FORM) return at - 1;
+  }
+  return payload.length;
+}

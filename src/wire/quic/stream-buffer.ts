@@ -1,0 +1,116 @@
+import { copyOf, equalBytes, NO_BYTES } from "../../base/bytes/bytes.js";
+import { Ranges } from "../../base/bytes/ranges.js";
+
+/** Twice the 64 KiB that a hello's extensions can fill, so a hello and its successor after a HelloRetryRequest fit. */
+const MAX_STREAM_LENGTH = 160 * 1024;
+
+/** How far ahead of the bytes received the buffer may grow. A small frame with a large offset must not cost much. */
+const WINDOW = 4096;
+const MAX_WAITING_PIECES = 1024;
+
+export interface Piece {
+  offset: number;
+  data: Uint8Array;
+}
+
+/** Puts a CRYPTO stream together from pieces in any order (RFC 9000 19.6). Where they overlap, the first counts. */
+export class StreamBuffer {
+  readonly ranges = new Ranges();
+  /** Valid only where `ranges` says so. */
+  buffer = NO_BYTES;
+  /** How many bytes it has been given, repeats included. */
+  received = 0;
+  /** Pieces beyond the window. */
+  private waiting: Piece[] | undefined;
+
+  /** The bytes from offset 0 up to the first gap. */
+  get contiguous(): Uint8Array {
+    return this.buffer.subarray(0, this.ranges.contiguous);
+  }
+
+  /** Views of all that has been placed. */
+  get pieces(): Piece[] {
+    return this.ranges
+      .within(0, this.buffer.length)
+      .map(([offset, end]) => ({ offset, data: this.buffer.subarray(offset, end) }));
+  }
+
+  get isEmpty(): boolean {
+    return this.ranges.isEmpty && !this.waiting;
+  }
+
+  /** About how much memory this holds. */
+  get size(): number {
+    return this.waiting ? this.buffer.length + this.received : this.buffer.length;
+  }
+
+  /** Copies the pieces in. Returns false if one had to be refused, for lying beyond the limit. */
+  add(pieces: readonly Piece[]): boolean {
+    let furthest = 0;
+    for (const { offset, data } of pieces) {
+      this.received += data.length;
+      furthest = Math.max(furthest, offset + data.length);
+    }
+    const reach = Math.min(this.received + WINDOW, MAX_STREAM_LENGTH);
+    const earlier = this.waiting;
+    this.waiting = undefined;
+    this.reserve(Math.min(reach, earlier ? reach : furthest), Math.min(reach, this.expectedLength(pieces)));
+    if (earlier) for (const piece of earlier) this.place(piece, reach, false);
+    let fits = true;
+    for (const piece of pieces) fits = this.place(piece, reach, true) && fits;
+    return fits;
+  }
+
+  /** Whether the pieces hold no byte that is new. */
+  covers(pieces: readonly Piece[]): boolean {
+    for (const { offset, data } of pieces)
+      if (data.length > 0 && !this.ranges.covers(offset, offset + data.length)) return false;
+    return true;
+  }
+
+  /** Whether the piece differs from bytes already held, anywhere in from..to. */
+  contradicts({ offset, data }: Piece, from = 0, to = MAX_STREAM_LENGTH): boolean {
+    const start = Math.max(from, offset);
+    const end = Math.min(to, offset + data.length);
+    if (start >= end || !this.ranges.overlaps(start, end)) return false;
+    return this.ranges
+      .within(start, end)
+      .some(([a, b]) => !equalBytes(this.buffer.subarray(a, b), data.subarray(a - offset, b - offset)));
+  }
+
+  private place(piece: Piece, reach: number, isBorrowed: boolean): boolean {
+    const { offset, data } = piece;
+    const end = offset + data.length;
+    if (data.length === 0) return true;
+    if (end > reach) {
+      if (end > MAX_STREAM_LENGTH || this.waiting?.length === MAX_WAITING_PIECES) return false;
+      this.waiting ??= [];
+      this.waiting.push(isBorrowed ? { offset, data: copyOf(data) } : piece);
+      return true;
+    }
+    let at = offset;
+    if (this.ranges.overlaps(offset, end)) {
+      for (const [heldStart, heldEnd] of this.ranges.within(offset, end)) {
+        this.buffer.set(data.subarray(at - offset, heldStart - offset), at);
+        at = heldEnd;
+      }
+    }
+    if (at < end) this.buffer.set(at === offset ? data : data.subarray(at - offset), at);
+    this.ranges.add(offset, end);
+    return true;
+  }
+
+  /** Where the stream will end, if these first pieces tell. Otherwise 0. */
+  protected expectedLength(_pieces: readonly Piece[]): number {
+    return 0;
+  }
+
+  private reserve(length: number, expected: number): void {
+    if (length <= this.buffer.length) return;
+    // A stream that fills its first packet mostly goes on in a second.
+    const guess = length < 900 ? length : Math.max(length, 2048, this.buffer.length * 1.5) | 0;
+    const larger = Buffer.allocUnsafe(expected >= length ? expected : guess);
+    if (this.buffer.length > 0) larger.set(this.buffer);
+    this.buffer = larger;
+  }
+}

@@ -1,0 +1,158 @@
+import { once } from "node:events";
+import { join } from "node:path";
+import { Worker } from "node:worker_threads";
+import { expect } from "chai";
+import fc from "fast-check";
+import { filterOf } from "#src/db/filter/selection.js";
+import { openDatabase } from "#src/db/store/database.js";
+import { summaryOf } from "#src/reports/explain/summary.js";
+import { chosen, oldDatabase, sourceOf } from "../../support/databases.js";
+import { fixture, ROOT, sample } from "../../support/files.js";
+import { clientNumber, crowd, exchange, newHello, pcap, pcapFile } from "../../support/packets.js";
+import { databaseOf, printed, quicsift, rows } from "../../support/programs.js";
+
+const summarize = (source, selection = {}) => summaryOf(source, filterOf(selection), 5);
+const asking = (names) => names.flatMap((sni, index) => exchange(newHello({ sni }), { client: clientNumber(index) }));
+
+/** Each line's filter must list as many handshakes as the line speaks of. */
+async function checkedAttention(source) {
+  const { attention } = await summarize(source);
+  for (const { filter, count } of attention) expect(chosen(source, filter), filter).to.have.length(count);
+  return attention;
+}
+
+describe("summary", () => {
+  let source;
+  before(async () => {
+    const failures = ["wrong-version", "wrong-cipher"].map((name) => fixture(`failures/${name}.pcap`));
+    source = await sourceOf(
+      sample("firefox-153.pcap"),
+      sample("chromium-156.pcap"),
+      sample("trouble.pcap"),
+      ...failures,
+    );
+  });
+
+  it("counts what `list` lists", async () => {
+    const summary = await summarize(source);
+    const countOf = (field, value) => chosen(source, {}, field).filter((own) => [own].flat().includes(value)).length;
+    const times = chosen(source, {}, "time").sort();
+    expect(summary.handshakes).to.equal(18);
+    expect([summary.first_seen, summary.last_seen].map(Date.parse)).to.deep.equal(
+      [times[0], times.at(-1)].map(Date.parse),
+    );
+    for (const [outcome, count] of Object.entries(summary.outcomes))
+      expect(count, outcome).to.equal(countOf("outcome", outcome));
+    for (const { name, count } of summary.names) expect(count, name).to.equal(countOf("sni", name));
+    expect(summary.protocols).to.deep.equal([
+      { name: "h3", count: 17 },
+      { name: "doq", count: 1 },
+    ]);
+    expect(summary.clients[0]).to.deep.equal({ name: "Firefox 153", count: 8 });
+  });
+
+  it("gives the median and 95th percentile by nearest rank", async () => {
+    const times = chosen(source, "handshake_ms", "handshake_ms").sort((a, b) => a - b);
+    expect(times).to.have.length(12);
+    expect((await summarize(source)).handshake_ms).to.deep.equal({ median: times[5], p95: times[11] });
+  });
+
+  it("finds them among any times", async () => {
+    const many = await sourceOf(pcap(crowd(200)));
+    const update = many.database.prepare("UPDATE records SET handshake_ms = ? WHERE id = ?");
+    const check = async (times) => {
+      many.database.exec("UPDATE records SET handshake_ms = NULL");
+      for (const [index, time] of times.entries()) update.run(time, index + 1);
+      const at = (percent) => times.toSorted((a, b) => a - b)[Math.ceil((percent * times.length) / 100) - 1];
+      expect((await summarize(many)).handshake_ms).to.deep.equal({ median: at(50), p95: at(95) });
+    };
+    await fc.assert(fc.asyncProperty(fc.array(fc.nat(40), { minLength: 1, maxLength: 200, size: "max" }), check));
+  });
+
+  it("gives the same where a second thread counts the later records", () => {
+    const path = databaseOf(sample("trouble.pcap"), sample("firefox-153.pcap"), sample("chromium-156.pcap"));
+    const summaries = () =>
+      [[], ["-Y", 'sni matches "^[a-l]"']].map((selection) => rows(["summary", "--db", path, ...selection]));
+    const alone = summaries();
+    const database = openDatabase(path, "write");
+    database.exec("UPDATE records SET id = id + 500000 WHERE id > 6");
+    database.close();
+    expect(summaries()).to.deep.equal(alone);
+  });
+
+  it("has a thread that answers, since its failure would only cost time", async () => {
+    const workerData = {
+      path: databaseOf(sample("trouble.pcap")),
+      filter: filterOf({ sni: ["*.example"] }),
+      only: "r.id > 3",
+    };
+    const [tally] = await once(
+      new Worker(join(ROOT, "dist/reports/explain/tally-thread.js"), { workerData }),
+      "message",
+    );
+    expect([tally.total, [...tally.clients.keys()]]).to.deep.equal([1, ["Chromium 156"]]);
+  });
+
+  it("takes a selection", async () => {
+    const summary = await summarize(source, { filter: ["outcome == refused"] });
+    expect([summary.handshakes, summary.outcomes.refused, summary.handshake_ms]).to.deep.equal([2, 2, null]);
+    expect(summary.first_seen).to.include("22:55:51");
+  });
+
+  it("points to failing names, versions, alerts and ICMP errors, each with its filter", async () => {
+    expect((await checkedAttention(source)).map(({ id }) => id)).to.include.members([
+      "failing_name",
+      "version_refused",
+      "server_alert",
+      "icmp_error",
+    ]);
+  });
+
+  it("points to a failing server, a capture without answers, and cut hellos", async () => {
+    const attention = await checkedAttention(await sourceOf(pcap(asking(["a.test", "b.test"]), { snapLength: 200 })));
+    expect(attention.map(({ id }) => id)).to.include.members(["failing_server", "mostly_unanswered", "truncated"]);
+  });
+
+  it("writes a filter that holds for any spelling of a name", async () => {
+    const attention = await checkedAttention(
+      await sourceOf(pcap(asking(["A.test", "a.test", 'it\'s "odd"\\.test', "\x1b.test"]))),
+    );
+    expect(attention.filter(({ id }) => id === "failing_name").map(({ count }) => count)).to.deep.equal([2, 1, 1]);
+  });
+
+  it("points to imitators and to attempts that fell back, and gives hellos over TCP no outcome", () => {
+    const reading = ["-r", sample("tcp/fallback.pcap"), "-r", sample("imitator/impit.pcap"), "--tcp"];
+    const [{ attention, without_outcome }] = rows(["summary", ...reading]);
+    const countOf = (filter) => rows(["list", ...reading, "-Y", filter, "-e", "id"]).length;
+    for (const wanted of ["fell_back", "imitator"]) {
+      const { filter, count } = attention.find(({ id }) => id === wanted);
+      expect(count).to.equal(countOf(filter));
+    }
+    expect(without_outcome).to.deep.equal({ tcp: countOf("transport == tcp"), google_quic: 0, outdated: 0 });
+  });
+
+  it("has nothing to point to where all is well", async () => {
+    expect((await summarize(await sourceOf(sample("firefox-153.pcap")))).attention).to.deep.equal([]);
+  });
+
+  it("passes over a name that failed once among many", async () => {
+    const attention = await checkedAttention(await sourceOf(pcap(crowd(120, (index) => `${index}.test`))));
+    expect(attention.map(({ id }) => id)).to.deep.equal(["mostly_unfinished", "failing_server"]);
+  });
+
+  it("gives records of format 1 no outcome, and says how to get one", () => {
+    const database = oldDatabase();
+    const [{ handshakes, without_outcome, attention }] = rows(["summary", "--db", database]);
+    const { filter, count } = attention.find(({ id }) => id === "outdated");
+    expect([without_outcome.outdated, count]).to.deep.equal([handshakes, handshakes]);
+    expect(rows(["list", "--db", database, "-Y", filter, "-e", "id"])).to.have.length(handshakes);
+  });
+
+  it("shows captured text as text, and an empty choice as such", () => {
+    const capture = pcapFile(asking(["\x1b[2J.test"]));
+    expect(printed(["summary", "-r", capture]))
+      .to.include("\\x1b[2J.test")
+      .and.not.include("\x1b");
+    expect(quicsift(["summary", "-r", capture, "-Y", "retry"])).to.include({ status: 0, stdout: "0 handshakes\n" });
+  });
+});
