@@ -1,12 +1,10 @@
 // Turns the recordings in samples/ and clients/ into endless fresh connections that keep each client's own packet layout.
 import { randomBytes, randomFillSync } from "node:crypto";
 import { fileURLToPath } from "node:url";
-import { Scanner } from "#src/analysis/scan/scanner.js";
-import { Tracker } from "#src/analysis/track/tracker.js";
+import { Analysis } from "#src/analysis/track/analysis.js";
 import { Reader } from "#src/base/bytes/reader.js";
 import { serverNameExtension } from "#src/reports/craft/hellos.js";
 import { openInput } from "#src/wire/capture/input.js";
-import { readCapture } from "#src/wire/capture/read-capture.js";
 import { readFrames } from "#src/wire/quic/frames.js";
 import { sealFlight, sealInitial } from "#src/wire/quic/initial.js";
 import { readClientHello, writeClientHello } from "#src/wire/tls/client-hello.js";
@@ -17,16 +15,13 @@ import { EXTENSION } from "#src/wire/tls/registry.js";
 /** For each connection of a recording: its hello, the plain packets that carried it, and the server's first Initial. */
 export async function templatesOf(recording) {
   const packets = [];
-  const scanner = new Scanner({ onDatagram: (datagram) => tracker.receive(datagram) });
-  const tracker = new Tracker({
-    counters: scanner.counters,
-    keyLogs: [],
+  const analysis = new Analysis({
     onPacket({ part, sender, opened, handshake }) {
       if (!opened) return;
       packets.push({ sender, handshake, dcidLength: part.dcid.length, scid: Buffer.from(part.scid), ...opened });
     },
   });
-  for await (const _ of readCapture(openInput(fileURLToPath(new URL(recording, import.meta.url))), scanner));
+  for await (const _ of analysis.read(openInput(fileURLToPath(new URL(recording, import.meta.url)))));
   const handshakes = [...new Set(packets.map(({ handshake }) => handshake))].filter(({ hello }) => hello);
   const shuffles = handshakes.some(({ hello }) =>
     handshakes.some(({ hello: other }) => other.shape === hello.shape && other.ja3 !== hello.ja3),

@@ -12,7 +12,6 @@ import { needsStreams } from "../reports/tshark/frame-fields.js";
 import { HelloFrames } from "../reports/tshark/hello-frames.js";
 import { FrameVocabulary, valuesIn } from "../reports/tshark/vocabulary.js";
 import { openInput } from "../wire/capture/input.js";
-import { readCapture } from "../wire/capture/read-capture.js";
 import { print, warn } from "./output/streams.js";
 
 function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabulary): void {
@@ -58,10 +57,11 @@ export async function printFields(line: TsharkLine): Promise<void> {
         if (holds(filter, valuesIn(frame))) lines += lineOf(frame, names, layout);
       },
     });
-    for await (const _ of readCapture(input, frames)) if (lines) await flush();
+    const { scanner } = frames.analysis;
+    for await (const _ of frames.analysis.read(input, (frame) => frames.frame(frame))) if (lines) await flush();
     await flush();
-    frames.finish();
-    for (const warning of warningsFor(frames.counters.list(), frames.content.frames, frames.found))
+    scanner.finish();
+    for (const warning of warningsFor(scanner.counters.list(), scanner.content.frames, frames.found))
       warn(`${input.name}: ${warning}`);
   }
 }

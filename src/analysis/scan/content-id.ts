@@ -44,6 +44,10 @@ export class ContentId {
     return hash("sha256", `${format} ${this.firstFrame}`).slice(0, 32);
   }
 
+  isAt({ frames, digest }: Checkpoint): boolean {
+    return this.frames === frames && this.checkpoint.digest === digest;
+  }
+
   get checkpoint(): Checkpoint {
     return { frames: this.frames, digest: hexDigits(this.high >>> 0, 8) + hexDigits(this.low >>> 0, 8) };
   }

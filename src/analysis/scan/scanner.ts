@@ -1,7 +1,9 @@
 import { toText, uint32At } from "../../base/bytes/bytes.js";
 import type { Reader } from "../../base/bytes/reader.js";
 import type { Trace } from "../../base/bytes/trace.js";
-import { type FileFault, type Frame, type FrameSink, type Time, timeOf } from "../../wire/capture/frame.js";
+import { type Frame, type Time, timeOf } from "../../wire/capture/frame.js";
+import type { Input } from "../../wire/capture/input.js";
+import { type Progress, readCapture } from "../../wire/capture/read-capture.js";
 import { googleVersionAt } from "../../wire/gquic/packet.js";
 import { KeyLog } from "../../wire/keylog/key-log.js";
 import { FlowCache } from "../../wire/net/flows.js";
@@ -18,8 +20,9 @@ import { ContentId } from "./content-id.js";
 import { type Count, type CounterCode, Counters } from "./counters.js";
 import type { Datagram } from "./datagram.js";
 
-/** Takes what shows how a handshake ended. The scanner still counts these frames itself. */
-export interface Sequel {
+/** Takes the datagrams that may be QUIC, and what else shows how a handshake ended. */
+export interface DatagramReceiver {
+  receive(datagram: Datagram): void;
   readonly awaited: AwaitedRoutes;
   /** For a datagram without a long header, in a direction that is awaited. */
   noteShortHeader(datagram: Datagram): void;
@@ -38,22 +41,21 @@ export interface ScannerOptions {
   captureId?: number;
   /** That of the rotated file before, whose secrets still hold. */
   after?: Scanner;
-  /** Without a key log too. */
-  passesShortHeaders?: boolean;
-  onDatagram?(datagram: Datagram): void;
+  /** Pass on short headers without a key log too. */
+  withShortHeaders?: boolean;
 }
 
 /** One for all scanners, since it is too large to make for each of a thousand small captures. */
 const flows = new FlowCache();
 
 /** Sifts frames for the datagrams that may be QUIC handshakes. All others are counted and dropped, without allocating. */
-export class Scanner implements FrameSink {
+export class Scanner {
   readonly counters = new Counters();
   readonly content = new ContentId();
   /** The user's, and one for the secrets that the capture itself holds. With any, short headers are of interest too. */
   readonly keyLogs: KeyLog[];
   readonly unwrapper = new Unwrapper();
-  sequel: Sequel | undefined = undefined;
+  receiver: DatagramReceiver | undefined = undefined;
   /** With --tcp. */
   tcp: SegmentSink | undefined = undefined;
   /** With --gquic: sees every UDP datagram, since a Google server's answer need not name a version. */
@@ -66,7 +68,7 @@ export class Scanner implements FrameSink {
   private readonly shortHeader: Count = this.counters.of("short_header");
   private readonly notQuic: Count = this.counters.of("not_quic");
 
-  constructor(options: ScannerOptions) {
+  constructor(options: ScannerOptions = {}) {
     this.options = { ...options, after: undefined };
     this.keyLogs = options.after?.keyLogs ?? (options.keyLog ? [options.keyLog] : []);
     this.embedded = options.after?.embedded;
@@ -78,6 +80,15 @@ export class Scanner implements FrameSink {
 
   get hasEmbeddedKeys(): boolean {
     return this.embedded !== undefined;
+  }
+
+  /** Yields after each chunk of input. */
+  read(input: Input, onFrame = (frame: Frame): void => this.frame(frame)): AsyncGenerator<Progress> {
+    return readCapture(input, {
+      frame: onFrame,
+      fault: (fault, offset) => this.counters.add(fault, "", offset),
+      keyLog: (text) => this.keyLog(text),
+    });
   }
 
   frame(frame: Frame): void {
@@ -124,18 +135,14 @@ export class Scanner implements FrameSink {
     }
 
     if (first & LONG_FORM ? mayBeLongHeader(data, position, remaining) : this.wantsShortHeaders && remaining > 0) {
-      this.options.onDatagram?.(this.datagramIn(frame));
+      this.receiver?.receive(this.datagramIn(frame));
       return undefined;
     }
-    if (!(first & LONG_FORM) && this.sequel?.awaited.has(routeIn(unwrapper)))
-      this.sequel.noteShortHeader(this.datagramIn(frame));
+    if (!(first & LONG_FORM) && this.receiver?.awaited.has(routeIn(unwrapper)))
+      this.receiver.noteShortHeader(this.datagramIn(frame));
     const count = (first & (LONG_FORM | FIXED_BIT)) === FIXED_BIT ? this.shortHeader : this.notQuic;
     count.count++;
     return count.code;
-  }
-
-  fault(fault: FileFault, offset: number): void {
-    this.counters.add(fault, "", offset);
   }
 
   keyLog(text: Uint8Array): void {
@@ -167,13 +174,13 @@ export class Scanner implements FrameSink {
     const count = data[at] & FIXED_BIT ? this.shortHeader : this.notQuic;
     if (count === this.notQuic && hasVersion(data, at, end - at)) return undefined;
     if (this.wantsShortHeaders && !(data[at] & LONG_FORM)) return undefined;
-    if (this.sequel?.awaited.has(routeOf(uint32At(data, at - 8), data, at - 8, 4))) return undefined;
+    if (this.receiver?.awaited.has(routeOf(uint32At(data, at - 8), data, at - 8, 4))) return undefined;
     this.udp.count++;
     return count;
   }
 
   private get wantsShortHeaders(): boolean {
-    return this.keyLogs.length > 0 || this.options.passesShortHeaders === true;
+    return this.keyLogs.length > 0 || this.options.withShortHeaders === true;
   }
 
   private addToDigest(): void {
@@ -193,8 +200,8 @@ export class Scanner implements FrameSink {
   }
 
   private passIcmp(frame: Frame): void {
-    const error = this.sequel && this.unwrapper.icmpError();
-    if (error) this.sequel?.noteIcmpError(error, this.datagramIn(frame, error.quoted.payload, error.quoted));
+    const error = this.receiver && this.unwrapper.icmpError();
+    if (error) this.receiver?.noteIcmpError(error, this.datagramIn(frame, error.quoted.payload, error.quoted));
   }
 
   private datagramIn(frame: Frame, payload = this.unwrapper.reader.unread, udp: UdpHeader = this.unwrapper): Datagram {

@@ -1,50 +1,73 @@
+import type { Frame } from "../../wire/capture/frame.js";
 import type { Input } from "../../wire/capture/input.js";
-import { type Progress, readCapture } from "../../wire/capture/read-capture.js";
+import type { Progress } from "../../wire/capture/read-capture.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { Datagram } from "../scan/datagram.js";
 import { Scanner } from "../scan/scanner.js";
-import type { FoundHandshake } from "./handshake.js";
+import type { Listeners } from "./listeners.js";
 import { OtherTransports, type TransportOptions } from "./other-transports.js";
 import { Tracker } from "./tracker.js";
 
-export interface AnalysisOptions extends TransportOptions {
+export interface AnalysisOptions extends TransportOptions, Listeners {
   keyLog?: KeyLog;
   captureId?: number;
   /** That of the rotated file before, not yet finished. Its connections go on in this one. */
   after?: Analysis;
-  onFinal?: (handshake: FoundHandshake) => void;
+  /** A first DCID to try, for packets whose connection began before the input did. */
+  originalDcid?: Uint8Array;
+  /** Whether `onPacket` gets the short headers that no key opens too. */
+  withShortHeaders?: boolean;
 }
 
-/** The way from one capture's bytes to its handshakes. */
+/** The one way from a capture to its connections and handshakes. Whoever needs them listens. */
 export class Analysis {
   readonly scanner: Scanner;
-  readonly tracker: Tracker;
+  private readonly tracker: Tracker;
   private readonly others: OtherTransports;
+  private readonly matchedBefore: number;
 
-  constructor({ keyLog, captureId, after, onFinal, tcp, gquic }: AnalysisOptions = {}) {
-    const onDatagram = (datagram: Datagram): void => this.tracker.receive(datagram);
-    this.scanner = new Scanner({ keyLog, captureId, after: after?.scanner, onDatagram });
+  constructor({ after, ...options }: AnalysisOptions = {}) {
+    this.scanner = new Scanner({ ...options, after: after?.scanner });
     const { counters, keyLogs } = this.scanner;
-    this.tracker = after?.tracker ?? new Tracker({ counters, keyLogs });
-    this.tracker.reportTo({ counters, onFinal });
-    this.scanner.sequel = this.tracker;
-    this.others = new OtherTransports(this.scanner, this.tracker.changes, { tcp, gquic, captureId, onFinal });
+    this.tracker = after?.tracker ?? new Tracker({ ...options, counters, keyLogs });
+    this.tracker.reportTo({ ...options, counters });
+    this.scanner.receiver = this.tracker;
+    this.others = new OtherTransports(this.scanner, this.tracker.changes, options);
+    this.matchedBefore = this.tracker.sessions.matched;
   }
 
-  /** Yields after each chunk of input, which is the time to take the tracker's changes. */
-  read(input: Input): AsyncGenerator<Progress> {
-    return readCapture(input, this.scanner);
+  /** How many of this capture's connections had secrets in a key log. Nothing if there is no key log. */
+  get decrypted(): number | undefined {
+    return this.scanner.keyLogs.length > 0 ? this.tracker.sessions.matched - this.matchedBefore : undefined;
+  }
+
+  /** Yields after each chunk of input. A caller with `onFrame` itself hands the frames that it wants to the scanner. */
+  read(input: Input, onFrame?: (frame: Frame) => void): AsyncGenerator<Progress> {
+    return this.scanner.read(input, onFrame);
+  }
+
+  /** For a datagram that came without a frame. */
+  receive(datagram: Datagram): void {
+    this.tracker.receive(datagram);
+  }
+
+  /** Tells `onChange` of all that is still waiting. */
+  flush(): void {
+    this.tracker.changes.flush();
   }
 
   /** Call at the end of a file whose QUIC connections go on in the next. */
   finishFile(): void {
     this.scanner.finish();
     this.others.finish();
+    this.flush();
   }
 
   /** Call when there is no more input. */
   finish(): void {
-    this.finishFile();
+    this.scanner.finish();
+    this.others.finish();
     this.tracker.finish();
+    this.flush();
   }
 }

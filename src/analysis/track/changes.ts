@@ -5,14 +5,18 @@ import { type Attempt, type FoundHandshake, type Handshake, isFound } from "./ha
 const DATAGRAMS_PER_GENERATION = 512;
 
 /**
- * The handshakes that are new or have changed, oldest first. Letting them ripen means that most are stored once, and
+ * The handshakes that are new or have changed, oldest first. Letting them wait means that most are stored once, and
  * counting datagrams instead of time or bytes gives the same order however the input arrives.
  */
 export class Changes {
   private young: Handshake[] = [];
   private old: Handshake[] = [];
-  private ripe: FoundHandshake[] = [];
   private datagrams = 0;
+  private readonly onChange: (handshake: FoundHandshake) => void;
+
+  constructor(onChange: (handshake: FoundHandshake) => void) {
+    this.onChange = onChange;
+  }
 
   /** `connection` is the attempt that may know more of the hello. */
   note(handshake: Handshake, connection?: Attempt): void {
@@ -26,16 +30,9 @@ export class Changes {
     if (++this.datagrams % DATAGRAMS_PER_GENERATION === 0) this.age();
   }
 
-  takeRipe(): FoundHandshake[] {
-    const { ripe } = this;
-    if (ripe.length > 0) this.ripe = [];
-    return ripe;
-  }
-
-  takeAll(): FoundHandshake[] {
+  flush(): void {
     this.age();
     this.age();
-    return this.takeRipe();
   }
 
   private age(): void {
@@ -45,7 +42,7 @@ export class Changes {
       handshake.changedBy = undefined;
       // Until its random shows, an attempt may yet turn out to repeat an earlier one.
       if (connection?.handshake === handshake && connection.hasRandom) settleForPartialHello(connection);
-      if (isFound(handshake)) this.ripe.push(handshake);
+      if (isFound(handshake)) this.onChange(handshake);
     }
     this.old = this.young;
     this.young = [];

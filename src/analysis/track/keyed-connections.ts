@@ -11,6 +11,7 @@ import type { Family } from "../../wire/quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
 import type { Connection } from "./connection.js";
 import type { Handshake } from "./handshake.js";
+import type { Listeners } from "./listeners.js";
 import { Packet } from "./packet.js";
 import { readPayload } from "./packet-checks.js";
 
@@ -48,19 +49,11 @@ interface SessionEvents {
   onEnd(handshake: Handshake): void;
 }
 
-/** For those who want more of a connection than its handshake. */
-export interface SessionWatcher {
-  /** Default: all. The others are not decrypted. */
-  wants?(handshake: Handshake): boolean;
-  /** Sees each packet that a key log opens, when it does. */
-  onOpened(packet: Packet, session: Session): void;
-}
-
 /** Leads packets to the Session whose secrets open them, by connection id, so that migration does not lose them. */
 export class KeyedConnections {
   /** How many connections had secrets in a key log, or an inner hello that a key opened. */
   matched = 0;
-  watcher: SessionWatcher | undefined;
+  private readonly listeners: Listeners;
   private readonly keyLogs: KeyLog[];
   private readonly events: SessionEvents;
   private readonly byHandshake = new Lru<Handshake, KeyedConnection>();
@@ -69,7 +62,8 @@ export class KeyedConnections {
   private readonly triedEch = new WeakSet<Handshake>();
   private readonly cidLengths = new Set<number>();
 
-  constructor(keyLogs: KeyLog[], events: SessionEvents) {
+  constructor(keyLogs: KeyLog[], listeners: Listeners, events: SessionEvents) {
+    this.listeners = listeners;
     this.keyLogs = keyLogs;
     this.events = events;
   }
@@ -79,7 +73,7 @@ export class KeyedConnections {
     if (this.keyLogs.length === 0) return;
     const { handshake, random } = connection;
     if (random === null || !header.family) return;
-    if (this.watcher?.wants?.(handshake) === false) return;
+    if (this.listeners.wantsOpened?.(handshake) === false) return;
     const innerHello = this.innerHelloOf(handshake);
     let session = this.byHandshake.get(handshake);
     if (!session) {
@@ -208,7 +202,7 @@ export class KeyedConnections {
       this.addRoute(session, peer, NO_BYTES, flowKey);
     }
     this.byHandshake.set(handshake, session);
-    this.watcher?.onOpened(packet, session);
+    this.listeners.onOpened?.(packet, session);
   }
 
   private addRoute(session: KeyedConnection, sender: Side, cid: Uint8Array, flowKey: string): void {

@@ -15,10 +15,7 @@ export async function* finalHandshakes(
 ): AsyncGenerator<FoundHandshake> {
   const final: FoundHandshake[] = [];
   const analysis = new Analysis({ keyLog, tcp, gquic, onFinal: (handshake) => final.push(handshake) });
-  const takeFinal = (): FoundHandshake[] => {
-    analysis.tracker.changes.takeAll();
-    return final.splice(0).sort((a, b) => a.frame - b.frame || a.offset - b.offset);
-  };
+  const takeFinal = (): FoundHandshake[] => final.splice(0).sort((a, b) => a.frame - b.frame || a.offset - b.offset);
   for await (const _ of analysis.read(await withSecretsFirst(input))) yield* takeFinal();
   analysis.finish();
   yield* takeFinal();

@@ -8,35 +8,32 @@ import { Keyring } from "../../wire/quic/keyring.js";
 import { type Family, familyOf, formatVersion } from "../../wire/quic/versions.js";
 import type { Counters } from "../scan/counters.js";
 import type { Datagram } from "../scan/datagram.js";
-import type { Sequel } from "../scan/scanner.js";
+import type { DatagramReceiver } from "../scan/scanner.js";
 import { Attempts } from "./attempts.js";
 import { Changes } from "./changes.js";
 import type { Connection } from "./connection.js";
 import { ConnectionTable } from "./connection-table.js";
-import { type FoundHandshake, type Handshake, isFound } from "./handshake.js";
+import { type Handshake, isFound } from "./handshake.js";
 import { HeldPackets } from "./held-packets.js";
 import { findKeys, SaltSearch } from "./key-search.js";
 import { KeyedConnections } from "./keyed-connections.js";
+import type { Listeners } from "./listeners.js";
 import { ownerOfHandshakePacket, ownerOfQuote, ownerOfShortHeader } from "./owners.js";
 import { Packet } from "./packet.js";
 import { checkInitial, readPayload } from "./packet-checks.js";
 import { receiveRetry, receiveServerInitial, receiveVersionNegotiation } from "./server-flight.js";
 
-export interface TrackerOptions {
+export interface TrackerOptions extends Listeners {
   counters: Counters;
   /** May be filled while the capture is read. */
   keyLogs: KeyLog[];
   /** A first DCID to try, for packets whose connection began before the input did. */
   originalDcid?: Uint8Array;
-  /** Sees each packet once it has been dealt with or held. */
-  onPacket?: (packet: Packet) => void;
-  /** Sees each handshake once nothing can change it any more. */
-  onFinal?: (handshake: FoundHandshake) => void;
 }
 
 /** Follows connections through a capture's datagrams, and turns them into handshakes. */
-export class Tracker implements Sequel {
-  readonly changes = new Changes();
+export class Tracker implements DatagramReceiver {
+  readonly changes = new Changes((handshake) => this.options.onChange?.(handshake));
   readonly sessions: KeyedConnections;
   private readonly options: TrackerOptions;
   private readonly table: ConnectionTable = new ConnectionTable((connection, reason) => {
@@ -53,17 +50,18 @@ export class Tracker implements Sequel {
     this.options = options;
     this.attempts = new Attempts(this.table, this.changes, options);
     this.hint = options.originalDcid && new Keyring(options.originalDcid);
-    this.sessions = new KeyedConnections(options.keyLogs, {
+    this.sessions = new KeyedConnections(options.keyLogs, options, {
       onChange: (handshake) => this.changes.note(handshake),
       onEnd: (handshake) => this.release(handshake),
     });
   }
 
-  reportTo(listeners: Pick<TrackerOptions, "counters" | "onFinal">): void {
+  reportTo(listeners: Listeners & { counters: Counters }): void {
     Object.assign(this.options, listeners);
   }
 
   receive(datagram: Datagram): void {
+    if (this.options.wantsDatagram?.(datagram) === false) return;
     const { key } = datagram.flow;
     this.changes.tick();
     const flow = this.table.arrive(key, datagram.time?.seconds ?? Number.NaN);
@@ -84,6 +82,7 @@ export class Tracker implements Sequel {
   noteIcmpError(error: IcmpError, quote: Datagram): void {
     const handshake = ownerOfQuote(quote, this.table.flow(quote.flow.key))?.handshake;
     if (handshake?.noteIcmpError(error, quote)) this.changes.note(handshake);
+    this.options.onIcmpError?.(error, quote);
   }
 
   /** Call at the end of the capture. */

@@ -147,7 +147,7 @@ export class Ingester {
 
   private endCarried(): void {
     this.carried?.analysis.finish();
-    this.carried?.store("all");
+    this.carried?.store();
     this.carried = undefined;
   }
 
@@ -220,7 +220,8 @@ export class Ingester {
     let failure: unknown;
     const commitWhileIdle = (): void => {
       try {
-        reading.store("all");
+        reading.analysis.flush();
+        reading.store();
         this.commit();
       } catch (error) {
         failure ??= error;
@@ -232,7 +233,7 @@ export class Ingester {
       for await (const progress of reading.analysis.read(input)) {
         if (failure) break;
         reading.advance(progress);
-        if (reading.store("ripe")) this.dirtySince ??= performance.now();
+        if (reading.store()) this.dirtySince ??= performance.now();
         this.options.onProgress?.(progress.bytesRead, reading.setup.rows.count);
         if (performance.now() - (this.dirtySince ?? Number.NaN) > interval) this.commit();
       }
@@ -249,7 +250,7 @@ export class Ingester {
     const { analysis, setup } = reading;
     if (reading === this.carried) analysis.finishFile();
     else analysis.finish();
-    reading.store("all");
+    reading.store();
     const added = setup.rows.finish(reading.progress("partial"));
     const progress = reading.progress(state);
     this.begin();
@@ -262,7 +263,7 @@ export class Ingester {
       handshakes: countHandshakes(this.database, capture.id),
       added,
       counts: analysis.scanner.counters.list(),
-      decrypted: reading.decrypted,
+      decrypted: analysis.decrypted,
     };
   }
 }

@@ -1,5 +1,6 @@
 /** Goes back to a stored capture's file for packets. */
 import { existsSync } from "node:fs";
+import { Scanner } from "../../analysis/scan/scanner.js";
 import { InputError } from "../../base/bytes/errors.js";
 import type { Frame, FrameSink } from "../../wire/capture/frame.js";
 import { openInput, resumedAt, stampOf } from "../../wire/capture/input.js";
@@ -8,7 +9,6 @@ import { withSecretsFirst } from "../../wire/capture/secrets.js";
 import { bookmarkBefore, START_OF_FILE } from "../store/bookmarks.js";
 import { type Capture, countersOf } from "../store/captures.js";
 import type { Database } from "../store/database.js";
-import { ContentScanner } from "./recognize.js";
 
 /** Touched files that were found unchanged, so that a viewer does not scan one for every click. */
 const verified = new Set<string>();
@@ -21,11 +21,13 @@ export async function whyUnavailable(database: Database, capture: Capture): Prom
   if (!stamp) return `${path} is gone`;
   const state = `${capture.digest} ${stamp}`;
   if (verified.has(state) || bookmarkBefore(database, capture.id, stamp, 1)) return undefined;
-  const scanner: ContentScanner = new ContentScanner(() => {
-    if (scanner.isAt(capture)) verified.add(state);
-  });
+  const scanner = new Scanner();
+  const onFrame = (frame: Frame): void => {
+    scanner.frame(frame);
+    if (scanner.content.isAt(capture)) verified.add(state);
+  };
   try {
-    for await (const _ of readCapture(openInput(path), scanner)) if (scanner.content.frames >= capture.frames) break;
+    for await (const _ of scanner.read(openInput(path), onFrame)) if (scanner.content.frames >= capture.frames) break;
   } catch (error) {
     if (error instanceof InputError) return error.message;
     throw error;

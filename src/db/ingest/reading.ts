@@ -1,4 +1,5 @@
 import { Analysis, type AnalysisOptions } from "../../analysis/track/analysis.js";
+import type { FoundHandshake } from "../../analysis/track/handshake.js";
 import type { Time } from "../../wire/capture/frame.js";
 import type { Progress } from "../../wire/capture/read-capture.js";
 import type { Bookmark } from "../../wire/capture/record-reader.js";
@@ -13,7 +14,7 @@ import { continues } from "./rotation.js";
 
 const BOOKMARK_BYTES = 8 * 1024 * 1024;
 
-export interface ReadingSetup extends Omit<AnalysisOptions, "onFinal" | "captureId"> {
+export interface ReadingSetup extends Omit<AnalysisOptions, "captureId"> {
   capture: Capture;
   /** As it was stored before, if it was. */
   before: Capture | undefined;
@@ -29,14 +30,13 @@ export class Reading {
   readonly setup: ReadingSetup;
   readonly analysis: Analysis;
   readonly bookmarks: Bookmark[] = [START_OF_FILE];
-  private readonly matchedBefore: number;
+  private readonly changed: FoundHandshake[] = [];
 
   /** The caller holds the write lock. */
   constructor(database: Database, setup: ReadingSetup) {
     const { capture, before, after } = setup;
     this.setup = setup;
-    this.analysis = new Analysis({ ...setup, captureId: capture.id });
-    this.matchedBefore = this.analysis.tracker.sessions.matched;
+    this.analysis = new Analysis({ ...setup, captureId: capture.id, onChange: (found) => this.changed.push(found) });
 
     // Read without the file before it, the packets that continued that one's handshakes would pass for new ones.
     const continued =
@@ -45,12 +45,6 @@ export class Reading {
     else if (before) deleteScraps(database, before.id);
     const settledFrames = before?.state === "complete" ? (continued?.first ?? 0) : 0;
     setup.earlier.set(capture.id, { storedFrames: before?.frames ?? 0, settledFrames });
-  }
-
-  /** How many connections had secrets in a key log; nothing if there was none. */
-  get decrypted(): number | undefined {
-    const { scanner, tracker } = this.analysis;
-    return scanner.keyLogs.length > 0 ? tracker.sessions.matched - this.matchedBefore : undefined;
   }
 
   /** Once it has been read to its end: whether the other capture takes it up. */
@@ -63,10 +57,9 @@ export class Reading {
     if (bookmark && bookmark.offset >= this.bookmarks.length * BOOKMARK_BYTES) this.bookmarks.push(bookmark);
   }
 
-  /** Stores the changes that are ripe, or all. Returns whether there were any. */
-  store(which: "ripe" | "all"): boolean {
-    const { changes } = this.analysis.tracker;
-    const handshakes = which === "all" ? changes.takeAll() : changes.takeRipe();
+  /** Stores the changes that the analysis has handed out. Returns whether there were any. */
+  store(): boolean {
+    const handshakes = this.changed.splice(0);
     if (handshakes.length > 0) this.setup.rows.write(handshakes, this.setup.earlier, () => this.progress("partial"));
     return handshakes.length > 0;
   }

@@ -2,29 +2,9 @@ import type { Checkpoint } from "../../analysis/scan/content-id.js";
 import { Scanner } from "../../analysis/scan/scanner.js";
 import type { Frame, Time } from "../../wire/capture/frame.js";
 import { type Input, stampOf } from "../../wire/capture/input.js";
-import { readCapture } from "../../wire/capture/read-capture.js";
 import { bookmarkBefore } from "../store/bookmarks.js";
 import { captureById, checkpointsOf, type KnownCheckpoint } from "../store/captures.js";
 import type { Database } from "../store/database.js";
-
-/** Scans a capture for its content alone, and shows the digest after each frame to a listener. */
-export class ContentScanner extends Scanner {
-  private readonly onFrame: (frame: Frame) => void;
-
-  constructor(onFrame: (frame: Frame) => void) {
-    super({});
-    this.onFrame = onFrame;
-  }
-
-  override frame(frame: Frame): void {
-    super.frame(frame);
-    this.onFrame(frame);
-  }
-
-  isAt({ frames, digest }: Checkpoint): boolean {
-    return this.content.frames === frames && this.content.checkpoint.digest === digest;
-  }
-}
 
 export interface Recognition {
   captureId: number;
@@ -44,16 +24,20 @@ export async function recognize(database: Database, input: Input, origin: string
     return { captureId: untouched.captureId, relation: "same", hasEmbeddedKeys: false };
   }
   const reached: KnownCheckpoint[] = [];
+  const scanner = new Scanner();
   let next = 0;
   const compare = (): void => {
     for (; next < checkpoints.length && checkpoints[next].frames <= scanner.content.frames; next++) {
-      if (scanner.isAt(checkpoints[next])) reached.push(checkpoints[next]);
+      if (scanner.content.isAt(checkpoints[next])) reached.push(checkpoints[next]);
     }
   };
-  const scanner: ContentScanner = new ContentScanner(compare);
   compare();
   const longest = checkpoints.at(-1)?.frames ?? 0;
-  for await (const _ of readCapture(input, scanner)) if (scanner.content.frames > longest) break;
+  const onFrame = (frame: Frame): void => {
+    scanner.frame(frame);
+    compare();
+  };
+  for await (const _ of scanner.read(input, onFrame)) if (scanner.content.frames > longest) break;
 
   const { hasEmbeddedKeys } = scanner;
   const isLatest = ({ captureId, frames }: KnownCheckpoint): boolean =>
@@ -74,9 +58,12 @@ export interface Beginning extends Checkpoint {
 
 /** Reads up to the first frame. */
 export async function beginningOf(input: Input): Promise<Beginning> {
-  const scanner = new FirstFrameScanner({});
+  const scanner = new Scanner();
+  const takeFirst = (frame: Frame): void => {
+    if (scanner.content.frames === 0) scanner.frame(frame.copy());
+  };
   let format = "";
-  for await (const progress of readCapture(input, scanner)) {
+  for await (const progress of scanner.read(input, takeFirst)) {
     format = progress.format;
     if (scanner.content.frames > 0) break;
   }
@@ -86,10 +73,4 @@ export async function beginningOf(input: Input): Promise<Beginning> {
     time: scanner.lastTime,
     ...scanner.content.checkpoint,
   };
-}
-
-class FirstFrameScanner extends Scanner {
-  override frame(frame: Frame): void {
-    if (this.content.frames === 0) super.frame(frame.copy());
-  }
 }

@@ -83,8 +83,9 @@ async function* dissectCapture(
   warn: (message: string) => void,
 ): AsyncIterable<FrameSummary> {
   const dissector = new Dissector(options);
+  const { analysis } = dissector;
   let left = options.frames?.size ?? Number.POSITIVE_INFINITY;
-  for await (const _ of readCapture(await withSecretsFirst(input), dissector)) {
+  for await (const _ of analysis.read(await withSecretsFirst(input), (frame) => dissector.frame(frame))) {
     const ready = dissector.take();
     yield* ready;
     left -= ready.length;
@@ -92,10 +93,10 @@ async function* dissectCapture(
   }
   checkFrames(input.name, options, dissector.lastFrame);
   yield* dissector.take(true);
-  const counts = dissector.counters.list().filter(({ code }) => code !== "google_quic" || !options.gquic);
+  const counts = analysis.scanner.counters.list().filter(({ code }) => code !== "google_quic" || !options.gquic);
   for (const warning of warningsOf(counts)) warn(`${input.name}: ${warning}`);
   const cameLate = counts.some(({ code }) => code === "late_secrets_in_pipe");
-  if (!cameLate && dissector.keyLogs.length > 0 && dissector.tracker.sessions.matched === 0) {
+  if (!cameLate && analysis.decrypted === 0) {
     warn(`${input.name}: ${describeNoMatch(options.keyLog)}`);
   }
 }

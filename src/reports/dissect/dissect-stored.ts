@@ -44,13 +44,13 @@ export async function dissectStored(database: Database, id: number, options: Sto
     const transports = { tcp: place.transport === "tcp", gquic: isChlo(hello) };
     const dissector = new Dissector({ ...options, ...transports, withTrees: true, frames: new Set(shown) });
     const numbers = [...new Set([...shown, ...unshown])].sort((a, b) => a - b);
-    for await (const frame of read(numbers, (text) => dissector.keyLog(text))) dissector.frame(frame);
+    for await (const frame of read(numbers, (text) => dissector.analysis.scanner.keyLog(text))) dissector.frame(frame);
     return dissector;
   };
 
   const own = (JSON.parse(place.frames) as number[]).map((distance) => place.frame + distance);
   let dissector = await dissect(own);
-  if (options.withRequests !== false && dissector.tracker.sessions.matched > 0) {
+  if (options.withRequests !== false && dissector.analysis.decrypted) {
     const { shown, opened } = await findRequestFrames(read, place, options.keyLog);
     if (shown.length > 0) dissector = await dissect([...own, ...shown], opened);
   }

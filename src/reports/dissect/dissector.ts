@@ -1,7 +1,6 @@
 import type { CounterCode } from "../../analysis/scan/counters.js";
-import { Scanner } from "../../analysis/scan/scanner.js";
+import { Analysis } from "../../analysis/track/analysis.js";
 import type { Packet } from "../../analysis/track/packet.js";
-import { Tracker } from "../../analysis/track/tracker.js";
 import { copyOf } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { type Frame, formatTime, timeOf } from "../../wire/capture/frame.js";
@@ -48,9 +47,9 @@ interface Seen {
 
 export const hasTree = (frame: FrameSummary): frame is FrameTree => "fields" in frame;
 
-/** Runs the same scanner and tracker as ingest does, and keeps what they saw of the chosen frames. */
-export class Dissector extends Scanner {
-  readonly tracker: Tracker;
+/** Runs the same analysis as ingest does, and keeps what it saw of the chosen frames. */
+export class Dissector {
+  readonly analysis: Analysis;
   private readonly dissecting: DissectOptions;
   private readonly waiting: Seen[] = [];
   private readonly flows = new QuicFlows();
@@ -60,28 +59,21 @@ export class Dissector extends Scanner {
   private latest = 0;
 
   constructor(options: DissectOptions) {
-    super({
-      keyLog: options.keyLog,
-      passesShortHeaders: true,
-      onDatagram: (datagram) => this.tracker.receive(datagram),
-    });
     this.dissecting = options;
     if (options.tcp) {
       this.tcpMessages = new TcpMessages((frame) => this.waiting.some(({ summary }) => summary.frame === frame));
     }
-    this.tracker = new Tracker({
-      counters: this.counters,
-      keyLogs: this.keyLogs,
+    const follower = new Http3Follower({ isTraced: options.withTrees });
+    this.analysis = new Analysis({
+      keyLog: options.keyLog,
       originalDcid: options.originalDcid,
+      withShortHeaders: true,
       onPacket: (packet) => {
         this.flows.note(packet);
         this.current?.packets.push(packet);
       },
-    });
-    const follower = new Http3Follower({ isTraced: options.withTrees });
-    this.tracker.sessions.watcher = {
       onOpened: (packet, session) => this.http3.set(packet, follower.receive(packet, session).elements),
-    };
+    });
   }
 
   /** The number of the last frame that it was given. */
@@ -89,20 +81,21 @@ export class Dissector extends Scanner {
     return this.latest;
   }
 
-  override frame(borrowed: Frame): void {
+  frame(borrowed: Frame): void {
+    const { scanner } = this.analysis;
     this.latest = borrowed.number;
     this.current = undefined;
     if (this.dissecting.frames?.has(borrowed.number) === false) {
-      this.followTcp(borrowed, this.sift(borrowed));
+      this.followTcp(borrowed, scanner.sift(borrowed));
       return;
     }
     const frame = borrowed.copy();
     const time = timeOf(frame);
     const seen = this.begin(frame.number, "Frame", frame.data);
-    const outcome = this.sift(frame, seen.builder?.trace);
+    const outcome = scanner.sift(frame, seen.builder?.trace);
     const segment = this.followTcp(frame, outcome);
-    const { reader, ip } = this.unwrapper;
-    const { sourcePort, destinationPort } = segment ?? this.unwrapper;
+    const { reader, ip } = scanner.unwrapper;
+    const { sourcePort, destinationPort } = segment ?? scanner.unwrapper;
     const hasPorts =
       segment ||
       outcome === undefined ||
@@ -133,14 +126,14 @@ export class Dissector extends Scanner {
       destinationPort: 0,
       fragments: undefined,
     };
-    this.tracker.receive({ ...nowhere, frame, time: null, payload, length, capturedLength: payload.length });
+    this.analysis.receive({ ...nowhere, frame, time: null, payload, length, capturedLength: payload.length });
   }
 
   /** The frames that are ready; with `isEnd`, all that are left. */
   take(isEnd = false): FrameSummary[] {
-    if (isEnd) this.tracker.finish();
+    if (isEnd) this.analysis.finish();
+    else this.analysis.flush();
     if (isEnd) this.tcpMessages?.finish();
-    this.tracker.changes.takeAll();
     const pending = isEnd
       ? -1
       : this.waiting.findIndex(({ summary }) => summary.frame > this.latest - LOOKAHEAD_FRAMES);
@@ -148,8 +141,9 @@ export class Dissector extends Scanner {
   }
 
   private followTcp(frame: Frame, outcome: CounterCode | undefined): TcpSegment | undefined {
-    const segment = this.tcpMessages && outcome === "not_udp" ? this.unwrapper.tcpSegment() : undefined;
-    if (segment) this.tcpMessages?.receive(segment, frame, this.unwrapper.fragments);
+    const { unwrapper } = this.analysis.scanner;
+    const segment = this.tcpMessages && outcome === "not_udp" ? unwrapper.tcpSegment() : undefined;
+    if (segment) this.tcpMessages?.receive(segment, frame, unwrapper.fragments);
     return segment;
   }
 
@@ -168,6 +162,7 @@ export class Dissector extends Scanner {
 
   private describe({ summary, packets, builder, payload }: Seen): FrameSummary {
     const { withKeys, originalDcid } = this.dissecting;
+    const { keyLogs } = this.analysis.scanner;
     // What only looked like QUIC at first sight is shown as the plain payload that it is.
     const isQuic = packets.some(({ outcome, datagram }) => outcome !== "not_quic" || datagram.source === "");
     const parts = isQuic ? packets : [];
@@ -190,7 +185,7 @@ export class Dissector extends Scanner {
 
     for (const packet of parts) {
       addPacket(builder, packet, payloadOf(packet, payload));
-      for (const message of packet.messages ?? []) addInnerHello(builder, message, this.keyLogs);
+      for (const message of packet.messages ?? []) addInnerHello(builder, message, keyLogs);
       const elements = this.http3.get(packet);
       if (elements?.length) builder.graft("HTTP/3", "HTTP/3 headers", elements);
       const { handshake, part } = packet;
@@ -205,7 +200,7 @@ export class Dissector extends Scanner {
     ) {
       payload.rest("Payload");
     }
-    this.tcpMessages?.describe(summary, builder, this.keyLogs);
+    this.tcpMessages?.describe(summary, builder, keyLogs);
     return { ...summary, ...builder.finish() };
   }
 }

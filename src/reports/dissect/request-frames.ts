@@ -23,21 +23,20 @@ export async function findRequestFrames(
   first: { frame: number; offset: number },
   keyLog: KeyLog | undefined,
 ): Promise<RequestFrames> {
-  const { scanner, tracker } = new Analysis({ keyLog });
   const follower = new Http3Follower();
   const [shown, opened] = [new Set<number>(), new Set<number>()];
-  tracker.sessions.watcher = {
-    wants: ({ frame, offset }) => frame === first.frame && offset === first.offset,
+  const { scanner } = new Analysis({
+    keyLog,
+    wantsOpened: ({ frame, offset }) => frame === first.frame && offset === first.offset,
     onOpened(packet, session) {
       const { frame, fragments = [frame] } = packet.datagram;
       for (const number of fragments) opened.add(number);
       if (follower.receive(packet, session).elements.some(({ lines }) => lines)) shown.add(frame);
     },
-  };
+  });
   const numbers = Array.from({ length: MAX_FRAMES_READ }, (_, distance) => first.frame + distance);
   for await (const frame of read(numbers, (text) => scanner.keyLog(text))) {
     scanner.frame(frame);
-    tracker.changes.takeAll();
     if (shown.size >= MAX_FRAMES_SHOWN || opened.size >= MAX_FRAMES_DECRYPTED) break;
   }
   return { shown: [...shown], opened: [...opened] };

@@ -1,16 +1,14 @@
 /** Reads stored handshakes' connections again from their captures, with the packets that ingest passes over. */
 
 import type { Datagram } from "../../analysis/scan/datagram.js";
-import { Scanner } from "../../analysis/scan/scanner.js";
+import { Analysis } from "../../analysis/track/analysis.js";
 import type { Packet } from "../../analysis/track/packet.js";
-import { Tracker } from "../../analysis/track/tracker.js";
 import { lateSecretsOf, whyUnavailable } from "../../db/ingest/original-frames.js";
 import { bookmarkBefore, START_OF_FILE } from "../../db/store/bookmarks.js";
 import { type Capture, captureById } from "../../db/store/captures.js";
 import { type Database, statement } from "../../db/store/database.js";
 import { type Frame, type Time, timeOf } from "../../wire/capture/frame.js";
 import { resumedAt, stampOf } from "../../wire/capture/input.js";
-import { readCapture } from "../../wire/capture/read-capture.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import { LONG_FORM } from "../../wire/quic/header.js";
@@ -23,13 +21,13 @@ export interface ReplayOptions<T> extends WatchOptions<T> {
 const routeOf = (from: string, fromPort: number, to: string, toPort: number): string =>
   `${from} ${fromPort} ${to} ${toPort}`;
 
-/** One pass over a stretch of a capture. Only the watched connections' datagrams reach the tracker. */
-class Pass<T> extends Scanner {
+/** One pass over a stretch of a capture. Only the watched connections' datagrams are analyzed. */
+class Pass<T> {
   /** The number and time of the last frame that it was given. */
   latest: number;
   now: Time | null = null;
   readonly open = new Set<Watch<T>>();
-  private readonly tracker: Tracker;
+  readonly analysis: Analysis;
   /** The last to start comes first. */
   private readonly waiting: Watch<T>[];
   private readonly before: number;
@@ -38,11 +36,12 @@ class Pass<T> extends Scanner {
   private readonly byFrame = new Map<number, Watch<T>[]>();
 
   constructor(waiting: Watch<T>[], before: number, total: number, keyLog: KeyLog | undefined) {
-    super({ keyLog, passesShortHeaders: true, onDatagram: (datagram) => this.receive(datagram) });
-    this.tracker = new Tracker({
-      counters: this.counters,
-      keyLogs: this.keyLogs,
-      onPacket: (seen) => this.offer(seen),
+    this.analysis = new Analysis({
+      keyLog,
+      withShortHeaders: true,
+      wantsDatagram: (datagram) => this.wants(datagram),
+      onPacket: (packet) => this.offer(packet),
+      onIcmpError: (error) => this.offerIcmp(error),
     });
     this.waiting = waiting;
     this.before = before;
@@ -50,7 +49,7 @@ class Pass<T> extends Scanner {
     this.latest = before;
   }
 
-  override frame(frame: Frame): void {
+  frame(frame: Frame): void {
     if (this.latest >= this.total) return; // the file has grown since
     this.latest++;
     for (let next = this.waiting.at(-1); next && next.firstFrame <= this.latest; next = this.waiting.at(-1)) {
@@ -59,13 +58,14 @@ class Pass<T> extends Scanner {
     }
     if (this.open.size === 0) return;
     this.now = timeOf(frame);
-    const error = this.sift(frame) === "icmp" ? this.unwrapper.icmpError() : undefined;
-    if (error) this.offerIcmp(error);
+    // The reader counts from the bookmark, and goes on from the number that it finds here.
+    frame.number += this.before;
+    this.analysis.scanner.sift(frame);
+    frame.number -= this.before;
   }
 
   /** Call between chunks. */
   sweep(): void {
-    this.tracker.changes.takeAll();
     for (const watch of this.open) if (watch.isOver(this.latest, this.now)) this.open.delete(watch);
   }
 
@@ -82,11 +82,10 @@ class Pass<T> extends Scanner {
     return this.byRoute.get(routeOf(source, sourcePort, destination, destinationPort)) ?? this.byFrame.get(frame) ?? [];
   }
 
-  private receive(datagram: Datagram): void {
-    datagram.frame += this.before;
+  private wants(datagram: Datagram): boolean {
     // With keys, the tracker follows a connection to other addresses.
-    const mayHaveMoved = this.keyLogs.length > 0 && !(datagram.payload[0] & LONG_FORM);
-    if (mayHaveMoved || this.watching(datagram).length > 0) this.tracker.receive(datagram);
+    const mayHaveMoved = this.analysis.scanner.keyLogs.length > 0 && !(datagram.payload[0] & LONG_FORM);
+    return mayHaveMoved || this.watching(datagram).length > 0;
   }
 
   private offer(packet: Packet): void {
@@ -117,8 +116,8 @@ async function replayCapture<T>(
   passes: while (waiting.length > 0) {
     const bookmark = nextBookmark();
     const pass = new Pass(waiting, bookmark.frames, frames, keyLog);
-    for (const text of secrets) pass.keyLog(text);
-    for await (const _ of readCapture(resumedAt(path, bookmark), pass)) {
+    for (const text of secrets) pass.analysis.scanner.keyLog(text);
+    for await (const _ of pass.analysis.read(resumedAt(path, bookmark), (frame) => pass.frame(frame))) {
       pass.sweep();
       if (pass.latest >= frames) break;
       if (pass.open.size === 0 && (waiting.length === 0 || nextBookmark().frames > pass.latest)) continue passes;

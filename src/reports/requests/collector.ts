@@ -1,5 +1,4 @@
 import type { Handshake } from "../../analysis/track/handshake.js";
-import type { SessionWatcher } from "../../analysis/track/keyed-connections.js";
 import type { Packet } from "../../analysis/track/packet.js";
 import type { Time } from "../../wire/capture/frame.js";
 import { type Http3Connection, MAX_STREAMS } from "../../wire/http3/connection.js";
@@ -22,7 +21,7 @@ interface Conversation {
 }
 
 /** Pairs the requests and responses of the chosen connections. */
-export class Collector implements SessionWatcher {
+export class Collector {
   /** The name of the file that is being read. */
   capture = "";
   private readonly ids: HandshakeIds;

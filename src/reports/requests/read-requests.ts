@@ -104,11 +104,16 @@ export class RequestReader {
   }
 
   private async read({ id, name }: Capture, input: Input, collector: Collector, after?: Analysis): Promise<Analysis> {
-    const analysis = new Analysis({ keyLog: this.query.keyLog, captureId: id, after });
-    const { scanner, tracker } = analysis;
-    tracker.sessions.watcher = collector;
+    const analysis = new Analysis({
+      keyLog: this.query.keyLog,
+      captureId: id,
+      after,
+      wantsOpened: (handshake) => collector.wants(handshake),
+      onOpened: (packet, session) => collector.onOpened(packet, session),
+    });
+    const { scanner } = analysis;
     collector.capture = name;
-    for await (const _ of analysis.read(await withSecretsFirst(input))) tracker.changes.takeAll();
+    for await (const _ of analysis.read(await withSecretsFirst(input)));
     this.hadSecrets ||= scanner.keyLogs.length > 0;
     for (const gap of scanner.counters.list().flatMap(gapIn)) this.query.warn(`${name}: ${gap}`);
     return analysis;

@@ -1,9 +1,8 @@
 /** Finds the frames in which tshark shows a ClientHello: those that complete one. */
 
-import { Scanner } from "../../analysis/scan/scanner.js";
+import { Analysis } from "../../analysis/track/analysis.js";
 import type { Handshake } from "../../analysis/track/handshake.js";
 import type { Packet } from "../../analysis/track/packet.js";
-import { Tracker } from "../../analysis/track/tracker.js";
 import { copyOf, equalBytes } from "../../base/bytes/bytes.js";
 import { type Hello, helloOf } from "../../db/fields/wireshark-hello.js";
 import type { Frame } from "../../wire/capture/frame.js";
@@ -14,9 +13,6 @@ import { Unwrapper } from "../../wire/net/unwrap.js";
 import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
 import { MESSAGE } from "../../wire/tls/message.js";
 import { type Layer, layersOf, plainLayers, UdpStreams } from "./layers.js";
-
-/** The tracker keeps each handshake that changed until it is asked for them. */
-const FRAMES_PER_SWEEP = 1024;
 
 /** Its bytes are borrowed, and last only for the call that it comes in. */
 export interface HelloFrame {
@@ -36,12 +32,11 @@ export interface HelloFrameOptions {
   onFrame(frame: HelloFrame): void;
 }
 
-export class HelloFrames extends Scanner {
+export class HelloFrames {
   found = 0;
   private readonly onFrame: HelloFrameOptions["onFrame"];
   private readonly streams: UdpStreams | undefined;
-  private readonly tracker: Tracker;
-  override tcp = new TcpHellos(({ isFinal, hello }) => isFinal || this.messages.push(hello));
+  readonly analysis: Analysis;
   private readonly tracing = new Unwrapper();
   private readonly lastHellos = new WeakMap<Handshake, Uint8Array>();
   private packets: Packet[] = [];
@@ -50,39 +45,35 @@ export class HelloFrames extends Scanner {
   private readonly previous = { seconds: Number.NaN, nanos: 0, digits: 9 };
 
   constructor({ keyLog, withStreams, onFrame }: HelloFrameOptions) {
-    super({ keyLog, onDatagram: (datagram) => this.tracker.receive(datagram) });
     this.onFrame = onFrame;
     this.streams = withStreams ? new UdpStreams() : undefined;
-    this.tracker = new Tracker({
-      counters: this.counters,
-      keyLogs: this.keyLogs,
-      onPacket: (packet) => this.receive(packet),
-    });
+    this.analysis = new Analysis({ keyLog, onPacket: (packet) => this.receive(packet) });
+    this.analysis.scanner.tcp = new TcpHellos(({ isFinal, hello }) => isFinal || this.messages.push(hello));
   }
 
-  override frame(frame: Frame): void {
+  frame(frame: Frame): void {
     if (this.first === undefined && timeOf(frame)) this.first = nanosecondsOf(frame);
     const layers = this.siftWithLayers(frame);
     if (layers) this.streams?.number(layers, timeOf(frame) ? nanosecondsOf(frame) : 0n);
     if (layers && this.messages.length > 0) this.report(frame, layers);
     if (this.packets.length > 0) this.packets = [];
     if (this.messages.length > 0) this.messages = [];
-    if (frame.number % FRAMES_PER_SWEEP === 0) this.tracker.changes.takeAll();
     this.previous.seconds = frame.seconds;
     this.previous.nanos = frame.nanos;
   }
 
   /** Tracing is slow, so only a frame that is of interest is unwrapped again for its layers. */
   private siftWithLayers(frame: Frame): Layer[] | undefined {
+    const { scanner } = this.analysis;
     const at = glanceAt(frame);
     const isPlain = at >= 0 || at === TCP_FRAME;
-    if (isPlain) super.frame(frame);
+    if (isPlain) scanner.frame(frame);
     // The second unwrapper needs every fragment too.
-    const isFragment = !isPlain && (this.sift(frame) === "fragment" || this.unwrapper.fragments !== undefined);
+    const isFragment = !isPlain && (scanner.sift(frame) === "fragment" || scanner.unwrapper.fragments !== undefined);
     if (!this.streams && !isFragment && this.messages.length === 0) return undefined;
     return isPlain
       ? plainLayers(frame.bytes, at >= 0 ? "UDP" : "TCP")
-      : layersOf(frame, this.tracing, this.unwrapper.wasSearched);
+      : layersOf(frame, this.tracing, scanner.unwrapper.wasSearched);
   }
 
   private receive(packet: Packet): void {

@@ -1,9 +1,14 @@
+import { readFileSync } from "node:fs";
 import { expect } from "chai";
 import { Scanner } from "#src/analysis/scan/scanner.js";
+import { Analysis } from "#src/analysis/track/analysis.js";
+import { builtInServerHello } from "#src/reports/craft/hellos.js";
 import { Frame } from "#src/wire/capture/frame.js";
-import { hex } from "../../support/files.js";
+import { KeyLog } from "#src/wire/keylog/key-log.js";
+import { sealFlight } from "#src/wire/quic/initial.js";
+import { hex, sample } from "../../support/files.js";
 import { join, linkFrame, MACS, overUdp } from "../../support/layers.js";
-import { toServer } from "../../support/packets.js";
+import { exchange, inputOf, newHello, pcap, RFC_DCID, toClient, toServer } from "../../support/packets.js";
 import { IP, WRAPPINGS } from "../../support/wrappings.js";
 
 describe("a glance at a frame", () => {
@@ -34,6 +39,35 @@ describe("a glance at a frame", () => {
           unwrapping.content.checkpoint,
         ]);
       }
+    }
+  });
+
+  it("passes over no short header that a connection awaits, or that a key log may open", async () => {
+    const keys = new KeyLog();
+    keys.read(readFileSync(sample("chromium-156.keys"), "utf8"));
+    const serverCid = hex("0102030405060708");
+    const [answer] = sealFlight(
+      builtInServerHello(),
+      { dcid: hex(""), scid: serverCid },
+      { sender: "server", originalDcid: RFC_DCID },
+    );
+    const built = pcap([
+      ...exchange(newHello(), { dcid: RFC_DCID }),
+      toClient(answer),
+      toServer(Buffer.concat([hex("41"), serverCid], 60)),
+    ]);
+    async function scanned(way, capture, keyLog) {
+      const times = [];
+      const analysis = new Analysis({ keyLog, onFinal: ({ establishedMs }) => times.push(establishedMs) });
+      const { scanner } = analysis;
+      for await (const _ of analysis.read(inputOf(capture), (frame) => scanner[way](frame)));
+      analysis.finish();
+      return { times, counts: scanner.counters.list() };
+    }
+    for (const input of [[built], [sample("chromium-156.pcap"), keys]]) {
+      const unwrapping = await scanned("sift", ...input);
+      expect(Math.min(...unwrapping.times)).to.be.above(0);
+      expect(await scanned("frame", ...input)).to.deep.equal(unwrapping);
     }
   });
 
