@@ -6,7 +6,7 @@ import type { Scanner } from "./analysis/scan/scanner.js";
 import { finalHandshakes } from "./analysis/track/read-handshakes.js";
 import { warningsFor } from "./db/ingest/warnings.js";
 import { type ParsedClientHello, parseClientHello } from "./identity/hello/parse.js";
-import { openSource, type Source } from "./wire/capture/source.js";
+import { type CaptureSource, openSource } from "./wire/capture/source.js";
 import { describeNoMatch, KeyLog } from "./wire/keylog/key-log.js";
 
 export { DecodeError, InputError } from "./base/bytes/errors.js";
@@ -38,16 +38,16 @@ const textOf = (value: string | Uint8Array): string =>
  * it any more. Throws an InputError if the source cannot be read or is no capture.
  */
 export function readHandshakes(
-  source: Source,
+  source: CaptureSource,
   options?: ReadOptions & { tcp?: false },
 ): AsyncGenerator<HandshakeRecord, void>;
 /** With `tcp`, also TLS ClientHellos over TCP, which have no QUIC version or connection ids. */
 export function readHandshakes(
-  source: Source,
+  source: CaptureSource,
   options: ReadOptions & { tcp?: boolean },
 ): AsyncGenerator<HandshakeRecord<null>, void>;
 export async function* readHandshakes(
-  source: Source,
+  source: CaptureSource,
   options: ReadOptions & { tcp?: boolean } = {},
 ): AsyncGenerator<HandshakeRecord<null>, void> {
   const input = openSource(source);

@@ -6,7 +6,7 @@ import { choice, count, flag, last, text, texts } from "./command.js";
 import { readWatchLists } from "./watch-list-file.js";
 
 export const FORMATS = ["table", "json", "jsonl", "csv", "tsv"] as const;
-export type Format = (typeof FORMATS)[number];
+export type OutputFormat = (typeof FORMATS)[number];
 
 export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, else ./quicsift.db") };
 

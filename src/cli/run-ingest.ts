@@ -5,7 +5,7 @@ import type { TransportOptions } from "../analysis/track/other-transports.js";
 import { InputError } from "../base/bytes/errors.js";
 import { entryPoint } from "../base/package-files.js";
 import { plural } from "../base/text/words.js";
-import { Ingester, type Outcome } from "../db/ingest/ingester.js";
+import { Ingester, type IngestResult } from "../db/ingest/ingester.js";
 import { readKeyLogs } from "../db/ingest/key-log-file.js";
 import { inRotationOrder } from "../db/ingest/rotation.js";
 import { sourcesOf } from "../db/ingest/sources.js";
@@ -20,7 +20,7 @@ import { startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";
 
 export interface IngestRun {
-  outcomes: Outcome[];
+  outcomes: IngestResult[];
   /** Inputs that could not be read. Each has had its message. */
   failures: number;
 }
@@ -129,7 +129,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   return run;
 }
 
-function messagesAbout({ kind, capture, counts, handshakes }: Outcome, name: string): string[] {
+function messagesAbout({ kind, capture, counts, handshakes }: IngestResult, name: string): string[] {
   if (kind !== "known") return warningsFor(counts, capture.frames, handshakes);
   return capture.name === name ? [] : [`already stored, as ${capture.name}`];
 }

@@ -1,5 +1,5 @@
 // Builds frames header by header, from hex and bytes.
-import { Frame } from "#src/wire/capture/frame.js";
+import { CapturedFrame } from "#src/wire/capture/frame.js";
 import { Unwrapper } from "#src/wire/net/unwrap.js";
 import { hex } from "./files.js";
 
@@ -19,7 +19,14 @@ export const overUdp = (port, ...parts) =>
   outer("11", `c000 ${u16(port)} ${u16(8 + join(...parts).length)} 0000`, ...parts);
 
 export function linkFrame(data, linkType = 101, originalLength = data.length) {
-  return Object.assign(new Frame(), { number: 1, seconds: 0, linkType, data, end: data.length, originalLength });
+  return Object.assign(new CapturedFrame(), {
+    number: 1,
+    seconds: 0,
+    linkType,
+    data,
+    end: data.length,
+    originalLength,
+  });
 }
 
 /** An Unwrapper after these raw IP frames, and what it said of the last. */

@@ -2,7 +2,7 @@
 import assert from "node:assert";
 import { Writer } from "#src/base/bytes/writer.js";
 import { Q050 } from "#src/wire/gquic/packet.js";
-import { glanceAt, TCP_FRAME } from "#src/wire/net/plain-frames.js";
+import { plainUdpPayloadOffset, TCP_FRAME } from "#src/wire/net/plain-frames.js";
 import { Unwrapper } from "#src/wire/net/unwrap.js";
 import { AES_128_GCM, expandLabel, initialSecret, packetKeys } from "#src/wire/quic/keys.js";
 import { sealPacket } from "#src/wire/quic/protection.js";
@@ -45,7 +45,7 @@ function followTcp(frames, withFastPath) {
   );
   const unwrapper = new Unwrapper();
   for (const frame of frames) {
-    if (withFastPath && glanceAt(frame) === TCP_FRAME && hellos.ignoresAtAGlance(frame)) continue;
+    if (withFastPath && plainUdpPayloadOffset(frame) === TCP_FRAME && hellos.ignoresPlainFrame(frame)) continue;
     const tcp = unwrapper.unwrap(frame) === "not_udp" && unwrapper.tcpSegment();
     if (tcp) hellos.receive(tcp, frame, unwrapper.fragments);
   }

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { hexDigits, uint32At } from "../../base/bytes/bytes.js";
-import type { Frame } from "../../wire/capture/frame.js";
+import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { IpHeader } from "../../wire/net/ip.js";
 
 /** A capture's content up to some frame. */
@@ -18,12 +18,12 @@ export interface Checkpoint {
 export class ContentId {
   frames = 0;
   /** Readers fill one object again and again, so this is always the last. */
-  lastFrame: Frame | undefined = undefined;
+  lastFrame: CapturedFrame | undefined = undefined;
   private firstFrame = "";
   private low = 0;
   private high = 0;
 
-  addFrame(frame: Frame): void {
+  addFrame(frame: CapturedFrame): void {
     if (this.frames++ === 0) {
       this.firstFrame = `${frame.seconds} ${frame.nanos} ${hash("sha256", frame.bytes)}`;
       this.lastFrame = frame;

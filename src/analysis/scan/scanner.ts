@@ -1,7 +1,7 @@
 import { toText, uint32At } from "../../base/bytes/bytes.js";
 import type { Reader } from "../../base/bytes/reader.js";
 import type { Trace } from "../../base/bytes/trace.js";
-import { type Frame, type Time, timeOf } from "../../wire/capture/frame.js";
+import { type CapturedFrame, type Time, timeOf } from "../../wire/capture/frame.js";
 import type { Input } from "../../wire/capture/input.js";
 import { type Progress, readCapture } from "../../wire/capture/read-capture.js";
 import { googleVersionAt } from "../../wire/gquic/packet.js";
@@ -10,7 +10,7 @@ import { FlowCache } from "../../wire/net/flows.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import type { IpHeader } from "../../wire/net/ip.js";
 import type { DeadEnd } from "../../wire/net/layers.js";
-import { glanceAt, TCP_FRAME } from "../../wire/net/plain-frames.js";
+import { plainUdpPayloadOffset, TCP_FRAME } from "../../wire/net/plain-frames.js";
 import type { TcpSegment } from "../../wire/net/tcp.js";
 import { Unwrapper } from "../../wire/net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../../wire/quic/header.js";
@@ -31,8 +31,8 @@ export interface DatagramReceiver {
 
 export interface SegmentSink {
   /** For plain TCP, which then need not be unwrapped. */
-  ignoresAtAGlance(frame: Frame): boolean;
-  receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void;
+  ignoresPlainFrame(frame: CapturedFrame): boolean;
+  receive(segment: TcpSegment, frame: CapturedFrame, fragments?: number[]): void;
 }
 
 export interface ScannerOptions {
@@ -83,7 +83,7 @@ export class Scanner {
   }
 
   /** Yields after each chunk of input. */
-  read(input: Input, onFrame = (frame: Frame): void => this.frame(frame)): AsyncGenerator<Progress> {
+  read(input: Input, onFrame = (frame: CapturedFrame): void => this.frame(frame)): AsyncGenerator<Progress> {
     return readCapture(input, {
       frame: onFrame,
       fault: (fault, offset) => this.counters.add(fault, "", offset),
@@ -91,8 +91,8 @@ export class Scanner {
     });
   }
 
-  frame(frame: Frame): void {
-    const count = this.countAtAGlance(frame);
+  frame(frame: CapturedFrame): void {
+    const count = this.countWithoutUnwrapping(frame);
     if (count) {
       count.count++;
       this.content.addFrame(frame);
@@ -100,7 +100,7 @@ export class Scanner {
   }
 
   /** Returns what the frame was counted as, unless it was passed on as a datagram. */
-  sift(frame: Frame, trace?: Trace): CounterCode | undefined {
+  sift(frame: CapturedFrame, trace?: Trace): CounterCode | undefined {
     const { unwrapper } = this;
     this.content.addFrame(frame);
     let code = this.siftPacket(frame, unwrapper.unwrap(frame, trace));
@@ -108,9 +108,9 @@ export class Scanner {
     return code;
   }
 
-  private siftPacket(frame: Frame, reached: DeadEnd | undefined): CounterCode | undefined {
+  private siftPacket(frame: CapturedFrame, reached: DeadEnd | undefined): CounterCode | undefined {
     const { unwrapper } = this;
-    if (!reached && !unwrapper.isRare) this.addToDigest();
+    if (!reached && !unwrapper.excludedFromDigest) this.addToDigest();
     const deadEnd = reached || !isPlainlyQuic(unwrapper.reader) ? unwrapper.search(frame, reached) : undefined;
     if (deadEnd === "not_udp") this.notUdp.count++;
     else if (deadEnd === "unsupported_link") this.counters.add(deadEnd, String(frame.linkType));
@@ -161,11 +161,11 @@ export class Scanner {
   }
 
   /** What `sift` would count the frame as, if that shows without unwrapping it. */
-  private countAtAGlance(frame: Frame): Count | undefined {
-    const at = glanceAt(frame);
+  private countWithoutUnwrapping(frame: CapturedFrame): Count | undefined {
+    const at = plainUdpPayloadOffset(frame);
     if (at === TCP_FRAME) {
       if (!this.tcp) return this.notUdp;
-      if (!this.tcp.ignoresAtAGlance(frame)) return undefined;
+      if (!this.tcp.ignoresPlainFrame(frame)) return undefined;
       this.segments.count++;
       return this.notUdp;
     }
@@ -192,19 +192,23 @@ export class Scanner {
     this.content.addDatagram(reader.unread, ip, (sourcePort << 16) | destinationPort);
   }
 
-  private passTcp(frame: Frame): void {
+  private passTcp(frame: CapturedFrame): void {
     const segment = this.unwrapper.tcpSegment();
     if (!segment) return;
     this.segments.count++;
     this.tcp?.receive(segment, frame, this.unwrapper.fragments);
   }
 
-  private passIcmp(frame: Frame): void {
+  private passIcmp(frame: CapturedFrame): void {
     const error = this.receiver && this.unwrapper.icmpError();
     if (error) this.receiver?.noteIcmpError(error, this.datagramIn(frame, error.quoted.payload, error.quoted));
   }
 
-  private datagramIn(frame: Frame, payload = this.unwrapper.reader.unread, udp: UdpHeader = this.unwrapper): Datagram {
+  private datagramIn(
+    frame: CapturedFrame,
+    payload = this.unwrapper.reader.unread,
+    udp: UdpHeader = this.unwrapper,
+  ): Datagram {
     const { ip, sourcePort, destinationPort, length } = udp;
     const flow = flows.lookUp(ip, sourcePort, destinationPort);
     return {

@@ -1,4 +1,4 @@
-import type { Frame } from "../../wire/capture/frame.js";
+import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { Input } from "../../wire/capture/input.js";
 import type { Progress } from "../../wire/capture/read-capture.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
@@ -42,7 +42,7 @@ export class Analysis {
   }
 
   /** Yields after each chunk of input. A caller with `onFrame` itself hands the frames that it wants to the scanner. */
-  read(input: Input, onFrame?: (frame: Frame) => void): AsyncGenerator<Progress> {
+  read(input: Input, onFrame?: (frame: CapturedFrame) => void): AsyncGenerator<Progress> {
     return this.scanner.read(input, onFrame);
   }
 

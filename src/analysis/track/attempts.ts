@@ -3,6 +3,7 @@ import type { CryptoFrame } from "../../wire/quic/frames.js";
 import type { LongHeader } from "../../wire/quic/header.js";
 import { RANDOM_END, RANDOM_START } from "../../wire/tls/client-hello.js";
 import type { Counters } from "../scan/counters.js";
+import { CandidateHello, isDoubtful } from "./candidate-hello.js";
 import type { Changes } from "./changes.js";
 import {
   addClientBytes,
@@ -18,7 +19,6 @@ import { EvictedHellos } from "./evicted-hellos.js";
 import type { KeyMatch } from "./key-search.js";
 import type { Packet } from "./packet.js";
 import { checkFirstInitial } from "./packet-checks.js";
-import { isDoubtful, Understudy } from "./understudy.js";
 
 /** An answered connection that must leave memory sooner than this after its last packet may yet have been established. */
 const SETTLING_SECONDS = 3;
@@ -29,7 +29,7 @@ export class Attempts {
   private readonly changes: Changes;
   private readonly tally: { counters: Counters };
   private readonly evicted = new EvictedHellos();
-  private readonly understudies = new WeakMap<Connection, Understudy>();
+  private readonly candidates = new WeakMap<Connection, CandidateHello>();
 
   constructor(table: ConnectionTable, changes: Changes, tally: { counters: Counters }) {
     this.table = table;
@@ -48,8 +48,8 @@ export class Attempts {
     const { key } = packet.datagram.flow;
     let connection = match.connection && continuedBy(header, pieces, match.connection, flow);
     connection ??= this.start(packet, header, pieces, match, flow);
-    if (connection.hasUnderstudy || isDoubtful(connection, packet, pieces)) {
-      const successor = this.rehearse(connection, packet, header, pieces);
+    if (connection.hasCandidate || isDoubtful(connection, packet, pieces)) {
+      const successor = this.feedCandidate(connection, packet, header, pieces);
       if (successor) return successor;
     }
     if (!addClientBytes(connection, packet, header, pieces)) this.tally.counters.add("hello_too_large");
@@ -95,8 +95,8 @@ export class Attempts {
       this.table.attach(earlier, datagram);
       return earlier;
     }
-    const understudy = earlier && flow.includes(earlier) ? this.understudies.get(earlier) : undefined;
-    if (earlier && understudy?.accepts(packet, header, pieces)) return this.promote(earlier, understudy);
+    const candidate = earlier && flow.includes(earlier) ? this.candidates.get(earlier) : undefined;
+    if (earlier && candidate?.accepts(packet, header, pieces)) return this.promote(earlier, candidate);
 
     const connection = new Connection(datagram, header, dcid, match.keyring);
     if (!match.connection) checkFirstInitial(packet, header);
@@ -105,30 +105,30 @@ export class Attempts {
     return connection;
   }
 
-  /** Gives a packet to the host's understudy too. Returns the latter if that makes it a whole hello, and another one. */
-  private rehearse(
+  /** Gives a packet to the host's candidate too. Returns the latter if that makes it a whole hello, and another one. */
+  private feedCandidate(
     host: Connection,
     packet: Packet,
     header: LongHeader,
     pieces: CryptoFrame[],
   ): Connection | undefined {
-    const understudy = this.understudies.get(host) ?? new Understudy(host, packet, header);
-    this.understudies.set(host, understudy);
-    host.hasUnderstudy = true;
-    if (!understudy.accepts(packet, header, pieces)) return undefined;
-    understudy.add(packet, header, pieces);
-    if (!understudy.isAnotherHello) return undefined;
-    const connection = this.promote(host, understudy);
+    const candidate = this.candidates.get(host) ?? new CandidateHello(host, packet, header);
+    this.candidates.set(host, candidate);
+    host.hasCandidate = true;
+    if (!candidate.accepts(packet, header, pieces)) return undefined;
+    candidate.add(packet, header, pieces);
+    if (!candidate.isAnotherHello) return undefined;
+    const connection = this.promote(host, candidate);
     this.identify(connection, packet.datagram.flow.key);
     readClientMessages(connection, packet);
     return connection;
   }
 
-  private promote(host: Connection, understudy: Understudy): Connection {
-    const { connection, datagram } = understudy;
-    this.understudies.delete(host);
-    host.hasUnderstudy = false;
-    understudy.takeBack();
+  private promote(host: Connection, candidate: CandidateHello): Connection {
+    const { connection, datagram } = candidate;
+    this.candidates.delete(host);
+    host.hasCandidate = false;
+    candidate.takeBack();
     if (this.table.detach(host, datagram.flow.key)) this.tally.counters.of("second_address").count--;
     this.changes.note(host.handshake, host);
     connection.rival = host;
@@ -156,7 +156,7 @@ export class Attempts {
       );
     if (earlier) {
       earlier.handshake.absorb(attempt);
-      earlier.handshake.holders++;
+      earlier.handshake.refCount++;
       connection.handshake = earlier.handshake;
     } else if (this.evicted.has(connection)) {
       attempt.isRepeat = true;

@@ -27,7 +27,7 @@ export class Connection implements Attempt, Queued<Connection> {
   readonly clientCid: Uint8Array;
   serverCid: Uint8Array | undefined = undefined;
   /** The id that the client sends to once it has had an answer. Its own packets show it, if the server's are missing. */
-  sendsTo: Uint8Array | undefined = undefined;
+  currentDcid: Uint8Array | undefined = undefined;
   /** Its address pair carries short headers that are not its own. */
   sharesFlow = false;
   /** The frame of the client's last long header, and of its last Handshake packet. */
@@ -47,7 +47,7 @@ export class Connection implements Attempt, Queued<Connection> {
   nextCryptoOffset = 0;
   /** The attempt whose bytes this one contradicts, until a random shows whether it is a new hello. */
   rival: Connection | undefined = undefined;
-  hasUnderstudy = false;
+  hasCandidate = false;
   /** The server has sent its ServerHello, or closed. */
   isAnswered = false;
 

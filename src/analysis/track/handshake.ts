@@ -74,7 +74,7 @@ export class Handshake {
   /** Any packet from the server's side, even one that is no answer. */
   serverSeen = false;
   /** The server took the hello up, as its packets or the client's show. Version Negotiation does not count. */
-  hasGoneOn = false;
+  serverEngaged = false;
   isRefused = false;
   isAborted = false;
   isEstablished = false;
@@ -88,7 +88,7 @@ export class Handshake {
   /** It went on in a later rotated file, whose frames are not among its own. */
   isContinued = false;
   /** How many connections and sessions may still change it. */
-  holders = 1;
+  refCount = 1;
   /** It only repeats a hello that was reported before, and is not handed out. */
   isRepeat = false;
   /** Kept by Changes. */
@@ -188,7 +188,7 @@ export class Handshake {
   noteClose(frame: CloseFrame, by: Side): void {
     this.close ??= { ...frame, by };
     if (by === "server") this.isRefused = true;
-    else this.isAborted ||= this.hasGoneOn;
+    else this.isAborted ||= this.serverEngaged;
   }
 
   /** For a 1-RTT packet of the client's. Returns whether it is the first. */

@@ -86,7 +86,7 @@ function tryKeys(
   const { payload } = packet.datagram;
   const largest = (sender === "client" ? connection?.largestFromClient : connection?.largestFromServer) ?? -1;
   const opened = packet.isCut
-    ? plausible(keyring.glimpse(sender, payload, header))
+    ? plausible(keyring.decryptUnauthenticated(sender, payload, header))
     : (keyring.open(sender, payload, header, largest) ??
       (largest >= 0x7f ? keyring.open(sender, payload, header) : undefined));
   return opened && { opened, sender, keyring, connection };

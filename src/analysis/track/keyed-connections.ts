@@ -79,7 +79,7 @@ export class KeyedConnections {
     if (!session) {
       if (!innerHello && !this.keyLogs.some((log) => log.secretsOf(random))) return;
       session = new KeyedConnection(handshake, header.family, this.keyLogs, random);
-      handshake.holders++;
+      handshake.refCount++;
       this.matched++;
       this.byHandshake.set(handshake, session);
       if (this.byHandshake.size > MAX_SESSIONS) this.endOldest();

@@ -9,7 +9,7 @@ export function outcomeOf(handshake: Handshake): Outcome | null {
   if (handshake.isRefused) return "refused";
   if (handshake.isAborted) return "aborted";
   if (handshake.isEstablished) return "established";
-  if (handshake.hasGoneOn) return "unfinished";
+  if (handshake.serverEngaged) return "unfinished";
   if (handshake.versionNegotiation) return "version_mismatch";
   if (handshake.answered) return "unfinished";
   return handshake.icmp ? "unreachable" : "unanswered";

@@ -17,7 +17,7 @@ const fromClient = (datagram: Datagram, flow: readonly Connection[]): Connection
   flow.filter((connection) => connection.couldBeFrom("client", datagram));
 
 /** Version Negotiation has not ended it. */
-const isAlive = ({ handshake }: Connection): boolean => handshake.hasGoneOn || !handshake.versionNegotiation;
+const isAlive = ({ handshake }: Connection): boolean => handshake.serverEngaged || !handshake.versionNegotiation;
 
 const areOneHandshake = (connections: readonly Connection[]): boolean =>
   connections.every(({ handshake }) => handshake === connections[0].handshake);
@@ -45,13 +45,17 @@ export function ownerOfShortHeader(
   if (length - start < MIN_SHORT_PACKET) return undefined;
   const candidates = fromClient(datagram, flow).filter(isAlive);
   const named = candidates.findLast(
-    ({ sendsTo }) =>
-      sendsTo?.length && payload.length > start + Math.min(4, sendsTo.length) && holdsId(payload, start + 1, sendsTo),
+    ({ currentDcid }) =>
+      currentDcid?.length &&
+      payload.length > start + Math.min(4, currentDcid.length) &&
+      holdsId(payload, start + 1, currentDcid),
   );
   if (named) return named;
 
   // Without an id to go by, it takes the client's Handshake packets, which come before any 1-RTT packet of its own.
-  const nameless = candidates.findLast(({ sendsTo, lastHandshake }) => lastHandshake > 0 && sendsTo?.length === 0);
+  const nameless = candidates.findLast(
+    ({ currentDcid, lastHandshake }) => lastHandshake > 0 && currentDcid?.length === 0,
+  );
   if (nameless || !(payload[start] & FIXED_BIT)) return nameless;
   if (start > 0) return candidates.find(({ lastHandshake }) => lastHandshake === datagram.frame);
   // The server may have handed out a new id already. But a packet that came too early shows another connection.
@@ -71,7 +75,8 @@ export function ownerOfQuote(quote: Datagram, flow: readonly Connection[]): Conn
       : holdsId(payload, 1, id));
   let owner: Connection | undefined;
   for (const connection of fromClient(quote, flow)) {
-    const fits = payload.length === 0 || isSentTo(connection.sendsTo) || (isLong && isSentTo(connection.keyring.cid));
+    const fits =
+      payload.length === 0 || isSentTo(connection.currentDcid) || (isLong && isSentTo(connection.keyring.cid));
     if (fits && connection.lastSent >= (owner?.lastSent ?? 0)) owner = connection;
   }
   return owner;

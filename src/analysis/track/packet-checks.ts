@@ -1,5 +1,5 @@
 import { Reader } from "../../base/bytes/reader.js";
-import { type Frame, isAllowedInInitial, readFrames } from "../../wire/quic/frames.js";
+import { isAllowedInInitial, type QuicFrame, readFrames } from "../../wire/quic/frames.js";
 import { FIXED_BIT, type LongHeader, MAX_CID_LENGTH, reservedBits } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import type { OpenedPacket } from "../../wire/quic/protection.js";
@@ -7,7 +7,7 @@ import { type Family, familyOf, formatVersion, hasGoogleFrames } from "../../wir
 import type { Packet } from "./packet.js";
 
 /** Reads a decrypted packet's frames, and notes what is wrong with them or its first byte. */
-export function readPayload(packet: Packet, opened: OpenedPacket, family: Family | undefined): Frame[] {
+export function readPayload(packet: Packet, opened: OpenedPacket, family: Family | undefined): QuicFrame[] {
   const googleCrypto = family !== undefined && hasGoogleFrames(family);
   const { frames, fault } = readFrames(new Reader(opened.payload), { cut: packet.isCut, googleCrypto });
   packet.opened = opened;
@@ -18,7 +18,7 @@ export function readPayload(packet: Packet, opened: OpenedPacket, family: Family
   return frames;
 }
 
-export function checkInitial(packet: Packet, frames: readonly Frame[]): void {
+export function checkInitial(packet: Packet, frames: readonly QuicFrame[]): void {
   const { length } = packet.datagram;
   if (packet.sender === "client" && length < MIN_INITIAL_DATAGRAM) packet.flag("datagram_too_small", `${length} bytes`);
   const forbidden = packet.isCut ? undefined : frames.find((frame) => !isAllowedInInitial(frame));

@@ -1,6 +1,6 @@
 import type { Finding } from "../../identity/hello/findings.js";
 import type { Part } from "../../wire/quic/coalesced.js";
-import type { Frame } from "../../wire/quic/frames.js";
+import type { QuicFrame } from "../../wire/quic/frames.js";
 import type { Side } from "../../wire/quic/header.js";
 import type { OpenedPacket } from "../../wire/quic/protection.js";
 import type { CounterCode } from "../scan/counters.js";
@@ -23,7 +23,7 @@ export class Packet {
   /** For a short header: the length of its DCID. */
   cidLength = 0;
   opened: OpenedPacket | undefined = undefined;
-  frames: Frame[] | undefined = undefined;
+  frames: QuicFrame[] | undefined = undefined;
   /** The TLS messages that it completed. */
   messages: Uint8Array[] | undefined = undefined;
   findings: Finding[] | undefined = undefined;

@@ -19,9 +19,9 @@ export function receiveServerInitial(
 ): boolean {
   const { handshake } = connection;
   handshake.noteAnswer(packet.datagram);
-  handshake.hasGoneOn = true;
+  handshake.serverEngaged = true;
   if (!connection.serverCid) {
-    connection.sendsTo = connection.serverCid = copyOf(header.scid);
+    connection.currentDcid = connection.serverCid = copyOf(header.scid);
     handshake.serverScid = toHex(header.scid);
   }
   if (pieces.length === 0 || packet.isCut || connection.isAnswered) return true;
@@ -67,7 +67,7 @@ export function receiveRetry(packet: Packet, header: LongHeader, flow: readonly 
   packet.outcome = isAccepted ? "retry" : "ignored_retry";
   if (!valid) packet.flag("bad_retry_tag");
   if (isAccepted) {
-    handshake.retry = handshake.hasGoneOn = true;
+    handshake.retry = handshake.serverEngaged = true;
     handshake.noteAnswer(datagram);
   }
   return connection;

@@ -232,22 +232,22 @@ export class Tracker implements DatagramReceiver {
     connection: Connection | undefined,
   ): void {
     if (!connection) return;
-    connection.handshake.hasGoneOn = true;
-    if (sender === "server") connection.sendsTo ??= copyOf(header.scid);
+    connection.handshake.serverEngaged = true;
+    if (sender === "server") connection.currentDcid ??= copyOf(header.scid);
     else noteServerId(connection, header);
     if (sender !== "server") connection.lastHandshake = datagram.frame;
     this.changes.note(connection.handshake, connection);
   }
 
   private release(handshake: Handshake): void {
-    if (--handshake.holders === 0 && isFound(handshake)) this.options.onFinal?.(handshake);
+    if (--handshake.refCount === 0 && isFound(handshake)) this.options.onFinal?.(handshake);
   }
 }
 
 /** A client only learns such an id from an answer, so this counts where the server's packets were not captured. */
 function noteServerId(connection: Connection, { dcid }: LongHeader): void {
-  if (!connection.sendsTo || !equalBytes(connection.sendsTo, dcid)) connection.sendsTo = copyOf(dcid);
-  connection.handshake.hasGoneOn = true;
+  if (!connection.currentDcid || !equalBytes(connection.currentDcid, dcid)) connection.currentDcid = copyOf(dcid);
+  connection.handshake.serverEngaged = true;
 }
 
 function outcomeOfMalformed(

@@ -1,7 +1,7 @@
 import type { Json } from "./json.js";
 
 /** A node of the field tree. */
-export interface Field {
+export interface TracedField {
   name: string;
   /** The decoded value; for a group, a summary. */
   value: string;
@@ -11,7 +11,7 @@ export interface Field {
   length: number;
   /** The parts of a field that is not split at byte borders. */
   bits?: BitField[];
-  children?: Field[];
+  children?: TracedField[];
 }
 
 export interface BitField {
@@ -23,10 +23,10 @@ export interface BitField {
 
 /** Records what a Reader reads as a tree of fields. Without a Trace, the same decoders record nothing. */
 export class Trace {
-  readonly fields: Field[] = [];
+  readonly fields: TracedField[] = [];
   /** The buffer being read. */
   source: string;
-  private readonly open: Field[] = [];
+  private readonly open: TracedField[] = [];
 
   constructor(source: string) {
     this.source = source;
@@ -36,7 +36,7 @@ export class Trace {
     return this.open.length;
   }
 
-  private get siblings(): Field[] {
+  private get siblings(): TracedField[] {
     return this.open.at(-1)?.children ?? this.fields;
   }
 
@@ -64,8 +64,8 @@ export class Trace {
     field.bits.push({ name, pattern, value: meaning === undefined ? String(value) : `${meaning} (${value})` });
   }
 
-  begin(name: string, offset: number): Field {
-    const group: Field = { name, value: "", source: this.source, offset, length: 0, children: [] };
+  begin(name: string, offset: number): TracedField {
+    const group: TracedField = { name, value: "", source: this.source, offset, length: 0, children: [] };
     this.siblings.push(group);
     this.open.push(group);
     return group;
@@ -95,7 +95,7 @@ export class Trace {
     while (this.depth > depth) this.end();
   }
 
-  private reached(fields: Field[]): number {
+  private reached(fields: TracedField[]): number {
     const last = fields.findLast((field) => field.source === this.source);
     if (!last) return 0;
     return Math.max(last.offset + last.length, this.reached(last.children ?? []));

@@ -2,7 +2,7 @@ import { csvLine, tsvLine } from "../../base/text/delimited.js";
 import { printableJson } from "../../base/text/printable.js";
 import type { Row } from "../../db/fields/field.js";
 import type { Rows } from "../../db/query/source.js";
-import type { Format } from "../options.js";
+import type { OutputFormat } from "../options.js";
 import { printAll } from "./streams.js";
 import { type TableColumn, tableLines } from "./table.js";
 
@@ -33,7 +33,7 @@ export const plainColumn = <T extends Row>(key: string, expendable?: number): Ta
 export function printRows<T extends Row>(
   rows: Rows<T>,
   keys: readonly string[],
-  format: Format = "table",
+  format: OutputFormat = "table",
   table?: TableColumn<T>[],
 ): Promise<void> {
   if (format === "table") return printAll(tableLines(table ?? keys.map((key) => plainColumn(key)), rows));

@@ -5,7 +5,7 @@ import { printable } from "../../base/text/printable.js";
 import type { Rows } from "../../db/query/source.js";
 import { hasTree } from "../../reports/dissect/dissector.js";
 import type { FrameSummary, FrameTree, KeySchedule, TreeField, TreeFinding } from "../../reports/dissect/model.js";
-import type { Format } from "../options.js";
+import type { OutputFormat } from "../options.js";
 import { jsonLines } from "./rows.js";
 import { printAll } from "./streams.js";
 import { bold, cyan, dim, red, yellow } from "./style.js";
@@ -16,7 +16,7 @@ const MARGIN = " ".repeat(6 + 6 + 2 + RAW_DIGITS + 3);
 export async function printTrees(
   frames: Rows<FrameSummary>,
   withHex: boolean | undefined,
-  format: Format = "table",
+  format: OutputFormat = "table",
 ): Promise<void> {
   if (format === "csv" || format === "tsv") {
     throw new InputError(`a field tree cannot be printed as ${format}. Use --format json`);

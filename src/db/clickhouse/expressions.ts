@@ -3,7 +3,7 @@
  * values, so each is compiled around a question about one of them.
  */
 import type { Field } from "../fields/field.js";
-import { type Arithmetic, type Conversion, type Expression, MAX_WHOLE, type Range } from "../filter/expression.js";
+import { type Arithmetic, type Conversion, type Expression, MAX_WHOLE, type Slice } from "../filter/expression.js";
 import { quote } from "./quote.js";
 
 type Question = (value: string) => string;
@@ -34,7 +34,7 @@ function calculation(a: string, op: Arithmetic, b: string, isWhole: boolean): [r
   return op === "&" ? [`bitAnd(${x}, ${y})`, "1"] : [`(${x} ${op} ${y})`, `abs(${rough}) <= ${MAX_WHOLE}`];
 }
 
-function slice(hex: string, ranges: Range[]): string {
+function slice(hex: string, ranges: Slice[]): string {
   const size = `toInt64(intDiv(length(${hex}), 2))`;
   const from = (offset: number): string => (offset < 0 ? `(${size} - ${-offset})` : String(offset));
   return ranges.reduceRight((rest, range) => {

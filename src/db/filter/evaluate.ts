@@ -6,11 +6,11 @@ import {
   type Conversion,
   type Expression,
   MAX_WHOLE,
-  type Range,
+  type Slice,
   sized,
   type Value,
 } from "./expression.js";
-import type { Computed, Filter, Order, Test } from "./filter.js";
+import type { Computed, Filter, OrderOperator, Test } from "./filter.js";
 import { type Matcher, matcherFor } from "./matcher.js";
 
 /** A field's values or keys, in the handshake or frame at hand. */
@@ -47,7 +47,7 @@ function compare(a: Value, b: Value): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-function stands(a: Value, op: Order | "==", b: Value): boolean {
+function stands(a: Value, op: OrderOperator | "==", b: Value): boolean {
   const order = compare(a, b);
   return op.includes(order < 0 ? "<" : order > 0 ? ">" : "=");
 }
@@ -130,7 +130,7 @@ export function evaluate(expression: Expression, valuesOf: ValuesOf): readonly V
   }
 }
 
-function slice(hex: string, ranges: Range[]): string {
+function slice(hex: string, ranges: Slice[]): string {
   const size = hex.length / 2;
   const from = (offset: number): number => (offset < 0 ? size + offset : offset);
   let sliced = "";

@@ -7,7 +7,7 @@ import type { Field } from "../fields/field.js";
 export type Value = string | number | bigint;
 
 /** Offsets below 0 count from the end. */
-export type Range = { start: number; length: number } | { start: number; last: number };
+export type Slice = { start: number; length: number } | { start: number; last: number };
 
 export type Arithmetic = "+" | "-" | "*" | "/" | "%" | "&";
 
@@ -37,7 +37,7 @@ export type Expression =
   | { op: "fields"; members: readonly Field[]; when?: Field; isKey: boolean }
   | { op: "convert"; to: Conversion; of: Expression }
   /** The ranges up to the first that does not fit. */
-  | { op: "slice"; of: Expression; ranges: Range[] }
+  | { op: "slice"; of: Expression; ranges: Slice[] }
   /** Bytes and a mask, as far as both reach, after `skip` characters that stay. */
   | { op: "mask"; of: Expression; mask: string; skip: number }
   /** Each value with each. A division by 0 has no value, and nor has a whole number beyond `MAX_WHOLE`. */
@@ -47,12 +47,12 @@ export type Expression =
   | { op: "min" | "max"; among: Expression[] };
 
 /** A field, and the form that an expression reads it in. */
-export interface Input {
+export interface FieldInput {
   field: Field;
   isKey: boolean;
 }
 
-export function inputsOf(expression: Expression): Input[] {
+export function inputsOf(expression: Expression): FieldInput[] {
   if (expression.op === "value") return [];
   if (expression.op === "fields") {
     const { members, when, isKey } = expression;

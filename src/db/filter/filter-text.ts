@@ -1,6 +1,6 @@
 import { toText } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
-import { FilterError, type Place } from "./filter.js";
+import { FilterError, type TextRange } from "./filter.js";
 import { unescapeString } from "./strings.js";
 import type { Syntax } from "./syntax.js";
 
@@ -12,12 +12,12 @@ export class FilterText {
     this.text = text;
   }
 
-  error(message: string, place: Place): FilterError {
+  error(message: string, place: TextRange): FilterError {
     return new FilterError(message, this.text, place);
   }
 
   /** Points an error that a value gives at its place. */
-  at<T>(place: Place, read: () => T): T {
+  at<T>(place: TextRange, read: () => T): T {
     try {
       return read();
     } catch (error) {
@@ -33,7 +33,7 @@ export class FilterText {
     return text;
   }
 
-  source({ start, length }: Place): string {
+  source({ start, length }: TextRange): string {
     return this.text.slice(start, start + length);
   }
 

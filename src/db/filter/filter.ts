@@ -1,16 +1,16 @@
 import { InputError } from "../../base/bytes/errors.js";
 import type { Field } from "../fields/field.js";
-import { type Expression, type Input, inputsOf, type Value } from "./expression.js";
+import { type Expression, type FieldInput, inputsOf, type Value } from "./expression.js";
 
 export type { Value };
 
-export type Order = "<" | "<=" | ">" | ">=";
+export type OrderOperator = "<" | "<=" | ">" | ">=";
 
 /** A question about one value. */
 export type Test =
   | { op: "present" }
   | { op: "in"; values: Value[] }
-  | { op: Order; value: Value }
+  | { op: OrderOperator; value: Value }
   | { op: "between"; low: Value; high: Value }
   | { op: "contains"; text: string }
   /** With a pattern from `translatePattern`. */
@@ -28,13 +28,13 @@ export type Computed =
   | {
       kind: "pair";
       left: Expression;
-      op: "==" | Order | "contains";
+      op: "==" | OrderOperator | "contains";
       right: Expression;
       isNegated: boolean;
       isBytes: boolean;
     };
 
-export const inputsOfAll = (filter: Computed): Input[] =>
+export const inputsOfAll = (filter: Computed): FieldInput[] =>
   (filter.kind === "some" ? [filter.of] : [filter.left, filter.right]).flatMap(inputsOf);
 
 /**
@@ -54,7 +54,7 @@ export const anyOf = (...parts: Filter[]): Filter => (parts.length === 1 ? parts
 export const not = (part: Filter): Filter => ({ kind: "not", part });
 
 /** A stretch of a filter's text. */
-export interface Place {
+export interface TextRange {
   start: number;
   length: number;
 }
@@ -65,7 +65,7 @@ export class FilterError extends InputError {
   readonly start: number;
   readonly length: number;
 
-  constructor(message: string, filter: string, { start, length }: Place) {
+  constructor(message: string, filter: string, { start, length }: TextRange) {
     super(message);
     this.filter = filter;
     this.start = start;

@@ -1,7 +1,7 @@
 /** The grammar of Wireshark's display filters, as in its wireshark-filter manual page. */
-import type { Arithmetic, Range } from "./expression.js";
-import { FilterError, type Place } from "./filter.js";
-import type { Comparison, Operator, Syntax } from "./syntax.js";
+import type { Arithmetic, Slice } from "./expression.js";
+import { FilterError, type TextRange } from "./filter.js";
+import type { ComparisonNode, Operator, Syntax } from "./syntax.js";
 
 const MAX_DEPTH = 64;
 const MAX_ARITHMETIC = 16;
@@ -108,10 +108,10 @@ class SyntaxReader {
     return parts.length > 1 ? { kind: "and", parts, ...this.since(position) } : (parts[0] ?? left);
   }
 
-  private set(depth: number): Comparison["right"] {
+  private set(depth: number): ComparisonNode["right"] {
     const opening = this.here;
     if (!this.accept(/\{/y)) throw this.error("expected a set here, such as {443, 4433..4440}");
-    const items: Comparison["right"] = [];
+    const items: ComparisonNode["right"] = [];
     do {
       if (this.isAtEnd) throw this.error("this { is never closed", opening);
       const low = this.arithmetic(depth, "a value");
@@ -148,7 +148,7 @@ class SyntaxReader {
     const opening = this.here;
     const isSliceable = of.kind === "call" || (of.kind === "word" && this.isField(of.text));
     if (!isSliceable || !this.accept(/\[/y)) return of;
-    const ranges: Range[] = [];
+    const ranges: Slice[] = [];
     do ranges.push(this.range());
     while (this.accept(/,/y));
     this.close(/\]/y, opening, "expected , or ] here");
@@ -157,7 +157,7 @@ class SyntaxReader {
   }
 
   /** `i`, `i:length`, `i-last`, `:length` or `i:`. */
-  private range(): Range {
+  private range(): Slice {
     const { position } = this;
     const offset = (): number | undefined => {
       const [, minus, digits] = this.accept(/(-?)(0x[0-9a-f]{1,5}|0[0-7]{0,6}|[1-9]\d{0,5})(?!\w)/iy) ?? [];
@@ -230,12 +230,12 @@ class SyntaxReader {
     return NUMBER.test(head) && /^[+*/%]/.test(word.slice(minus.length + head.length)) ? minus + head : word;
   }
 
-  private closed(inner: Syntax, closing: RegExp, opening: Place, otherwise: string): Syntax {
+  private closed(inner: Syntax, closing: RegExp, opening: TextRange, otherwise: string): Syntax {
     this.close(closing, opening, otherwise);
     return inner;
   }
 
-  private close(closing: RegExp, opening: Place, otherwise: string): void {
+  private close(closing: RegExp, opening: TextRange, otherwise: string): void {
     if (this.accept(closing)) return;
     throw this.isAtEnd
       ? this.error(`this ${this.text[opening.start]} is never closed`, opening)
@@ -264,11 +264,11 @@ class SyntaxReader {
     return this.position >= this.text.length;
   }
 
-  private get here(): Place {
+  private get here(): TextRange {
     return { start: this.position, length: this.peek(WORD)?.[0].length ?? 1 };
   }
 
-  private since(start: number): Place {
+  private since(start: number): TextRange {
     return { start, length: this.end - start };
   }
 

@@ -11,19 +11,19 @@ import type { Value } from "./filter.js";
 import { endOf, parseTime } from "./times.js";
 
 /** Everything from `low` to `high`: mostly one value, but a network or a day is many. */
-export interface Span {
+export interface ValueRange {
   low: Value;
   high: Value;
 }
 
-const exactly = (value: Value): Span[] => [{ low: value, high: value }];
+const exactly = (value: Value): ValueRange[] => [{ low: value, high: value }];
 
 /** Text that sorts as addresses do: the IP version, then the bytes in hex. */
 export function addressKey(bytes: Uint8Array): string {
   return (bytes.length === 4 ? "4" : "6") + toHex(bytes);
 }
 
-export function parseLiteral(field: Field, text: string): Span[] {
+export function parseLiteral(field: Field, text: string): ValueRange[] {
   const refuse = (expected: string): never => {
     throw new InputError(`${field.name} takes ${expected}, not ${JSON.stringify(text)}`);
   };
@@ -106,7 +106,7 @@ function parseCode({ name, type, names = {} }: Field, text: string): bigint[] {
   return [code];
 }
 
-function parseNetwork(text: string): Span | undefined {
+function parseNetwork(text: string): ValueRange | undefined {
   const [, address = "", prefix] = /^\[?([^/\]]*)\]?(?:\/(\d+))?$/.exec(text) ?? [];
   const bytes = parseAddress(address);
   if (!bytes) return undefined;

@@ -5,9 +5,9 @@ import type { Field, FieldType } from "../fields/field.js";
 import type { FieldGroup, Vocabulary } from "../fields/field-group.js";
 import { evaluate } from "./evaluate.js";
 import { type Conversion, type Expression, MAX_WHOLE, type Value } from "./expression.js";
-import type { Place } from "./filter.js";
+import type { TextRange } from "./filter.js";
 import type { FilterText } from "./filter-text.js";
-import { parseBytes, parseLiteral, type Span } from "./literals.js";
+import { parseBytes, parseLiteral, type ValueRange } from "./literals.js";
 import type { Syntax } from "./syntax.js";
 
 export interface Operand {
@@ -83,8 +83,8 @@ export class Operands {
   }
 
   /** What a value stands for, beside this operand. */
-  spans({ name, type, group, isWireshark }: Omit<Operand, "expression" | "lists">, syntax: Syntax): Span[] {
-    const exactly = (...values: Value[]): Span[] => values.map((value) => ({ low: value, high: value }));
+  spans({ name, type, group, isWireshark }: Omit<Operand, "expression" | "lists">, syntax: Syntax): ValueRange[] {
+    const exactly = (...values: Value[]): ValueRange[] => values.map((value) => ({ low: value, high: value }));
     if ((type === "integer" || type === "number") && (syntax.kind === "arithmetic" || syntax.kind === "minus")) {
       const [value] = evaluate(this.constant(syntax, type), () => []);
       if (value === undefined) throw this.text.error(`this has no value that ${name} can have`, syntax);
@@ -110,7 +110,7 @@ export class Operands {
   }
 
   /** To Wireshark a protocol's value is its bytes. */
-  unlessProtocol(operand: Operand, place: Place): Operand {
+  unlessProtocol(operand: Operand, place: TextRange): Operand {
     const { name, group } = operand;
     if (!group || group.name.includes(".") || !(group.isWireshark || group.name === "frame")) return operand;
     throw this.text.error(
@@ -149,7 +149,7 @@ export class Operands {
     }
   }
 
-  private field(name: string, place: Place): Operand {
+  private field(name: string, place: TextRange): Operand {
     const group = this.vocabulary.lookUp(name);
     if (!group) throw this.text.error(this.vocabulary.whyNot(name), place);
     const { members, when, isWireshark = false } = group;
@@ -172,7 +172,7 @@ export class Operands {
     throw this.text.error(`${operand.name} is not text, bytes or an address, so it ${otherwise}`, syntax);
   }
 
-  private numeric(operand: Operand, place: Place): Operand {
+  private numeric(operand: Operand, place: TextRange): Operand {
     if (operand.type === "integer" || operand.type === "number") return operand;
     throw this.text.error(`${operand.name} is not a number`, place);
   }

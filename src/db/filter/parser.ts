@@ -4,13 +4,13 @@ import { normalizeHost } from "../../base/text/host.js";
 import type { Vocabulary } from "../fields/field-group.js";
 import { lookUp, unknownField } from "../fields/field-names.js";
 import { sized } from "./expression.js";
-import { allOf, anyOf, EVERYTHING, type Filter, not, type Place, type Test } from "./filter.js";
+import { allOf, anyOf, EVERYTHING, type Filter, not, type Test, type TextRange } from "./filter.js";
 import { FilterText } from "./filter-text.js";
 import { readSyntax } from "./grammar.js";
-import type { Span } from "./literals.js";
+import type { ValueRange } from "./literals.js";
 import { asText, converted, type Operand, Operands, plain } from "./operands.js";
 import { AT_ANY_BYTE, translatePattern } from "./patterns.js";
-import type { Comparison, Operator, Syntax } from "./syntax.js";
+import type { ComparisonNode, Operator, Syntax } from "./syntax.js";
 
 const MAX_TESTS = 500;
 const PRESENT: Test[] = [{ op: "present" }];
@@ -63,7 +63,7 @@ class Checker {
     return this.some(operand, [{ op: "matches", text: type === "address" ? ".[^0]" : "[^0]" }]);
   }
 
-  private comparison(syntax: Comparison): Filter {
+  private comparison(syntax: ComparisonNode): Filter {
     const { operands } = this;
     const { left, operator, right, isAll, isNegated } = syntax;
     const [{ low: value }] = right;
@@ -113,7 +113,7 @@ class Checker {
     return isAlike && !isValue ? right : undefined;
   }
 
-  private pair({ operator, operatorAt, isAll, isNegated }: Comparison, first: Operand, second: Operand): Filter {
+  private pair({ operator, operatorAt, isAll, isNegated }: ComparisonNode, first: Operand, second: Operand): Filter {
     if (kindOf(first) !== kindOf(second)) {
       throw this.text.error(`${first.name} is ${kindOf(first)}, but ${second.name} is ${kindOf(second)}`, operatorAt);
     }
@@ -130,7 +130,7 @@ class Checker {
   }
 
   /** The tests that the right side stands for, each with the form of the operand that they are about. Any may hold. */
-  private ways({ operator, operatorAt, right }: Comparison, operand: Operand): [Operand, Test[]][] {
+  private ways({ operator, operatorAt, right }: ComparisonNode, operand: Operand): [Operand, Test[]][] {
     const [{ low: value }] = right;
     if (operator === "contains" || operator === "matches") {
       this.checkSearchable(operand, operator, operatorAt);
@@ -141,7 +141,7 @@ class Checker {
       throw this.text.error("host names have no order. Use ==, contains or matches", operatorAt);
     }
     let side = isOrdered && operand.isWireshark && operand.group?.isText ? asText(operand) : operand;
-    let spans = right.flatMap(({ low, high }): Span[] => {
+    let spans = right.flatMap(({ low, high }): ValueRange[] => {
       const from = this.operands.spans(side, low);
       return high ? [{ low: from[0].low, high: this.operands.spans(side, high)[0].high }] : from;
     });
@@ -159,7 +159,7 @@ class Checker {
     return [[side, [{ op: operator, value: operator === "<" || operator === ">=" ? spans[0].low : spans[0].high }]]];
   }
 
-  private checkSearchable(operand: Operand, operator: string, place: Place): void {
+  private checkSearchable(operand: Operand, operator: string, place: TextRange): void {
     const { name, type } = this.operands.unlessProtocol(operand, place);
     if (["text", "host", "hex", "object"].includes(type)) return;
     const advice = ["integer", "code", "address"].includes(type) ? `. Try string(${name})` : "";
@@ -216,7 +216,7 @@ const KINDS: Record<string, string> = {
 };
 const kindOf = (operand: Operand): string => KINDS[plain(operand).type];
 
-function membership(spans: Span[]): Test[] {
+function membership(spans: ValueRange[]): Test[] {
   const values = spans.filter(({ low, high }) => low === high).map(({ low }) => low);
   const ranges = spans.filter(({ low, high }) => low !== high).map((span): Test => ({ op: "between", ...span }));
   return values.length > 0 ? [{ op: "in", values }, ...ranges] : ranges;

@@ -42,7 +42,7 @@ export interface IngestOptions extends ThreadOptions, TransportOptions {
   onProgress?: (bytesRead: number, rows: number) => void;
 }
 
-export interface Outcome {
+export interface IngestResult {
   /** As it is stored, which for known content may be under another name. */
   capture: Capture;
   /** `known`: it was all there already. `continued`: it had grown, or was unfinished, or now came with keys or another option. */
@@ -74,7 +74,7 @@ export class Ingester {
   }
 
   /** The last rows are only safe after `finish`. `next` is the start of the file that comes next, if it may continue this one. */
-  async ingest(source: Input, next?: Beginning): Promise<Outcome> {
+  async ingest(source: Input, next?: Beginning): Promise<IngestResult> {
     const first = await this.pass(source, next);
     if (!first.counts.some(({ code }) => code === "late_secrets")) return first;
     const again = await this.pass(await withSecretsFirst(source), next);
@@ -88,14 +88,14 @@ export class Ingester {
   }
 
   /** Stores what has been read of the current capture, as a partial one. The process is expected to end. */
-  interrupt(): Outcome | undefined {
+  interrupt(): IngestResult | undefined {
     const outcome = this.reading && this.conclude(this.reading, "partial");
     this.reading = undefined;
     this.finish();
     return outcome;
   }
 
-  private async pass(source: Input, next: Beginning | undefined): Promise<Outcome> {
+  private async pass(source: Input, next: Beginning | undefined): Promise<IngestResult> {
     if (!source.file) this.finish(); // a pipe may keep us waiting
     const { preview, input } = replayable(source);
     const beginning = await beginningOf(preview);
@@ -181,7 +181,7 @@ export class Ingester {
   }
 
   /** Known content adds nothing, but a sensor's name and a file's new place are worth keeping. */
-  private keep(stored: Capture, input: Input): Outcome {
+  private keep(stored: Capture, input: Input): IngestResult {
     const isMoved = input.file?.size === stored.bytes && (stored.path === null || !existsSync(stored.path));
     const capture = {
       ...stored,
@@ -246,7 +246,7 @@ export class Ingester {
     if (failure) throw failure;
   }
 
-  private conclude(reading: Reading, state: Capture["state"]): Outcome {
+  private conclude(reading: Reading, state: Capture["state"]): IngestResult {
     const { analysis, setup } = reading;
     if (reading === this.carried) analysis.finishFile();
     else analysis.finish();

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { Scanner } from "../../analysis/scan/scanner.js";
 import { InputError } from "../../base/bytes/errors.js";
-import type { Frame, FrameSink } from "../../wire/capture/frame.js";
+import type { CapturedFrame, FrameSink } from "../../wire/capture/frame.js";
 import { openInput, resumedAt, stampOf } from "../../wire/capture/input.js";
 import { readCapture } from "../../wire/capture/read-capture.js";
 import { withSecretsFirst } from "../../wire/capture/secrets.js";
@@ -22,7 +22,7 @@ export async function whyUnavailable(database: Database, capture: Capture): Prom
   const state = `${capture.digest} ${stamp}`;
   if (verified.has(state) || bookmarkBefore(database, capture.id, stamp, 1)) return undefined;
   const scanner = new Scanner();
-  const onFrame = (frame: Frame): void => {
+  const onFrame = (frame: CapturedFrame): void => {
     scanner.frame(frame);
     if (scanner.content.isAt(capture)) verified.add(state);
   };
@@ -47,14 +47,14 @@ export async function* originalFrames(
   { id, path }: Capture,
   numbers: Iterable<number>,
   onKeyLog?: (text: Uint8Array) => void,
-): AsyncIterable<Frame> {
+): AsyncIterable<CapturedFrame> {
   const wanted = numbers[Symbol.iterator]();
   let next = wanted.next();
   try {
     if (next.done || path === null) return;
     const bookmark = bookmarkBefore(database, id, stampOf(path) ?? "", next.value) ?? START_OF_FILE;
     if (onKeyLog) for (const text of await lateSecretsOf(database, id, path)) onKeyLog(text);
-    const found: Frame[] = [];
+    const found: CapturedFrame[] = [];
     const sink: FrameSink = {
       frame(frame) {
         if (bookmark.frames + frame.number !== next.value) return;

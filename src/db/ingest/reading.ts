@@ -4,7 +4,7 @@ import type { Time } from "../../wire/capture/frame.js";
 import type { Progress } from "../../wire/capture/read-capture.js";
 import type { Bookmark } from "../../wire/capture/record-reader.js";
 import { START_OF_FILE } from "../store/bookmarks.js";
-import { type Capture, countersOf, deleteScraps } from "../store/captures.js";
+import { type Capture, countersOf, deleteHellosWithoutRandom } from "../store/captures.js";
 import type { Database } from "../store/database.js";
 import type { Earlier } from "../store/row-batch.js";
 import type { CaptureProgress } from "../store/row-sink.js";
@@ -42,9 +42,9 @@ export class Reading {
     const continued =
       before && !after ? countersOf(database, before.id).find(({ code }) => code === "continued") : undefined;
     if (continued) Object.assign(this.analysis.scanner.counters.of("continued"), continued);
-    else if (before) deleteScraps(database, before.id);
-    const settledFrames = before?.state === "complete" ? (continued?.first ?? 0) : 0;
-    setup.earlier.set(capture.id, { storedFrames: before?.frames ?? 0, settledFrames });
+    else if (before) deleteHellosWithoutRandom(database, before.id);
+    const updateOnlyFrames = before?.state === "complete" ? (continued?.first ?? 0) : 0;
+    setup.earlier.set(capture.id, { storedFrames: before?.frames ?? 0, updateOnlyFrames });
   }
 
   /** Once it has been read to its end: whether the other capture takes it up. */

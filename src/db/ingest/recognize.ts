@@ -1,6 +1,6 @@
 import type { Checkpoint } from "../../analysis/scan/content-id.js";
 import { Scanner } from "../../analysis/scan/scanner.js";
-import type { Frame, Time } from "../../wire/capture/frame.js";
+import type { CapturedFrame, Time } from "../../wire/capture/frame.js";
 import { type Input, stampOf } from "../../wire/capture/input.js";
 import { bookmarkBefore } from "../store/bookmarks.js";
 import { captureById, checkpointsOf, type KnownCheckpoint } from "../store/captures.js";
@@ -33,7 +33,7 @@ export async function recognize(database: Database, input: Input, origin: string
   };
   compare();
   const longest = checkpoints.at(-1)?.frames ?? 0;
-  const onFrame = (frame: Frame): void => {
+  const onFrame = (frame: CapturedFrame): void => {
     scanner.frame(frame);
     compare();
   };
@@ -59,7 +59,7 @@ export interface Beginning extends Checkpoint {
 /** Reads up to the first frame. */
 export async function beginningOf(input: Input): Promise<Beginning> {
   const scanner = new Scanner();
-  const takeFirst = (frame: Frame): void => {
+  const takeFirst = (frame: CapturedFrame): void => {
     if (scanner.content.frames === 0) scanner.frame(frame.copy());
   };
   let format = "";

@@ -5,7 +5,7 @@ import { InputError } from "../../base/bytes/errors.js";
 import { millisecondsBetween, type Time } from "../../wire/capture/frame.js";
 import type { Input } from "../../wire/capture/input.js";
 import { type Beginning, beginningOf } from "./recognize.js";
-import type { Source } from "./sources.js";
+import type { IngestSource } from "./sources.js";
 
 /** Files whose first frames lie further apart are left in the order given. */
 const MAX_GAP_MS = 24 * 3600 * 1000;
@@ -13,13 +13,13 @@ const MAX_GAP_MS = 24 * 3600 * 1000;
 const MAX_OVERLAP_MS = 10;
 
 /** A source, and the start of the next one if that may continue it. */
-export type Step = Source & { next?: Beginning };
+export type SourceInSeries = IngestSource & { next?: Beginning };
 
 /** What the names of a series share: all but their digits, and the suffix of a compressor that ran on the older ones. */
 export const seriesOfPath = (path: string): string =>
   path.replace(/\.(gz|zst|xz|lz4)$/, "").replace(/\d+(?=[^/\\]*$)/g, "");
 
-function seriesOf(source: Source): string | undefined {
+function seriesOf(source: IngestSource): string | undefined {
   return "input" in source && source.input.file ? seriesOfPath(source.input.file.path) : undefined;
 }
 
@@ -33,12 +33,12 @@ async function peek(input: Input): Promise<Beginning | undefined> {
 }
 
 /** Puts neighbours of one series in the order of their times, since a shell lists x10 before x2, and a ring wraps around. */
-export async function* inRotationOrder(sources: readonly Source[]): AsyncGenerator<Step> {
+export async function* inRotationOrder(sources: readonly IngestSource[]): AsyncGenerator<SourceInSeries> {
   for (let start = 0, end = 1; start < sources.length; start = end++) {
     const series = seriesOf(sources[start]);
     while (series !== undefined && end < sources.length && seriesOf(sources[end]) === series) end++;
-    const timed: { source: Source; beginning: Beginning; time: Time }[] = [];
-    const untimed: Source[] = [];
+    const timed: { source: IngestSource; beginning: Beginning; time: Time }[] = [];
+    const untimed: IngestSource[] = [];
     for (const source of sources.slice(start, end)) {
       const beginning = end > start + 1 && "input" in source ? await peek(source.input) : undefined;
       if (beginning?.time) timed.push({ source, beginning, time: beginning.time });
@@ -52,7 +52,7 @@ export async function* inRotationOrder(sources: readonly Source[]): AsyncGenerat
       yield* timed.map(({ source }, index) => ({ ...source, next: timed[index + 1]?.beginning }));
       yield* untimed;
     } else {
-      const next = (source: Source) => timed[timed.findIndex((entry) => entry.source === source) + 1]?.beginning;
+      const next = (source: IngestSource) => timed[timed.findIndex((entry) => entry.source === source) + 1]?.beginning;
       yield* sources.slice(start, end).map((source) => ({ ...source, next: next(source) }));
     }
   }

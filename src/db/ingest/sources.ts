@@ -4,7 +4,7 @@ import { fileError, type InputError } from "../../base/bytes/errors.js";
 import { databaseOwning } from "../../base/bytes/files.js";
 import { type Input, openInput, statOf } from "../../wire/capture/input.js";
 
-export type Source = { input: Input; isInFolder: boolean } | { error: InputError };
+export type IngestSource = { input: Input; isInFolder: boolean } | { error: InputError };
 
 const naturally = (a: string, b: string): number => {
   const padded = (name: string): string => name.replace(/\d+/g, (digits) => digits.padStart(20, "0"));
@@ -12,7 +12,7 @@ const naturally = (a: string, b: string): number => {
 };
 
 /** The inputs that a command line names, with folders walked in the order that rotated captures are numbered in. */
-export function* sourcesOf(paths: readonly string[]): Iterable<Source> {
+export function* sourcesOf(paths: readonly string[]): Iterable<IngestSource> {
   for (const path of paths) {
     yield* guard(path, () =>
       path !== "-" && statOf(path).isDirectory()
@@ -22,7 +22,7 @@ export function* sourcesOf(paths: readonly string[]): Iterable<Source> {
   }
 }
 
-function* walk(folder: string, visited: Set<string>): Iterable<Source> {
+function* walk(folder: string, visited: Set<string>): Iterable<IngestSource> {
   const real = realpathSync(folder);
   if (visited.has(real)) return; // a loop of symbolic links
   visited.add(real);
@@ -37,7 +37,7 @@ function* walk(folder: string, visited: Set<string>): Iterable<Source> {
   }
 }
 
-function* guard(path: string, list: () => Iterable<Source>): Iterable<Source> {
+function* guard(path: string, list: () => Iterable<IngestSource>): Iterable<IngestSource> {
   try {
     yield* list();
   } catch (error) {

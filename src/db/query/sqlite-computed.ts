@@ -2,17 +2,17 @@
 import { Lru } from "../../base/bytes/lru.js";
 import type { Field } from "../fields/field.js";
 import { holds } from "../filter/evaluate.js";
-import type { Input, Value } from "../filter/expression.js";
+import type { FieldInput, Value } from "../filter/expression.js";
 import type { Computed } from "../filter/filter.js";
 
 /** Far more than the queries that run at one time can have. */
 const MAX_ENROLLED = 20_000;
 
-const enrolled = new Lru<bigint, { ticket: bigint; filter: Computed; inputs: Input[] }>();
+const enrolled = new Lru<bigint, { ticket: bigint; filter: Computed; inputs: FieldInput[] }>();
 let lastTicket = 0n;
 
 /** Gives the ticket by which SQL names a filter. The values of `inputs` must follow it. */
-export function enrol(filter: Computed, inputs: Input[]): bigint {
+export function enrol(filter: Computed, inputs: FieldInput[]): bigint {
   const ticket = ++lastTicket;
   enrolled.set(ticket, { ticket, filter, inputs });
   if (enrolled.size > MAX_ENROLLED) enrolled.delete(enrolled.oldest?.ticket ?? 0n);

@@ -179,7 +179,7 @@ export function deleteRecord(database: Database, id: number): void {
 }
 
 /** Before a capture is read again: a scrap without a random may turn out to belong to another record, now that there is more. */
-export function deleteScraps(database: Database, captureId: number): void {
+export function deleteHellosWithoutRandom(database: Database, captureId: number): void {
   const isIetf = "version >> 16 != 0x5130"; // Google QUIC never has a random
   deleteRecords(database, `capture_id = ? AND client_random IS NULL AND ${isIetf}`, captureId);
 }

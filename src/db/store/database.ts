@@ -4,7 +4,7 @@ import { connect, type Database, fileOf } from "./connection.js";
 import { FORMAT, formatOf, migrate } from "./formats.js";
 import { checkWritable, connectAsGuest, isGuest, missesWrites } from "./guest.js";
 import { inWriteTransaction, retryWhileBusy } from "./locking.js";
-import { hasStaleNames, overlayNames, storeNames } from "./naming.js";
+import { hasOutdatedSenders, overlayNames, storeNames } from "./naming.js";
 import { overlay } from "./overlay.js";
 
 export { type Database, placeholders, type Statement, statement } from "./connection.js";
@@ -58,19 +58,19 @@ function prepareToRead(database: Database, path: string): void {
   const format = formatOf(database, path);
   formats.set(database, format);
   if (format === 0) overlay(database, {});
-  else if (format < FORMAT || hasStaleNames(database)) overlayNames(database, format);
+  else if (format < FORMAT || hasOutdatedSenders(database)) overlayNames(database, format);
   database.pragma("query_only = ON");
 }
 
 function prepareToWrite(database: Database, path: string): void {
-  if (formatOf(database, path) < FORMAT || hasStaleNames(database)) {
+  if (formatOf(database, path) < FORMAT || hasOutdatedSenders(database)) {
     database.pragma("page_size = 32768"); // so that hellos of 2 kB fill their pages
     if (path !== "") retryWhileBusy(database, () => database.pragma("journal_mode = WAL"));
     inWriteTransaction(database, () => {
       // Asked again under the lock, since another process may have been first.
       const format = formatOf(database, path);
       migrate(database, format);
-      if (format === 1 || hasStaleNames(database)) storeNames(database, format);
+      if (format === 1 || hasOutdatedSenders(database)) storeNames(database, format);
     });
   }
   database.pragma("synchronous = NORMAL"); // with WAL, a power cut loses the last commits and nothing else

@@ -105,10 +105,10 @@ export class HandshakeWriter {
         .pluck()
         .get(...row.slice(-PLACE.length));
     const known = storing === "new" ? undefined : find();
-    const inserted = known === undefined && storing !== "settled" ? records.run(...row) : undefined;
+    const inserted = known === undefined && storing !== "updateOnly" ? records.run(...row) : undefined;
     const isNew = inserted !== undefined && inserted.changes > 0;
     const id = isNew ? Number(inserted.lastInsertRowid) : (known ?? find());
-    if (id === undefined && storing !== "settled") throw new Error("a handshake's row broke a constraint");
+    if (id === undefined && storing !== "updateOnly") throw new Error("a handshake's row broke a constraint");
     if (isNew) hellos.run(id, hello);
     else if (id !== undefined) this.update(id, row, hello);
     if (id !== undefined && decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);

@@ -54,7 +54,7 @@ function addNamingFunctions(database: Database): SenderRow[] {
 }
 
 /** For a database in the current format. */
-export function hasStaleNames(database: Database): boolean {
+export function hasOutdatedSenders(database: Database): boolean {
   return database.prepare("SELECT 1 FROM main.senders WHERE rules != ?").get(RULES_VERSION) !== undefined;
 }
 

@@ -6,7 +6,7 @@ import { connect, type Database } from "./connection.js";
 import { migrate } from "./formats.js";
 
 /** By table and column: SQL on the table's row `r`, to use in place of what is stored. */
-export type Computed = Record<string, Record<string, string>>;
+export type ColumnOverrides = Record<string, Record<string, string>>;
 
 interface SchemaEntry {
   type: string;
@@ -21,7 +21,7 @@ const defaultsOf = (database: Database, table: string): Map<string, string> =>
   new Map(database.prepare<[string], [string, string]>(COLUMNS).raw().all(table));
 
 /** A temporary object that the caller has made stays. */
-export function overlay(database: Database, computed: Computed): void {
+export function overlay(database: Database, computed: ColumnOverrides): void {
   const model = connect(":memory:");
   migrate(model, 0);
   for (const { type, name, sql } of model.prepare<[], SchemaEntry>(ENTRIES).all()) {

@@ -8,11 +8,11 @@ import { senderOf } from "../../identity/identify/sender.js";
 import { type HelloColumns, helloColumnsOf } from "./hello-columns.js";
 import { addExchangeColumns, decryptedRowOf, EXCHANGE_COLUMNS } from "./record-row.js";
 
-/** `known`: an earlier batch or run may have stored it. `settled`: if none has, it is no handshake of its own. */
-export type Storing = "new" | "known" | "settled";
+/** `known`: an earlier batch or run may have stored it. `updateOnly`: if none has, it is no handshake of its own. */
+export type Storing = "new" | "known" | "updateOnly";
 
-/** What earlier runs have stored, by capture id. A handshake that starts within so many frames is `known`, or `settled`. */
-export type Earlier = Map<number | undefined, { storedFrames: number; settledFrames: number }>;
+/** What earlier runs have stored, by capture id. A handshake that starts within so many frames is `known`, or `updateOnly`. */
+export type Earlier = Map<number | undefined, { storedFrames: number; updateOnlyFrames: number }>;
 
 /** What few rows have. */
 interface Extras {
@@ -67,7 +67,7 @@ export function batchOf(
 
 function storingOf({ kind, captureId, frame, isStored }: FoundHandshake, earlier: Earlier): Storing {
   const stored = earlier.get(captureId);
-  if (stored && frame <= stored.settledFrames && kind === "ietf") return "settled";
+  if (stored && frame <= stored.updateOnlyFrames && kind === "ietf") return "updateOnly";
   return isStored || (stored && frame <= stored.storedFrames) ? "known" : "new";
 }
 

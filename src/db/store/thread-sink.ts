@@ -10,7 +10,7 @@ const MAX_ORDERS_AHEAD = 64;
 /** How often a waiting reader looks whether the writer is locked out. */
 const LOOK_MS = 5;
 
-export type Order = { batch: RowBatch } | { progress: CaptureProgress | undefined; isLast: boolean };
+export type WriterRequest = { batch: RowBatch } | { progress: CaptureProgress | undefined; isLast: boolean };
 
 /** The thread's only message, which it sends as it ends. */
 export type Ending = { added: number } | { message: string; code: string | undefined; isInputError: boolean };
@@ -84,7 +84,7 @@ export class ThreadSink implements RowSink {
     this.port.close();
   }
 
-  private send(order: Order): void {
+  private send(order: WriterRequest): void {
     this.port.postMessage(order);
     this.sent++;
   }

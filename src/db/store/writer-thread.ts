@@ -5,7 +5,7 @@ import { codeOf, InputError, messageOf } from "../../base/bytes/errors.js";
 import { openDatabase } from "./database.js";
 import { watchLockWaits } from "./locking.js";
 import { DirectSink } from "./row-sink.js";
-import { ENDED, type Ending, type Order, type ThreadSetup } from "./thread-sink.js";
+import { ENDED, type Ending, type ThreadSetup, type WriterRequest } from "./thread-sink.js";
 
 const { path, port, done, lockedOut } = workerData as ThreadSetup;
 watchLockWaits(() => {
@@ -30,7 +30,7 @@ function end(ending: Ending): void {
   }
 }
 
-port.on("message", (order: Order) => {
+port.on("message", (order: WriterRequest) => {
   if (!database.open) return;
   try {
     if ("batch" in order) sink.write(order.batch);

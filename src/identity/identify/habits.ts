@@ -2,7 +2,7 @@
 import { hexNumber } from "../../base/bytes/bytes.js";
 import { type ParameterId, parameterKey } from "../../wire/quic/transport-parameters.js";
 import { extensionName, isGrease, nameOrCode, withoutGrease } from "../../wire/tls/registry.js";
-import type { Order } from "./orders.js";
+import type { WireOrder } from "./orders.js";
 import { LAYOUT } from "./packing.js";
 import { HIGH_NUMBER, RESERVED, type Sighting } from "./sighting.js";
 
@@ -11,7 +11,7 @@ export interface Habit {
   holds(seen: Sighting): boolean | undefined;
   /** What was seen, as a clause. */
   says(seen: Sighting): string;
-  order?: Order;
+  order?: WireOrder;
 }
 
 export const not = (habit: Habit): Habit => ({
@@ -29,7 +29,7 @@ function yesOrNo(holds: Habit["holds"], yes: string, no: string): Habit {
 }
 
 /** Habits about a list of the hello's. */
-function listHabits(of: Order["of"], nameOf: (code: number) => string) {
+function listHabits(of: WireOrder["of"], nameOf: (code: number) => string) {
   const sending = (codes: number[], needed: number): Habit => {
     const sent = (seen: Sighting): number[] => codes.filter((code) => seen[of].has(code));
     const holds = (seen: Sighting): boolean => sent(seen).length >= needed;

@@ -1,7 +1,7 @@
 import type { ParameterId } from "../../wire/quic/transport-parameters.js";
 
 /** A sequence in which a library writes its extensions or its transport parameters. */
-export interface Order {
+export interface WireOrder {
   of: "extensions" | "parameters";
   codes: readonly number[];
 }
@@ -11,12 +11,12 @@ export const MAX_ORDERS = 26;
 
 /** Holds a list against many orders in one pass, since that is done for every hello. */
 export class OrderMatcher {
-  private readonly orders: readonly Order[];
+  private readonly orders: readonly WireOrder[];
   /** For each code, its place in each order, counted from 1. It is 0 where the order lacks it. */
   private readonly ranks = new Map<number, Uint8Array>();
   private readonly reached = new Uint8Array(MAX_ORDERS);
 
-  constructor(orders: readonly Order[]) {
+  constructor(orders: readonly WireOrder[]) {
     if (orders.length > MAX_ORDERS) throw new RangeError(`more than ${MAX_ORDERS} orders do not fit in a set of bits`);
     this.orders = orders;
     for (const [index, { codes }] of orders.entries()) {
@@ -47,7 +47,7 @@ export class OrderMatcher {
     return followed;
   }
 
-  ordersIn(bits: number): Order[] {
+  ordersIn(bits: number): WireOrder[] {
     return this.orders.filter((_, index) => bits & (1 << index));
   }
 }

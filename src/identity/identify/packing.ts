@@ -1,5 +1,5 @@
 import { varintWidth } from "../../base/bytes/varint.js";
-import type { Frame } from "../../wire/quic/frames.js";
+import type { QuicFrame } from "../../wire/quic/frames.js";
 import { DCID_AT, LONG_FORM, type LongHeader } from "../../wire/quic/header.js";
 import { type OpenedPacket, packetNumberLength } from "../../wire/quic/protection.js";
 
@@ -29,7 +29,7 @@ export class Packing {
   layout = 0;
 
   /** Call for each whole client Initial that brings new bytes of the first hello. */
-  note(datagram: Uint8Array, header: LongHeader, opened: OpenedPacket, frames: readonly Frame[]): void {
+  note(datagram: Uint8Array, header: LongHeader, opened: OpenedPacket, frames: readonly QuicFrame[]): void {
     if (this.firstNumber < 0 || opened.packetNumber < this.firstNumber) {
       const tokenLengthAt = header.start + DCID_AT + header.dcid.length + 1 + header.scid.length;
       const lengthAt = tokenLengthAt + varintWidth(datagram[tokenLengthAt]) + header.token.length;

@@ -12,7 +12,7 @@ import { EXTENSION, withoutGrease } from "../../wire/tls/registry.js";
 import { isTransientParameter, settledExtensions } from "../fingerprint/settled.js";
 import type { Shape } from "../hello/shape.js";
 import type { HelloSummary } from "../hello/summary.js";
-import type { Order } from "./orders.js";
+import type { WireOrder } from "./orders.js";
 import type { Packing } from "./packing.js";
 
 /** The packets of a hello, as its record has them. */
@@ -40,7 +40,7 @@ export interface Sighting {
   /** Without those that come and go. */
   parameters: ReadonlySet<ParameterId>;
   certificateCompression: number[];
-  followed: ReadonlySet<Order>;
+  followed: ReadonlySet<WireOrder>;
   /** The RESERVED kinds that it sends. */
   reserved: number;
   /** initial_source_connection_id is not the packet's SCID. */
@@ -84,7 +84,7 @@ export function habitKey(hello: HelloSummary, flight: Flight): number {
   return (flight.dcidLength * 256 + flight.scidLength) * 2 ** 21 + flags;
 }
 
-export function sightingOf(hello: HelloSummary, flight: Flight, followed: readonly Order[]): Sighting {
+export function sightingOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Sighting {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
   const extensions = settledExtensions(readClientHello(new Reader(hello.bytes)).extensions);
   const parameters = new Set(

@@ -3,7 +3,7 @@ import { Analysis } from "../../analysis/track/analysis.js";
 import type { Packet } from "../../analysis/track/packet.js";
 import { copyOf } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { type Frame, formatTime, timeOf } from "../../wire/capture/frame.js";
+import { type CapturedFrame, formatTime, timeOf } from "../../wire/capture/frame.js";
 import type { Element } from "../../wire/http3/stream.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import { formatEndpoint } from "../../wire/net/address.js";
@@ -81,7 +81,7 @@ export class Dissector {
     return this.latest;
   }
 
-  frame(borrowed: Frame): void {
+  frame(borrowed: CapturedFrame): void {
     const { scanner } = this.analysis;
     this.latest = borrowed.number;
     this.current = undefined;
@@ -140,7 +140,7 @@ export class Dissector {
     return this.waiting.splice(0, pending < 0 ? this.waiting.length : pending).map((seen) => this.describe(seen));
   }
 
-  private followTcp(frame: Frame, outcome: CounterCode | undefined): TcpSegment | undefined {
+  private followTcp(frame: CapturedFrame, outcome: CounterCode | undefined): TcpSegment | undefined {
     const { unwrapper } = this.analysis.scanner;
     const segment = this.tcpMessages && outcome === "not_udp" ? unwrapper.tcpSegment() : undefined;
     if (segment) this.tcpMessages?.receive(segment, frame, unwrapper.fragments);

@@ -5,7 +5,7 @@ import { InputError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { parseHexText } from "../../base/text/hex-text.js";
 import { decodeTextFile } from "../../base/text/text-file.js";
-import { Frame } from "../../wire/capture/frame.js";
+import { CapturedFrame } from "../../wire/capture/frame.js";
 import { Unwrapper } from "../../wire/net/unwrap.js";
 import { splitDatagram } from "../../wire/quic/coalesced.js";
 import { readFrames } from "../../wire/quic/frames.js";
@@ -19,7 +19,7 @@ export const MAX_LOOSE_INPUT = 4 * 1024 * 1024;
 export type LooseItem =
   /** `length` is what its headers claim, which is more than there is if the end was not copied. */
   | { kind: "datagram"; bytes: Uint8Array; length: number }
-  | { kind: "frame"; frame: Frame }
+  | { kind: "frame"; frame: CapturedFrame }
   /** The plain payload of an Initial, and the start of the message in its CRYPTO frames. */
   | { kind: "payload"; bytes: Uint8Array; message: Uint8Array }
   | { kind: "message"; message: Uint8Array };
@@ -74,7 +74,7 @@ function datagram(bytes: Uint8Array): LooseItem {
 function classify(bytes: Uint8Array): LooseItem | undefined {
   if (bytes[0] & LONG_FORM && familyOf(uint32At(bytes, 1))) return datagram(bytes);
   for (const linkType of LINK_TYPES) {
-    const frame = Object.assign(new Frame(), {
+    const frame = Object.assign(new CapturedFrame(), {
       linkType,
       data: bytes,
       end: bytes.length,

@@ -2,7 +2,7 @@
 import { toHex } from "../../base/bytes/bytes.js";
 import { DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
-import type { Frame } from "../../wire/capture/frame.js";
+import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { EchSecrets } from "../../wire/ech/inner-hello.js";
 import { isChlo, readChlo, textOf } from "../../wire/gquic/message.js";
 import { openClientPacket, readHandshakePieces } from "../../wire/gquic/packet.js";
@@ -42,7 +42,7 @@ export class TcpMessages {
     this.isShown = isShown;
   }
 
-  receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void {
+  receive(segment: TcpSegment, frame: CapturedFrame, fragments?: number[]): void {
     this.hellos.receive(segment, frame, fragments);
   }
 

@@ -1,5 +1,5 @@
 import { Analysis } from "../../analysis/track/analysis.js";
-import type { Frame } from "../../wire/capture/frame.js";
+import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import { Http3Follower } from "./http3-follower.js";
 
@@ -15,7 +15,10 @@ export interface RequestFrames {
   opened: number[];
 }
 
-export type FrameReader = (numbers: Iterable<number>, onKeyLog: (text: Uint8Array) => void) => AsyncIterable<Frame>;
+export type FrameReader = (
+  numbers: Iterable<number>,
+  onKeyLog: (text: Uint8Array) => void,
+) => AsyncIterable<CapturedFrame>;
 
 /** Reads on from the first packet of a connection, to find its first requests and responses. */
 export async function findRequestFrames(

@@ -1,6 +1,6 @@
 import { concat, toHex } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { type Field, Trace } from "../../base/bytes/trace.js";
+import { Trace, type TracedField } from "../../base/bytes/trace.js";
 import { FINDINGS, type Finding } from "../../identity/hello/findings.js";
 import type { FrameTree, TreeField, TreeFinding } from "./model.js";
 
@@ -8,7 +8,7 @@ import type { FrameTree, TreeField, TreeFinding } from "./model.js";
 export class TreeBuilder {
   readonly trace: Trace;
   private readonly sources = new Map<string, Uint8Array>();
-  private readonly findings = new Map<Field, TreeFinding[]>();
+  private readonly findings = new Map<TracedField, TreeFinding[]>();
 
   constructor(source = "", bytes?: Uint8Array) {
     this.trace = new Trace(source);
@@ -20,7 +20,7 @@ export class TreeBuilder {
   }
 
   /** Adds a group whose fields lie in a buffer of its own, and returns it. */
-  inSource(title: string, source: string, bytes: Uint8Array, read: (reader: Reader) => void): Field {
+  inSource(title: string, source: string, bytes: Uint8Array, read: (reader: Reader) => void): TracedField {
     const { trace } = this;
     const outer = trace.source;
     let unique = source;
@@ -36,10 +36,10 @@ export class TreeBuilder {
   }
 
   /** The same for trees that were recorded earlier, each over bytes of its own. Those are joined into one buffer. */
-  graft(title: string, source: string, parts: readonly { bytes: Uint8Array; tree: Field | undefined }[]): void {
+  graft(title: string, source: string, parts: readonly { bytes: Uint8Array; tree: TracedField | undefined }[]): void {
     const bytes = concat(...parts.map((part) => part.bytes));
     const group = this.inSource(title, source, bytes, () => {});
-    const moved = (field: Field): Field => ({
+    const moved = (field: TracedField): TracedField => ({
       ...field,
       source: group.source,
       offset: group.length + field.offset,
@@ -52,15 +52,15 @@ export class TreeBuilder {
   }
 
   /** Hangs a finding on the innermost group that holds the bytes it is about, or else on the given one. */
-  flag(group: Field, { id, detail, about }: Finding): void {
+  flag(group: TracedField, { id, detail, about }: Finding): void {
     const bytes = this.sources.get(group.source);
     const offset = about && bytes && about.buffer === bytes.buffer ? about.byteOffset - bytes.byteOffset : -1;
-    const holds = (field: Field): boolean =>
+    const holds = (field: TracedField): boolean =>
       field.children !== undefined &&
       field.offset < offset &&
       offset + (about?.length ?? 0) <= field.offset + field.length;
     let target = group;
-    for (let inner: Field | undefined = group; inner; inner = inner.children?.find(holds)) target = inner;
+    for (let inner: TracedField | undefined = group; inner; inner = inner.children?.find(holds)) target = inner;
     const [severity, rfc, summary] = FINDINGS[id];
     this.findings.set(target, [
       ...(this.findings.get(target) ?? []),
@@ -76,7 +76,7 @@ export class TreeBuilder {
     };
   }
 
-  private complete(field: Field): TreeField {
+  private complete(field: TracedField): TreeField {
     const { children, ...rest } = field;
     const tree: TreeField = rest;
     const findings = this.findings.get(field);

@@ -7,12 +7,12 @@ import { lateSecretsOf, whyUnavailable } from "../../db/ingest/original-frames.j
 import { bookmarkBefore, START_OF_FILE } from "../../db/store/bookmarks.js";
 import { type Capture, captureById } from "../../db/store/captures.js";
 import { type Database, statement } from "../../db/store/database.js";
-import { type Frame, type Time, timeOf } from "../../wire/capture/frame.js";
+import { type CapturedFrame, type Time, timeOf } from "../../wire/capture/frame.js";
 import { resumedAt, stampOf } from "../../wire/capture/input.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import { LONG_FORM } from "../../wire/quic/header.js";
-import { type Exchange, type Place, Watch, type WatchOptions } from "./watch.js";
+import { type Exchange, type RecordLocation, Watch, type WatchOptions } from "./watch.js";
 
 export interface ReplayOptions<T> extends WatchOptions<T> {
   keyLog?: KeyLog;
@@ -49,7 +49,7 @@ class Pass<T> {
     this.latest = before;
   }
 
-  frame(frame: Frame): void {
+  frame(frame: CapturedFrame): void {
     if (this.latest >= this.total) return; // the file has grown since
     this.latest++;
     for (let next = this.waiting.at(-1); next && next.firstFrame <= this.latest; next = this.waiting.at(-1)) {
@@ -133,7 +133,7 @@ export async function replay<T>(
   ids: readonly number[],
   options: ReplayOptions<T>,
 ): Promise<(Exchange<T> | string)[]> {
-  const places = statement<Place>(
+  const places = statement<RecordLocation>(
     database,
     "SELECT capture_id, frame, packet_offset, flags, frames, client_ip, client_port, server_ip, server_port FROM records WHERE id = ?",
   );

@@ -7,7 +7,7 @@ import { Reader } from "../../base/bytes/reader.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import { isLong, type Part } from "../../wire/quic/coalesced.js";
 import { alertIn, transportErrorName } from "../../wire/quic/error-codes.js";
-import type { CloseFrame, Frame } from "../../wire/quic/frames.js";
+import type { CloseFrame, QuicFrame } from "../../wire/quic/frames.js";
 import { DCID_AT, type Side } from "../../wire/quic/header.js";
 import { formatVersion, isGreaseVersion, versionName } from "../../wire/quic/versions.js";
 import { alertName } from "../../wire/tls/registry.js";
@@ -27,7 +27,7 @@ export interface PacketStep {
   crypto: Range[];
   /** The TLS messages that it completes. */
   messages: { name: string; length: number }[];
-  frames: Frame["type"][];
+  frames: QuicFrame["type"][];
   close: CloseFrame | undefined;
   /** Of a Version Negotiation. */
   versions: number[];

@@ -9,7 +9,7 @@ import { isLong } from "../../wire/quic/coalesced.js";
 import { DCID_AT, LONG_FORM, type Side } from "../../wire/quic/header.js";
 
 /** The columns of a record that lead to its packets. */
-export interface Place {
+export interface RecordLocation {
   capture_id: number;
   frame: number;
   packet_offset: number;
@@ -50,7 +50,7 @@ export interface Exchange<T> {
 }
 
 export class Watch<T> {
-  readonly place: Place;
+  readonly place: RecordLocation;
   readonly frames: ReadonlySet<number>;
   readonly firstFrame: number;
   /** Set if the capture ends while it is open. */
@@ -69,7 +69,7 @@ export class Watch<T> {
   private hasRival = false;
   private sentLast = false;
 
-  constructor(place: Place, options: WatchOptions<T>) {
+  constructor(place: RecordLocation, options: WatchOptions<T>) {
     this.place = place;
     this.options = options;
     this.frames = new Set((JSON.parse(place.frames) as number[]).map((distance) => place.frame + distance));

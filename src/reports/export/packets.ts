@@ -3,7 +3,7 @@
 import { originalFrames, whyUnavailable } from "../../db/ingest/original-frames.js";
 import { conditionOf } from "../../db/query/sqlite-dialect.js";
 import { type Capture, captureById } from "../../db/store/captures.js";
-import { type Frame, timeOf } from "../../wire/capture/frame.js";
+import { type CapturedFrame, timeOf } from "../../wire/capture/frame.js";
 import { pcapEncoder, pcapngEncoder } from "../../wire/capture/write-capture.js";
 import { LINK_ETHERNET } from "../../wire/net/layers.js";
 import type { ExportJob } from "./exporter.js";
@@ -26,7 +26,12 @@ export async function* exportPackets(job: ExportJob, isPcapng: boolean): AsyncIt
   }
 }
 
-async function chosenFrames({ source, filter, limit, onLeftOut }: ExportJob): Promise<() => AsyncIterable<Frame>> {
+async function chosenFrames({
+  source,
+  filter,
+  limit,
+  onLeftOut,
+}: ExportJob): Promise<() => AsyncIterable<CapturedFrame>> {
   const condition = conditionOf(filter);
   const isChosen =
     limit < 0 ? condition.sql : `r.id IN (SELECT r.id FROM records r WHERE ${condition.sql} ORDER BY 1 LIMIT ${limit})`;

@@ -4,10 +4,10 @@ import type { Packet } from "../../analysis/track/packet.js";
 import { toHex } from "../../base/bytes/bytes.js";
 import { type Json, jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { type Field, Trace } from "../../base/bytes/trace.js";
+import { Trace, type TracedField } from "../../base/bytes/trace.js";
 import { isLong } from "../../wire/quic/coalesced.js";
 import { alertIn, transportErrorName } from "../../wire/quic/error-codes.js";
-import { type CloseFrame, type Frame, readFrames } from "../../wire/quic/frames.js";
+import { type CloseFrame, type QuicFrame, readFrames } from "../../wire/quic/frames.js";
 import { hasGoogleFrames } from "../../wire/quic/versions.js";
 
 export type QlogData = Record<string, Json | undefined>;
@@ -32,9 +32,9 @@ const KEYS: Record<string, string | undefined> = {
 /** One frame's fields, and the payload that they lie in. */
 class Fields {
   private readonly payload: Uint8Array;
-  private readonly fields: readonly Field[];
+  private readonly fields: readonly TracedField[];
 
-  constructor(payload: Uint8Array, frame: Field) {
+  constructor(payload: Uint8Array, frame: TracedField) {
     this.payload = payload;
     this.fields = frame.children ?? [];
   }
@@ -57,7 +57,7 @@ class Fields {
     return data;
   }
 
-  private varintIn({ name, offset }: Field): number | bigint {
+  private varintIn({ name, offset }: TracedField): number | bigint {
     return new Reader(this.payload, undefined, offset).exactVarint(name);
   }
 }
@@ -92,7 +92,7 @@ function closeDetails({ code, byApplication, reason }: CloseFrame, fields: Field
 }
 
 /** Stream data and stateless reset tokens, which only a key log lays open, are left out. */
-function detailsOf(frame: Frame, fields: Fields): QlogData {
+function detailsOf(frame: QuicFrame, fields: Fields): QlogData {
   const [type] = fields.varints("Type");
   switch (frame.type) {
     case "PADDING":

@@ -4,7 +4,7 @@ import type { Time } from "../../wire/capture/frame.js";
 import { type Http3Connection, MAX_STREAMS } from "../../wire/http3/connection.js";
 import type { Session } from "../../wire/keylog/session.js";
 import { Http3Follower } from "../dissect/http3-follower.js";
-import { Exchange } from "./exchange.js";
+import { RequestStream } from "./exchange.js";
 
 /** The longest idle timeout that common stacks use. */
 const MAX_SILENCE_SECONDS = 600;
@@ -17,7 +17,7 @@ export const placeOf = ({ frame, offset }: Pick<Handshake, "frame" | "offset">):
 interface Conversation {
   connection: Http3Connection;
   /** By stream. */
-  exchanges: Map<number, Exchange>;
+  exchanges: Map<number, RequestStream>;
 }
 
 /** Pairs the requests and responses of the chosen connections. */
@@ -29,7 +29,7 @@ export class Collector {
   private readonly follower = new Http3Follower();
   private readonly conversations = new Map<number, Conversation>();
   /** In the order in which they began. */
-  private readonly exchanges = new Set<Exchange>();
+  private readonly exchanges = new Set<RequestStream>();
   private lastActive = Number.NEGATIVE_INFINITY;
 
   constructor(ids: HandshakeIds, keepsAllFields: boolean) {
@@ -59,13 +59,13 @@ export class Collector {
     if (id === undefined) return;
     this.noteActivity(packet.datagram.time);
     const { connection, frames, elements, isRestart } = this.follower.receive(packet, session);
-    const conversation = this.conversations.get(id) ?? { connection, exchanges: new Map<number, Exchange>() };
+    const conversation = this.conversations.get(id) ?? { connection, exchanges: new Map<number, RequestStream>() };
     this.conversations.set(id, conversation);
     const { exchanges } = conversation;
     if (isRestart) reject(exchanges);
     for (const { streamId } of frames) {
       if (exchanges.has(streamId) || !connection.holdsRequest(streamId) || connection.isFull) continue;
-      const exchange = new Exchange(id, streamId, this.capture, packet);
+      const exchange = new RequestStream(id, streamId, this.capture, packet);
       exchanges.set(streamId, exchange);
       this.exchanges.add(exchange);
     }
@@ -80,7 +80,7 @@ export class Collector {
   }
 
   /** Call after the last packet. */
-  finish(): Iterable<Exchange> {
+  finish(): Iterable<RequestStream> {
     for (const { connection, exchanges } of this.conversations.values()) {
       for (const [stream, exchange] of exchanges) {
         if (!connection.holdsRequest(stream)) this.exchanges.delete(exchange);
@@ -100,7 +100,7 @@ export class Collector {
   }
 }
 
-function reject(exchanges: Map<number, Exchange>): void {
+function reject(exchanges: Map<number, RequestStream>): void {
   for (const exchange of exchanges.values()) {
     exchange.noteProblem("client", "it was sent as 0-RTT data, which the server rejected");
   }

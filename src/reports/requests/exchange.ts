@@ -51,7 +51,7 @@ interface Message {
 }
 
 /** What was sent on one request stream (RFC 9114 4.1). */
-export class Exchange {
+export class RequestStream {
   private readonly handshakeId: number;
   private readonly stream: number;
   /** These four are of the first packet that was seen of it. */

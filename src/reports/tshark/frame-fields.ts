@@ -3,7 +3,7 @@
 import type { Packet } from "../../analysis/track/packet.js";
 import { uint16At, uint32At } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { type Field, Trace } from "../../base/bytes/trace.js";
+import { Trace, type TracedField } from "../../base/bytes/trace.js";
 import {
   BOOLEAN,
   BYTES,
@@ -31,7 +31,7 @@ import { FIXED_BIT, type LongHeader } from "../../wire/quic/header.js";
 import { packetNumberLength } from "../../wire/quic/protection.js";
 import { formatVersion } from "../../wire/quic/versions.js";
 import type { HelloFrame } from "./hello-frames.js";
-import { addressesOf, type Layer } from "./layers.js";
+import { addressesOf, type FrameLayer } from "./layers.js";
 
 type Entry = WiresharkField<HelloFrame>;
 type Read = Entry[1];
@@ -46,7 +46,7 @@ const listed = (found: Found): Occurrence[] => (found === undefined ? [] : Array
 const unlessEmpty = (bytes: Uint8Array): Found => (bytes.length > 0 ? bytes : undefined);
 
 const inLayer =
-  (name: string, read: (bytes: Uint8Array, layer: Layer) => Found): Read =>
+  (name: string, read: (bytes: Uint8Array, layer: FrameLayer) => Found): Read =>
   ({ layers }) =>
     layers.flatMap((layer) => (layer.name === name ? listed(read(layer.bytes, layer)) : []));
 const u8 = (layer: string, at: number, mask = 0xff): Read =>
@@ -87,7 +87,7 @@ const packetType = (isV2: boolean): Read =>
   );
 
 /** `varint` reads the frame's field of that name in the field tree. */
-function inQuicFrame(read: (frame: Field, varint: (name: string) => Found) => Found): Read {
+function inQuicFrame(read: (frame: TracedField, varint: (name: string) => Found) => Found): Read {
   return inPacket((_, { opened }) => {
     if (!opened) return undefined;
     const trace = new Trace("");

@@ -5,21 +5,21 @@ import type { Handshake } from "../../analysis/track/handshake.js";
 import type { Packet } from "../../analysis/track/packet.js";
 import { copyOf, equalBytes } from "../../base/bytes/bytes.js";
 import { type Hello, helloOf } from "../../db/fields/wireshark-hello.js";
-import type { Frame } from "../../wire/capture/frame.js";
+import type { CapturedFrame } from "../../wire/capture/frame.js";
 import { nanosecondsOf, timeOf } from "../../wire/capture/frame.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
-import { glanceAt, TCP_FRAME } from "../../wire/net/plain-frames.js";
+import { plainUdpPayloadOffset, TCP_FRAME } from "../../wire/net/plain-frames.js";
 import { Unwrapper } from "../../wire/net/unwrap.js";
 import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
 import { MESSAGE } from "../../wire/tls/message.js";
-import { type Layer, layersOf, plainLayers, UdpStreams } from "./layers.js";
+import { type FrameLayer, layersOf, plainLayers, UdpStreams } from "./layers.js";
 
 /** Its bytes are borrowed, and last only for the call that it comes in. */
 export interface HelloFrame {
-  frame: Frame;
+  frame: CapturedFrame;
   /** In nanoseconds: its own time, and those of the capture's first frame and of the frame before. */
   times: { own: bigint; first: bigint; previous: bigint } | undefined;
-  layers: Layer[];
+  layers: FrameLayer[];
   /** The QUIC packets in it; over TCP, none. */
   packets: Packet[];
   hellos: Hello[];
@@ -51,7 +51,7 @@ export class HelloFrames {
     this.analysis.scanner.tcp = new TcpHellos(({ isFinal, hello }) => isFinal || this.messages.push(hello));
   }
 
-  frame(frame: Frame): void {
+  frame(frame: CapturedFrame): void {
     if (this.first === undefined && timeOf(frame)) this.first = nanosecondsOf(frame);
     const layers = this.siftWithLayers(frame);
     if (layers) this.streams?.number(layers, timeOf(frame) ? nanosecondsOf(frame) : 0n);
@@ -63,9 +63,9 @@ export class HelloFrames {
   }
 
   /** Tracing is slow, so only a frame that is of interest is unwrapped again for its layers. */
-  private siftWithLayers(frame: Frame): Layer[] | undefined {
+  private siftWithLayers(frame: CapturedFrame): FrameLayer[] | undefined {
     const { scanner } = this.analysis;
-    const at = glanceAt(frame);
+    const at = plainUdpPayloadOffset(frame);
     const isPlain = at >= 0 || at === TCP_FRAME;
     if (isPlain) scanner.frame(frame);
     // The second unwrapper needs every fragment too.
@@ -86,7 +86,7 @@ export class HelloFrames {
     this.lastHellos.set(handshake, copyOf(message));
   }
 
-  private report(frame: Frame, layers: Layer[]): void {
+  private report(frame: CapturedFrame, layers: FrameLayer[]): void {
     const packets = this.packets.filter(({ datagram }) => datagram.frame === frame.number);
     const hellos = this.messages.flatMap((message) => helloOf(message, packets.length > 0 ? "quic" : "tcp") ?? []);
     if (hellos.length === 0) return;

@@ -1,10 +1,10 @@
 /** A frame's headers, as the decoders of net/ traced them. */
 import { toHex, uint16At } from "../../base/bytes/bytes.js";
-import { type Field, Trace } from "../../base/bytes/trace.js";
-import type { Frame } from "../../wire/capture/frame.js";
+import { Trace, type TracedField } from "../../base/bytes/trace.js";
+import type { CapturedFrame } from "../../wire/capture/frame.js";
 import { REASSEMBLED_SOURCE, type Unwrapper } from "../../wire/net/unwrap.js";
 
-export interface Layer {
+export interface FrameLayer {
   /** As the field tree names it, such as `IPv4`. */
   name: string;
   /** From the header's start to the end of the frame. */
@@ -14,13 +14,13 @@ export interface Layer {
 }
 
 /** With `isSearched`, its packet lies behind headers that are not known. */
-export function layersOf(frame: Frame, unwrapper: Unwrapper, isSearched: boolean): Layer[] {
+export function layersOf(frame: CapturedFrame, unwrapper: Unwrapper, isSearched: boolean): FrameLayer[] {
   const trace = new Trace("");
   const reached = unwrapper.unwrap(frame, trace);
   const deadEnd = isSearched ? unwrapper.search(frame, reached) : reached;
   if (deadEnd === "not_udp") unwrapper.tcpSegment();
   if (deadEnd === "icmp") unwrapper.icmpError();
-  const flatten = ({ name, source, offset, children }: Field): Layer[] => {
+  const flatten = ({ name, source, offset, children }: TracedField): FrameLayer[] => {
     if (!children) return [];
     const buffer = source === REASSEMBLED_SOURCE ? unwrapper.reader.data : frame.data;
     // To Wireshark, the outer tag of QinQ is another protocol than `vlan`.
@@ -30,15 +30,15 @@ export function layersOf(frame: Frame, unwrapper: Unwrapper, isSearched: boolean
   return trace.fields.flatMap(flatten);
 }
 
-/** Of a frame that `glanceAt` knows: Ethernet, and IPv4 without options. */
-export const plainLayers = (frame: Uint8Array, transport: string): Layer[] => [
+/** Of a frame that `plainUdpPayloadOffset` knows: Ethernet, and IPv4 without options. */
+export const plainLayers = (frame: Uint8Array, transport: string): FrameLayer[] => [
   { name: "Ethernet", bytes: frame },
   { name: "IPv4", bytes: frame.subarray(14) },
   { name: transport, bytes: frame.subarray(34) },
 ];
 
 /** The source's and the destination's, of an IP header. */
-export function addressesOf({ name, bytes }: Layer): Uint8Array[] {
+export function addressesOf({ name, bytes }: FrameLayer): Uint8Array[] {
   const [at, length] = name.endsWith("IPv4") ? [12, 4] : [8, 16];
   return [at, at + length].map((start) => bytes.subarray(start, start + length));
 }
@@ -47,7 +47,7 @@ export function addressesOf({ name, bytes }: Layer): Uint8Array[] {
 export class UdpStreams {
   private readonly known = new Map<string, { index: number; first: bigint; last: bigint }>();
 
-  number(layers: Layer[], time: bigint): void {
+  number(layers: FrameLayer[], time: bigint): void {
     let addresses: Uint8Array[] = [];
     for (const layer of layers) {
       if (/IPv[46]$/.test(layer.name)) addresses = addressesOf(layer);

@@ -7,13 +7,13 @@ import { senderText } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";
-import { go, type Place, queryOf } from "./place.js";
+import { go, type PageLocation, queryOf } from "./place.js";
 import { useAnswer } from "./requests.js";
 import { Answered, Link, NothingFound } from "./widgets.js";
 
 const LIMIT = 200;
 
-export function Clients({ place }: { place: Place }): VNode {
+export function Clients({ place }: { place: PageLocation }): VNode {
   const { filter } = place;
   const answer = useAnswer<Answers["clients"]>(`clients${queryOf({ filter, limit: LIMIT, by: "client" })}`);
   return (
@@ -36,7 +36,7 @@ export function Clients({ place }: { place: Place }): VNode {
   );
 }
 
-function ClientCard({ client, place }: { client: Answers["clients"][number]; place: Place }): VNode {
+function ClientCard({ client, place }: { client: Answers["clients"][number]; place: PageLocation }): VNode {
   const { profile2, nearest, imitates } = client;
   const name = printable(clientName(client));
   // A profile stands for its genuine sender, so a copy goes by one of its handshakes.
@@ -44,7 +44,7 @@ function ClientCard({ client, place }: { client: Answers["clients"][number]; pla
   const own = (["profile2", "stack", "imitates"] as const)
     .map((field) => (client[field] === null ? `not ${field}` : equals(field, client[field])))
     .join(" and ");
-  const rowsWith = (test: string): Place => rowsOf(both(place.filter, test));
+  const rowsWith = (test: string): PageLocation => rowsOf(both(place.filter, test));
   const links = (field: string, values: string[]): VNode[] =>
     values.map((value) => (
       <Link key={value} to={rowsWith(`${own} and ${equals(field, value)}`)}>

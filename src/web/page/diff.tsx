@@ -11,11 +11,11 @@ import {
 } from "../../identity/fingerprint/diff-text.js";
 import type { Difference } from "../../identity/fingerprint/differences.js";
 import type { Answers } from "../api.js";
-import { go, type Place, queryOf } from "./place.js";
+import { go, type PageLocation, queryOf } from "./place.js";
 import { useAnswer } from "./requests.js";
 import { Answered, Message } from "./widgets.js";
 
-export function Diff({ place }: { place: Place }): VNode {
+export function Diff({ place }: { place: PageLocation }): VNode {
   const { a, b, all } = place;
   const answer = useAnswer<Answers["diff"]>(a && b ? `diff${queryOf({ a, b, all })}` : undefined);
   return (

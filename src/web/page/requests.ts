@@ -27,7 +27,7 @@ export async function request<T>(path: string, signal?: AbortSignal): Promise<Re
   }
 }
 
-export interface Answer<T> {
+export interface Fetched<T> {
   /** While the next is loading, still the last. */
   data?: T;
   failure?: Failure;
@@ -35,7 +35,7 @@ export interface Answer<T> {
 }
 
 /** Asks again when the path changes, and gives up on the question before. */
-export function useAnswer<T>(path: string | undefined, delayMs = 0): Answer<T> {
+export function useAnswer<T>(path: string | undefined, delayMs = 0): Fetched<T> {
   const key = `${useContext(Revision)} ${path}`;
   const [last, setLast] = useState<Result<T> & { key: string }>();
   useEffect(() => {

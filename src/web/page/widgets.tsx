@@ -2,10 +2,10 @@ import type { ComponentChildren, JSX, VNode } from "preact";
 import { printable } from "../../base/text/printable.js";
 import type { Answers, Failure } from "../api.js";
 import { narrow } from "./filters.js";
-import { go, linkTo, NO_SELECTION, type Place, queryOf } from "./place.js";
-import { type Answer, useAnswer } from "./requests.js";
+import { go, linkTo, NO_SELECTION, type PageLocation, queryOf } from "./place.js";
+import { type Fetched, useAnswer } from "./requests.js";
 
-type LinkProps = { to: Place; children: ComponentChildren; class?: string; title?: string; isCurrent?: boolean };
+type LinkProps = { to: PageLocation; children: ComponentChildren; class?: string; title?: string; isCurrent?: boolean };
 
 /** A real link, so that it opens in a new tab too. */
 export function Link({ to, isCurrent, ...rest }: LinkProps): VNode {
@@ -102,7 +102,7 @@ export function NothingFound({ filter }: { filter: string | undefined }): VNode 
 }
 
 /** An answer, or why there is none. The last one stays, faded, while the next loads. */
-export function Answered<T>({ answer, children }: { answer: Answer<T>; children: (data: T) => JSX.Element }): VNode {
+export function Answered<T>({ answer, children }: { answer: Fetched<T>; children: (data: T) => JSX.Element }): VNode {
   if (answer.failure) return <Failed failure={answer.failure} />;
   if (answer.data === undefined) return <Loading />;
   return (

@@ -8,7 +8,7 @@ export interface Time {
 }
 
 /** One captured packet. Readers fill the same object again for the next one, so copy what you keep. */
-export class Frame implements Time {
+export class CapturedFrame implements Time {
   /** Counted from 1, as Wireshark does. */
   number = 0;
   /** NaN where the capture gives no time (pcapng's simple packet blocks). */
@@ -28,9 +28,9 @@ export class Frame implements Time {
   }
 
   /** A frame that owns its bytes. */
-  copy(): Frame {
+  copy(): CapturedFrame {
     const data = Buffer.from(this.bytes);
-    return Object.assign(new Frame(), this, { data, start: 0, end: data.length });
+    return Object.assign(new CapturedFrame(), this, { data, start: 0, end: data.length });
   }
 }
 
@@ -48,7 +48,7 @@ export type FileFault =
   | "late_secrets_in_pipe";
 
 export interface FrameSink {
-  frame(frame: Frame): void;
+  frame(frame: CapturedFrame): void;
   /** `offset` counts in the uncompressed capture. */
   fault(fault: FileFault, offset: number): void;
   /** A key log embedded in the capture. */
@@ -61,7 +61,7 @@ export const MAX_BLOCK_SIZE = 16 * 1024 * 1024;
 /** The last second whose nanoseconds fit a signed 64-bit integer, in the year 2262. */
 const LAST_SECOND = 9_223_372_035;
 
-export function timeOf({ seconds, nanos, digits }: Frame): Time | null {
+export function timeOf({ seconds, nanos, digits }: CapturedFrame): Time | null {
   return seconds >= 0 && seconds <= LAST_SECOND ? { seconds, nanos, digits } : null;
 }
 

@@ -9,7 +9,14 @@ import { PcapReader, pcapVariantAt } from "./pcap.js";
 import { PcapngReader } from "./pcapng.js";
 import { PipedPcapReader } from "./piped-pcap.js";
 import type { Bookmark, RecordReader } from "./record-reader.js";
-import { explainForeign, explainUnreadable, type Format, isEnoughToSniff, SNIFF_LENGTH, sniff } from "./sniff.js";
+import {
+  type CaptureFormat,
+  explainForeign,
+  explainUnreadable,
+  isEnoughToSniff,
+  SNIFF_LENGTH,
+  sniff,
+} from "./sniff.js";
 import { TextDumpReader } from "./text-dump.js";
 
 /** An input that holds no capture at all, as opposed to one that cannot be opened. */
@@ -19,7 +26,7 @@ export class NotACaptureError extends InputError {
 }
 
 export interface Progress {
-  format: Format;
+  format: CaptureFormat;
   /** Of the input as it is stored, compressed or not. */
   bytesRead: number;
   /** Where the next chunk's frames start, if the input can be read on from there. */
@@ -67,7 +74,12 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
   }
 }
 
-function readerFor(format: Format, head: Uint8Array, input: Input, sink: FrameSink): RecordReader | TextDumpReader {
+function readerFor(
+  format: CaptureFormat,
+  head: Uint8Array,
+  input: Input,
+  sink: FrameSink,
+): RecordReader | TextDumpReader {
   if (format === "text") return new TextDumpReader(sink);
   const variant = pcapVariantAt(head, 0);
   if (!variant) return new PcapngReader(sink, input);
@@ -81,7 +93,10 @@ interface Peeked {
 }
 
 /** Peels off compression until a capture shows. */
-async function unpack(name: string, source: Chunks): Promise<Peeked & { format: Format; wasCompressed: boolean }> {
+async function unpack(
+  name: string,
+  source: Chunks,
+): Promise<Peeked & { format: CaptureFormat; wasCompressed: boolean }> {
   let stream = source;
   for (let layers = 0; ; layers++) {
     const peeked = await peek(name, stream);

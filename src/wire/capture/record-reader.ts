@@ -1,5 +1,5 @@
 import { endOfZeros } from "../../base/bytes/bytes.js";
-import { type FileFault, Frame, type FrameSink } from "./frame.js";
+import { CapturedFrame, type FileFault, type FrameSink } from "./frame.js";
 
 /** A record's border. The file's first `preamble` bytes, followed by all from `offset` on, are a capture too. */
 export interface Bookmark {
@@ -26,7 +26,7 @@ interface Damage {
  */
 export abstract class RecordReader {
   protected readonly sink: FrameSink;
-  protected readonly frame = new Frame();
+  protected readonly frame = new CapturedFrame();
   /** Where the record being read starts in the capture. */
   protected offset = 0;
   /** Where the first frame starts, as long as all that describes the frames lies before that. */

@@ -8,10 +8,10 @@ export const SNIFF_LENGTH = 24;
 /** In text, how far in the first packet may be. */
 const TEXT_SNIFF_LENGTH = 256 * 1024;
 
-export type Format = "pcap" | "pcapng" | "text";
+export type CaptureFormat = "pcap" | "pcapng" | "text";
 
 /** Formats are known by content, never by file name. */
-export function sniff(head: Uint8Array): Format | undefined {
+export function sniff(head: Uint8Array): CaptureFormat | undefined {
   if (head.length < SNIFF_LENGTH) return undefined;
   if (pcapVariantAt(head, 0)) return "pcap";
   const hasByteOrder = [true, false].some((littleEndian) => uint32At(head, 8, littleEndian) === BYTE_ORDER_MAGIC);

@@ -3,12 +3,12 @@ import { asBuffer } from "../../base/bytes/bytes.js";
 import { type Chunks, type Input, openInput, streamInput } from "./input.js";
 
 /** A capture as the library takes it: a file's path, its bytes, or a stream of them. */
-export type Source = string | Uint8Array | ArrayBuffer | AsyncIterable<Uint8Array>;
+export type CaptureSource = string | Uint8Array | ArrayBuffer | AsyncIterable<Uint8Array>;
 
 /** Bytes are handed on in parts, so that the first records come before the last are found. */
 const CHUNK_SIZE = 256 * 1024;
 
-export function openSource(source: Source): Input {
+export function openSource(source: CaptureSource): Input {
   if (typeof source === "string") return openInput(source);
   if (types.isArrayBuffer(source)) return bytesInput(Buffer.from(source));
   return types.isUint8Array(source) ? bytesInput(asBuffer(source)) : streamInput("(stream)", source);

@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from "node:util";
 import { uint16At } from "../../base/bytes/bytes.js";
 import { bytesOfDumpLine, isOtherViewAfter, splitDumpLine } from "../../base/text/hex-text.js";
-import { Frame, type FrameSink } from "./frame.js";
+import { CapturedFrame, type FrameSink } from "./frame.js";
 
 const MAX_LINE_LENGTH = 4096;
 const MAX_PACKET_LENGTH = 256 * 1024;
@@ -38,7 +38,7 @@ function guessLink(bytes: Uint8Array): { linkType: number; length: number } | un
 /** Whether text holds the dump of an IP packet, and not only of a QUIC packet or a hello. */
 export function isTextDump(head: Uint8Array): boolean {
   let isFound = false;
-  const frame = ({ bytes }: Frame): void => {
+  const frame = ({ bytes }: CapturedFrame): void => {
     isFound ||= guessLink(bytes) !== undefined;
   };
   const reader = new TextDumpReader({ frame, fault() {}, keyLog() {} });
@@ -54,7 +54,7 @@ const TIME = /^\s*(?:\d+\s+)?(?:(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)|(\d{9,10})
 export class TextDumpReader {
   readonly bookmark = undefined;
   private readonly sink: FrameSink;
-  private readonly frame = new Frame();
+  private readonly frame = new CapturedFrame();
   private decoder: InstanceType<typeof TextDecoder> | undefined;
   private unfinishedLine = "";
   /** Where the line being read starts, in characters. */

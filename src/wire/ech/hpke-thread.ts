@@ -30,7 +30,7 @@ export interface Sealed {
   ciphertext: Uint8Array;
 }
 
-export interface Answer {
+export interface HpkeReply {
   plaintext?: Uint8Array;
   bug?: unknown;
 }
@@ -73,7 +73,7 @@ async function open({ key, enc, info, aad, ciphertext, ...ids }: Sealed): Promis
 
 const { port, isAnswered }: Channel = workerData;
 port.on("message", async (sealed: Sealed) => {
-  const answer: Answer = await open(sealed).then(
+  const answer: HpkeReply = await open(sealed).then(
     (plaintext) => ({ plaintext }),
     (bug) => ({ bug }),
   );

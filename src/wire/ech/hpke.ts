@@ -5,7 +5,7 @@
 
 import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { entryPoint } from "../../base/package-files.js";
-import type { Answer, Channel, Sealed } from "./hpke-thread.js";
+import type { Channel, HpkeReply, Sealed } from "./hpke-thread.js";
 
 const TIMEOUT_MS = 60_000;
 
@@ -32,7 +32,7 @@ export function openSealed(sealed: Sealed): Uint8Array | undefined {
   while (Atomics.load(isAnswered, 0) === 0) {
     if (Atomics.wait(isAnswered, 0, 0, TIMEOUT_MS) === "timed-out") throw new Error("the HPKE thread does not answer");
   }
-  const answer: Answer | undefined = receiveMessageOnPort(port)?.message;
+  const answer: HpkeReply | undefined = receiveMessageOnPort(port)?.message;
   if (answer?.bug) throw answer.bug;
   return answer?.plaintext;
 }

@@ -1,6 +1,6 @@
 import { attempt, DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { type Field, Trace } from "../../base/bytes/trace.js";
+import { Trace, type TracedField } from "../../base/bytes/trace.js";
 import type { Side } from "../quic/header.js";
 import type { Piece } from "../quic/stream-buffer.js";
 import { readFieldSection, requiredInsertCount } from "./field-section.js";
@@ -22,7 +22,7 @@ export interface Element {
   streamId: number;
   bytes: Uint8Array;
   /** With offsets into `bytes`. Only a traced stream gives one. */
-  tree: Field | undefined;
+  tree: TracedField | undefined;
   settings?: Settings;
   /** Of a HEADERS frame. */
   lines?: FieldLine[];

@@ -3,7 +3,7 @@ import { attempt } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Http3Connection } from "../http3/connection.js";
 import { UNIDIRECTIONAL } from "../http3/stream.js";
-import type { Frame } from "../quic/frames.js";
+import type { QuicFrame } from "../quic/frames.js";
 import type { Side } from "../quic/header.js";
 import type { OpenedPacket } from "../quic/protection.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
@@ -88,7 +88,7 @@ export class Session {
   }
 
   /** Takes in an opened packet's frames, and returns the TLS messages that they completed. */
-  receive(level: Level, sender: Side, frames: readonly Frame[]): Uint8Array[] {
+  receive(level: Level, sender: Side, frames: readonly QuicFrame[]): Uint8Array[] {
     const { crypto } = this.spaceOf(level, sender);
     const messages: Uint8Array[] = [];
     crypto.add(frames.filter((frame) => frame.type === "CRYPTO"));
@@ -146,7 +146,7 @@ export class Session {
   }
 
   /** Only the client's SETTINGS are a fact of the handshake, so its streams are read no further. */
-  private seekSettings(frames: readonly Frame[]): void {
+  private seekSettings(frames: readonly QuicFrame[]): void {
     for (const frame of frames) {
       if (frame.type !== "STREAM" || !(frame.streamId & UNIDIRECTIONAL)) continue;
       this.http3 ??= new Http3Connection();

@@ -16,7 +16,7 @@ const OTHER_FRAME = -2;
  * The fast path past the commonest frames: whole, unfragmented IPv4 without options, on Ethernet, outside any tunnel.
  * For UDP it gives where the payload starts, and that runs to the frame's end. A test holds it to the Unwrapper.
  */
-export function glanceAt({ linkType, data, start, end, originalLength }: LinkFrame): number {
+export function plainUdpPayloadOffset({ linkType, data, start, end, originalLength }: LinkFrame): number {
   const length = end - start;
   if (linkType !== LINK_ETHERNET || length <= PAYLOAD_AT || length !== originalLength) return OTHER_FRAME;
   const ip = start + IP_AT;

@@ -53,7 +53,7 @@ export class Unwrapper {
   /** Whether those fragments overlapped, so that the receiver may have seen other bytes, or none. */
   fragmentsOverlap = false;
   /** Whether the way to the datagram led through a rare header or a guess. A capture's digest does not look there. */
-  isRare = false;
+  excludedFromDigest = false;
   /** Whether only `search` found it. */
   wasSearched = false;
   private readonly relays = new SocksRelays();
@@ -75,7 +75,7 @@ export class Unwrapper {
     if (!likely || likely === layerOfLinkType(frame.linkType)) return deadEnd;
     trace?.fields.splice(0);
     const secondDeadEnd = this.unwrapAs(likely, frame);
-    this.isRare = true;
+    this.excludedFromDigest = true;
     return secondDeadEnd;
   }
 
@@ -107,7 +107,7 @@ export class Unwrapper {
     reader.skip(at - innerAt, "Unknown headers");
     this.hasFoundInPayload ||= deadEnd === undefined;
     this.wasSearched = true;
-    this.isRare = true;
+    this.excludedFromDigest = true;
     return this.descend("ip", frame);
   }
 
@@ -143,7 +143,7 @@ export class Unwrapper {
     this.innerAt = position;
     this.fragments = undefined;
     this.fragmentsOverlap = false;
-    this.isRare = false;
+    this.excludedFromDigest = false;
     this.wasSearched = false;
   }
 
@@ -188,7 +188,7 @@ export class Unwrapper {
         case "subframe": next = this.readSubframe(); break;
         default:
           if (!isRareLayer(next)) return next;
-          this.isRare = true;
+          this.excludedFromDigest = true;
           next = RARE_DECODERS[next](reader);
       }
       reader.trace?.end();
@@ -198,7 +198,7 @@ export class Unwrapper {
 
   private readSubframe(): Next {
     const { data, end } = this.reader;
-    this.isRare = true;
+    this.excludedFromDigest = true;
     this.subframes = undefined;
     const position = readSubframe(this.reader);
     if (position + SUBFRAME_HEADER_LENGTH < end) this.subframes = { data, position, end, wireEnd: this.wireEnd };
@@ -263,7 +263,7 @@ export class Unwrapper {
     const rare = rareTunnelAt(data, position, position + this.length, sourcePort, destinationPort);
     if (!rare && !this.relays.unwrap(reader, this)) return undefined;
     this.length -= reader.position - position;
-    this.isRare = true;
+    this.excludedFromDigest = true;
     return rare;
   }
 }

@@ -62,7 +62,7 @@ interface OtherFrame {
     | "DATAGRAM";
 }
 
-export type Frame = CryptoFrame | StreamFrame | CloseFrame | NewConnectionIdFrame | OtherFrame;
+export type QuicFrame = CryptoFrame | StreamFrame | CloseFrame | NewConnectionIdFrame | OtherFrame;
 
 export interface FrameOptions {
   /** The payload was cut short, so the last CRYPTO frame gives what there is of it. */
@@ -72,14 +72,14 @@ export interface FrameOptions {
 }
 
 export interface Frames {
-  frames: Frame[];
+  frames: QuicFrame[];
   /** Why the rest of the payload could not be read. */
   fault?: string;
 }
 
 /** RFC 9000 12.4. A frame has no length of its own, so one that cannot be read ends the list. */
 export function readFrames(reader: Reader, options: FrameOptions = {}): Frames {
-  const frames: Frame[] = [];
+  const frames: QuicFrame[] = [];
   const fault = reader.tolerate((): undefined => {
     while (!reader.done) {
       reader.begin("Frame");
@@ -93,18 +93,18 @@ export function readFrames(reader: Reader, options: FrameOptions = {}): Frames {
 }
 
 /** RFC 9000 12.4, table 3 */
-export function isAllowedInInitial(frame: Frame): boolean {
+export function isAllowedInInitial(frame: QuicFrame): boolean {
   if (frame.type === "CONNECTION_CLOSE") return !frame.byApplication;
   return frame.type === "CRYPTO" || frame.type === "PADDING" || frame.type === "PING" || frame.type === "ACK";
 }
 
 const CRYPTO = 0x06;
 
-const PADDING: Frame = { type: "PADDING" };
-const PING: Frame = { type: "PING" };
-const ACK: Frame = { type: "ACK" };
+const PADDING: QuicFrame = { type: "PADDING" };
+const PING: QuicFrame = { type: "PING" };
+const ACK: QuicFrame = { type: "ACK" };
 
-function readFrame(reader: Reader, options: FrameOptions): Frame {
+function readFrame(reader: Reader, options: FrameOptions): QuicFrame {
   if (reader.peek() === 0) return readPadding(reader);
   const type = reader.varint("Type", inHex);
   if (type === CRYPTO || (type === 0x08 && options.googleCrypto)) return readCryptoFrame(reader, options.cut);
@@ -135,7 +135,7 @@ function readFrame(reader: Reader, options: FrameOptions): Frame {
 }
 
 /** RFC 9000 19.1. Each zero byte is a frame; a run of them is given as one. */
-function readPadding(reader: Reader): Frame {
+function readPadding(reader: Reader): QuicFrame {
   const { data, position, end } = reader;
   const at = endOfZeros(data, position, end);
   reader.skip(at - position, "Zeros");

@@ -1,7 +1,7 @@
 import { type LongHeader, type Side, TAG_LENGTH } from "./header.js";
 import { type InitialKeys, initialKeys } from "./initial-keys.js";
 import { KERNEL_KEYS_LENGTH, type Kernel, kernel } from "./native/kernel.js";
-import { glimpsePacket, type OpenedPacket, openPacket, packetNumberLength } from "./protection.js";
+import { decryptUnauthenticated, type OpenedPacket, openPacket, packetNumberLength } from "./protection.js";
 import { FAMILIES, type Family } from "./versions.js";
 
 const PREFIXES = FAMILIES.map(({ labelPrefix }) => Buffer.from(labelPrefix));
@@ -46,13 +46,14 @@ export class Keyring {
   }
 
   /** The start of an Initial that the snap length cut. Wrong keys give noise. */
-  glimpse(
+  decryptUnauthenticated(
     sender: Side,
     datagram: Uint8Array,
     { family, start, protectedAt, end }: LongHeader,
   ): OpenedPacket | undefined {
     return (
-      family && glimpsePacket(this.nodeKeys(family)[sender], datagram.subarray(start), protectedAt - start, end - start)
+      family &&
+      decryptUnauthenticated(this.nodeKeys(family)[sender], datagram.subarray(start), protectedAt - start, end - start)
     );
   }
 

@@ -113,7 +113,7 @@ export function openPacket(
  * Decrypts the start of an Initial that was cut short of `length`. GCM is a stream cipher, so this works without the
  * tag, but nothing vouches for the result: wrong keys give noise.
  */
-export function glimpsePacket(
+export function decryptUnauthenticated(
   keys: PacketKeys,
   packet: Uint8Array,
   numberAt: number,

@@ -1,4 +1,4 @@
-import type { Piece } from "./piece.js";
+import type { TcpPiece } from "./piece.js";
 
 const SLOTS = 1 << 16;
 const PIECES_OF_A_DIRECTION = 16;
@@ -9,7 +9,7 @@ const MAX_PAYLOAD = 9000;
 
 interface Held {
   direction: number;
-  piece: Piece;
+  piece: TcpPiece;
   buffer: Uint8Array;
   previous: number;
 }
@@ -46,7 +46,7 @@ export class EarlyPieces {
   }
 
   /** Copies the piece's payload. */
-  add(direction: number, piece: Piece): void {
+  add(direction: number, piece: TcpPiece): void {
     const slot = direction & (SLOTS - 1);
     if (this.directions[slot] !== direction) this.reset(direction);
     this.counts[slot]++;
@@ -62,9 +62,9 @@ export class EarlyPieces {
   }
 
   /** What the ring still has of a direction, oldest first. The payloads last until the next `add`. */
-  take(direction: number): Piece[] {
+  take(direction: number): TcpPiece[] {
     const slot = direction & (SLOTS - 1);
-    const pieces: Piece[] = [];
+    const pieces: TcpPiece[] = [];
     const count = this.directions[slot] === direction && this.counts[slot] !== CLOSED ? this.counts[slot] : 0;
     let held = this.ring[this.latest[slot]];
     for (; pieces.length < count && held?.direction === direction; held = this.ring[held.previous]) {

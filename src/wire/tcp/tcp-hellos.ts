@@ -1,11 +1,11 @@
 import { uint16At } from "../../base/bytes/bytes.js";
-import type { Frame } from "../capture/frame.js";
+import type { CapturedFrame } from "../capture/frame.js";
 import { Conversations, type Endpoints } from "../net/conversations.js";
 import { FlowCache } from "../net/flows.js";
 import { TCP_SYN, type TcpSegment } from "../net/tcp.js";
 import { EarlyPieces } from "./early-pieces.js";
 import { FLOW_HASHES, FlowHash } from "./flow-hash.js";
-import { type Piece, pieceOf } from "./piece.js";
+import { pieceOf, type TcpPiece } from "./piece.js";
 import { HANDSHAKE, RECORD_HEADER_LENGTH } from "./record-stream.js";
 import { mayStartHello, TlsConnection } from "./tls-connection.js";
 
@@ -36,10 +36,10 @@ export class TcpHellos {
   }
 
   /**
-   * The fast path past bulk data, for a frame that `glanceAt` calls a TCP_FRAME: whether `receive` would do nothing
+   * The fast path past bulk data, for a frame that `plainUdpPayloadOffset` calls a TCP_FRAME: whether `receive` would do nothing
    * with its segment. A test holds the two to each other.
    */
-  ignoresAtAGlance({ data, start, end }: Frame): boolean {
+  ignoresPlainFrame({ data, start, end }: CapturedFrame): boolean {
     const tcp = start + PLAIN_TCP_AT;
     const payloadAt = tcp + (data[tcp + 12] >> 4) * 4;
     if (payloadAt < tcp + MIN_HEADER_LENGTH || payloadAt > end || data[tcp + 13] & TCP_SYN) return false;
@@ -49,7 +49,7 @@ export class TcpHellos {
   }
 
   /** `fragments` are the frames that the segment came in, if IP fragmented it. */
-  receive(segment: TcpSegment, frame: Frame, fragments?: number[]): void {
+  receive(segment: TcpSegment, frame: CapturedFrame, fragments?: number[]): void {
     const { ip, sourcePort, destinationPort, payload, flags } = segment;
     const { forward, either } = this.hash.fill(ip.data, ip.addressAt, ip.addressLength, sourcePort, destinationPort);
     if (flags & TCP_SYN) this.early.reset(forward);
@@ -67,7 +67,7 @@ export class TcpHellos {
   }
 
   /** Returns whether a connection had a place for the piece. */
-  private follow(segment: TcpSegment, piece: Piece): boolean {
+  private follow(segment: TcpSegment, piece: TcpPiece): boolean {
     const { forward, backward, either } = this.hash;
     const { ip, sourcePort, destinationPort } = segment;
     const { key, addresses } = this.flows.lookUp(ip, sourcePort, destinationPort);
@@ -106,7 +106,7 @@ export class TcpHellos {
   }
 }
 
-function startsHello(piece: Piece, endpoints: Endpoints, known: TlsConnection | undefined): boolean {
+function startsHello(piece: TcpPiece, endpoints: Endpoints, known: TlsConnection | undefined): boolean {
   if (!mayStartHello(piece.payload)) return false;
   if (!known) return true;
   // From the server, a record header by itself is the start of its own hello.

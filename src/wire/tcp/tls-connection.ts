@@ -5,7 +5,7 @@ import { Conversation, type Endpoints } from "../net/conversations.js";
 import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
 import { MESSAGE } from "../tls/message.js";
 import { isRetryRequest, readServerHello, type ServerHello } from "../tls/server-hello.js";
-import type { Piece } from "./piece.js";
+import type { TcpPiece } from "./piece.js";
 import { ALERT, HANDSHAKE, mayBeRecord, RECORD_HEADER_LENGTH, RecordStream } from "./record-stream.js";
 
 /** A server that has not shown its hello within so many segments, of both sides, is not waited for. */
@@ -54,7 +54,7 @@ export class TlsConnection extends Conversation {
   private segmentsAfterHello = 0;
 
   /** `first` is the piece that the hello starts with. It still has to be received. */
-  constructor(first: Piece, endpoints: Endpoints, flowHash: number) {
+  constructor(first: TcpPiece, endpoints: Endpoints, flowHash: number) {
     super(first, endpoints);
     this.flowHash = flowHash;
     this.firstSequence = first.sequence;
@@ -77,7 +77,7 @@ export class TlsConnection extends Conversation {
   }
 
   /** Whether a piece that may start a hello is part of this one, a repeat of it, or its second version. */
-  owns({ sequence, payload }: Piece): boolean {
+  owns({ sequence, payload }: TcpPiece): boolean {
     if ((sequence - this.firstSequence) >>> 0 > SECOND_HELLO_WITHIN) return false;
     if (this.isFinal && this.random.length === 0) return sequence === this.firstSequence; // it may have been no hello
     const random = payload.subarray(RECORD_HEADER_LENGTH + RANDOM_START, RECORD_HEADER_LENGTH + RANDOM_END);
@@ -86,7 +86,7 @@ export class TlsConnection extends Conversation {
     return equalBytes(random.subarray(0, length), this.random.subarray(0, length));
   }
 
-  receiveFromClient(piece: Piece): void {
+  receiveFromClient(piece: TcpPiece): void {
     const stream = this.fromClient;
     if (!stream) {
       this.segmentsAfterHello++;
@@ -107,7 +107,7 @@ export class TlsConnection extends Conversation {
   }
 
   /** Returns false if the piece has no place, because the start of the answer has not arrived. */
-  receiveFromServer(piece: Piece): boolean {
+  receiveFromServer(piece: TcpPiece): boolean {
     this.noteAnswer(piece);
     if (this.isWhole) this.segmentsAfterHello++;
     if (!this.fromServer && mayStartAnswer(piece.payload)) this.fromServer = new RecordStream(piece.sequence);

@@ -7,7 +7,7 @@ import { zonedTime, zoneName } from "../../../base/text/zone.js";
 import type { Row } from "../../../db/fields/field.js";
 import { equals } from "../filters.js";
 import { Outcome } from "../outcomes.js";
-import { current, go, type Place } from "../place.js";
+import { current, go, type PageLocation } from "../place.js";
 
 export interface ListColumn {
   /** In the URL. */
@@ -95,7 +95,7 @@ export function testOfCell({ fields: [field] }: ListColumn, row: Row): string {
 const USUAL = ["id", "time", "client", "server", "sni", "alpn", "outcome", "stack", "profile", "ja4"];
 const DEFAULT = innerWidth < 1560 ? USUAL : [...USUAL, "capture"];
 
-export const columnsIn = ({ columns }: Place): string[] =>
+export const columnsIn = ({ columns }: PageLocation): string[] =>
   columns ? [...new Set(columns.split(",").filter(Boolean))] : DEFAULT;
 
 export const showColumns = (names: string[] | undefined): void => go({ columns: names?.join(",") });

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { FrameTree } from "../../../reports/dissect/model.js";
 import type { Answers } from "../../api.js";
-import { go, type Place } from "../place.js";
+import { go, type PageLocation } from "../place.js";
 import { Sentence } from "../widgets.js";
 import { Ladder, Pieces } from "./exchange.js";
 import { ExplanationSheet, Verdict } from "./explanation.js";
@@ -26,7 +26,7 @@ export function Detail({
   place,
 }: {
   handshake: Answers["handshake"];
-  place: Place;
+  place: PageLocation;
 }): VNode {
   const helloFrame: FrameTree | undefined = frames.find(({ sources }) => HELLO in sources);
   const frame = frames.find((candidate) => String(candidate.frame) === place.frame) ?? helloFrame ?? frames[0];
@@ -37,7 +37,7 @@ export function Detail({
   const tab = preferred.find((name) => name && [EXPLANATION, ...sources, KEYS, RECORD].includes(name)) ?? RECORD;
   const field = chainAt(frame.fields, place.field).at(-1);
 
-  const show = (changes: Place): void =>
+  const show = (changes: PageLocation): void =>
     go({ id: String(record.id), frame: String(frame.frame), ...changes }, "replace");
   const onFrame = (number: number): void => show({ frame: String(number), field: undefined });
   const onField = (path: string | undefined): void => {

@@ -3,7 +3,7 @@ import { useRef } from "preact/hooks";
 import { printable } from "../../../base/text/printable.js";
 import { plural } from "../../../base/text/words.js";
 import type { Answers } from "../../api.js";
-import { go, NO_SELECTION, type Place } from "../place.js";
+import { go, NO_SELECTION, type PageLocation } from "../place.js";
 import { useAnswer } from "../requests.js";
 import { Answered, Failed, Loading, NothingFound } from "../widgets.js";
 import { ColumnChooser } from "./column-chooser.js";
@@ -15,7 +15,7 @@ import { useRows } from "./use-rows.js";
 /** So that holding an arrow key does not ask for every handshake on the way. */
 const DETAIL_DELAY_MS = 60;
 
-export function Handshakes({ place }: { place: Place }): VNode {
+export function Handshakes({ place }: { place: PageLocation }): VNode {
   const names = columnsIn(place);
   const columns = names.map(columnNamed);
   const rows = useRows(place, columns);

@@ -5,7 +5,7 @@ import type { Row } from "../../../db/fields/field.js";
 import { go, NO_SELECTION } from "../place.js";
 import { FilterButton } from "../widgets.js";
 import { type ListColumn, testOfCell } from "./columns.js";
-import type { Rows } from "./use-rows.js";
+import type { PagedRows } from "./use-rows.js";
 
 const ROW_HEIGHT = 24;
 /** Browsers cap an element's height. In a longer list, a pixel of the scroll bar stands for more than one. */
@@ -43,7 +43,7 @@ function Heading({ column, sort }: { column: ListColumn; sort: string | undefine
 }
 
 interface Props {
-  rows: Rows;
+  rows: PagedRows;
   columns: ListColumn[];
   sort: string | undefined;
   selected: string | undefined;

@@ -1,7 +1,7 @@
 import { useContext, useEffect, useMemo, useState } from "preact/hooks";
 import type { Row } from "../../../db/fields/field.js";
 import type { Answers, Failure } from "../../api.js";
-import { type Place, queryOf } from "../place.js";
+import { type PageLocation, queryOf } from "../place.js";
 import { Revision, request } from "../requests.js";
 import type { ListColumn } from "./columns.js";
 
@@ -9,20 +9,20 @@ const PAGE_ROWS = 100;
 const MAX_PAGES = 200;
 
 /** A list's rows, fetched a page at a time. One request is under way at most, so a fast scroll skips what it passes. */
-export class Rows {
+export class PagedRows {
   total: number | undefined;
   failure: Failure | undefined;
   /** Of the handshake that was selected when the list was made. */
   position: number | null = null;
   private readonly pages = new Map<number, Row[]>();
   private readonly left = new AbortController();
-  private readonly place: Place;
+  private readonly place: PageLocation;
   private readonly fields: string;
   private readonly onChange: () => void;
   private wanted = [0];
   private isFetching = false;
 
-  constructor(place: Place, fields: string, onChange: () => void) {
+  constructor(place: PageLocation, fields: string, onChange: () => void) {
     this.place = place;
     this.fields = fields;
     this.onChange = onChange;
@@ -67,12 +67,12 @@ export class Rows {
   }
 }
 
-export function useRows(place: Place, columns: ListColumn[]): Rows {
+export function useRows(place: PageLocation, columns: ListColumn[]): PagedRows {
   const fields = [...new Set(["id", ...columns.flatMap((column) => column.fields)])].sort().join(",");
   const [, setChanges] = useState(0);
   const revision = useContext(Revision);
   const rows = useMemo(
-    () => new Rows(place, fields, () => setChanges((count) => count + 1)),
+    () => new PagedRows(place, fields, () => setChanges((count) => count + 1)),
     [place.filter, place.sort, fields, revision],
   );
   useEffect(() => () => rows.close(), [rows]);

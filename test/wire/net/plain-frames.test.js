@@ -3,7 +3,7 @@ import { expect } from "chai";
 import { Scanner } from "#src/analysis/scan/scanner.js";
 import { Analysis } from "#src/analysis/track/analysis.js";
 import { builtInServerHello } from "#src/reports/craft/hellos.js";
-import { Frame } from "#src/wire/capture/frame.js";
+import { CapturedFrame } from "#src/wire/capture/frame.js";
 import { KeyLog } from "#src/wire/keylog/key-log.js";
 import { sealFlight } from "#src/wire/quic/initial.js";
 import { hex, sample } from "../../support/files.js";
@@ -11,9 +11,9 @@ import { join, linkFrame, MACS, overUdp } from "../../support/layers.js";
 import { exchange, inputOf, newHello, pcap, RFC_DCID, toClient, toServer } from "../../support/packets.js";
 import { IP, WRAPPINGS } from "../../support/wrappings.js";
 
-describe("a glance at a frame", () => {
+describe("the fast path for plain frames", () => {
   it("counts it as unwrapping does, whichever header byte is changed", () => {
-    const [glancing, unwrapping] = [new Scanner({}), new Scanner({})];
+    const [fast, unwrapping] = [new Scanner({}), new Scanner({})];
     const short = toServer(Buffer.alloc(60, 0x41));
     const vxlanLike = toServer(Buffer.alloc(60, 0x48)).fill(hex("12b5"), 36, 38);
     for (const original of [
@@ -25,16 +25,16 @@ describe("a glance at a frame", () => {
     ]) {
       for (let at = 12; at < 44; at++) {
         for (let byte = 0; byte < 256; byte++) {
-          const frame = Object.assign(new Frame(), {
+          const frame = Object.assign(new CapturedFrame(), {
             linkType: 1,
             data: original.with(at, byte),
             end: original.length,
             originalLength: original.length,
           });
-          glancing.frame(frame);
+          fast.frame(frame);
           unwrapping.sift(frame);
         }
-        expect([glancing.counters.list(), glancing.content.checkpoint]).to.deep.equal([
+        expect([fast.counters.list(), fast.content.checkpoint]).to.deep.equal([
           unwrapping.counters.list(),
           unwrapping.content.checkpoint,
         ]);
@@ -72,7 +72,7 @@ describe("a glance at a frame", () => {
   });
 
   it("passes over no tunnel, and nothing that a search would find", () => {
-    const [glancing, unwrapping] = [new Scanner({}), new Scanner({})];
+    const [fast, unwrapping] = [new Scanner({}), new Scanner({})];
     const packets = Object.values(WRAPPINGS).flatMap(([linkType, packet]) => (linkType === 101 ? [packet] : []));
     for (const packet of [
       ...packets,
@@ -81,10 +81,10 @@ describe("a glance at a frame", () => {
       overUdp(6635, "40010140", IP),
     ]) {
       const frame = linkFrame(join(MACS, "0800", packet), 1);
-      glancing.frame(frame);
+      fast.frame(frame);
       unwrapping.sift(frame);
     }
-    expect(glancing.counters.list()).to.deep.equal(unwrapping.counters.list());
-    expect(glancing.counters.list().map(({ code }) => code)).to.deep.equal(["udp_datagram"]);
+    expect(fast.counters.list()).to.deep.equal(unwrapping.counters.list());
+    expect(fast.counters.list().map(({ code }) => code)).to.deep.equal(["udp_datagram"]);
   });
 });

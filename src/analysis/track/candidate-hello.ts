@@ -1,7 +1,7 @@
 /**
  * A decoy is a false hello under a real connection's ids. If it comes first and the real hello's packets are out of
  * order, one of those may look like more of the decoy. So a packet that only may belong to a connection goes to an
- * understudy too, which takes over if the bytes turn out to be another hello's.
+ * candidate too, which takes over if the bytes turn out to be another hello's.
  */
 import { equalBytes, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import type { CryptoFrame } from "../../wire/quic/frames.js";
@@ -20,7 +20,7 @@ export function isDoubtful(host: Connection, packet: Packet, pieces: readonly Cr
   return isOdd && !host.fromClient.covers(pieces);
 }
 
-export class Understudy {
+export class CandidateHello {
   /** It is in no table, and has no record, until it takes over. */
   readonly connection: Connection;
   /** Its first, without the payload. */
