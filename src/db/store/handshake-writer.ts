@@ -26,7 +26,8 @@ const repeated = (row: string, count: number): string => Array(count).fill(row).
 // With OR ABORT, OR REPLACE or a function call, SQLite would copy each page that a statement touches, to be able to undo it.
 const insertRecords = (count: number): string =>
   `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${placeholders(COLUMNS.length)})`, count)}`;
-const insertHellos = (count: number): string => `INSERT OR FAIL INTO raw_hellos VALUES ${repeated("(?, ?)", count)}`;
+// From 3.54 on it also does so for several rows that bring their own ids.
+const INSERT_HELLO = "INSERT OR FAIL INTO raw_hellos VALUES (?, ?)";
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
 const UPDATE_RECORD = `UPDATE OR FAIL records SET ${CHANGING.map(assignment)} WHERE id = ?
   AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued}`;
@@ -37,13 +38,15 @@ const INSERT_DECRYPTED = `INSERT OR FAIL INTO decrypted (handshake_id, ${DECRYPT
 export class HandshakeWriter {
   readonly shared: SharedRows;
   private readonly database: Database;
-  private readonly one: [records: Statement, hellos: Statement];
-  private many: [records: Statement, hellos: Statement] | undefined;
+  private readonly insertHello: Statement;
+  private readonly one: Statement;
+  private many: Statement | undefined;
 
   constructor(database: Database) {
     this.database = database;
     this.shared = new SharedRows(database);
-    this.one = [database.prepare(insertRecords(1)), database.prepare(insertHellos(1))];
+    this.insertHello = database.prepare(INSERT_HELLO);
+    this.one = database.prepare(insertRecords(1));
   }
 
   /** Returns how many were new. */
@@ -81,22 +84,19 @@ export class HandshakeWriter {
   }
 
   private writeGroup(batch: RowBatch, first: number): number {
-    this.many ??= [this.database.prepare(insertRecords(GROUP)), this.database.prepare(insertHellos(GROUP))];
-    const [records, hellos] = this.many;
-    const [values, helloValues]: unknown[][] = [[], []];
-    for (let index = first; index < first + GROUP; index++) helloValues.push(0, this.addRow(values, batch, index));
-    const { changes, lastInsertRowid } = records.run(...values);
+    this.many ??= this.database.prepare(insertRecords(GROUP));
+    const [values, hellos]: unknown[][] = [[], []];
+    for (let index = first; index < first + GROUP; index++) hellos.push(this.addRow(values, batch, index));
+    const { changes, lastInsertRowid } = this.many.run(...values);
     for (let index = 0; index < GROUP; index++) {
-      if (changes === GROUP) helloValues[2 * index] = Number(lastInsertRowid) - GROUP + 1 + index;
+      if (changes === GROUP) this.insertHello.run(Number(lastInsertRowid) - GROUP + 1 + index, hellos[index]);
       else this.writeOne(batch, first + index, "known"); // another process is ingesting the same capture
     }
-    if (changes === GROUP) hellos.run(...helloValues);
     return changes;
   }
 
   /** A row that may exist is looked for first, since a failed attempt to insert would use up an id. */
   private writeOne(batch: RowBatch, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
-    const [records, hellos] = this.one;
     const row: unknown[] = [];
     const hello = this.addRow(row, batch, index);
     const decrypted = batch.extras.get(index)?.decrypted;
@@ -105,11 +105,11 @@ export class HandshakeWriter {
         .pluck()
         .get(...row.slice(-PLACE.length));
     const known = storing === "new" ? undefined : find();
-    const inserted = known === undefined && storing !== "updateOnly" ? records.run(...row) : undefined;
+    const inserted = known === undefined && storing !== "updateOnly" ? this.one.run(...row) : undefined;
     const isNew = inserted !== undefined && inserted.changes > 0;
     const id = isNew ? Number(inserted.lastInsertRowid) : (known ?? find());
     if (id === undefined && storing !== "updateOnly") throw new Error("a handshake's row broke a constraint");
-    if (isNew) hellos.run(id, hello);
+    if (isNew) this.insertHello.run(id, hello);
     else if (id !== undefined) this.update(id, row, hello);
     if (id !== undefined && decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
     return isNew ? 1 : 0;
