@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, readSync, type Stats, statSync } from "node:fs";
+import { closeSync, createReadStream, readSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileError, InputError } from "../../base/bytes/errors.js";
 import { checkNotReserved, openFile } from "../../base/bytes/files.js";
@@ -54,7 +54,8 @@ export function streamInput(name: string, stream: Chunks): Input {
   return { name, read: () => guarded(name, stream) };
 }
 
-export function statOf(path: string): Stats {
+/** Not typed as `Stats`, since the library's types must do without Node's. */
+export function statOf(path: string): { size: number; isFile(): boolean; isDirectory(): boolean } {
   try {
     return statSync(path);
   } catch (error) {
