@@ -7,16 +7,15 @@ import { joinFindings } from "../../identity/hello/findings.js";
 import { type Sender, senderOf } from "../../identity/identify/sender.js";
 import { formatTime } from "../../wire/capture/frame.js";
 import { isChlo } from "../../wire/gquic/message.js";
-import { NOTHING_DECRYPTED } from "../../wire/keylog/facts.js";
-import { alertIn } from "../../wire/quic/error-codes.js";
 import { parametersToJson } from "../../wire/quic/transport-parameters.js";
 import { formatVersion } from "../../wire/quic/versions.js";
 import { readClientHello } from "../../wire/tls/client-hello.js";
 import { parametersOf } from "../../wire/tls/parameters.js";
-import { alertName, cipherSuiteName, groupName, isPostQuantum, nameOrCode } from "../../wire/tls/registry.js";
-import type { FoundHandshake, Handshake } from "../track/handshake.js";
-import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
-import type { HandshakeRecord } from "./handshake-record.js";
+import { greased, nameOrCode } from "../../wire/tls/registry.js";
+import type { FoundHandshake } from "../track/handshake.js";
+import type { FieldInfo } from "./column.js";
+import { ALL_COLUMNS, closeAlertOf } from "./columns.js";
+import type { HandshakeRecord, StoredKeys } from "./handshake-record.js";
 
 export type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_ro" | "npf" | "transport_parameters">;
 
@@ -37,24 +36,8 @@ export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete:
   };
 }
 
-export function closeAlertOf({ close }: Handshake): string | null {
-  const alert = close && !close.byApplication ? alertIn(close.code) : undefined;
-  return alert === undefined ? null : (alertName(alert) ?? String(alert));
-}
-
-export function isPostQuantumChosen({ chosenGroup }: Handshake): boolean {
-  return chosenGroup !== null && isPostQuantum(chosenGroup);
-}
-
-export function senderOfHandshake({
-  kind,
-  hello,
-  dcid,
-  scid,
-  tokenLength,
-  datagramSize,
-  packing,
-}: FoundHandshake): Sender | null {
+export function senderOfHandshake(handshake: FoundHandshake): Sender | null {
+  const { kind, hello, dcid, scid, tokenLength, datagramSize, packing } = handshake;
   if (kind !== "ietf") return null;
   return senderOf(hello, {
     dcidLength: dcid.length / 2,
@@ -65,67 +48,59 @@ export function senderOfHandshake({
   });
 }
 
+/** These keys keep their released order. Any other comes after them. */
+const FIRST_KEYS = `capture frame time client_ip client_port server_ip server_port quic_version dcid scid client_random
+  status sni alpn ja3 ja4 ja4_r profile ja3_string ja4_o ja4_ro npf transport_parameters token resumption zero_rtt
+  ech_offered pq_offered answered response_ms retry hello_retry version_negotiation negotiated_version server_scid
+  chosen_suite chosen_group pq_chosen resumed closed_by close_code close_alert close_reason findings negotiated_alpn
+  server_transport_parameters certificate_names certificate_issuer certificate_expires h3_settings outcome icmp_error
+  icmp_from handshake_ms retransmissions stack tls_library imitates stack_evidence profile2 transport fell_back
+  inner_sni inner_alpn`.split(/\s+/);
+const EMPTY_RECORD: Record<string, unknown> = Object.fromEntries(FIRST_KEYS.map((key) => [key, null]));
+
+function recordValue({ type, names }: FieldInfo, value: unknown): unknown {
+  if (typeof value !== "number") return value;
+  if (type === "version") return formatVersion(value);
+  return type === "code" ? nameOrCode(greased(names ?? {}), value) : value;
+}
+
 export function toRecord(handshake: FoundHandshake, capture: string): HandshakeRecord<null> {
-  const { hello, close, chosenSuite, chosenGroup, negotiatedVersion } = handshake;
+  const { hello, close } = handshake;
   const { shape } = hello;
-  const { inner_sni, inner_alpn, ...decrypted } = handshake.decrypted ?? NOTHING_DECRYPTED;
   const sender = senderOfHandshake(handshake);
+  const findings = [...joinFindings(handshake.findings, hello.findings)];
   const isTcp = handshake.kind === "tcp";
-  return {
+  const record = { ...EMPTY_RECORD };
+  for (const column of ALL_COLUMNS) {
+    const { name, field } = column;
+    if (!field || field.isExtra) continue;
+    const value = column.known === "parsed" ? column.of({ hello, sender, findings }) : column.of(handshake);
+    record[name] = isTcp && field.isQuicOnly ? null : recordValue(field, value);
+  }
+  const computed: Omit<HandshakeRecord<null>, keyof StoredKeys> = {
     capture,
-    frame: handshake.frame,
     time: handshake.time && formatTime(handshake.time),
-    client_ip: handshake.clientIp,
-    client_port: handshake.clientPort,
-    server_ip: handshake.serverIp,
-    server_port: handshake.serverPort,
     quic_version: isTcp ? null : formatVersion(handshake.version),
-    dcid: isTcp ? null : handshake.dcid,
-    scid: isTcp ? null : handshake.scid,
-    client_random: hello.random,
-    status: hello.status,
     sni: hello.sni,
     alpn: [...shape.alpn],
-    ja3: hello.ja3,
     ja4: shape.fingerprints?.ja4 ?? null,
     ja4_r: shape.fingerprints?.ja4_r ?? null,
     profile: shape.fingerprints?.profile ?? null,
-    ...deriveFields(hello.bytes, handshake.version, hello.status === "complete"),
-    token: handshake.tokenLength > 0,
     resumption: shape.resumption,
-    zero_rtt: handshake.zeroRtt,
     ech_offered: shape.echOffered,
     pq_offered: shape.pqOffered,
-    answered: handshake.answered,
-    response_ms: handshake.responseMs,
-    retry: handshake.retry,
-    hello_retry: handshake.helloRetry,
-    version_negotiation: handshake.versionNegotiation,
-    negotiated_version: negotiatedVersion === null ? null : formatVersion(negotiatedVersion),
-    server_scid: handshake.serverScid,
-    chosen_suite: chosenSuite === null ? null : nameOrCode(cipherSuiteName, chosenSuite),
-    chosen_group: chosenGroup === null ? null : nameOrCode(groupName, chosenGroup),
-    pq_chosen: isPostQuantumChosen(handshake),
-    resumed: handshake.resumed,
     closed_by: close?.by ?? null,
     close_code: close && jsonInteger(close.code),
     close_alert: closeAlertOf(handshake),
     close_reason: close?.reason ?? null,
-    findings: [...joinFindings(handshake.findings, hello.findings)],
-    ...decrypted,
-    outcome: outcomeOf(handshake),
-    icmp_error: handshake.icmp?.kind ?? null,
-    icmp_from: handshake.icmp?.sender ?? null,
-    handshake_ms: handshakeMsOf(handshake),
-    retransmissions: retransmissionsOf(handshake),
+    findings,
     stack: sender?.stack ?? null,
     tls_library: sender?.tls_library ?? null,
     imitates: sender?.imitates ?? null,
     stack_evidence: [...(sender?.evidence ?? [])],
     profile2: shape.fingerprints?.profile2 ?? null,
     transport: isTcp ? "tcp" : "quic",
-    fell_back: null,
-    inner_sni,
-    inner_alpn,
+    ...deriveFields(hello.bytes, handshake.version, hello.status === "complete"),
   };
+  return Object.assign(record as StoredKeys, computed);
 }

@@ -80,12 +80,15 @@ const withKeys = (some: Field[]): RemoteColumn[] =>
 /** Which rules named the row's sender. It is 0 where a sensor left columns out, so that the row is sent again. */
 export const RULES_COLUMN = required("UInt16", expression("rules", "integer", String(RULES_VERSION)));
 
+const isAfterFormat2 = ({ since = 1 }: Field): boolean => since > 2;
+
 export const COLUMNS: readonly RemoteColumn[] = [
   ...IDENTITY_COLUMNS,
   required("String", expression("capture_origin", "text", "c.origin", "capture")),
   ...withKeys(fields.filter(isAmongFirst)),
-  ...withKeys(fields.filter((field) => !isAmongFirst(field))),
+  ...withKeys(fields.filter((field) => !isAmongFirst(field) && !isAfterFormat2(field))),
   RULES_COLUMN,
+  ...fields.filter(isAfterFormat2).flatMap((field) => withKeys([field])),
 ];
 
 /** The values of rows from older sensors, where they are not NULL. */

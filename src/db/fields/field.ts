@@ -1,24 +1,17 @@
+import type { FieldInfo } from "../../analysis/record/column.js";
 import { hexNumber } from "../../base/bytes/bytes.js";
 import { type Json, jsonInteger } from "../../base/bytes/json.js";
 import { isGrease } from "../../wire/tls/registry.js";
 
-export type FieldType =
-  "integer" | "number" | "boolean" | "text" | "host" | "hex" | "address" | "time" | "version" | "code" | "object";
+export type { FieldType } from "../../analysis/record/column.js";
 
 /** The table that a field's SQL needs beside `records r`. */
 export type Scope = "record" | "name" | "shape" | "capture" | "hello" | "decrypted";
 
-export interface Field {
+export interface Field extends FieldInfo {
   name: string;
-  type: FieldType;
-  about: string;
-  aliases?: string[];
-  /** It is a list, and `sql` gives a JSON array. */
-  many?: boolean;
-  /** Not part of the record unless it is asked for. */
-  isExtra?: boolean;
-  /** For a `code`. */
-  names?: Record<number, string>;
+  /** The format that introduced it. Only those after 2 must have it: it puts their columns last in ClickHouse. */
+  since?: number;
   scope: Scope;
   /** The value, in SQLite's dialect. */
   sql: string;

@@ -1,18 +1,13 @@
-/** The one table behind filters, -e columns, --sort, top, exports and the `fields` command. */
+/** The fields of filters, -e, --sort, top and exports: the stored columns, and what SQL works out from them. */
+import { ALL_COLUMNS, type ColumnName } from "../../analysis/record/columns.js";
 import { parameterVaries } from "../../identity/fingerprint/settled.js";
 import { PARAMETERS, type ParameterKind } from "../../wire/quic/transport-parameters.js";
-import {
-  CIPHER_SUITE_NAMES,
-  EXTENSION_NAMES,
-  GROUP_NAMES,
-  SIGNATURE_NAMES,
-  TLS_VERSION_NAMES,
-} from "../../wire/tls/registry.js";
+import { CIPHER_SUITE_NAMES, GROUP_NAMES, SIGNATURE_NAMES, TLS_VERSION_NAMES } from "../../wire/tls/registry.js";
 import { FLAGS } from "../store/flags.js";
 import { IDENTITY } from "../store/identity.js";
 import type { Field, FieldType, Scope } from "./field.js";
 
-type Extras = Partial<Pick<Field, "aliases" | "many" | "key" | "names" | "isExtra">>;
+type Extras = Partial<Field>;
 
 const on =
   (scope: Scope) =>
@@ -25,12 +20,8 @@ const on =
     ...extras,
   });
 
-const [record, name, shape, capture, hello, decrypted] = (
-  ["record", "name", "shape", "capture", "hello", "decrypted"] as const
-).map(on);
+const [record, name, shape, capture, hello] = (["record", "name", "shape", "capture", "hello"] as const).map(on);
 
-const flag = (bit: keyof typeof FLAGS, about: string, extras?: Extras): Field =>
-  record(bit, "boolean", `(r.flags & ${FLAGS[bit]} > 0)`, about, extras);
 const derived = (key: string, type: FieldType, about: string, ...aliases: string[]): Field =>
   hello(key, type, `derived('${key}', x.hello, r.version, r.status)`, about, { aliases });
 const hex = (column: string): string => `CASE WHEN ${column} NOTNULL THEN lower(hex(${column})) END`;
@@ -47,33 +38,43 @@ const codes = (names: Record<number, string>, alias: string): Extras => ({
   names,
 });
 
+const COLUMN_FIELDS = ALL_COLUMNS.flatMap(({ name, sql, since, known, field }): Field[] => {
+  if (!field) return [];
+  const { isQuicOnly, ...info } = field;
+  const column = `${known === "keys" ? "d" : "r"}.${name}`;
+  let value = typeof sql === "string" ? column : `(r.flags & ${sql.bit} > 0)`;
+  if (sql === "BLOB") value = hex(column);
+  if (info.type === "version") value = version(column);
+  const key = info.type === "address" || info.type === "host" ? `${info.type}_key(${column})` : undefined;
+  const scope = known === "keys" ? "decrypted" : "record";
+  return [{ ...info, name, since, scope, key, sql: isQuicOnly ? ifQuic(value) : value }];
+});
+
+const stored = (...names: ColumnName[]): Field[] =>
+  names.flatMap((wanted) => COLUMN_FIELDS.filter((field) => field.name === wanted));
+
 const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepoch')
   || substr(printf('.%09d', r.time_ns % 1000000000), 1, r.time_digits + (r.time_digits > 0)) || 'Z'`;
 
 /** A label is given to a profile, and also names the others with the same profile2. The user's come first. */
 const LABEL = `coalesce(
   (SELECT label FROM labels WHERE profile = s.profile),
-  (SELECT min(label COLLATE BINARY) FROM shapes kin JOIN labels USING (profile) WHERE kin.profile2 = s.profile2),
+  (SELECT min(label COLLATE BINARY) FROM shapes other JOIN labels USING (profile) WHERE other.profile2 = s.profile2),
   shipped_label(s.profile), shipped_label(s.profile2))`;
 
+/** In their released order. A stored column that is not named here comes last by itself. */
 // biome-ignore format: one field a line
 const OWN_FIELDS: Field[] = [
   record("id", "integer", "r.id", "The row's number"),
   capture("capture", "text", "c.name", "The capture's name"),
-  record("frame", "integer", "r.frame", "The first packet's number, as Wireshark counts", { aliases: ["frame.number"] }),
+  ...stored("frame"),
   record("time", "time", ISO_TIME, "When the first packet was captured, in UTC", { key: "r.time_ns", aliases: ["frame.time", "frame.time_epoch"] }),
-  record("client_ip", "address", "r.client_ip", "The client's innermost address", { key: "address_key(r.client_ip)" }),
-  record("client_port", "integer", "r.client_port", "The client's port", { aliases: ["udp.srcport"] }),
-  record("server_ip", "address", "r.server_ip", "The server's innermost address", { key: "address_key(r.server_ip)" }),
-  record("server_port", "integer", "r.server_port", "The server's port", { aliases: ["udp.dstport"] }),
+  ...stored("client_ip", "client_port", "server_ip", "server_port"),
   record("quic_version", "version", ifQuic(version("r.version")), "The version of the first packet", { aliases: ["quic.version"] }),
-  record("dcid", "hex", ifQuic(hex("r.dcid")), "The first destination connection id", { aliases: ["quic.dcid"] }),
-  record("scid", "hex", ifQuic(hex("r.scid")), "The client's source connection id", { aliases: ["quic.scid"] }),
-  record("client_random", "hex", hex("r.client_random"), "The hello's random", tls("random")),
-  record("status", "text", "r.status", "complete, incomplete, truncated or malformed"),
+  ...stored("dcid", "scid", "client_random", "status"),
   name("sni", "host", "n.name", "The server name, as sent", { key: "n.host_key", ...tls("extensions_server_name") }),
   shape("alpn", "text", "s.alpn", "The offered protocols", { many: true, ...tls("extensions_alpn_str") }),
-  record("ja3", "hex", hex("r.ja3"), "JA3", tls("ja3")),
+  ...stored("ja3"),
   derived("ja3_string", "text", "What JA3 is the hash of", "tls.handshake.ja3_full"),
   shape("ja4", "text", "s.ja4", "JA4", tls("ja4")),
   shape("ja4_r", "text", "s.ja4_r", "JA4, not hashed", tls("ja4_r")),
@@ -82,69 +83,45 @@ const OWN_FIELDS: Field[] = [
   derived("npf", "text", "Cisco's NPF, format quic/1"),
   shape("profile", "text", "s.profile", "One id for one client build and configuration"),
   derived("transport_parameters", "object", "All of the client's transport parameters"),
-  flag("token", "The first Initial carried a token"),
+  ...stored("token"),
   shape("resumption", "boolean", "s.resumption", "The client offered a pre-shared key"),
-  flag("zero_rtt", "The client sent 0-RTT packets"),
+  ...stored("zero_rtt"),
   shape("ech_offered", "boolean", "s.ech_offered", "The hello has an ECH extension, which is often GREASE"),
   shape("pq_offered", "boolean", "s.pq_offered", "The client sent a post-quantum key share"),
-  flag("answered", "The server sent an Initial, Retry or Version Negotiation"),
-  record("response_ms", "number", "r.response_ms", "Milliseconds from the first packet to that answer"),
-  flag("retry", "The server sent a valid Retry"),
-  flag("hello_retry", "There was a HelloRetryRequest"),
-  flag("version_negotiation", "The server sent Version Negotiation"),
-  record("negotiated_version", "version", version("r.negotiated_version"), "The version that the ServerHello came in"),
-  record("server_scid", "hex", hex("r.server_scid"), "The server's source connection id"),
-  record("chosen_suite", "code", "r.chosen_suite", "The server's cipher suite", { names: CIPHER_SUITE_NAMES }),
-  record("chosen_group", "code", "r.chosen_group", "The server's key exchange group", { names: GROUP_NAMES }),
-  flag("pq_chosen", "That group is post-quantum"),
-  flag("resumed", "The server accepted a pre-shared key"),
+  ...stored("answered", "response_ms", "retry", "hello_retry", "version_negotiation", "negotiated_version", "server_scid", "chosen_suite", "chosen_group", "pq_chosen", "resumed"),
   record("closed_by", "text", close("by"), "Who sent a CONNECTION_CLOSE during the handshake"),
   record("close_code", "integer", close("code"), "Its error code", { aliases: ["quic.cc.error_code"] }),
   record("close_alert", "text", close("alert"), "The TLS alert in that code"),
   record("close_reason", "text", close("reason"), "Its reason phrase", { aliases: ["quic.cc.reason_phrase"] }),
   record("findings", "text", "coalesce(r.findings, '[]')", "The ids of what is wrong or odd", { many: true, aliases: ["finding"] }),
-  decrypted("negotiated_alpn", "text", "d.negotiated_alpn", "With keys: the server's choice of protocol"),
-  decrypted("server_transport_parameters", "object", "d.server_transport_parameters", "With keys: the server's transport parameters"),
-  decrypted("certificate_names", "text", "d.certificate_names", "With keys: the names in the server's certificate", { many: true }),
-  decrypted("certificate_issuer", "text", "d.certificate_issuer", "With keys: its issuer"),
-  decrypted("certificate_expires", "text", "d.certificate_expires", "With keys: its expiry, in ISO 8601"),
-  decrypted("h3_settings", "object", "d.h3_settings", "With keys: the client's HTTP/3 SETTINGS"),
+  ...stored("negotiated_alpn", "server_transport_parameters", "certificate_names", "certificate_issuer", "certificate_expires", "h3_settings"),
 
   capture("sensor", "text", "c.sensor", "The --sensor of the capture's ingest"),
-  record("outcome", "text", "r.outcome", "established, refused, aborted, version_mismatch, unfinished, unreachable or unanswered"),
-  record("icmp_error", "text", "r.icmp_error", "The first ICMP error that quotes a datagram of the client's"),
-  record("icmp_from", "address", "r.icmp_from", "Who sent that error", { key: "address_key(r.icmp_from)" }),
-  record("handshake_ms", "number", "r.handshake_ms", "Milliseconds from the first packet to the client's first 1-RTT packet"),
-  record("retransmissions", "integer", "r.retransmissions", "How many of the client's Initials only repeated CRYPTO bytes"),
+  ...stored("outcome", "icmp_error", "icmp_from", "handshake_ms", "retransmissions"),
   record("stack", "text", sender("stack"), "The QUIC library that sent the hello"),
   record("tls_library", "text", sender("tls_library"), "Its TLS library"),
   record("imitates", "text", sender("imitates"), "The stack whose hello it copies, while its packets show another"),
   record("stack_evidence", "text", `coalesce(${sender("evidence")}, '[]')`, "What was seen that gives those names", { many: true }),
   shape("profile2", "text", "s.profile2", "A profile that does not split one client"),
   record("transport", "text", "coalesce(r.transport, 'quic')", "quic, or with --tcp also tcp"),
-  record("fell_back", "boolean", "r.fell_back", "With --tcp: not established, and the client tried the same name over TCP"),
-  decrypted("inner_sni", "host", "d.inner_sni", "With keys: the server name inside ECH", { key: "host_key(d.inner_sni)" }),
-  decrypted("inner_alpn", "text", "d.inner_alpn", "With keys: the protocols offered inside ECH", { many: true }),
+  ...stored("fell_back", "inner_sni", "inner_alpn"),
 
   record("uid", "hex", `uid(${IDENTITY})`, "The handshake's identity on any machine", extra),
   name("domain", "host", "domain(n.name)", "The registrable domain of the server name", { ...extra, key: "host_key(domain(n.name))" }),
   shape("label", "text", LABEL, "The profile's name", extra),
   shape("user_agent", "text", "s.user_agent", "Google's user agent parameter", extra),
   shape("cipher_suites", "code", "s.cipher_suites", "The offered cipher suites", codes(CIPHER_SUITE_NAMES, "ciphersuite")),
-  record("extensions", "code", "r.extensions", "The extensions, in wire order", codes(EXTENSION_NAMES, "extension.type")),
+  ...stored("extensions"),
   shape("groups", "code", "s.supported_groups", "The supported groups", codes(GROUP_NAMES, "extensions_supported_group")),
   shape("key_shares", "code", "s.key_shares", "The groups with a key share", codes(GROUP_NAMES, "extensions_key_share_group")),
   shape("signature_algorithms", "code", "s.signature_algorithms", "The signature algorithms", codes(SIGNATURE_NAMES, "sig_hash_alg")),
   shape("tls_versions", "code", "s.tls_versions", "The supported TLS versions", codes(TLS_VERSION_NAMES, "extensions.supported_version")),
   shape("early_data", "boolean", "s.early_data", "The hello has the early_data extension", extra),
-  record("datagram_size", "integer", ifQuic("r.datagram_size"), "The size of the first UDP payload", extra),
-  record("crypto_packets", "integer", ifQuic("r.crypto_packets"), "How many packets the hello came in", extra),
-  record("crypto_frames", "integer", ifQuic("r.crypto_frames"), "How many CRYPTO frames the hello came in", extra),
-  flag("crypto_scrambled", "A packet's CRYPTO frames were out of order", extra),
+  ...stored("datagram_size", "crypto_packets", "crypto_frames", "crypto_scrambled"),
   record("server_seen", "boolean", `CASE WHEN r.outcome NOTNULL THEN r.flags & ${FLAGS.server_seen} > 0 END`, "The capture has packets from the server's side", extra),
   record("token_length", "integer", `iif(r.flags & ${FLAGS.token}, r.token_length, ${ifQuic("0")})`, "The length of the first Initial's token", extra),
   record("time_relative", "number", "(r.time_ns - (SELECT first_time_ns FROM captures WHERE captures.id = r.capture_id)) / 1e9", "Seconds since the capture's first frame", extra),
-  record("packing", "text", "r.packing", "How the hello was put in packets", extra),
+  ...stored("packing"),
   shape("gquic_tags", "text", "coalesce(s.tags, '[]')", "With --gquic: the tags of a Google QUIC hello", { ...extra, many: true }),
 ];
 
@@ -194,6 +171,7 @@ export function parameterField(key: string, kind: ParameterKind, ids: readonly (
 export const FIELDS: readonly Field[] = [
   ...OWN_FIELDS,
   ...PARAMETERS.map(([key, kind, ...ids]) => parameterField(key, kind, ids)),
+  ...COLUMN_FIELDS.filter((field) => !OWN_FIELDS.includes(field)),
 ];
 
 /** What `list` gives as JSON, CSV or TSV unless it is told otherwise. */

@@ -3,7 +3,7 @@ import type { Checkpoint } from "../../analysis/scan/content-id.js";
 import type { Count } from "../../analysis/scan/counters.js";
 import { InputError } from "../../base/bytes/errors.js";
 import { nanosecondsOf, type Time } from "../../wire/capture/frame.js";
-import { type Database, statement } from "./database.js";
+import { columnsOf, type Database, placeholders, statement } from "./connection.js";
 import { FORMAT } from "./formats.js";
 import { inWriteTransaction } from "./locking.js";
 
@@ -69,39 +69,35 @@ export function captureById(database: Database, id: number): Capture | undefined
   return statement<Capture>(database, "SELECT * FROM captures WHERE id = ?").get(id);
 }
 
-export function insertCapture(database: Database, capture: Omit<Capture, "id">): number {
-  const sql = `INSERT INTO captures VALUES (NULL, @name, @path, @sensor, @format, @state, @ingested_at, @bytes, @origin,
-    @frames, @digest, @read_format, @read_tcp, @read_gquic, @first_time_ns)`;
-  return Number(statement(database, sql).run({ ...coverageOf({}), first_time_ns: null, ...capture }).lastInsertRowid);
+function valuesOf(capture: Partial<Capture>, columns: string[]): unknown[] {
+  return columns.map((name) => capture[name as keyof Capture] ?? null);
 }
+
+export function insertCapture(database: Database, capture: Omit<Capture, "id">): number {
+  const values = valuesOf({ ...coverageOf({}), ...capture }, columnsOf(database, "captures"));
+  const sql = `INSERT INTO captures VALUES (${placeholders(values.length)})`;
+  return Number(statement(database, sql).run(values).lastInsertRowid);
+}
+
+const NOT_UPDATED = ["id", "format", "origin", ...COVERAGE_COLUMNS];
+/** Any other column keeps its value where a reading has none. */
+const MAY_BE_CLEARED = ["path", "sensor"];
 
 /** Records how far a capture has been read. A complete one also gets a checkpoint. */
 export function updateCapture(database: Database, capture: Capture, counts: readonly Count[]): void {
-  const { changes } = statement(
-    database,
-    `UPDATE captures SET name = @name, path = @path, sensor = @sensor, state = @state, ingested_at = @ingested_at,
-     bytes = @bytes, frames = @frames, digest = @digest, first_time_ns = coalesce(@first_time_ns, first_time_ns)
-     WHERE id = @id`,
-  ).run({ first_time_ns: null, ...capture });
+  const { id, frames, digest } = capture;
+  const columns = columnsOf(database, "captures").filter((name) => !NOT_UPDATED.includes(name));
+  const settings = columns.map((name) => `${name} = ${MAY_BE_CLEARED.includes(name) ? "?" : `coalesce(?, ${name})`}`);
+  const update = statement(database, `UPDATE captures SET ${settings} WHERE id = ?`);
+  const { changes } = update.run(valuesOf(capture, columns), id);
   if (changes === 0) {
     throw new InputError(`${capture.name}: was forgotten by another process while it was being ingested`);
   }
-  statement(database, "DELETE FROM capture_counters WHERE capture_id = ?").run(capture.id);
-  for (const { code, detail, count, first } of counts) {
-    statement(database, "INSERT INTO capture_counters VALUES (?, ?, ?, ?, ?)").run(
-      capture.id,
-      code,
-      detail,
-      count,
-      first,
-    );
-  }
+  statement(database, "DELETE FROM capture_counters WHERE capture_id = ?").run(id);
+  const addCounter = statement(database, "INSERT INTO capture_counters VALUES (?, ?, ?, ?, ?)");
+  for (const { code, detail, count, first } of counts) addCounter.run(id, code, detail, count, first);
   if (capture.state === "complete") {
-    statement(database, "INSERT OR REPLACE INTO capture_checkpoints VALUES (?, ?, ?)").run(
-      capture.id,
-      capture.frames,
-      capture.digest,
-    );
+    statement(database, "INSERT OR REPLACE INTO capture_checkpoints VALUES (?, ?, ?)").run(id, frames, digest);
   }
 }
 
@@ -178,7 +174,7 @@ export function deleteRecord(database: Database, id: number): void {
   deleteRecords(database, "id = ?", id);
 }
 
-/** Before a capture is read again: a scrap without a random may turn out to belong to another record, now that there is more. */
+/** Before a capture is read again: a partial hello without a random may turn out to belong to another record, now that there is more. */
 export function deleteHellosWithoutRandom(database: Database, captureId: number): void {
   const isIetf = "version >> 16 != 0x5130"; // Google QUIC never has a random
   deleteRecords(database, `capture_id = ? AND client_random IS NULL AND ${isIetf}`, captureId);

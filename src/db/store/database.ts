@@ -57,8 +57,8 @@ export function isOutdated(database: Database): boolean {
 function prepareToRead(database: Database, path: string): void {
   const format = formatOf(database, path);
   formats.set(database, format);
-  if (format === 0) overlay(database, {});
-  else if (format < FORMAT || hasOutdatedSenders(database)) overlayNames(database, format);
+  if (format === 1 || (format > 1 && hasOutdatedSenders(database))) overlayNames(database, format);
+  else if (format < FORMAT) overlay(database, {});
   database.pragma("query_only = ON");
 }
 

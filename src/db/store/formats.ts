@@ -1,6 +1,6 @@
 /** Which format a database has, and the migrations from one to the next. */
 
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { InputError } from "../../base/bytes/errors.js";
 import { packageFile } from "../../base/package-files.js";
 import type { Database } from "./connection.js";
@@ -8,7 +8,9 @@ import { retryWhileBusy } from "./locking.js";
 
 /** "QSFT" */
 const APPLICATION_ID = 0x51534654;
-const MIGRATIONS = ["001-initial.sql", "002-outcomes.sql"];
+export const MIGRATIONS = readdirSync(packageFile("migrations"))
+  .filter((name) => /^\d{3}-.*\.sql$/.test(name))
+  .sort();
 
 export const FORMAT = MIGRATIONS.length;
 

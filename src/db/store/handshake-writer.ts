@@ -1,18 +1,31 @@
 import { fromHex } from "../../base/bytes/bytes.js";
+import type { Shape } from "../../identity/hello/shape.js";
+import type { Sender } from "../../identity/identify/sender.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { FLAGS } from "./flags.js";
-import { HELLO_COLUMNS } from "./hello-columns.js";
-import { DECRYPTED_COLUMNS, EXCHANGE_COLUMNS, KEEP_DECRYPTED } from "./record-row.js";
-import { helloIn, type RowBatch } from "./row-batch.js";
+import { type RowBatch, rowIn } from "./row-batch.js";
+import { DECRYPTED_COLUMNS, HELLO_COLUMNS, namesOf, PACKET_COLUMNS, POSITION } from "./row-layout.js";
 import { SharedRows } from "./shared-rows.js";
 
 /** New rows go in this many to a statement, which spares opening the table and its indexes for each. */
 const GROUP = 16;
 
-const COLUMNS = [...HELLO_COLUMNS, ...EXCHANGE_COLUMNS];
-const [CHANGING, PLACE] = [COLUMNS.slice(0, -3), COLUMNS.slice(-3)];
+const COLUMNS = [...PACKET_COLUMNS, ...HELLO_COLUMNS];
+const NAMES = namesOf(COLUMNS);
+const [NAME, SHAPE, SENDER] = ["name_id", "shape_id", "sender_id"].map((name) => NAMES.indexOf(name));
+const IS_BLOB = COLUMNS.map(({ sql }) => sql === "BLOB");
+const UPDATED = NAMES.filter((name) => !POSITION.includes(name));
+const DECRYPTED = namesOf(DECRYPTED_COLUMNS);
 
-const FROM_HEX = ["dcid", "scid", "server_scid", "client_random", "ja3"].map((column) => COLUMNS.indexOf(column));
+const INDEXES = new Map(NAMES.map((name, index) => [name, index]));
+const valuesIn = (row: unknown[], names: string[]): unknown[] => names.map((name) => row[INDEXES.get(name) ?? -1]);
+
+function sqlValue(value: unknown, isBlob = false): unknown {
+  if (value === null) return null;
+  if (isBlob) return fromHex(value as string);
+  if (typeof value === "object") return JSON.stringify(value);
+  return typeof value === "boolean" ? Number(value) : value;
+}
 
 // Some of these are only seen with keys, so a later run without them must not undo them.
 const KEPT: Record<string, string | undefined> = {
@@ -25,14 +38,16 @@ const repeated = (row: string, count: number): string => Array(count).fill(row).
 
 // With OR ABORT, OR REPLACE or a function call, SQLite would copy each page that a statement touches, to be able to undo it.
 const insertRecords = (count: number): string =>
-  `INSERT OR IGNORE INTO records (${COLUMNS}) VALUES ${repeated(`(${placeholders(COLUMNS.length)})`, count)}`;
+  `INSERT OR IGNORE INTO records (${NAMES}) VALUES ${repeated(`(${placeholders(COLUMNS.length)})`, count)}`;
 // From 3.54 on it also does so for several rows that bring their own ids.
 const INSERT_HELLO = "INSERT OR FAIL INTO raw_hellos VALUES (?, ?)";
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
-const UPDATE_RECORD = `UPDATE OR FAIL records SET ${CHANGING.map(assignment)} WHERE id = ?
+const UPDATE_RECORD = `UPDATE OR FAIL records SET ${UPDATED.map(assignment)} WHERE id = ?
   AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued}`;
-const FIND_RECORD = `SELECT id FROM records WHERE (${PLACE}) = (?, ?, ?)`;
-const INSERT_DECRYPTED = `INSERT OR FAIL INTO decrypted (handshake_id, ${DECRYPTED_COLUMNS}) VALUES (?, ${placeholders(DECRYPTED_COLUMNS.length)}) ${KEEP_DECRYPTED}`;
+const FIND_RECORD = `SELECT id FROM records WHERE (${POSITION}) = (?, ?, ?)`;
+/** Adds to what earlier keys revealed, and takes nothing away. */
+const INSERT_DECRYPTED = `INSERT OR FAIL INTO decrypted (handshake_id, ${DECRYPTED}) VALUES (?, ${placeholders(DECRYPTED.length)})
+  ON CONFLICT DO UPDATE SET ${DECRYPTED.map((name) => `${name} = coalesce(excluded.${name}, ${name})`)}`;
 
 /** Writes handshakes, again if they have changed. The caller holds the transaction. */
 export class HandshakeWriter {
@@ -69,17 +84,11 @@ export class HandshakeWriter {
 
   /** Adds the values of a row's COLUMNS, and returns its hello. */
   private addRow(values: unknown[], batch: RowBatch, index: number): Uint8Array {
-    const { shared } = this;
-    const first = values.length;
-    const { bytes, columns } = helloIn(batch, index);
-    values.push(shared.nameIdOf(columns[0]), shared.shapeIdOf(columns[1]), columns[2] && shared.senderIdOf(columns[2]));
-    for (let at = 3; at < columns.length; at++) values.push(columns[at]);
-    const start = index * EXCHANGE_COLUMNS.length;
-    for (let at = start; at < start + EXCHANGE_COLUMNS.length; at++) values.push(batch.values[at]);
-    for (const column of FROM_HEX) {
-      const hex = values[first + column];
-      if (typeof hex === "string") values[first + column] = fromHex(hex);
-    }
+    const [bytes, row] = rowIn(batch, index);
+    row[NAME] = this.shared.nameIdOf(row[NAME] as string | null);
+    row[SHAPE] = this.shared.shapeIdOf(row[SHAPE] as Shape);
+    row[SENDER] &&= this.shared.senderIdOf(row[SENDER] as Sender);
+    for (let at = 0; at < row.length; at++) values.push(sqlValue(row[at], IS_BLOB[at]));
     return bytes;
   }
 
@@ -99,11 +108,8 @@ export class HandshakeWriter {
   private writeOne(batch: RowBatch, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
     const row: unknown[] = [];
     const hello = this.addRow(row, batch, index);
-    const decrypted = batch.extras.get(index)?.decrypted;
-    const find = (): number | undefined =>
-      statement<number>(this.database, FIND_RECORD)
-        .pluck()
-        .get(...row.slice(-PLACE.length));
+    const decrypted = batch.extras.get(index)?.decrypted?.map((value) => sqlValue(value));
+    const find = () => statement<number>(this.database, FIND_RECORD).pluck().get(valuesIn(row, POSITION));
     const known = storing === "new" ? undefined : find();
     const inserted = known === undefined && storing !== "updateOnly" ? this.one.run(...row) : undefined;
     const isNew = inserted !== undefined && inserted.changes > 0;
@@ -116,8 +122,11 @@ export class HandshakeWriter {
   }
 
   private update(id: number, row: unknown[], hello: Uint8Array): void {
-    const values = [...row.slice(0, CHANGING.length), id, row[COLUMNS.indexOf("flags")]];
-    const { changes } = statement(this.database, UPDATE_RECORD).run(...values);
+    const { changes } = statement(this.database, UPDATE_RECORD).run(
+      valuesIn(row, UPDATED),
+      id,
+      valuesIn(row, ["flags"]),
+    );
     if (changes > 0) statement(this.database, UPDATE_HELLO).run(hello, id);
   }
 }

@@ -1,21 +1,24 @@
 import { allCaptures, type Capture, deleteRecord } from "./captures.js";
 import { writeCodeNames } from "./code-names.js";
-import { columnsOf, type Database, placeholders, statement } from "./connection.js";
+import { type Database, placeholders, statement } from "./connection.js";
 import { markFallbacks } from "./fallbacks.js";
 import { checkUndisturbed } from "./guest.js";
 import { IDENTITY, KNOWLEDGE, NANOS_PER_DAY } from "./identity.js";
 import { type Label, storedLabels } from "./labels.js";
 import { Batches } from "./locking.js";
 import { adoptCapture } from "./merge-captures.js";
+import { DECRYPTED_COLUMNS, namesOf, RECORD_COLUMNS } from "./row-layout.js";
 import { senderIdOf, storedSender } from "./senders.js";
 import { SharedRows } from "./shared-rows.js";
 
 const COMMIT_MS = 2000;
 /** The columns that hold ids, which mean nothing in another database. */
-const REFERENCES = ["id", "handshake_id", "capture_id", "name_id", "shape_id", "sender_id"];
+const REFERENCES = ["capture_id", "name_id", "shape_id", "sender_id"];
+const COPIED = namesOf(RECORD_COLUMNS).filter((name) => !REFERENCES.includes(name));
+const INSERT_RECORD = `INSERT INTO records (id, ${REFERENCES}, ${COPIED}) VALUES (?, ${placeholders(RECORD_COLUMNS.length)})`;
 
-const sourceRecords = (copied: readonly string[]): string => `
-  SELECT r.id, ${IDENTITY}, ${KNOWLEDGE}, r.time_ns / ${NANOS_PER_DAY}, n.name, r.shape_id, r.sender_id, ${copied}
+const SOURCE_RECORDS = `
+  SELECT r.id, ${IDENTITY}, ${KNOWLEDGE}, r.time_ns / ${NANOS_PER_DAY}, n.name, r.shape_id, r.sender_id, ${COPIED}
   FROM records r JOIN server_names n ON n.id = r.name_id WHERE r.capture_id = ? ORDER BY r.frame, r.packet_offset`;
 type SourceRecord = [
   id: bigint,
@@ -29,7 +32,7 @@ type SourceRecord = [
 ];
 
 /** The same handshake, or what an earlier state of the same capture made of the same packet. */
-const RIVALS = `SELECT r.id, ${KNOWLEDGE} AS knowledge FROM records r WHERE r.id IN (
+const STORED_COPIES = `SELECT r.id, ${KNOWLEDGE} AS knowledge FROM records r WHERE r.id IN (
   SELECT id FROM temp.identities WHERE identity = ?
   UNION SELECT id FROM records WHERE (capture_id, frame, packet_offset) = (?, ?, ?))`;
 /** An old copy that keys were used on knows more than a new one without, and yet has no outcome. */
@@ -52,8 +55,6 @@ export class Merger {
   private shared: SharedRows;
   /** The days whose records are in temp.identities. Sensors bring recent ones, so most of an archive is never read. */
   private readonly indexedDays = new Set<bigint | null>();
-  /** Those of records start with `frame` and `packet_offset`. */
-  private readonly copied: Record<"records" | "decrypted", string[]>;
   private lastIndexedId: number | undefined;
 
   constructor(target: Database) {
@@ -61,8 +62,6 @@ export class Merger {
     this.target = target;
     this.batches = new Batches(target);
     this.shared = new SharedRows(target);
-    const valuesOf = (table: string): string[] => columnsOf(target, table).filter((name) => !REFERENCES.includes(name));
-    this.copied = { records: valuesOf("records"), decrypted: valuesOf("decrypted") };
   }
 
   merge(source: Database): MergeOutcome {
@@ -111,43 +110,26 @@ export class Merger {
     const captureId = adoptCapture(target, source, capture);
     const shapeIds = new Map<bigint, number>();
     const senderIds = new Map<bigint | null, number | null>([[null, null]]);
-    const records = statement<SourceRecord>(source, sourceRecords(this.copied.records))
-      .raw()
-      .safeIntegers()
-      .iterate(capture.id);
+    const records = statement<SourceRecord>(source, SOURCE_RECORDS).raw().safeIntegers().iterate(capture.id);
     let seen = 0;
     for (const [sourceId, identity, knowledge, day, name, shapeId, senderId, ...copied] of records) {
       seen++;
       this.indexDay(day);
-      const rivals = statement<{ id: number; knowledge: number }>(target, RIVALS).all(
-        identity,
-        captureId,
-        copied[0],
-        copied[1],
-      );
-      if (rivals.some((rival) => rival.knowledge >= knowledge)) {
+      const position = [captureId, copied[COPIED.indexOf("frame")], copied[COPIED.indexOf("packet_offset")]];
+      const copies = statement<{ id: number; knowledge: number }>(target, STORED_COPIES).all(identity, position);
+      if (copies.some((copy) => copy.knowledge >= knowledge)) {
         outcome.known++;
         continue;
       }
-      for (const { id } of rivals) deleteRecord(target, id);
-      outcome[rivals.length > 0 ? "improved" : "added"]++;
+      for (const { id } of copies) deleteRecord(target, id);
+      outcome[copies.length > 0 ? "improved" : "added"]++;
       if (!shapeIds.has(shapeId)) shapeIds.set(shapeId, this.copyShape(source, shapeId));
       if (!senderIds.has(senderId)) senderIds.set(senderId, senderIdOf(target, storedSender(source, Number(senderId))));
-      const { lastInsertRowid: id } = statement(
-        target,
-        `INSERT INTO records (id, capture_id, name_id, shape_id, sender_id, ${this.copied.records})
-         VALUES (${placeholders(5 + copied.length)})`,
-      ).run(
-        rivals[0]?.id ?? null,
-        captureId,
-        this.shared.nameIdOf(name),
-        shapeIds.get(shapeId),
-        senderIds.get(senderId),
-        copied,
-      );
+      const references = [captureId, this.shared.nameIdOf(name), shapeIds.get(shapeId), senderIds.get(senderId)];
+      const id = statement(target, INSERT_RECORD).run(copies[0]?.id ?? null, references, copied).lastInsertRowid;
       statement(target, "INSERT OR IGNORE INTO temp.identities VALUES (?, ?)").run(identity, id);
       this.copyRows(source, "raw_hellos", "handshake_id", ["hello"], sourceId, id);
-      this.copyRows(source, "decrypted", "handshake_id", this.copied.decrypted, sourceId, id);
+      this.copyRows(source, "decrypted", "handshake_id", namesOf(DECRYPTED_COLUMNS), sourceId, id);
     }
     statement(
       target,
@@ -188,27 +170,21 @@ export class Merger {
     from: bigint,
     to: number | bigint,
   ): void {
-    const rows = statement<unknown[]>(source, `SELECT ${columns} FROM ${table} WHERE ${owner} = ?`)
-      .raw()
-      .safeIntegers();
-    for (const row of rows.all(from)) {
-      statement(this.target, `INSERT INTO ${table} (${owner}, ${columns}) VALUES (?, ${placeholders(row.length)})`).run(
-        to,
-        row,
-      );
-    }
+    const select = statement<unknown[]>(source, `SELECT ${columns} FROM ${table} WHERE ${owner} = ?`);
+    const insert = `INSERT INTO ${table} (${owner}, ${columns}) VALUES (?, ${placeholders(columns.length)})`;
+    for (const row of select.raw().safeIntegers().all(from)) statement(this.target, insert).run(to, row);
   }
 
   /** Where two labels disagree, the target's stays. */
   private *mergeLabels(source: Database): Iterable<string> {
     for (const { profile, label } of storedLabels(source)) {
-      const rival = statement<Label>(this.target, "SELECT * FROM labels WHERE profile = ? OR label = ?").get(
+      const other = statement<Label>(this.target, "SELECT * FROM labels WHERE profile = ? OR label = ?").get(
         profile,
         label,
       );
-      if (!rival) statement(this.target, "INSERT INTO labels VALUES (?, ?)").run(profile, label);
-      else if (rival.profile !== profile || rival.label !== label) {
-        yield `left out the label ${JSON.stringify(label)} of ${profile}, since ${rival.profile} is ${JSON.stringify(rival.label)} here`;
+      if (!other) statement(this.target, "INSERT INTO labels VALUES (?, ?)").run(profile, label);
+      else if (other.profile !== profile || other.label !== label) {
+        yield `left out the label ${JSON.stringify(label)} of ${profile}, since ${other.profile} is ${JSON.stringify(other.label)} here`;
       }
     }
   }

@@ -53,7 +53,7 @@ function addNamingFunctions(database: Database): SenderRow[] {
   return senders;
 }
 
-/** For a database in the current format. */
+/** For a database of format 2 or later. */
 export function hasOutdatedSenders(database: Database): boolean {
   return database.prepare("SELECT 1 FROM main.senders WHERE rules != ?").get(RULES_VERSION) !== undefined;
 }

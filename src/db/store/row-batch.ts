@@ -1,12 +1,11 @@
 import { senderOfHandshake } from "../../analysis/record/record.js";
 import type { FoundHandshake } from "../../analysis/track/handshake.js";
 import { asBuffer, fromHex } from "../../base/bytes/bytes.js";
-import type { FindingId } from "../../identity/hello/findings.js";
-import { summarizeHello } from "../../identity/hello/summary.js";
+import { type FindingId, joinFindings } from "../../identity/hello/findings.js";
+import { type HelloSummary, summarizeHello } from "../../identity/hello/summary.js";
 import { Packing } from "../../identity/identify/packing.js";
-import { senderOf } from "../../identity/identify/sender.js";
-import { type HelloColumns, helloColumnsOf } from "./hello-columns.js";
-import { addExchangeColumns, decryptedRowOf, EXCHANGE_COLUMNS } from "./record-row.js";
+import { type Sender, senderOf } from "../../identity/identify/sender.js";
+import { DECRYPTED_COLUMNS, HELLO_COLUMNS, namesOf, PACKET_COLUMNS } from "./row-layout.js";
 
 /** `known`: an earlier batch or run may have stored it. `updateOnly`: if none has, it is no handshake of its own. */
 export type Storing = "new" | "known" | "updateOnly";
@@ -19,13 +18,13 @@ interface Extras {
   storing: Storing;
   decrypted: unknown[] | null;
   findings: FindingId[] | undefined;
-  /** For a hello that its bytes do not tell all about: one with gaps, or one that came over another transport. */
-  hello: HelloColumns | undefined;
+  /** The HELLO_COLUMNS, where the bytes are not enough: the hello has gaps, or came over another transport. */
+  hello: unknown[] | undefined;
 }
 
 /** Handshakes as plain values, which can cross to another thread. */
 export interface RowBatch {
-  /** The EXCHANGE_COLUMNS of each in turn. */
+  /** The PACKET_COLUMNS of each in turn. */
   values: unknown[];
   hellos: Uint8Array;
   helloEnds: number[];
@@ -47,19 +46,18 @@ export function batchOf(
     const { message, findings, decrypted } = handshake;
     const storing = storingOf(handshake, earlier);
     if (storing !== "new" || decrypted || findings || !message) {
-      const hello = message ? undefined : helloColumnsOf(handshake.hello, senderOfHandshake(handshake), findings);
       batch.extras.set(batch.helloEnds.length, {
         storing,
-        decrypted: decrypted && decryptedRowOf(decrypted),
+        decrypted: decrypted && DECRYPTED_COLUMNS.map(({ of }) => of(handshake)),
         findings,
-        hello,
+        hello: message ? undefined : helloValues(handshake.hello, senderOfHandshake(handshake), findings),
       });
     }
     const bytes = bytesOf(handshake);
     if (bytes.length > 0) hellos.fill(bytes, end, end + bytes.length); // `set` copies to shared memory byte by byte
     end += bytes.length;
     batch.helloEnds.push(end);
-    addExchangeColumns(batch.values, handshake);
+    for (const { of } of PACKET_COLUMNS) batch.values.push(of(handshake));
     handshake.isStored = true;
   }
   return batch;
@@ -71,29 +69,31 @@ function storingOf({ kind, captureId, frame, isStored }: FoundHandshake, earlier
   return isStored || (stored && frame <= stored.storedFrames) ? "known" : "new";
 }
 
+function helloValues(hello: HelloSummary, sender: Sender | null, ofPackets: FindingId[] | undefined): unknown[] {
+  const parsed = { hello, sender, findings: joinFindings(ofPackets, hello.findings) };
+  return HELLO_COLUMNS.map(({ of }) => of(parsed));
+}
+
 const [DCID, SCID, TOKEN, SIZE, PACKING] = ["dcid", "scid", "token_length", "datagram_size", "packing"].map((name) =>
-  EXCHANGE_COLUMNS.indexOf(name),
+  namesOf(PACKET_COLUMNS).indexOf(name),
 );
 
-/** The hello of one of a batch's rows, and the columns that follow from it. */
-export function helloIn(
-  { values, hellos, helloEnds, extras }: RowBatch,
-  index: number,
-): { bytes: Uint8Array; columns: HelloColumns } {
+/** One of a batch's rows: its hello, and the values of its PACKET_COLUMNS and HELLO_COLUMNS. */
+export function rowIn({ values, hellos, helloEnds, extras }: RowBatch, index: number): [Uint8Array, unknown[]] {
   const start = index === 0 ? 0 : helloEnds[index - 1];
   const bytes = Buffer.from(hellos.buffer, hellos.byteOffset + start, helloEnds[index] - start);
+  const row = values.slice(index * PACKET_COLUMNS.length, (index + 1) * PACKET_COLUMNS.length);
   const extra = extras.get(index);
-  if (extra?.hello) return { bytes, columns: extra.hello };
+  if (extra?.hello) return [bytes, row.concat(extra.hello)];
 
-  const at = index * EXCHANGE_COLUMNS.length;
-  const scid = fromHex(values[at + SCID] as string);
+  const scid = fromHex(row[SCID] as string);
   const hello = summarizeHello(bytes, scid);
   const sender = senderOf(hello, {
-    dcidLength: (values[at + DCID] as string).length / 2,
+    dcidLength: (row[DCID] as string).length / 2,
     scidLength: scid.length,
-    token: values[at + TOKEN] !== null,
-    datagramSize: values[at + SIZE] as number,
-    packing: Packing.parse(values[at + PACKING] as string | null),
+    token: row[TOKEN] !== null,
+    datagramSize: row[SIZE] as number,
+    packing: Packing.parse(row[PACKING] as string | null),
   });
-  return { bytes, columns: helloColumnsOf(hello, sender, extra?.findings) };
+  return [bytes, row.concat(helloValues(hello, sender, extra?.findings))];
 }

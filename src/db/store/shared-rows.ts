@@ -1,8 +1,8 @@
+import { exactJson } from "../../analysis/record/list-json.js";
 import { hostKey } from "../../base/text/host.js";
 import type { Shape } from "../../identity/hello/shape.js";
 import type { Sender } from "../../identity/identify/sender.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
-import { exactJson } from "./hello-columns.js";
 import { senderIdOf, senderRowOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;

@@ -186,7 +186,7 @@ export const TLS_VERSION_NAMES: Record<number, string> = {
   0x0304: "TLS 1.3",
 };
 
-function greased(table: Record<number, string>): Naming {
+export function greased(table: Record<number, string>): Naming {
   return (code) => table[code] ?? (isGrease(code) ? "GREASE" : undefined);
 }
 

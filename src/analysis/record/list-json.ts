@@ -1,38 +1,8 @@
-/** The columns of a record that follow from its hello. They take a third of an ingest's time, so the writer works them out. */
+/** A hello's lists, as the JSON that is stored. */
 import { toHex } from "../../base/bytes/bytes.js";
 import { Span } from "../../base/bytes/span.js";
 import { Writer } from "../../base/bytes/writer.js";
-import { type FindingId, joinFindings } from "../../identity/hello/findings.js";
-import type { Shape } from "../../identity/hello/shape.js";
-import type { HelloSummary } from "../../identity/hello/summary.js";
-import type { Sender } from "../../identity/identify/sender.js";
 import { kindOf, type Parameter, type ParameterValue, parameterValue } from "../../wire/quic/transport-parameters.js";
-
-export const HELLO_COLUMNS = "name_id shape_id sender_id client_random status ja3 extensions parameters findings".split(
-  " ",
-);
-
-/** In the order of HELLO_COLUMNS. The writer replaces the first three by their ids. */
-export type HelloColumns = [sni: string | null, shape: Shape, sender: Sender | null, ...rest: unknown[]];
-
-export function helloColumnsOf(
-  hello: HelloSummary,
-  sender: Sender | null,
-  ofPackets: FindingId[] | undefined,
-): HelloColumns {
-  const findings = joinFindings(ofPackets, hello.findings);
-  return [
-    hello.sni,
-    hello.shape,
-    sender,
-    hello.random,
-    hello.status,
-    hello.ja3,
-    listJson(hello.extensionCodes),
-    listJson(hello.parameters),
-    findings.length > 0 ? JSON.stringify(findings) : null,
-  ];
-}
 
 /** JSON for SQLite, which reads integers of up to 63 bits exactly. */
 export function exactJson(value: ParameterValue): string {
@@ -41,7 +11,7 @@ export function exactJson(value: ParameterValue): string {
 
 const json = new Writer();
 
-function listJson(entries: readonly (number | Parameter)[]): string {
+export function listJson(entries: readonly (number | Parameter)[]): string {
   json.text("[");
   for (const entry of entries) {
     if (json.length > 1) json.text(",");

@@ -1,0 +1,31 @@
+/** The table of columns, sorted by where each is stored and who works it out. */
+import { ALL_COLUMNS } from "../../analysis/record/columns.js";
+import type { FoundHandshake } from "../../analysis/track/handshake.js";
+
+const fromPackets = ALL_COLUMNS.filter((column) => column.known !== "parsed");
+const bits = fromPackets.flatMap(({ sql, of }) => (typeof sql === "string" ? [] : [{ bit: sql.bit, of }]));
+
+function flagsOf(handshake: FoundHandshake): number {
+  let flags = 0;
+  for (const { bit, of } of bits) if (of(handshake)) flags |= bit;
+  return flags;
+}
+
+/** The columns of `records` that the reader's thread fills. */
+export const PACKET_COLUMNS: typeof fromPackets = [
+  ...fromPackets.filter(({ sql, known }) => typeof sql === "string" && known !== "keys" && known !== "afterIngest"),
+  { name: "flags", sql: "INTEGER", since: 1, known: "end", of: flagsOf },
+];
+export const HELLO_COLUMNS = ALL_COLUMNS.filter((column) => column.known === "parsed");
+export const DECRYPTED_COLUMNS = fromPackets.filter(({ known }) => known === "keys");
+/** All of `records` but its id. */
+export const RECORD_COLUMNS = [
+  ...PACKET_COLUMNS,
+  ...HELLO_COLUMNS,
+  ...fromPackets.filter(({ known }) => known === "afterIngest"),
+];
+
+/** What tells the rows of `records` apart: where a handshake's first packet is. */
+export const POSITION = ["capture_id", "frame", "packet_offset"];
+
+export const namesOf = (columns: readonly { name: string }[]): string[] => columns.map(({ name }) => name);
