@@ -52,6 +52,15 @@ const FILE_ERRORS: Record<string, string> = {
   ELOOP: "is a loop of symbolic links",
 };
 
+/** Runs a file operation, and throws its failure as a `fileError`. */
+export function withFileErrors<T>(path: string, operation: () => T): T {
+  try {
+    return operation();
+  } catch (error) {
+    throw fileError(path, error);
+  }
+}
+
 /** A failed file operation, in words that name the file. */
 export function fileError(path: string, error: unknown): InputError {
   if (error instanceof InputError) return error;

@@ -156,7 +156,7 @@ export class Reader {
     this.trace?.begin(name, this.position);
   }
 
-  /** Insists that the structure `name` ends here. */
+  /** Throws unless the structure `name` ends here. */
   finish(name: string): void {
     if (!this.done) throw this.error(`${name} is followed by ${this.remaining} stray bytes`);
   }
@@ -177,12 +177,12 @@ export class Reader {
   /** Passes over a field without a trace, and returns where it starts. */
   take(length: number, name: string): number {
     const at = this.position;
-    if (length > this.end - at || length < 0) throw this.shortage(length, name);
+    if (length > this.end - at || length < 0) throw this.truncationError(length, name);
     this.position = at + length;
     return at;
   }
 
-  private shortage(length: number, name: string): DecodeError {
+  private truncationError(length: number, name: string): DecodeError {
     return this.error(`${name} at offset ${this.position} needs ${length} bytes, but ${this.remaining} are left`);
   }
 

@@ -1,7 +1,7 @@
 import { Reader } from "./reader.js";
 import type { Trace } from "./trace.js";
 
-/** A stretch of a buffer. A view costs more than most stretches take to read, so `body` is only made when asked for. */
+/** A range of a buffer. Making a view costs more than reading most ranges, so `body` is only made when asked for. */
 export class Span {
   data: Uint8Array;
   start: number;

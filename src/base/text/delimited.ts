@@ -11,7 +11,7 @@ export function cellText(value: Json): string {
 }
 
 /** A quote in front makes a spreadsheet take the cell as text. A number is left as it is, sign and all. */
-function defused(value: Json): string {
+function escapeFormula(value: Json): string {
   const text = cellText(value);
   return typeof value !== "number" && /^(\s*[=+\-@＝＋－＠]|[\t\r])/.test(text) ? `'${text}` : text;
 }
@@ -20,9 +20,12 @@ const csv = lazy<typeof import("csv-stringify/sync")>("csv-stringify/sync");
 
 /** RFC 4180. Control characters are kept, unless the line is for a terminal. */
 export function csvLine(values: Json[], isForTerminal = false): string {
-  return csv().stringify([values.map((value) => (isForTerminal ? printable(defused(value)) : defused(value)))], {
-    quoted_match: /[\r;]/,
-  });
+  return csv().stringify(
+    [values.map((value) => (isForTerminal ? printable(escapeFormula(value)) : escapeFormula(value)))],
+    {
+      quoted_match: /[\r;]/,
+    },
+  );
 }
 
 const TSV_ESCAPES: Record<string, string> = { "\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r" };
@@ -30,6 +33,6 @@ const TSV_ESCAPES: Record<string, string> = { "\\": "\\\\", "\t": "\\t", "\n": "
 /** TSV has no quoting, so tabs, line ends and other control characters are escaped with a backslash. */
 export function tsvLine(values: Json[]): string {
   // A spreadsheet would strip a cell's leading quotation mark, and run what follows.
-  const cells = values.map((value) => defused(value).replace(/^"/, `'"`));
+  const cells = values.map((value) => escapeFormula(value).replace(/^"/, `'"`));
   return `${cells.map((cell) => printable(cell.replace(/[\\\t\n\r]/g, (character) => TSV_ESCAPES[character]))).join("\t")}\n`;
 }

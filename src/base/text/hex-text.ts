@@ -1,15 +1,20 @@
 /** Hex as people paste it: plain, grouped, as source code, or as the dump of xxd, hexdump -C, tcpdump or Wireshark. */
+import { stripVTControlCharacters } from "node:util";
 import { fromHex } from "../bytes/bytes.js";
 import { InputError } from "../bytes/errors.js";
 
 const DUMP_LINE = /^\s*(?:0x)?([0-9a-f]{4,8})(?::\s*|\s{2,}|\t|\s(?=[0-9a-f]{2}\b)|$)(.*)$/i;
 const MAX_DUMP_LENGTH = 1 << 20;
 
+/** Terminals add colour codes, and mail and web pages no-break spaces. */
+export const withoutFormatting = (text: string): string => stripVTControlCharacters(text).replaceAll("\u00a0", " ");
+
 /**
  * Gives the runs of bytes in a text: for a dump one per packet, and otherwise one per line, for the caller to join
  * unless the lines are packets of their own.
  */
-export function parseHexText(text: string): { runs: Uint8Array[]; isDump: boolean } {
+export function parseHexText(pasted: string): { runs: Uint8Array[]; isDump: boolean } {
+  const text = withoutFormatting(pasted);
   const lines = text.split(/\r\n|\r|\n/);
   const first = lines.map((line) => DUMP_LINE.exec(line)).find(Boolean);
   // No packet starts with four zeros and then a colon or a gap, but a line in the middle of one might.
@@ -57,11 +62,11 @@ function parseDump(lines: string[]): Uint8Array[] {
   const packets: number[][] = [];
   let previous: number[] = [];
   let isRepeating = false;
-  let isOtherView = false;
+  let isDecryptedView = false;
   for (const [index, line] of lines.entries()) {
-    isOtherView = isOtherViewAfter(line) ?? isOtherView;
+    isDecryptedView = isDecryptedViewAfter(line) ?? isDecryptedView;
     isRepeating ||= line.trim() === "*";
-    const dumped = isOtherView ? undefined : splitDumpLine(line);
+    const dumped = isDecryptedView ? undefined : splitDumpLine(line);
     if (!dumped) continue;
     const { offset, content } = dumped;
     if (offset === 0) packets.push([]);
@@ -82,7 +87,7 @@ function parseDump(lines: string[]): Uint8Array[] {
 }
 
 /** tshark -x follows a frame with views of what it decrypted, each under a title, and then an empty line. */
-export function isOtherViewAfter(line: string): boolean | undefined {
+export function isDecryptedViewAfter(line: string): boolean | undefined {
   return /\(\d+ bytes?\):\s*$/.test(line) ? !/^\s*(Frame|Packet)\b/.test(line) : line === "" ? false : undefined;
 }
 

@@ -1,20 +1,18 @@
 import { domainToASCII } from "node:url";
 
+const ASCII = /^[\0-\x7f]*$/;
+const DOTS = /[.。．｡]/;
+
 /** The form in which host names are compared: lower case, punycode, and no final dot. */
 export function normalizeHost(name: string): string {
   const lower = name.toLowerCase();
-  const ascii = /^[\0-\x7f]*$/.test(lower)
-    ? lower
-    : lower
-        .split(/[.。．｡]/)
-        .map(labelToAscii)
-        .join(".");
+  const ascii = ASCII.test(lower) ? lower : lower.split(DOTS).map(labelToAscii).join(".");
   return ascii.endsWith(".") ? ascii.slice(0, -1) : ascii;
 }
 
 /** Label by label, so that wildcards and odd characters in the other labels stay as they are. */
 function labelToAscii(label: string): string {
-  return /^[\0-\x7f]*$/.test(label) || /[*?/#:]/.test(label) ? label : domainToASCII(label) || label;
+  return ASCII.test(label) || /[*?/#:]/.test(label) ? label : domainToASCII(label) || label;
 }
 
 export function reverse(text: string): string {
@@ -23,6 +21,7 @@ export function reverse(text: string): string {
   return reversed;
 }
 
+/** Reversed, so that the names under a domain are neighbours in an index. */
 export function hostKey(name: string): string {
   return reverse(normalizeHost(name));
 }

@@ -11,12 +11,8 @@ export function printable(text: string): string {
 
 /** JSON that is safe to show too. JSON.stringify alone leaves DEL, the C1 controls and direction marks as they are. */
 export function printableJson(value: unknown, indent?: number): string {
+  const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
-    character === "\n"
-      ? character
-      : character
-          .split("")
-          .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
-          .join(""),
+    character === "\n" ? character : character.split("").map(escapeUnit).join(""),
   );
 }

@@ -36,7 +36,7 @@ function zoneNamed(spelled: string): Zone {
 }
 
 function formatIn(name: string, timeZoneName: "long" | "longOffset"): Intl.DateTimeFormat {
-  // Intl takes BST for Bangladesh and IST for India without a word.
+  // Intl takes BST for Bangladesh and IST for India without a warning.
   if (!/^[a-z]{1,2}[sd]t$/i.test(name)) {
     try {
       const timeZone = /^local$/i.test(name) ? undefined : name;

@@ -6,7 +6,7 @@ import { plural } from "../../base/text/words.js";
 import { storedHello } from "../../db/query/specimens.js";
 import { asCapture } from "../../reports/craft/as-capture.js";
 import { builtInClientHello, builtInServerHello, editClientHello } from "../../reports/craft/hellos.js";
-import { readLooseInput } from "../../reports/dissect/dissect-input.js";
+import { readRawInput } from "../../reports/dissect/dissect-input.js";
 import { openInput } from "../../wire/capture/input.js";
 import { sealFlight } from "../../wire/quic/initial.js";
 import { INITIAL_SOURCE_CONNECTION_ID } from "../../wire/quic/transport-parameters.js";
@@ -109,7 +109,7 @@ async function fromFile(path: string, isServer = false): Promise<Uint8Array> {
   const notAHello = new InputError(
     `${path}: is not a ${name}, as hex or raw bytes from its handshake type (0${type}) on`,
   );
-  const [item] = await readLooseInput(openInput(path), notAHello);
+  const [item] = await readRawInput(openInput(path), notAHello);
   if (!("message" in item) || item.message[0] !== type) throw notAHello;
   const length = messageEnd(item.message, 0);
   if (length !== item.message.length) {

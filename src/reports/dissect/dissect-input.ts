@@ -9,9 +9,9 @@ import { withSecretsFirst } from "../../wire/capture/secrets.js";
 import { describeNoMatch, type KeyLog } from "../../wire/keylog/key-log.js";
 import { readFrames } from "../../wire/quic/frames.js";
 import { type DissectOptions, Dissector } from "./dissector.js";
-import { type LooseItem, MAX_LOOSE_INPUT, parseLooseInput, startsAsHex } from "./loose-input.js";
 import { addInnerHello, addMessage, type Carrier } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
+import { MAX_RAW_INPUT, parseRawInput, type RawItem, startsAsHex } from "./raw-input.js";
 import { TreeBuilder } from "./tree-builder.js";
 
 export interface Dissection {
@@ -32,9 +32,9 @@ export async function dissectInput(
     count = await countUpToTwo(preview);
   } catch (error) {
     if (!(error instanceof NotACaptureError)) throw error;
-    const items = await readLooseInput(input, error);
+    const items = await readRawInput(input, error);
     const withTrees = options.withTrees || items.length === 1;
-    return { withTrees, frames: dissectLoose(input.name, items, { ...options, withTrees }) };
+    return { withTrees, frames: dissectRaw(input.name, items, { ...options, withTrees }) };
   }
   const withTrees = options.withTrees || count === 1;
   return { withTrees, frames: dissectCapture(input, { ...options, withTrees }, warn) };
@@ -47,17 +47,17 @@ async function countUpToTwo(input: Input): Promise<number> {
 }
 
 /** `otherwise` is thrown if the input is nothing that is known. */
-export async function readLooseInput(input: Input, otherwise: InputError): Promise<LooseItem[]> {
+export async function readRawInput(input: Input, otherwise: InputError): Promise<RawItem[]> {
   const chunks: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of input.read()) {
     length += chunk.length;
-    if (length > MAX_LOOSE_INPUT) throw startsAsHex(concat(...chunks, chunk)) ? tooMuchHex(input.name) : otherwise;
+    if (length > MAX_RAW_INPUT) throw startsAsHex(concat(...chunks, chunk)) ? tooMuchHex(input.name) : otherwise;
     chunks.push(copyOf(chunk));
   }
-  let items: LooseItem[] = [];
+  let items: RawItem[] = [];
   try {
-    if (length > 0) items = parseLooseInput(concat(...chunks));
+    if (length > 0) items = parseRawInput(concat(...chunks));
   } catch (error) {
     throw error instanceof InputError
       ? new InputError(`${input.name}: is no capture or packet, and no hex either: ${error.message}`)
@@ -69,7 +69,7 @@ export async function readLooseInput(input: Input, otherwise: InputError): Promi
 
 const tooMuchHex = (name: string): InputError =>
   new InputError(
-    `${name}: is over ${MAX_LOOSE_INPUT >> 20} MiB, the limit for hex. Cut it down to the packets that you need, or make a capture of it with text2pcap`,
+    `${name}: is over ${MAX_RAW_INPUT >> 20} MiB, the limit for hex. Cut it down to the packets that you need, or make a capture of it with text2pcap`,
   );
 
 function checkFrames(name: string, { frames }: DissectOptions, last: number): void {
@@ -101,7 +101,7 @@ async function* dissectCapture(
   }
 }
 
-function dissectLoose(name: string, items: LooseItem[], options: DissectOptions): FrameSummary[] {
+function dissectRaw(name: string, items: RawItem[], options: DissectOptions): FrameSummary[] {
   const dissector = new Dissector(options);
   const bare: FrameTree[] = [];
   for (const [index, item] of items.entries()) {
@@ -109,7 +109,7 @@ function dissectLoose(name: string, items: LooseItem[], options: DissectOptions)
     else if (item.kind === "frame") dissector.frame(Object.assign(item.frame, { number: index + 1 }));
     else {
       const payload = item.kind === "payload" ? item.bytes : undefined;
-      bare.push(bareTree(index + 1, item.message, { payload, keyLog: options.keyLog }));
+      bare.push(messageOnlyTree(index + 1, item.message, { payload, keyLog: options.keyLog }));
     }
   }
   checkFrames(name, options, items.length);
@@ -119,7 +119,7 @@ function dissectLoose(name: string, items: LooseItem[], options: DissectOptions)
 }
 
 /** A handshake message without a packet around it, though perhaps in CRYPTO frames. */
-export function bareTree(
+export function messageOnlyTree(
   frame: number,
   message: Uint8Array,
   { payload, carrier, keyLog }: { payload?: Uint8Array; carrier?: Carrier; keyLog?: KeyLog },

@@ -4,7 +4,7 @@ import { captureById } from "../../db/store/captures.js";
 import { type Database, statement } from "../../db/store/database.js";
 import { FLAGS } from "../../db/store/flags.js";
 import { isChlo } from "../../wire/gquic/message.js";
-import { bareTree } from "./dissect-input.js";
+import { messageOnlyTree } from "./dissect-input.js";
 import { type DissectOptions, Dissector, hasTree } from "./dissector.js";
 import type { FrameTree, HandshakeTrees } from "./model.js";
 import { type FrameReader, findRequestFrames } from "./request-frames.js";
@@ -34,7 +34,7 @@ export async function dissectStored(database: Database, id: number, options: Sto
   if (!place || !capture) throw new Error(`handshake ${id} has no capture`);
 
   const stored = (): FrameTree =>
-    bareTree(place.frame, hello, { carrier: place.transport ?? place.scid, keyLog: options.keyLog });
+    messageOnlyTree(place.frame, hello, { carrier: place.transport ?? place.scid, keyLog: options.keyLog });
   const reason = await whyUnavailable(database, capture);
   if (reason !== undefined) {
     return { frames: [stored()], notice: `showing the stored hello, not the packets of ${capture.name}: ${reason}` };

@@ -19,7 +19,7 @@ interface Followed {
   isEarly: boolean;
 }
 
-/** Hands opened packets to their connections' HTTP/3. Ingest has no use for header fields, and does without. */
+/** Hands opened packets to their connections' HTTP/3. Ingest stores no header fields, so it does not use this. */
 export class Http3Follower {
   private readonly isTraced: boolean;
   private readonly bySession = new WeakMap<Session, Followed>();

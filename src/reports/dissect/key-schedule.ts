@@ -20,7 +20,7 @@ const TITLES = [
   "Header protection: the mask, XOR the first byte's low 4 bits and the packet number",
 ];
 
-/** RFC 9001 5, numbered as a sender goes. A receiver takes steps 6 to 8 before 4 and 5. `hint` is the user's --dcid. */
+/** RFC 9001 5, in the sender's order. A receiver takes steps 6 to 8 before 4 and 5. `hint` is the user's --dcid. */
 export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Array): KeySchedule {
   const steps: KeyStep[] = [];
   const add = (step: number, values: Values): void => {
@@ -30,15 +30,13 @@ export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Ar
     }));
     steps.push({ step, title: TITLES[step - 1], values: listed });
   };
+  const failedAt = (step: number, cause: string): KeySchedule => ({ steps, failure: { step, cause } });
   const { family } = header;
   if (!family) {
-    return {
-      steps,
-      failure: {
-        step: 1,
-        cause: `the salt of version ${formatVersion(header.version)} is unknown, and no known one opens the packet`,
-      },
-    };
+    return failedAt(
+      1,
+      `the salt of version ${formatVersion(header.version)} is unknown, and no known one opens the packet`,
+    );
   }
 
   const dcid = packet.keyCid ?? hint ?? header.dcid;
@@ -69,14 +67,9 @@ export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Ar
 
   const { bytes, opened } = packet;
   const numberAt = header.protectedAt - header.start;
-  if (bytes.length < numberAt + MIN_PROTECTED_LENGTH) {
-    return {
-      steps,
-      failure: {
-        step: 6,
-        cause: `the sample needs 20 bytes from the packet number on, and there are only ${bytes.length - numberAt}`,
-      },
-    };
+  const available = bytes.length - numberAt;
+  if (available < MIN_PROTECTED_LENGTH) {
+    return failedAt(6, `the sample needs 20 bytes from the packet number on, and there are only ${available}`);
   }
   const sender = packet.sender ?? (hint && packet.datagram.length < MIN_INITIAL_DATAGRAM ? "server" : "client");
   const keys = packetKeys(family, AES_128_GCM, secretOf(sender));
@@ -91,10 +84,9 @@ export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Ar
   add(6, { sample: sampleOf(bytes, numberAt) });
   add(7, { mask: headerMask(keys, bytes, numberAt) });
   add(8, { "protected header": bytes.subarray(0, plain.bytes.length), "plain header": plain.bytes });
-  return {
-    steps,
-    failure: verdict === "valid" ? null : { step: 5, cause: likelyCause(packet, header, plain.bytes[0], hint) },
-  };
+  return verdict === "valid"
+    ? { steps, failure: null }
+    : failedAt(5, likelyCause(packet, header, plain.bytes[0], hint));
 }
 
 function likelyCause(packet: Packet, header: LongHeader, firstByte: number, hint: Uint8Array | undefined): string {

@@ -33,17 +33,14 @@ export function nameOfMessage(message: Uint8Array): string {
   return messageName(message[0]) ?? `Handshake message ${message[0]}`;
 }
 
+const withoutLongHex = (text: string): string => text.replace(/[0-9a-f]{40,}/g, (hex) => `(${hex.length / 2} bytes)`);
+
 function extensionVisitor(sender: Side): ExtensionVisitor {
   return (code, body) => {
     const value = body.tolerate(() =>
       holdsParameters(code) ? readParameterExtension(code, body).length : decodeExtension(code, body, sender),
     );
-    const summary =
-      value instanceof DecodeError
-        ? "malformed"
-        : value === true
-          ? ""
-          : summarize(value).replace(/[0-9a-f]{40,}/g, (hex) => `(${hex.length / 2} bytes)`);
+    const summary = value instanceof DecodeError ? "malformed" : value === true ? "" : withoutLongHex(summarize(value));
     body.trace?.label(undefined, summary.length > MAX_SUMMARY ? `${summary.slice(0, MAX_SUMMARY - 1)}…` : summary);
   };
 }

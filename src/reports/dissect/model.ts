@@ -1,5 +1,5 @@
 /** What `dissect --format json` prints and the viewer shows. */
-import type { BitField } from "../../base/bytes/trace.js";
+import type { TracedField } from "../../base/bytes/trace.js";
 
 export interface TreeFinding {
   id: string;
@@ -8,17 +8,10 @@ export interface TreeFinding {
   message: string;
 }
 
-export interface TreeField {
-  name: string;
-  /** The decoded value; for a group, a summary. */
-  value: string;
-  /** The name of the buffer that `offset` counts in: a key of the frame's `sources`. */
-  source: string;
-  offset: number;
-  length: number;
+/** Its `source` is a key of the frame's `sources`. */
+export interface TreeField extends TracedField {
   /** A leaf's bytes, in hex. */
   raw?: string;
-  bits?: BitField[];
   findings?: TreeFinding[];
   children?: TreeField[];
 }
@@ -70,13 +63,13 @@ export interface FrameTree extends FrameSummary {
   /** In hex, by name: the frame as sent, each decrypted packet, each reassembled message. */
   sources: Record<string, string>;
   fields: TreeField[];
-  /** All that hang on its fields. */
+  /** Those of all its fields. */
   findings: TreeFinding[];
 }
 
 /** A stored handshake. */
 export interface HandshakeTrees {
   frames: FrameTree[];
-  /** Set if the packets are no longer to be had, and the stored hello stands in. */
+  /** Set if the packets are no longer available, and the stored hello is shown instead. */
   notice: string | null;
 }

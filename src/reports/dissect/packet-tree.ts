@@ -35,12 +35,8 @@ export function addPacket(builder: TreeBuilder, packet: Packet, payload: Reader)
   const group = trace.begin(`QUIC ${typeNameOf(packet)}`, reader.position);
   reader.tolerate(() => readAsSent(reader, packet));
   if (opened) addDecrypted(builder, packet, opened);
-  trace.end(
-    noteOf(packet) ??
-      [packet.sender && `from the ${packet.sender}`, opened && `packet number ${opened.packetNumber}`]
-        .filter(Boolean)
-        .join(", "),
-  );
+  const facts = [packet.sender && `from the ${packet.sender}`, opened && `packet number ${opened.packetNumber}`];
+  trace.end(noteOf(packet) ?? facts.filter(Boolean).join(", "));
   for (const finding of packet.findings ?? []) builder.flag(group, finding);
 
   for (const message of packet.messages ?? []) addMessage(builder, message, isLong(part) ? part.scid : undefined);
@@ -54,19 +50,10 @@ function readAsSent(reader: Reader, { part, opened, cidLength, isCut }: Packet):
   if (opened) {
     reader.skip(packetNumberLength(opened.firstByte), "Protected packet number");
     reader.skip(opened.payload.length, "Protected payload");
-    reader.skip(
-      Math.min(TAG_LENGTH, reader.remaining),
-      isCut ? "Start of the authentication tag" : "Authentication tag",
-    );
-  } else {
-    reader.rest(
-      part.type === "retry"
-        ? "Retry integrity tag"
-        : part.type === "unknown_version"
-          ? "Version-specific data"
-          : "Protected data",
-    );
-  }
+    const tagName = isCut ? "Start of the authentication tag" : "Authentication tag";
+    reader.skip(Math.min(TAG_LENGTH, reader.remaining), tagName);
+  } else if (part.type === "retry") reader.rest("Retry integrity tag");
+  else reader.rest(part.type === "unknown_version" ? "Version-specific data" : "Protected data");
 }
 
 /** The packet without either protection, at the same offsets as in the packet that was sent. */
@@ -80,20 +67,16 @@ function addDecrypted(builder: TreeBuilder, packet: Packet, { firstByte, packetN
     .uint(packetNumber, numberLength)
     .bytes(payload);
 
-  builder.inSource(
-    packet.isCut ? "Decrypted, but not authenticated" : "Decrypted",
-    "Decrypted packet",
-    plain.finish(),
-    (reader) => {
-      const { trace } = builder;
-      reader.u8("First byte", inHex);
-      trace.bits(firstByte, reservedBits(firstByte), "Reserved");
-      if (!header) trace.bits(firstByte, KEY_PHASE, "Key phase");
-      trace.bits(firstByte, 0x03, "Packet number length", numberLength === 1 ? "1 byte" : `${numberLength} bytes`);
-      reader.skip(numberAt - 1, "Header, as sent");
-      reader.skip(numberLength, "Packet number");
-      trace.explain(String(packetNumber));
-      readFrames(reader, { cut: packet.isCut, googleCrypto: header?.family && hasGoogleFrames(header.family) });
-    },
-  );
+  const title = packet.isCut ? "Decrypted, but not authenticated" : "Decrypted";
+  builder.inSource(title, "Decrypted packet", plain.finish(), (reader) => {
+    const { trace } = builder;
+    reader.u8("First byte", inHex);
+    trace.bits(firstByte, reservedBits(firstByte), "Reserved");
+    if (!header) trace.bits(firstByte, KEY_PHASE, "Key phase");
+    trace.bits(firstByte, 0x03, "Packet number length", numberLength === 1 ? "1 byte" : `${numberLength} bytes`);
+    reader.skip(numberAt - 1, "Header, as sent");
+    reader.skip(numberLength, "Packet number");
+    trace.explain(String(packetNumber));
+    readFrames(reader, { cut: packet.isCut, googleCrypto: header?.family && hasGoogleFrames(header.family) });
+  });
 }

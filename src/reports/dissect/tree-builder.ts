@@ -1,10 +1,10 @@
-import { concat, toHex } from "../../base/bytes/bytes.js";
+import { concat, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Trace, type TracedField } from "../../base/bytes/trace.js";
 import { FINDINGS, type Finding } from "../../identity/hello/findings.js";
 import type { FrameTree, TreeField, TreeFinding } from "./model.js";
 
-/** A Trace with the buffers that its offsets count in, and the findings that hang on its fields. */
+/** A Trace with the buffers that its offsets count in, and the findings attached to its fields. */
 export class TreeBuilder {
   readonly trace: Trace;
   private readonly sources = new Map<string, Uint8Array>();
@@ -51,7 +51,7 @@ export class TreeBuilder {
     }
   }
 
-  /** Hangs a finding on the innermost group that holds the bytes it is about, or else on the given one. */
+  /** Attaches a finding to the innermost group that holds the bytes it is about, or else to the given one. */
   flag(group: TracedField, { id, detail, about }: Finding): void {
     const bytes = this.sources.get(group.source);
     const offset = about && bytes && about.buffer === bytes.buffer ? about.byteOffset - bytes.byteOffset : -1;
@@ -78,15 +78,12 @@ export class TreeBuilder {
 
   private complete(field: TracedField): TreeField {
     const { children, ...rest } = field;
+    const { source, offset, length } = field;
     const tree: TreeField = rest;
     const findings = this.findings.get(field);
     if (findings) tree.findings = findings;
     if (children) tree.children = children.map((child) => this.complete(child));
-    else {
-      tree.raw = toHex(
-        this.sources.get(field.source)?.subarray(field.offset, field.offset + field.length) ?? new Uint8Array(),
-      );
-    }
+    else tree.raw = toHex((this.sources.get(source) ?? NO_BYTES).subarray(offset, offset + length));
     return tree;
   }
 }

@@ -1,6 +1,6 @@
 import { closeSync, readlinkSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
-import { fileError } from "../../base/bytes/errors.js";
+import { withFileErrors } from "../../base/bytes/errors.js";
 import { openFile } from "../../base/bytes/files.js";
 
 export type Pieces = AsyncIterable<string | Uint8Array> | Iterable<string | Uint8Array>;
@@ -17,8 +17,9 @@ export function descriptorNamed(path: string): number | undefined {
   try {
     for (let links = 0; links < MAX_LINKS; links++) {
       const folder = realpathSync(dirname(name));
-      const isListing = folder === "/dev/fd" || new RegExp(`^/proc/${process.pid}(/task/\\d+)?/fd$`).test(folder);
-      if (isListing && /^\d+$/.test(basename(name))) return Number(basename(name));
+      const isDescriptorFolder =
+        folder === "/dev/fd" || new RegExp(`^/proc/${process.pid}(/task/\\d+)?/fd$`).test(folder);
+      if (isDescriptorFolder && /^\d+$/.test(basename(name))) return Number(basename(name));
       name = resolve(folder, readlinkSync(name));
     }
   } catch {
@@ -29,19 +30,13 @@ export function descriptorNamed(path: string): number | undefined {
 
 /** Writes beside the file and renames at the end, so that a failed export never passes for a whole one. */
 export async function writeOutputFile(path: string, pieces: Pieces): Promise<void> {
-  const guard = <T>(action: () => T): T => {
-    try {
-      return action();
-    } catch (error) {
-      throw fileError(path, error);
-    }
-  };
+  const guard = <T>(operation: () => T): T => withFileErrors(path, operation);
   const existing = guard(() => statSync(path, { throwIfNoEntry: false }));
   const inherited = existing?.isFile() ? descriptorNamed(path) : undefined;
   const isStream = inherited !== undefined || (existing !== undefined && !existing.isFile());
   const final = existing && !isStream ? realpathSync(path) : path;
-  const draft = isStream ? path : `${final}.${process.pid}.part`;
-  const descriptor = inherited ?? guard(() => openFile(draft, "w", existing?.mode));
+  const partPath = isStream ? path : `${final}.${process.pid}.part`;
+  const descriptor = inherited ?? guard(() => openFile(partPath, "w", existing?.mode));
   let waiting: Uint8Array[] = [];
   let length = 0;
   const flush = (): void => {
@@ -55,9 +50,9 @@ export async function writeOutputFile(path: string, pieces: Pieces): Promise<voi
       if (length >= WRITE_BYTES) flush();
     }
     flush();
-    if (!isStream) guard(() => renameSync(draft, final));
+    if (!isStream) guard(() => renameSync(partPath, final));
   } finally {
     if (inherited === undefined) closeSync(descriptor);
-    if (!isStream) rmSync(draft, { force: true });
+    if (!isStream) rmSync(partPath, { force: true });
   }
 }

@@ -26,12 +26,8 @@ export async function* exportPackets(job: ExportJob, isPcapng: boolean): AsyncIt
   }
 }
 
-async function chosenFrames({
-  source,
-  filter,
-  limit,
-  onLeftOut,
-}: ExportJob): Promise<() => AsyncIterable<CapturedFrame>> {
+async function chosenFrames(job: ExportJob): Promise<() => AsyncIterable<CapturedFrame>> {
+  const { source, filter, limit, onLeftOut } = job;
   const condition = conditionOf(filter);
   const isChosen =
     limit < 0 ? condition.sql : `r.id IN (SELECT r.id FROM records r WHERE ${condition.sql} ORDER BY 1 LIMIT ${limit})`;

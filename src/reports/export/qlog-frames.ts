@@ -75,13 +75,11 @@ function ackedRanges(fields: Fields): Json {
   });
 }
 
+const errorName = (code: number): string | undefined =>
+  alertIn(code) === undefined ? transportErrorName(code) : `crypto_error_0x${code.toString(16)}`;
+
 function closeDetails({ code, byApplication, reason }: CloseFrame, fields: Fields): QlogData {
-  const isNamed = !byApplication && typeof code === "number";
-  const name = !isNamed
-    ? undefined
-    : alertIn(code) === undefined
-      ? transportErrorName(code)
-      : `crypto_error_0x${code.toString(16)}`;
+  const name = !byApplication && typeof code === "number" ? errorName(code) : undefined;
   return {
     error_space: byApplication ? "application" : "transport",
     error_code: name?.toLowerCase() ?? jsonInteger(code),
@@ -91,7 +89,7 @@ function closeDetails({ code, byApplication, reason }: CloseFrame, fields: Field
   };
 }
 
-/** Stream data and stateless reset tokens, which only a key log lays open, are left out. */
+/** Stream data and stateless reset tokens, which only a key log reveals, are left out. */
 function detailsOf(frame: QuicFrame, fields: Fields): QlogData {
   const [type] = fields.varints("Type");
   switch (frame.type) {

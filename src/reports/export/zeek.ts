@@ -41,13 +41,13 @@ function zeekVersion(version: number): string {
 }
 
 function cell(text: string | undefined): string {
-  if (text === undefined || text === "") return text === undefined ? UNSET : EMPTY;
+  if (!text) return text === undefined ? UNSET : EMPTY;
   if (text === UNSET || text === EMPTY) return escapeBytes(text[0]) + text.slice(1);
   // A leading =, +, - or @ is escaped too, since people open these logs in spreadsheets.
   return text.replace(/\\|[^ -~]|^[=+\-@"]/gu, (character) => (character === "\\" ? "\\\\" : escapeBytes(character)));
 }
 
-const stamp = (): string => new Date().toISOString().slice(0, 19).replace(/[T:]/g, "-");
+const timestamp = (): string => new Date().toISOString().slice(0, 19).replace(/[T:]/g, "-");
 const line = (cells: string[]): string => `${cells.join("\t")}\n`;
 
 export function* exportZeek({ source, filter, limit }: ExportJob): Iterable<string> {
@@ -57,7 +57,7 @@ export function* exportZeek({ source, filter, limit }: ExportJob): Iterable<stri
     ["#empty_field", EMPTY],
     ["#unset_field", UNSET],
     ["#path", "quic"],
-    ["#open", stamp()],
+    ["#open", timestamp()],
     ["#fields", ...COLUMNS.map(([name]) => name)],
     ["#types", ...COLUMNS.map(([, type]) => type)],
   ].map(line);
@@ -69,5 +69,5 @@ export function* exportZeek({ source, filter, limit }: ExportJob): Iterable<stri
       ),
     );
   }
-  yield line(["#close", stamp()]);
+  yield line(["#close", timestamp()]);
 }

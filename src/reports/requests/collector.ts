@@ -14,7 +14,7 @@ export type HandshakeIds = Map<number, Map<string, number>>;
 
 export const placeOf = ({ frame, offset }: Pick<Handshake, "frame" | "offset">): string => `${frame} ${offset}`;
 
-interface Conversation {
+interface ConnectionRequests {
   connection: Http3Connection;
   /** By stream. */
   exchanges: Map<number, RequestStream>;
@@ -27,7 +27,7 @@ export class Collector {
   private readonly ids: HandshakeIds;
   private readonly keepsAllFields: boolean;
   private readonly follower = new Http3Follower();
-  private readonly conversations = new Map<number, Conversation>();
+  private readonly connections = new Map<number, ConnectionRequests>();
   /** In the order in which they began. */
   private readonly exchanges = new Set<RequestStream>();
   private lastActive = Number.NEGATIVE_INFINITY;
@@ -39,11 +39,11 @@ export class Collector {
 
   /** Of how many connections a packet was opened. */
   get opened(): number {
-    return this.conversations.size;
+    return this.connections.size;
   }
 
   get warnings(): string[] {
-    return [...this.conversations]
+    return [...this.connections]
       .filter(([, { connection }]) => connection.isFull)
       .map(([id]) => `handshake ${id}: streams beyond the first ${MAX_STREAMS} are not read`);
   }
@@ -59,10 +59,10 @@ export class Collector {
     if (id === undefined) return;
     this.noteActivity(packet.datagram.time);
     const { connection, frames, elements, isRestart } = this.follower.receive(packet, session);
-    const conversation = this.conversations.get(id) ?? { connection, exchanges: new Map<number, RequestStream>() };
-    this.conversations.set(id, conversation);
-    const { exchanges } = conversation;
-    if (isRestart) reject(exchanges);
+    const requests = this.connections.get(id) ?? { connection, exchanges: new Map<number, RequestStream>() };
+    this.connections.set(id, requests);
+    const { exchanges } = requests;
+    if (isRestart) rejectEarlyRequests(exchanges);
     for (const { streamId } of frames) {
       if (exchanges.has(streamId) || !connection.holdsRequest(streamId) || connection.isFull) continue;
       const exchange = new RequestStream(id, streamId, this.capture, packet);
@@ -81,7 +81,7 @@ export class Collector {
 
   /** Call after the last packet. */
   finish(): Iterable<RequestStream> {
-    for (const { connection, exchanges } of this.conversations.values()) {
+    for (const { connection, exchanges } of this.connections.values()) {
       for (const [stream, exchange] of exchanges) {
         if (!connection.holdsRequest(stream)) this.exchanges.delete(exchange);
         exchange.noteProblem("client", connection.problemOn("client", stream));
@@ -100,7 +100,7 @@ export class Collector {
   }
 }
 
-function reject(exchanges: Map<number, RequestStream>): void {
+function rejectEarlyRequests(exchanges: Map<number, RequestStream>): void {
   for (const exchange of exchanges.values()) {
     exchange.noteProblem("client", "it was sent as 0-RTT data, which the server rejected");
   }

@@ -42,7 +42,7 @@ export const DEFAULT_COLUMNS = [
   "error",
 ] as const satisfies (keyof RequestRow)[];
 
-const SUMMARIZED = new Set([":method", ":authority", "host", ":path", ":status", "user-agent"]);
+const FIELDS_WITH_COLUMNS = new Set([":method", ":authority", "host", ":path", ":status", "user-agent"]);
 
 interface Message {
   headers?: FieldLine[];
@@ -75,7 +75,7 @@ export class RequestStream {
   /** Unless `keepsAll`, only the fields that have a column of their own are kept. */
   receive(sender: Side, all: FieldLine[], time: Time | null, keepsAll: boolean): void {
     const message = this.messages[sender];
-    const lines = keepsAll ? all : all.filter(({ name }) => SUMMARIZED.has(name.text));
+    const lines = keepsAll ? all : all.filter(({ name }) => FIELDS_WITH_COLUMNS.has(name.text));
     const status = sender === "server" ? statusIn(lines) : null;
     if (message.headers) message.trailers ??= lines;
     else if (status !== null && status < 200) this.interim.push(status);

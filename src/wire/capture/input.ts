@@ -1,12 +1,12 @@
 import { closeSync, createReadStream, readSync, statSync } from "node:fs";
 import { resolve } from "node:path";
-import { fileError, InputError } from "../../base/bytes/errors.js";
+import { fileError, InputError, withFileErrors } from "../../base/bytes/errors.js";
 import { checkNotReserved, openFile } from "../../base/bytes/files.js";
 import type { Bookmark } from "./record-reader.js";
 
 /** Small enough to stay in the processor's cache between the read and the scan. */
 const BLOCK_SIZE = 256 * 1024;
-/** glibc puts a large block 16 bytes into a page, and to just there AMD's Zen copies a file four times slower. */
+/** glibc starts a large allocation 16 bytes into a page, and on AMD's Zen a read to that address is four times slower. */
 const BLOCK_OFFSET = 112;
 
 /** A chunk is valid until the next one is asked for. */
@@ -31,8 +31,12 @@ export function openInput(path: string): Input {
   }
   const stats = statOf(path);
   checkNotReserved(path);
-  if (!stats.isFile()) return { name: path, read: () => guarded(path, createReadStream(path)) };
-  return { name: path, file: { path: resolve(path), size: stats.size }, read: () => guarded(path, readBlocks(path)) };
+  if (!stats.isFile()) return { name: path, read: () => namingFileErrors(path, createReadStream(path)) };
+  return {
+    name: path,
+    file: { path: resolve(path), size: stats.size },
+    read: () => namingFileErrors(path, readBlocks(path)),
+  };
 }
 
 /** A regular file without the frames before a bookmark. */
@@ -41,7 +45,7 @@ export function resumedAt(path: string, { preamble, offset }: Bookmark): Input {
     yield* readBlocks(path, 0, preamble);
     yield* readBlocks(path, offset);
   }
-  return { ...openInput(path), read: () => guarded(path, read()) };
+  return { ...openInput(path), read: () => namingFileErrors(path, read()) };
 }
 
 /** Changes whenever a regular file does. Anything else has none. */
@@ -51,19 +55,15 @@ export function stampOf(path: string): string | undefined {
 }
 
 export function streamInput(name: string, stream: Chunks): Input {
-  return { name, read: () => guarded(name, stream) };
+  return { name, read: () => namingFileErrors(name, stream) };
 }
 
 /** Not typed as `Stats`, since the library's types must do without Node's. */
 export function statOf(path: string): { size: number; isFile(): boolean; isDirectory(): boolean } {
-  try {
-    return statSync(path);
-  } catch (error) {
-    throw fileError(path, error);
-  }
+  return withFileErrors(path, () => statSync(path));
 }
 
-async function* guarded(name: string, chunks: Chunks): Chunks {
+async function* namingFileErrors(name: string, chunks: Chunks): Chunks {
   try {
     yield* chunks;
   } catch (error) {

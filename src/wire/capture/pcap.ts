@@ -49,7 +49,7 @@ export class PcapReader extends RecordReader {
     if (length > this.maxLength) return "block_too_large";
     if (!this.isRecord(data, at, length)) return "damaged_record";
     if (recordHeaderLength + length <= end - at) {
-      this.noteSound();
+      this.noteValidRecord();
       this.readPacket(data, at, length);
     }
     return recordHeaderLength + length;
@@ -57,7 +57,7 @@ export class PcapReader extends RecordReader {
 
   protected readFileHeader(data: Uint8Array, at: number, variant: PcapVariant): void {
     const snapLength = uint32At(data, at + 16, variant.littleEndian);
-    this.noteDescription();
+    this.noteMetadata();
     this.variant = variant;
     this.maxLength = Math.min(MAX_BLOCK_SIZE, Math.max(USUAL_MAX_SNAP_LENGTH, snapLength));
     this.frame.digits = variant.digits;
@@ -82,7 +82,7 @@ export class PcapReader extends RecordReader {
     const { littleEndian, digits } = this.variant;
     const originalLength = uint32At(data, at + 12, littleEndian);
     // Some writers get the original length slightly wrong, or leave it 0.
-    if (!this.lost) return originalLength === 0 ? length > 0 : length <= originalLength + 64;
+    if (!this.isResynchronizing) return originalLength === 0 ? length > 0 : length <= originalLength + 64;
     const drift = Math.abs(uint32At(data, at, littleEndian) - this.frame.seconds);
     return (
       length >= 20 &&

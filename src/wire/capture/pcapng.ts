@@ -44,13 +44,13 @@ export class PcapngReader extends RecordReader {
     const type = this.u32(data, at);
     const littleEndian = type === SECTION_HEADER ? uint32At(data, at + 8) !== BYTE_ORDER_MAGIC : this.littleEndian;
     const length = uint32At(data, at + 4, littleEndian);
-    if (this.lost && !this.looksLikeBlock(type, length, this.u32(data, at + 8))) return "damaged_record";
+    if (this.isResynchronizing && !this.looksLikeBlock(type, length, this.u32(data, at + 8))) return "damaged_record";
     if (length > MAX_BLOCK_SIZE) return "block_too_large";
     if (length < BLOCK_OVERHEAD || length % 4 !== 0) return "damaged_record";
     if (length > end - at) return length;
     if (uint32At(data, at + length - 4, littleEndian) !== length) return "damaged_record";
 
-    this.noteSound();
+    this.noteValidRecord();
     this.littleEndian = littleEndian;
     this.readBody(type, data, at + 8, at + length - 4);
     return length;
@@ -63,8 +63,7 @@ export class PcapngReader extends RecordReader {
   }
 
   private readBody(type: number, data: Uint8Array, at: number, end: number): void {
-    if (type === SECTION_HEADER || type === INTERFACE_DESCRIPTION || type === DECRYPTION_SECRETS)
-      this.noteDescription();
+    if (type === SECTION_HEADER || type === INTERFACE_DESCRIPTION || type === DECRYPTION_SECRETS) this.noteMetadata();
     if (type === ENHANCED_PACKET) this.readPacket(this.u32(data, at), data, at, end);
     else if (type === OBSOLETE_PACKET) this.readPacket(this.u16(data, at), data, at, end);
     else if (type === SIMPLE_PACKET) this.readSimplePacket(data, at, end);

@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import { concat, copyOf, NO_BYTES } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
+import { CompressionError } from "./compression/compressed-input.js";
 import { decompress, isCompressed } from "./compression/decompress.js";
-import { CompressionError } from "./compression/packed-bytes.js";
 import type { FrameSink } from "./frame.js";
 import type { Chunks, Input } from "./input.js";
 import { PcapReader, pcapVariantAt } from "./pcap.js";
@@ -53,7 +53,7 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
   }
 
   const { format, head, chunks, wasCompressed } = await unpack(input.name, counted());
-  const reader = readerFor(format, head, input, sink);
+  const reader = format === "text" ? new TextDumpReader(sink) : binaryReaderFor(head, input, sink);
   for (const text of input.secrets ?? []) sink.keyLog(text);
   let unpacked = 0;
   try {
@@ -74,13 +74,7 @@ export async function* readCapture(input: Input, sink: FrameSink): AsyncGenerato
   }
 }
 
-function readerFor(
-  format: CaptureFormat,
-  head: Uint8Array,
-  input: Input,
-  sink: FrameSink,
-): RecordReader | TextDumpReader {
-  if (format === "text") return new TextDumpReader(sink);
+function binaryReaderFor(head: Uint8Array, input: Input, sink: FrameSink): RecordReader {
   const variant = pcapVariantAt(head, 0);
   if (!variant) return new PcapngReader(sink, input);
   return input.file ? new PcapReader(sink, variant) : new PipedPcapReader(sink, variant);
@@ -92,7 +86,7 @@ interface Peeked {
   chunks: Chunks;
 }
 
-/** Peels off compression until a capture shows. */
+/** Decompresses until the bytes are a capture. */
 async function unpack(
   name: string,
   source: Chunks,

@@ -1,9 +1,9 @@
 import { endOfZeros } from "../../base/bytes/bytes.js";
 import { CapturedFrame, type FileFault, type FrameSink } from "./frame.js";
 
-/** A record's border. The file's first `preamble` bytes, followed by all from `offset` on, are a capture too. */
+/** A record boundary. The file's first `preamble` bytes, followed by all from `offset` on, are a capture too. */
 export interface Bookmark {
-  /** How many come before it. */
+  /** How many frames come before it. */
   frames: number;
   offset: number;
   preamble: number;
@@ -12,7 +12,7 @@ export interface Bookmark {
 /** No record starts with this many zeros. */
 const BLANK_HEADER_LENGTH = 16;
 
-/** A stretch of the capture without a sound record. */
+/** A part of the capture without a valid record. */
 interface Damage {
   fault: FileFault;
   offset: number;
@@ -48,13 +48,15 @@ export abstract class RecordReader {
   protected abstract readRecord(data: Uint8Array, at: number, end: number): number | FileFault;
 
   /** After a length that cannot be right, the reader looks for the next record byte by byte. */
-  protected get lost(): boolean {
+  protected get isResynchronizing(): boolean {
     return this.damage !== undefined;
   }
 
   get bookmark(): Bookmark | undefined {
     const { preamble, offset } = this;
-    return preamble === undefined || this.lost ? undefined : { frames: this.frame.number, offset, preamble };
+    return preamble === undefined || this.isResynchronizing
+      ? undefined
+      : { frames: this.frame.number, offset, preamble };
   }
 
   /** The chunk may be reused once this returns. */
@@ -77,7 +79,7 @@ export abstract class RecordReader {
     if (at < chunk.length) this.carry(chunk.subarray(this.readRecords(chunk, at, chunk.length)));
   }
 
-  /** Returns whether the capture ended at the border of a record. */
+  /** Returns whether the capture ended at a record boundary. */
   end(): boolean {
     const { damage, carried, carriedLength, offset } = this;
     if (damage) {
@@ -88,14 +90,14 @@ export abstract class RecordReader {
     return carriedLength === 0;
   }
 
-  /** Call for a record that is whole and sound, before reading it. */
-  protected noteSound(): void {
+  /** Call for a record that is whole and valid, before reading it. */
+  protected noteValidRecord(): void {
     if (this.damage) this.sink.fault(this.damage.fault, this.damage.offset);
     this.damage = undefined;
   }
 
-  /** Call for a record that bears on the frames after it. */
-  protected noteDescription(): void {
+  /** Call for a record that describes the frames after it, such as a file header or an interface. */
+  protected noteMetadata(): void {
     this.preamble = undefined;
   }
 
@@ -113,7 +115,7 @@ export abstract class RecordReader {
     let at = start;
     while (at < end) {
       const read = this.readRecord(data, at, end);
-      const length = typeof read === "number" ? read : this.passOver(read, endOfZeros(data, at, end) - at);
+      const length = typeof read === "number" ? read : this.skipDamage(read, endOfZeros(data, at, end) - at);
       if (length > end - at) {
         this.needed = length;
         break;
@@ -124,8 +126,8 @@ export abstract class RecordReader {
     return at;
   }
 
-  /** How far on the next record may start, from a place that is none and begins with so many zeros. */
-  private passOver(fault: FileFault, zeros: number): number {
+  /** Notes bytes that are no record and start with `zeros` zeros. Returns how many of them to skip. */
+  private skipDamage(fault: FileFault, zeros: number): number {
     this.damage ??= { fault, offset: this.offset, zerosFrom: this.offset };
     if (zeros === 0) this.damage.zerosFrom = this.offset + 1;
     return Math.max(1, zeros - BLANK_HEADER_LENGTH);

@@ -6,13 +6,13 @@ import type { Chunks, Input } from "./input.js";
 
 const MAX_IN_MEMORY = 8 * 1024 * 1024;
 
-/** An input whose beginning can be looked at before it is read for good. */
+/** An input whose beginning can be looked at and then read again. */
 export interface Replay {
   preview: Input;
   input: Input;
 }
 
-/** A file can simply be read again. What a preview takes from a pipe is kept, on disk if it is much. */
+/** A file can simply be read again. What a preview takes from a pipe is kept, on disk beyond 8 MiB. */
 export function replayable(input: Input): Replay {
   if (input.file) return { preview: input, input };
   const source = input.read()[Symbol.asyncIterator]();

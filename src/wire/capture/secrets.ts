@@ -23,7 +23,7 @@ export async function withSecretsFirst(input: Input): Promise<Input> {
       if (format !== "pcapng") return input;
     }
   } catch (error) {
-    if (!(error instanceof InputError)) throw error; // the reading proper will meet it too, after the frames before it
+    if (!(error instanceof InputError)) throw error; // the second pass reports it, after the frames before it
   }
   if (size > MAX_SECRETS_SIZE) {
     throw new InputError(

@@ -22,7 +22,7 @@ export function sniff(head: Uint8Array): CaptureFormat | undefined {
 /** Two packets in a row without their bytes, as from a tcpdump that was not given `-w -`. */
 const BARE_SUMMARIES = /^[\d:-]{8}[\d :-]{0,11}\.\d+ .*[\r\n]+[\d:-]{8}[\d :-]{0,11}\.\d+ /m;
 
-/** Whether more than these first bytes would tell no more. Only text can keep a pipe's reader waiting. */
+/** Whether these first bytes decide the format. Only text can keep a pipe's reader waiting. */
 export function isEnoughToSniff(head: Uint8Array): boolean {
   if (head.length >= TEXT_SNIFF_LENGTH || !mayBeText(head)) return true;
   return BARE_SUMMARIES.test(asBuffer(head).toString("latin1")) || sniff(head) !== undefined;
@@ -47,7 +47,7 @@ const FOREIGN_MAGICS: [hex: string, explanation: string][] = [
   ["474d4255", convert("a Network Monitor capture")],
 ];
 
-/** For archives and other tools' captures: what it is, and the way in. */
+/** For archives and other tools' captures: what it is, and how to convert it. */
 export function explainForeign(head: Uint8Array): string | undefined {
   const isTar = asBuffer(head).toString("latin1", 257, 262) === "ustar";
   if (isTar) return "is a tar archive. Unpack it with `tar xf FILE`, then ingest the folder";

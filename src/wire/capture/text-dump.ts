@@ -1,6 +1,5 @@
-import { stripVTControlCharacters } from "node:util";
 import { uint16At } from "../../base/bytes/bytes.js";
-import { bytesOfDumpLine, isOtherViewAfter, splitDumpLine } from "../../base/text/hex-text.js";
+import { bytesOfDumpLine, isDecryptedViewAfter, splitDumpLine, withoutFormatting } from "../../base/text/hex-text.js";
 import { CapturedFrame, type FrameSink } from "./frame.js";
 
 const MAX_LINE_LENGTH = 4096;
@@ -47,7 +46,7 @@ export function isTextDump(head: Uint8Array): boolean {
   return isFound;
 }
 
-/** A date and time, or seconds since 1970, which tshark puts after a number. A time of day alone names no moment. */
+/** A date and time, or seconds since 1970, which tshark puts after a number. A time of day without a date is not used. */
 const TIME = /^\s*(?:\d+\s+)?(?:(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)|(\d{9,10}))\.(\d{1,9})\b/;
 
 /** Packets as text: lines of an offset and hex bytes, with any other lines around them. */
@@ -64,7 +63,7 @@ export class TextDumpReader {
   private packet: number[] | undefined;
   /** Set for the rest of a packet whose lines do not follow each other. */
   private isSkipping = false;
-  private isOtherView = false;
+  private isDecryptedView = false;
 
   constructor(sink: FrameSink) {
     this.sink = sink;
@@ -92,15 +91,14 @@ export class TextDumpReader {
   }
 
   private readLine(printed: string): void {
-    // Terminals add colour codes, and mail and web pages no-break spaces.
-    const line = stripVTControlCharacters(printed.slice(0, MAX_LINE_LENGTH)).replaceAll("\u00a0", " ").trimEnd();
+    const line = withoutFormatting(printed.slice(0, MAX_LINE_LENGTH)).trimEnd();
     const dumped = splitDumpLine(line);
     if (!dumped) {
-      this.isOtherView = isOtherViewAfter(line) ?? this.isOtherView;
+      this.isDecryptedView = isDecryptedViewAfter(line) ?? this.isDecryptedView;
       this.time = TIME.exec(line) ?? this.time;
       return;
     }
-    if (this.isOtherView) return;
+    if (this.isDecryptedView) return;
     if (dumped.offset === 0) this.begin();
     const bytes = bytesOfDumpLine(dumped.content);
     if (this.isSkipping || bytes.length === 0) return;

@@ -1,5 +1,5 @@
 /**
- * HPKE as a plain call. The next packet may need what a hello hides, so the tracker cannot go on without the answer;
+ * Synchronous HPKE. The next packet may need the inner hello, so the tracker cannot go on without the answer;
  * but the libraries are built on Web Crypto's promises. So the library runs on a thread, and this one waits.
  */
 

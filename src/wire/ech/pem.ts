@@ -21,7 +21,7 @@ export function readEchKeys(text: string): EchKey[] {
     /-----BEGIN ([A-Z0-9 ]{1,40})-----((?:[^-]|-(?!--))*)(-----END )?/g,
   )) {
     if (!end) throw new InputError(`its ${label} block has no END line`);
-    const bytes = Buffer.from(body.replace(/\\[rn]/g, ""), "base64"); // a key from a JSON string has its line ends spelled out;
+    const bytes = Buffer.from(body.replace(/\\[rn]/g, ""), "base64"); // a key from a JSON string has its line ends spelled out
     if (label === "ECHCONFIG") configs.push(...configsIn(bytes));
     else if (label === "ENCRYPTED PRIVATE KEY" || body.includes("ENCRYPTED")) {
       throw new InputError("its private key is encrypted. Decrypt it with `openssl pkey`");

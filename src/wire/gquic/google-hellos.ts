@@ -13,7 +13,7 @@ import {
   readHandshakePieces,
 } from "./packet.js";
 
-const MAX_DOUBTFUL_PIECES = 16;
+const MAX_UNVERIFIED_PIECES = 16;
 
 /** Any UDP datagram: a server's answer need not name a version. Its payload is borrowed. */
 interface Datagram extends Arrival, Endpoints {
@@ -32,7 +32,7 @@ export class GoogleConnection extends Conversation {
   /** The message, or as much of its start as has arrived. */
   hello = NO_BYTES;
   isWhole = false;
-  /** The snap length cut one of its packets, so nothing vouches for its bytes. */
+  /** The snap length cut one of its packets, so its hash cannot be checked. */
   isCut = false;
   /** Some of its bytes come from a packet whose hash is wrong. */
   hasWrongHash = false;
@@ -40,8 +40,8 @@ export class GoogleConnection extends Conversation {
   /** Where in the stream the CHLO starts: beyond 0 if the capture lacks an earlier one. */
   private start = Number.POSITIVE_INFINITY;
   private stream: StreamBuffer | undefined = new StreamBuffer();
-  /** Those of packets with a wrong hash. They wait until the end, since a sound copy may yet come. */
-  private doubtful: Piece[] = [];
+  /** The pieces from packets with a wrong hash. They wait until the end, since a valid copy may yet come. */
+  private unverified: Piece[] = [];
 
   constructor(datagram: Datagram, { version, dcid, scid }: ClientPacket) {
     super(datagram, datagram);
@@ -52,7 +52,7 @@ export class GoogleConnection extends Conversation {
   }
 
   get size(): number {
-    return this.doubtful.reduce((sum, { data }) => sum + data.length, this.stream?.size ?? this.hello.length);
+    return this.unverified.reduce((sum, { data }) => sum + data.length, this.stream?.size ?? this.hello.length);
   }
 
   receive(datagram: Datagram, pieces: readonly Piece[], hasWrongHash: boolean): void {
@@ -60,15 +60,15 @@ export class GoogleConnection extends Conversation {
     this.include(datagram);
     this.isCut ||= datagram.payload.length < datagram.length;
     if (hasWrongHash) {
-      const kept = pieces.slice(0, MAX_DOUBTFUL_PIECES - this.doubtful.length);
-      this.doubtful.push(...kept.map(({ offset, data }) => ({ offset, data: copyOf(data) })));
+      const kept = pieces.slice(0, MAX_UNVERIFIED_PIECES - this.unverified.length);
+      this.unverified.push(...kept.map(({ offset, data }) => ({ offset, data: copyOf(data) })));
     } else this.add(pieces);
   }
 
-  /** Fills what the sound packets left open. */
-  useDoubtfulPieces(): void {
+  /** Fills the gaps that the valid packets left. */
+  useUnverifiedPieces(): void {
     const { start, hello } = this;
-    if (this.doubtful.length > 0) this.add(this.doubtful.splice(0));
+    if (this.unverified.length > 0) this.add(this.unverified.splice(0));
     this.hasWrongHash = this.start !== start || this.hello.length !== hello.length;
   }
 
@@ -143,7 +143,7 @@ export class GoogleHellos {
 
   private conclude(connection: GoogleConnection): void {
     connection.isFinal = true;
-    connection.useDoubtfulPieces();
+    connection.useUnverifiedPieces();
     if (isChlo(connection.hello)) this.onHello(connection);
     connection.release();
   }

@@ -1,6 +1,6 @@
 /** Google QUIC's own handshake messages: a tag, an index of tags with the end of each one's value, and the values. */
 import { toHex, toText, uint32At } from "../../base/bytes/bytes.js";
-import type { Reader } from "../../base/bytes/reader.js";
+import { Reader } from "../../base/bytes/reader.js";
 
 /** "CHLO" */
 const CLIENT_HELLO = 0x43484c4f;
@@ -99,16 +99,13 @@ export function readUint(reader: Reader, width: number, name: string, littleEndi
   return value;
 }
 
+/** Its letters, without the padding of a short one. A tag that is not text is given in hex. */
 function readTag(reader: Reader, name: string): string {
-  const tag = tagName(reader.bytes(4, name));
+  const bytes = reader.bytes(4, name);
+  const letters = String.fromCharCode(...bytes).replace(/(\0+|\xff)$/, "");
+  const tag = /^[!-~]+$/.test(letters) ? letters : `0x${toHex(bytes)}`;
   reader.trace?.explain(tag);
   return tag;
-}
-
-/** Its letters, without what fills a short one up. One that is not text is given in hex. */
-function tagName(bytes: Uint8Array): string {
-  const letters = String.fromCharCode(...bytes).replace(/(\0+|\xff)$/, "");
-  return /^[!-~]+$/.test(letters) ? letters : `0x${toHex(bytes)}`;
 }
 
 function readValue(reader: Reader, tag: string, length: number): Uint8Array {
@@ -118,10 +115,7 @@ function readValue(reader: Reader, tag: string, length: number): Uint8Array {
   if (!trace || length === 0) return value;
   if (layout === "text") trace.explain(toText(value));
   else if (layout === "number" && length === 4) trace.explain(String(uint32At(value, 0, true)));
-  else if (layout === "tags" && length % 4 === 0) {
-    trace.explain(
-      Array.from({ length: length / 4 }, (_, at) => tagName(value.subarray(at * 4, at * 4 + 4))).join(", "),
-    );
-  }
+  else if (layout === "tags" && length % 4 === 0)
+    trace.explain(new Reader(value).items((list) => readTag(list, tag)).join(", "));
   return value;
 }

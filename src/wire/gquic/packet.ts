@@ -40,7 +40,7 @@ export interface ClientPacket {
   version: number;
   dcid: Uint8Array;
   scid: Uint8Array;
-  /** On its frames. For Q050 these are decrypted, and the reader has no trace. */
+  /** Positioned at its frames. For Q050 these are decrypted, and the reader has no trace. */
   frames: Reader;
   /** It was changed after it was sent, as by an anonymizer, or it is encrypted and its frames are noise. */
   hasWrongHash: boolean;

@@ -99,7 +99,7 @@ export class Http3Connection {
   }
 
   holdsRequest(streamId: number): boolean {
-    return isRequestStream(streamId) && !this.sides.client.streams.get(streamId)?.isForeign;
+    return isRequestStream(streamId) && !this.sides.client.streams.get(streamId)?.isWebTransport;
   }
 
   /** Why some of what a side sent on a stream has not been decoded, if it has not. */

@@ -66,7 +66,7 @@ export interface FrameStart {
 export function readFrameStart(reader: Reader): FrameStart {
   const type = reader.varint("Frame type", frameTypeName);
   reader.trace?.label(frameTypeName(type) ?? hexNumber(type));
-  // draft-ietf-webtrans-http3: this is only dressed as a frame, and the rest of its stream is the application's.
+  // draft-ietf-webtrans-http3: this starts like a frame but has no length, and the rest of its stream is the application's.
   const length = reader.varint(type === FRAME_TYPE.WEBTRANSPORT_STREAM ? "Session ID" : "Length");
   if (type === FRAME_TYPE.SETTINGS)
     return { type, length: 0, settings: readSettings(reader.child(length, "Settings")) };

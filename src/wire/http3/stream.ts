@@ -46,8 +46,8 @@ const STATE_BY_TYPE: Record<number, State | undefined> = {
 /** One direction of one stream, cut into elements. A frame's opaque payload is passed over, so it need not arrive. */
 export class Http3Stream {
   readonly id: number;
-  /** It began as WebTransport, and holds no request. */
-  isForeign = false;
+  /** Such a stream holds no request. */
+  isWebTransport = false;
   private readonly context: StreamContext;
   private bytes = new OrderedBytes();
   private state: State;
@@ -145,7 +145,7 @@ export class Http3Stream {
     const { type, length, settings } = frame;
     const element = { ...this.take(reader), settings };
     if (type === FRAME_TYPE.WEBTRANSPORT_STREAM) {
-      this.isForeign = true;
+      this.isWebTransport = true;
       this.ignoreRest();
     } else if (type !== FRAME_TYPE.HEADERS && type !== FRAME_TYPE.PUSH_PROMISE) this.bytes.skip(length);
     else if (length > MAX_ELEMENT_LENGTH)

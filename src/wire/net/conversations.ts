@@ -1,4 +1,4 @@
-/** What following a hello takes outside IETF QUIC, where a pair of endpoints has one connection at a time. */
+/** Connection tracking for TLS over TCP and Google QUIC, where a pair of endpoints has one connection at a time. */
 import { Lru } from "../../base/bytes/lru.js";
 import { millisecondsBetween, type Time } from "../capture/frame.js";
 
@@ -81,7 +81,7 @@ export class Conversations<C extends Conversation> {
   private readonly conclude: (conversation: C) => void;
   private bytes = 0;
 
-  /** `conclude` is called for each that has to leave before it is final. */
+  /** `conclude` is called for each that is dropped before it is final. */
   constructor(conclude: (conversation: C) => void) {
     this.conclude = conclude;
   }

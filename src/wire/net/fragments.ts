@@ -80,7 +80,7 @@ export class Defragmenter {
 
   /** Gives up on all that is still pending. */
   finish(): void {
-    for (let packet = this.pending.oldest; packet; packet = this.pending.oldest) this.drop(packet);
+    while (this.pending.oldest) this.drop(this.pending.oldest);
   }
 
   private packetFor(key: string, seconds: number): PendingPacket {

@@ -7,7 +7,7 @@ export type IcmpKind =
 /** An ICMP or ICMPv6 error about a UDP datagram. Its bytes are borrowed from the frame. */
 export interface IcmpError {
   kind: IcmpKind;
-  /** The address of the host or router that complains. */
+  /** The address of the host or router that sent the error. */
   sender: string;
   /** Of the next hop, where a `too_big` gives it. */
   mtu: number | null;

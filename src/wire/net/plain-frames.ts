@@ -1,6 +1,6 @@
 import { uint16At } from "../../base/bytes/bytes.js";
+import { mayHoldUdp, SEARCH_DEPTH } from "./heuristics.js";
 import { LINK_ETHERNET } from "./layers.js";
-import { mayHoldUdp, SEARCH_DEPTH } from "./likeness.js";
 import { mayBeRelayed } from "./socks.js";
 import { commonTunnelAt, MIN_TUNNEL_LENGTH, mayBeTunnel, rareTunnelAt } from "./udp-tunnels.js";
 import type { LinkFrame } from "./unwrap.js";
@@ -14,7 +14,7 @@ const OTHER_FRAME = -2;
 
 /**
  * The fast path past the commonest frames: whole, unfragmented IPv4 without options, on Ethernet, outside any tunnel.
- * For UDP it gives where the payload starts, and that runs to the frame's end. A test holds it to the Unwrapper.
+ * For UDP it gives where the payload starts, and that runs to the frame's end. A test compares it with the Unwrapper.
  */
 export function plainUdpPayloadOffset({ linkType, data, start, end, originalLength }: LinkFrame): number {
   const length = end - start;

@@ -16,7 +16,7 @@ interface Endpoints {
 
 interface Association {
   key: string;
-  /** Its client gave a name and not an address, so the relay has to stand for the server. */
+  /** Its client gave a name and not an address, so the relay's address is given as the server's. */
   isByName: boolean;
 }
 
@@ -42,13 +42,15 @@ export class SocksRelays {
 
     const { ip, sourcePort, destinationPort } = endpoints;
     const [from, to] = [`${ip.source} ${sourcePort}`, `${ip.destination} ${destinationPort}`];
-    const reverse = this.associations.get(`${to} ${from}`);
+    const { associations } = this;
+    const reverse = associations.get(`${to} ${from}`);
     const key = `${from} ${to}`;
     const isLongHeader = data[position + addressLength + 6] >= 0xc0;
-    const association = reverse ?? this.associations.get(key) ?? (isLongHeader && { key, isByName: false });
+    const association = reverse ?? associations.get(key) ?? (isLongHeader && { key, isByName: false });
     if (!association) return false;
     if (!reverse) association.isByName = type === NAME;
-    this.keep(association);
+    associations.set(association.key, association);
+    if (associations.size > MAX_ASSOCIATIONS && associations.oldest) associations.delete(associations.oldest.key);
 
     reader.trace?.end();
     reader.begin("SOCKS5");
@@ -58,12 +60,6 @@ export class SocksRelays {
     const port = reader.u16("Port");
     if (type !== NAME && !association.isByName) replaceRelay(endpoints, reverse ? 0 : 1, address, port);
     return true;
-  }
-
-  private keep(association: Association): void {
-    const { associations } = this;
-    associations.set(association.key, association);
-    if (associations.size > MAX_ASSOCIATIONS && associations.oldest) associations.delete(associations.oldest.key);
   }
 }
 

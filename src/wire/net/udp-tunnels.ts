@@ -1,8 +1,8 @@
 /** Which tunnel a UDP payload holds. A port alone does not decide, since QUIC may use any: the header must fit. */
 import { uint16At, uint32At } from "../../base/bytes/bytes.js";
+import { isEthernetAt, isIpAt } from "./heuristics.js";
 import { UDP } from "./ip.js";
 import { etherTypeName, type Layer } from "./layers.js";
-import { isEthernetAt, isIpAt } from "./likeness.js";
 
 const isVxlanPort = (port: number): boolean => port === 4789 || port === 4790 || port === 8472;
 const GENEVE_PORT = 6081;
@@ -17,7 +17,7 @@ const TZSP_PORT = 37008;
 export const MIN_TUNNEL_LENGTH = 28;
 const MAX_LABELS = 8;
 
-/** Says no quickly for nearly all of QUIC's short headers, and never for a tunnel's header that starts like one. */
+/** A quick test: false for nearly all of QUIC's short headers, and true for every tunnel header that starts like one. */
 export function mayBeTunnel(data: Uint8Array, at: number, end: number, sourcePort: number, port: number): boolean {
   return port === MPLS_PORT || port === L2TP_PORT || sourcePort === L2TP_PORT || isBareIp(data, at, end);
 }

@@ -2,10 +2,10 @@ import { DecodeError, expectDecodeError } from "../../base/bytes/errors.js";
 import { inHex, Reader } from "../../base/bytes/reader.js";
 import type { Trace } from "../../base/bytes/trace.js";
 import { Defragmenter } from "./fragments.js";
+import { findUdpInIp, likelyLink, SEARCH_DEPTH } from "./heuristics.js";
 import { type IcmpError, readIcmpError } from "./icmp.js";
 import { IpHeader, layerOfProtocol, TCP } from "./ip.js";
 import { type DeadEnd, type Decoder, layerOfLinkType, type Next, type RareLayer } from "./layers.js";
-import { findUdpInIp, likelyLink, SEARCH_DEPTH } from "./likeness.js";
 import * as link from "./link.js";
 import { SocksRelays } from "./socks.js";
 import { TAG_DECODERS } from "./tags.js";
@@ -52,7 +52,7 @@ export class Unwrapper {
   fragments: number[] | undefined;
   /** Whether those fragments overlapped, so that the receiver may have seen other bytes, or none. */
   fragmentsOverlap = false;
-  /** Whether the way to the datagram led through a rare header or a guess. A capture's digest does not look there. */
+  /** Whether a rare header or a heuristic led to the datagram. A capture's digest leaves such datagrams out. */
   excludedFromDigest = false;
   /** Whether only `search` found it. */
   wasSearched = false;
@@ -70,7 +70,7 @@ export class Unwrapper {
     this.reader.trace = trace;
     this.subframes = undefined;
     const deadEnd = this.unwrapAs(layerOfLinkType(frame.linkType), frame);
-    if (!deadEnd || !leadsNowhere(deadEnd)) return deadEnd;
+    if (!deadEnd || !mayBeMislabelled(deadEnd)) return deadEnd;
     const likely = likelyLink(frame.data, frame.start, frame.start + frame.originalLength);
     if (!likely || likely === layerOfLinkType(frame.linkType)) return deadEnd;
     trace?.fields.splice(0);
@@ -126,7 +126,7 @@ export class Unwrapper {
 
   private isWorthSearching(deadEnd: DeadEnd | undefined): boolean {
     if (deadEnd === undefined) return this.length >= MIN_SEARCHED_PAYLOAD || this.hasFoundInPayload;
-    return deadEnd === "not_udp" ? this.ip.protocol !== TCP && !this.ip.isFragment : leadsNowhere(deadEnd);
+    return deadEnd === "not_udp" ? this.ip.protocol !== TCP && !this.ip.isFragment : mayBeMislabelled(deadEnd);
   }
 
   private unwrapAs(first: Next, frame: LinkFrame): DeadEnd | undefined {
@@ -214,8 +214,8 @@ export class Unwrapper {
     const next = layerOfProtocol(ip.protocol);
     if (!ip.isFragment) return next;
     // In IPv6 only the first fragment tells what the packet holds.
-    const isOfNoUse = ip.addressLength === 4 && next === "not_udp" && ip.protocol !== TCP && !ip.hasExtensionHeader;
-    return isOfNoUse ? next : this.reassemble(frame);
+    const isIgnored = ip.addressLength === 4 && next === "not_udp" && ip.protocol !== TCP && !ip.hasExtensionHeader;
+    return isIgnored ? next : this.reassemble(frame);
   }
 
   private reassemble({ number, seconds }: LinkFrame): Next {
@@ -271,5 +271,5 @@ export class Unwrapper {
 const isRareLayer = (next: Next): next is RareLayer => next in RARE_DECODERS;
 
 /** Whether the frame may be another kind than its headers were taken for. */
-const leadsNowhere = (deadEnd: DeadEnd): boolean =>
+const mayBeMislabelled = (deadEnd: DeadEnd): boolean =>
   deadEnd === "not_ip" || deadEnd === "bad_header" || deadEnd === "unsupported_link";

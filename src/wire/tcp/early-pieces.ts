@@ -1,7 +1,7 @@
 import type { TcpPiece } from "./piece.js";
 
 const SLOTS = 1 << 16;
-const PIECES_OF_A_DIRECTION = 16;
+const MAX_PIECES_PER_DIRECTION = 16;
 const CLOSED = 255;
 const RING_LENGTH = 4096;
 /** A jumbo frame's payload. What offloading has joined into more than this was in order. */
@@ -29,7 +29,7 @@ export class EarlyPieces {
 
   wants(direction: number): boolean {
     const slot = direction & (SLOTS - 1);
-    return this.directions[slot] !== direction || this.counts[slot] < PIECES_OF_A_DIRECTION;
+    return this.directions[slot] !== direction || this.counts[slot] < MAX_PIECES_PER_DIRECTION;
   }
 
   /** A new connection begins. */

@@ -37,7 +37,7 @@ export class TcpHellos {
 
   /**
    * The fast path past bulk data, for a frame that `plainUdpPayloadOffset` calls a TCP_FRAME: whether `receive` would do nothing
-   * with its segment. A test holds the two to each other.
+   * with its segment. A test compares the two.
    */
   ignoresPlainFrame({ data, start, end }: CapturedFrame): boolean {
     const tcp = start + PLAIN_TCP_AT;
@@ -66,7 +66,7 @@ export class TcpHellos {
     this.connections.finish();
   }
 
-  /** Returns whether a connection had a place for the piece. */
+  /** Returns whether a connection took the piece. */
   private follow(segment: TcpSegment, piece: TcpPiece): boolean {
     const { forward, backward, either } = this.hash;
     const { ip, sourcePort, destinationPort } = segment;
@@ -89,7 +89,7 @@ export class TcpHellos {
       if (isPlaced) for (const each of this.early.take(forward)) connection.receiveFromServer(each);
     }
 
-    if (connection.isSettled) {
+    if (connection.needsNoMoreSegments) {
       if (connection.isWhole) for (const direction of [forward, backward]) this.early.close(direction);
       this.conclude(connection);
     }
@@ -110,5 +110,5 @@ function startsHello(piece: TcpPiece, endpoints: Endpoints, known: TlsConnection
   if (!mayStartHello(piece.payload)) return false;
   if (!known) return true;
   // From the server, a record header by itself is the start of its own hello.
-  return known.isClient(endpoints) ? !known.owns(piece) : piece.payload.length > RECORD_HEADER_LENGTH;
+  return known.isClient(endpoints) ? !known.isOwnHello(piece) : piece.payload.length > RECORD_HEADER_LENGTH;
 }

@@ -70,14 +70,13 @@ export class TlsConnection extends Conversation {
     return this.hello.length >= RANDOM_START && mayBeClientHello(this.hello);
   }
 
-  /** More segments would tell nothing more. */
-  get isSettled(): boolean {
+  get needsNoMoreSegments(): boolean {
     if (!this.isWhole) return this.fromClient?.isOver === true;
     return this.fromServer?.isOver || this.segmentsAfterHello > MAX_SEGMENTS_AFTER_HELLO;
   }
 
   /** Whether a piece that may start a hello is part of this one, a repeat of it, or its second version. */
-  owns({ sequence, payload }: TcpPiece): boolean {
+  isOwnHello({ sequence, payload }: TcpPiece): boolean {
     if ((sequence - this.firstSequence) >>> 0 > SECOND_HELLO_WITHIN) return false;
     if (this.isFinal && this.random.length === 0) return sequence === this.firstSequence; // it may have been no hello
     const random = payload.subarray(RECORD_HEADER_LENGTH + RANDOM_START, RECORD_HEADER_LENGTH + RANDOM_END);
@@ -106,7 +105,7 @@ export class TlsConnection extends Conversation {
     this.fromClient = undefined;
   }
 
-  /** Returns false if the piece has no place, because the start of the answer has not arrived. */
+  /** Returns false if the piece cannot be used yet, because the start of the answer has not arrived. */
   receiveFromServer(piece: TcpPiece): boolean {
     this.noteAnswer(piece);
     if (this.isWhole) this.segmentsAfterHello++;
@@ -129,7 +128,7 @@ export class TlsConnection extends Conversation {
     return true;
   }
 
-  /** Lets go of all that `owns` does not need. */
+  /** Frees all that `isOwnHello` does not need. */
   release(): void {
     this.hello = NO_BYTES;
     this.messages = [];

@@ -16,6 +16,9 @@ describe("hex as people paste it", () => {
     "as an escaped string": `"${BYTES.replace(/../g, "\\x$&")}"`,
     "from xxd":
       "00000000: c000 0000 0108 6162 6364 6566 3031 3233  ......abcdef0123\n00000010: 3435                                     45\n",
+    "from xxd with colour codes":
+      "00000000: \x1b[1;31mc0\x1b[0m00 0000 0108 6162 6364 6566 3031 3233  \x1b[1;31m.\x1b[0m.....abcdef0123\n00000010: \x1b[1;32m3435\x1b[0m  45\n",
+    "with a part that grep has coloured": `\x1b[01;31m\x1b[K${BYTES.slice(0, 4)}\x1b[m\x1b[K${BYTES.slice(4)}`,
     "from Wireshark":
       "0000   c0 00 00 00 01 08 61 62 63 64 65 66 30 31 32 33   ......abcdef0123\n0010   34 35                                             45\n",
     "from hexdump -C":

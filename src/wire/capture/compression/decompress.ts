@@ -1,8 +1,8 @@
 import { endOfZeros, toHex, uint32At } from "../../../base/bytes/bytes.js";
 import type { Chunks } from "../input.js";
+import { CompressedInput, CompressionError } from "./compressed-input.js";
 import { gunzip } from "./gzip.js";
 import { unlz4 } from "./lz4.js";
-import { CompressionError, PackedBytes } from "./packed-bytes.js";
 import { unxz } from "./xz.js";
 import { unzstd } from "./zstd.js";
 
@@ -33,19 +33,19 @@ function firstNonZero(bytes: Uint8Array): number {
 
 /** Unpacks one stream after another, as `cat` or a parallel compressor joins them, with any zeros between. */
 export async function* decompress(chunks: Chunks): Chunks {
-  const packed = new PackedBytes(chunks);
+  const compressed = new CompressedInput(chunks);
   try {
-    while (await packed.skipUntil(firstNonZero)) {
-      const format = formatOf(await packed.peek(MAGIC_LENGTH));
+    while (await compressed.skipUntil(firstNonZero)) {
+      const format = formatOf(await compressed.peek(MAGIC_LENGTH));
       if (!format) throw new CompressionError("other bytes follow the compressed stream", "trailing_bytes");
       try {
-        yield* format.decode(packed);
+        yield* format.decode(compressed);
       } catch (error) {
         if (!(error instanceof CompressionError)) throw error;
         throw new CompressionError(`the ${format.name} stream ${error.message}`, error.fault);
       }
     }
   } finally {
-    await packed.close();
+    await compressed.close();
   }
 }

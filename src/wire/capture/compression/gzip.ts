@@ -1,7 +1,7 @@
 import { crc32, createInflateRaw } from "node:zlib";
 import { uint32At } from "../../../base/bytes/bytes.js";
 import type { Chunks } from "../input.js";
-import { damaged, type PackedBytes, wrongChecksum } from "./packed-bytes.js";
+import { type CompressedInput, damaged, wrongChecksum } from "./compressed-input.js";
 
 const DEFLATE = 8;
 const [HAS_HEADER_CRC, HAS_EXTRA, HAS_NAME, HAS_COMMENT] = [0x02, 0x04, 0x08, 0x10];
@@ -12,34 +12,34 @@ const SLICE = 16 * 1024;
  * One member (RFC 1952 2.3). Node's own gunzip drops its last output where the checksum is wrong or other bytes
  * follow, so zlib is given only the deflate stream.
  */
-export async function* gunzip(packed: PackedBytes): Chunks {
-  await skipHeader(packed);
+export async function* gunzip(compressed: CompressedInput): Chunks {
+  await skipHeader(compressed);
   let [checksum, length] = [0, 0];
-  for await (const chunk of inflate(packed)) {
+  for await (const chunk of inflate(compressed)) {
     checksum = crc32(chunk, checksum);
     length += chunk.length;
     yield chunk;
   }
-  const trailer = await packed.take(8);
+  const trailer = await compressed.take(8);
   if (uint32At(trailer, 0, true) !== checksum || uint32At(trailer, 4, true) !== length >>> 0) throw wrongChecksum();
 }
 
-async function skipHeader(packed: PackedBytes): Promise<void> {
-  const [, , method, flags] = await packed.take(10);
+async function skipHeader(compressed: CompressedInput): Promise<void> {
+  const [, , method, flags] = await compressed.take(10);
   if (method !== DEFLATE) throw damaged(`its method is ${method}, not deflate`);
   if (flags & HAS_EXTRA) {
-    const [low, high] = await packed.take(2);
-    await packed.take(low | (high << 8));
+    const [low, high] = await compressed.take(2);
+    await compressed.take(low | (high << 8));
   }
   for (const hasText of [HAS_NAME, HAS_COMMENT]) {
     if (!(flags & hasText)) continue;
-    await packed.skipUntil((bytes) => bytes.indexOf(0));
-    await packed.take(1);
+    await compressed.skipUntil((bytes) => bytes.indexOf(0));
+    await compressed.take(1);
   }
-  if (flags & HAS_HEADER_CRC) await packed.take(2);
+  if (flags & HAS_HEADER_CRC) await compressed.take(2);
 }
 
-async function* inflate(packed: PackedBytes): Chunks {
+async function* inflate(compressed: CompressedInput): Chunks {
   const stream = createInflateRaw({ chunkSize: 64 * 1024 });
   const output: Uint8Array[] = [];
   let settle: (error?: Error | null) => void = () => {};
@@ -47,7 +47,7 @@ async function* inflate(packed: PackedBytes): Chunks {
   stream.on("error", (error) => settle(error));
   try {
     for (let isOver = false; !isOver; ) {
-      const slice = (await packed.expect()).subarray(0, SLICE);
+      const slice = (await compressed.expect()).subarray(0, SLICE);
       const before = stream.bytesWritten;
       const failure = await new Promise<Error | null | undefined>((resolve) => {
         settle = resolve;
@@ -56,7 +56,7 @@ async function* inflate(packed: PackedBytes): Chunks {
       while (stream.readableLength > 0 && stream.read());
       yield* output.splice(0);
       if (failure) throw damaged(failure.message);
-      packed.skip(stream.bytesWritten - before);
+      compressed.skip(stream.bytesWritten - before);
       isOver = stream.bytesWritten - before < slice.length;
     }
   } finally {

@@ -3,7 +3,7 @@ import type { ReadableStreamDefaultController } from "node:stream/web";
 import { asBuffer } from "../../../base/bytes/bytes.js";
 import { messageOf } from "../../../base/bytes/errors.js";
 import type { Chunks } from "../input.js";
-import { CompressionError, cutShort, damaged, type PackedBytes } from "./packed-bytes.js";
+import { type CompressedInput, CompressionError, cutShort, damaged } from "./compressed-input.js";
 
 const SLICE = 4096;
 
@@ -16,17 +16,17 @@ function loadAfresh(): typeof import("xz-decompress") {
 }
 
 /** All the streams to the end of the input. To xz, any other bytes after them are damage. */
-export async function* unxz(packed: PackedBytes): Chunks {
+export async function* unxz(compressed: CompressedInput): Chunks {
   let inputFailure: unknown;
   let isOver = false;
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
-    const bytes = await packed.peek().catch((error) => {
+    const bytes = await compressed.peek().catch((error) => {
       inputFailure = error;
       throw error;
     });
     isOver = bytes.length === 0;
     if (isOver) controller.close();
-    else controller.enqueue(await packed.take(sliceLength(bytes)));
+    else controller.enqueue(await compressed.take(sliceLength(bytes)));
   }
   try {
     yield* new (loadAfresh().XzReadableStream)(new ReadableStream({ pull }, { highWaterMark: 0 }));
@@ -35,7 +35,7 @@ export async function* unxz(packed: PackedBytes): Chunks {
   }
 }
 
-/** A call that fails gives no output, so it gets little to lose, and nothing that follows a stream's closing "YZ". */
+/** A call that fails gives no output, so each gets a small slice, and nothing that follows a stream's closing "YZ". */
 function sliceLength(bytes: Uint8Array): number {
   const slice = asBuffer(bytes.subarray(0, SLICE));
   const mark = slice.indexOf("YZ");
@@ -44,8 +44,8 @@ function sliceLength(bytes: Uint8Array): number {
 
 /** The message ends in one of XZ Embedded's codes. */
 function errorOf(message: string): CompressionError {
-  const isBeyond = /code [2346]$/.test(message);
-  if (!isBeyond) return damaged("its data or a checksum is wrong");
+  const isUnsupported = /code [2346]$/.test(message);
+  if (!isUnsupported) return damaged("its data or a checksum is wrong");
   return new CompressionError(
     "needs a dictionary over the limit of 64 MiB, or a filter or check that is not read. Unpack it on the way in: `xzcat FILE | quicsift ingest -`",
   );

@@ -1,5 +1,5 @@
 import type { Chunks } from "../input.js";
-import { CompressionError, damaged, type PackedBytes, wrongChecksum } from "./packed-bytes.js";
+import { type CompressedInput, CompressionError, damaged, wrongChecksum } from "./compressed-input.js";
 
 /** The part of libzstd's C interface that zstddec's WebAssembly exports. */
 interface Libzstd {
@@ -32,7 +32,7 @@ async function load(): Promise<Libzstd> {
 }
 
 /** One frame (RFC 8878 3.1). */
-export async function* unzstd(packed: PackedBytes): Chunks {
+export async function* unzstd(compressed: CompressedInput): Chunks {
   loading ??= load();
   const zstd = await loading;
   const context = zstd.ZSTD_createDCtx();
@@ -44,13 +44,13 @@ export async function* unzstd(packed: PackedBytes): Chunks {
   try {
     // A call that fails gives no output, so each gets no more than libzstd asks for: one block, or the checksum.
     for (let wanted = 1; wanted > 0; ) {
-      const input = (await packed.expect()).subarray(0, Math.min(wanted, BUFFER_SIZE));
+      const input = (await compressed.expect()).subarray(0, Math.min(wanted, BUFFER_SIZE));
       new Uint8Array(zstd.memory.buffer).set(input, inputAt);
       cursors().set([inputAt, input.length, 0, outputAt, BUFFER_SIZE, 0]);
       wanted = zstd.ZSTD_decompressStream(context, cursorsAt + CURSOR_SIZE, cursorsAt);
       if (wanted < 0) throw errorOf(-wanted);
       const [, , taken, , , given] = cursors();
-      packed.skip(taken);
+      compressed.skip(taken);
       if (given > 0) yield Buffer.from(zstd.memory.buffer.slice(outputAt, outputAt + given));
     }
   } finally {

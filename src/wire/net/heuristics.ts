@@ -6,7 +6,7 @@ import { etherTypeName, type Layer } from "./layers.js";
 /** How many bytes of padding, checksums and timestamps may follow an IP packet. */
 const MAX_TRAILER = 64;
 
-/** How far the last resort looks into a frame, and into a UDP payload. */
+/** How far the search for an IP header looks into a frame, and into a UDP payload. */
 export const SEARCH_DEPTH = { frame: 256, payload: 64 };
 
 /** Whether an IP header is at `at` whose packet reaches to `wireEnd`, but for a trailer. */
@@ -19,7 +19,7 @@ export function isIpAt(data: Uint8Array, at: number, wireEnd: number, maxTrailer
   return trailer >= 0 && trailer <= maxTrailer && length >= 28 && isKnownProtocol(data[at + (isV4 ? 9 : 6)]);
 }
 
-/** Where the first IP header from `start` to `last` is that a UDP header agrees with, or -1. */
+/** The offset of the first IP header in `start`..`last` whose length matches the UDP header after it, or -1. */
 export function findUdpInIp(data: Uint8Array, start: number, last: number, wireEnd: number): number {
   if (!mayHoldUdp(data, start, last)) return -1;
   for (let at = start; at <= last; at++) {
@@ -50,7 +50,7 @@ export function isEthernetAt(data: Uint8Array, at: number, wireEnd: number): boo
 }
 
 /**
- * What a frame really is whose link type led nowhere. Windows' pktmon calls bare IP and 802.11 frames Ethernet, and
+ * The likely link layer of a frame that did not decode as its link type. Windows' pktmon calls bare IP and 802.11 frames Ethernet, and
  * Npcap does so on loopback, VPN and mobile adapters.
  */
 export function likelyLink(data: Uint8Array, start: number, wireEnd: number): Layer | undefined {

@@ -14,9 +14,9 @@ import { StreamBuffer } from "../../wire/quic/stream-buffer.js";
 import { familyOf, versionName } from "../../wire/quic/versions.js";
 import { MESSAGE } from "../../wire/tls/message.js";
 
-export const MAX_LOOSE_INPUT = 4 * 1024 * 1024;
+export const MAX_RAW_INPUT = 4 * 1024 * 1024;
 
-export type LooseItem =
+export type RawItem =
   /** `length` is what its headers claim, which is more than there is if the end was not copied. */
   | { kind: "datagram"; bytes: Uint8Array; length: number }
   | { kind: "frame"; frame: CapturedFrame }
@@ -33,7 +33,7 @@ const isHello = (bytes: Uint8Array): boolean =>
   (bytes[0] === MESSAGE.ClientHello || bytes[0] === MESSAGE.ServerHello) && bytes[4] === 3;
 
 /** Gives nothing if the bytes are neither hex nor anything that is known. */
-export function parseLooseInput(content: Uint8Array): LooseItem[] {
+export function parseRawInput(content: Uint8Array): RawItem[] {
   const raw = classify(content);
   if (raw) return [raw];
   const text = decodeTextFile(content);
@@ -66,12 +66,12 @@ export const startsAsHex = (content: Uint8Array): boolean =>
 const fitsLongHeader = (bytes: Uint8Array): boolean =>
   bytes[5] <= 20 && bytes[6 + bytes[5]] <= 20 && bytes[5] + bytes[6 + bytes[5]] >= 8;
 
-function datagram(bytes: Uint8Array): LooseItem {
+function datagram(bytes: Uint8Array): RawItem {
   const end = splitDatagram(bytes, 65_535).at(-1)?.end ?? 0;
   return { kind: "datagram", bytes, length: Math.max(end, bytes.length) };
 }
 
-function classify(bytes: Uint8Array): LooseItem | undefined {
+function classify(bytes: Uint8Array): RawItem | undefined {
   if (bytes[0] & LONG_FORM && familyOf(uint32At(bytes, 1))) return datagram(bytes);
   for (const linkType of LINK_TYPES) {
     const frame = Object.assign(new CapturedFrame(), {

@@ -19,7 +19,7 @@ export const damaged = (how: string): CompressionError =>
   new CompressionError(`is damaged (${how})`, "damaged_compression");
 
 /** A cursor on compressed input, so that a decoder can stop exactly where its stream does. */
-export class PackedBytes {
+export class CompressedInput {
   private readonly chunks: AsyncIterator<Uint8Array>;
   private held = NO_BYTES;
 
@@ -27,7 +27,7 @@ export class PackedBytes {
     this.chunks = chunks[Symbol.asyncIterator]();
   }
 
-  /** What is at hand, without taking it: at least `length` bytes, unless the input ends. Valid until the next call. */
+  /** The buffered bytes, left unread: at least `length` bytes, unless the input ends. Valid until the next call. */
   async peek(length = 1): Promise<Uint8Array> {
     const parts: Uint8Array[] = [];
     for (let count = this.held.length; count < length; count += this.held.length) {
@@ -40,14 +40,14 @@ export class PackedBytes {
     return this.held;
   }
 
-  /** The same, where the stream has to go on. */
+  /** As `peek`, but throws if the input ends first. */
   async expect(length = 1): Promise<Uint8Array> {
     const bytes = await this.peek(length);
     if (bytes.length < length) throw cutShort();
     return bytes;
   }
 
-  /** Passes over bytes that are at hand. */
+  /** Passes over buffered bytes. */
   skip(length: number): void {
     this.held = this.held.subarray(length);
   }
