@@ -11,7 +11,7 @@ import {
   openDatabase,
   openScratchDatabase,
 } from "../db/store/database.js";
-import { checkUndisturbed } from "../db/store/guest.js";
+import { checkUndisturbed } from "../db/store/read-only.js";
 import { announceLockWaits } from "./lock-waits.js";
 import { databasePath, isRemote } from "./options.js";
 import { EXIT_USAGE, warn } from "./output/streams.js";

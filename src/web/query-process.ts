@@ -6,7 +6,7 @@ import { FilterError } from "../db/filter/filter.js";
 import { readKeyLogs } from "../db/ingest/key-log-file.js";
 import { SqliteSource } from "../db/query/sqlite-source.js";
 import { explainDatabaseError, isDatabaseError, isOutdated, openDatabase } from "../db/store/database.js";
-import { checkUndisturbed } from "../db/store/guest.js";
+import { checkUndisturbed } from "../db/store/read-only.js";
 import type { Call, Reply, Setup } from "./pool.js";
 import { type Context, JSON_ROUTES, STREAM_ROUTES } from "./routes.js";
 

@@ -49,20 +49,13 @@ export function keyNameOf(field: Field): string | undefined {
 }
 
 /** A host's key is not reversed here, since there is no index to serve. */
-const keyOf = (field: Field): Field =>
-  expression(
-    `${field.name}_key`,
-    "text",
-    field.type === "host" ? `reversed(${field.key})` : `${field.key}`,
-    field.scope,
-  );
+function keyOf({ name, type, key, scope }: Field): Field {
+  return expression(`${name}_key`, "text", type === "host" ? `reversed(${key})` : `${key}`, scope);
+}
 
-const required = (type: string, field: Field, convert = asJson): RemoteColumn => ({
-  name: field.name,
-  type,
-  field,
-  convert,
-});
+function required(type: string, field: Field, convert = asJson): RemoteColumn {
+  return { name: field.name, type, field, convert };
+}
 
 /** These three come first: they decide whether a row is sent. */
 export const IDENTITY_COLUMNS = [

@@ -74,16 +74,18 @@ export class ClickHouseDialect {
 }
 
 function computedSql(filter: Computed, compiler: ExpressionCompiler): string {
-  const asked = (answer: string): string => `(${filter.isNegated ? "NOT " : ""}(${answer}))`;
+  const negateIfAsked = (sql: string): string => `(${filter.isNegated ? "NOT " : ""}(${sql}))`;
   if (filter.kind === "some") {
-    return compiler.some(filter.of, (value) => asked(filter.tests.map((test) => predicate(value, test)).join(" OR ")));
+    return compiler.some(filter.of, (value) =>
+      negateIfAsked(filter.tests.map((test) => predicate(value, test)).join(" OR ")),
+    );
   }
   const { left, op, right, isBytes } = filter;
   // A needle that is no constant is beyond older servers' `position`.
   const contains = (a: string, b: string): string =>
     `${isBytes ? a : b} != '' AND arrayExists(at -> substring(${a}, at + 1, length(${b})) = ${b}${isBytes ? " AND at % 2 = 0" : ""}, range(length(${a}) + 1))`;
   return compiler.some(left, (a) =>
-    compiler.some(right, (b) => asked(op === "contains" ? contains(a, b) : `${a} ${op} ${b}`)),
+    compiler.some(right, (b) => negateIfAsked(op === "contains" ? contains(a, b) : `${a} ${op} ${b}`)),
   );
 }
 

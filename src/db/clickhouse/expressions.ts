@@ -1,12 +1,12 @@
 /**
  * Computed values in ClickHouse's SQL, which must agree with filter/evaluate.ts. An expression has any number of
- * values, so each is compiled around a question about one of them.
+ * values, so each is compiled around a predicate on one of them.
  */
 import type { Field } from "../fields/field.js";
 import { type Arithmetic, type Conversion, type Expression, MAX_WHOLE, type Slice } from "../filter/expression.js";
 import { quote } from "./quote.js";
 
-type Question = (value: string) => string;
+type Predicate = (value: string) => string;
 
 const numberIn = (hex: string, bits: number): string => `reinterpretAsUInt${bits}(reverse(unhex(${hex})))`;
 
@@ -26,12 +26,12 @@ const CONVERSIONS: Record<Conversion, (value: string) => string> = {
 
 /** The result, and when there is one. Both branches of a condition are always worked out, so none may fail. */
 function calculation(a: string, op: Arithmetic, b: string, isWhole: boolean): [result: string, isValid: string] {
-  const rough = `(toFloat64(${a}) ${op} toFloat64(${b}))`;
-  if (!isWhole) return [rough, op === "/" ? `${b} != 0` : "1"];
+  const asFloat = `(toFloat64(${a}) ${op} toFloat64(${b}))`;
+  if (!isWhole) return [asFloat, op === "/" ? `${b} != 0` : "1"];
   const [x, y] = [a, b].map((side) => `toInt64(${side})`);
   const quotient = `intDivOrZero(${x}, ${y})`;
   if (op === "/" || op === "%") return [op === "/" ? quotient : `(${x} - ${quotient} * ${y})`, `${y} != 0`];
-  return op === "&" ? [`bitAnd(${x}, ${y})`, "1"] : [`(${x} ${op} ${y})`, `abs(${rough}) <= ${MAX_WHOLE}`];
+  return op === "&" ? [`bitAnd(${x}, ${y})`, "1"] : [`(${x} ${op} ${y})`, `abs(${asFloat}) <= ${MAX_WHOLE}`];
 }
 
 function slice(hex: string, ranges: Slice[]): string {
@@ -60,55 +60,57 @@ export class ExpressionCompiler {
     this.column = column;
   }
 
-  /** Whether the answer is yes for some value of the expression. */
-  some(expression: Expression, ask: Question): string {
+  /** Whether the predicate holds for some value of the expression. */
+  some(expression: Expression, test: Predicate): string {
     switch (expression.op) {
       case "value":
-        return ask(
+        return test(
           typeof expression.value === "number" ? `toFloat64(${quote(expression.value)})` : quote(expression.value),
         );
       case "fields": {
         const members = expression.members.map((field) => {
           const column = this.column(field, expression.isKey);
-          return field.many ? this.among(column, ask) : `(isNotNull(${column}) AND ${ask(`assumeNotNull(${column})`)})`;
+          return field.many
+            ? this.among(column, test)
+            : `(isNotNull(${column}) AND ${test(`assumeNotNull(${column})`)})`;
         });
         return `(${this.guard(expression)} AND (${members.join(" OR ")}))`;
       }
       case "convert":
-        return this.mapped(expression.of, CONVERSIONS[expression.to], ask);
+        return this.mapped(expression.of, CONVERSIONS[expression.to], test);
       case "slice":
-        return this.mapped(expression.of, (hex) => slice(hex, expression.ranges), ask);
+        return this.mapped(expression.of, (hex) => slice(hex, expression.ranges), test);
       case "mask":
-        return this.mapped(expression.of, (hex) => masked(hex, expression.mask, expression.skip), ask);
+        return this.mapped(expression.of, (hex) => masked(hex, expression.mask, expression.skip), test);
       case "count": {
         const count = this.count(expression.of);
-        return `(${count} >= ${expression.least} AND ${ask(count)})`;
+        return `(${count} >= ${expression.least} AND ${test(count)})`;
       }
       case "min":
       case "max": {
-        const anyOf = (question: Question): string =>
-          `(${expression.among.map((part) => this.some(part, question)).join(" OR ")})`;
+        const anyOf = (predicate: Predicate): string =>
+          `(${expression.among.map((part) => this.some(part, predicate)).join(" OR ")})`;
         const beyond = expression.op === "min" ? "<" : ">";
-        return anyOf((value) => `(NOT ${anyOf((other) => `(${other} ${beyond} ${value})`)} AND ${ask(value)})`);
+        return anyOf((value) => `(NOT ${anyOf((other) => `(${other} ${beyond} ${value})`)} AND ${test(value)})`);
       }
       default:
         return this.some(expression.left, (a) =>
           this.some(expression.right, (b) => {
             const [result, isValid] = calculation(a, expression.op, b, expression.isWhole);
-            return `(${isValid} AND ${this.among(`[${result}]`, ask)})`;
+            return `(${isValid} AND ${this.among(`[${result}]`, test)})`;
           }),
         );
     }
   }
 
   /** Naming each result keeps the SQL from doubling at every step that uses its input twice. */
-  private mapped(of: Expression, compute: (value: string) => string, ask: Question): string {
-    return this.some(of, (value) => this.among(`[${compute(value)}]`, ask));
+  private mapped(of: Expression, compute: (value: string) => string, test: Predicate): string {
+    return this.some(of, (value) => this.among(`[${compute(value)}]`, test));
   }
 
-  private among(array: string, ask: Question): string {
+  private among(array: string, test: Predicate): string {
     const name = `item${this.names++}`;
-    return `arrayExists(${name} -> ${ask(name)}, ${array})`;
+    return `arrayExists(${name} -> ${test(name)}, ${array})`;
   }
 
   private guard({ when }: Extract<Expression, { op: "fields" }>): string {

@@ -6,9 +6,9 @@ import { allOf, type Filter } from "../filter/filter.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { allCaptures, type Capture } from "../store/captures.js";
 import { statement } from "../store/database.js";
-import { checkUndisturbed } from "../store/guest.js";
 import { KNOWLEDGE } from "../store/identity.js";
 import { storedLabels } from "../store/labels.js";
+import { checkUndisturbed } from "../store/read-only.js";
 import { COLUMNS, IDENTITY_COLUMNS, type RemoteColumn, RULES_COLUMN } from "./columns.js";
 import { quote } from "./quote.js";
 import type { Server, StoredRow } from "./server.js";
@@ -33,7 +33,7 @@ interface Candidate {
   day: string;
   knowledge: number;
   /** The server's copy, if it has a poorer one. */
-  rival?: StoredRow;
+  serverCopy?: StoredRow;
 }
 
 const is = (field: Field, value: bigint): Filter => ({ kind: "test", field, test: { op: "in", values: [value] } });
@@ -81,7 +81,7 @@ export class Pusher {
         continue;
       }
       for (const id of this.source.ids({ filter: recordsOf(capture) })) {
-        this.offer(id, fetchIdentity(id));
+        this.addToBatch(id, fetchIdentity(id));
         if (this.batch.size < BATCH_ROWS) continue;
         await this.flush();
         onProgress(this.outcome);
@@ -127,10 +127,10 @@ export class Pusher {
     return pushed;
   }
 
-  private offer(id: bigint, { uid, day, knowledge }: StoredRow): void {
-    const twin = this.batch.get(String(uid));
-    if (twin) this.outcome.known++;
-    if (twin && twin.knowledge >= Number(knowledge)) return;
+  private addToBatch(id: bigint, { uid, day, knowledge }: StoredRow): void {
+    const duplicate = this.batch.get(String(uid));
+    if (duplicate) this.outcome.known++;
+    if (duplicate && duplicate.knowledge >= Number(knowledge)) return;
     this.batch.set(String(uid), { id, day: String(day), knowledge: Number(knowledge) });
   }
 
@@ -143,12 +143,8 @@ export class Pusher {
       sent ??= missing.length;
       for (const some of withinPartitionLimit(missing)) await server.insert("handshakes", this.rowsFor(some));
     });
-    await this.retry(() =>
-      server.insert(
-        "pushed_captures",
-        this.finished.map((state) => ({ state })),
-      ),
-    );
+    const states = this.finished.map((state) => ({ state }));
+    await this.retry(() => server.insert("pushed_captures", states));
     outcome.sent += sent ?? 0;
     outcome.known += batch.size - (sent ?? 0);
     batch.clear();
@@ -163,12 +159,12 @@ export class Pusher {
     const rules = this.columns.includes(RULES_COLUMN) ? RULES_COLUMN.name : `${RULES_VERSION} AS rules`;
     const sql = `SELECT uid, knowledge, ${rules}, capture_origin, capture, sensor FROM ${this.server.table("handshakes")}
       WHERE day IN (${[...days].map(quote)}) AND uid IN (${[...missing.keys()].map(quote)})`;
-    for await (const rival of this.server.stream(sql)) {
-      const candidate = missing.get(String(rival.uid));
+    for await (const serverCopy of this.server.stream(sql)) {
+      const candidate = missing.get(String(serverCopy.uid));
       if (!candidate) continue;
-      const lead = candidate.knowledge - Number(rival.knowledge) || RULES_VERSION - Number(rival.rules);
-      if (lead > 0) candidate.rival = rival;
-      else missing.delete(String(rival.uid));
+      const lead = candidate.knowledge - Number(serverCopy.knowledge) || RULES_VERSION - Number(serverCopy.rules);
+      if (lead > 0) candidate.serverCopy = serverCopy;
+      else missing.delete(String(serverCopy.uid));
     }
     return [...missing.values()];
   }
@@ -176,22 +172,19 @@ export class Pusher {
   /** As in a merge, a capture keeps the name and sensor that it first came with. */
   private *rowsFor(candidates: readonly Candidate[]): Iterable<StoredRow> {
     const fetchRow = this.rowFetcher(this.columns);
-    for (const { id, rival } of candidates) {
+    for (const { id, serverCopy } of candidates) {
       const row = fetchRow(id);
-      const isSameCapture = rival !== undefined && rival.capture_origin === row.capture_origin;
-      yield isSameCapture ? { ...row, capture: rival.capture, sensor: rival.sensor ?? row.sensor } : row;
+      const isSameCapture = serverCopy !== undefined && serverCopy.capture_origin === row.capture_origin;
+      yield isSameCapture ? { ...row, capture: serverCopy.capture, sensor: serverCopy.sensor ?? row.sensor } : row;
     }
     checkUndisturbed(this.source.database);
   }
 
   private async pushLabels(): Promise<void> {
     const there = await remoteLabels(this.server);
-    const labels = storedLabels(this.source.database);
-    const changed = labels.filter(({ profile, label }) => there.get(profile) !== label);
-    await this.server.insert(
-      "labels",
-      changed.map((label) => ({ ...label, pushed_ms: Date.now() })),
-    );
+    const changed = storedLabels(this.source.database).filter(({ profile, label }) => there.get(profile) !== label);
+    const rows = changed.map((label) => ({ ...label, pushed_ms: Date.now() }));
+    await this.server.insert("labels", rows);
   }
 }
 
@@ -204,7 +197,7 @@ function* withinPartitionLimit(candidates: readonly Candidate[]): Iterable<Candi
   }
 }
 
-/** While a capture is being read, a scrap without a random may yet get one, and with it another uid. */
+/** While a capture is being read, a partial hello without a random may yet get one, and with it another uid. */
 function recordsOf({ id, state }: Capture): Filter {
   const own = is(expression("capture_id", "integer", "r.capture_id"), BigInt(id));
   return state === "complete"

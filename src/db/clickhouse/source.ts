@@ -6,8 +6,8 @@ import type { Group, ListQuery, Source, TopQuery } from "../query/source.js";
 import { labelsIn } from "../query/specimens.js";
 import type { RemoteColumn } from "./columns.js";
 import { ClickHouseDialect } from "./dialect.js";
+import { withMissingColumns } from "./missing-columns.js";
 import type { Server } from "./server.js";
-import { withStandIns } from "./stand-ins.js";
 import { missingColumns } from "./upgrade.js";
 
 /** By profile. */
@@ -24,11 +24,11 @@ const timeOf = (nanos: unknown): string | null => formatNanos(nanos === null ? n
 const isUnknown = ({ scope }: Field, stored: unknown): boolean =>
   scope === "decrypted" && Array.isArray(stored) && stored.length === 0;
 
-class LabelWatcher extends ClickHouseDialect {
-  hasMetLabel = false;
+class LabelUseDetector extends ClickHouseDialect {
+  usesLabel = false;
 
   override value(field: Field): string {
-    this.hasMetLabel ||= field.name === "label";
+    this.usesLabel ||= field.name === "label";
     return super.value(field);
   }
 }
@@ -44,12 +44,12 @@ export class ClickHouseSource implements Source {
 
   private constructor(server: Server, missing: readonly RemoteColumn[]) {
     this.server = server;
-    this.complete = withStandIns(missing);
+    this.complete = withMissingColumns(missing);
   }
 
   async count(filter: Filter): Promise<number> {
     const [row] = await this.server.select(
-      this.complete(`SELECT count() AS total ${this.chosenBy(filter, await this.dialectFor(filter, []))}`),
+      this.complete(`SELECT count() AS total ${this.fromWhere(filter, await this.dialectFor(filter, []))}`),
     );
     return Number(row?.total ?? 0);
   }
@@ -60,7 +60,7 @@ export class ClickHouseSource implements Source {
       ({ field, isDescending }) => `${dialect.sortKey(field)} ${isDescending ? "DESC" : "ASC"} NULLS LAST`,
     );
     const fields = [...new Set(columns.map(({ field }) => field))];
-    const sql = `SELECT ${aliased(fields.map((field) => dialect.value(field)))} ${this.chosenBy(filter, dialect)}
+    const sql = `SELECT ${aliased(fields.map((field) => dialect.value(field)))} ${this.fromWhere(filter, dialect)}
       ORDER BY ${[...order, "time_ns", "frame", "uid"]} ${limitOf(limit)}`;
     for await (const stored of this.server.stream(this.complete(sql))) {
       const row: Row = {};
@@ -78,7 +78,7 @@ export class ClickHouseSource implements Source {
     const dialect = await this.dialectFor(filter, columns);
     const sql = `SELECT ${aliased(fields.map((field) => dialect.eachValue(field)))},
         count() AS total, uniqExact(capture_origin) AS captures, min(time_ns) AS earliest, max(time_ns) AS latest
-      ${this.chosenBy(filter, dialect)} GROUP BY ${names} ORDER BY total DESC, ${names.map((name) => `${name} ASC NULLS LAST`)} ${limitOf(limit)}`;
+      ${this.fromWhere(filter, dialect)} GROUP BY ${names} ORDER BY total DESC, ${names.map((name) => `${name} ASC NULLS LAST`)} ${limitOf(limit)}`;
     for await (const stored of this.server.stream(this.complete(sql))) {
       yield {
         values: columns.map(({ field }) => presentItem(field, stored[names[fields.indexOf(field)]])),
@@ -92,10 +92,10 @@ export class ClickHouseSource implements Source {
 
   /** To find the labels takes a pass over the table, so it is only done for a query that uses them. */
   private async dialectFor(filter: Filter, columns: readonly { field: Field }[]): Promise<ClickHouseDialect> {
-    const trial = new LabelWatcher(new Map());
+    const trial = new LabelUseDetector(new Map());
     trial.condition(filter);
     for (const { field } of columns) trial.value(field);
-    return trial.hasMetLabel ? new ClickHouseDialect(await this.labels()) : trial;
+    return trial.usesLabel ? new ClickHouseDialect(await this.labels()) : trial;
   }
 
   /** By profile, chosen as the `label` field chooses. */
@@ -110,18 +110,18 @@ export class ClickHouseSource implements Source {
     const labelled = pairs.filter(([profile]) => own.has(profile));
     const labels = labelsIn(undefined);
     for (const [profile, profile2] of pairs) {
-      const [ofKin] = labelled
+      const [ofSameProfile2] = labelled
         .filter(([, other]) => other === profile2)
-        .map(([kin]) => own.get(kin))
+        .map(([similar]) => own.get(similar))
         .sort();
-      const label = ofKin ?? shippedLabel(profile) ?? shippedLabel(profile2);
+      const label = ofSameProfile2 ?? shippedLabel(profile) ?? shippedLabel(profile2);
       if (label !== undefined) labels.set(profile, label);
     }
     return new Map([...labels, ...own]);
   }
 
   /** FINAL hides a copy that a better one has replaced, before the server has got round to removing it. */
-  private chosenBy(filter: Filter, dialect: ClickHouseDialect): string {
+  private fromWhere(filter: Filter, dialect: ClickHouseDialect): string {
     return `FROM ${this.server.table("handshakes")} FINAL WHERE ${dialect.condition(filter)}`;
   }
 }

@@ -87,25 +87,12 @@ export const columnOf = (field: Field): Column => ({ heading: field.name, field 
 export type FieldDescription = { name: string; type: string; description: string; aliases: string[] };
 
 export function describeFields(): FieldDescription[] {
-  const typeOf = ({ type, many }: Field): string => (many ? `list of ${type}` : type);
-  const describe = ({ members, when }: FieldGroup): string => {
-    const what = members.map(({ name, about }) => (byName.has(name) ? name : about)).join(" or ");
-    return when ? `${what}, if ${when.about}` : what;
+  const describe = ({ name, type, many, about, aliases = [] }: Field): FieldDescription => {
+    return { name, type: many ? `list of ${type}` : type, description: about, aliases };
   };
-  return [
-    ...FIELDS.map((field) => ({
-      name: field.name,
-      type: typeOf(field),
-      description: field.about,
-      aliases: field.aliases ?? [],
-    })),
-    ...[...GROUPS.values()]
-      .filter(({ name }) => !byName.has(name))
-      .map((group) => ({
-        name: group.name,
-        type: typeOf(group.members[0]),
-        description: describe(group),
-        aliases: [],
-      })),
-  ];
+  const describeGroup = ({ name, members, when }: FieldGroup): FieldDescription => {
+    const what = members.map((member) => (byName.has(member.name) ? member.name : member.about)).join(" or ");
+    return describe({ ...members[0], name, about: when ? `${what}, if ${when.about}` : what, aliases: [] });
+  };
+  return [...FIELDS.map(describe), ...[...GROUPS.values()].filter(({ name }) => !byName.has(name)).map(describeGroup)];
 }

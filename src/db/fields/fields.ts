@@ -9,18 +9,13 @@ import type { Field, FieldType, Scope } from "./field.js";
 
 type Extras = Partial<Field>;
 
-const on =
-  (scope: Scope) =>
-  (name: string, type: FieldType, sql: string, about: string, extras: Extras = {}): Field => ({
-    name,
-    type,
-    scope,
-    sql,
-    about,
-    ...extras,
-  });
+function fieldsOf(scope: Scope) {
+  return (name: string, type: FieldType, sql: string, about: string, extras: Extras = {}): Field => {
+    return { name, type, scope, sql, about, ...extras };
+  };
+}
 
-const [record, name, shape, capture, hello] = (["record", "name", "shape", "capture", "hello"] as const).map(on);
+const [record, name, shape, capture, hello] = (["record", "name", "shape", "capture", "hello"] as const).map(fieldsOf);
 
 const derived = (key: string, type: FieldType, about: string, ...aliases: string[]): Field =>
   hello(key, type, `derived('${key}', x.hello, r.version, r.status)`, about, { aliases });
@@ -159,13 +154,8 @@ export function parameterField(key: string, kind: ParameterKind, ids: readonly (
   const select = `(SELECT value FROM (${rows.join(" UNION ALL ")}) WHERE code IN (${ids}) ${isWellFormed})`;
   const aliases = [key, `tls.quic.parameter.${WIRESHARK_PARAMETERS[key] ?? key}`];
   const sql = type === "boolean" ? `EXISTS ${select}` : select;
-  return (varies ? record : shape)(
-    `transport_parameters.${key}`,
-    type,
-    sql,
-    "One of the client's transport parameters",
-    { ...extra, aliases },
-  );
+  const about = "One of the client's transport parameters";
+  return (varies ? record : shape)(`transport_parameters.${key}`, type, sql, about, { ...extra, aliases });
 }
 
 export const FIELDS: readonly Field[] = [

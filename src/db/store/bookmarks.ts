@@ -11,15 +11,8 @@ export function saveBookmarks(
   bookmarks: readonly Bookmark[],
 ): void {
   statement(database, "DELETE FROM capture_bookmarks WHERE capture_id = ?").run(captureId);
-  for (const { frames, offset, preamble } of bookmarks) {
-    statement(database, "INSERT OR IGNORE INTO capture_bookmarks VALUES (?, ?, ?, ?, ?)").run(
-      captureId,
-      frames,
-      offset,
-      preamble,
-      stamp,
-    );
-  }
+  const insert = statement(database, "INSERT OR IGNORE INTO capture_bookmarks VALUES (?, ?, ?, ?, ?)");
+  for (const { frames, offset, preamble } of bookmarks) insert.run(captureId, frames, offset, preamble, stamp);
 }
 
 /** The last one before the frame. There is none if the file has been touched since it was ingested. */

@@ -108,15 +108,12 @@ export function setCoverage(database: Database, captureId: number, coverage: Cov
 }
 
 export function countersOf(database: Database, captureId: number): Count[] {
-  return statement<Count>(database, "SELECT code, detail, count, first FROM capture_counters WHERE capture_id = ?").all(
-    captureId,
-  );
+  const sql = "SELECT code, detail, count, first FROM capture_counters WHERE capture_id = ?";
+  return statement<Count>(database, sql).all(captureId);
 }
 
 export function countHandshakes(database: Database, captureId: number): number {
-  return (
-    statement<{ n: number }>(database, "SELECT count(*) AS n FROM records WHERE capture_id = ?").get(captureId)?.n ?? 0
-  );
+  return statement<number>(database, "SELECT count(*) FROM records WHERE capture_id = ?").pluck().get(captureId) ?? 0;
 }
 
 /** Whether the capture has a hello that lacks bytes, from the last seconds before this time. */
@@ -162,10 +159,9 @@ export function findCapture(database: Database, reference: string): Capture {
 }
 
 function deleteRecords(database: Database, condition: string, id: number): number {
+  const ids = `SELECT id FROM records WHERE ${condition}`;
   for (const table of ["raw_hellos", "decrypted"]) {
-    statement(database, `DELETE FROM ${table} WHERE handshake_id IN (SELECT id FROM records WHERE ${condition})`).run(
-      id,
-    );
+    statement(database, `DELETE FROM ${table} WHERE handshake_id IN (${ids})`).run(id);
   }
   return statement(database, `DELETE FROM records WHERE ${condition}`).run(id).changes;
 }

@@ -2,10 +2,10 @@ import { existsSync } from "node:fs";
 import { codeOf, InputError, messageOf } from "../../base/bytes/errors.js";
 import { connect, type Database, fileOf } from "./connection.js";
 import { FORMAT, formatOf, migrate } from "./formats.js";
-import { checkWritable, connectAsGuest, isGuest, missesWrites } from "./guest.js";
 import { inWriteTransaction, retryWhileBusy } from "./locking.js";
 import { hasOutdatedSenders, overlayNames, storeNames } from "./naming.js";
 import { overlay } from "./overlay.js";
+import { checkWritable, connectReadOnly, isForeignOrReadOnly, missesWrites } from "./read-only.js";
 
 export { type Database, placeholders, type Statement, statement } from "./connection.js";
 
@@ -30,7 +30,8 @@ export function openDatabase(path: string, access: Access): Database {
   let database: Database | undefined;
   try {
     if (access !== "read" && exists) checkWritable(path);
-    database = access === "read" && isGuest(path) ? connectAsGuest(path) : connect(path.replace(/^file:/, "./$&"));
+    database =
+      access === "read" && isForeignOrReadOnly(path) ? connectReadOnly(path) : connect(path.replace(/^file:/, "./$&"));
     if (access === "read") prepareToRead(database, path);
     else prepareToWrite(database, path);
     return database;

@@ -19,13 +19,13 @@ const MARK = `
     JOIN captures c ON c.id = r.capture_id
     WHERE n.host_key NOTNULL AND (r.transport NOTNULL OR r.outcome != 'established' OR r.fell_back)
   ),
-  verdicts AS (
+  results AS (
     SELECT id, CASE WHEN outcome != 'established' AND tcp_hellos > 0 THEN 1 WHEN fell_back NOTNULL THEN 0 END AS fell_back
     FROM nearby, span
     WHERE transport ISNULL AND time_ns BETWEEN first - ${WINDOW_NS} AND last + ${WINDOW_NS}
   )
-  UPDATE records SET fell_back = verdicts.fell_back FROM verdicts
-  WHERE records.id = verdicts.id AND records.fell_back IS NOT verdicts.fell_back`;
+  UPDATE records SET fell_back = results.fell_back FROM results
+  WHERE records.id = results.id AND records.fell_back IS NOT results.fell_back`;
 
 /**
  * Works out `fell_back` for the time that a capture covers. The two hellos may be in different captures of one sensor,

@@ -34,11 +34,10 @@ const KEPT: Record<string, string | undefined> = {
   handshake_ms: "iif(outcome IN ('refused', 'aborted'), NULL, ?)",
 };
 const assignment = (column: string): string => `${column} = ${KEPT[column] ?? "?"}`;
-const repeated = (row: string, count: number): string => Array(count).fill(row).join();
 
 // With OR ABORT, OR REPLACE or a function call, SQLite would copy each page that a statement touches, to be able to undo it.
 const insertRecords = (count: number): string =>
-  `INSERT OR IGNORE INTO records (${NAMES}) VALUES ${repeated(`(${placeholders(COLUMNS.length)})`, count)}`;
+  `INSERT OR IGNORE INTO records (${NAMES}) VALUES ${Array(count).fill(`(${placeholders(NAMES.length)})`)}`;
 // From 3.54 on it also does so for several rows that bring their own ids.
 const INSERT_HELLO = "INSERT OR FAIL INTO raw_hellos VALUES (?, ?)";
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
@@ -67,14 +66,14 @@ export class HandshakeWriter {
   /** Returns how many were new. */
   write(batch: RowBatch): number {
     const count = batch.helloEnds.length;
-    const isPlain = (index: number): boolean => {
+    const isOnlyInserted = (index: number): boolean => {
       const extras = batch.extras.get(index);
       return !extras || (extras.storing === "new" && !extras.decrypted);
     };
     let added = 0;
     for (let at = 0; at < count; ) {
       let end = at;
-      while (end < count && end < at + GROUP && isPlain(end)) end++;
+      while (end < count && end < at + GROUP && isOnlyInserted(end)) end++;
       const isGroup = end === at + GROUP;
       added += isGroup ? this.writeGroup(batch, at) : this.writeOne(batch, at);
       at += isGroup ? GROUP : 1;
@@ -122,11 +121,8 @@ export class HandshakeWriter {
   }
 
   private update(id: number, row: unknown[], hello: Uint8Array): void {
-    const { changes } = statement(this.database, UPDATE_RECORD).run(
-      valuesIn(row, UPDATED),
-      id,
-      valuesIn(row, ["flags"]),
-    );
+    const update = statement(this.database, UPDATE_RECORD);
+    const { changes } = update.run(valuesIn(row, UPDATED), id, valuesIn(row, ["flags"]));
     if (changes > 0) statement(this.database, UPDATE_HELLO).run(hello, id);
   }
 }

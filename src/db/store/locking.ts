@@ -3,7 +3,7 @@ import type { Database } from "./connection.js";
 
 const POLL_MS = 1;
 /** Left between one commit and the next transaction, so that another writer's poll can get in. */
-const COURTESY_MS = 4;
+const PAUSE_MS = 4;
 const USUAL_BUSY_TIMEOUT_MS = 5000;
 
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
@@ -79,7 +79,7 @@ export function inWriteTransaction<T>(database: Database, action: () => T): T {
 }
 
 /** A long run of writes, cut into transactions that begin when they are needed. */
-export class Batches {
+export class Transactions {
   private readonly database: Database;
   private begunAt = 0;
   private committedAt = Number.NEGATIVE_INFINITY;
@@ -96,8 +96,8 @@ export class Batches {
   /** Returns whether a new transaction began. */
   begin(): boolean {
     if (this.database.inTransaction) return false;
-    const courtesy = this.committedAt + COURTESY_MS - performance.now();
-    if (courtesy > 0) sleep(courtesy);
+    const pause = this.committedAt + PAUSE_MS - performance.now();
+    if (pause > 0) sleep(pause);
     beginWrite(this.database);
     this.begunAt = performance.now();
     return true;

@@ -23,15 +23,15 @@ function historyOf(database: Database, { id, origin }: Capture): KnownCheckpoint
 
 /** The same content, or what it has grown from or into. */
 function counterpartOf(target: Database, capture: Capture, history: Checkpoint[]): Capture | undefined {
-  const relatives = statement<Capture>(target, "SELECT * FROM captures WHERE origin = ?").all(capture.origin);
+  const sameOrigin = statement<Capture>(target, "SELECT * FROM captures WHERE origin = ?").all(capture.origin);
   return (
-    relatives.find(
+    sameOrigin.find(
       (other) =>
         history.map(stateOf).includes(stateOf(other)) ||
         historyOf(target, other).map(stateOf).includes(stateOf(capture)),
     ) ??
     // A live capture leaves no checkpoints behind as it grows.
-    relatives.find(
+    sameOrigin.find(
       ({ name, sensor, state }) =>
         name === capture.name && sensor === capture.sensor && (state === "partial" || capture.state === "partial"),
     )
@@ -44,7 +44,7 @@ function jointCoverage(a: Capture, b: Capture): Coverage {
 }
 
 /** Adds a source's capture to the target, or brings the target's up to date. Returns the target's id for it. */
-export function adoptCapture(target: Database, source: Database, capture: Capture): number {
+export function mergeCaptureRow(target: Database, source: Database, capture: Capture): number {
   const history = historyOf(source, capture);
   const known = counterpartOf(target, capture, history);
   const { id: _, ...description } = capture;
@@ -56,11 +56,8 @@ export function adoptCapture(target: Database, source: Database, capture: Captur
   } else {
     const first_time_ns = known.first_time_ns ?? capture.first_time_ns;
     const isBetterRead = capture.frames === known.frames && !covers(known, coverageIn(capture));
-    updateCapture(
-      target,
-      { ...known, sensor, first_time_ns },
-      isBetterRead ? countersOf(source, capture.id) : countersOf(target, id),
-    );
+    const counts = isBetterRead ? countersOf(source, capture.id) : countersOf(target, id);
+    updateCapture(target, { ...known, sensor, first_time_ns }, counts);
   }
   if (known) setCoverage(target, id, jointCoverage(known, capture));
   for (const { frames, digest } of history.filter(({ isWhole }) => isWhole)) {

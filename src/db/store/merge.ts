@@ -2,14 +2,14 @@ import { allCaptures, type Capture, deleteRecord } from "./captures.js";
 import { writeCodeNames } from "./code-names.js";
 import { type Database, placeholders, statement } from "./connection.js";
 import { markFallbacks } from "./fallbacks.js";
-import { checkUndisturbed } from "./guest.js";
 import { IDENTITY, KNOWLEDGE, NANOS_PER_DAY } from "./identity.js";
 import { type Label, storedLabels } from "./labels.js";
-import { Batches } from "./locking.js";
-import { adoptCapture } from "./merge-captures.js";
+import { Transactions } from "./locking.js";
+import { mergeCaptureRow } from "./merge-captures.js";
+import { checkUndisturbed } from "./read-only.js";
 import { DECRYPTED_COLUMNS, namesOf, RECORD_COLUMNS } from "./row-layout.js";
 import { senderIdOf, storedSender } from "./senders.js";
-import { SharedRows } from "./shared-rows.js";
+import { SharedRows, storedShapeId } from "./shared-rows.js";
 
 const COMMIT_MS = 2000;
 /** The columns that hold ids, which mean nothing in another database. */
@@ -51,7 +51,7 @@ export interface MergeOutcome {
 /** Copies other databases into one, each handshake once. A capture arrives whole or not at all. */
 export class Merger {
   private readonly target: Database;
-  private readonly batches: Batches;
+  private readonly transactions: Transactions;
   private shared: SharedRows;
   /** The days whose records are in temp.identities. Sensors bring recent ones, so most of an archive is never read. */
   private readonly indexedDays = new Set<bigint | null>();
@@ -60,7 +60,7 @@ export class Merger {
   constructor(target: Database) {
     target.exec("CREATE TEMP TABLE identities (identity TEXT, id INTEGER, PRIMARY KEY (identity, id)) WITHOUT ROWID");
     this.target = target;
-    this.batches = new Batches(target);
+    this.transactions = new Transactions(target);
     this.shared = new SharedRows(target);
   }
 
@@ -82,7 +82,7 @@ export class Merger {
     for (const capture of allCaptures(source)) {
       this.begin();
       this.mergeCapture(source, capture, outcome);
-      if (this.batches.age > COMMIT_MS) this.commit(source);
+      if (this.transactions.age > COMMIT_MS) this.commit(source);
     }
     this.begin();
     outcome.warnings.push(...this.mergeLabels(source));
@@ -93,7 +93,7 @@ export class Merger {
   }
 
   private begin(): void {
-    if (!this.batches.begin()) return;
+    if (!this.transactions.begin()) return;
     this.shared.revalidate();
     // Another process may have written between two transactions.
     if (this.lastIndexedId !== undefined) statement(this.target, `${INDEX} r.id > ?`).run(this.lastIndexedId);
@@ -102,12 +102,12 @@ export class Merger {
   private commit(source: Database): void {
     checkUndisturbed(source);
     this.lastIndexedId = statement<number>(this.target, "SELECT coalesce(max(id), 0) FROM records").pluck().get();
-    this.batches.commit();
+    this.transactions.commit();
   }
 
   private mergeCapture(source: Database, capture: Capture, outcome: MergeOutcome): void {
     const { target } = this;
-    const captureId = adoptCapture(target, source, capture);
+    const captureId = mergeCaptureRow(target, source, capture);
     const shapeIds = new Map<bigint, number>();
     const senderIds = new Map<bigint | null, number | null>([[null, null]]);
     const records = statement<SourceRecord>(source, SOURCE_RECORDS).raw().safeIntegers().iterate(capture.id);
@@ -143,18 +143,15 @@ export class Merger {
   private indexDay(day: bigint | null): void {
     if (this.indexedDays.has(day)) return;
     this.indexedDays.add(day);
-    if (day === null) statement(this.target, `${INDEX} r.time_ns ISNULL`).run();
-    else {
-      const span = `r.time_ns >= @day * ${NANOS_PER_DAY} AND r.time_ns < (@day + 1) * ${NANOS_PER_DAY}`;
-      statement(this.target, `${INDEX} ${span}`).run({ day });
-    }
+    const span = `r.time_ns >= @day * ${NANOS_PER_DAY} AND r.time_ns < (@day + 1) * ${NANOS_PER_DAY}`;
+    statement(this.target, `${INDEX} ${day === null ? "r.time_ns ISNULL" : span}`).run({ day });
   }
 
   private copyShape(source: Database, sourceId: bigint): number {
     const [, digest, ...rest] =
       statement<unknown[]>(source, "SELECT * FROM shapes WHERE id = ?").raw().safeIntegers().get(sourceId) ?? [];
-    const known = statement<{ id: number }>(this.target, "SELECT id FROM shapes WHERE digest = ?").get(digest);
-    if (known) return known.id;
+    const known = storedShapeId(this.target, digest);
+    if (known !== undefined) return known;
     const insert = statement(this.target, `INSERT INTO shapes VALUES (NULL, ?, ${placeholders(rest.length)})`);
     const id = Number(insert.run(digest, rest).lastInsertRowid);
     this.copyRows(source, "shape_parameters", "shape_id", ["slot", "code", "value"], sourceId, id);
@@ -178,10 +175,8 @@ export class Merger {
   /** Where two labels disagree, the target's stays. */
   private *mergeLabels(source: Database): Iterable<string> {
     for (const { profile, label } of storedLabels(source)) {
-      const other = statement<Label>(this.target, "SELECT * FROM labels WHERE profile = ? OR label = ?").get(
-        profile,
-        label,
-      );
+      const clash = "SELECT * FROM labels WHERE profile = ? OR label = ?";
+      const other = statement<Label>(this.target, clash).get(profile, label);
       if (!other) statement(this.target, "INSERT INTO labels VALUES (?, ?)").run(profile, label);
       else if (other.profile !== profile || other.label !== label) {
         yield `left out the label ${JSON.stringify(label)} of ${profile}, since ${other.profile} is ${JSON.stringify(other.label)} here`;

@@ -25,7 +25,7 @@ const senderIdSql = (format: number): string => `
     SELECT sender_of(hello, r.dcid, r.scid, r.flags, r.datagram_size, ${format < 2 ? "NULL" : "r.packing"})
     FROM main.raw_hellos WHERE handshake_id = r.id) END`;
 
-/** Returns the senders that `sender_of` has met, a list that grows. Its ids count from 1. */
+/** Returns the senders that `sender_of` has worked out, a list that grows. Its ids count from 1. */
 function addNamingFunctions(database: Database): SenderRow[] {
   const senders: SenderRow[] = [];
   const ids = new Map<string, number>();
@@ -83,7 +83,7 @@ export function overlayNames(database: Database, format: number): void {
     },
   });
   // @ts-expect-error: the driver's types lack the form that CREATE VIRTUAL TABLE needs
-  database.table("senders_met", module);
-  database.exec("CREATE VIRTUAL TABLE temp.senders USING senders_met");
+  database.table("computed_senders", module);
+  database.exec("CREATE VIRTUAL TABLE temp.senders USING computed_senders");
   overlay(database, { records: { sender_id: senderIdSql(format) }, shapes: format < 2 ? { profile2: PROFILE2 } : {} });
 }

@@ -3,7 +3,7 @@ import { type Capture, updateCapture } from "./captures.js";
 import { writeCodeNames } from "./code-names.js";
 import type { Database } from "./database.js";
 import { HandshakeWriter } from "./handshake-writer.js";
-import { Batches } from "./locking.js";
+import { Transactions } from "./locking.js";
 import type { RowBatch } from "./row-batch.js";
 
 const CACHE_KIB = 16 * 1024;
@@ -27,29 +27,29 @@ export class DirectSink implements RowSink {
   /** How many of the rows were new. */
   added = 0;
   private readonly database: Database;
-  private readonly batches: Batches;
+  private readonly transactions: Transactions;
   private readonly writer: HandshakeWriter;
-  private room = new Uint8Array();
+  private buffer = new Uint8Array();
   private hasWrittenNames = false;
 
   constructor(database: Database) {
     database.pragma(`cache_size = -${CACHE_KIB}`);
     this.database = database;
-    this.batches = new Batches(database);
+    this.transactions = new Transactions(database);
     this.writer = new HandshakeWriter(database);
   }
 
   /** Takes the write lock, unless it is held already. */
   begin(): void {
-    if (!this.batches.begin()) return;
+    if (!this.transactions.begin()) return;
     this.writer.shared.revalidate();
     if (!this.hasWrittenNames) writeCodeNames(this.database);
     this.hasWrittenNames = true;
   }
 
   roomFor(bytes: number): Uint8Array {
-    if (this.room.length < bytes) this.room = new Uint8Array(bytes * 2);
-    return this.room;
+    if (this.buffer.length < bytes) this.buffer = new Uint8Array(bytes * 2);
+    return this.buffer;
   }
 
   write(batch: RowBatch): void {
@@ -59,6 +59,6 @@ export class DirectSink implements RowSink {
 
   commit(progress?: CaptureProgress): void {
     if (progress && this.database.inTransaction) updateCapture(this.database, progress.capture, progress.counts);
-    this.batches.commit();
+    this.transactions.commit();
   }
 }

@@ -1,4 +1,4 @@
-/** The software that sent a hello, stored once for all the records that have the same verdict. */
+/** The software that sent a hello, stored once for all the records that agree in its name and evidence. */
 import { RULES_VERSION } from "../../identity/identify/rules.js";
 import type { Sender } from "../../identity/identify/sender.js";
 import { type Database, statement } from "./connection.js";

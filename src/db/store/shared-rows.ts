@@ -2,17 +2,21 @@ import { exactJson } from "../../analysis/record/list-json.js";
 import { hostKey } from "../../base/text/host.js";
 import type { Shape } from "../../identity/hello/shape.js";
 import type { Sender } from "../../identity/identify/sender.js";
-import { type Database, placeholders, type Statement, statement } from "./database.js";
+import { type Database, placeholders, statement } from "./database.js";
 import { senderIdOf, senderRowOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;
 const MAX_CACHED_NAME_LENGTH = 255;
+const FIND_NAME = "SELECT id FROM server_names WHERE host_key = ? AND name = ?";
+const INSERT_NAME = "INSERT OR IGNORE INTO server_names (host_key, name) VALUES (?, ?)";
+const INSERT_PARAMETER = "INSERT INTO shape_parameters VALUES (?, ?, ?, json_extract(?, '$'))";
+
+export const storedShapeId = (database: Database, digest: unknown): number | undefined =>
+  statement<number>(database, "SELECT id FROM shapes WHERE digest = ?").pluck().get(digest);
 
 /** Finds or adds the rows that many handshakes share: server names, shapes and senders. */
 export class SharedRows {
   private readonly database: Database;
-  private readonly findName: Statement<number>;
-  private readonly insertName: Statement;
   private shapeIds = new WeakMap<Shape, number>();
   private senderIds = new WeakMap<Sender, number>();
   private readonly nameIds = new Map<string, number>();
@@ -20,10 +24,6 @@ export class SharedRows {
 
   constructor(database: Database) {
     this.database = database;
-    this.findName = database
-      .prepare<unknown[], number>("SELECT id FROM server_names WHERE host_key = ? AND name = ?")
-      .pluck();
-    this.insertName = database.prepare("INSERT OR IGNORE INTO server_names (host_key, name) VALUES (?, ?)");
   }
 
   /** Call at the start of each transaction: another process may have forgotten a capture, and its names with it. */
@@ -41,8 +41,8 @@ export class SharedRows {
     let id = this.nameIds.get(name);
     if (id === undefined) {
       const key = hostKey(name);
-      const { changes, lastInsertRowid } = this.insertName.run(key, name);
-      id = Number(changes > 0 ? lastInsertRowid : this.findName.get(key, name));
+      const { changes, lastInsertRowid } = statement(this.database, INSERT_NAME).run(key, name);
+      id = Number(changes > 0 ? lastInsertRowid : statement(this.database, FIND_NAME).pluck().get(key, name));
       if (this.nameIds.size === MAX_CACHED_NAMES) this.nameIds.clear();
       if (name.length <= MAX_CACHED_NAME_LENGTH) this.nameIds.set(name, id);
     }
@@ -52,10 +52,7 @@ export class SharedRows {
   shapeIdOf(shape: Shape): number {
     let id = this.shapeIds.get(shape);
     if (id === undefined) {
-      const stored = statement<{ id: number }>(this.database, "SELECT id FROM shapes WHERE digest = ?").get(
-        shape.digest,
-      );
-      id = stored?.id ?? this.insertShape(shape);
+      id = storedShapeId(this.database, shape.digest) ?? this.insertShape(shape);
       this.shapeIds.set(shape, id);
     }
     return id;
@@ -86,12 +83,8 @@ export class SharedRows {
     ];
     const insert = statement(this.database, `INSERT INTO shapes VALUES (NULL, ${placeholders(values.length)})`);
     const id = Number(insert.run(values).lastInsertRowid);
-    const addParameter = statement(
-      this.database,
-      "INSERT INTO shape_parameters VALUES (?, ?, ?, json_extract(?, '$'))",
-    );
     for (const [slot, parameter] of shape.parameters.entries()) {
-      addParameter.run(id, slot, parameter.id, exactJson(parameter.value));
+      statement(this.database, INSERT_PARAMETER).run(id, slot, parameter.id, exactJson(parameter.value));
     }
     return id;
   }

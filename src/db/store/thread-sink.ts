@@ -5,17 +5,17 @@ import { waitWhile } from "./locking.js";
 import type { RowBatch } from "./row-batch.js";
 import type { CaptureProgress, RowSink } from "./row-sink.js";
 
-/** The back-pressure: beyond so many orders, the reader waits for the writer. */
-const MAX_ORDERS_AHEAD = 64;
-/** How often a waiting reader looks whether the writer is locked out. */
-const LOOK_MS = 5;
+/** The back-pressure: beyond so many requests, the reader waits for the writer. */
+const MAX_REQUESTS_AHEAD = 64;
+/** How often a waiting reader checks whether the writer is locked out. */
+const POLL_MS = 5;
 
 export type WriterRequest = { batch: RowBatch } | { progress: CaptureProgress | undefined; isLast: boolean };
 
 /** The thread's only message, which it sends as it ends. */
-export type Ending = { added: number } | { message: string; code: string | undefined; isInputError: boolean };
+export type WriterResult = { added: number } | { message: string; code: string | undefined; isInputError: boolean };
 
-/** What the shared counter holds before the thread is ready, and after it has ended. In between, the orders done. */
+/** What the shared counter holds before the thread is ready, and after it has ended. In between, the requests done. */
 const STARTING = -1;
 export const ENDED = -2;
 
@@ -32,10 +32,10 @@ export class ThreadSink implements RowSink {
   private readonly port: MessagePort;
   private readonly done = new Int32Array(new SharedArrayBuffer(4)).fill(STARTING);
   private readonly lockedOut = new Int32Array(new SharedArrayBuffer(4));
-  /** One for each order that may be under way. */
-  private readonly rooms: Uint8Array[] = [];
+  /** One for each request that may be under way. */
+  private readonly buffers: Uint8Array[] = [];
   private sent = 0;
-  private ending: Ending | undefined;
+  private result: WriterResult | undefined;
 
   constructor(path: string) {
     const { port1, port2 } = new MessageChannel();
@@ -56,11 +56,11 @@ export class ThreadSink implements RowSink {
   }
 
   roomFor(bytes: number): Uint8Array {
-    this.waitFor(this.sent + 1 - MAX_ORDERS_AHEAD);
-    const slot = this.sent % MAX_ORDERS_AHEAD;
-    if ((this.rooms[slot]?.length ?? -1) < bytes)
-      this.rooms[slot] = new Uint8Array(new SharedArrayBuffer(bytes + (bytes >> 2)));
-    return this.rooms[slot];
+    this.waitFor(this.sent + 1 - MAX_REQUESTS_AHEAD);
+    const slot = this.sent % MAX_REQUESTS_AHEAD;
+    if ((this.buffers[slot]?.length ?? -1) < bytes)
+      this.buffers[slot] = new Uint8Array(new SharedArrayBuffer(bytes + (bytes >> 2)));
+    return this.buffers[slot];
   }
 
   write(batch: RowBatch): void {
@@ -76,7 +76,7 @@ export class ThreadSink implements RowSink {
   finish(progress?: CaptureProgress): number {
     this.send({ progress, isLast: true });
     this.waitFor(Number.POSITIVE_INFINITY);
-    return this.ending && "added" in this.ending ? this.ending.added : 0;
+    return this.result && "added" in this.result ? this.result.added : 0;
   }
 
   /** For a thread that was given no rows, or whose last ones are not wanted. */
@@ -84,20 +84,20 @@ export class ThreadSink implements RowSink {
     this.port.close();
   }
 
-  private send(order: WriterRequest): void {
-    this.port.postMessage(order);
+  private send(request: WriterRequest): void {
+    this.port.postMessage(request);
     this.sent++;
   }
 
-  private waitFor(orders: number): void {
+  private waitFor(requests: number): void {
     for (let done = Atomics.load(this.done, 0); done !== ENDED; done = Atomics.load(this.done, 0)) {
       waitWhile(() => Atomics.load(this.lockedOut, 0) === 1); // only this thread can say so, and take signals
-      if (done >= orders) return;
-      Atomics.wait(this.done, 0, done, LOOK_MS);
+      if (done >= requests) return;
+      Atomics.wait(this.done, 0, done, POLL_MS);
     }
-    this.ending ??= receiveMessageOnPort(this.port)?.message as Ending;
-    if ("added" in this.ending) return;
-    const { message, code, isInputError } = this.ending;
+    this.result ??= receiveMessageOnPort(this.port)?.message as WriterResult;
+    if ("added" in this.result) return;
+    const { message, code, isInputError } = this.result;
     throw isInputError ? new InputError(message) : Object.assign(new Error(message), { code });
   }
 }

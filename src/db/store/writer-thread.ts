@@ -5,7 +5,7 @@ import { codeOf, InputError, messageOf } from "../../base/bytes/errors.js";
 import { openDatabase } from "./database.js";
 import { watchLockWaits } from "./locking.js";
 import { DirectSink } from "./row-sink.js";
-import { ENDED, type Ending, type ThreadSetup, type WriterRequest } from "./thread-sink.js";
+import { ENDED, type ThreadSetup, type WriterRequest, type WriterResult } from "./thread-sink.js";
 
 const { path, port, done, lockedOut } = workerData as ThreadSetup;
 watchLockWaits(() => {
@@ -20,22 +20,22 @@ function report(state: number): void {
   Atomics.notify(done, 0);
 }
 
-function end(ending: Ending): void {
+function end(result: WriterResult): void {
   try {
     database.close();
   } finally {
-    port.postMessage(ending);
+    port.postMessage(result);
     port.close();
     report(ENDED);
   }
 }
 
-port.on("message", (order: WriterRequest) => {
+port.on("message", (request: WriterRequest) => {
   if (!database.open) return;
   try {
-    if ("batch" in order) sink.write(order.batch);
-    else sink.commit(order.progress);
-    if ("isLast" in order && order.isLast) end({ added: sink.added });
+    if ("batch" in request) sink.write(request.batch);
+    else sink.commit(request.progress);
+    if ("isLast" in request && request.isLast) end({ added: sink.added });
     else report(done[0] + 1);
   } catch (error) {
     end({ message: messageOf(error), code: codeOf(error), isInputError: error instanceof InputError });

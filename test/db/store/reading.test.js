@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import Sqlite from "better-sqlite3";
 import { expect } from "chai";
 import { isOutdated } from "#src/db/store/database.js";
-import { checkUndisturbed, connectAsGuest, missesWrites } from "#src/db/store/guest.js";
+import { checkUndisturbed, connectReadOnly, missesWrites } from "#src/db/store/read-only.js";
 import { oldDatabase, VIEWS } from "../../support/databases.js";
 import { recording, tempFile } from "../../support/files.js";
 import { databaseOf, needs, output, printed, quicsift, refusal, skipUnless } from "../../support/programs.js";
@@ -63,7 +63,7 @@ describe("a database that the reader may not write to", () => {
 
   it("gives no answer for sure if its owner wrote meanwhile", () => {
     const path = databaseOf(recording("rfc9001"));
-    const guest = connectAsGuest(path);
+    const guest = connectReadOnly(path);
     checkUndisturbed(guest);
     expect(missesWrites(guest)).to.equal(false);
     printed(["ingest", recording("firefox-153"), "--db", path]);

@@ -5,14 +5,14 @@ import { FALLBACKS, type RemoteColumn } from "./columns.js";
 const TOKEN = /'(?:[^'\\]|\\.)*'|`?\b([a-z]\w*)\b`?(?![`(.])/g;
 
 /** Made from a column, since older servers cannot group a Distributed table by a constant. */
-function nothingOf({ type }: RemoteColumn): string {
+function emptyValueOf({ type }: RemoteColumn): string {
   return `CAST(${type.startsWith("Array") ? "range(toUInt8(knowledge * 0))" : "nullIf(knowledge, knowledge)"} AS ${type})`;
 }
 
 /** Returns what rewrites a query. A WITH clause would be neater, but older servers lose its aliases between shards. */
-export function withStandIns(missing: readonly RemoteColumn[]): (sql: string) => string {
-  const standIns = new Map(missing.map((column) => [column.name, nothingOf(column)]));
+export function withMissingColumns(missing: readonly RemoteColumn[]): (sql: string) => string {
+  const replacements = new Map(missing.map((column) => [column.name, emptyValueOf(column)]));
   for (const [name, value] of Object.entries(FALLBACKS))
-    standIns.set(name, `ifNull(${standIns.get(name) ?? name}, ${value})`);
-  return (sql) => sql.replace(TOKEN, (token, name) => standIns.get(name) ?? token);
+    replacements.set(name, `ifNull(${replacements.get(name) ?? name}, ${value})`);
+  return (sql) => sql.replace(TOKEN, (token, name) => replacements.get(name) ?? token);
 }

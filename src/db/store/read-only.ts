@@ -23,14 +23,14 @@ function isWritable(path: string): boolean {
 }
 
 /** What root makes beside a database, SQLite gives to the database's owner. */
-export function isGuest(path: string): boolean {
+export function isForeignOrReadOnly(path: string): boolean {
   const isOwner = [undefined, 0, statSync(path).uid].includes(process.geteuid?.());
   return !(isOwner && isWritable(path) && isWritable(dirname(realpathSync(path))));
 }
 
 const sizeOf = (path: string): number => statSync(path, { throwIfNoEntry: false })?.size ?? 0;
 
-export function connectAsGuest(path: string): Database {
+export function connectReadOnly(path: string): Database {
   const file = realpathSync(path);
   const stamp = stampOf(file);
   // The owner has it open, and the owner's files serve for both.
@@ -57,11 +57,11 @@ function connectToCopy(file: string): Database {
 const hasChanged = (database: Database): boolean =>
   unlocked.has(database) && unlocked.get(database) !== stampOf(fileOf(database));
 
-/** A guest who came while nobody had the database open does not see what is written later. */
+/** A read-only connection that was made while nobody had the database open does not see what is written later. */
 export const missesWrites = (database: Database): boolean =>
   hasChanged(database) || (unlocked.has(database) && sizeOf(`${fileOf(database)}-wal`) > 0);
 
-/** Call before trusting what was read: such a guest cannot hold the owner's writes back. */
+/** Call before trusting what was read: such a connection cannot hold the owner's writes back. */
 export function checkUndisturbed(database: Database): void {
   if (!hasChanged(database)) return;
   throw new InputError(
