@@ -21,10 +21,11 @@ const LAYERS = [
 ];
 
 const files = readdirSync(`${ROOT}/src`, { recursive: true }).filter((name) => /\.tsx?$/.test(name));
+const textOf = (file) => readFileSync(`${ROOT}/src/${file}`, "utf8");
 const stem = (path) => path.replace(/\.[jt]sx?$/, "");
 const imports = new Map(
   files.map((file) => {
-    const paths = readFileSync(`${ROOT}/src/${file}`, "utf8").matchAll(/(?:from |import\(|import )"(\.[^"]+)"/g);
+    const paths = textOf(file).matchAll(/(?:from |import\(|import )"(\.[^"]+)"/g);
     const stems = [...paths].map(([, path]) => stem(posix.join(posix.dirname(file), path)));
     return [file, files.filter((other) => stems.includes(stem(other)))];
   }),
@@ -51,5 +52,17 @@ describe("imports, of types too", () => {
     }
     for (const file of files) visit(file, []);
     expect(circles).to.deep.equal([]);
+  });
+});
+
+describe("exported types", () => {
+  it("each have a name of their own", () => {
+    const declared = files.flatMap((file) => {
+      const found = textOf(file).matchAll(/^export (?:abstract )?(?:type|interface|class|enum) (\w+)/gm);
+      return [...found].map(([, name]) => ({ name, file }));
+    });
+    expect(declared.length).to.be.above(100);
+    const shared = declared.filter((one) => declared.some((other) => other !== one && other.name === one.name));
+    expect(shared.map(({ name, file }) => `${name} in ${file}`)).to.deep.equal([]);
   });
 });
