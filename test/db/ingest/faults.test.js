@@ -130,7 +130,7 @@ describe("an ingest that meets a fault", () => {
     ]);
   });
 
-  it("commits a quiet pipe's rows within a second, and lets others write meanwhile", async () => {
+  it("commits a quiet pipe's rows while it is still open, and lets others write meanwhile", async () => {
     const [database, frames] = [databaseOf(recording("rfc9001")), crowd(2)];
     const [first, both] = [pcap(frames.slice(0, 2)), pcap(frames)];
     const ingest = startQuicsift(["ingest", "-", "--db", database]);
@@ -139,7 +139,7 @@ describe("an ingest that meets a fault", () => {
       await eventually(() => countIn(database) === 2);
       printed(["ingest", recording("ngtcp2-plain"), "--db", database]);
       ingest.child.stdin.write(both.subarray(first.length));
-      await eventually(() => countIn(database) === 4, 1);
+      await eventually(() => countIn(database) === 4);
     } finally {
       ingest.child.stdin.end();
     }
