@@ -1,4 +1,4 @@
-// Turns the recordings in samples/ and clients/ into endless fresh connections that keep each client's own packet layout.
+// Turns recordings into endless fresh connections that keep each client's own packet layout.
 import { randomBytes, randomFillSync } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { Analysis } from "#src/analysis/track/analysis.js";

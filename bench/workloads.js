@@ -21,9 +21,12 @@ async function threeClients() {
   return [chromium, { ...firefox, shuffles: true }, chromium, { ...ngtcp2, isRepacked: true }];
 }
 
+/** Every recorded connection that a server answered. */
 async function everyClient() {
-  const names = readdirSync(new URL("clients", import.meta.url)).filter((name) => name.endsWith(".pcap"));
-  return (await Promise.all(names.sort().map((name) => templatesOf(`clients/${name}`)))).flat();
+  const folder = "../test/fixtures/clients";
+  const names = readdirSync(new URL(folder, import.meta.url)).filter((name) => name.endsWith(".pcap"));
+  const templates = await Promise.all(names.sort().map((name) => templatesOf(`${folder}/${name}`)));
+  return templates.flat().filter(({ reply }) => reply);
 }
 
 export const WORKLOADS = {

@@ -23,21 +23,21 @@ describe("clients, by profile2 and sender", () => {
       .split("\n")
       .map((line) => line.trim().split(/ {2,}/));
     expect(table[0].slice(0, 6)).to.deep.equal(["name", "stack", "count", "share", "outcomes", "top names"]);
-    expect(table.slice(2).map((row) => row.slice(0, 5))).to.deep.equal([
-      ["Chromium 156", "chromium", "4", "36%", "4 established"],
-      ["copy of Chromium 156", "ngtcp2, imitating chromium", "2", "18%", "2 unanswered"],
+    expect(table.slice(1).map((row) => row.slice(0, 5))).to.deep.equal([
+      ["copy of Chromium 156", "ngtcp2, imitating chromium", "5", "36%", "5 established"],
+      ["p2_78e745dc7d164289", "quinn", "5", "36%", "5 unfinished"],
+      ["Chromium 156", "chromium", "4", "29%", "4 established"],
     ]);
-    expect(table[1].slice(1, 3)).to.deep.equal(["quinn", "5"]);
   });
 
   it("still gives JSON a row for each profile, unless asked", () => {
     const counts = (list) => Object.fromEntries(list.map(({ profile, count }) => [profile, count]));
     expect(counts(rows(["clients", ...db]))).to.deep.equal(counts(rows(["top", "profile", ...db])));
-    expect(rows(["clients", "--by", "client", ...db]).map(({ count }) => count)).to.deep.equal([5, 4, 2]);
+    expect(rows(["clients", "--by", "client", ...db]).map(({ count }) => count)).to.deep.equal([5, 5, 4]);
   });
 
   it("shows the evidence and each sender's own habits for one profile", () => {
-    const [genuine, copy] = printed(["clients", "Chromium 156", ...db]).split("\n\n");
+    const [copy, genuine] = printed(["clients", "Chromium 156", ...db]).split("\n\n");
     expect(genuine).to.include("Like chromium").and.include("datagram 1250, DCID 8");
     expect(copy).to.include("Unlike chromium").and.include("datagram 1200, DCID 20");
     expect(refusal(["clients", "nonesuch", ...db])).to.include("is no profile or label");

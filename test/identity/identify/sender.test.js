@@ -1,6 +1,4 @@
 import { hash } from "node:crypto";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { expect } from "chai";
 import { finalHandshakes } from "#src/analysis/track/read-handshakes.js";
 import { summarizeHello } from "#src/identity/hello/summary.js";
@@ -20,15 +18,17 @@ import {
   withLimit,
   withParameters,
 } from "../../support/clients.js";
-import { hex, ROOT, recording } from "../../support/files.js";
+import { hex, recording } from "../../support/files.js";
 import { analyze, changed, exchange, RFC_HELLO } from "../../support/packets.js";
 
 const RECORDED = {
   "aioquic-tuned": "aioquic",
   bun: "lsquic (boringssl)",
   "caddy-2.11": "quic-go (go)",
+  chromium: "chromium (boringssl)",
   "curl-cffi": "ngtcp2 (boringssl)",
   cycletls: "quic-go (go)",
+  "cycletls-fingerprint": "quic-go (go)",
   deno: "quinn (rustls)",
   "firefox-157": "neqo (nss)",
   "httpcloak-chrome-146": "unknown, imitating chromium",
@@ -39,8 +39,11 @@ const RECORDED = {
   "impit-plain": "quinn (rustls)",
   kdig: "ngtcp2 (gnutls)",
   "libp2p-quic": "quinn (rustls)",
+  "libp2p-quic-tuned": "quinn (rustls)",
   "matrixai-quic": "quiche (boringssl)",
+  mushi: "quinn (rustls)",
   "node-libcurl-chrome152": "ngtcp2, imitating chromium",
+  "node-libcurl-default": "ngtcp2, imitating chromium",
   "node-libcurl-firefox": "ngtcp2, imitating neqo",
   "openssl-3.6": "openssl (openssl)",
   "quic-go-0.29": "quic-go (go)",
@@ -51,6 +54,9 @@ async function handshakesIn(path) {
   for await (const handshake of finalHandshakes(openInput(path))) found.push(handshake);
   return found;
 }
+
+const storedSender = ({ hello, dcid, scid, datagramSize }, packing) =>
+  senderOfStored({ hello: hello.bytes, dcid: hex(dcid), scid: hex(scid), token: false, datagramSize, packing });
 
 const sendersIn = async (capture) => [...new Set((await analyze(capture)).records.map(senderText))];
 
@@ -143,23 +149,22 @@ describe("a hello's sender", () => {
   });
 
   it("is worked out without the packing, as for a record of format 1", async () => {
-    const stored = async (name) => {
-      const [{ hello, dcid, scid, datagramSize }] = await handshakesIn(client(name));
-      const columns = { hello: hello.bytes, dcid: hex(dcid), scid: hex(scid), token: false, datagramSize };
-      return senderText(senderOfStored({ ...columns, packing: null }));
-    };
+    const stored = async (name) => senderText(storedSender((await handshakesIn(client(name)))[0], null));
     expect(await stored("kdig")).to.equal("ngtcp2 (gnutls)");
     expect(await stored("impit-ios18")).to.equal("quinn, imitating apple");
     expect(await stored("node-libcurl-chrome152")).to.equal("unknown, imitating chromium");
   });
 
-  it("comes from rules whose version rises when they change", () => {
-    const code = ["rules", "habits", "judge"]
-      .map((name) => readFileSync(join(ROOT, `src/identity/identify/${name}.ts`), "utf8"))
-      .join("")
-      .replace(/\/\*.*?\*\/|\/\/[^\n]*|source: "[^\n]*|\s/gs, "");
-    const advice = "if a name or its evidence can change, raise RULES_VERSION; then renew this digest";
-    expect([RULES_VERSION, hash("sha256", code).slice(0, 8)], advice).to.deep.equal([3, "5d9133b6"]);
+  it("comes from rules whose version rises when their answers on the recordings change", async () => {
+    const answers = [];
+    for (const name of Object.keys(RECORDED)) {
+      for (const handshake of await handshakesIn(client(name))) {
+        for (const packing of [handshake.packing.text, null]) answers.push(storedSender(handshake, packing));
+      }
+    }
+    const digest = hash("sha256", JSON.stringify(answers)).slice(0, 8);
+    const advice = "if a name or its evidence has changed, raise RULES_VERSION; then renew this digest";
+    expect([RULES_VERSION, digest], advice).to.deep.equal([3, "54629e4d"]);
   });
 });
 
