@@ -137,23 +137,23 @@ function sidesOf<T>(a: readonly T[], b: readonly T[], idOf: (item: T) => string)
 
 const partyOf = ({ profile2, label, sender }: Specimen): Party => ({ profile2, label, sender });
 
-/** Each specimen with its like on the other side: one of its profile2 if there is one, else the nearest. */
-function couplesOf(
+/** Each specimen with its counterpart on the other side: one of its profile2 if there is one, else the nearest. */
+function pairUp(
   a: readonly Specimen[],
   b: readonly Specimen[],
   distance: (x: Specimen, y: Specimen) => number,
 ): Specimen[][] {
   const partner = (specimen: Specimen, own: readonly Specimen[], others: readonly Specimen[]): Specimen => {
-    const twins = others.filter(({ profile2 }) => profile2 === specimen.profile2);
-    if (twins.length > 0) return twins.find(({ sender }) => sender === specimen.sender) ?? twins[0];
+    const sameProfile = others.filter(({ profile2 }) => profile2 === specimen.profile2);
+    if (sameProfile.length > 0) return sameProfile.find(({ sender }) => sender === specimen.sender) ?? sameProfile[0];
     // What went away most likely became something that is new, so those are preferred to the unchanged ones.
     const changed = others.filter((other) => !own.some(({ profile2 }) => profile2 === other.profile2));
     const candidates = changed.length > 0 ? changed : others;
     return nearestTo(specimen, candidates, (other) => distance(specimen, other))?.specimen ?? specimen;
   };
-  const couples = a.map((left) => [left, partner(left, a, b)]);
-  for (const right of b) if (!couples.some(([, taken]) => taken === right)) couples.push([partner(right, b, a), right]);
-  return couples;
+  const pairs = a.map((left) => [left, partner(left, a, b)]);
+  for (const right of b) if (!pairs.some(([, taken]) => taken === right)) pairs.push([partner(right, b, a), right]);
+  return pairs;
 }
 
 /** Compares two sets of clients. `withNoise` adds what changes from one connection to the next. */
@@ -165,23 +165,23 @@ export function compareSets(
 ): Comparison {
   const { strict = false, ignore = [] } = options;
   const isIgnored = fieldMatcher(ignore);
-  const heeded = <T extends { field: string }>(rows: T[]): T[] => rows.filter(({ field }) => !isIgnored(field));
+  const withoutIgnored = <T extends { field: string }>(rows: T[]): T[] => rows.filter(({ field }) => !isIgnored(field));
   const compare = ([left, right]: Specimen[]): Pair => ({
     a: left.profile,
     b: right.profile,
-    differences: heeded(
+    differences: withoutIgnored(
       withNoise
         ? differencesBetween(traitsOf(left.hello, true), traitsOf(right.hello, true))
         : settledDifferences(left, right),
     ),
     fingerprints: verdictsOn(left, right),
-    habits: heeded(compareHabits(left.habits, right.habits)),
+    habits: withoutIgnored(compareHabits(left.habits, right.habits)),
     clients: { a: partyOf(left), b: partyOf(right) },
   });
-  const all = couplesOf(a, b, (x, y) => heeded(settledDifferences(x, y)).length).map(compare);
-  const isTelling = ({ clients, habits }: Pair): boolean =>
+  const all = pairUp(a, b, (x, y) => withoutIgnored(settledDifferences(x, y)).length).map(compare);
+  const hasDifference = ({ clients, habits }: Pair): boolean =>
     clients.a.profile2 !== clients.b.profile2 || habits.some(({ differs }) => differs);
-  const pairs = withNoise || all.length === 1 ? all : all.filter(isTelling);
+  const pairs = withNoise || all.length === 1 ? all : all.filter(hasDifference);
 
   const differences = pairs.flatMap((pair) => pair.differences);
   const habitDifferences = pairs

@@ -57,7 +57,7 @@ export function summarizeChlo(arrived: Arrived): HelloSummary {
   const protocol = textOf(chlo, "ALPN");
   const shared = { tags: chlo.tags, userAgent: textOf(chlo, "UAID"), alpn: protocol === null ? [] : [protocol] };
   return {
-    // Nothing vouches for a packet that was cut, even if all of the message is there.
+    // A packet that was cut cannot be authenticated, even if all of the message is there.
     status: arrived.isCut ? "truncated" : statusOf(arrived, chlo.fault),
     bytes: arrived.hello,
     random: null,

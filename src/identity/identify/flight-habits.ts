@@ -23,8 +23,8 @@ const distinct = (values: number[]): number[] => [...new Set(values)].sort((a, b
 export function habitsOfFlights(flights: readonly RecordedFlight[], stack: string | null): PacketHabits {
   const random = STACKS.find(({ name }) => name === stack)?.random ?? [];
   // After a Retry the DCID is the server's choice.
-  const unprompted = flights.some(({ token }) => !token) ? flights.filter(({ token }) => !token) : flights;
-  const dcids = distinct(unprompted.map(({ dcidLength }) => dcidLength));
+  const withoutRetry = flights.some(({ token }) => !token) ? flights.filter(({ token }) => !token) : flights;
+  const dcids = distinct(withoutRetry.map(({ dcidLength }) => dcidLength));
   // The lowest number is the first: a higher one follows a packet that the capture missed.
   const packings = flights.map(({ packing }) => packing).filter(({ firstNumber }) => firstNumber >= 0);
   const first = packings.sort((a, b) => a.firstNumber - b.firstNumber).at(0);

@@ -4,7 +4,7 @@ import { type ParameterId, parameterKey } from "../../wire/quic/transport-parame
 import { extensionName, isGrease, nameOrCode, withoutGrease } from "../../wire/tls/registry.js";
 import type { WireOrder } from "./orders.js";
 import { LAYOUT } from "./packing.js";
-import { HIGH_NUMBER, RESERVED, type Sighting } from "./sighting.js";
+import { HIGH_NUMBER, type Sighting } from "./sighting.js";
 
 export interface Habit {
   /** Undefined where the record does not tell. */
@@ -63,20 +63,22 @@ export function parameterIs(id: ParameterId, value: number): Habit {
   };
 }
 
-const GREASE_TEXTS = [
-  "it sends no GREASE parameter",
-  "its GREASE parameter has a long id",
-  "its GREASE parameter has a short id",
-  "it sends GREASE parameters with long and short ids",
-];
+const GREASE_TEXTS = {
+  none: "it sends no GREASE parameter",
+  long: "its GREASE parameter has a long id",
+  short: "its GREASE parameter has a short id",
+  both: "it sends GREASE parameters with long and short ids",
+};
 
-export function greaseParameter(kind: "wide" | "narrow" | "none"): Habit {
-  const kinds = ({ reserved }: Sighting): number => reserved & (RESERVED.wide | RESERVED.narrow);
-  return {
-    holds: (seen) => kinds(seen) === (kind === "none" ? 0 : RESERVED[kind]),
-    says: (seen) => GREASE_TEXTS[kinds(seen)],
-  };
+function greaseKind({ reserved }: Sighting): keyof typeof GREASE_TEXTS {
+  if (reserved.long) return reserved.short ? "both" : "long";
+  return reserved.short ? "short" : "none";
 }
+
+export const greaseParameter = (kind: "long" | "short" | "none"): Habit => ({
+  holds: (seen) => greaseKind(seen) === kind,
+  says: (seen) => GREASE_TEXTS[greaseKind(seen)],
+});
 
 /** The codes follow one another somewhere in the list: new algorithms are often put in front. */
 function runOf(name: string, listIn: (seen: Sighting) => number[], codes: number[]): Habit {

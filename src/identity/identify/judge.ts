@@ -12,9 +12,9 @@ export interface Sender {
   readonly evidence: readonly string[];
 }
 
-/** A broken habit counts 2 if the browser has it always, else 1. So no single change in a browser gets it accused. */
+/** A broken habit counts 2 if the browser has it always, else 1. So no single change in a browser gets it called a copy. */
 const DOUBT_TO_WITHHOLD = 2;
-const DOUBT_TO_ACCUSE = 3;
+const DOUBT_TO_CALL_A_COPY = 3;
 
 /** A rule, and those of its habits that speak for or against it. */
 interface Match<R extends Rule = StackRule> {
@@ -54,25 +54,25 @@ export function judge(seen: Sighting): Sender {
   const isCredible = ({ rule }: Match): boolean => doubtsAbout(rule, seen).weight < DOUBT_TO_WITHHOLD;
   const byHello = matches(STACKS, (rule) => rule.signs, seen).filter(isCredible);
   const byPackets = matches(STACKS, (rule) => rule.packets && [rule.packets], seen);
-  const witnesses = [...byHello, ...byPackets];
+  const candidates = [...byHello, ...byPackets];
   const claims = matches(STACKS, (rule) => rule.browser?.marks, seen);
   const doubts = claims.map(({ rule }) => doubtsAbout(rule, seen));
-  const stack = soleRule(witnesses);
+  const stack = soleRule(candidates);
 
   const couldBeBrowser = byHello.some(({ rule }) => rule.browser);
-  if (claims.length === 1 && !couldBeBrowser && doubts[0].weight >= (stack ? 1 : DOUBT_TO_ACCUSE)) {
+  if (claims.length === 1 && !couldBeBrowser && doubts[0].weight >= (stack ? 1 : DOUBT_TO_CALL_A_COPY)) {
     return {
       stack: stack?.name ?? null,
       tls_library: stack?.copiesWith ?? null, // the copy hides the library's own habits
       imitates: claims[0].rule.name,
-      evidence: [marked(claims[0]), unlike(doubts[0]), ...witnesses.map(like)],
+      evidence: [marked(claims[0]), unlike(doubts[0]), ...candidates.map(like)],
     };
   }
 
   // Packets alone name only the sender of a copy: an unknown stack might pack its own hello in the same way.
   const named = byHello.length > 0 && (couldBeBrowser || claims.length === 0) ? stack : undefined;
   const libraries = named?.tls || claims.length > 0 ? [] : matches(TLS_LIBRARIES, (rule) => rule.signs, seen);
-  const evidence = witnesses.map(like);
+  const evidence = candidates.map(like);
   if (!named) {
     evidence.push(...claims.map(marked), ...doubts.filter(({ weight }) => weight > 0).map(unlike));
     const verdict = evidence.length > 0 ? "Too little agrees for a name" : "No known stack has these habits";

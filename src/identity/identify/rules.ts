@@ -92,8 +92,8 @@ export const STACKS: readonly StackRule[] = [
     tls: "boringssl",
     signs: [
       [parameters.any(...Object.values(GOOGLE)), not(noGrease)],
-      [...chromeLimits, greaseParameter("wide")],
-      [greaseParameter("wide"), boringsslSignatures, dcid(8), scid(0), not(numbersFromZero)],
+      [...chromeLimits, greaseParameter("long")],
+      [greaseParameter("long"), boringsslSignatures, dcid(8), scid(0), not(numbersFromZero)],
     ],
     browser: {
       marks: [[alps], [parameters.any(GOOGLE.version, GOOGLE.userAgent)], chromeLimits],
@@ -106,7 +106,7 @@ export const STACKS: readonly StackRule[] = [
         boringsslSignatures,
         ownScid,
       ],
-      usually: [scid(0), not(smallestDatagram), not(padsDatagram), scrambles, greaseParameter("wide")],
+      usually: [scid(0), not(smallestDatagram), not(padsDatagram), scrambles, greaseParameter("long")],
     },
   },
   {
@@ -171,7 +171,7 @@ export const STACKS: readonly StackRule[] = [
     random: ["dcid_length"],
     copiesWith: "utls",
     signs: [
-      [quicGoOrder, greaseParameter("narrow")],
+      [quicGoOrder, greaseParameter("short")],
       [quicGoOrder, ...goTls],
     ],
     packets: [numbersFromZero, numberWidth(2), padsFirst],
@@ -181,8 +181,8 @@ export const STACKS: readonly StackRule[] = [
     name: "quinn",
     source: "quinn-rs/quinn, transport_parameters.rs; recordings of quinn-proto 0.11.10 to 0.11.16",
     signs: [
-      [greaseParameter("wide"), parameterIs(MIN_ACK_DELAY_07, 1000), parameters.none(0x11, 0xff73db, GOOGLE.version)],
-      [greaseParameter("wide"), parameters.all(MIN_ACK_DELAY_07), dcid(20)],
+      [greaseParameter("long"), parameterIs(MIN_ACK_DELAY_07, 1000), parameters.none(0x11, 0xff73db, GOOGLE.version)],
+      [greaseParameter("long"), parameters.all(MIN_ACK_DELAY_07), dcid(20)],
       [
         parameters.inOrder("quinn's", 6, [1, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xe, 0xc, 0x20, 0xf]),
         not(noGrease),

@@ -19,7 +19,7 @@ const parameterOrders = new OrderMatcher(ordersInRules.filter(({ of }) => of ===
 
 const MAX_CACHED = 8192;
 /** By shape, the orders followed, and `habitKey`. */
-const cache = new Map<Shape, Map<number, Map<number, Sender>>>();
+const cache = new Map<Shape, Map<number, Map<string, Sender>>>();
 let cachedCount = 0;
 
 /** Null unless the hello is complete. Hellos with the same habits get the same object, as long as it is cached. */
@@ -35,7 +35,7 @@ export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
   const followed = [...extensionOrders.ordersIn(extensionBits), ...parameterOrders.ordersIn(parameterBits)];
   const sender = judge(sightingOf(hello, flight, followed));
   if (++cachedCount % MAX_CACHED === 0) cache.clear();
-  const byOrders = cache.get(hello.shape) ?? new Map<number, Map<number, Sender>>();
+  const byOrders = cache.get(hello.shape) ?? new Map<number, Map<string, Sender>>();
   cache.set(hello.shape, byOrders.set(orders, (byOrders.get(orders) ?? new Map()).set(habits, sender)));
   return sender;
 }

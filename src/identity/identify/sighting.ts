@@ -27,8 +27,8 @@ export interface Flight {
 /** min_ack_delay in draft 02 of the ACK frequency extension. By accident it has the form of a GREASE id. */
 export const MIN_ACK_DELAY_02 = 0xff02de1a;
 
-/** Kinds of reserved parameter id: one drawn from all 62 bits, one that fits in two bytes, and MIN_ACK_DELAY_02. */
-export const RESERVED = { wide: 1, narrow: 2, minAckDelay: 4 } as const;
+/** The kinds of reserved parameter id that a hello has: drawn from all 62 bits, of two bytes, and MIN_ACK_DELAY_02. */
+type ReservedIds = Record<"long" | "short" | "minAckDelay", boolean>;
 
 /** No stack is known to start above 1, unless at random. */
 export const HIGH_NUMBER = 2;
@@ -41,8 +41,7 @@ export interface Sighting {
   parameters: ReadonlySet<ParameterId>;
   certificateCompression: number[];
   followed: ReadonlySet<WireOrder>;
-  /** The RESERVED kinds that it sends. */
-  reserved: number;
+  reserved: ReservedIds;
   /** initial_source_connection_id is not the packet's SCID. */
   hasForeignScid: boolean;
   dcidLength: number;
@@ -56,32 +55,40 @@ export interface Sighting {
 export const parameterIdsOf = ({ parameters, shape }: HelloSummary): ParameterId[] =>
   parameters.map((entry) => (typeof entry === "number" ? shape.parameters[entry] : entry).id);
 
-function reservedKinds({ parameters }: HelloSummary): number {
-  let kinds = 0;
+function reservedIdsOf({ parameters }: HelloSummary): ReservedIds {
+  const reserved = { long: false, short: false, minAckDelay: false };
   for (const entry of parameters) {
-    if (typeof entry === "number") continue;
-    const { id } = entry;
-    if (id === MIN_ACK_DELAY_02) kinds |= RESERVED.minAckDelay;
-    else if (isGreaseParameter(id)) kinds |= typeof id === "number" && id < 0x4000 ? RESERVED.narrow : RESERVED.wide;
+    if (typeof entry === "number" || !isGreaseParameter(entry.id)) continue;
+    if (entry.id === MIN_ACK_DELAY_02) reserved.minAckDelay = true;
+    else if (typeof entry.id === "number" && entry.id < 0x4000) reserved.short = true;
+    else reserved.long = true;
   }
-  return kinds;
+  return reserved;
 }
 
 const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.includes("source_cid_mismatch");
 
-/** With the shape and the orders that are followed, this must settle all that `sightingOf` gives. */
-export function habitKey(hello: HelloSummary, flight: Flight): number {
+/**
+ * One character for each value, which is far quicker to look up than decimal text. With the shape and the orders that
+ * are followed, this must determine all that `sightingOf` gives.
+ */
+export function habitKey(hello: HelloSummary, flight: Flight): string {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
-  const flags =
-    Number(flight.token) |
-    (Number(flight.datagramSize === MIN_INITIAL_DATAGRAM) << 1) |
-    (Number(hasScidFinding(hello)) << 2) |
-    ((Math.min(firstNumber, HIGH_NUMBER) + 1) << 3) |
-    (reservedKinds(hello) << 5) |
-    (numberWidth << 8) |
-    (lengthWidth << 11) |
-    (layout << 15);
-  return (flight.dcidLength * 256 + flight.scidLength) * 2 ** 21 + flags;
+  const reserved = reservedIdsOf(hello);
+  return String.fromCharCode(
+    flight.dcidLength,
+    flight.scidLength,
+    Number(flight.token),
+    Number(flight.datagramSize === MIN_INITIAL_DATAGRAM),
+    Number(hasScidFinding(hello)),
+    Number(reserved.long),
+    Number(reserved.short),
+    Number(reserved.minAckDelay),
+    Math.min(firstNumber, HIGH_NUMBER),
+    numberWidth,
+    lengthWidth,
+    layout,
+  );
 }
 
 export function sightingOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Sighting {
@@ -96,7 +103,7 @@ export function sightingOf(hello: HelloSummary, flight: Flight, followed: readon
     parameters,
     certificateCompression: codesOf({ extensions }, EXTENSION.compress_certificate),
     followed: new Set(followed),
-    reserved: reservedKinds(hello),
+    reserved: reservedIdsOf(hello),
     // Drafts before 28 have no such parameter.
     hasForeignScid: hasScidFinding(hello) && parameters.has(INITIAL_SOURCE_CONNECTION_ID),
     dcidLength: flight.dcidLength,
