@@ -2,7 +2,7 @@ import type { Packet } from "../../analysis/track/packet.js";
 import { toHex } from "../../base/bytes/bytes.js";
 import { type LongHeader, type Side, TAG_LENGTH } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
-import { AES_128_GCM, expandLabel, hkdfLabel, IV_LENGTH, initialSecret, packetKeys } from "../../wire/quic/keys.js";
+import { expandLabel, hkdfLabel, IV_LENGTH, initialKeys, initialSecret } from "../../wire/quic/keys.js";
 import { headerMask, MIN_PROTECTED_LENGTH, nonceOf, sampleOf, unprotectHeader } from "../../wire/quic/protection.js";
 import { formatVersion } from "../../wire/quic/versions.js";
 import type { KeySchedule, KeyStep } from "./model.js";
@@ -53,7 +53,7 @@ export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Ar
   });
 
   const keysOf = (side: Side): Values => {
-    const { key, iv, hp } = packetKeys(family, AES_128_GCM, secretOf(side));
+    const { key, iv, hp } = initialKeys(family, dcid, side);
     return { [`${side} key`]: key, [`${side} iv`]: iv, [`${side} hp`]: hp };
   };
   const { labelPrefix: prefix } = family;
@@ -72,7 +72,7 @@ export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Ar
     return failedAt(6, `the sample needs 20 bytes from the packet number on, and there are only ${available}`);
   }
   const sender = packet.sender ?? (hint && packet.datagram.length < MIN_INITIAL_DATAGRAM ? "server" : "client");
-  const keys = packetKeys(family, AES_128_GCM, secretOf(sender));
+  const keys = initialKeys(family, dcid, sender);
   const plain = unprotectHeader(keys, bytes, numberAt, (opened?.packetNumber ?? 0) - 1);
   const verdict = packet.isCut ? "cannot be checked" : opened ? "valid" : "wrong";
   add(4, { sender, "packet number": String(plain.packetNumber), nonce: nonceOf(keys, plain.packetNumber) });

@@ -2,7 +2,7 @@
 import { equalBytes, fromHex, NO_BYTES, uint32At } from "../../base/bytes/bytes.js";
 import { inHex, Reader } from "../../base/bytes/reader.js";
 import { FIXED_BIT, LONG_FORM, readLongHeader } from "../quic/header.js";
-import { AES_128_GCM, expandLabel, initialSecret, packetKeys } from "../quic/keys.js";
+import { initialKeys } from "../quic/keys.js";
 import { openPacket, packetNumberLength } from "../quic/protection.js";
 import type { Piece } from "../quic/stream-buffer.js";
 import { type Family, googleQuicName, versionName } from "../quic/versions.js";
@@ -98,7 +98,7 @@ export function openClientPacket(reader: Reader, isCut = false): ClientPacket | 
   }
 
   if (number >= SINCE.protection) {
-    const keys = packetKeys(Q050, AES_128_GCM, expandLabel("sha256", initialSecret(Q050, dcid), "client in", 32));
+    const keys = initialKeys(Q050, dcid, "client");
     const opened = openPacket(keys, data.subarray(start, reader.end), reader.position - start);
     return opened && { version, dcid, scid, frames: new Reader(opened.payload), hasWrongHash: false };
   }

@@ -13,7 +13,7 @@ import {
   TAG_LENGTH,
   writeInitialHeader,
 } from "./header.js";
-import { initialKeys } from "./initial-keys.js";
+import { initialKeys } from "./keys.js";
 import { MIN_PROTECTED_LENGTH, openPacket, packetNumberLength, sealPacket } from "./protection.js";
 import { type Family, familyOf, formatVersion, hasGoogleFrames, VERSION_1 } from "./versions.js";
 
@@ -72,7 +72,7 @@ export function sealInitial(initial: Initial, options: InitialOptions = {}): Uin
   const shortfall = MIN_PROTECTED_LENGTH - TAG_LENGTH - fields.packetNumberLength - initial.payload.length;
   const payload =
     shortfall > 0 ? Buffer.concat([initial.payload], initial.payload.length + shortfall) : initial.payload;
-  const keys = initialKeys(family, options.originalDcid ?? fields.dcid)[options.sender ?? "client"];
+  const keys = initialKeys(family, options.originalDcid ?? fields.dcid, options.sender ?? "client");
   const header = { bytes: writeInitialHeader(fields, family, payload.length), packetNumber: fields.packetNumber };
   return sealPacket(keys, header, payload);
 }
@@ -119,7 +119,7 @@ function firstInitial(datagram: Uint8Array): LongHeader {
 export function openInitial(datagram: Uint8Array, options: InitialOptions = {}): OpenedInitial {
   const { version, dcid, scid, token, start, protectedAt, end } = firstInitial(datagram);
   const family = knownFamily(version);
-  const keys = initialKeys(family, options.originalDcid ?? dcid)[options.sender ?? "client"];
+  const keys = initialKeys(family, options.originalDcid ?? dcid, options.sender ?? "client");
   const opened = openPacket(keys, datagram.subarray(start, end), protectedAt - start);
   if (!opened) {
     throw new DecodeError(

@@ -1,5 +1,5 @@
 import { type LongHeader, type Side, TAG_LENGTH } from "./header.js";
-import { type InitialKeys, initialKeys } from "./initial-keys.js";
+import { initialKeys, type PacketKeys } from "./keys.js";
 import { KERNEL_KEYS_LENGTH, type Kernel, kernel } from "./native/kernel.js";
 import { decryptUnauthenticated, type OpenedPacket, openPacket, packetNumberLength } from "./protection.js";
 import { FAMILIES, type Family } from "./versions.js";
@@ -13,7 +13,7 @@ let plain = Buffer.allocUnsafeSlow(2048);
 export class Keyring {
   readonly cid: Uint8Array;
   private family: Family | undefined = undefined;
-  private forNode: InitialKeys | undefined = undefined;
+  private forNode: Partial<Record<Side, PacketKeys>> | undefined = undefined;
   private forKernel: Uint8Array | undefined = undefined;
 
   /** It keeps the id, and does not copy it. */
@@ -26,7 +26,7 @@ export class Keyring {
     const { family, start, protectedAt, end } = header;
     if (!family) return undefined;
     if (!kernel)
-      return openPacket(this.nodeKeys(family)[sender], datagram.subarray(start, end), protectedAt - start, largest);
+      return openPacket(this.nodeKeys(family, sender), datagram.subarray(start, end), protectedAt - start, largest);
 
     if (plain.length < end - start) plain = Buffer.allocUnsafeSlow(end - start);
     const keys = this.kernelKeys(kernel, family);
@@ -53,14 +53,15 @@ export class Keyring {
   ): OpenedPacket | undefined {
     return (
       family &&
-      decryptUnauthenticated(this.nodeKeys(family)[sender], datagram.subarray(start), protectedAt - start, end - start)
+      decryptUnauthenticated(this.nodeKeys(family, sender), datagram.subarray(start), protectedAt - start, end - start)
     );
   }
 
-  private nodeKeys(family: Family): InitialKeys {
+  private nodeKeys(family: Family, sender: Side): PacketKeys {
     this.switchTo(family);
-    this.forNode ??= initialKeys(family, this.cid);
-    return this.forNode;
+    this.forNode ??= {};
+    this.forNode[sender] ??= initialKeys(family, this.cid, sender);
+    return this.forNode[sender];
   }
 
   private kernelKeys(native: Kernel, family: Family): Uint8Array {

@@ -1,12 +1,13 @@
-import { createHmac } from "node:crypto";
 import { NO_BYTES } from "../../base/bytes/bytes.js";
 import { Writer } from "../../base/bytes/writer.js";
+import type { Side } from "./header.js";
+import { type HashName, hmac } from "./hmac.js";
 import type { Family } from "./versions.js";
 
 /** RFC 9001 5.3 and 5.4 */
 export interface Suite {
   aead: "aes-128-gcm" | "aes-256-gcm" | "chacha20-poly1305" | "aes-128-ccm";
-  hash: "sha256" | "sha384";
+  hash: HashName;
   keyLength: number;
 }
 
@@ -39,18 +40,20 @@ export function hkdfLabel(label: string, length: number): Uint8Array {
     .finish();
 }
 
+/** By label and length: the HkdfLabel and the block counter. There are few, and every connection needs them. */
+const expandInputs = new Map<string, Uint8Array[]>();
+
 /** HKDF-Expand-Label. QUIC never asks for more than one block. */
-export function expandLabel(hash: Suite["hash"], secret: Uint8Array, label: string, length: number): Uint8Array {
-  return createHmac(hash, secret)
-    .update(hkdfLabel(label, length))
-    .update(Uint8Array.of(1))
-    .digest()
-    .subarray(0, length);
+export function expandLabel(hash: HashName, secret: Uint8Array, label: string, length: number): Uint8Array {
+  const inputs = expandInputs.get(label) ?? [];
+  expandInputs.set(label, inputs);
+  inputs[length] ??= Uint8Array.of(...hkdfLabel(label, length), 1);
+  return hmac(hash, secret, inputs[length]).subarray(0, length);
 }
 
 /** RFC 9001 5.2: HKDF-Extract over the DCID of the client's first Initial. */
 export function initialSecret(family: Family, dcid: Uint8Array): Uint8Array {
-  return createHmac("sha256", family.salt).update(dcid).digest();
+  return hmac("sha256", family.salt, dcid);
 }
 
 /** RFC 9001 5.1 */
@@ -58,6 +61,11 @@ export function packetKeys(family: Family, suite: Suite, secret: Uint8Array): Pa
   const expand = (name: string, length: number): Uint8Array =>
     expandLabel(suite.hash, secret, `${family.labelPrefix} ${name}`, length);
   return { suite, key: expand("key", suite.keyLength), iv: expand("iv", IV_LENGTH), hp: expand("hp", suite.keyLength) };
+}
+
+/** RFC 9001 5.2: one side's keys, from the DCID of the client's first Initial. */
+export function initialKeys(family: Family, dcid: Uint8Array, side: Side): PacketKeys {
+  return packetKeys(family, AES_128_GCM, expandLabel("sha256", initialSecret(family, dcid), `${side} in`, 32));
 }
 
 /** RFC 9001 6.1: the secret of the next key phase. */

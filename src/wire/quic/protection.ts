@@ -1,7 +1,6 @@
 /** Packet protection, RFC 9001 5.3 and 5.4. `packet` is always one packet, and `numberAt` an offset in it. */
-import { type CipherCCMTypes, createCipheriv, createDecipheriv } from "node:crypto";
+import { type Cipher, type CipherCCMTypes, createCipheriv, createDecipheriv } from "node:crypto";
 import { concat, copyOf } from "../../base/bytes/bytes.js";
-import { aes128Mask } from "./aes-block.js";
 import { LONG_FORM, TAG_LENGTH } from "./header.js";
 import { IV_LENGTH, type PacketKeys } from "./keys.js";
 
@@ -35,13 +34,15 @@ export function sampleOf(packet: Uint8Array, numberAt: number): Uint8Array {
   return packet.subarray(numberAt + SAMPLE_OFFSET, numberAt + MIN_PROTECTED_LENGTH);
 }
 
-/** RFC 9001 5.4.3 and 5.4.4 */
+/** Setting up a cipher costs more than using it, and a sender's packets mostly come in a row. */
+let lastUsed: { hp: Uint8Array; cipher: Cipher } | undefined;
+
+/** RFC 9001 5.4.3 and 5.4.4. The packet must be long enough for a sample. */
 export function headerMask({ suite, hp }: PacketKeys, packet: Uint8Array, numberAt: number): Uint8Array {
-  if (suite.aead === "aes-128-gcm" || suite.aead === "aes-128-ccm")
-    return aes128Mask(hp, packet, numberAt + SAMPLE_OFFSET);
   const sample = sampleOf(packet, numberAt);
-  if (suite.aead === "aes-256-gcm") return createCipheriv("aes-256-ecb", hp, null).update(sample).subarray(0, 5);
-  return createCipheriv("chacha20", hp, sample).update(new Uint8Array(5));
+  if (suite.aead === "chacha20-poly1305") return createCipheriv("chacha20", hp, sample).update(new Uint8Array(5));
+  if (lastUsed?.hp !== hp) lastUsed = { hp, cipher: createCipheriv(`aes-${8 * hp.length}-ecb`, hp, null) };
+  return lastUsed.cipher.update(sample).subarray(0, 5);
 }
 
 const protectedBits = (firstByte: number): number => (firstByte & LONG_FORM ? 0x0f : 0x1f);
@@ -111,7 +112,7 @@ export function openPacket(
 
 /**
  * Decrypts the start of an Initial that was cut short of `length`. GCM is a stream cipher, so this works without the
- * tag, but nothing vouches for the result: wrong keys give noise.
+ * tag, but the result is not authenticated: wrong keys give noise.
  */
 export function decryptUnauthenticated(
   keys: PacketKeys,

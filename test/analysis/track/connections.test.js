@@ -10,7 +10,7 @@ import { toHex } from "#src/base/bytes/bytes.js";
 import { Writer } from "#src/base/bytes/writer.js";
 import { writeInitialHeader } from "#src/wire/quic/header.js";
 import { sealFlight, sealInitial } from "#src/wire/quic/initial.js";
-import { initialKeys } from "#src/wire/quic/initial-keys.js";
+import { initialKeys } from "#src/wire/quic/keys.js";
 import { sealPacket } from "#src/wire/quic/protection.js";
 import { retryTag } from "#src/wire/quic/retry.js";
 import { familyOf } from "#src/wire/quic/versions.js";
@@ -160,7 +160,7 @@ describe("versions", () => {
     const payload = Buffer.concat([cryptoFrame(newHello())], 1170);
     const fields = { version: 0x12345678, dcid, scid: hex(""), token: hex(""), packetNumber: 0, packetNumberLength: 1 };
     const packet = sealPacket(
-      initialKeys(family, dcid).client,
+      initialKeys(family, dcid, "client"),
       { bytes: writeInitialHeader(fields, family, payload.length), packetNumber: 0 },
       payload,
     );

@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { dissectInput } from "#src/reports/dissect/dissect-input.js";
 import { writeInitialHeader } from "#src/wire/quic/header.js";
 import { sealInitial } from "#src/wire/quic/initial.js";
-import { initialKeys } from "#src/wire/quic/initial-keys.js";
+import { initialKeys } from "#src/wire/quic/keys.js";
 import { sealPacket } from "#src/wire/quic/protection.js";
 import { familyOf } from "#src/wire/quic/versions.js";
 import { hex } from "../../support/files.js";
@@ -41,7 +41,7 @@ function withFirstByte(bits) {
   const fields = { version: 1, dcid, scid: hex(""), token: hex(""), packetNumber: 0, packetNumberLength: 4 };
   const bytes = writeInitialHeader(fields, familyOf(1), payload.length);
   bytes[0] ^= bits;
-  return [toServer(sealPacket(initialKeys(familyOf(1), dcid).client, { bytes, packetNumber: 0 }, payload))];
+  return [toServer(sealPacket(initialKeys(familyOf(1), dcid, "client"), { bytes, packetNumber: 0 }, payload))];
 }
 
 const CASES = {

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { expect } from "chai";
 import fc from "fast-check";
-import { AES_128_GCM, expandLabel, initialSecret, packetKeys } from "#src/wire/quic/keys.js";
+import { initialKeys } from "#src/wire/quic/keys.js";
 import { openPacket, sealPacket } from "#src/wire/quic/protection.js";
 import { FAMILIES } from "#src/wire/quic/versions.js";
 
@@ -13,8 +13,7 @@ const bytes = (minLength, maxLength) => fc.uint8Array({ minLength, maxLength, si
 const alone = (...parts) => new Uint8Array(Buffer.concat(parts));
 
 function keysOf(family, dcid) {
-  const secretOf = (label) => expandLabel("sha256", initialSecret(family, dcid), label, 32);
-  const sides = ["client in", "server in"].map((label) => packetKeys(family, AES_128_GCM, secretOf(label)));
+  const sides = ["client", "server"].map((side) => initialKeys(family, dcid, side));
   const native = new Uint8Array(88);
   kernel.derive(family.salt, Buffer.from(family.labelPrefix), dcid, native);
   expect(native).to.deep.equal(alone(...sides.flatMap(({ key, iv, hp }) => [key, iv, hp])));

@@ -1,13 +1,10 @@
-import { createCipheriv } from "node:crypto";
+import { createHmac } from "node:crypto";
 import { expect } from "chai";
 import fc from "fast-check";
 import { toHex } from "#src/base/bytes/bytes.js";
 import { DecodeError, openInitial, sealInitial } from "#src/index.js";
-import { aes128Mask } from "#src/wire/quic/aes-block.js";
-import { initialKeys } from "#src/wire/quic/initial-keys.js";
-import { AES_128_GCM, expandLabel, initialSecret, packetKeys } from "#src/wire/quic/keys.js";
+import { hmac } from "#src/wire/quic/hmac.js";
 import { recoverPacketNumber } from "#src/wire/quic/protection.js";
-import { FAMILIES } from "#src/wire/quic/versions.js";
 import { fixture, hexFile, sample } from "../../support/files.js";
 import { RFC_DCID, RFC_HELLO } from "../../support/packets.js";
 
@@ -67,28 +64,12 @@ describe("Initial protection", () => {
   });
 });
 
-describe("the fast paths", () => {
-  it("derive the keys that node:crypto does", () => {
+describe("HMAC", () => {
+  it("equals node:crypto's, for keys shorter and longer than a block", () => {
+    const upTo300 = fc.uint8Array({ maxLength: 300, size: "max" });
     fc.assert(
-      fc.property(fc.constantFrom(...FAMILIES), fc.uint8Array({ maxLength: 70, size: "max" }), (family, dcid) => {
-        for (const [side, fast] of Object.entries(initialKeys(family, dcid))) {
-          const plain = packetKeys(
-            family,
-            AES_128_GCM,
-            expandLabel("sha256", initialSecret(family, dcid), `${side} in`, 32),
-          );
-          for (const part of ["key", "iv", "hp"]) expect(toHex(fast[part])).to.equal(toHex(plain[part]));
-        }
-      }),
-    );
-  });
-
-  it("give the header mask that node:crypto does", () => {
-    fc.assert(
-      fc.property(bytes(16), bytes(16), (key, block) => {
-        expect(toHex(aes128Mask(key, block, 0))).to.equal(
-          createCipheriv("aes-128-ecb", key, null).update(block).toString("hex", 0, 5),
-        );
+      fc.property(fc.constantFrom("sha256", "sha384"), upTo300, upTo300, (name, key, message) => {
+        expect(toHex(hmac(name, key, message))).to.equal(createHmac(name, key).update(message).digest("hex"));
       }),
     );
   });

@@ -3,7 +3,7 @@ import { Reader } from "#src/base/bytes/reader.js";
 import { splitDatagram } from "#src/wire/quic/coalesced.js";
 import { readLongHeader, writeInitialHeader } from "#src/wire/quic/header.js";
 import { sealFlight } from "#src/wire/quic/initial.js";
-import { initialKeys } from "#src/wire/quic/initial-keys.js";
+import { initialKeys } from "#src/wire/quic/keys.js";
 import { sealPacket } from "#src/wire/quic/protection.js";
 import { isValidRetry, retryTag } from "#src/wire/quic/retry.js";
 import { familyOf, versionName } from "#src/wire/quic/versions.js";
@@ -32,7 +32,7 @@ describe("mvfst's versions", () => {
         packetNumberLength: 1,
       };
       const header = { bytes: writeInitialHeader(fields, family, payload.length), packetNumber };
-      return sealPacket(initialKeys(family, RFC_DCID).client, header, payload);
+      return sealPacket(initialKeys(family, RFC_DCID, "client"), header, payload);
     });
     const { records } = await analyze(flight.map((datagram) => toServer(datagram)));
     expect(records.map(({ status, quic_version }) => [status, quic_version])).to.deep.equal([
