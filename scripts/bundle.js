@@ -8,7 +8,6 @@ export async function bundle() {
     entryPoints: {
       main: "dist/cli/main.js",
       "hpke-thread": "dist/wire/ech/hpke-thread.js",
-      "tally-thread": "dist/reports/explain/tally-thread.js",
       "query-process": "dist/web/query-process.js",
       "writer-thread": "dist/db/store/writer-thread.js",
     },

@@ -74,8 +74,8 @@ export const command = defineCommand({
     const filter = filterOf(options);
     return withDatabase(options, async (database) => {
       const source = new SqliteSource(database);
-      database.exec("BEGIN"); // so that all its queries see the same rows
-      const summary = await summaryOf(source, filter, limit);
+      database.exec("BEGIN");
+      const summary = summaryOf(source, filter, limit);
       const isJson = format === "json" || format === "jsonl";
       await print(isJson ? `${printableJson(summary, format === "json" ? 2 : undefined)}\n` : textOf(summary));
       if (summary.handshakes === 0) await hintAtEmpty(source, filter);

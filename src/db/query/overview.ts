@@ -4,13 +4,15 @@ import { present, type Row } from "../fields/field.js";
 import { columnNamed } from "../fields/field-names.js";
 import type { Filter } from "../filter/filter.js";
 import { FLAGS } from "../store/flags.js";
-import { type Census, censusOf, OUTCOMES } from "./census.js";
+import { COUNT, countOf, groupsOf, groupsSql, integer, nullable, UNINDEXED_NAME_ID } from "./groups.js";
+import { type Condition, conditionOf, SCOPES } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
-import { type Timeline, timelineOf } from "./timeline.js";
+import { bucketKey, bucketsFor, type Timeline, timelineOf } from "./timeline.js";
 
 const TOP_ROWS = 8;
 /** Where more names than this tie for the top, the first to be stored win. */
 const MAX_NAMES = 1000;
+const SHAPE_FIELDS = ["alpn", "profile", "label", "pq_offered", "ech_offered", "resumption"];
 
 export interface Overview {
   total: number;
@@ -26,38 +28,51 @@ export interface Overview {
 type Counted = Row & { count: number };
 
 export function overviewOf(source: SqliteSource, filter: Filter): Overview {
-  return source.database.transaction(() => describe(source, censusOf(source, filter)))();
+  return source.database.transaction(() => describe(source, conditionOf(filter)))();
 }
 
-function describe(source: SqliteSource, census: Census): Overview {
-  const idsIn = (counts: Uint32Array): number[] => [...counts.keys()].filter((id) => counts[id] > 0);
-  /** The fields of a shared table's rows, each with its count. */
-  const lookUp = (table: string, names: string[], counts: Uint32Array, ids = idsIn(counts)): Counted[] => {
-    const fields = names.map((name) => columnNamed(name).field);
-    const sql = `SELECT id, ${fields.map((field) => field.sql)} FROM ${table} WHERE id IN (SELECT value FROM json_each(@ids))`;
-    return Array.from(source.rows(sql, { sql, parameters: { ids: JSON.stringify(ids) } }), ([id, ...stored]) => ({
-      ...Object.fromEntries(fields.map((field, index) => [field.name, present(field, stored[index])])),
-      count: counts[Number(id)],
-    }));
-  };
-  const nameIds = idsIn(census.names).sort((a, b) => census.names[b] - census.names[a]);
-  const names = lookUp("server_names n", ["sni"], census.names, nameIds.slice(0, MAX_NAMES));
-  const shapeFields = ["alpn", "profile", "label", "pq_offered", "ech_offered", "resumption"];
-  const shapes = lookUp("shapes s", shapeFields, census.shapes);
-  const versions = [...census.versions].map(([version, count]) => ({
-    quic_version: version === null ? null : formatVersion(version),
+/** Counts by server name or by shape, and looks up the fields of each. */
+function countShared(
+  source: SqliteSource,
+  condition: Condition,
+  scope: "name" | "shape",
+  names: string[],
+  limit?: number,
+): Counted[] {
+  const { table, via } = SCOPES[scope];
+  const fields = names.map((name) => columnNamed(name).field);
+  const id = scope === "name" && condition.sql !== "1" ? UNINDEXED_NAME_ID : integer(`r.${via}`);
+  const groups = groupsSql(condition, { by: { id }, measures: { count: COUNT }, orderBy: "count DESC, 1", limit });
+  const sql = `SELECT count, ${fields.map((field) => field.sql)} FROM (${groups}) JOIN ${table} USING (id) ORDER BY id`;
+  return Array.from(source.rows(sql, condition), ([count, ...stored]) => ({
+    ...Object.fromEntries(fields.map((field, index) => [field.name, present(field, stored[index])])),
+    count: Number(count),
+  }));
+}
+
+function describe(source: SqliteSource, condition: Condition): Overview {
+  const names = countShared(source, condition, "name", ["sni"], MAX_NAMES);
+  const shapes = countShared(source, condition, "shape", SHAPE_FIELDS);
+  const buckets = bucketsFor(source, condition);
+  const groups = groupsOf(source, condition, {
+    by: {
+      bucket: bucketKey(buckets),
+      outcome: nullable<string>("r.outcome"),
+      flags: integer(`r.flags & ${FLAGS.zero_rtt | FLAGS.answered | FLAGS.pq_chosen}`),
+      version: nullable<bigint>("iif(r.transport = 'tcp', NULL, r.version)"),
+    },
+    measures: { count: COUNT },
+  });
+  const versions = groups.map(({ version, count }) => ({
+    quic_version: version === null ? null : formatVersion(Number(version)),
     count,
   }));
-  const outcomes = idsIn(census.outcomes).map((code) => ({
-    outcome: OUTCOMES[code] ?? null,
-    count: census.outcomes[code],
-  }));
-  const withShape = (name: string): number => shapes.reduce((sum, shape) => sum + (shape[name] ? shape.count : 0), 0);
-  const withFlag = (bit: number): number =>
-    census.flags.reduce((sum, count, bits) => sum + (bits & bit ? count : 0), 0);
+  const outcomes = groups.map(({ outcome, count }) => ({ outcome, count }));
+  const withShape = (name: string): number => countOf(shapes.filter((shape) => shape[name]));
+  const withFlag = (bit: number): number => countOf(groups.filter(({ flags }) => flags & bit));
   return {
-    total: census.total,
-    timeline: timelineOf(source, census),
+    total: countOf(groups),
+    timeline: buckets && timelineOf(buckets, groups),
     top: {
       sni: topOf(names, "sni"),
       alpn: topOf(shapes, "alpn"),

@@ -2,6 +2,7 @@ import { type Field, present, presentItem, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import type { Database } from "../store/database.js";
+import { COUNT, FIRST_TIME, groupsSql, integer, LAST_TIME, nullable } from "./groups.js";
 import { needsOutcome, noteOldRecords, oldCaptures } from "./old-records.js";
 import type { Group, ListQuery, Source, TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, SCOPES } from "./sqlite-dialect.js";
@@ -86,7 +87,7 @@ export class SqliteSource implements Source {
   *top({ columns, filter, limit = -1 }: TopQuery): Iterable<Group> {
     const condition = conditionOf(filter);
     const fields = columns.map(({ field }) => field);
-    for (const row of this.rows(topSql(fields, condition.sql, limit), condition)) {
+    for (const row of this.rows(topSql(fields, condition, limit), condition)) {
       const [count, captures, first, last] = row.slice(fields.length) as bigint[];
       const values = fields.map((field, index) => presentItem(field, row[index]));
       yield {
@@ -111,19 +112,27 @@ const isShared = ({ scope }: Field): boolean => scope === "name" || scope === "s
  * Counts in two steps. The first groups the records by the ids of what they share, which an index does alone; the
  * second looks up those few groups' values.
  */
-function topSql(fields: readonly Field[], condition: string, limit: number): string {
+function topSql(fields: readonly Field[], condition: Condition, limit: number): string {
   const own = fields.filter((field) => !isShared(field));
   const ids = [
     ...new Set(fields.flatMap(({ scope }) => (scope === "name" || scope === "shape" ? [SCOPES[scope].via] : []))),
     "capture_id",
   ];
-  const keys = [...ids.map((id) => `r.${id}`), ...own.map(({ sql }, index) => `${sql} AS own${index}`)];
+  const keys = [
+    ...ids.map((id) => [id, integer(`r.${id}`)]),
+    ...own.map(({ sql }, index) => [`own${index}`, nullable(sql)]),
+  ];
   const isByNameAlone = fields.length === 1 && fields[0].name === "sni" && limit >= 0;
-  // With as many groups as names, it pays to find the winners before looking at their captures and times.
-  const winners = `r.name_id IN (SELECT name_id FROM (SELECT r.name_id, count(*) AS count FROM records r WHERE ${condition} GROUP BY 1)
+  // With as many groups as names, it pays to find the most frequent before looking at their captures and times.
+  const names = groupsSql(condition, { by: { name_id: integer("r.name_id") }, measures: { count: COUNT } });
+  const hasTopName = `r.name_id IN (SELECT name_id FROM (${names})
     JOIN server_names ON id = name_id ORDER BY count DESC, name NULLS LAST LIMIT ${limit})`;
-  const groups = `SELECT ${keys}, count(*) AS count, min(r.time_ns) AS first, max(r.time_ns) AS last FROM records r ${joinsFor(own)}
-    WHERE ${isByNameAlone ? `${winners} AND ${condition}` : condition} GROUP BY ${keys.map((_, index) => index + 1)}`;
+  const groups = groupsSql(condition, {
+    by: Object.fromEntries(keys),
+    measures: { count: COUNT, first: FIRST_TIME, last: LAST_TIME },
+    joins: joinsFor(own),
+    where: isByNameAlone ? hasTopName : undefined,
+  });
 
   const valueSql = (field: Field): string => (isShared(field) ? field.sql : `r.own${own.indexOf(field)}`);
   const values = fields.map((field, index) => (field.many ? `item${index}.value` : valueSql(field)));

@@ -1,6 +1,9 @@
 /** Handshakes over time, in buckets of a round length. */
+import { groupBy } from "../../base/bytes/group-by.js";
 import { clockAt } from "../../base/text/zone.js";
-import { type Census, OUTCOME_CODES, OUTCOMES } from "./census.js";
+import { countOf, FIRST_TIME, groupsOf, LAST_TIME, nullable, type Term } from "./groups.js";
+import { OUTCOMES } from "./outcomes.js";
+import type { Condition } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
 const MAX_BUCKETS = 120;
@@ -22,49 +25,38 @@ export interface Timeline {
   outcomes: Record<string, number[]>;
 }
 
-export function timelineOf(source: SqliteSource, { events, unlisted }: Census): Timeline | null {
-  const [first, last] = unlisted === undefined ? endsOf(events) : endsOfAll(source);
+interface Buckets {
+  start: number;
+  step: number;
+  length: number;
+}
+
+/** Buckets that span the chosen handshakes, unless none of them has a time. */
+export function bucketsFor(source: SqliteSource, condition: Condition): Buckets | null {
+  // SQLite takes a minimum or a maximum from the index only if it is asked for one alone.
+  const [first, last] = [FIRST_TIME, LAST_TIME].map((end) => {
+    const [{ nanos }] = groupsOf(source, condition, { by: {}, measures: { nanos: end } });
+    return nanos === null ? null : Number(nanos / 1_000_000n);
+  });
   if (first === null || last === null) return null;
   const step = STEPS_MS.find((candidate) => (last - first) / candidate < MAX_BUCKETS) ?? 5 * 365 * DAY;
   const start = first - (((clockAt(first) % step) + step) % step);
-  const counts: number[] = Array(Math.floor((last - start) / step) + 1).fill(0);
-  const parts = Array.from({ length: OUTCOME_CODES }, () => [...counts]);
-  for (const chunk of events) {
-    for (let index = 0; index < chunk.length; index++) {
-      const time = Math.floor(chunk[index] / OUTCOME_CODES);
-      const bucket = Math.floor((time - start) / step);
-      counts[bucket]++;
-      parts[chunk[index] - time * OUTCOME_CODES][bucket]++;
-    }
-  }
-  if (unlisted !== undefined) {
-    const between = source.database
-      .prepare<bigint[], number>("SELECT count(*) FROM records WHERE time_ns >= ? * 1000000 AND time_ns < ? * 1000000")
-      .pluck();
-    for (const [bucket, listed] of counts.entries()) {
-      counts[bucket] = between.get(BigInt(start + bucket * step), BigInt(start + (bucket + 1) * step)) ?? 0;
-      parts[unlisted][bucket] += counts[bucket] - listed;
-    }
-  }
-  const outcomes = OUTCOMES.map((name, code) => [name, parts[code]] as const).filter(([, part]) => part.some(Boolean));
-  return { start, step, counts, outcomes: Object.fromEntries(outcomes) };
+  return { start, step, length: Math.floor((last - start) / step) + 1 };
 }
 
-/** The first and the last time, in milliseconds. */
-type Ends = (number | null)[];
+/** The index of a record's bucket. */
+export const bucketKey = (buckets: Buckets | null): Term<bigint | null> =>
+  nullable(buckets ? `(r.time_ns / 1000000 - (${buckets.start})) / ${buckets.step}` : "NULL");
 
-function endsOf(events: Float64Array[]): Ends {
-  let [least, most] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-  for (const chunk of events) {
-    for (let index = 0; index < chunk.length; index++) {
-      least = Math.min(least, chunk[index]);
-      most = Math.max(most, chunk[index]);
-    }
-  }
-  return [least, most].map((event) => (Number.isFinite(event) ? Math.floor(event / OUTCOME_CODES) : null));
+export function timelineOf(
+  { start, step, length }: Buckets,
+  groups: { bucket: bigint | null; outcome: string | null; count: number }[],
+): Timeline {
+  const perBucket = (chosen: typeof groups): number[] => {
+    const byBucket = groupBy(chosen, ({ bucket }) => bucket);
+    return Array.from({ length }, (_, index) => countOf(byBucket.get(BigInt(index)) ?? []));
+  };
+  const parts = OUTCOMES.map((name) => [name, perBucket(groups.filter(({ outcome }) => outcome === name))] as const);
+  const outcomes = Object.fromEntries(parts.filter(([, counts]) => counts.some(Boolean)));
+  return { start, step, counts: perBucket(groups), outcomes };
 }
-
-const endsOfAll = ({ database }: SqliteSource): Ends =>
-  ["min", "max"].map(
-    (end) => database.prepare<[], number>(`SELECT ${end}(time_ns) / 1000000 FROM records`).pluck().get() ?? null,
-  );

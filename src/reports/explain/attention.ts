@@ -1,10 +1,12 @@
 /** What deserves attention among many handshakes. */
 
 import { formatCount, plural } from "../../base/text/words.js";
-import { OUTCOMES } from "../../db/query/census.js";
+import { COUNT, countOf, countsBy, FIRST_ID, groupsOf, text } from "../../db/query/groups.js";
+import { OUTCOMES } from "../../db/query/outcomes.js";
+import type { Condition } from "../../db/query/sqlite-dialect.js";
+import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Database, statement } from "../../db/store/database.js";
 import { versionText } from "./steps.js";
-import { KINDS, type Score, type Tally } from "./tally.js";
 
 export interface Attention {
   /** Stable, for scripts. */
@@ -15,20 +17,45 @@ export interface Attention {
   filter: string;
 }
 
-/** Of each sort. */
-const MAX_LINES = 3;
-
-/** Among many handshakes, a name that failed once or twice is noise. */
-const leastFailures = ({ total }: Tally): number => (total > 100 ? 3 : 1);
-
-function worst<T extends Score>(scores: readonly T[], tally: Tally): T[] {
-  return scores
-    .filter(({ count, failed }) => failed * 2 > count && failed >= leastFailures(tally))
-    .sort((a, b) => b.failed - a.failed)
-    .slice(0, MAX_LINES);
+/** The handshakes that agree in name, server and outcome. */
+interface Destination {
+  nameId: number;
+  serverIp: string;
+  /** Or the reason to have none. */
+  outcome: string;
+  count: number;
+  firstId: number;
 }
 
-const failing = (id: string, subject: string, test: string, { count, failed }: Score): Attention => ({
+/** What the summary has counted already. */
+interface Totals {
+  destinations: Destination[];
+  clients: { imitates: string | null; count: number }[];
+  outcomes: Map<string, number>;
+  truncated: number;
+  fellBack: number;
+}
+
+/** For each kind of line. */
+const MAX_LINES = 3;
+
+/** Of a name's or a server's handshakes: those that have an outcome, and those of them that were not established. */
+interface Failures {
+  count: number;
+  failed: number;
+}
+
+const isFailure = ({ outcome }: Destination): boolean => outcome !== "established";
+
+/** The keys under which most handshakes failed, those with the most failures first. */
+function mostlyFailing<Key>(groups: Destination[], keyOf: (group: Destination) => Key): (Failures & { key: Key })[] {
+  const failures = countsBy(groups.filter(isFailure), keyOf);
+  return Array.from(countsBy(groups, keyOf), ([key, count]) => ({ key, count, failed: failures.get(key) ?? 0 }))
+    .filter(({ count, failed }) => failed * 2 > count)
+    .sort((a, b) => b.failed - a.failed);
+}
+
+const failing = (id: string, subject: string, test: string, { count, failed }: Failures): Attention => ({
   id,
   count: failed,
   text: `${subject}: ${formatCount(failed)} of ${formatCount(count)} not established`,
@@ -36,32 +63,34 @@ const failing = (id: string, subject: string, test: string, { count, failed }: S
 });
 
 /** Spellings that a filter takes for one name count as one. */
-function failingNames(database: Database, tally: Tally): Attention[] {
-  const { count, failed } = tally.names;
-  const ids = [...failed.keys()]
-    .filter((id) => id > 0 && failed[id] * 2 > count[id])
-    .sort((a, b) => failed[b] - failed[a]);
-  const spellings = statement<{ id: number; name: string }>(
+function failingNames(database: Database, groups: Destination[]): Attention[] {
+  const spellingsOf = statement<{ id: number; name: string }>(
     database,
     "SELECT id, name FROM server_names WHERE host_key = (SELECT host_key FROM server_names WHERE id = ?) ORDER BY id",
   );
-  const byName = new Map<string, Score & { name: string }>();
-  for (const id of ids.slice(0, 20 * MAX_LINES)) {
-    const same = spellings.all(id);
-    const sum = (counts: Uint32Array): number => same.reduce((total, other) => total + counts[other.id], 0);
-    if (same.length > 0) byName.set(same[0].name, { name: same[0].name, count: sum(count), failed: sum(failed) });
+  const named = groups.filter(({ nameId }) => nameId > 0);
+  const firstSpellings = new Map<number, string>();
+  for (const { key } of mostlyFailing(named, ({ nameId }) => nameId).slice(0, 20 * MAX_LINES)) {
+    const spellings = spellingsOf.all(key);
+    for (const { id } of spellings) firstSpellings.set(id, spellings[0].name);
   }
-  return worst([...byName.values()], tally).map((score) =>
-    failing("failing_name", score.name, `sni == ${JSON.stringify(score.name)}`, score),
-  );
+  const candidates = named.filter(({ nameId }) => firstSpellings.has(nameId));
+  return mostlyFailing(candidates, ({ nameId }) => String(firstSpellings.get(nameId)))
+    .slice(0, MAX_LINES)
+    .map(({ key, ...failures }) => failing("failing_name", key, `sni == ${JSON.stringify(key)}`, failures));
 }
 
-function failingServers(tally: Tally): Attention[] {
-  const scores = [...tally.servers].map(([ip, score]) => ({ ip, ...score }));
-  return worst(scores, tally).map((score) =>
-    failing("failing_server", `Server ${score.ip}`, `server_ip == ${score.ip}`, score),
-  );
+function failingServers(groups: Destination[]): Attention[] {
+  return mostlyFailing(
+    groups.toSorted((a, b) => a.firstId - b.firstId),
+    ({ serverIp }) => serverIp,
+  )
+    .slice(0, MAX_LINES)
+    .map(({ key, ...failures }) => failing("failing_server", `Server ${key}`, `server_ip == ${key}`, failures));
 }
+
+const DETAIL = `CASE r.outcome WHEN 'version_mismatch' THEN printf('0x%08x', r.version)
+  WHEN 'unreachable' THEN r.icmp_error ELSE json_extract(r.close, '$.alert') END`;
 
 /** By outcome: an id, the field that holds the detail, and the words for it. */
 const DETAILS: Record<string, [id: string, field: string, words: (detail: string) => string]> = {
@@ -75,13 +104,18 @@ const DETAILS: Record<string, [id: string, field: string, words: (detail: string
   unreachable: ["icmp_error", "icmp_error", (error) => `drew the ICMP error ${error}`],
 };
 
-function failureDetails({ details }: Tally): Attention[] {
-  const ranked = [...details].sort((a, b) => b[1] - a[1]).map(([key, count]) => ({ parts: key.split(" "), count }));
+function failureDetails(source: SqliteSource, condition: Condition): Attention[] {
+  const groups = groupsOf(source, condition, {
+    by: { outcome: text("r.outcome"), detail: text(DETAIL) },
+    measures: { count: COUNT, firstId: FIRST_ID },
+    where: `r.outcome != 'established' AND ${DETAIL} NOTNULL`,
+    orderBy: "count DESC, firstId",
+  });
   return Object.entries(DETAILS).flatMap(([outcome, [id, field, words]]) =>
-    ranked
-      .filter(({ parts }) => parts[0] === outcome)
+    groups
+      .filter((group) => group.outcome === outcome)
       .slice(0, MAX_LINES)
-      .map(({ parts: [, detail], count }) => ({
+      .map(({ detail, count }) => ({
         id,
         count,
         text: `${plural(count, "handshake")} ${words(detail)}`,
@@ -90,17 +124,20 @@ function failureDetails({ details }: Tally): Attention[] {
   );
 }
 
-export function attentionOf(database: Database, tally: Tally): Attention[] {
-  const countOf = (kind: string): number => tally.kinds[KINDS.indexOf(kind)];
-  const judged = OUTCOMES.reduce((sum, outcome) => sum + countOf(outcome), 0);
-  const ifMost = (kind: string): number => (countOf(kind) * 2 > judged ? countOf(kind) : 0);
+export function attentionOf(source: SqliteSource, condition: Condition, totals: Totals): Attention[] {
+  const countFor = (outcome: string): number => totals.outcomes.get(outcome) ?? 0;
+  const withOutcome = totals.destinations.filter(({ outcome }) => OUTCOMES.includes(outcome));
+  const ifMost = (outcome: string): number => (countFor(outcome) * 2 > countOf(withOutcome) ? countFor(outcome) : 0);
+  // Among many handshakes, a name that failed once or twice is noise.
+  const leastFailed = countOf(totals.clients) > 100 ? 3 : 1;
+  const failures = [...failingNames(source.database, withOutcome), ...failingServers(withOutcome)];
   const line = (id: string, count: number, noun: string, rest: string, filter: string): Attention[] =>
     count > 0 ? [{ id, count, text: `${plural(count, noun)} ${rest}`, filter }] : [];
-  const isBlocked = countOf("established") === 0 && ifMost("unanswered") > 0;
+  const isBlocked = countFor("established") === 0 && ifMost("unanswered") > 0;
   return [
     ...line(
       "fell_back",
-      tally.fellBack,
+      totals.fellBack,
       "attempt",
       `fell back to TCP${isBlocked ? ": QUIC seems to be blocked here" : ""}`,
       "fell_back",
@@ -119,22 +156,21 @@ export function attentionOf(database: Database, tally: Tally): Attention[] {
       "got an answer but no end: the capture may lack the later packets",
       "outcome == unfinished",
     ),
-    ...failingNames(database, tally),
-    ...failingServers(tally),
-    ...failureDetails(tally),
-    ...[...tally.imitators].flatMap(([stack, count]) =>
-      line("imitator", count, "hello", `only imitated ${stack}`, `imitates == "${stack}"`),
+    ...failures.filter(({ count }) => count >= leastFailed),
+    ...(Object.keys(DETAILS).some(countFor) ? failureDetails(source, condition) : []),
+    ...[...countsBy(totals.clients, ({ imitates }) => imitates)].flatMap(([stack, count]) =>
+      stack ? line("imitator", count, "hello", `only imitated ${stack}`, `imitates == "${stack}"`) : [],
     ),
     ...line(
       "truncated",
-      tally.truncated,
+      totals.truncated,
       "hello",
       "cut by the snap length: capture with `tcpdump -s 0`",
       "status == truncated",
     ),
     ...line(
       "outdated",
-      countOf("outdated"),
+      countFor("outdated"),
       "handshake",
       "stored by an earlier release, without an outcome: ingest their captures again",
       "not outcome and transport == quic and not gquic_tags",

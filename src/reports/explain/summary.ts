@@ -1,18 +1,34 @@
 /** The first look at many handshakes. */
-
-import { once } from "node:events";
-import { Worker } from "node:worker_threads";
-import { entryPoint } from "../../base/package-files.js";
+import { columnNamed } from "../../db/fields/field-names.js";
 import type { Filter } from "../../db/filter/filter.js";
 import { formatNanos } from "../../db/filter/times.js";
-import { OUTCOMES } from "../../db/query/census.js";
+import {
+  COUNT,
+  countIf,
+  countOf,
+  countsBy,
+  FIRST_ID,
+  FIRST_TIME,
+  groupsOf,
+  integer,
+  LAST_TIME,
+  percentiles,
+  text,
+  UNINDEXED_NAME_ID,
+} from "../../db/query/groups.js";
+import { OUTCOMES } from "../../db/query/outcomes.js";
+import { conditionOf } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
-import { fileOf, statement } from "../../db/store/connection.js";
+import { type Database, statement } from "../../db/store/database.js";
+import { senderText } from "../../identity/identify/sender-text.js";
 import { type Attention, attentionOf } from "./attention.js";
-import { absorb, KINDS, lastIdOf, type Tally, tallyOf } from "./tally.js";
 
-/** With fewer records, counting takes less time than a second thread takes to start. */
-const THREAD_RECORDS = 200_000;
+const REASONS_FOR_NO_OUTCOME = ["tcp", "google_quic", "outdated"];
+/** Google QUIC's versions start with "Q0". */
+const OUTCOME_OR_REASON = `coalesce(r.outcome,
+  CASE WHEN r.transport = 'tcp' THEN 'tcp' WHEN r.version >> 16 = 0x5130 THEN 'google_quic' ELSE 'outdated' END)`;
+
+const NO_SENDER = { stack: null, tls_library: null, imitates: null };
 
 export interface Ranked {
   /** Null for hellos without one. */
@@ -37,76 +53,71 @@ export interface Summary {
   attention: Attention[];
 }
 
-function ranked<Key>(counts: Iterable<[Key, number]>, limit: number): [Key, number][] {
-  return [...counts]
-    .filter(([, count]) => count > 0)
-    .sort((a, b) => b[1] - a[1])
-    .slice(0, limit);
-}
+/** Equal counts keep their order. */
+const largest = <Key>(counts: Map<Key, number>, limit: number): [Key, number][] =>
+  [...counts].sort((a, b) => b[1] - a[1]).slice(0, limit);
 
-/** The value at a place in the sorted order, by Hoare's selection, which reorders them. */
-function valueAt(values: Float64Array, place: number): number {
-  for (let [start, end] = [0, values.length - 1]; start < end; ) {
-    const pivot = values[place];
-    let [low, high] = [start, end];
-    while (low <= high) {
-      while (values[low] < pivot) low++;
-      while (values[high] > pivot) high--;
-      if (low > high) break;
-      const value = values[low];
-      values[low++] = values[high];
-      values[high--] = value;
-    }
-    if (high < place) start = low;
-    if (place < low) end = high;
-  }
-  return values[place];
-}
-
-function timesOf(tally: Tally): Summary["handshake_ms"] {
-  const microseconds = new Float64Array(tally.microseconds.reduce((sum, { length }) => sum + length, 0));
-  let filled = 0;
-  for (const slice of tally.microseconds) {
-    microseconds.set(slice, filled);
-    filled += slice.length;
-  }
-  const at = (percent: number): number =>
-    valueAt(microseconds, Math.ceil((percent * microseconds.length) / 100) - 1) / 1000;
-  return microseconds.length === 0 ? null : { median: at(50), p95: at(95) };
-}
-
-/** A second thread takes the later part of a large file. Should it fail, this one counts that too, and meets the cause. */
-async function tallyInParts(source: SqliteSource, filter: Filter): Promise<Tally> {
-  const [path, lastId] = [fileOf(source.database), lastIdOf(source.database, "records")];
-  if (path === "" || lastId < THREAD_RECORDS) return tallyOf(source, filter);
-  const middle = Math.floor(lastId * 0.55); // the other thread starts later
-  const only = `r.id > ${middle} AND r.id <= ${lastId}`;
-  const options = { workerData: { path, filter, only }, execArgv: [] };
-  const answer = once(new Worker(entryPoint("tally-thread"), options), "message").catch(() => []);
-  const tally = tallyOf(source, filter, `r.id <= ${middle}`);
-  const [later = tallyOf(source, filter, only)] = await answer;
-  absorb(tally, later);
-  return tally;
-}
-
-/** `limit` is the length of each ranking. Call within a transaction. */
-export async function summaryOf(source: SqliteSource, filter: Filter, limit: number): Promise<Summary> {
-  const tally = await tallyInParts(source, filter);
-  const kinds = KINDS.map((kind, index) => [kind, tally.kinds[index]]);
-  const ends = tally.ends.sort((a, b) => Number(a - b));
-  const nameOf = statement<string | null>(source.database, "SELECT name FROM server_names WHERE id = ?").pluck();
-  const top = (counts: Map<string | null, number>): Ranked[] =>
-    ranked(counts, limit).map(([name, count]) => ({ name, count }));
+/** Who sent the hellos of a shape and a sender, and the protocols that they offer. */
+function clientOf(database: Database, shapeId: number, senderId: number) {
+  const shapeSql = `SELECT alpn, ${columnNamed("label").field.sql} AS label FROM shapes s WHERE id = ?`;
+  const [{ alpn, label }] = statement<{ alpn: string; label: string | null }>(database, shapeSql).all(shapeId);
+  const senderSql = "SELECT stack, tls_library, imitates FROM senders WHERE id = ?";
+  const sender = statement<Parameters<typeof senderText>[0]>(database, senderSql).get(senderId) ?? NO_SENDER;
+  const protocols: (string | null)[] = JSON.parse(alpn);
   return {
-    handshakes: tally.total,
-    first_seen: formatNanos(ends.at(0) ?? null),
-    last_seen: formatNanos(ends.at(-1) ?? null),
-    outcomes: Object.fromEntries(kinds.slice(0, OUTCOMES.length)),
-    without_outcome: Object.fromEntries(kinds.slice(OUTCOMES.length)),
-    handshake_ms: timesOf(tally),
-    names: ranked(tally.names.asked.entries(), limit).map(([id, count]) => ({ name: nameOf.get(id) ?? null, count })),
-    protocols: top(tally.protocols),
-    clients: top(tally.clients),
-    attention: attentionOf(source.database, tally),
+    // An imitator has the profile, and so the label, of the client that it copies.
+    client: (sender.imitates ? null : label) ?? senderText(sender),
+    imitates: sender.imitates,
+    protocols: protocols.length > 0 ? [...new Set(protocols)] : [null],
+  };
+}
+
+/** `limit` is the length of each ranking. Call within a transaction, so that all its queries see the same rows. */
+export function summaryOf(source: SqliteSource, filter: Filter, limit: number): Summary {
+  const { database } = source;
+  const condition = conditionOf(filter);
+  const [totals] = groupsOf(source, condition, {
+    by: {},
+    measures: {
+      first: FIRST_TIME,
+      last: LAST_TIME,
+      handshakeMs: percentiles("r.handshake_ms"),
+      truncated: countIf("r.status = 'truncated'"),
+      fellBack: countIf("r.fell_back"),
+    },
+  });
+  // Each grouping sorts all the records, so two are made and then added up in several ways.
+  const clients = groupsOf(source, condition, {
+    by: { shapeId: integer("+r.shape_id"), senderId: integer("r.sender_id") },
+    measures: { count: COUNT, firstId: FIRST_ID },
+    orderBy: "firstId",
+  }).map((group) => ({ ...group, ...clientOf(database, group.shapeId, group.senderId) }));
+  const destinations = groupsOf(source, condition, {
+    by: { nameId: UNINDEXED_NAME_ID, serverIp: text("r.server_ip"), outcome: text(OUTCOME_OR_REASON) },
+    measures: { count: COUNT, firstId: FIRST_ID },
+    orderBy: "nameId",
+  });
+
+  const outcomes = countsBy(destinations, ({ outcome }) => outcome);
+  const offers = clients.flatMap(({ protocols, count }) => protocols.map((protocol) => ({ protocol, count })));
+  const countsOf = (keys: string[]) => Object.fromEntries(keys.map((key) => [key, outcomes.get(key) ?? 0]));
+  const top = (counts: Map<string | null, number>): Ranked[] =>
+    largest(counts, limit).map(([name, count]) => ({ name, count }));
+  const nameOf = statement<string | null>(database, "SELECT name FROM server_names WHERE id = ?").pluck();
+  const names = largest(
+    countsBy(destinations, ({ nameId }) => nameId),
+    limit,
+  );
+  return {
+    handshakes: countOf(clients),
+    first_seen: formatNanos(totals.first),
+    last_seen: formatNanos(totals.last),
+    outcomes: countsOf(OUTCOMES),
+    without_outcome: countsOf(REASONS_FOR_NO_OUTCOME),
+    handshake_ms: totals.handshakeMs,
+    names: names.map(([nameId, count]) => ({ name: nameOf.get(nameId) ?? null, count })),
+    protocols: top(countsBy(offers, ({ protocol }) => protocol)),
+    clients: top(countsBy(clients, ({ client }) => client)),
+    attention: attentionOf(source, condition, { ...totals, outcomes, clients, destinations }),
   };
 }

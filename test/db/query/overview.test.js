@@ -13,8 +13,7 @@ describe("the overview", () => {
     source = await sourceOf(...recordings, fixture("cases/odd-alpn-and-grease.pcap"), pcap(crowd(120)));
     source.database.exec(`UPDATE records SET outcome = CASE id % 4 WHEN 0 THEN 'refused' WHEN 1 THEN NULL ELSE 'established' END;
       UPDATE records SET time_ns = NULL WHERE id % 10 = 0;
-      UPDATE records SET transport = 'tcp' WHERE id = 21;
-      UPDATE records SET id = id + 5000000 WHERE id > 100`); // so that it takes several slices
+      UPDATE records SET transport = 'tcp' WHERE id = 21`);
   });
 
   for (const text of ["", "id", "sni contains 1 or pq_offered", "not time", "id == 0"]) {

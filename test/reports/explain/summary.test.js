@@ -1,22 +1,18 @@
-import { once } from "node:events";
-import { join } from "node:path";
-import { Worker } from "node:worker_threads";
 import { expect } from "chai";
 import fc from "fast-check";
 import { filterOf } from "#src/db/filter/selection.js";
-import { openDatabase } from "#src/db/store/database.js";
 import { summaryOf } from "#src/reports/explain/summary.js";
 import { chosen, oldDatabase, sourceOf } from "../../support/databases.js";
-import { fixture, ROOT, sample } from "../../support/files.js";
+import { fixture, sample } from "../../support/files.js";
 import { clientNumber, crowd, exchange, newHello, pcap, pcapFile } from "../../support/packets.js";
-import { databaseOf, printed, quicsift, rows } from "../../support/programs.js";
+import { printed, quicsift, rows } from "../../support/programs.js";
 
 const summarize = (source, selection = {}) => summaryOf(source, filterOf(selection), 5);
 const asking = (names) => names.flatMap((sni, index) => exchange(newHello({ sni }), { client: clientNumber(index) }));
 
 /** Each line's filter must list as many handshakes as the line speaks of. */
-async function checkedAttention(source) {
-  const { attention } = await summarize(source);
+function checkedAttention(source) {
+  const { attention } = summarize(source);
   for (const { filter, count } of attention) expect(chosen(source, filter), filter).to.have.length(count);
   return attention;
 }
@@ -33,8 +29,8 @@ describe("summary", () => {
     );
   });
 
-  it("counts what `list` lists", async () => {
-    const summary = await summarize(source);
+  it("counts what `list` lists", () => {
+    const summary = summarize(source);
     const countOf = (field, value) => chosen(source, {}, field).filter((own) => [own].flat().includes(value)).length;
     const times = chosen(source, {}, "time").sort();
     expect(summary.handshakes).to.equal(18);
@@ -51,56 +47,32 @@ describe("summary", () => {
     expect(summary.clients[0]).to.deep.equal({ name: "Firefox 153", count: 8 });
   });
 
-  it("gives the median and 95th percentile by nearest rank", async () => {
+  it("gives the median and 95th percentile by nearest rank", () => {
     const times = chosen(source, "handshake_ms", "handshake_ms").sort((a, b) => a - b);
     expect(times).to.have.length(12);
-    expect((await summarize(source)).handshake_ms).to.deep.equal({ median: times[5], p95: times[11] });
+    expect(summarize(source).handshake_ms).to.deep.equal({ median: times[5], p95: times[11] });
   });
 
   it("finds them among any times", async () => {
     const many = await sourceOf(pcap(crowd(200)));
     const update = many.database.prepare("UPDATE records SET handshake_ms = ? WHERE id = ?");
-    const check = async (times) => {
+    const check = (times) => {
       many.database.exec("UPDATE records SET handshake_ms = NULL");
       for (const [index, time] of times.entries()) update.run(time, index + 1);
       const at = (percent) => times.toSorted((a, b) => a - b)[Math.ceil((percent * times.length) / 100) - 1];
-      expect((await summarize(many)).handshake_ms).to.deep.equal({ median: at(50), p95: at(95) });
+      expect(summarize(many).handshake_ms).to.deep.equal({ median: at(50), p95: at(95) });
     };
-    await fc.assert(fc.asyncProperty(fc.array(fc.nat(40), { minLength: 1, maxLength: 200, size: "max" }), check));
+    fc.assert(fc.property(fc.array(fc.nat(40), { minLength: 1, maxLength: 200, size: "max" }), check));
   });
 
-  it("gives the same where a second thread counts the later records", () => {
-    const path = databaseOf(sample("trouble.pcap"), sample("firefox-153.pcap"), sample("chromium-156.pcap"));
-    const summaries = () =>
-      [[], ["-Y", 'sni matches "^[a-l]"']].map((selection) => rows(["summary", "--db", path, ...selection]));
-    const alone = summaries();
-    const database = openDatabase(path, "write");
-    database.exec("UPDATE records SET id = id + 500000 WHERE id > 6");
-    database.close();
-    expect(summaries()).to.deep.equal(alone);
-  });
-
-  it("has a thread that answers, since its failure would only cost time", async () => {
-    const workerData = {
-      path: databaseOf(sample("trouble.pcap")),
-      filter: filterOf({ sni: ["*.example"] }),
-      only: "r.id > 3",
-    };
-    const [tally] = await once(
-      new Worker(join(ROOT, "dist/reports/explain/tally-thread.js"), { workerData }),
-      "message",
-    );
-    expect([tally.total, [...tally.clients.keys()]]).to.deep.equal([1, ["Chromium 156"]]);
-  });
-
-  it("takes a selection", async () => {
-    const summary = await summarize(source, { filter: ["outcome == refused"] });
+  it("takes a selection", () => {
+    const summary = summarize(source, { filter: ["outcome == refused"] });
     expect([summary.handshakes, summary.outcomes.refused, summary.handshake_ms]).to.deep.equal([2, 2, null]);
     expect(summary.first_seen).to.include("22:55:51");
   });
 
-  it("points to failing names, versions, alerts and ICMP errors, each with its filter", async () => {
-    expect((await checkedAttention(source)).map(({ id }) => id)).to.include.members([
+  it("points to failing names, versions, alerts and ICMP errors, each with its filter", () => {
+    expect(checkedAttention(source).map(({ id }) => id)).to.include.members([
       "failing_name",
       "version_refused",
       "server_alert",
@@ -109,12 +81,23 @@ describe("summary", () => {
   });
 
   it("points to a failing server, a capture without answers, and cut hellos", async () => {
-    const attention = await checkedAttention(await sourceOf(pcap(asking(["a.test", "b.test"]), { snapLength: 200 })));
+    const attention = checkedAttention(await sourceOf(pcap(asking(["a.test", "b.test"]), { snapLength: 200 })));
     expect(attention.map(({ id }) => id)).to.include.members(["failing_server", "mostly_unanswered", "truncated"]);
   });
 
+  it("points to the names and servers where most failed, counting only handshakes that have an outcome", async () => {
+    const mixed = await sourceOf(pcap(crowd(10, (index) => (index < 6 ? "a.test" : "b.test"))));
+    mixed.database.exec(`UPDATE records SET server_ip = '192.0.2.' || (1 + id % 2),
+      outcome = CASE WHEN id IN (1, 2, 3, 7, 9) THEN 'unanswered' WHEN id IN (4, 8, 10) THEN 'established' END`);
+    const failing = checkedAttention(mixed).filter(({ id }) => id.startsWith("failing_"));
+    expect(failing.map(({ text }) => text)).to.deep.equal([
+      "a.test: 3 of 4 not established",
+      "Server 192.0.2.2: 4 of 4 not established",
+    ]);
+  });
+
   it("writes a filter that holds for any spelling of a name", async () => {
-    const attention = await checkedAttention(
+    const attention = checkedAttention(
       await sourceOf(pcap(asking(["A.test", "a.test", 'it\'s "odd"\\.test', "\x1b.test"]))),
     );
     expect(attention.filter(({ id }) => id === "failing_name").map(({ count }) => count)).to.deep.equal([2, 1, 1]);
@@ -132,11 +115,11 @@ describe("summary", () => {
   });
 
   it("has nothing to point to where all is well", async () => {
-    expect((await summarize(await sourceOf(sample("firefox-153.pcap")))).attention).to.deep.equal([]);
+    expect(summarize(await sourceOf(sample("firefox-153.pcap"))).attention).to.deep.equal([]);
   });
 
   it("passes over a name that failed once among many", async () => {
-    const attention = await checkedAttention(await sourceOf(pcap(crowd(120, (index) => `${index}.test`))));
+    const attention = checkedAttention(await sourceOf(pcap(crowd(120, (index) => `${index}.test`))));
     expect(attention.map(({ id }) => id)).to.deep.equal(["mostly_unfinished", "failing_server"]);
   });
 
