@@ -24,6 +24,8 @@ export const COMMANDS: Record<string, string> = {
   push: "Send handshakes to ClickHouse",
 };
 
+export const isCommand = (word: string): boolean => Object.hasOwn(COMMANDS, word);
+
 export async function load(name: string): Promise<Command> {
   return (await import(`./commands/${name}.js`)).command;
 }

@@ -1,16 +1,18 @@
 import { allFieldNames } from "../db/fields/field-names.js";
-import { COMMANDS, load } from "./command-table.js";
+import { COMMANDS, isCommand, load } from "./command-table.js";
 import { print } from "./output/streams.js";
-import { optionSpelled } from "./plain-line.js";
 
 const TAKES_A_FIELD = ["field", "sort", "filter"];
 
 /** Nothing means a file's name, which the shell completes itself. */
 async function candidatesAfter(words: string[], current: string): Promise<readonly string[]> {
-  const name = words.find((word) => Object.hasOwn(COMMANDS, word));
+  const name = words.find(isCommand);
   if (!name) return current.startsWith("-") ? ["--help", "--version"] : [...Object.keys(COMMANDS), "completion"];
   const command = await load(name);
-  const [key, option] = optionSpelled(command, words.at(-1) ?? "") ?? [];
+  const [key, option] =
+    Object.entries(command.options).find(([long, { alias }]) =>
+      [`--${long}`, `--${alias}`, `-${alias}`].includes(words.at(-1) ?? ""),
+    ) ?? [];
   if (key && option?.nargs) return TAKES_A_FIELD.includes(key) ? allFieldNames() : (option.choices?.map(String) ?? []);
   if (current.startsWith("-")) return [...Object.keys(command.options).map((long) => `--${long}`), "--help"];
   return name === "top" ? allFieldNames() : [];

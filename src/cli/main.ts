@@ -1,19 +1,15 @@
-import { existsSync, readFileSync } from "node:fs";
-import type { ArgumentsCamelCase } from "yargs";
+import { existsSync } from "node:fs";
 import { InputError } from "../base/bytes/errors.js";
-import { packageFile } from "../base/package-files.js";
-import { adviceFor } from "../reports/tshark/advice.js";
 import type { Command } from "./command.js";
-import { COMMANDS, load } from "./command-table.js";
-import { print, reportError, watchStreams } from "./output/streams.js";
-import { readPlainLine } from "./plain-line.js";
+import { load } from "./command-table.js";
+import { isRemote } from "./options.js";
+import { reportError, watchStreams } from "./output/streams.js";
+import { readCommandLine, withDefaultCommand } from "./parser.js";
+import { asListLine, readTsharkLine } from "./tshark-line.js";
 
-const isCommand = (word: string): boolean => Object.hasOwn(COMMANDS, word);
-
-async function checkArguments(name: string, { usage, takes: [least, most] }: Command, args: string[]): Promise<void> {
+function checkArguments(name: string, { usage, takes: [least, most] }: Command, args: string[]): void {
   if (args.length < least) throw new InputError(`${name} needs ${usage}. See \`quicsift ${name} --help\``);
   if (args.length <= most) return;
-  const { isRemote } = await import("./options.js");
   const hint = /\.(pcap|cap|gz|zst)/.test(args[most])
     ? "To read a capture, put -r before it"
     : `See \`quicsift ${name} --help\``;
@@ -40,60 +36,25 @@ function gatherCaptures(argv: string[], read: string[], args: string[], { takes:
   }
 }
 
-async function run(argv: string[], options: ArgumentsCamelCase): Promise<number> {
+async function run(argv: string[]): Promise<number> {
+  const options = await readCommandLine(argv);
+  if (typeof options === "number") return options;
   const [name, ...args] = options._.map(String);
   const command = await load(name);
   if (Array.isArray(options.read)) gatherCaptures(argv, options.read, args, command);
-  await checkArguments(name, command, args);
+  checkArguments(name, command, args);
   return (await command.run(options, args)) ?? 0;
 }
 
-/** `quicsift FILE...` and `quicsift -r FILE` mean `list`. */
-function withCommand(argv: string[]): string[] {
-  const [first = ""] = argv;
-  if (isCommand(first) || first === "completion" || first === "help") return argv;
-  if (/^-./.test(first)) {
-    const hasCommand = argv.some((word, at) => isCommand(word) && !/^-\w*[YerT]$/.test(argv[at - 1]));
-    return !hasCommand && argv.some((word) => /^(-[^-h]|--read)/.test(word)) ? ["list", ...argv] : argv;
-  }
-  return first === "-" || /[./\\]/.test(first) || existsSync(first) ? ["list", "-r", ...argv] : argv;
-}
-
-/** A line of `list` with a flag that only tshark has. What follows an option, such as `--sort -time`, is its value. */
-const isForTshark = (argv: string[]): boolean =>
-  argv[0] === "list" &&
-  !argv.some((word) => word === "-h" || word === "--help") &&
-  argv.some(
-    (word, at) =>
-      (/^-([^-rYe]|-display-filter|-read-file)/.test(word) || adviceFor(word)) &&
-      !/^(-[rYe]|--(?!tcp$|gquic$)[^=]+)$/.test(argv[at - 1]),
-  );
-
-async function readLine(argv: string[]): Promise<ArgumentsCamelCase | number> {
-  if (!isCommand(argv[0]) || argv.includes("help")) {
-    return (await import("./full-parser.js")).readAnyLine(argv, packageVersion());
-  }
-  const command = await load(argv[0]);
-  return readPlainLine(argv, command) ?? (await import("./full-parser.js")).readCommandLine(argv, command);
-}
-
-function packageVersion(): string {
-  return JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version;
-}
-
 async function dispatch(words: string[]): Promise<number> {
-  if (words.join() === "--version") return print(`${packageVersion()}\n`).then(() => 0);
   // Not left to yargs, which would run the half-typed command.
   if (words[0] === "--get-yargs-completions") return (await import("./completion.js")).printCompletions(words.slice(1));
-  let argv = withCommand(words);
-  if (isForTshark(argv)) {
-    const { asListLine, readTsharkLine } = await import("../reports/tshark/arguments.js");
-    const line = readTsharkLine(argv.slice(1));
-    if (line.isFields) return (await import("./run-tshark.js")).printFields(line).then(() => 0);
-    argv = asListLine(line);
-  }
-  const options = await readLine(argv);
-  return typeof options === "number" ? options : run(argv, options);
+  const argv = withDefaultCommand(words);
+  const line = argv[0] === "list" && readTsharkLine(argv.slice(1), await load("list"));
+  if (!line) return run(argv);
+  if (!line.isFields) return run(asListLine(line));
+  await (await import("./run-tshark.js")).printFields(line);
+  return 0;
 }
 
 /** Runs a command line, and returns its exit status. */

@@ -6,13 +6,13 @@ import { holds } from "../db/filter/evaluate.js";
 import { parseFilterIn } from "../db/filter/parser.js";
 import { readKeyLogs } from "../db/ingest/key-log-file.js";
 import { warningsFor } from "../db/ingest/warnings.js";
-import type { TsharkLine } from "../reports/tshark/arguments.js";
 import { lineOf, preamble } from "../reports/tshark/field-text.js";
 import { needsStreams } from "../reports/tshark/frame-fields.js";
 import { HelloFrames } from "../reports/tshark/hello-frames.js";
 import { FrameVocabulary, valuesIn } from "../reports/tshark/vocabulary.js";
 import { openInput } from "../wire/capture/input.js";
 import { print, warn } from "./output/streams.js";
+import type { TsharkLine } from "./tshark-line.js";
 
 function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabulary): void {
   if (others.length > 0)

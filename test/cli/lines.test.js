@@ -1,39 +1,10 @@
 import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import fc from "fast-check";
-import { COMMANDS, load } from "#src/cli/command-table.js";
-import { readCommandLine } from "#src/cli/full-parser.js";
-import { readPlainLine } from "#src/cli/plain-line.js";
 import { tempFolder } from "../support/files.js";
 import { printed, refusal, rows } from "../support/programs.js";
 
 describe("a command line", () => {
-  it("is read to the same options with and without yargs", async () => {
-    const VALUES = ["a", "7", "007", "csv", "-", "-x", "--db", "", "a b", '"a"', "'a", "true", "a=b", "--", "1e3"];
-    let plain = 0;
-    for (const name of Object.keys(COMMANDS)) {
-      const command = await load(name);
-      const flags = Object.entries(command.options).flatMap(([long, { alias }]) => [
-        `--${long}`,
-        `-${alias ?? "-"}`,
-        `--${alias}`,
-      ]);
-      const pair = fc.tuple(fc.constantFrom("a", ...flags), fc.constantFrom(...VALUES));
-      for (const pairs of fc.sample(fc.array(pair, { maxLength: 3 }), { numRuns: 40, seed: 1 })) {
-        const argv = [name, ...pairs.flat()];
-        const ours = readPlainLine(argv, command);
-        if (!ours) continue;
-        plain++;
-        const theirs = await readCommandLine(argv, command);
-        for (const key of ["_", ...Object.keys(command.options)]) {
-          expect(ours[key], `${key} of ${JSON.stringify(argv)}`).to.deep.equal(theirs[key]);
-        }
-      }
-    }
-    expect(plain).to.be.above(100);
-  });
-
   describe("with captures", () => {
     const cwd = tempFolder();
     before(() => {
@@ -49,6 +20,17 @@ describe("a command line", () => {
       expect(captures("b.pcap", "a.pcap")).to.deep.equal(["b.pcap", "b.pcap", "a.pcap"]);
       expect(captures("-r", "a.pcap")).to.deep.equal(["a.pcap"]);
       expect(refusal(["c.pcap"], { cwd })).to.include("c.pcap: no such file");
+    });
+
+    it("takes a value for a value, though it looks like a command or like tshark's flags", () => {
+      expect(captures("-r", "a.pcap", "-r", "b.pcap", "--sort", "-id")).to.deep.equal(["b.pcap", "b.pcap", "a.pcap"]);
+      expect(refusal(["-r", "top"], { cwd })).to.include("top: no such file");
+      expect(refusal(["-nr", "-x"], { cwd })).to.include("-x: no such file");
+    });
+
+    it("reads tshark's joined flags and values, and keeps the order of the files", () => {
+      expect(captures("-nlrb.pcap", "a.pcap")).to.deep.equal(["b.pcap", "b.pcap", "a.pcap"]);
+      expect(refusal(["list", "-r", "a.pcap", "-T"], { cwd })).to.include("-T needs a value");
     });
 
     it("reads all the files after -r, but not a field that is also a file's name", () => {

@@ -3,9 +3,9 @@ import { spawnSync } from "node:child_process";
 import { hexNumber, toHex } from "../../base/bytes/bytes.js";
 import { printable } from "../../base/text/printable.js";
 import type { Occurrence, WiresharkType } from "../../db/fields/wireshark-field.js";
-import type { Layout } from "./arguments.js";
 import { FRAME_FIELDS } from "./frame-fields.js";
 import type { HelloFrame } from "./hello-frames.js";
+import type { Layout } from "./layout.js";
 
 export function preamble(names: string[], { bom, header, separator }: Layout): string {
   return (bom ? "\ufeff" : "") + (header ? `${names.join(separator)}\n` : "");
