@@ -31,21 +31,12 @@ export function text(describe: string, alias?: string) {
 
 /** An option that may be repeated. */
 export function texts(describe: string, alias?: string) {
-  return {
-    type: "string",
-    nargs: 1,
-    describe,
-    alias,
-    coerce: (value: string | string[]): string[] => [value].flat(),
-  } as const;
+  return { ...text(describe, alias), coerce: (value: string | string[]): string[] => [value].flat() };
 }
 
 export function count(name: string, describe: string, least: number, most?: number) {
-  return {
-    nargs: 1,
-    describe,
-    coerce: (value: string | string[]): number => parseCount(`--${name}`, String(last(value)), least, most),
-  } as const;
+  const coerce = (value: string | string[]): number => parseCount(`--${name}`, String(last(value)), least, most);
+  return { nargs: 1, describe, coerce } as const;
 }
 
 export function choice<const T extends string>(name: string, describe: string, choices: readonly T[]) {

@@ -1,6 +1,6 @@
 import { allFieldNames } from "../db/fields/field-names.js";
 import { COMMANDS, isCommand, load } from "./command-table.js";
-import { print } from "./output/streams.js";
+import { printAll } from "./output/streams.js";
 
 const TAKES_A_FIELD = ["field", "sort", "filter"];
 
@@ -22,11 +22,6 @@ async function candidatesAfter(words: string[], current: string): Promise<readon
 export async function printCompletions(words: string[]): Promise<number> {
   const current = words.at(-1) ?? "";
   const candidates = await candidatesAfter(words.slice(0, -1), current);
-  await print(
-    candidates
-      .filter((word) => word.startsWith(current))
-      .map((word) => `${word}\n`)
-      .join(""),
-  );
+  await printAll(candidates.filter((word) => word.startsWith(current)).map((word) => `${word}\n`));
   return 0;
 }

@@ -10,13 +10,9 @@ export type OutputFormat = (typeof FORMATS)[number];
 
 export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, else ./quicsift.db") };
 
-const keyLogOption = {
-  keylog: texts("A key log (SSLKEYLOGFILE), or a server's ECH key (PEM); repeatable", "ech-key"),
-};
-
 /** For the commands that find handshakes in a capture. */
 export const captureOptions = {
-  ...keyLogOption,
+  keylog: texts("A key log (SSLKEYLOGFILE), or a server's ECH key (PEM); repeatable", "ech-key"),
   tcp: flag("Also read TLS ClientHellos over TCP"),
   gquic: flag("Also read Google QUIC without TLS (Q024 to Q050)"),
 };
@@ -52,8 +48,8 @@ export const selectionOptions = {
 } satisfies Record<Exclude<keyof Selection, "sniFile"> | "sni-file" | "tz", unknown>;
 
 export const treeOptions = {
-  keys: { type: "boolean", describe: "Show each Initial's key schedule, step by step" },
-  hex: { type: "boolean", describe: "Add hex dumps: as sent, decrypted, and reassembled", alias: "x" },
+  keys: flag("Show each Initial's key schedule, step by step"),
+  hex: flag("Add hex dumps: as sent, decrypted, and reassembled", "x"),
   ...formatOption,
 } as const;
 

@@ -48,7 +48,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));
   const total = sizes.includes(undefined) ? undefined : sizes.reduce((sum: number, size) => sum + (size ?? 0), 0);
   const progress = await startProgress(total);
-  let [done, rowsDone, owesAdvice] = [0, 0, isKernelMissing];
+  let [done, rowsDone, shouldAdviseKernel] = [0, 0, isKernelMissing];
   const ingester = new Ingester(database, {
     keyLog,
     tcp: options.tcp,
@@ -58,8 +58,8 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     onThread: () => options.verbose && progress.say("a second thread writes the rows"),
     onProgress(bytes, rows) {
       progress.update(done + bytes);
-      if (!owesAdvice || rowsDone + rows < KERNEL_ADVICE_ROWS) return;
-      owesAdvice = false;
+      if (!shouldAdviseKernel || rowsDone + rows < KERNEL_ADVICE_ROWS) return;
+      shouldAdviseKernel = false;
       progress.say(`this is faster with the native kernel. With a C compiler, \`node "${KERNEL_SCRIPT}"\` builds it`);
     },
   });
@@ -93,10 +93,10 @@ export async function runIngest(database: Database, paths: string[], options: Ru
         }
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
-        const isBystander = error instanceof NotACaptureError && "input" in source && source.isInFolder;
-        if (isBystander && !error.isForeignCapture) skipped.push(source.input.name);
-        else progress.say(isBystander ? `skipped ${error.message}` : error.message);
-        if (!isBystander) run.failures++;
+        const isOtherFileInFolder = error instanceof NotACaptureError && "input" in source && source.isInFolder;
+        if (isOtherFileInFolder && !error.isForeignCapture) skipped.push(source.input.name);
+        else progress.say(isOtherFileInFolder ? `skipped ${error.message}` : error.message);
+        if (!isOtherFileInFolder) run.failures++;
       }
       done += ("input" in source && source.input.file?.size) || 0;
     }

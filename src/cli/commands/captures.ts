@@ -1,11 +1,9 @@
 import { formatBytes } from "../../base/text/words.js";
 import { type CaptureReport, listCaptures } from "../../db/query/captures.js";
-
 import { defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { formatOption, readingOptions } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";
-
 import type { TableColumn } from "../output/table.js";
 
 const KEYS: (keyof CaptureReport)[] = [
@@ -53,6 +51,5 @@ export const command = defineCommand({
   run: (options) =>
     withDatabase(options, async (database) => {
       await printRows(listCaptures(database), KEYS, options.format, TABLE);
-      return 0;
     }),
 });

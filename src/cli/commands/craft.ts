@@ -100,7 +100,6 @@ export const command = defineCommand({
     } else if (format !== "hex" && process.stdout.isTTY) {
       throw new InputError("a capture is not for a terminal. Name a file with -w");
     } else await print(output);
-    return 0;
   },
 });
 
@@ -135,7 +134,6 @@ async function fromDatabase(options: ReadingOptions, id: number): Promise<Stored
       (parameter) => parameter.id === INITIAL_SOURCE_CONNECTION_ID,
     )?.body;
     stored = { hello, version, scid };
-    return 0;
   });
   if (!stored) throw new InputError(`there is no handshake ${id}`);
   return stored;

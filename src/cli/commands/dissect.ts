@@ -68,7 +68,6 @@ export const command = defineCommand({
     if (format === "json" || format === "jsonl") await printAll(jsonLines(frames, format));
     else if (withTrees && format === "table") await printTrees(frames, hex);
     else await printRows(packetRows(frames), KEYS, format, table());
-    return 0;
   },
 });
 
@@ -80,11 +79,10 @@ async function* packetRows(frames: Rows<FrameSummary>): AsyncIterable<Row> {
       yield { ...common, type: null, dcid: null, packet_number: null, frames: `(${note})`, sni: null, inner_sni: null };
     }
     for (const { type, dcid, packet_number, frames: names, messages, http3, sni, inner_sni, note: why } of packets) {
-      const tally = [...new Set(names)].map((name) => ({
-        name,
-        count: names.filter((other) => other === name).length,
-      }));
-      const listed = tally.map(({ name, count }) => (count > 1 ? `${name}×${count}` : name)).join(", ");
+      const countOf = (name: string): number => names.filter((other) => other === name).length;
+      const listed = [...new Set(names)]
+        .map((name) => (countOf(name) > 1 ? `${name}×${countOf(name)}` : name))
+        .join(", ");
       const completed = [...messages, ...http3.map(({ line }) => line)];
       const text = [listed, completed.length > 0 && `[${completed.join(", ")}]`, why && `(${why})`]
         .filter(Boolean)

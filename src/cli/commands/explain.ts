@@ -62,7 +62,6 @@ export const command = defineCommand({
       const total = isCapped && ids.length === TEXT_LIMIT ? source.count(filter) : 0;
       if (total > TEXT_LIMIT)
         tell(`The first ${TEXT_LIMIT} of ${formatCount(total)}. -Y chooses, and --limit shows more.`);
-      return 0;
     });
   },
 });

@@ -23,6 +23,5 @@ export const command = defineCommand({
       plainColumn("aliases", 1),
     ];
     await printRows(rows, ["name", "type", "description", "aliases"], format, table);
-    return 0;
   },
 });

@@ -23,6 +23,5 @@ export const command = defineCommand({
       for (const [id, name] of captures) {
         tell(`Forgot ${name} and its ${plural(forgetCapture(database, id), "handshake")}`);
       }
-      return 0;
     }),
 });

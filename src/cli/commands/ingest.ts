@@ -1,4 +1,5 @@
 import { formatBytes, plural } from "../../base/text/words.js";
+import type { IngestResult } from "../../db/ingest/ingester.js";
 import { countUnfinished } from "../../db/store/captures.js";
 import type { Database } from "../../db/store/database.js";
 import { CRYPTO_PATH } from "../../wire/quic/native/kernel.js";
@@ -45,22 +46,16 @@ export const command = defineCommand({
 function printSummary({ outcomes }: IngestRun, database: Database, path: string): void {
   if (outcomes.length === 0) return;
   const read = outcomes.filter(({ kind }) => kind !== "known");
-  const total = (of: (outcome: (typeof read)[number]) => number | undefined): number =>
+  const total = (of: (outcome: IngestResult) => number | undefined): number =>
     read.reduce((sum, outcome) => sum + (of(outcome) ?? 0), 0);
-  const [decrypted, unfinished] = [
-    total((outcome) => outcome.decrypted),
-    total(({ capture }) => countUnfinished(database, capture.id)),
-  ];
+  const added = total((outcome) => outcome.added);
+  const decrypted = total((outcome) => outcome.decrypted);
+  const unfinished = total(({ capture }) => countUnfinished(database, capture.id));
+  const frames = total(({ capture }) => capture.frames);
+  const size = `${plural(frames, "packet")}, ${formatBytes(total(({ capture }) => capture.bytes))}`;
   const parts = [
-    `${plural(
-      total(({ added }) => added),
-      "new handshake",
-    )} in ${path}`,
-    read.length > 0 &&
-      `read ${plural(read.length, "capture")} (${plural(
-        total(({ capture }) => capture.frames),
-        "packet",
-      )}, ${formatBytes(total(({ capture }) => capture.bytes))}) in ${process.uptime().toFixed(1)} s`,
+    `${plural(added, "new handshake")} in ${path}`,
+    read.length > 0 && `read ${plural(read.length, "capture")} (${size}) in ${process.uptime().toFixed(1)} s`,
     read.length < outcomes.length && `${plural(outcomes.length - read.length, "capture")} already stored`,
     unfinished > 0 && `${plural(unfinished, "hello")} not complete`,
     decrypted > 0 && `keys for ${plural(decrypted, "connection")}`,

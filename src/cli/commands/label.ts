@@ -21,7 +21,6 @@ export const command = defineCommand({
       if (another) throw new InputError(`${reference}: holds several profiles. \`quicsift clients\` lists them`);
       setLabel(database, profile, name ?? null);
       tell(name === undefined ? `${profile} has no label of yours now` : `${profile} is now ${JSON.stringify(name)}`);
-      return 0;
     });
   },
 });

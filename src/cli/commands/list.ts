@@ -107,7 +107,6 @@ export const command = defineCommand({
         isOverview ? defaultTable(options.tcp) : columns.map(chosenColumn),
       );
       if (isEmpty) await hintAtEmpty(source, query.filter);
-      return 0;
     });
   },
 });

@@ -66,7 +66,6 @@ export const command = defineCommand({
       tell(
         `Sent ${plural(sent, "handshake")} to ${server.name} in ${process.uptime().toFixed(1)} s; ${formatCount(known)} already there`,
       );
-      return 0;
     });
   },
 });

@@ -76,14 +76,14 @@ export const command = defineCommand({
       }
       if (limit === 0) return 0;
       if (reader.chosen === 0) await hintAtEmpty(source, filter);
-      else if (reader.chosen > reader.unavailable) accountFor(reader, keyLog, count, count < limit);
+      else if (reader.chosen > reader.unavailable) warnOfMissingRequests(reader, keyLog, count, count < limit);
       return reader.unavailable > 0 ? EXIT_USAGE : 0;
     });
   },
 });
 
 /** An empty or short list must not pass for all that was requested. */
-function accountFor(
+function warnOfMissingRequests(
   { chosen, unavailable, opened }: RequestReader,
   keyLog: KeyLog | undefined,
   count: number,

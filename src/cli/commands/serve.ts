@@ -10,7 +10,9 @@ import { readingOptions, zoneOption } from "../options.js";
 import { EXIT_USAGE, print, tell, warn } from "../output/streams.js";
 import { runIngest } from "../run-ingest.js";
 
-const DEFAULTS = { port: 7443, maxUpload: 1000, timeout: 15 };
+const PORT = 7443;
+const MAX_UPLOAD_MB = 1000;
+const TIMEOUT_SECONDS = 15;
 
 export const command = defineCommand({
   usage: "",
@@ -24,29 +26,20 @@ export const command = defineCommand({
   ],
   options: {
     ...readingOptions,
-    port: count("port", `0 takes any free one. Default: ${DEFAULTS.port}`, 0, 65_535),
+    port: count("port", `0 takes any free one. Default: ${PORT}`, 0, 65_535),
     "max-upload": count(
       "max-upload",
-      `The largest capture to accept from the page, in MB. Default: ${DEFAULTS.maxUpload}`,
+      `The largest capture to accept from the page, in MB. Default: ${MAX_UPLOAD_MB}`,
       0,
     ),
-    timeout: count("timeout", `Stop a query after so many seconds. Default: ${DEFAULTS.timeout}`, 1, 86_400),
+    timeout: count("timeout", `Stop a query after so many seconds. Default: ${TIMEOUT_SECONDS}`, 1, 86_400),
     token: flag("Answer only to a secret in the printed URL, which keeps other users out. Default: on a terminal"),
     "no-token": flag("Answer any user of this machine"),
     ...zoneOption,
   },
   conflicts: { token: "no-token" },
   async run(options) {
-    const {
-      read,
-      keylog = [],
-      tcp,
-      gquic,
-      tz = "UTC",
-      port = DEFAULTS.port,
-      maxUpload = DEFAULTS.maxUpload,
-      timeout = DEFAULTS.timeout,
-    } = options;
+    const { read, keylog = [], tcp, gquic, tz = "UTC" } = options;
     const folder = mkdtempSync(join(tmpdir(), "quicsift-"));
     process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(0));
@@ -67,16 +60,15 @@ export const command = defineCommand({
       zone: tz,
       token: hasToken ? randomBytes(16).toString("hex") : undefined,
       folder,
-      maxUploadBytes: maxUpload * 1e6,
-      timeoutSeconds: timeout,
+      maxUploadBytes: (options.maxUpload ?? MAX_UPLOAD_MB) * 1e6,
+      timeoutSeconds: options.timeout ?? TIMEOUT_SECONDS,
     });
     process.prependListener("exit", () => viewer.close());
-    const url = await viewer.listen(port).catch((error) => {
+    const url = await viewer.listen(options.port ?? PORT).catch((error) => {
       viewer.close();
       throw error;
     });
     await print(`${url}\n`);
     tell(`Serving ${name}. Ctrl-C stops.`);
-    return 0;
   },
 });

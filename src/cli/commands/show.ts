@@ -30,7 +30,6 @@ export const command = defineCommand({
         warn("the key log matches no packet of this connection");
       }
       await printTrees(frames, options.hex, options.format);
-      return 0;
     });
   },
 });

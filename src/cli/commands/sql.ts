@@ -20,6 +20,5 @@ export const command = defineCommand({
     withDatabase(options, async (database) => {
       const { keys, rows } = runReadOnly(database, query);
       await printRows(rows, keys, options.format);
-      return 0;
     }),
 });

@@ -39,14 +39,10 @@ export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: R
     });
     const part = (row: number): string =>
       shown
-        .map(({ index, width, isNumeric }, column) =>
-          pad(
-            cells[column][row] ?? "",
-            width,
-            isNumeric,
-            isHeading ? undefined : columns[index].style?.(values[index]),
-          ),
-        )
+        .map(({ index, width, isNumeric }, column) => {
+          const style = isHeading ? undefined : columns[index].style?.(values[index]);
+          return pad(cells[column][row] ?? "", width, isNumeric, style);
+        })
         .join(GAP)
         .trimEnd();
     return Array.from({ length: Math.max(...cells.map(({ length }) => length)) }, (_, row) => part(row)).join("\n");
@@ -90,9 +86,8 @@ function measure(
 function fit(columns: Layout[], limit = Number.POSITIVE_INFINITY): Layout[] {
   let shown = columns;
   const excess = (): number => shown.reduce((sum, { width }) => sum + width + GAP.length, -GAP.length) - limit;
-  for (const column of columns
-    .filter(({ expendable }) => expendable)
-    .sort((a, b) => (a.expendable ?? 0) - (b.expendable ?? 0))) {
+  const optional = columns.filter(({ expendable }) => expendable);
+  for (const column of optional.sort((a, b) => (a.expendable ?? 0) - (b.expendable ?? 0))) {
     if (excess() > 0) shown = shown.filter((other) => other !== column);
   }
   for (const column of shown) column.width = Math.min(column.width, limit);

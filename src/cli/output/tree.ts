@@ -73,9 +73,7 @@ function* dumpLines(name: string, bytes: Uint8Array): Iterable<string> {
   for (let at = 0; at < bytes.length; at += 16) {
     const row = [...bytes.subarray(at, at + 16)];
     const text = row.map((byte) => (byte >= 0x20 && byte < 0x7f ? String.fromCharCode(byte) : ".")).join("");
-    yield `${dim(hexDigits(at, 4))}  ${row
-      .map((byte) => hexDigits(byte, 2))
-      .join(" ")
-      .padEnd(47)}   ${text}`;
+    const hex = row.map((byte) => hexDigits(byte, 2)).join(" ");
+    yield `${dim(hexDigits(at, 4))}  ${hex.padEnd(47)}   ${text}`;
   }
 }

@@ -35,7 +35,9 @@ export function holds(filter: Filter, valuesOf: ValuesOf): boolean {
       );
     case "pair": {
       const right = evaluate(filter.right, valuesOf);
-      return evaluate(filter.left, valuesOf).some((a) => right.some((b) => relates(a, filter, b) !== filter.isNegated));
+      return evaluate(filter.left, valuesOf).some((a) =>
+        right.some((b) => pairHolds(a, filter, b) !== filter.isNegated),
+      );
     }
   }
 }
@@ -47,13 +49,13 @@ function compare(a: Value, b: Value): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-function stands(a: Value, op: OrderOperator | "==", b: Value): boolean {
+function compares(a: Value, op: OrderOperator | "==", b: Value): boolean {
   const order = compare(a, b);
   return op.includes(order < 0 ? "<" : order > 0 ? ">" : "=");
 }
 
-function relates(a: Value, { op, isBytes }: Extract<Computed, { kind: "pair" }>, b: Value): boolean {
-  if (op !== "contains") return stands(a, op, b);
+function pairHolds(a: Value, { op, isBytes }: Extract<Computed, { kind: "pair" }>, b: Value): boolean {
+  if (op !== "contains") return compares(a, op, b);
   const encoding = isBytes ? "hex" : "utf8";
   // As in Wireshark, empty bytes contain nothing, and nothing contains empty text.
   return (isBytes ? a : b) !== "" && Buffer.from(String(a), encoding).includes(Buffer.from(String(b), encoding));
@@ -68,7 +70,7 @@ function passes(value: Value, test: Test): boolean {
     case "in":
       return test.values.includes(value);
     case "between":
-      return stands(value, ">=", test.low) && stands(value, "<=", test.high);
+      return compares(value, ">=", test.low) && compares(value, "<=", test.high);
     case "contains":
       return String(value).includes(test.text);
     case "matches": {
@@ -80,7 +82,7 @@ function passes(value: Value, test: Test): boolean {
     case "listed":
       throw new Error(`a filter's text cannot give a ${test.op} test`);
     default:
-      return stands(value, test.op, test.value);
+      return compares(value, test.op, test.value);
   }
 }
 
@@ -154,9 +156,11 @@ function masked(hex: string, mask: string, skip: number): string {
 function calculate(a: Value, op: Arithmetic, b: Value, isWhole: boolean): Value | undefined {
   const [x, y] = [Number(a), Number(b)];
   if ((op === "/" || op === "%") && y === 0) return undefined;
-  const rough = op === "+" ? x + y : op === "-" ? x - y : op === "*" ? x * y : x / y;
-  if (!isWhole) return rough;
-  return "+-*".includes(op) && Math.abs(rough) > MAX_WHOLE ? undefined : WHOLE_ARITHMETIC[op](BigInt(a), BigInt(b));
+  const approximate = op === "+" ? x + y : op === "-" ? x - y : op === "*" ? x * y : x / y;
+  if (!isWhole) return approximate;
+  return "+-*".includes(op) && Math.abs(approximate) > MAX_WHOLE
+    ? undefined
+    : WHOLE_ARITHMETIC[op](BigInt(a), BigInt(b));
 }
 
 const WHOLE_ARITHMETIC: Record<Arithmetic, (a: bigint, b: bigint) => bigint> = {

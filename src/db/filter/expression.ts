@@ -27,7 +27,7 @@ export type Conversion =
   | "version_number"
   | "text_bytes"
   | "address_bytes"
-  /** Bytes behind their length, since Wireshark sorts the shorter first. */
+  /** Bytes with their length in front, since Wireshark sorts the shorter first. */
   | "sized";
 
 /** Stands for any number of values: none where a field is absent, and several where it is a list. */

@@ -24,7 +24,7 @@ export type Test =
 export type Computed =
   /** Some value passes one of the tests, or with `isNegated` fails them all. */
   | { kind: "some"; of: Expression; tests: Test[]; isNegated: boolean }
-  /** Some value on the left stands so to some value on the right. */
+  /** `op` holds between some value on the left and some value on the right. */
   | {
       kind: "pair";
       left: Expression;
@@ -73,7 +73,7 @@ export class FilterError extends InputError {
   }
 }
 
-/** What a dialect must say for itself. `not` must give 0 or 1. */
+/** The parts of the SQL that differ between databases. `not` must give 0 or 1. */
 export interface Dialect {
   test(field: Field, test: Test): string;
   computed(filter: Computed): string;

@@ -16,7 +16,7 @@ export interface ValueRange {
   high: Value;
 }
 
-const exactly = (value: Value): ValueRange[] => [{ low: value, high: value }];
+export const exactly = (...values: Value[]): ValueRange[] => values.map((value) => ({ low: value, high: value }));
 
 /** Text that sorts as addresses do: the IP version, then the bytes in hex. */
 export function addressKey(bytes: Uint8Array): string {
@@ -34,7 +34,7 @@ export function parseLiteral(field: Field, text: string): ValueRange[] {
     case "host":
       return exactly(normalizeHost(text));
     case "integer":
-      if (field.names && /^[a-z]/i.test(text)) return parseCode(field, text).flatMap(exactly);
+      if (field.names && /^[a-z]/i.test(text)) return exactly(...parseCode(field, text));
       return exactly(
         parseInteger(text) ??
           refuse(/^0\d+$/.test(text) ? "octal digits after a leading 0" : "a whole number below 2^63"),
@@ -42,22 +42,14 @@ export function parseLiteral(field: Field, text: string): ValueRange[] {
     case "number":
       return exactly(parseNumber(text) ?? refuse("a number"));
     case "boolean":
-      return exactly(
-        /^(true|yes)$/i.test(text) || parseInteger(text)
-          ? 1n
-          : /^(0|false|no)$/i.test(text)
-            ? 0n
-            : refuse("true or false"),
-      );
+      if (/^(true|yes)$/i.test(text) || parseInteger(text)) return exactly(1n);
+      return /^(0|false|no)$/i.test(text) ? exactly(0n) : refuse("true or false");
     case "hex":
       return exactly(parseBytes(text) ?? refuse("bytes in hex"));
     case "version": {
       const version = parseVersion(text) ?? Number(parseInteger(text) ?? -1);
-      return exactly(
-        version >= 0 && version < 2 ** 32
-          ? formatVersion(version)
-          : refuse("a version such as 1, v2, draft-29 or 0x6b3343cf"),
-      );
+      if (version < 0 || version >= 2 ** 32) refuse("a version such as 1, v2, draft-29 or 0x6b3343cf");
+      return exactly(formatVersion(version));
     }
     case "time": {
       const moment = parseTime(text);
@@ -66,7 +58,7 @@ export function parseLiteral(field: Field, text: string): ValueRange[] {
     case "address":
       return [parseNetwork(text) ?? refuse("an IP address, or a network such as 10.0.0.0/8")];
     case "code":
-      return parseCode(field, text).flatMap(exactly);
+      return exactly(...parseCode(field, text));
   }
 }
 

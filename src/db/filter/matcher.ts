@@ -1,4 +1,4 @@
-/** Captured names are a stranger's text, so no pattern may take long on one. */
+/** Captured names are untrusted text, so no pattern may take long on one. */
 import { createContext, Script } from "node:vm";
 import { InputError } from "../../base/bytes/errors.js";
 import { lazy } from "../../base/bytes/lazy.js";

@@ -7,7 +7,7 @@ import { evaluate } from "./evaluate.js";
 import { type Conversion, type Expression, MAX_WHOLE, type Value } from "./expression.js";
 import type { TextRange } from "./filter.js";
 import type { FilterText } from "./filter-text.js";
-import { parseBytes, parseLiteral, type ValueRange } from "./literals.js";
+import { exactly, parseBytes, parseLiteral, type ValueRange } from "./literals.js";
 import type { Syntax } from "./syntax.js";
 
 export interface Operand {
@@ -17,7 +17,7 @@ export interface Operand {
   expression: Expression;
   /** Set for a field as it stands, whose tests can use an index. */
   group?: FieldGroup;
-  /** It comes from a name of Wireshark's, and keeps to Wireshark's rules where ours are kinder. */
+  /** It comes from a name of Wireshark's, and keeps to Wireshark's rules where ours are more lenient. */
   isWireshark: boolean;
   /** How many lists it combines, each value with each. */
   lists: number;
@@ -79,12 +79,11 @@ export class Operands {
 
   operand(syntax: Syntax): Operand {
     this.steps = 0;
-    return this.inner(syntax);
+    return this.withinLimits(syntax);
   }
 
-  /** What a value stands for, beside this operand. */
-  spans({ name, type, group, isWireshark }: Omit<Operand, "expression" | "lists">, syntax: Syntax): ValueRange[] {
-    const exactly = (...values: Value[]): ValueRange[] => values.map((value) => ({ low: value, high: value }));
+  /** What a value stands for, read as this operand's type. */
+  rangesOf({ name, type, group, isWireshark }: Omit<Operand, "expression" | "lists">, syntax: Syntax): ValueRange[] {
     if ((type === "integer" || type === "number") && (syntax.kind === "arithmetic" || syntax.kind === "minus")) {
       const [value] = evaluate(this.constant(syntax, type), () => []);
       if (value === undefined) throw this.text.error(`this has no value that ${name} can have`, syntax);
@@ -110,7 +109,7 @@ export class Operands {
   }
 
   /** To Wireshark a protocol's value is its bytes. */
-  unlessProtocol(operand: Operand, place: TextRange): Operand {
+  refuseProtocol(operand: Operand, place: TextRange): Operand {
     const { name, group } = operand;
     if (!group || group.name.includes(".") || !(group.isWireshark || group.name === "frame")) return operand;
     throw this.text.error(
@@ -119,16 +118,16 @@ export class Operands {
     );
   }
 
-  private inner(syntax: Syntax): Operand {
+  private withinLimits(syntax: Syntax): Operand {
     if (++this.steps > MAX_STEPS)
       throw this.text.error(`one side of a comparison has more than ${MAX_STEPS} parts`, syntax);
-    const operand = { ...this.unnamed(syntax), name: this.text.source(syntax) };
+    const operand = { ...this.byKind(syntax), name: this.text.source(syntax) };
     if (operand.lists > MAX_LISTS)
       throw this.text.error(`this combines more than ${MAX_LISTS} fields with several values`, syntax);
     return operand;
   }
 
-  private unnamed(syntax: Syntax): Operand {
+  private byKind(syntax: Syntax): Operand {
     switch (syntax.kind) {
       case "word":
         return this.field(syntax.text, syntax);
@@ -137,7 +136,7 @@ export class Operands {
         return { ...bytes, expression: { op: "slice", of: bytes.expression, ranges: syntax.ranges } };
       }
       case "minus": {
-        const number = this.numeric(plain(this.inner(syntax.of)), syntax.of);
+        const number = this.numeric(plain(this.withinLimits(syntax.of)), syntax.of);
         return { ...number, expression: negated(number.expression, number.type) };
       }
       case "arithmetic":
@@ -165,7 +164,7 @@ export class Operands {
   }
 
   private bytes(syntax: Syntax, otherwise: string): Operand {
-    const operand = plain(this.unlessProtocol(this.inner(syntax), syntax));
+    const operand = plain(this.refuseProtocol(this.withinLimits(syntax), syntax));
     if (operand.type === "hex") return operand;
     if (operand.type === "text") return converted(operand, "text_bytes", "hex");
     if (operand.type === "address") return converted(operand, "address_bytes", "hex");
@@ -181,7 +180,7 @@ export class Operands {
   private constant(syntax: Syntax, type: "integer" | "number"): Expression {
     if (syntax.kind === "minus") return negated(this.constant(syntax.of, type), type);
     if (syntax.kind !== "arithmetic")
-      return constant(this.spans({ name: "arithmetic", type, isWireshark: false }, syntax)[0].low);
+      return constant(this.rangesOf({ name: "arithmetic", type, isWireshark: false }, syntax)[0].low);
     return this.calculation(
       syntax,
       this.constant(syntax.left, type),
@@ -196,28 +195,28 @@ export class Operands {
   }
 
   /** An operand, or a value of the other's type. */
-  private beside(other: Operand, syntax: Syntax): Operand {
-    if (this.hasField(syntax)) return plain(this.inner(syntax));
+  private operandLike(other: Operand, syntax: Syntax): Operand {
+    if (this.hasField(syntax)) return plain(this.withinLimits(syntax));
     const isFraction = other.type === "integer" && syntax.kind === "word" && syntax.text.includes(".");
     const like: Operand = { ...other, type: isFraction ? "number" : other.type, lists: 0 };
-    return { ...like, expression: constant(this.spans(like, syntax)[0].low) };
+    return { ...like, expression: constant(this.rangesOf(like, syntax)[0].low) };
   }
 
   private arithmetic(syntax: Calculation): Operand {
     const { op } = syntax;
-    const isTurned = !this.hasField(syntax.left) && this.hasField(syntax.right);
-    const [first, second] = isTurned ? [syntax.right, syntax.left] : [syntax.left, syntax.right];
-    const known = plain(this.inner(first));
+    const isSwapped = !this.hasField(syntax.left) && this.hasField(syntax.right);
+    const [first, second] = isSwapped ? [syntax.right, syntax.left] : [syntax.left, syntax.right];
+    const known = plain(this.withinLimits(first));
     if (op === "&" && (known.type === "hex" || known.type === "address")) return this.masked(known, second);
-    if (known.type === "time" && !isTurned && "+-".includes(op) && !this.hasField(second)) {
-      const seconds = Number(this.spans({ ...known, type: "number" }, second)[0].low);
+    if (known.type === "time" && !isSwapped && "+-".includes(op) && !this.hasField(second)) {
+      const seconds = Number(this.rangesOf({ ...known, type: "number" }, second)[0].low);
       if (Math.abs(seconds) * 1e9 > MAX_WHOLE) throw this.text.error("this is too many seconds", second);
       const [whole, fraction = ""] = String(Math.abs(seconds) < 1 ? seconds.toFixed(9) : seconds).split(".");
       const nanos = BigInt(whole + fraction.padEnd(9, "0").slice(0, 9));
       return { ...known, expression: this.calculation(syntax, known.expression, constant(nanos), true) };
     }
-    const other = this.numeric(this.beside(this.numeric(known, first), second), second);
-    const [left, right] = isTurned ? [other, known] : [known, other];
+    const other = this.numeric(this.operandLike(this.numeric(known, first), second), second);
+    const [left, right] = isSwapped ? [other, known] : [known, other];
     const isWhole = left.type === "integer" && right.type === "integer";
     const expression = this.calculation(syntax, left.expression, right.expression, isWhole);
     return { ...known, type: isWhole ? "integer" : "number", lists: left.lists + right.lists, expression };
@@ -226,7 +225,7 @@ export class Operands {
   private masked(operand: Operand, syntax: Syntax): Operand {
     if (this.hasField(syntax)) throw this.text.error("a mask for bytes or an address must be written out", syntax);
     const skip = operand.type === "address" ? 1 : 0;
-    const mask = String(this.spans(operand, syntax)[0].low).slice(skip);
+    const mask = String(this.rangesOf(operand, syntax)[0].low).slice(skip);
     if (mask === "" || mask.length > 64) throw this.text.error("a mask has 1 to 32 bytes", syntax);
     return { ...operand, expression: { op: "mask", of: operand.expression, mask, skip } };
   }
@@ -236,13 +235,13 @@ export class Operands {
     const place = { start: syntax.start, length: name.length };
     if (!FUNCTIONS.includes(name))
       throw this.text.error(`there is no function ${name}. There are ${FUNCTIONS.join(", ")}`, place);
-    if (name === "min" || name === "max") return this.extreme(name, args);
+    if (name === "min" || name === "max") return this.minOrMax(name, args);
     if (args.length > 1) throw this.text.error(`${name} takes one argument`, args[1]);
     const [arg] = args;
     if (name === "len") {
       return converted(converted(this.bytes(arg, "has no length"), "length", "integer"), "halved", "integer");
     }
-    const field = this.inner(arg);
+    const field = this.withinLimits(arg);
     const operand = plain(field);
     if (name === "count") {
       if (!field.group) throw this.text.error("count takes a field", arg);
@@ -265,11 +264,11 @@ export class Operands {
     return converted(operand, name as Conversion, "text");
   }
 
-  private extreme(op: "min" | "max", args: Syntax[]): Operand {
+  private minOrMax(op: "min" | "max", args: Syntax[]): Operand {
     const first = args.find((arg) => this.hasField(arg)) ?? args[0];
-    const known = plain(this.inner(first));
+    const known = plain(this.withinLimits(first));
     const among = args.map((arg) => {
-      const operand = arg === first ? known : this.beside(known, arg);
+      const operand = arg === first ? known : this.operandLike(known, arg);
       if (operand.type !== known.type || operand.type === "hex")
         throw this.text.error(`${op} takes numbers, text or addresses, all of one type`, arg);
       if (/\b(min|max)\s*\(/i.test(this.text.source(arg)))

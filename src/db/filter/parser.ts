@@ -40,7 +40,7 @@ class Checker {
   filter(syntax: Syntax): Filter {
     if ("parts" in syntax) return { kind: syntax.kind, parts: syntax.parts.map((part) => this.filter(part)) };
     if (syntax.kind === "not") return not(this.filter(syntax.of));
-    const filter = syntax.kind === "comparison" ? this.comparison(syntax) : this.alone(syntax);
+    const filter = syntax.kind === "comparison" ? this.comparison(syntax) : this.withoutComparison(syntax);
     if (this.tests > MAX_TESTS) {
       throw this.text.error(
         `the filter has more than ${MAX_TESTS} tests. Plain values in one \`in {...}\` count as one`,
@@ -51,7 +51,7 @@ class Checker {
   }
 
   /** A field is there, or one of our booleans is true. A slice is not empty, and what is computed is not zero. */
-  private alone(syntax: Syntax): Filter {
+  private withoutComparison(syntax: Syntax): Filter {
     const operand = this.operands.operand(syntax);
     const { type, group } = operand;
     if (group) return this.some(operand, type === "boolean" && !group.members[0].many ? [TRUE] : PRESENT);
@@ -85,8 +85,9 @@ class Checker {
         syntax.operatorAt,
       );
     }
-    const ways = this.ways(syntax, operand);
-    const some = (isTurned: boolean): Filter[] => ways.map(([side, tests]) => this.some(side, tests, isTurned));
+    const alternatives = this.alternatives(syntax, operand);
+    const some = (isInverted: boolean): Filter[] =>
+      alternatives.map(([side, tests]) => this.some(side, tests, isInverted));
     // `!=` is all values failing, which is none passing.
     const isSingle = operand.lists === 0;
     if (!isNegated && (!isAll || isSingle)) return anyOf(...some(false));
@@ -130,11 +131,13 @@ class Checker {
   }
 
   /** The tests that the right side stands for, each with the form of the operand that they are about. Any may hold. */
-  private ways({ operator, operatorAt, right }: ComparisonNode, operand: Operand): [Operand, Test[]][] {
+  private alternatives({ operator, operatorAt, right }: ComparisonNode, operand: Operand): [Operand, Test[]][] {
     const [{ low: value }] = right;
     if (operator === "contains" || operator === "matches") {
       this.checkSearchable(operand, operator, operatorAt);
-      return operator === "contains" ? [[operand, [this.needle(operand, value)]]] : this.pattern(operand, value);
+      return operator === "contains"
+        ? [[operand, [this.containsTest(operand, value)]]]
+        : this.matchTests(operand, value);
     }
     const isOrdered = (operator !== "==" && operator !== "in") || right.some(({ high }) => high);
     if (isOrdered && operand.type === "host") {
@@ -142,8 +145,8 @@ class Checker {
     }
     let side = isOrdered && operand.isWireshark && operand.group?.isText ? asText(operand) : operand;
     let spans = right.flatMap(({ low, high }): ValueRange[] => {
-      const from = this.operands.spans(side, low);
-      return high ? [{ low: from[0].low, high: this.operands.spans(side, high)[0].high }] : from;
+      const from = this.operands.rangesOf(side, low);
+      return high ? [{ low: from[0].low, high: this.operands.rangesOf(side, high)[0].high }] : from;
     });
     const { only } = operand.group ?? {};
     if (only && !isOrdered && spans.some(({ low }) => low !== only.value)) {
@@ -160,18 +163,18 @@ class Checker {
   }
 
   private checkSearchable(operand: Operand, operator: string, place: TextRange): void {
-    const { name, type } = this.operands.unlessProtocol(operand, place);
+    const { name, type } = this.operands.refuseProtocol(operand, place);
     if (["text", "host", "hex", "object"].includes(type)) return;
     const advice = ["integer", "code", "address"].includes(type) ? `. Try string(${name})` : "";
     throw this.text.error(`${name} is not text, so it has no \`${operator}\`${advice}`, place);
   }
 
-  private needle(operand: Operand, syntax: Syntax): Test {
+  private containsTest(operand: Operand, syntax: Syntax): Test {
     if (operand.isWireshark && syntax.kind === "string" && syntax.text === "") {
       throw this.text.error("to Wireshark nothing contains the empty string. Write the field alone", syntax);
     }
     if (operand.type === "hex" && !operand.group?.isText) {
-      const hex = this.operands.spans(operand, syntax)[0].low;
+      const hex = this.operands.rangesOf(operand, syntax)[0].low;
       return { op: "matches", text: `${AT_ANY_BYTE}${hex}` };
     }
     const text = this.text.textOf(syntax);
@@ -180,7 +183,7 @@ class Checker {
     return { op: "contains", text: operand.type === "hex" ? text.toLowerCase().replace(/^0x|:/g, "") : text };
   }
 
-  private pattern(operand: Operand, syntax: Syntax): [Operand, Test[]][] {
+  private matchTests(operand: Operand, syntax: Syntax): [Operand, Test[]][] {
     const { type, group, isWireshark } = operand;
     const isBytes = type === "hex" && (!group || (isWireshark && !group.isText));
     const text = this.text.textOf(syntax, true);
