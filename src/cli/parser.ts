@@ -4,9 +4,10 @@ import yargs, { type ArgumentsCamelCase, type Argv } from "yargs";
 import { Parser } from "yargs/helpers";
 import { InputError } from "../base/bytes/errors.js";
 import { packageFile } from "../base/package-files.js";
+import { nearest } from "../db/fields/field-names.js";
 import type { Command } from "./command.js";
 import { COMMANDS, isCommand, load } from "./command-table.js";
-import { EXIT_USAGE } from "./output/streams.js";
+import { EXIT_USAGE, print } from "./output/streams.js";
 
 const USAGE = `quicsift COMMAND [options]
 quicsift CAPTURE... [options of list]
@@ -23,6 +24,10 @@ export const PARSER_CONFIGURATION = {
   "boolean-negation": false,
 };
 
+/** Reads a line well enough to find its command, whose options are not known until it is loaded. */
+const skim = (argv: string[]) =>
+  Parser(argv, { boolean: ["h", "help", "version", "tcp", "gquic"], configuration: PARSER_CONFIGURATION });
+
 /** `quicsift FILE...` and `quicsift -r FILE` mean `list`. */
 export function withDefaultCommand(argv: string[]): string[] {
   const [first = ""] = argv;
@@ -31,7 +36,7 @@ export function withDefaultCommand(argv: string[]): string[] {
     const isPath = first === "-" || [".", "/", "\\"].some((mark) => first.includes(mark)) || existsSync(first);
     return isPath ? ["list", "-r", ...argv] : argv;
   }
-  const { _: args, h, ...options } = Parser(argv, { boolean: ["tcp", "gquic"], configuration: PARSER_CONFIGURATION });
+  const { _: args, h, ...options } = skim(argv);
   const isForList = Object.keys(options).some((name) => name.length === 1 || name.startsWith("read"));
   return isForList && !args.map(String).some(isCommand) ? ["list", ...argv] : argv;
 }
@@ -47,13 +52,19 @@ function describe(parser: Argv, name: string, command: Command): Argv {
     .epilogue(`Examples:\n${examples}`);
 }
 
-function newParser(argv: string[]): Argv {
-  return yargs(argv)
-    .scriptName("quicsift")
-    .locale("en")
+function listCommands(parser: Argv): Argv {
+  for (const [name, summary] of Object.entries(COMMANDS)) parser.command(name, summary);
+  return parser
     .usage(USAGE)
     .epilogue("`quicsift COMMAND --help` gives a command's options and examples.")
     .version(JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version)
+    .completion("completion", "Print the script for shell completion");
+}
+
+function newParser(): Argv {
+  return yargs()
+    .scriptName("quicsift")
+    .locale("en")
     .parserConfiguration(PARSER_CONFIGURATION)
     .alias("help", "h")
     .wrap(Math.min(110, process.stdout.columns || 110))
@@ -64,30 +75,21 @@ function newParser(argv: string[]): Argv {
     });
 }
 
-/** The options of the command to run, or the exit status if yargs has answered the line itself, as for --help. */
+/** The options of the line's command, or the exit status if the line has been answered, as --help is. */
 export async function readCommandLine(argv: string[]): Promise<ArgumentsCamelCase | number> {
-  const parser = newParser(argv);
-  let read: ArgumentsCamelCase | undefined;
-  for (const [name, summary] of Object.entries(COMMANDS)) {
-    parser.command(
-      name,
-      summary,
-      async (inner) => describe(inner, name, await load(name)),
-      (options) => {
-        read = options;
-      },
-    );
-  }
-  const options = await parser.completion("completion", "Print the script for shell completion").parseAsync();
-  const [word] = options._.map(String);
-  const isAnswered = options.help || options.version || word === "completion";
-  if (read || isAnswered || argv.includes("help")) return read ?? 0;
-  if (word === undefined) {
+  const [name] = skim(argv)._.map(String);
+  const parser = isCommand(name) ? describe(newParser(), name, await load(name)) : listCommands(newParser());
+  let answer = "";
+  const options = await parser.parseAsync(argv, {}, (_error, _options, output) => {
+    answer = output;
+  });
+  if (answer) return print(`${answer}\n`).then(() => 0);
+  if (isCommand(name)) return options;
+  if (name === undefined) {
     parser.showHelp("error");
     return EXIT_USAGE;
   }
-  const { nearest } = await import("../db/fields/field-names.js");
   throw new InputError(
-    `there is no command ${JSON.stringify(word)}. Did you mean ${nearest(word, Object.keys(COMMANDS))}? See \`quicsift --help\``,
+    `there is no command ${JSON.stringify(name)}. Did you mean ${nearest(name, Object.keys(COMMANDS))}? See \`quicsift --help\``,
   );
 }

@@ -69,15 +69,11 @@ export function readTsharkLine(words: string[], list: Command): TsharkLine | und
   if (words.includes("-h") || words.includes("--help")) return undefined;
   const narg: Record<string, number> = { ...TSHARK_OPTIONS };
   for (const [name, { alias = [], nargs }] of Object.entries(list.options)) {
-    if (nargs) for (const spelling of [name, alias].flat()) narg[spelling] = nargs;
+    if (nargs) for (const spelling of [name, Parser.camelCase(name), alias].flat()) narg[spelling] = nargs;
   }
-  const spelled = spelledOut(words, narg);
   const configuration = { ...PARSER_CONFIGURATION, "camel-case-expansion": false, "strip-aliased": true };
-  const { argv, error } = Parser.detailed(spelled, { narg, alias: SHARED_OPTIONS, configuration });
-  const { _: loose, ...options } = argv;
-  const lacksValue = error && spelled.at(-1);
-  const names = [...Object.keys(options), ...Object.keys(narg).filter((name) => flagOf(name) === lacksValue)];
-  if (!names.some(isTsharkOnly)) return undefined;
+  const { _: loose, ...options } = Parser(spelledOut(words, narg), { narg, alias: SHARED_OPTIONS, configuration });
+  if (!Object.keys(options).some(isTsharkOnly)) return undefined;
 
   const line: TsharkLine = {
     isFields: false,
@@ -89,7 +85,6 @@ export function readTsharkLine(words: string[], list: Command): TsharkLine | und
     others: [],
   };
   for (const [name, given] of Object.entries(options)) take(line, name, [given].flat());
-  if (lacksValue) throw new InputError(`${lacksValue} needs a value`);
   // tshark takes the words that are left for a filter.
   if (loose.length > 0 && line.filters.length > 0)
     throw new InputError(`${JSON.stringify(loose[0])} is neither a capture nor part of -Y. Put the filter in quotes`);
@@ -97,8 +92,13 @@ export function readTsharkLine(words: string[], list: Command): TsharkLine | und
   return line;
 }
 
-/** A value is `true` where the option had none. */
-function take(line: TsharkLine, name: string, given: (string | true)[]): void {
+/** A flag's value is `true`, and that of an option at the end of the line is missing. */
+function take(line: TsharkLine, name: string, given: (string | true | undefined)[]): void {
+  if (!isTsharkOnly(name) && !Object.hasOwn(SHARED_OPTIONS, name)) {
+    for (const value of given) line.others.push(`--${name}`, ...(typeof value === "string" ? [value] : []));
+    return;
+  }
+  if (given.includes(undefined)) throw new InputError(`${flagOf(name)} needs a value`);
   const values = given.map(String);
   if (name === "r" || name === "read-file") line.captures.push(...values);
   else if (name === "Y" || name === "display-filter") line.filters.push(...values);
@@ -110,9 +110,7 @@ function take(line: TsharkLine, name: string, given: (string | true)[]): void {
     if (other !== undefined)
       throw new InputError(`of tshark's formats, -T takes only fields. ${OUR_FORMATS[other] ?? OUR_FORMATS.json}`);
     line.isFields = true;
-  } else if (!isTsharkOnly(name))
-    line.others.push(...given.flatMap((value) => (value === true ? `--${name}` : [`--${name}`, value])));
-  else if (name !== "n") throw new InputError(adviceFor(flagOf(name)) ?? `Unknown argument: ${name}. See --help`);
+  } else if (name !== "n") throw new InputError(adviceFor(flagOf(name)) ?? `Unknown argument: ${name}. See --help`);
 }
 
 function keyLogIn(preference: string): string {

@@ -25,6 +25,8 @@ describe("the command line", () => {
       "list --fromat csv": "Unknown argument: fromat",
       "list --format xml": "--format takes table",
       "list --limit -1": "--limit takes a whole number",
+      "--db a.db list --limit x": "--limit takes a whole number",
+      "list --sni": "Not enough arguments following: sni",
       "list monday.pcap": "put -r before it",
       "list --since 03/04/2026": "ambiguous",
       "top snii": "Did you mean sni?",

@@ -55,7 +55,7 @@ class SyntaxReader {
     if (this.isAtEnd) return undefined;
     const syntax = this.logic(0);
     if (!this.isAtEnd)
-      throw this.stray(this.peek(/\)/y) ? "this ) closes nothing" : "expected an operator, `and` or `or` here");
+      throw this.unexpected(this.peek(/\)/y) ? "this ) closes nothing" : "expected an operator, `and` or `or` here");
     return syntax;
   }
 
@@ -104,7 +104,7 @@ class SyntaxReader {
       if (operator === "in") break;
       left = right[0].low;
     }
-    if (parts.length === 0 && quantifier) throw this.stray(`expected a comparison here, after \`${quantifier}\``);
+    if (parts.length === 0 && quantifier) throw this.unexpected(`expected a comparison here, after \`${quantifier}\``);
     return parts.length > 1 ? { kind: "and", parts, ...this.since(position) } : (parts[0] ?? left);
   }
 
@@ -223,7 +223,7 @@ class SyntaxReader {
         length: this.text.length - this.position,
       });
     const word = this.peek(WORD)?.[0];
-    if (!word) throw this.stray(`expected ${expected} here`);
+    if (!word) throw this.unexpected(`expected ${expected} here`);
     const [, minus, head = ""] = /^(-?)([\w.-]+(?=$|[+*/%[#]))?/.exec(word) ?? [];
     if (this.isField(head)) return minus || head;
     if (minus && /^(abs|min|max|len|count)$/.test(head)) return minus;
@@ -239,7 +239,7 @@ class SyntaxReader {
     if (this.accept(closing)) return;
     throw this.isAtEnd
       ? this.error(`this ${this.text[opening.start]} is never closed`, opening)
-      : this.stray(otherwise);
+      : this.unexpected(otherwise);
   }
 
   private peek(pattern: RegExp): RegExpExecArray | undefined {
@@ -272,8 +272,8 @@ class SyntaxReader {
     return { start, length: this.end - start };
   }
 
-  /** For what cannot stand here, with advice for the usual slips. */
-  private stray(otherwise: string): FilterError {
+  /** For what cannot stand here, with advice for the usual mistakes. */
+  private unexpected(otherwise: string): FilterError {
     if (/(^|[\s(])(host|net|port|portrange|src|dst) [\d.:]/.test(this.text)) {
       return this.error("this is tcpdump's syntax. Wireshark's is `ip.addr == 10.0.0.1 and udp.port == 443`");
     }
