@@ -28,10 +28,11 @@ export const PARSER_CONFIGURATION = {
 const skim = (argv: string[]) =>
   Parser(argv, { boolean: ["h", "help", "version", "tcp", "gquic"], configuration: PARSER_CONFIGURATION });
 
-/** `quicsift FILE...` and `quicsift -r FILE` mean `list`. */
+/** `quicsift FILE...` and `quicsift -r FILE` mean `list`, and `quicsift help top` means `top --help`. */
 export function withDefaultCommand(argv: string[]): string[] {
   const [first = ""] = argv;
-  if (isCommand(first) || first === "completion" || first === "help") return argv;
+  if (first === "help") return [...argv.slice(1), "--help"];
+  if (isCommand(first) || first === "completion") return argv;
   if (first === "-" || !first.startsWith("-")) {
     const isPath = first === "-" || [".", "/", "\\"].some((mark) => first.includes(mark)) || existsSync(first);
     return isPath ? ["list", "-r", ...argv] : argv;

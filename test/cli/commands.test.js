@@ -13,6 +13,7 @@ const [PLAIN, OTHER, CHROMIUM, FIREFOX] = ["ngtcp2-plain", "ngtcp2-other-limits"
 describe("the command line", () => {
   it("gives every command a help text with examples", () => {
     const overview = printed(["--help"]);
+    expect(printed(["help", "top"])).to.equal(printed(["top", "--help"]));
     for (const name of readdirSync(join(ROOT, "src/cli/commands")).map((file) => file.replace(".ts", ""))) {
       expect(overview).to.include(`quicsift ${name} `);
       expect(printed([name, "--help"])).to.match(new RegExp(`Examples:[^]*quicsift ${name}`));
