@@ -4,7 +4,7 @@ import type { Failure } from "./api.js";
 import type { JSON_ROUTES, Parameters, STREAM_ROUTES } from "./routes.js";
 
 const MAX_PROCESSES = 4;
-/** A call whose asker has left gets this long to end by itself, which is cheaper than a new process. */
+/** A call whose HTTP client has disconnected gets this long to end by itself, which is cheaper than a new process. */
 const GRACE_MS = 700;
 
 /** What a query process is started with. Others can see its arguments, so the token is not among them. */
@@ -37,7 +37,7 @@ export class HttpError extends Error {
 export interface CallOptions {
   /** The answer's parts. The process waits while this does. */
   write(text: string): Promise<void> | void;
-  /** How long the process may work without a sign. */
+  /** How long the process may work without sending anything. */
   seconds?: number;
   signal?: AbortSignal;
 }

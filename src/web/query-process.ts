@@ -10,7 +10,7 @@ import { checkUndisturbed } from "../db/store/read-only.js";
 import type { Call, Reply, Setup } from "./pool.js";
 import { type Context, JSON_ROUTES, STREAM_ROUTES } from "./routes.js";
 
-// A busy query never looks up to see that the server has been killed, so a thread does.
+// A running query blocks this thread, so another one checks whether the server has been killed.
 const WATCHDOG = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, "SIGKILL"), 1000)`;
 new Worker(WATCHDOG, { eval: true }).unref();
 

@@ -96,10 +96,10 @@ describe("the viewer in Chromium", () => {
 
   it("draws the exchange and the CRYPTO pieces", async () => {
     await open({ id: 13 });
-    await page.locator(".rung", { hasText: /^Retry/ }).click();
+    await page.locator(".packet-line", { hasText: /^Retry/ }).click();
     await page.getByLabel("Every packet").check();
     await field("QUIC Retry").waitFor();
-    expect((await textsOf(".rung .caption")).slice(0, 4)).to.deep.equal([
+    expect((await textsOf(".packet-line .caption")).slice(0, 4)).to.deep.equal([
       "Initial: ClientHello",
       "Retry",
       "Initial: ClientHello",
@@ -178,7 +178,7 @@ describe("the viewer in Chromium", () => {
     const trouble = await startViewer(["-r", `${ROOT}/samples/trouble.pcap`]);
     try {
       await open({}, trouble);
-      await shows(/^ICMP/, ".rung.from-network.trouble");
+      await shows(/^ICMP/, ".packet-line.from-network.trouble");
       expect(await textsOf("td .outcome")).to.deep.equal(["unreachable", "unanswered", "refused", "unfinished"]);
       const colors = await page
         .locator("td .outcome")
@@ -202,7 +202,7 @@ describe("the viewer in Chromium", () => {
     const keyed = await startViewer(["-r", recording("firefox-153"), "--keylog", recording("firefox-153", "keys")]);
     try {
       await open({}, keyed);
-      await page.locator(".rung", { hasText: "GET www.example.test" }).first().click();
+      await page.locator(".packet-line", { hasText: "GET www.example.test" }).first().click();
       await shows(/^:authority: www.example.test/, ".tree");
     } finally {
       await keyed.stop();

@@ -22,7 +22,7 @@ const TOP_NAMES = 3;
 export type Grouping = "client" | "profile";
 
 /** The handshakes that agree in shape, capture, sender and outcome. */
-export interface Cell extends Omit<Sender, "evidence"> {
+export interface Subgroup extends Omit<Sender, "evidence"> {
   shapeId: number;
   captureId: number;
   senderId: number | null;
@@ -39,7 +39,7 @@ export interface Cell extends Omit<Sender, "evidence"> {
   evidence: string | null;
 }
 
-export function cellsOf(source: SqliteSource, condition: Condition): Cell[] {
+export function subgroupsOf(source: SqliteSource, condition: Condition): Subgroup[] {
   const groups = groupsSql(condition, {
     by: {
       senderId: integer("r.sender_id"),
@@ -53,34 +53,35 @@ export function cellsOf(source: SqliteSource, condition: Condition): Cell[] {
       CAST(first AS TEXT) AS first, CAST(last AS TEXT) AS last,
       profile, profile2, ja4, user_agent AS userAgent, stack, tls_library, imitates, evidence
     FROM (${groups}) JOIN shapes s ON s.id = shapeId LEFT JOIN senders w ON w.id = senderId WHERE profile NOTNULL`;
-  const cells = source.database.prepare<[unknown], Cell>(sql).all(condition.parameters);
+  const subgroups = source.database.prepare<[unknown], Subgroup>(sql).all(condition.parameters);
   // Nanoseconds are beyond a number, so they come as text.
-  return cells.map((cell) => ({
-    ...cell,
-    first: cell.first && BigInt(cell.first),
-    last: cell.last && BigInt(cell.last),
+  return subgroups.map((subgroup) => ({
+    ...subgroup,
+    first: subgroup.first && BigInt(subgroup.first),
+    last: subgroup.last && BigInt(subgroup.last),
   }));
 }
 
-export const groupKey = (cell: Cell, by: Grouping): string => (by === "client" ? clientKey(cell) : cell.profile);
+export const groupKey = (subgroup: Subgroup, by: Grouping): string =>
+  by === "client" ? clientKey(subgroup) : subgroup.profile;
 
-/** The cells in groups, the largest first. */
-export function grouped(cells: readonly Cell[], keyOf: (cell: Cell) => string): Cell[][] {
-  return [...groupBy(cells, keyOf)]
+/** The subgroups in groups, the largest first. */
+export function grouped(subgroups: readonly Subgroup[], keyOf: (subgroup: Subgroup) => string): Subgroup[][] {
+  return [...groupBy(subgroups, keyOf)]
     .map(([key, group]) => ({ key, group, count: countOf(group) }))
     .sort((a, b) => b.count - a.count || (a.key < b.key ? -1 : 1))
     .map(({ group }) => group);
 }
 
-/** Looks up the server names that a group of `cells` asked for most. */
+/** Looks up the server names that a group of `subgroups` asked for most. */
 export function topNames(
   source: SqliteSource,
   condition: Condition,
-  cells: readonly Cell[],
+  subgroups: readonly Subgroup[],
   by: Grouping,
-): (cell: Cell) => string[] {
+): (subgroup: Subgroup) => string[] {
   // An index has all else, so the table is read only where senders share a profile2.
-  const distinct = (keyOf: (cell: Cell) => string): number => new Set(cells.map(keyOf)).size;
+  const distinct = (keyOf: (subgroup: Subgroup) => string): number => new Set(subgroups.map(keyOf)).size;
   const needsSender = by === "client" && distinct(clientKey) > distinct(({ profile2 }) => profile2);
   const column = by === "client" ? "profile2" : "profile";
   const key = needsSender ? "profile2 || ' ' || ifnull(stack, '') || ' ' || ifnull(imitates, '')" : column;
@@ -96,5 +97,5 @@ export function topNames(
       ${needsSender ? "LEFT JOIN senders w ON w.id = sender_id" : ""} GROUP BY 1, 2)
     JOIN server_names ON id = name_id WHERE rank <= ${TOP_NAMES} ORDER BY rank`;
   const names = groupBy(source.rows(sql, condition) as Iterable<string[]>, ([group]) => group);
-  return (cell) => names.get(needsSender ? clientKey(cell) : cell[column])?.map(([, name]) => name) ?? [];
+  return (subgroup) => names.get(needsSender ? clientKey(subgroup) : subgroup[column])?.map(([, name]) => name) ?? [];
 }

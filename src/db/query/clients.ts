@@ -4,7 +4,7 @@ import { clientKey } from "../../identity/identify/gathering.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import { FLAGS } from "../store/flags.js";
-import { type Cell, cellsOf, type Grouping, grouped, groupKey, topNames } from "./client-groups.js";
+import { type Grouping, grouped, groupKey, type Subgroup, subgroupsOf, topNames } from "./client-groups.js";
 import { countOf } from "./groups.js";
 import { labellerOf, labelsIn } from "./labels.js";
 import { handshakeSpecimen, profileSpecimen } from "./specimens.js";
@@ -68,39 +68,39 @@ export interface ClientQuery {
 
 function chosenGroups(
   source: SqliteSource,
-  cells: Cell[],
+  subgroups: Subgroup[],
   { by = "profile", profile, newSince }: ClientQuery,
-): Cell[][] {
-  let chosen = cells;
+): Subgroup[][] {
+  let chosen = subgroups;
   if (profile !== undefined) {
     const profile2 = profileSpecimen(source.database, profile)?.profile2;
-    chosen = chosen.filter((cell) => cell.profile2 === profile2);
+    chosen = chosen.filter((subgroup) => subgroup.profile2 === profile2);
   }
   if (newSince) {
     const { nanos, among } = newSince;
-    const history = among ? cellsOf(source, conditionOf(among)) : cells;
+    const history = among ? subgroupsOf(source, conditionOf(among)) : subgroups;
     const known = new Set(history.filter(({ first }) => first !== null && first < nanos).map(clientKey));
-    chosen = chosen.filter((cell) => cell.first !== null && !known.has(clientKey(cell)));
+    chosen = chosen.filter((subgroup) => subgroup.first !== null && !known.has(clientKey(subgroup)));
   }
-  return grouped(chosen, (cell) => groupKey(cell, by));
+  return grouped(chosen, (subgroup) => groupKey(subgroup, by));
 }
 
-/** Each client with the cells that it was made of. */
+/** Each client with the subgroups that it was made of. */
 function* summaries(
   source: SqliteSource,
   condition: Condition,
   limit: number | undefined,
   query: ClientQuery,
-): Iterable<[ClientSummary, Cell[]]> {
-  const cells = cellsOf(source, condition);
-  const total = countOf(cells);
+): Iterable<[ClientSummary, Subgroup[]]> {
+  const subgroups = subgroupsOf(source, condition);
+  const total = countOf(subgroups);
   const labelOf = labellerOf(source.database);
-  const namesOf = topNames(source, condition, cells, query.by ?? "profile");
-  for (const group of chosenGroups(source, cells, query).slice(0, limit)) {
+  const namesOf = topNames(source, condition, subgroups, query.by ?? "profile");
+  for (const group of chosenGroups(source, subgroups, query).slice(0, limit)) {
     const [[usual]] = grouped(group, ({ profile }) => profile);
     const [[sender]] = grouped(group, ({ senderId }) => String(senderId));
     const agreed = (key: "stack" | "tls_library" | "imitates"): string | null =>
-      group.every((cell) => cell[key] === sender[key]) ? sender[key] : null;
+      group.every((subgroup) => subgroup[key] === sender[key]) ? sender[key] : null;
     const times = group.flatMap(({ first, last }) => (first === null || last === null ? [] : [first, last]));
     times.sort((a, b) => Number(a - b));
     const outcomes = grouped(group, ({ outcome }) => String(outcome)).filter(([{ outcome }]) => outcome !== null);
@@ -163,9 +163,9 @@ export function* listClients(
   }
 }
 
-function habitsOf(source: SqliteSource, cells: Cell[], condition: Condition): Habits {
-  const shapeIds = [...new Set(cells.map(({ shapeId }) => shapeId))];
-  const senderIds = [...new Set(cells.map(({ senderId }) => senderId ?? 0))];
+function habitsOf(source: SqliteSource, subgroups: Subgroup[], condition: Condition): Habits {
+  const shapeIds = [...new Set(subgroups.map(({ shapeId }) => shapeId))];
+  const senderIds = [...new Set(subgroups.map(({ senderId }) => senderId ?? 0))];
   const sample = shapeIds.slice(0, HABIT_SHAPES).flatMap((id) => [
     ...source.rows(
       `SELECT extensions, flags, crypto_frames, crypto_packets, datagram_size, length(dcid), length(scid)

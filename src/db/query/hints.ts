@@ -1,4 +1,4 @@
-/** Looks for the slip behind an empty answer. A hint states only what the data was found to hold. */
+/** Looks for the mistake behind an empty answer. A hint states only what the data was found to hold. */
 import { lazy } from "../../base/bytes/lazy.js";
 import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
@@ -10,7 +10,7 @@ import type { Source } from "./source.js";
 
 const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
 
-/** An empty answer is often the right one, so the search for a slip stays short. */
+/** An empty answer is often the right one, so the search for a mistake stays short. */
 const MAX_TESTS = 4;
 const MAX_CANDIDATES = 2000;
 /** For the fields that are worked out row by row. */
@@ -32,7 +32,7 @@ export async function hintFor(source: Source, filter: Filter): Promise<string | 
     test.op === "listed" || (total > MAX_SLOW_ROWS && (field.scope === "hello" || field.type === "address"));
   const parts = testsIn(filter, ["and", "or"]).filter((part) => !isSlow(part));
   for (const part of parts.slice(0, MAX_TESTS)) {
-    if (part !== filter && (await holdsAny(source, part))) continue;
+    if (part !== filter && (await matchesAny(source, part))) continue;
     for (const hinter of [wildcard, otherSide, neverSet, subdomains, nearValue]) {
       const hint = await hinter(source, part);
       if (hint) return hint;
@@ -62,14 +62,14 @@ async function firstValue(source: Source, field: Field, filter: Filter, isDescen
   return undefined;
 }
 
-async function holdsAny(source: Source, filter: Filter): Promise<boolean> {
+async function matchesAny(source: Source, filter: Filter): Promise<boolean> {
   return (await firstValue(source, columnNamed("frame").field, filter)) !== undefined;
 }
 
 async function outsideTheData(source: Source, filter: Filter): Promise<string | undefined> {
   const { field } = columnNamed("time");
   const range = testsIn(filter, ["and"]).filter((part) => part.field === field);
-  if (range.length === 0 || (await holdsAny(source, allOf(...range)))) return undefined;
+  if (range.length === 0 || (await matchesAny(source, allOf(...range)))) return undefined;
   const timed = testOf("time", { op: "present" });
   const first = await firstValue(source, field, timed, false);
   if (first === undefined) return "the captures have no timestamps";
@@ -94,7 +94,7 @@ const otherSide: Hinter = async (source, { field, test }) => {
 };
 
 const neverSet: Hinter = async (source, { field }) => {
-  if (await holdsAny(source, { kind: "test", field, test: { op: "present" } })) return undefined;
+  if (await matchesAny(source, { kind: "test", field, test: { op: "present" } })) return undefined;
   return `none has a value for ${field.name} (${field.about})`;
 };
 
@@ -125,11 +125,11 @@ const nearValue: Hinter = async (source, part) => {
     : undefined;
 };
 
-/** Patterns for the names that differ from this one in one stretch, so that only those few are fetched and measured. */
+/** Patterns for the names that differ from this one in one third, so that only those few are fetched and measured. */
 function likeName(name: string): Test[] {
-  const stretch = Math.ceil(name.length / 3);
+  const third = Math.ceil(name.length / 3);
   return [0, 1, 2].map((index) => ({
     op: "glob",
-    text: `${name.slice(0, index * stretch)}*${name.slice((index + 1) * stretch + 1)}`,
+    text: `${name.slice(0, index * third)}*${name.slice((index + 1) * third + 1)}`,
   }));
 }

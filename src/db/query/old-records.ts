@@ -7,7 +7,7 @@ const NEEDS_OUTCOME = /\b(outcome|icmp_error|icmp_from|handshake_ms|retransmissi
 const OLD_CAPTURES = `SELECT id FROM captures c WHERE read_format < 2
   AND EXISTS (SELECT 1 FROM records WHERE capture_id = c.id)`;
 
-const met = new WeakSet<Database>();
+const incomplete = new WeakSet<Database>();
 
 export const needsOutcome = (sql: string): boolean => NEEDS_OUTCOME.test(sql);
 
@@ -18,10 +18,10 @@ export function oldCaptures(database: Database): number[] {
 
 /** Notes that an answer rests on values that old records lack, if there are any. */
 export function noteOldRecords(database: Database): void {
-  met.add(database);
+  incomplete.add(database);
 }
 
-export const hasMetOldRecords = (database: Database): boolean => met.has(database);
+export const hasMetOldRecords = (database: Database): boolean => incomplete.has(database);
 
 /** How to fill the old records in, if there are any. */
 export function refillAdvice(database: Database): string | undefined {

@@ -76,8 +76,8 @@ export function handshakeSpecimen(database: Database, id: number): Specimen {
 }
 
 /**
- * A hello of a profile of either scheme: a stored one, else the shipped one. Where an imitator shares the profile, the
- * genuine client stands for it.
+ * A hello of a profile of either scheme: a stored one, else the shipped one. If a client and its imitator have the
+ * same profile, this gives the client.
  */
 export function profileSpecimen(database: Database | undefined, id: string): Specimen | undefined {
   const column = id.startsWith(PROFILE2_PREFIX) ? "profile2" : "profile";

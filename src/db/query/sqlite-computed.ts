@@ -1,4 +1,4 @@
-/** Lets SQL call the evaluator of filters: `holds(ticket, value...)`. */
+/** Lets SQL call the evaluator of filters: `holds(id, value...)`. */
 import { Lru } from "../../base/bytes/lru.js";
 import type { Field } from "../fields/field.js";
 import { holds } from "../filter/evaluate.js";
@@ -6,22 +6,22 @@ import type { FieldInput, Value } from "../filter/expression.js";
 import type { Computed } from "../filter/filter.js";
 
 /** Far more than the queries that run at one time can have. */
-const MAX_ENROLLED = 20_000;
+const MAX_REGISTERED = 20_000;
 
-const enrolled = new Lru<bigint, { ticket: bigint; filter: Computed; inputs: FieldInput[] }>();
-let lastTicket = 0n;
+const registered = new Lru<bigint, { id: bigint; filter: Computed; inputs: FieldInput[] }>();
+let lastId = 0n;
 
-/** Gives the ticket by which SQL names a filter. The values of `inputs` must follow it. */
-export function enrol(filter: Computed, inputs: FieldInput[]): bigint {
-  const ticket = ++lastTicket;
-  enrolled.set(ticket, { ticket, filter, inputs });
-  if (enrolled.size > MAX_ENROLLED) enrolled.delete(enrolled.oldest?.ticket ?? 0n);
-  return ticket;
+/** Gives the id by which SQL names a filter. The values of `inputs` must follow it. */
+export function registerFilter(filter: Computed, inputs: FieldInput[]): bigint {
+  const id = ++lastId;
+  registered.set(id, { id, filter, inputs });
+  if (registered.size > MAX_REGISTERED) registered.delete(registered.oldest?.id ?? 0n);
+  return id;
 }
 
-export function holdsFor(ticket: bigint, ...stored: (Value | null)[]): number {
-  const entry = enrolled.get(ticket);
-  if (!entry) throw new Error(`no filter has the ticket ${ticket}`);
+export function holdsFor(id: bigint, ...stored: (Value | null)[]): number {
+  const entry = registered.get(id);
+  if (!entry) throw new Error(`no filter has the id ${id}`);
   const valuesOf = (field: Field, isKey: boolean): Value[] =>
     valuesIn(field, stored[entry.inputs.findIndex((input) => input.field === field && input.isKey === isKey)]);
   return Number(holds(entry.filter, valuesOf));

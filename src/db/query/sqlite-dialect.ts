@@ -12,7 +12,7 @@ import {
   type Test,
   type Value,
 } from "../filter/filter.js";
-import { enrol } from "./sqlite-computed.js";
+import { registerFilter } from "./sqlite-computed.js";
 import { anyPatternSql } from "./sqlite-patterns.js";
 
 /** For each scope: its table, and the column of `records r` that leads there. */
@@ -102,7 +102,7 @@ function computedSql(filter: Computed, bind: (value: Value) => string): string {
     const { table, id, via } = SCOPES[field.scope];
     return `(SELECT ${value} FROM ${table} WHERE ${id} = r.${via})`;
   });
-  const call = `holds(${[bind(enrol(filter, inputs)), ...values]})`;
+  const call = `holds(${[bind(registerFilter(filter, inputs)), ...values]})`;
   return isShared
     ? `r.${SCOPES[scope].via} IN (SELECT ${SCOPES[scope].id} FROM ${SCOPES[scope].table} WHERE ${call})`
     : call;

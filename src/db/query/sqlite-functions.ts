@@ -60,11 +60,11 @@ const unlessNull =
   (text: string | null): string | null =>
     text === null ? null : (compute(text) ?? null);
 
-const equipped = new WeakSet<Database>();
+const withFunctions = new WeakSet<Database>();
 
 export function addFunctions(database: Database): void {
-  if (equipped.has(database)) return;
-  equipped.add(database);
+  if (withFunctions.has(database)) return;
+  withFunctions.add(database);
   const pure = { deterministic: true };
   database.function("derived", pure, derivedField());
   database.function("hello_field", pure, helloField());

@@ -171,7 +171,7 @@ export function nearbyOf({ database }: SqliteSource, { id, outcome }: Stored): N
 
 export interface Evidence {
   record: Stored;
-  /** Missing where the packets are not to be had. */
+  /** Missing where the packets are not available. */
   seen: Seen | undefined;
   nearby: Nearby;
 }

@@ -1,12 +1,12 @@
-/** Packets to the rungs of a ladder, with repeats folded. */
+/** A handshake's ladder diagram: a line for each packet, on which its repeats are counted. */
 import { Ranges } from "../../base/bytes/ranges.js";
 import { confirmationIn } from "./evidence.js";
-import type { Rung } from "./model.js";
+import type { PacketLine } from "./model.js";
 import { closeName, type IcmpStep, type PacketStep, type Step, versionsText } from "./steps.js";
 import type { Event } from "./watch.js";
 
 /** What an explanation has room for. The middle of a longer ladder is left out. */
-const MAX_RUNGS = 18;
+const MAX_LINES = 18;
 
 interface Stream {
   sent: Ranges;
@@ -69,35 +69,35 @@ const icmpText = ({ kind, sender, mtu }: IcmpStep): string =>
   `ICMP ${kind}${mtu ? ` (MTU ${mtu})` : ""} from ${sender}`;
 
 /** It ends where the server confirms the handshake, but for a close. */
-export function ladderOf(events: readonly Event<Step>[]): Rung[] {
+export function ladderOf(events: readonly Event<Step>[]): PacketLine[] {
   const streams = streamsOf(events);
   const confirmation = confirmationIn(events);
   const last = confirmation?.frame ?? Number.POSITIVE_INFINITY;
-  const rungs: Rung[] = [];
+  const lines: PacketLine[] = [];
   for (const { frame, ms, what } of events) {
     const { from } = what;
     const is_trouble = from === "network" || what.type === "version_negotiation" || isError(what);
     if (frame > last && !is_trouble) continue;
     const text = from === "network" ? icmpText(what) : packetText(what, streams.get(what.stream));
-    const isNews = what === confirmation?.what || (from !== "network" && what.messages.length > 0);
-    let rung = isNews ? undefined : rungs.findLast((earlier) => earlier.from === from && earlier.text === text);
-    if (!rung) {
-      rung = { frame, from, text, count: 0, times_ms: [], is_trouble };
-      rungs.push(rung);
+    const startsLine = what === confirmation?.what || (from !== "network" && what.messages.length > 0);
+    let line = startsLine ? undefined : lines.findLast((earlier) => earlier.from === from && earlier.text === text);
+    if (!line) {
+      line = { frame, from, text, count: 0, times_ms: [], is_trouble };
+      lines.push(line);
     }
-    rung.count++;
-    if (ms !== null) rung.times_ms.push(ms);
+    line.count++;
+    if (ms !== null) line.times_ms.push(ms);
   }
-  return rungs;
+  return lines;
 }
 
 /** An application's close after the handshake is how connections end. */
 const isError = ({ close, type }: PacketStep): boolean =>
   close !== undefined && (type !== "short" || (!close.byApplication && close.code !== 0));
 
-/** The start and the end of a ladder, and how many rungs between them are left out. */
-export function abridged(rungs: readonly Rung[]): [start: Rung[], leftOut: number, end: Rung[]] {
-  const leftOut = rungs.length > MAX_RUNGS ? rungs.length - MAX_RUNGS + 1 : 0;
-  const cut = leftOut > 0 ? MAX_RUNGS / 2 : rungs.length;
-  return [rungs.slice(0, cut), leftOut, rungs.slice(cut + leftOut)];
+/** The start and the end of a ladder, and how many lines between them are left out. */
+export function abridged(lines: readonly PacketLine[]): [start: PacketLine[], leftOut: number, end: PacketLine[]] {
+  const leftOut = lines.length > MAX_LINES ? lines.length - MAX_LINES + 1 : 0;
+  const cut = leftOut > 0 ? MAX_LINES / 2 : lines.length;
+  return [lines.slice(0, cut), leftOut, lines.slice(cut + leftOut)];
 }

@@ -2,7 +2,7 @@
 import type { Row } from "../../db/fields/field.js";
 
 /** A packet, and the later ones that are like it. */
-export interface Rung {
+export interface PacketLine {
   /** The number of the first. */
   frame: number;
   /** `network` is whoever sent an ICMP error. */
@@ -31,8 +31,8 @@ export interface Explanation {
   verdict: string;
   /** Who asked for what, and what was chosen or why it was closed, as lines to show. */
   facts: { label: string; text: string }[];
-  /** Empty if the packets are not to be had; a note then says why. */
-  ladder: Rung[];
+  /** Empty if the packets are not available; a note then says why. */
+  ladder: PacketLine[];
   /** All that fit, the likeliest first. */
   causes: Cause[];
   /** What this capture cannot show. */

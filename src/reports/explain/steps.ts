@@ -72,7 +72,7 @@ export function versionText(version: number): string {
   return (isGreaseVersion(version) ? undefined : versionName(version)) ?? formatVersion(version);
 }
 
-/** Without those that are only there to be ignored. */
+/** Without the reserved versions (RFC 9000 15). */
 export function versionsText(versions: readonly number[]): string {
   const real = versions.filter((version) => !isGreaseVersion(version));
   return [...new Set(real.map(versionText))].join(", ") || "no real version";

@@ -136,7 +136,7 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
   return Object.entries(facts).flatMap(([label, text]) => (text ? [{ label, text }] : []));
 }
 
-/** `packets` is what the capture still has, or why they are not to be had. */
+/** `packets` is what the capture still has, or why they are not available. */
 export function notesOf(evidence: Evidence, packets: Exchange<unknown> | string): string[] {
   const { record, seen } = evidence;
   const { outcome } = record;

@@ -7,7 +7,7 @@ import { senderText } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";
-import { go, type PageLocation, queryOf } from "./place.js";
+import { go, type PageLocation, queryOf } from "./page-location.js";
 import { useAnswer } from "./requests.js";
 import { Answered, Link, NothingFound } from "./widgets.js";
 
@@ -39,7 +39,7 @@ export function Clients({ place }: { place: PageLocation }): VNode {
 function ClientCard({ client, place }: { client: Answers["clients"][number]; place: PageLocation }): VNode {
   const { profile2, nearest, imitates } = client;
   const name = printable(clientName(client));
-  // A profile stands for its genuine sender, so a copy goes by one of its handshakes.
+  // A profile's id selects the genuine client, so an imitator is named by the id of one of its handshakes.
   const reference = imitates ? String(client.example_id) : profile2;
   const own = (["profile2", "stack", "imitates"] as const)
     .map((field) => (client[field] === null ? `not ${field}` : equals(field, client[field])))

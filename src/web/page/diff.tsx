@@ -11,7 +11,7 @@ import {
 } from "../../identity/fingerprint/diff-text.js";
 import type { Difference } from "../../identity/fingerprint/differences.js";
 import type { Answers } from "../api.js";
-import { go, type PageLocation, queryOf } from "./place.js";
+import { go, type PageLocation, queryOf } from "./page-location.js";
 import { useAnswer } from "./requests.js";
 import { Answered, Message } from "./widgets.js";
 

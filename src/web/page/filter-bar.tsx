@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Answers } from "../api.js";
-import { go, NO_SELECTION, queryOf } from "./place.js";
+import { go, NO_SELECTION, queryOf } from "./page-location.js";
 import { apiUrl, useAnswer } from "./requests.js";
 import { Sentence } from "./widgets.js";
 

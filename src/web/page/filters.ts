@@ -1,7 +1,7 @@
 /** Writes filters for what the user clicks on. */
 import type { Json } from "../../base/bytes/json.js";
 import { printableJson } from "../../base/text/printable.js";
-import { current, go, NO_SELECTION, type PageLocation } from "./place.js";
+import { current, go, NO_SELECTION, type PageLocation } from "./page-location.js";
 
 /** The filter language has JSON's escapes, but for these two. */
 const quoted = (text: string): string =>
@@ -26,7 +26,7 @@ export function during(filter = "", from: number, until: number): string {
   return both(rest, `time >= ${start} and time < ${end}`);
 }
 
-/** The place that shows the rows of a filter. */
+/** The page location that shows the rows of a filter. */
 export const rowsOf = (filter: string): PageLocation => ({ view: undefined, filter, ...NO_SELECTION });
 
 /** Adds a test to the current filter. The selection stays. */

@@ -8,7 +8,7 @@ import { Clients } from "./clients.js";
 import { FilterBar } from "./filter-bar.js";
 import { Handshakes } from "./handshakes/handshakes.js";
 import { Overview } from "./overview.js";
-import { go, usePlace } from "./place.js";
+import { go, usePageLocation } from "./page-location.js";
 import { Revision, request } from "./requests.js";
 import { useDropping, useUploads } from "./uploads.js";
 import { Link } from "./widgets.js";
@@ -42,7 +42,7 @@ function useTheme(): [theme: string, toggle: () => void] {
 }
 
 function App({ info }: { info: Answers["info"] | undefined }): VNode {
-  const place = usePlace();
+  const place = usePageLocation();
   const view = Object.hasOwn(VIEWS, place.view ?? "") ? (place.view ?? "") : "";
   const [theme, toggleTheme] = useTheme();
   const { uploads, add, revision } = useUploads(info?.max_upload_bytes);

@@ -6,7 +6,7 @@ import { percent } from "../../db/query/client-text.js";
 import type { Answers } from "../api.js";
 import { both, during, equals, rowsOf } from "./filters.js";
 import { Outcome } from "./outcomes.js";
-import { go, NO_SELECTION, queryOf } from "./place.js";
+import { go, NO_SELECTION, queryOf } from "./page-location.js";
 import { useAnswer } from "./requests.js";
 import { TimelineChart } from "./timeline.js";
 import { Answered, Link, NothingFound, Sentence } from "./widgets.js";

@@ -1,7 +1,7 @@
 import { createContext } from "preact";
 import { useContext, useEffect, useState } from "preact/hooks";
 import type { Failure } from "../api.js";
-import { current, queryOf } from "./place.js";
+import { current, queryOf } from "./page-location.js";
 
 export const UNREACHABLE: Failure = {
   error: "the viewer's server does not answer. Start `quicsift serve` again, then reload",
@@ -28,13 +28,13 @@ export async function request<T>(path: string, signal?: AbortSignal): Promise<Re
 }
 
 export interface Fetched<T> {
-  /** While the next is loading, still the last. */
+  /** The last answer, which stays while the next loads. */
   data?: T;
   failure?: Failure;
   isLoading: boolean;
 }
 
-/** Asks again when the path changes, and gives up on the question before. */
+/** Asks again when the path changes, and aborts the earlier request. */
 export function useAnswer<T>(path: string | undefined, delayMs = 0): Fetched<T> {
   const key = `${useContext(Revision)} ${path}`;
   const [last, setLast] = useState<Result<T> & { key: string }>();

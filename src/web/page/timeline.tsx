@@ -7,7 +7,7 @@ import type { Timeline } from "../../db/query/timeline.js";
 import { colorNameOf, OUTCOMES } from "./outcomes.js";
 
 const HEIGHT = 190;
-/** Empty buckets fill up a short timeline, so that one handshake is a bar and not a wall. */
+/** Empty buckets fill up a short timeline, so that one handshake does not fill the whole width. */
 const MIN_BUCKETS = 30;
 const COUNT_STEPS = Array.from({ length: 10 }, (_, power) => [1, 2, 5].map((digit) => digit * 10 ** power)).flat();
 

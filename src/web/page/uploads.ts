@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { formatBytes } from "../../base/text/words.js";
 import type { Failure, Ingested, UploadEvent } from "../api.js";
-import { queryOf } from "./place.js";
+import { queryOf } from "./page-location.js";
 import { apiUrl, UNREACHABLE } from "./requests.js";
 
 export interface Upload {

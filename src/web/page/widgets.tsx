@@ -2,7 +2,7 @@ import type { ComponentChildren, JSX, VNode } from "preact";
 import { printable } from "../../base/text/printable.js";
 import type { Answers, Failure } from "../api.js";
 import { narrow } from "./filters.js";
-import { go, linkTo, NO_SELECTION, type PageLocation, queryOf } from "./place.js";
+import { go, linkTo, NO_SELECTION, type PageLocation, queryOf } from "./page-location.js";
 import { type Fetched, useAnswer } from "./requests.js";
 
 type LinkProps = { to: PageLocation; children: ComponentChildren; class?: string; title?: string; isCurrent?: boolean };

@@ -32,7 +32,7 @@ async function explained(capture) {
 }
 
 const idsOf = ({ causes }) => causes.map(({ id }) => id);
-const rungsOf = ({ ladder }) =>
+const linesOf = ({ ladder }) =>
   ladder.map(({ from, text, count }) => `${from} ${text}${count > 1 ? ` ×${count}` : ""}`);
 
 /** A hello, and the server's close. */
@@ -192,7 +192,7 @@ describe("explain", () => {
   describe("has a ladder", () => {
     it("with repeats folded, and their times", async () => {
       const [explanation] = await explained(failure("closed-port"));
-      expect(rungsOf(explanation)).to.deep.equal([
+      expect(linesOf(explanation)).to.deep.equal([
         "client Initial: ClientHello",
         "network ICMP port_unreachable from 127.0.0.1 ×3",
         "client Initial: ClientHello again ×2",
@@ -202,13 +202,13 @@ describe("explain", () => {
 
     it("that does not take a hello after a Retry or a HelloRetryRequest for a repeat", async () => {
       for (const path of [sample("ngtcp2-retry.pcap"), outcome("hello-retry")]) {
-        expect(rungsOf((await explained(path))[0]).filter((rung) => rung.endsWith(": ClientHello"))).to.have.length(2);
+        expect(linesOf((await explained(path))[0]).filter((line) => line.endsWith(": ClientHello"))).to.have.length(2);
       }
     });
 
     it("that tells a packet captured twice from a hello sent twice", async () => {
       const frames = exchange();
-      expect(rungsOf((await explained([...frames, ...frames]))[0])[1]).to.include("a copy");
+      expect(linesOf((await explained([...frames, ...frames]))[0])[1]).to.include("a copy");
     });
 
     it("that goes on when the client moves to a new connection id in mid-handshake", async () => {
@@ -225,7 +225,7 @@ describe("explain", () => {
         toClient(Buffer.concat([...answer, handshake(Buffer.alloc(0), scid)])),
         toServer(handshake(randomBytes(4), Buffer.alloc(0))),
       ];
-      expect(rungsOf((await explained(frames))[0]).at(-1)).to.equal("client Handshake");
+      expect(linesOf((await explained(frames))[0]).at(-1)).to.equal("client Handshake");
     });
 
     it("with the client's 1-RTT packet, where the Handshake packets were not captured", async () => {
@@ -238,17 +238,17 @@ describe("explain", () => {
       );
       const data = Buffer.concat([Buffer.of(0x40), scid, randomBytes(30)]);
       const [explanation] = await explained([...exchange(newHello(), { dcid }), toClient(answer), toServer(data)]);
-      expect([explanation.outcome, rungsOf(explanation).at(-1)]).to.deep.equal(["established", "client 1-RTT"]);
+      expect([explanation.outcome, linesOf(explanation).at(-1)]).to.deep.equal(["established", "client 1-RTT"]);
     });
 
     it("that goes on where the server's packets, and so its connection id, were not captured", async () => {
-      expect(rungsOf((await explained(outcome("client-direction-retry")))[0]).at(-1)).to.match(/^client 1-RTT/);
+      expect(linesOf((await explained(outcome("client-direction-retry")))[0]).at(-1)).to.match(/^client 1-RTT/);
     });
 
     it("of only this connection, where two share their ports", async () => {
       const [established, unanswered] = await explained(outcome("two-connections-interleaved"));
-      expect(rungsOf(established).join()).to.include("client 1-RTT").and.not.include("again");
-      expect(rungsOf(unanswered).filter((rung) => !rung.startsWith("client Initial"))).to.deep.equal([]);
+      expect(linesOf(established).join()).to.include("client 1-RTT").and.not.include("again");
+      expect(linesOf(unanswered).filter((line) => !line.startsWith("client Initial"))).to.deep.equal([]);
     });
 
     it("with the ICMP errors that are about this connection", async () => {

@@ -7,7 +7,7 @@ import { zonedTime, zoneName } from "../../../base/text/zone.js";
 import type { Row } from "../../../db/fields/field.js";
 import { equals } from "../filters.js";
 import { Outcome } from "../outcomes.js";
-import { current, go, type PageLocation } from "../place.js";
+import { current, go, type PageLocation } from "../page-location.js";
 
 export interface ListColumn {
   /** In the URL. */

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { FrameTree } from "../../../reports/dissect/model.js";
 import type { Answers } from "../../api.js";
-import { go, type PageLocation } from "../place.js";
+import { go, type PageLocation } from "../page-location.js";
 import { Sentence } from "../widgets.js";
 import { Ladder, Pieces } from "./exchange.js";
 import { ExplanationSheet, Verdict } from "./explanation.js";

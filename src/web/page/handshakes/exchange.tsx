@@ -4,7 +4,7 @@ import { useState } from "preact/hooks";
 import { printable } from "../../../base/text/printable.js";
 import { formatCount, formatDuration } from "../../../base/text/words.js";
 import type { FrameTree, PacketSummary } from "../../../reports/dissect/model.js";
-import type { Rung } from "../../../reports/explain/model.js";
+import type { PacketLine } from "../../../reports/explain/model.js";
 
 interface Props {
   frames: FrameTree[];
@@ -26,9 +26,9 @@ function captionOf({ type, messages, frames, http3 = [] }: PacketSummary): strin
   return content.length > 0 ? `${type}: ${content.join(", ")}` : type;
 }
 
-/** A rung for each packet that there is a tree of, and the explanation's for the ICMP errors between them. */
-function unfolded(frames: FrameTree[], folded: Rung[]): Rung[] {
-  const rungs = packetsOf(frames).map(({ frame, packet }): Rung => {
+/** A line for each packet that there is a tree of, and the explanation's for the ICMP errors between them. */
+function unfolded(frames: FrameTree[], folded: PacketLine[]): PacketLine[] {
+  const lines = packetsOf(frames).map(({ frame, packet }): PacketLine => {
     const text = captionOf(packet);
     return {
       frame: frame.frame,
@@ -37,21 +37,21 @@ function unfolded(frames: FrameTree[], folded: Rung[]): Rung[] {
       count: 1,
       times_ms: frame.time === null ? [] : [timeOf(frame) - timeOf(frames[0])],
       is_trouble: folded.some(
-        (rung) => rung.is_trouble && rung.frame === frame.frame && rung.text.startsWith(packet.type),
+        (line) => line.is_trouble && line.frame === frame.frame && line.text.startsWith(packet.type),
       ),
     };
   });
-  return [...rungs, ...folded.filter(({ from }) => from === "network")].sort((a, b) => a.frame - b.frame);
+  return [...lines, ...folded.filter(({ from }) => from === "network")].sort((a, b) => a.frame - b.frame);
 }
 
-/** `folded` is the explanation's ladder, in which repeats share a rung. */
-export function Ladder({ frames, current, onFrame, folded }: Props & { folded: Rung[] }): VNode {
+/** `folded` is the explanation's ladder, in which repeats share a line. */
+export function Ladder({ frames, current, onFrame, folded }: Props & { folded: PacketLine[] }): VNode {
   const [showsAll, setShowsAll] = useState(false);
   const all = unfolded(frames, folded);
-  const isRequest = ({ frame }: Rung): boolean =>
+  const isRequest = ({ frame }: PacketLine): boolean =>
     frames.some((each) => each.frame === frame && each.packets.some(({ http3 }) => http3?.length));
-  const requests = all.filter((rung) => isRequest(rung) && !folded.some(({ frame }) => frame === rung.frame));
-  const rungs = showsAll || folded.length === 0 ? all : [...folded, ...requests].sort((a, b) => a.frame - b.frame);
+  const requests = all.filter((line) => isRequest(line) && !folded.some(({ frame }) => frame === line.frame));
+  const lines = showsAll || folded.length === 0 ? all : [...folded, ...requests].sort((a, b) => a.frame - b.frame);
   return (
     <section class="ladder">
       <div class="ends">
@@ -64,11 +64,11 @@ export function Ladder({ frames, current, onFrame, folded }: Props & { folded: R
         <span>Client</span>
         <span>Server</span>
       </div>
-      {rungs.map(({ frame, from, text, count, times_ms, is_trouble }, index) => (
+      {lines.map(({ frame, from, text, count, times_ms, is_trouble }, index) => (
         <button
           key={`${frame} ${index}`}
           type="button"
-          class={`rung from-${from}${is_trouble ? " trouble" : ""}`}
+          class={`packet-line from-${from}${is_trouble ? " trouble" : ""}`}
           aria-pressed={frame === current.frame}
           disabled={!frames.some((each) => each.frame === frame)}
           title={`Frame ${frame}: ${printable(text)}\n${times_ms.map(formatDuration).join(", ")}`}

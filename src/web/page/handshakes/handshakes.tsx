@@ -3,7 +3,7 @@ import { useRef } from "preact/hooks";
 import { printable } from "../../../base/text/printable.js";
 import { plural } from "../../../base/text/words.js";
 import type { Answers } from "../../api.js";
-import { go, NO_SELECTION, type PageLocation } from "../place.js";
+import { go, NO_SELECTION, type PageLocation } from "../page-location.js";
 import { useAnswer } from "../requests.js";
 import { Answered, Failed, Loading, NothingFound } from "../widgets.js";
 import { ColumnChooser } from "./column-chooser.js";

@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../base/text/printable.js";
 import type { Row } from "../../../db/fields/field.js";
-import { go, NO_SELECTION } from "../place.js";
+import { go, NO_SELECTION } from "../page-location.js";
 import { FilterButton } from "../widgets.js";
 import { type ListColumn, testOfCell } from "./columns.js";
 import type { PagedRows } from "./use-rows.js";

@@ -1,7 +1,7 @@
 import { useContext, useEffect, useMemo, useState } from "preact/hooks";
 import type { Row } from "../../../db/fields/field.js";
 import type { Answers, Failure } from "../../api.js";
-import { type PageLocation, queryOf } from "../place.js";
+import { type PageLocation, queryOf } from "../page-location.js";
 import { Revision, request } from "../requests.js";
 import type { ListColumn } from "./columns.js";
 

@@ -25,10 +25,10 @@ export function go(changes: PageLocation, how: "push" | "replace" = "push"): voi
   dispatchEvent(new PopStateEvent("popstate"));
 }
 
-export function usePlace(): PageLocation {
-  const [place, setPlace] = useState(current);
+export function usePageLocation(): PageLocation {
+  const [place, setPageLocation] = useState(current);
   useEffect(() => {
-    const update = (): void => setPlace(current());
+    const update = (): void => setPageLocation(current());
     addEventListener("popstate", update);
     return () => removeEventListener("popstate", update);
   }, []);
