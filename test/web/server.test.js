@@ -138,7 +138,9 @@ describe("the viewer's server", () => {
 
   it("stops a slow filter, and answers others meanwhile", async () => {
     let isSlowDone = false;
-    const slow = get("handshakes", { filter: 'sni matches "^(a+)+$"' }).finally(() => {
+    // Each test backtracks a million times on every name: within the limit for one value, but minutes in all.
+    const filter = Array.from({ length: 100 }, (_, index) => `sni matches "^(x?|y?){20}(?=#${index})"`).join(" or ");
+    const slow = get("handshakes", { filter }).finally(() => {
       isSlowDone = true;
     });
     expect([(await get("handshakes")).total, isSlowDone]).to.deep.equal([305, false]);
