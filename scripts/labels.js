@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { toHex } from "#src/base/bytes/bytes.js";
-import { gatherCapture } from "#src/db/query/gather-capture.js";
+import { collectClients } from "#src/db/query/capture-clients.js";
 import { openInput } from "#src/wire/capture/input.js";
 import { writeClientHello } from "#src/wire/tls/client-hello.js";
 
@@ -11,10 +11,10 @@ const CLIENTS = { "chromium-156": "Chromium 156", "firefox-153": "Firefox 153", 
 export async function recordedClients() {
   const clients = [];
   for (const [sample, label] of Object.entries(CLIENTS)) {
-    const gathering = await gatherCapture(
+    const collector = await collectClients(
       openInput(fileURLToPath(new URL(`../samples/${sample}.pcap`, import.meta.url))),
     );
-    for (const { profile, profile2, sender, habits, quicVersion, hello } of gathering.specimens(() => label)) {
+    for (const { profile, profile2, sender, habits, quicVersion, hello } of collector.samples(() => label)) {
       const bytes = toHex(writeClientHello(hello));
       clients.push({ label, profile, profile2, sender, habits, quic_version: quicVersion, hello: bytes });
     }

@@ -12,12 +12,12 @@ import { orderingOf } from "../db/filter/selection.js";
 import { Ingester } from "../db/ingest/ingester.js";
 import { warningsFor } from "../db/ingest/warnings.js";
 import { listCaptures } from "../db/query/captures.js";
+import { findSamples } from "../db/query/client-samples.js";
 import { describeHabits, listClients } from "../db/query/clients.js";
 import { hintFor } from "../db/query/hints.js";
 import { refillAdvice } from "../db/query/old-records.js";
 import { overviewOf } from "../db/query/overview.js";
 import type { ListQuery } from "../db/query/source.js";
-import { findSpecimens } from "../db/query/specimens.js";
 import type { SqliteSource } from "../db/query/sqlite-source.js";
 import { fileOf } from "../db/store/connection.js";
 import { openDatabase } from "../db/store/database.js";
@@ -103,7 +103,7 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
   },
   diff({ a, b, all }, { source: { database } }) {
     if (!a || !b) throw new InputError("diff needs a and b: handshake ids, profiles or labels");
-    return compareSets(findSpecimens(database, a), findSpecimens(database, b), all === "1");
+    return compareSets(findSamples(database, a), findSamples(database, b), all === "1");
   },
   captures: (_, { source }) => [...listCaptures(source.database)],
 };

@@ -1,6 +1,7 @@
 import { Queue, type Queued } from "./queue.js";
 
-interface Entry<V> extends Queued<Entry<V>> {
+interface Entry<K, V> extends Queued<Entry<K, V>> {
+  key: K;
   value: V;
 }
 
@@ -9,8 +10,13 @@ interface Entry<V> extends Queued<Entry<V>> {
  * takes linear time to find its first entry.
  */
 export class Lru<K, V> {
-  private readonly entries = new Map<K, Entry<V>>();
-  private readonly order = new Queue<Entry<V>>();
+  private readonly entries = new Map<K, Entry<K, V>>();
+  private readonly order = new Queue<Entry<K, V>>();
+  private readonly maxSize: number;
+
+  constructor(maxSize = Number.POSITIVE_INFINITY) {
+    this.maxSize = maxSize;
+  }
 
   get size(): number {
     return this.entries.size;
@@ -24,12 +30,13 @@ export class Lru<K, V> {
     return this.entries.get(key)?.value;
   }
 
-  /** Adds or replaces an entry, and makes it the newest. */
+  /** Adds or replaces an entry, and makes it the newest. Past the maximum size, the oldest is dropped. */
   set(key: K, value: V): void {
-    const entry = this.entries.get(key) ?? { value, queue: undefined, older: undefined, newer: undefined };
+    const entry = this.entries.get(key) ?? { key, value, queue: undefined, older: undefined, newer: undefined };
     if (!entry.queue) this.entries.set(key, entry);
     entry.value = value;
     this.order.push(entry);
+    if (this.size > this.maxSize && this.order.oldest) this.delete(this.order.oldest.key);
   }
 
   delete(key: K): boolean {

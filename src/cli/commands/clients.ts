@@ -5,6 +5,7 @@ import { zoneName } from "../../base/text/zone.js";
 import { filterOf } from "../../db/filter/selection.js";
 import { parseTime } from "../../db/filter/times.js";
 import type { Grouping } from "../../db/query/client-groups.js";
+import { findProfile } from "../../db/query/client-samples.js";
 import { clientName, outcomesText, percent } from "../../db/query/client-text.js";
 import {
   type Client,
@@ -13,7 +14,6 @@ import {
   listClients,
   summarizeClients,
 } from "../../db/query/clients.js";
-import { findProfile } from "../../db/query/specimens.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { senderText } from "../../identity/identify/sender-text.js";
 import { choice, defineCommand, flag, text } from "../command.js";
@@ -87,7 +87,6 @@ export const command = defineCommand({
       else if (full.length > 0) await printAll(paragraphs(full));
       else tell(newSince ? "No client is new since then." : "No complete hello matches.");
       if (brief.length + full.length === 0 && source.count(filter) === 0) await hintAtEmpty(source, filter);
-      return 0;
     });
   },
 });

@@ -3,7 +3,7 @@ import { NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { plural } from "../../base/text/words.js";
-import { storedHello } from "../../db/query/specimens.js";
+import { storedHello } from "../../db/query/client-samples.js";
 import { asCapture } from "../../reports/craft/as-capture.js";
 import { builtInClientHello, builtInServerHello, editClientHello } from "../../reports/craft/hellos.js";
 import { readRawInput } from "../../reports/dissect/dissect-input.js";

@@ -2,11 +2,11 @@ import { existsSync } from "node:fs";
 import { InputError } from "../../base/bytes/errors.js";
 import { printableJson } from "../../base/text/printable.js";
 import { warningsOf } from "../../db/ingest/warnings.js";
-import { gatherCapture } from "../../db/query/gather-capture.js";
+import { collectClients } from "../../db/query/capture-clients.js";
+import { findSamples } from "../../db/query/client-samples.js";
 import { labellerOf } from "../../db/query/labels.js";
-import { findSpecimens } from "../../db/query/specimens.js";
 import type { Database } from "../../db/store/database.js";
-import { compareSets, type Specimen } from "../../identity/fingerprint/diff.js";
+import { type ClientSample, compareSets } from "../../identity/fingerprint/diff.js";
 import { openInput } from "../../wire/capture/input.js";
 import { defineCommand, flag, texts } from "../command.js";
 import { localPath, withDatabase } from "../databases.js";
@@ -39,8 +39,8 @@ export const command = defineCommand({
     const { format = "table", strict } = options;
     const ignore = options.ignore?.flatMap((names) => names.split(","));
     const compare = async (database: Database | undefined): Promise<number> => {
-      const side = async (name: string): Promise<Specimen[]> =>
-        isFile(name) ? specimensIn(name, database) : findSpecimens(database, name);
+      const side = async (name: string): Promise<ClientSample[]> =>
+        isFile(name) ? samplesIn(name, database) : findSamples(database, name);
       const comparison = compareSets(await side(nameA), await side(nameB), options.all, { strict, ignore });
       const rows = [...comparison.differences, ...(strict ? comparison.habit_differences : [])];
       if (format === "table") await print(`${[...comparisonLines(comparison, nameA, nameB)].join("\n")}\n`);
@@ -64,11 +64,11 @@ export const command = defineCommand({
 
 const isFile = (name: string): boolean => name === "-" || existsSync(name);
 
-async function specimensIn(path: string, database: Database | undefined): Promise<Specimen[]> {
-  const gathering = await gatherCapture(openInput(path), ({ counters }) => {
+async function samplesIn(path: string, database: Database | undefined): Promise<ClientSample[]> {
+  const collector = await collectClients(openInput(path), ({ counters }) => {
     for (const warning of warningsOf(counters.list())) warn(`${path}: ${warning}`);
   });
-  const specimens = gathering.specimens(labellerOf(database));
-  if (specimens.length === 0) throw new InputError(`${path}: holds no complete hello to compare`);
-  return specimens;
+  const samples = collector.samples(labellerOf(database));
+  if (samples.length === 0) throw new InputError(`${path}: holds no complete hello to compare`);
+  return samples;
 }

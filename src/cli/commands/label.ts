@@ -1,5 +1,5 @@
 import { InputError } from "../../base/bytes/errors.js";
-import { findSpecimens, setLabel } from "../../db/query/specimens.js";
+import { findSamples, setLabel } from "../../db/query/client-samples.js";
 import { defineCommand, flag } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { databaseOption } from "../options.js";
@@ -17,7 +17,7 @@ export const command = defineCommand({
   run(options, [reference, name]) {
     if ((name === undefined) !== Boolean(options.remove)) throw new InputError("label needs either a NAME or --remove");
     return withLocalDatabase(options, "write", async (database) => {
-      const [{ profile }, another] = findSpecimens(database, reference);
+      const [{ profile }, another] = findSamples(database, reference);
       if (another) throw new InputError(`${reference}: holds several profiles. \`quicsift clients\` lists them`);
       setLabel(database, profile, name ?? null);
       tell(name === undefined ? `${profile} has no label of yours now` : `${profile} is now ${JSON.stringify(name)}`);

@@ -79,7 +79,6 @@ export const command = defineCommand({
       const isJson = format === "json" || format === "jsonl";
       await print(isJson ? `${printableJson(summary, format === "json" ? 2 : undefined)}\n` : textOf(summary));
       if (summary.handshakes === 0) await hintAtEmpty(source, filter);
-      return 0;
     });
   },
 });

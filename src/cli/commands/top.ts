@@ -60,7 +60,6 @@ export const command = defineCommand({
       await printRows(rows(), [...headings, ...TOP_KEYS], format, table);
       if (seen === 0 && options.limit !== 0) await hintAtEmpty(source, query.filter);
       if (isCapped && seen > TABLE_ROWS) tell(`The first ${TABLE_ROWS} rows. --limit shows more.`);
-      return 0;
     });
   },
 });

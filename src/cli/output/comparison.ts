@@ -5,10 +5,10 @@ import { plural } from "../../base/text/words.js";
 import type { Comparison, Pair } from "../../identity/fingerprint/diff.js";
 import {
   cellsOf,
+  clientText,
   FINGERPRINT_NAMES,
   habitName,
-  likenessText,
-  partyText,
+  noDifferenceText,
   valueText,
 } from "../../identity/fingerprint/diff-text.js";
 import type { Difference } from "../../identity/fingerprint/differences.js";
@@ -37,17 +37,17 @@ export function* comparisonLines(comparison: Comparison, nameA: string, nameB: s
   const [countA, countB] = [only_in_a.length + in_both.length, only_in_b.length + in_both.length];
   const isSimple = countA === 1 && countB === 1 && pairs.length === 1;
 
-  yield* heading("A", `${printable(nameA)}: ${isSimple ? partyText(pairs[0].clients.a) : plural(countA, "profile")}`);
-  yield* heading("B", `${printable(nameB)}: ${isSimple ? partyText(pairs[0].clients.b) : plural(countB, "profile")}`);
+  yield* heading("A", `${printable(nameA)}: ${isSimple ? clientText(pairs[0].clients.a) : plural(countA, "profile")}`);
+  yield* heading("B", `${printable(nameB)}: ${isSimple ? clientText(pairs[0].clients.b) : plural(countB, "profile")}`);
   const lists = { "Only in A": only_in_a, "Only in B": only_in_b, "In both": in_both };
   for (const [title, parties] of isSimple ? [] : Object.entries(lists)) {
-    if (parties.length > 0) yield* ["", bold(title), ...parties.map((party) => `  ${partyText(party)}`)];
+    if (parties.length > 0) yield* ["", bold(title), ...parties.map((party) => `  ${clientText(party)}`)];
   }
   for (const pair of pairs) {
     const { differences, habits, clients } = pair;
     const hasOtherHabits = habits.some(({ differs }) => differs);
     if (!isSimple && (differences.length > 0 || hasOtherHabits)) {
-      yield* ["", bold(`From ${partyText(clients.a)}`), bold(`  to ${partyText(clients.b)}`)];
+      yield* ["", bold(`From ${clientText(clients.a)}`), bold(`  to ${clientText(clients.b)}`)];
     }
     if (differences.length > 0) {
       const lines = differences.map((difference) => ({ ...difference, cells: cellsOf(difference) }));
@@ -56,7 +56,7 @@ export function* comparisonLines(comparison: Comparison, nameA: string, nameB: s
     if (hasOtherHabits) yield* ["", bold("Packet habits"), ...tableOf(habits.map(habitLine))];
     else if (differences.length > 0 || isSimple) yield* sameHabitLines(habits);
   }
-  if (comparison.differences.length === 0) yield* ["", `${likenessText(comparison)}.`];
+  if (comparison.differences.length === 0) yield* ["", `${noDifferenceText(comparison)}.`];
 }
 
 function heading(side: string, text: string): string[] {

@@ -1,6 +1,6 @@
 /** The fields of filters, -e, --sort, top and exports: the stored columns, and what SQL works out from them. */
 import { ALL_COLUMNS, type ColumnName } from "../../analysis/record/columns.js";
-import { parameterVaries } from "../../identity/fingerprint/settled.js";
+import { parameterVaries } from "../../identity/fingerprint/normalize.js";
 import { PARAMETERS, type ParameterKind } from "../../wire/quic/transport-parameters.js";
 import { CIPHER_SUITE_NAMES, GROUP_NAMES, SIGNATURE_NAMES, TLS_VERSION_NAMES } from "../../wire/tls/registry.js";
 import { FLAGS } from "../store/flags.js";

@@ -68,5 +68,3 @@ export function whyRefused(name: string): Refusal | undefined {
   const rule = [...REASONS, ...CATCH_ALLS].find(([names]) => names.test(name));
   return rule && { reason: rule[1], nearest: rule[2], isCatchAll: CATCH_ALLS.includes(rule) };
 }
-
-export const isOnlyInPackets = (name: string): boolean => whyRefused(name)?.reason === NOT_STORED;

@@ -1,7 +1,7 @@
 /** Counts the chosen handshakes by client or by profile. */
 import { groupBy } from "../../base/bytes/group-by.js";
-import { clientKey } from "../../identity/identify/gathering.js";
-import type { Sender } from "../../identity/identify/judge.js";
+import type { Sender } from "../../identity/identify/apply-rules.js";
+import { clientKey } from "../../identity/identify/client-collector.js";
 import {
   COUNT,
   countOf,

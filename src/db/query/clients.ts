@@ -1,13 +1,13 @@
 import { nearestTo } from "../../identity/fingerprint/diff.js";
-import { isTransientExtension } from "../../identity/fingerprint/settled.js";
-import { clientKey } from "../../identity/identify/gathering.js";
+import { isTransientExtension } from "../../identity/fingerprint/normalize.js";
+import { clientKey } from "../../identity/identify/client-collector.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import { FLAGS } from "../store/flags.js";
 import { type Grouping, grouped, groupKey, type Subgroup, subgroupsOf, topNames } from "./client-groups.js";
+import { handshakeSample, profileSample } from "./client-samples.js";
 import { countOf } from "./groups.js";
 import { labellerOf, labelsIn } from "./labels.js";
-import { handshakeSpecimen, profileSpecimen } from "./specimens.js";
 import { type Condition, conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
@@ -73,7 +73,7 @@ function chosenGroups(
 ): Subgroup[][] {
   let chosen = subgroups;
   if (profile !== undefined) {
-    const profile2 = profileSpecimen(source.database, profile)?.profile2;
+    const profile2 = profileSample(source.database, profile)?.profile2;
     chosen = chosen.filter((subgroup) => subgroup.profile2 === profile2);
   }
   if (newSince) {
@@ -146,15 +146,15 @@ export function* listClients(
 ): Iterable<Client> {
   const { database } = source;
   const condition = conditionOf(filter);
-  const labelled = [...labelsIn(database).keys()].flatMap((profile) => profileSpecimen(database, profile) ?? []);
+  const labelled = [...labelsIn(database).keys()].flatMap((profile) => profileSample(database, profile) ?? []);
   for (const [{ profile, label, ...rest }, group] of summaries(source, condition, limit, query)) {
-    const like = label === null && nearestTo(handshakeSpecimen(database, rest.example_id), labelled);
+    const like = label === null && nearestTo(handshakeSample(database, rest.example_id), labelled);
     const { profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id, ...seen } = rest;
     yield {
       profile,
       label,
       nearest: like
-        ? { label: like.specimen.label ?? "", profile: like.specimen.profile, differences: like.distance }
+        ? { label: like.sample.label ?? "", profile: like.sample.profile, differences: like.distance }
         : null,
       ...seen,
       habits: habitsOf(source, group, condition),

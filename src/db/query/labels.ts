@@ -1,7 +1,7 @@
 /** A label is given to a profile, and holds for all that have the same profile2. */
 import { InputError } from "../../base/bytes/errors.js";
 import { knownClients } from "../../identity/fingerprint/known-clients.js";
-import type { Profiles } from "../../identity/identify/gathering.js";
+import type { Profiles } from "../../identity/identify/client-collector.js";
 import { type Database, statement } from "../store/database.js";
 import { storedLabels } from "../store/labels.js";
 import { inWriteTransaction } from "../store/locking.js";

@@ -8,15 +8,13 @@ import type { Computed } from "../filter/filter.js";
 /** Far more than the queries that run at one time can have. */
 const MAX_REGISTERED = 20_000;
 
-const registered = new Lru<bigint, { id: bigint; filter: Computed; inputs: FieldInput[] }>();
+const registered = new Lru<bigint, { filter: Computed; inputs: FieldInput[] }>(MAX_REGISTERED);
 let lastId = 0n;
 
 /** Gives the id by which SQL names a filter. The values of `inputs` must follow it. */
 export function registerFilter(filter: Computed, inputs: FieldInput[]): bigint {
-  const id = ++lastId;
-  registered.set(id, { id, filter, inputs });
-  if (registered.size > MAX_REGISTERED) registered.delete(registered.oldest?.id ?? 0n);
-  return id;
+  registered.set(++lastId, { filter, inputs });
+  return lastId;
 }
 
 export function holdsFor(id: bigint, ...stored: (Value | null)[]): number {

@@ -2,7 +2,7 @@
 import type { Json } from "../../base/bytes/json.js";
 import { summarize } from "../../base/bytes/trace.js";
 import { printable } from "../../base/text/printable.js";
-import type { Comparison, Party } from "./diff.js";
+import type { ClientName, Comparison } from "./diff.js";
 import type { Difference } from "./differences.js";
 import type { HabitPair } from "./packet-habits.js";
 
@@ -36,12 +36,12 @@ export function cellsOf({ a, b, items }: Difference): [a: string, b: string] {
   ];
 }
 
-export function partyText({ profile2, label, sender }: Party): string {
+export function clientText({ profile2, label, sender }: ClientName): string {
   return printable(`${profile2}${label === null ? "" : ` (${label})`}${sender === null ? "" : `, sent by ${sender}`}`);
 }
 
 /** What to say when no field of the hellos differs. */
-export function likenessText({ same_habits, pairs }: Comparison): string {
+export function noDifferenceText({ same_habits, pairs }: Comparison): string {
   if (!same_habits) return "The hellos match, but the packet habits differ";
   const isUnknown = pairs.some(({ habits }) =>
     habits.some(({ field, a, b }) => field === "habits.length_field" && (a === null || b === null)),

@@ -2,14 +2,14 @@ import type { ClientHello } from "../../wire/tls/client-hello.js";
 import { type Difference, differencesBetween, fieldMatcher } from "./differences.js";
 import { ja3 } from "./ja3.js";
 import { ja4 } from "./ja4.js";
+import { isTransientExtension } from "./normalize.js";
 import { npf } from "./npf.js";
 import { compareHabits, type HabitPair, type PacketHabits } from "./packet-habits.js";
 import { profile } from "./profile.js";
-import { isTransientExtension } from "./settled.js";
 import { type Traits, traitsOf } from "./traits.js";
 
 /** One complete hello, standing for itself or for its client: the hellos with its profile2 and its sender. */
-export interface Specimen {
+export interface ClientSample {
   hello: ClientHello;
   quicVersion: number;
   profile: string;
@@ -50,7 +50,7 @@ function withoutNoise(hello: ClientHello): ClientHello {
   };
 }
 
-function verdictsOn(a: Specimen, b: Specimen): Record<string, Verdict> {
+function verdictsOn(a: ClientSample, b: ClientSample): Record<string, Verdict> {
   const verdicts = Object.entries(FINGERPRINTS).map(([name, of]): [string, Verdict] => [
     name,
     {
@@ -62,41 +62,41 @@ function verdictsOn(a: Specimen, b: Specimen): Record<string, Verdict> {
   return Object.fromEntries(verdicts);
 }
 
-const traitsCache = new WeakMap<Specimen, Traits>();
+const traitsCache = new WeakMap<ClientSample, Traits>();
 
-function settledTraits(specimen: Specimen): Traits {
-  const traits = traitsCache.get(specimen) ?? traitsOf(specimen.hello);
-  traitsCache.set(specimen, traits);
+function normalizedTraits(sample: ClientSample): Traits {
+  const traits = traitsCache.get(sample) ?? traitsOf(sample.hello);
+  traitsCache.set(sample, traits);
   return traits;
 }
 
 /** One client picks its key shares by server, so they are a difference only beside one in the groups. */
-function settledDifferences(a: Specimen, b: Specimen): Difference[] {
-  const differences = differencesBetween(settledTraits(a), settledTraits(b));
+function normalizedDifferences(a: ClientSample, b: ClientSample): Difference[] {
+  const differences = differencesBetween(normalizedTraits(a), normalizedTraits(b));
   const hasOtherGroups = differences.some(({ field }) => field === "extensions.supported_groups");
   const isByChance = ({ field, a, b }: Difference): boolean =>
     field.startsWith("extensions.key_share") && a !== null && b !== null && !hasOtherGroups;
   return differences.filter((difference) => !isByChance(difference));
 }
 
-export interface Likeness {
-  specimen: Specimen;
+export interface Nearest {
+  sample: ClientSample;
   /** How many fields differ. */
   distance: number;
 }
 
 export function nearestTo(
-  specimen: Specimen,
-  candidates: readonly Specimen[],
-  distanceTo = (other: Specimen): number => settledDifferences(specimen, other).length,
-): Likeness | undefined {
+  sample: ClientSample,
+  candidates: readonly ClientSample[],
+  distanceTo = (other: ClientSample): number => normalizedDifferences(sample, other).length,
+): Nearest | undefined {
   return candidates
-    .map((other) => ({ specimen: other, distance: distanceTo(other) }))
+    .map((other) => ({ sample: other, distance: distanceTo(other) }))
     .sort((x, y) => x.distance - y.distance)[0];
 }
 
 /** Who a side of a pair is. */
-export type Party = Pick<Specimen, "profile2" | "label" | "sender">;
+export type ClientName = Pick<ClientSample, "profile2" | "label" | "sender">;
 
 export interface Pair {
   /** The profiles. */
@@ -105,7 +105,7 @@ export interface Pair {
   differences: Difference[];
   fingerprints: Record<string, Verdict>;
   habits: HabitPair[];
-  clients: { a: Party; b: Party };
+  clients: { a: ClientName; b: ClientName };
 }
 
 interface Sides<T> {
@@ -125,7 +125,7 @@ export interface Comparison extends Sides<string> {
   same_habits: boolean;
   habit_differences: Difference[];
   /** Told apart by profile2. */
-  clients: Sides<Party>;
+  clients: Sides<ClientName>;
 }
 
 function sidesOf<T>(a: readonly T[], b: readonly T[], idOf: (item: T) => string): Sides<T> {
@@ -135,21 +135,25 @@ function sidesOf<T>(a: readonly T[], b: readonly T[], idOf: (item: T) => string)
   return { only_in_a: chosen(inA, inB, false), only_in_b: chosen(inB, inA, false), in_both: chosen(inA, inB, true) };
 }
 
-const partyOf = ({ profile2, label, sender }: Specimen): Party => ({ profile2, label, sender });
+const clientNameOf = ({ profile2, label, sender }: ClientSample): ClientName => ({ profile2, label, sender });
 
-/** Each specimen with its counterpart on the other side: one of its profile2 if there is one, else the nearest. */
+/** Each sample with its counterpart on the other side: one of its profile2 if there is one, else the nearest. */
 function pairUp(
-  a: readonly Specimen[],
-  b: readonly Specimen[],
-  distance: (x: Specimen, y: Specimen) => number,
-): Specimen[][] {
-  const partner = (specimen: Specimen, own: readonly Specimen[], others: readonly Specimen[]): Specimen => {
-    const sameProfile = others.filter(({ profile2 }) => profile2 === specimen.profile2);
-    if (sameProfile.length > 0) return sameProfile.find(({ sender }) => sender === specimen.sender) ?? sameProfile[0];
+  a: readonly ClientSample[],
+  b: readonly ClientSample[],
+  distance: (x: ClientSample, y: ClientSample) => number,
+): ClientSample[][] {
+  const partner = (
+    sample: ClientSample,
+    own: readonly ClientSample[],
+    others: readonly ClientSample[],
+  ): ClientSample => {
+    const sameProfile = others.filter(({ profile2 }) => profile2 === sample.profile2);
+    if (sameProfile.length > 0) return sameProfile.find(({ sender }) => sender === sample.sender) ?? sameProfile[0];
     // What went away most likely became something that is new, so those are preferred to the unchanged ones.
     const changed = others.filter((other) => !own.some(({ profile2 }) => profile2 === other.profile2));
     const candidates = changed.length > 0 ? changed : others;
-    return nearestTo(specimen, candidates, (other) => distance(specimen, other))?.specimen ?? specimen;
+    return nearestTo(sample, candidates, (other) => distance(sample, other))?.sample ?? sample;
   };
   const pairs = a.map((left) => [left, partner(left, a, b)]);
   for (const right of b) if (!pairs.some(([, taken]) => taken === right)) pairs.push([partner(right, b, a), right]);
@@ -158,27 +162,27 @@ function pairUp(
 
 /** Compares two sets of clients. `withNoise` adds what changes from one connection to the next. */
 export function compareSets(
-  a: readonly Specimen[],
-  b: readonly Specimen[],
+  a: readonly ClientSample[],
+  b: readonly ClientSample[],
   withNoise = false,
   options: DiffOptions = {},
 ): Comparison {
   const { strict = false, ignore = [] } = options;
   const isIgnored = fieldMatcher(ignore);
   const withoutIgnored = <T extends { field: string }>(rows: T[]): T[] => rows.filter(({ field }) => !isIgnored(field));
-  const compare = ([left, right]: Specimen[]): Pair => ({
+  const compare = ([left, right]: ClientSample[]): Pair => ({
     a: left.profile,
     b: right.profile,
     differences: withoutIgnored(
       withNoise
         ? differencesBetween(traitsOf(left.hello, true), traitsOf(right.hello, true))
-        : settledDifferences(left, right),
+        : normalizedDifferences(left, right),
     ),
     fingerprints: verdictsOn(left, right),
     habits: withoutIgnored(compareHabits(left.habits, right.habits)),
-    clients: { a: partyOf(left), b: partyOf(right) },
+    clients: { a: clientNameOf(left), b: clientNameOf(right) },
   });
-  const all = pairUp(a, b, (x, y) => withoutIgnored(settledDifferences(x, y)).length).map(compare);
+  const all = pairUp(a, b, (x, y) => withoutIgnored(normalizedDifferences(x, y)).length).map(compare);
   const hasDifference = ({ clients, habits }: Pair): boolean =>
     clients.a.profile2 !== clients.b.profile2 || habits.some(({ differs }) => differs);
   const pairs = withNoise || all.length === 1 ? all : all.filter(hasDifference);
@@ -187,7 +191,7 @@ export function compareSets(
   const habitDifferences = pairs
     .flatMap(({ habits }) => habits.filter(({ differs }) => differs))
     .map(({ field, a, b }): Difference => ({ field, change: "changed", a, b }));
-  const profilesIn = (side: readonly Specimen[]): string[] => side.flatMap(({ profiles }) => profiles);
+  const profilesIn = (side: readonly ClientSample[]): string[] => side.flatMap(({ profiles }) => profiles);
   return {
     same: differences.length === 0 && !(strict && habitDifferences.length > 0),
     differences,
@@ -198,6 +202,6 @@ export function compareSets(
     ),
     same_habits: habitDifferences.length === 0,
     habit_differences: habitDifferences,
-    clients: sidesOf(a.map(partyOf), b.map(partyOf), ({ profile2 }) => profile2),
+    clients: sidesOf(a.map(clientNameOf), b.map(clientNameOf), ({ profile2 }) => profile2),
   };
 }

@@ -38,11 +38,11 @@ export function ja4(hello: ClientHello, transport: Transport = "quic"): Ja4 {
 
   const withSignatures = (codes: number[]): string =>
     signatures.length > 0 ? `${list(codes)}_${list(signatures)}` : list(codes);
-  const settled = extensions.filter(
+  const normalized = extensions.filter(
     (code) => code !== EXTENSION.server_name && code !== EXTENSION.application_layer_protocol_negotiation,
   );
   const inOrder = [list(suites), withSignatures(extensions)];
-  const inSorted = [list(sorted(suites)), withSignatures(sorted(settled))];
+  const inSorted = [list(sorted(suites)), withSignatures(sorted(normalized))];
   return {
     ja4: [a, ...inSorted.map(digest)].join("_"),
     ja4_r: [a, ...inSorted].join("_"),

@@ -11,8 +11,8 @@ import type { Extension } from "../../wire/tls/message.js";
 import { hasExtension } from "../../wire/tls/offer.js";
 import { holdsParameters } from "../../wire/tls/parameters.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
-import { type SettledLists, settledLists, settledText } from "./profile.js";
-import { settledParameters } from "./settled.js";
+import { normalizedParameters } from "./normalize.js";
+import { type NormalizedLists, normalizedLists, normalizedText } from "./profile.js";
 
 /** Names the scheme. Any change to what `profile2Text` gives for some hello needs a new one. */
 export const PROFILE2_PREFIX = "p2_";
@@ -45,7 +45,7 @@ function isFirefoxOuter(hello: ClientHello, parameters: readonly Parameter[]): b
   );
 }
 
-function steadyExtension({ code, body }: Extension): Extension {
+function profile2Extension({ code, body }: Extension): Extension {
   if (holdsParameters(code)) return { code: EXTENSION.quic_transport_parameters, body };
   if (code === EXTENSION.key_share) return { code, body: NO_BYTES };
   if (code !== EXTENSION.trust_anchors) return { code, body };
@@ -57,18 +57,20 @@ function steadyExtension({ code, body }: Extension): Extension {
   return { code, body: sorted.finish() };
 }
 
-/** The settled lists, without what one client still varies in them. */
-export function steadyLists(hello: ClientHello): SettledLists {
-  const settled = settledLists(hello);
-  const parameters = settled.parameters.filter(({ id }) => id !== GOOGLE_DEBUGGING_SNI);
+/** The normalized lists, without what one client still varies in them. */
+export function profile2Lists(hello: ClientHello): NormalizedLists {
+  const normalized = normalizedLists(hello);
+  const parameters = normalized.parameters.filter(({ id }) => id !== GOOGLE_DEBUGGING_SNI);
   return {
-    extensions: settled.extensions.map(steadyExtension).sort((a, b) => a.code - b.code),
+    extensions: normalized.extensions.map(profile2Extension).sort((a, b) => a.code - b.code),
     // Filling these in, rather than dropping them from every hello, keeps a Firefox with other limits apart.
-    parameters: isFirefoxOuter(hello, parameters) ? settledParameters([...parameters, ...FIREFOX_LIMITS]) : parameters,
+    parameters: isFirefoxOuter(hello, parameters)
+      ? normalizedParameters([...parameters, ...FIREFOX_LIMITS])
+      : parameters,
   };
 }
 
-export const profile2Text = (hello: ClientHello): string => settledText(hello, steadyLists(hello));
+export const profile2Text = (hello: ClientHello): string => normalizedText(hello, profile2Lists(hello));
 
 /** One id for one client build and configuration, whatever server it talks to. */
 export function profile2(hello: ClientHello): string {

@@ -25,8 +25,8 @@ import {
   tlsVersionName,
   withoutGrease,
 } from "../../wire/tls/registry.js";
-import { steadyLists } from "./profile2.js";
-import { settledExtensions } from "./settled.js";
+import { normalizedExtensions } from "./normalize.js";
+import { profile2Lists } from "./profile2.js";
 
 /** A hello as named values, which is what `diff` compares. */
 export type Traits = Map<string, Json>;
@@ -73,8 +73,8 @@ export function traitsOf(hello: ClientHello, withNoise = false): Traits {
       parameters.map(({ id }) => (isGreaseParameter(id) ? "GREASE" : parameterKey(id))),
     );
   }
-  const lists = withNoise ? { extensions: hello.extensions, parameters } : steadyLists(hello);
-  const keyShares = settledExtensions(hello.extensions).filter(({ code }) => code === EXTENSION.key_share);
+  const lists = withNoise ? { extensions: hello.extensions, parameters } : profile2Lists(hello);
+  const keyShares = normalizedExtensions(hello.extensions).filter(({ code }) => code === EXTENSION.key_share);
   for (const listed of lists.extensions) {
     const extension = (!withNoise && listed.code === EXTENSION.key_share && keyShares.shift()) || listed;
     add(extensionField(extension.code), extensionValue(extension, withNoise));

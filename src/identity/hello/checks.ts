@@ -14,7 +14,7 @@ import { type Extension, findExtension } from "../../wire/tls/message.js";
 import { hasExtension, protocolsOf } from "../../wire/tls/offer.js";
 import { holdsParameters, readParameterExtension } from "../../wire/tls/parameters.js";
 import { EXTENSION, extensionName, isGrease, nameOrCode } from "../../wire/tls/registry.js";
-import { isEncryptedHello, isTransientExtension, isTransientParameter } from "../fingerprint/settled.js";
+import { isEncryptedHello, isTransientExtension, isTransientParameter } from "../fingerprint/normalize.js";
 import type { Finding } from "./findings.js";
 
 /** RFC 9000 18.2 and 4.6 */

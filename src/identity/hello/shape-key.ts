@@ -13,9 +13,9 @@ import { EXTENSION, isGrease } from "../../wire/tls/registry.js";
 import {
   isEncryptedHello,
   isTransientExtension,
+  normalizedExtensionBody,
   parameterVaries,
-  settledExtensionBody,
-} from "../fingerprint/settled.js";
+} from "../fingerprint/normalize.js";
 
 const key = new Writer();
 
@@ -45,7 +45,7 @@ function addExtension(extension: Extension): void {
   else if (code === EXTENSION.key_share) addKeyShares(span);
   // ALPN is reported as sent, GREASE and all.
   else if (code === EXTENSION.application_layer_protocol_negotiation || !mayBeGreased(code, span)) addSpan(span);
-  else key.opaque(2, settledExtensionBody(extension));
+  else key.opaque(2, normalizedExtensionBody(extension));
 }
 
 function addSpan({ data, start, end }: Span): void {
@@ -73,7 +73,7 @@ function addKeyShares(span: Span): void {
   for (const { group } of shares) if (!isGrease(group)) key.u16(group).u16(0);
 }
 
-/** Any other body is settled as it is. The usual list of PSK modes, psk_dhe_ke alone, is two bytes of 1. */
+/** Any other body is normalized as it is. The usual list of PSK modes, psk_dhe_ke alone, is two bytes of 1. */
 function mayBeGreased(code: number, { data, start, end }: Span): boolean {
   for (let at = start + 1; at < end; at++) {
     if (code === EXTENSION.psk_key_exchange_modes ? data[at] > 1 : data[at] === data[at - 1] && (data[at] & 15) === 10)

@@ -12,9 +12,9 @@ import { codesOf, hasExtension, keyShareGroupsOf, protocolsOf } from "../../wire
 import { EXTENSION, isPostQuantum, withoutGrease } from "../../wire/tls/registry.js";
 import { type Ja3Template, ja3Template } from "../fingerprint/ja3.js";
 import { ja4, type Transport } from "../fingerprint/ja4.js";
+import { isEncryptedHello, parameterVaries } from "../fingerprint/normalize.js";
 import { profile } from "../fingerprint/profile.js";
 import { profile2 } from "../fingerprint/profile2.js";
-import { isEncryptedHello, parameterVaries } from "../fingerprint/settled.js";
 import { shapeFindings } from "./checks.js";
 import type { FindingId } from "./findings.js";
 import { shapeKey } from "./shape-key.js";

@@ -9,7 +9,7 @@ import { hasExtension, serverNameOf } from "../../wire/tls/offer.js";
 import { holdsParameters, readParameterExtension } from "../../wire/tls/parameters.js";
 import { salvageExtensions } from "../../wire/tls/salvage.js";
 import { ja3OfCodes } from "../fingerprint/ja3.js";
-import { isTransientParameter, parameterVaries } from "../fingerprint/settled.js";
+import { isTransientParameter, parameterVaries } from "../fingerprint/normalize.js";
 import { connectionFindings } from "./checks.js";
 import type { FindingId } from "./findings.js";
 import { type Shape, shapeOf } from "./shape.js";

@@ -1,7 +1,7 @@
 import type { PacketHabits } from "../fingerprint/packet-habits.js";
+import type { Flight } from "./observation.js";
 import { LAYOUT } from "./packing.js";
 import { STACKS } from "./rules.js";
-import type { Flight } from "./sighting.js";
 
 /** All that a record tells of its hello's packets. */
 export interface RecordedFlight extends Flight {

@@ -2,15 +2,15 @@
 import { hexNumber } from "../../base/bytes/bytes.js";
 import { type ParameterId, parameterKey } from "../../wire/quic/transport-parameters.js";
 import { extensionName, isGrease, nameOrCode, withoutGrease } from "../../wire/tls/registry.js";
+import { HIGH_NUMBER, type Observation } from "./observation.js";
 import type { WireOrder } from "./orders.js";
 import { LAYOUT } from "./packing.js";
-import { HIGH_NUMBER, type Sighting } from "./sighting.js";
 
 export interface Habit {
   /** Undefined where the record does not tell. */
-  holds(seen: Sighting): boolean | undefined;
+  holds(seen: Observation): boolean | undefined;
   /** What was seen, as a clause. */
-  says(seen: Sighting): string;
+  says(seen: Observation): string;
   order?: WireOrder;
 }
 
@@ -31,10 +31,10 @@ function yesOrNo(holds: Habit["holds"], yes: string, no: string): Habit {
 /** Habits about a list of the hello's. */
 function listHabits(of: WireOrder["of"], nameOf: (code: number) => string) {
   const sending = (codes: number[], needed: number): Habit => {
-    const sent = (seen: Sighting): number[] => codes.filter((code) => seen[of].has(code));
-    const holds = (seen: Sighting): boolean => sent(seen).length >= needed;
+    const sent = (seen: Observation): number[] => codes.filter((code) => seen[of].has(code));
+    const holds = (seen: Observation): boolean => sent(seen).length >= needed;
     const names = (chosen: number[]): string => [...new Set(chosen.map(nameOf))].join(", ");
-    const says = (seen: Sighting): string =>
+    const says = (seen: Observation): string =>
       holds(seen) ? `it sends ${names(sent(seen))}` : `it lacks ${names(codes.filter((code) => !seen[of].has(code)))}`;
     return { holds, says };
   };
@@ -45,8 +45,8 @@ function listHabits(of: WireOrder["of"], nameOf: (code: number) => string) {
     /** `atLeast` of the codes must be sent, or a client that shuffles would hit on the order by chance. */
     inOrder(name: string, atLeast: number, codes: number[]): Habit {
       const order = { of, codes };
-      const isFull = (seen: Sighting): boolean => codes.filter((code) => seen[of].has(code)).length >= atLeast;
-      const holds = (seen: Sighting): boolean => seen.followed.has(order) && isFull(seen);
+      const isFull = (seen: Observation): boolean => codes.filter((code) => seen[of].has(code)).length >= atLeast;
+      const holds = (seen: Observation): boolean => seen.followed.has(order) && isFull(seen);
       return { ...yesOrNo(holds, `its ${of} are in ${name} order`, `its ${of} are not in ${name} order`), order };
     },
   };
@@ -56,7 +56,7 @@ export const extensions = listHabits("extensions", (code) => nameOrCode(extensio
 export const parameters = listHabits("parameters", parameterKey);
 
 export function parameterIs(id: ParameterId, value: number): Habit {
-  const sent = ({ shape }: Sighting) => shape.parameters.find((entry) => entry.id === id)?.value;
+  const sent = ({ shape }: Observation) => shape.parameters.find((entry) => entry.id === id)?.value;
   return {
     holds: (seen) => sent(seen) === value,
     says: (seen) => `${parameterKey(id)} is ${sent(seen) ?? "absent"}`,
@@ -70,7 +70,7 @@ const GREASE_TEXTS = {
   both: "it sends GREASE parameters with long and short ids",
 };
 
-function greaseKind({ reserved }: Sighting): keyof typeof GREASE_TEXTS {
+function greaseKind({ reserved }: Observation): keyof typeof GREASE_TEXTS {
   if (reserved.long) return reserved.short ? "both" : "long";
   return reserved.short ? "short" : "none";
 }
@@ -81,9 +81,9 @@ export const greaseParameter = (kind: "long" | "short" | "none"): Habit => ({
 });
 
 /** The codes follow one another somewhere in the list: new algorithms are often put in front. */
-function runOf(name: string, listIn: (seen: Sighting) => number[], codes: number[]): Habit {
+function runOf(name: string, listIn: (seen: Observation) => number[], codes: number[]): Habit {
   const run = codes.map((code) => hexNumber(code, 4)).join(" ");
-  const holds = (seen: Sighting): boolean => `,${listIn(seen)},`.includes(`,${codes},`);
+  const holds = (seen: Observation): boolean => `,${listIn(seen)},`.includes(`,${codes},`);
   return yesOrNo(holds, `its ${name} have the run ${run}`, `its ${name} lack the run ${run}`);
 }
 

@@ -27,7 +27,7 @@ import {
   smallestDatagram,
   suites,
 } from "./habits.js";
-import { MIN_ACK_DELAY_02 } from "./sighting.js";
+import { MIN_ACK_DELAY_02 } from "./observation.js";
 
 /** Raise it with any change that could give some hello another name or other evidence: stored names are then renewed. */
 export const RULES_VERSION = 3;

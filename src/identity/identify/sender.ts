@@ -1,13 +1,13 @@
 /** Names the sender of a hello, from nothing but what a record stores. */
 import type { Shape } from "../hello/shape.js";
 import { type HelloSummary, summarizeHello } from "../hello/summary.js";
-import { judge, type Sender } from "./judge.js";
+import { applyRules, type Sender } from "./apply-rules.js";
+import { type Flight, habitKey, observationOf, parameterIdsOf } from "./observation.js";
 import { MAX_ORDERS, OrderMatcher } from "./orders.js";
 import { Packing } from "./packing.js";
 import { STACKS, TLS_LIBRARIES } from "./rules.js";
-import { type Flight, habitKey, parameterIdsOf, sightingOf } from "./sighting.js";
 
-export type { Sender } from "./judge.js";
+export type { Sender } from "./apply-rules.js";
 
 const habitsInRules = [
   ...[...STACKS, ...TLS_LIBRARIES].flatMap(({ signs }) => signs),
@@ -33,7 +33,7 @@ export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
   if (cached) return cached;
 
   const followed = [...extensionOrders.ordersIn(extensionBits), ...parameterOrders.ordersIn(parameterBits)];
-  const sender = judge(sightingOf(hello, flight, followed));
+  const sender = applyRules(observationOf(hello, flight, followed));
   if (++cachedCount % MAX_CACHED === 0) cache.clear();
   const byOrders = cache.get(hello.shape) ?? new Map<number, Map<string, Sender>>();
   cache.set(hello.shape, byOrders.set(orders, (byOrders.get(orders) ?? new Map()).set(habits, sender)));

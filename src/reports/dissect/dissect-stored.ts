@@ -1,5 +1,5 @@
 import { originalFrames, whyUnavailable } from "../../db/ingest/original-frames.js";
-import { storedHello } from "../../db/query/specimens.js";
+import { storedHello } from "../../db/query/client-samples.js";
 import { captureById } from "../../db/store/captures.js";
 import { type Database, statement } from "../../db/store/database.js";
 import { FLAGS } from "../../db/store/flags.js";

@@ -187,7 +187,7 @@ export class Dissector {
       addPacket(builder, packet, payloadOf(packet, payload));
       for (const message of packet.messages ?? []) addInnerHello(builder, message, keyLogs);
       const elements = this.http3.get(packet);
-      if (elements?.length) builder.graft("HTTP/3", "HTTP/3 headers", elements);
+      if (elements?.length) builder.addRecordedTrees("HTTP/3", "HTTP/3 headers", elements);
       const { handshake, part } = packet;
       const isPartial = handshake?.hello?.status === "incomplete" || handshake?.hello?.status === "truncated";
       const isFirst = handshake?.frame === summary.frame && handshake.offset === part.start;

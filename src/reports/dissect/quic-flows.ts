@@ -20,16 +20,16 @@ const pathOf = ({ source, sourcePort, destination, destinationPort }: Datagram):
  */
 export class QuicFlows {
   /** Who sends with a path, or with a DCID in hex. */
-  private readonly senders = new Lru<string, { mark: string; sender: Side }>();
+  private readonly senders = new Lru<string, Side>(MAX_MARKS);
   private readonly cidLengths = new Set<number>();
 
   /** Learns from a long header, and corrects what was said of a short one that no key opened. */
   note(packet: Packet): void {
     const { part, datagram, sender, outcome } = packet;
     if (isLong(part) && sender && packet.handshake) {
-      this.remember(pathOf(datagram), sender);
+      this.senders.set(pathOf(datagram), sender);
       if (part.scid.length < MIN_TELLING_CID) return;
-      this.remember(toHex(part.scid), sender === "client" ? "server" : "client");
+      this.senders.set(toHex(part.scid), sender === "client" ? "server" : "client");
       this.cidLengths.add(part.scid.length);
     } else if (part.type === "short" && !packet.opened) {
       packet.sender ??= this.senderOf(packet);
@@ -41,12 +41,7 @@ export class QuicFlows {
     if (bytes.length < MIN_SHORT_PACKET || uint32At(bytes, 4) === STUN_COOKIE) return undefined;
     const cids = [...this.cidLengths].map((length) => toHex(bytes.subarray(1, 1 + length)));
     const known = [pathOf(datagram), ...cids].map((mark) => this.senders.get(mark)).find(Boolean);
-    if (known) this.remember(pathOf(datagram), known.sender);
-    return known?.sender;
-  }
-
-  private remember(mark: string, sender: Side): void {
-    this.senders.set(mark, { mark, sender });
-    if (this.senders.size > MAX_MARKS && this.senders.oldest) this.senders.delete(this.senders.oldest.mark);
+    if (known) this.senders.set(pathOf(datagram), known);
+    return known;
   }
 }

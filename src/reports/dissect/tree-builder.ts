@@ -36,7 +36,11 @@ export class TreeBuilder {
   }
 
   /** The same for trees that were recorded earlier, each over bytes of its own. Those are joined into one buffer. */
-  graft(title: string, source: string, parts: readonly { bytes: Uint8Array; tree: TracedField | undefined }[]): void {
+  addRecordedTrees(
+    title: string,
+    source: string,
+    parts: readonly { bytes: Uint8Array; tree: TracedField | undefined }[],
+  ): void {
     const bytes = concat(...parts.map((part) => part.bytes));
     const group = this.inSource(title, source, bytes, () => {});
     const moved = (field: TracedField): TracedField => ({

@@ -6,7 +6,7 @@ import {
   FINGERPRINT_NAMES,
   habitName,
   keptText,
-  likenessText,
+  noDifferenceText,
   valueText,
 } from "../../identity/fingerprint/diff-text.js";
 import type { Difference } from "../../identity/fingerprint/differences.js";
@@ -43,7 +43,7 @@ export function Diff({ place }: { place: PageLocation }): VNode {
           {(comparison) => (
             <div class="stack">
               {comparison.differences.length === 0 && (
-                <Message title={likenessText(comparison)}>
+                <Message title={noDifferenceText(comparison)}>
                   {all !== "1" && "“With noise” shows what changes from one connection to the next."}
                 </Message>
               )}

@@ -30,7 +30,7 @@ export function mayBeRelayed(data: Uint8Array, at: number): boolean {
  * long header of QUIC.
  */
 export class SocksRelays {
-  private readonly associations = new Lru<string, Association>();
+  private readonly associations = new Lru<string, Association>(MAX_ASSOCIATIONS);
 
   /** If the payload is a relayed one, passes over its header, and puts the far end in the relay's place. */
   unwrap(reader: Reader, endpoints: Endpoints): boolean {
@@ -50,7 +50,6 @@ export class SocksRelays {
     if (!association) return false;
     if (!reverse) association.isByName = type === NAME;
     associations.set(association.key, association);
-    if (associations.size > MAX_ASSOCIATIONS && associations.oldest) associations.delete(associations.oldest.key);
 
     reader.trace?.end();
     reader.begin("SOCKS5");

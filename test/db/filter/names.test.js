@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { lookUp, unknownField } from "#src/db/fields/field-names.js";
-import { isOnlyInPackets, whyRefused } from "#src/db/fields/wireshark-refusals.js";
+import { whyRefused } from "#src/db/fields/wireshark-refusals.js";
 import { FRAME_FIELDS } from "#src/reports/tshark/frame-fields.js";
 import { needs, output } from "../../support/programs.js";
 
@@ -29,7 +29,8 @@ describe("Wireshark's names", () => {
       const ours = [lookUp(name)?.members[0].type, FRAME_FIELDS.get(name)?.[0].type].filter(Boolean);
       if (ours.length > 0) expect(OUR_TYPES[type], name).to.include.members(ours);
       if (!lookUp(name)) expect(lookUp(whyRefused(name.toLowerCase()).nearest), name).to.be.an("object");
-      if (!lookUp(name)) expect(isOnlyInPackets(name), name).to.equal(FRAME_FIELDS.has(name));
+      if (!lookUp(name))
+        expect(/reads it from the packets/.test(whyRefused(name)?.reason), name).to.equal(FRAME_FIELDS.has(name));
     }
   });
 

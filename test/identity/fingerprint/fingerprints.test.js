@@ -95,7 +95,7 @@ describe("the profile", () => {
   });
 
   it("changes with any value that it covers, and `diff` names the change", () => {
-    const settled = ({ extensions }) =>
+    const normalized = ({ extensions }) =>
       extensions.filter(({ code, body }) => [10, 13, 16, 27, 28, 43, 45].includes(code) && body.length > 0);
     const flipLast = (item) => {
       item.body = item.body.with(-1, item.body.at(-1) ^ 1);
@@ -104,8 +104,9 @@ describe("the profile", () => {
       (hello) => hello.cipherSuites.reverse(),
       (hello) => hello.cipherSuites.pop(),
       (hello, n) => hello.extensions.push({ code: 0x7000 + (n % 256), body: hex("") }),
-      (hello, n) => hello.extensions.splice(hello.extensions.indexOf(settled(hello).at(n % settled(hello).length)), 1),
-      (hello, n) => flipLast(settled(hello).at(n % settled(hello).length)),
+      (hello, n) =>
+        hello.extensions.splice(hello.extensions.indexOf(normalized(hello).at(n % normalized(hello).length)), 1),
+      (hello, n) => flipLast(normalized(hello).at(n % normalized(hello).length)),
       (hello, n) =>
         changeParameters(hello, (all) => {
           const integers = all.filter(({ id }) => id <= 0x0b);
@@ -113,7 +114,7 @@ describe("the profile", () => {
           return all;
         }),
     ];
-    const specimen = (message) => ({
+    const sample = (message) => ({
       hello: readClientHello(new Reader(message)),
       quicVersion: 1,
       profile: profileOf(message),
@@ -125,7 +126,7 @@ describe("the profile", () => {
       fc.property(client, fc.constantFrom(...changes), fc.nat(), (message, change, n) => {
         const other = changed(message, (hello) => change(hello, n));
         expect(profileOf(other)).to.not.equal(profileOf(message));
-        expect(compareSets([specimen(message)], [specimen(other)]).differences).to.have.length(1);
+        expect(compareSets([sample(message)], [sample(other)]).differences).to.have.length(1);
       }),
     );
   });

@@ -9,7 +9,7 @@ import {
 import { readClientHello } from "../../wire/tls/client-hello.js";
 import { codesOf } from "../../wire/tls/offer.js";
 import { EXTENSION, withoutGrease } from "../../wire/tls/registry.js";
-import { isTransientParameter, settledExtensions } from "../fingerprint/settled.js";
+import { isTransientParameter, normalizedExtensions } from "../fingerprint/normalize.js";
 import type { Shape } from "../hello/shape.js";
 import type { HelloSummary } from "../hello/summary.js";
 import type { WireOrder } from "./orders.js";
@@ -33,7 +33,7 @@ type ReservedIds = Record<"long" | "short" | "minAckDelay", boolean>;
 /** No stack is known to start above 1, unless at random. */
 export const HIGH_NUMBER = 2;
 
-export interface Sighting {
+export interface Observation {
   shape: Shape;
   /** Without GREASE. */
   extensions: ReadonlySet<ParameterId>;
@@ -70,7 +70,7 @@ const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.include
 
 /**
  * One character for each value, which is far quicker to look up than decimal text. With the shape and the orders that
- * are followed, this must determine all that `sightingOf` gives.
+ * are followed, this must determine all that `observationOf` gives.
  */
 export function habitKey(hello: HelloSummary, flight: Flight): string {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
@@ -91,9 +91,9 @@ export function habitKey(hello: HelloSummary, flight: Flight): string {
   );
 }
 
-export function sightingOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Sighting {
+export function observationOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Observation {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
-  const extensions = settledExtensions(readClientHello(new Reader(hello.bytes)).extensions);
+  const extensions = normalizedExtensions(readClientHello(new Reader(hello.bytes)).extensions);
   const parameters = new Set(
     parameterIdsOf(hello).filter((id) => id === MIN_ACK_DELAY_02 || !isTransientParameter(id)),
   );

@@ -1,7 +1,7 @@
 /** Weighs the rules against one another. A wrong name is worse than none. */
 import { dcid, greaseParameter, type Habit, scid } from "./habits.js";
+import type { Observation } from "./observation.js";
 import { type Rule, type Sign, STACKS, type StackRule, TLS_LIBRARIES } from "./rules.js";
-import type { Sighting } from "./sighting.js";
 
 /** Who sent a hello. Each name is null where the evidence is thin or conflicts. */
 export interface Sender {
@@ -25,7 +25,7 @@ interface Match<R extends Rule = StackRule> {
 function matches<R extends Rule>(
   rules: readonly R[],
   signsOf: (rule: R) => readonly Sign[] | undefined,
-  seen: Sighting,
+  seen: Observation,
 ): Match<R>[] {
   return rules.flatMap((rule) => {
     const habits = signsOf(rule)?.find((sign) => sign.every((habit) => habit.holds(seen)));
@@ -33,7 +33,7 @@ function matches<R extends Rule>(
   });
 }
 
-function doubtsAbout(rule: StackRule, seen: Sighting): Match & { weight: number } {
+function doubtsAbout(rule: StackRule, seen: Observation): Match & { weight: number } {
   const broken = (habits: Sign = []): Habit[] => habits.filter((habit) => habit.holds(seen) === false);
   const [always, usually] = [broken(rule.browser?.always), broken(rule.browser?.usually)];
   return { rule, habits: [...always, ...usually], weight: 2 * always.length + usually.length };
@@ -44,7 +44,7 @@ function soleRule<R extends Rule>(found: readonly Match<R>[]): R | undefined {
   return found.every(({ rule }) => rule === found[0].rule) ? found.at(0)?.rule : undefined;
 }
 
-export function judge(seen: Sighting): Sender {
+export function applyRules(seen: Observation): Sender {
   const sentence = (start: string, habits: Sign): string =>
     `${start}: ${habits.map((habit) => habit.says(seen)).join("; ")}.`;
   const like = ({ rule, habits }: Match<Rule>): string => sentence(`Like ${rule.name}`, habits);

@@ -1,13 +1,13 @@
 import type { Scanner } from "../../analysis/scan/scanner.js";
 import { finalHandshakes } from "../../analysis/track/read-handshakes.js";
 import { copyOf } from "../../base/bytes/bytes.js";
-import { Gathering } from "../../identity/identify/gathering.js";
+import { ClientCollector } from "../../identity/identify/client-collector.js";
 import { senderOf } from "../../identity/identify/sender.js";
 import type { Input } from "../../wire/capture/input.js";
 
 /** The clients of a capture, without a database. */
-export async function gatherCapture(input: Input, onEnd?: (scanner: Scanner) => void): Promise<Gathering> {
-  const gathering = new Gathering();
+export async function collectClients(input: Input, onEnd?: (scanner: Scanner) => void): Promise<ClientCollector> {
+  const collector = new ClientCollector();
   for await (const handshake of finalHandshakes(input, undefined, onEnd)) {
     const { hello, version } = handshake;
     const flight = {
@@ -23,7 +23,7 @@ export async function gatherCapture(input: Input, onEnd?: (scanner: Scanner) => 
     const sender = senderOf(hello, flight);
     const { profile, profile2 } = hello.shape.fingerprints ?? {};
     if (!sender || !profile || !profile2) continue;
-    gathering.add({ ...sender, profile, profile2, flight, hello: () => ({ hello: copyOf(hello.bytes), version }) });
+    collector.add({ ...sender, profile, profile2, flight, hello: () => ({ hello: copyOf(hello.bytes), version }) });
   }
-  return gathering;
+  return collector;
 }

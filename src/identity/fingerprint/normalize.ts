@@ -39,16 +39,16 @@ export function isEncryptedHello(code: number): boolean {
 }
 
 /** An extension's body without what varies, in the same layout. A malformed body is left as it is. */
-export function settledExtensionBody({ code, body }: Extension): Uint8Array {
+export function normalizedExtensionBody({ code, body }: Extension): Uint8Array {
   if (isEncryptedHello(code) || holdsParameters(code)) return NO_BYTES;
   if (code !== EXTENSION.key_share && !mayHoldGrease(code, body)) return body;
-  const settled = attempt(() => {
+  const normalized = attempt(() => {
     const reader = new Reader(body);
     const rewritten = withoutNoise(code, reader);
     reader.finish("the list");
     return rewritten;
   });
-  return settled instanceof DecodeError ? body : settled;
+  return normalized instanceof DecodeError ? body : normalized;
 }
 
 const isProtocolList = (code: number): boolean =>
@@ -92,7 +92,7 @@ export function parameterVaries(id: ParameterId): boolean {
 }
 
 /** A parameter's body without what varies, and with an integer in its shortest form. */
-function settledParameterBody(parameter: Parameter): Uint8Array {
+function normalizedParameterBody(parameter: Parameter): Uint8Array {
   if (parameter.id === INITIAL_SOURCE_CONNECTION_ID) return NO_BYTES;
   const { id, body } = parameter;
   const kind = kindOf(id);
@@ -111,17 +111,17 @@ function settledParameterBody(parameter: Parameter): Uint8Array {
 const ascending = (a: ParameterId, b: ParameterId): number => (a < b ? -1 : a > b ? 1 : 0);
 
 /** Sorted by code; duplicates stay in wire order. */
-export function settledExtensions(extensions: readonly Extension[]): Extension[] {
+export function normalizedExtensions(extensions: readonly Extension[]): Extension[] {
   return extensions
     .filter(({ code }) => !isTransientExtension(code))
-    .map((extension) => ({ code: extension.code, body: settledExtensionBody(extension) }))
+    .map((extension) => ({ code: extension.code, body: normalizedExtensionBody(extension) }))
     .sort((a, b) => a.code - b.code);
 }
 
 /** Sorted by id; duplicates stay in wire order. */
-export function settledParameters(parameters: readonly Parameter[]): Parameter[] {
+export function normalizedParameters(parameters: readonly Parameter[]): Parameter[] {
   return parameters
     .filter(({ id }) => !isTransientParameter(id))
-    .map((parameter) => ({ id: parameter.id, idWidth: parameter.idWidth, body: settledParameterBody(parameter) }))
+    .map((parameter) => ({ id: parameter.id, idWidth: parameter.idWidth, body: normalizedParameterBody(parameter) }))
     .sort((a, b) => ascending(a.id, b.id));
 }

@@ -2,11 +2,11 @@
 import { fromHex } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
-import type { Specimen } from "../../identity/fingerprint/diff.js";
+import type { ClientSample } from "../../identity/fingerprint/diff.js";
 import { knownClients } from "../../identity/fingerprint/known-clients.js";
 import { PROFILE_PREFIX } from "../../identity/fingerprint/profile.js";
 import { PROFILE2_PREFIX } from "../../identity/fingerprint/profile2.js";
-import { Gathering, type Sent } from "../../identity/identify/gathering.js";
+import { ClientCollector, type Sent } from "../../identity/identify/client-collector.js";
 import { Packing } from "../../identity/identify/packing.js";
 import { readClientHello } from "../../wire/tls/client-hello.js";
 import { capturesMatching, findCapture } from "../store/captures.js";
@@ -41,7 +41,7 @@ type SentRow = Omit<Sent, "flight" | "hello"> &
   };
 
 /** The clients among the records that `where` chooses, in the order in which they were stored. */
-function gather(database: Database, where: string, value: string | number, limit = -1): Gathering {
+function collect(database: Database, where: string, value: string | number, limit = -1): ClientCollector {
   const sql = `SELECT min(id) AS id, profile, profile2, stack, tls_library, imitates,
       dcidLength, scidLength, datagramSize, flags, isIpv6, isSplit, packing
     FROM (SELECT r.id, profile, profile2, stack, tls_library, imitates, length(dcid) AS dcidLength,
@@ -51,7 +51,7 @@ function gather(database: Database, where: string, value: string | number, limit
       FROM records r JOIN shapes s ON s.id = shape_id LEFT JOIN senders w ON w.id = sender_id
       WHERE profile NOTNULL AND ${where} LIMIT ${limit})
     GROUP BY 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13 ORDER BY 1`;
-  const gathering = new Gathering();
+  const collector = new ClientCollector();
   for (const row of statement<SentRow>(database, sql).all(value)) {
     const flight = {
       dcidLength: row.dcidLength,
@@ -63,14 +63,14 @@ function gather(database: Database, where: string, value: string | number, limit
       isScrambled: Boolean(row.flags & FLAGS.crypto_scrambled),
       packing: Packing.parse(row.packing),
     };
-    gathering.add({ ...row, flight, hello: () => storedHello(database, row.id) });
+    collector.add({ ...row, flight, hello: () => storedHello(database, row.id) });
   }
-  return gathering;
+  return collector;
 }
 
-export function handshakeSpecimen(database: Database, id: number): Specimen {
+export function handshakeSample(database: Database, id: number): ClientSample {
   const { status, profile } = storedHello(database, id);
-  if (profile !== null) return gather(database, "r.id = ?", id).specimens(labellerOf(database))[0];
+  if (profile !== null) return collect(database, "r.id = ?", id).samples(labellerOf(database))[0];
   const what = status === "complete" ? "TLS over TCP or Google QUIC" : status;
   throw new InputError(`handshake ${id} is ${what}, so it has no profile`);
 }
@@ -79,13 +79,13 @@ export function handshakeSpecimen(database: Database, id: number): Specimen {
  * A hello of a profile of either scheme: a stored one, else the shipped one. If a client and its imitator have the
  * same profile, this gives the client.
  */
-export function profileSpecimen(database: Database | undefined, id: string): Specimen | undefined {
+export function profileSample(database: Database | undefined, id: string): ClientSample | undefined {
   const column = id.startsWith(PROFILE2_PREFIX) ? "profile2" : "profile";
   const where = `shape_id IN (SELECT id FROM shapes WHERE ${column} = ?)`;
   const labelOf = labellerOf(database);
-  const stored = (test: string): Specimen | undefined =>
-    database && gather(database, `${where} AND ${test}`, id, PROFILE_SAMPLE).specimens(labelOf)[0];
-  const shipped = (): Specimen | undefined => {
+  const stored = (test: string): ClientSample | undefined =>
+    database && collect(database, `${where} AND ${test}`, id, PROFILE_SAMPLE).samples(labelOf)[0];
+  const shipped = (): ClientSample | undefined => {
     const client = knownClients().find((known) => known[column] === id);
     if (!client) return undefined;
     const { profile, profile2, quic_version: quicVersion, sender, habits } = client;
@@ -119,18 +119,18 @@ export function findProfile(database: Database | undefined, reference: string): 
 }
 
 /** A handshake's id, a label, a profile, or a stored capture's name, in that order. */
-export function findSpecimens(database: Database | undefined, reference: string): Specimen[] {
+export function findSamples(database: Database | undefined, reference: string): ClientSample[] {
   const isNumber = /^\d{1,15}$/.test(reference);
   // A profile's digits may happen to be all decimal.
   const isHandshake =
     database &&
     isNumber &&
     (reference.length < 6 || statement(database, "SELECT 1 FROM records WHERE id = ?").get(Number(reference)));
-  if (database && isHandshake) return [handshakeSpecimen(database, Number(reference))];
+  if (database && isHandshake) return [handshakeSample(database, Number(reference))];
 
   const profile = isNumber && reference.length < 6 ? undefined : findProfile(database, reference);
-  const specimen = profile && profileSpecimen(database, profile);
-  if (specimen) return [specimen];
+  const sample = profile && profileSample(database, profile);
+  if (sample) return [sample];
   if (profile) throw new InputError(`${reference}: the database no longer holds a hello of this profile`);
 
   if (!database || capturesMatching(database, reference).length === 0) {
@@ -138,8 +138,8 @@ export function findSpecimens(database: Database | undefined, reference: string)
       `${reference}: is no capture file, handshake id, profile or label${database ? "" : " (and there is no database to look in)"}`,
     );
   }
-  const gathering = gather(database, "capture_id = ?", findCapture(database, reference).id);
-  const specimens = gathering.specimens(labellerOf(database));
-  if (specimens.length === 0) throw new InputError(`${reference}: holds no complete hello`);
-  return specimens;
+  const collector = collect(database, "capture_id = ?", findCapture(database, reference).id);
+  const samples = collector.samples(labellerOf(database));
+  if (samples.length === 0) throw new InputError(`${reference}: holds no complete hello`);
+  return samples;
 }

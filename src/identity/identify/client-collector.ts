@@ -1,8 +1,8 @@
 import { Reader } from "../../base/bytes/reader.js";
 import { readClientHello } from "../../wire/tls/client-hello.js";
-import type { Specimen } from "../fingerprint/diff.js";
+import type { ClientSample } from "../fingerprint/diff.js";
+import type { Sender } from "./apply-rules.js";
 import { habitsOfFlights, type RecordedFlight } from "./flight-habits.js";
-import type { Sender } from "./judge.js";
 import { senderText } from "./sender-text.js";
 
 export interface Profiles {
@@ -24,7 +24,7 @@ const MAX_FLIGHTS = 2000;
 export const clientKey = (sent: Pick<Sent, "profile2" | "stack" | "imitates">): string =>
   `${sent.profile2} ${sent.stack ?? ""} ${sent.imitates ?? ""}`;
 
-interface Gathered {
+interface Collected {
   first: Sent;
   example: ReturnType<Sent["hello"]>;
   profiles: Set<string>;
@@ -32,8 +32,8 @@ interface Gathered {
 }
 
 /** Sorts hellos into clients, to be compared. */
-export class Gathering {
-  private readonly clients = new Map<string, Gathered>();
+export class ClientCollector {
+  private readonly clients = new Map<string, Collected>();
 
   add(sent: Sent): void {
     const key = clientKey(sent);
@@ -48,7 +48,7 @@ export class Gathering {
     if (client.flights.size < MAX_FLIGHTS) client.flights.set(JSON.stringify(sent.flight), sent.flight);
   }
 
-  specimens(labelOf: (profiles: Profiles) => string | null): Specimen[] {
+  samples(labelOf: (profiles: Profiles) => string | null): ClientSample[] {
     return [...this.clients.values()].map(({ first, example, profiles, flights }) => ({
       hello: readClientHello(new Reader(example.hello)),
       quicVersion: example.version,
