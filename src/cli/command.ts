@@ -18,8 +18,11 @@ export interface Command<Options extends OptionTable = OptionTable> {
   run(options: ArgumentsCamelCase<InferredOptionTypes<Options>>, args: string[]): Promise<number | undefined>;
 }
 
-export function defineCommand<Options extends OptionTable>(command: Command<Options>): Command<Options> {
-  return command;
+type Definition<T extends OptionTable> = Omit<Command<T>, "usage" | "takes"> & Partial<Command<T>>;
+
+/** Without `usage` and `takes`, a command has no arguments. */
+export function defineCommand<Options extends OptionTable>(command: Definition<Options>): Command<Options> {
+  return { usage: "", takes: [0, 0], ...command };
 }
 
 export const last = (value: string | string[]): string => (Array.isArray(value) ? value[value.length - 1] : value);

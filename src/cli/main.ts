@@ -22,7 +22,7 @@ function checkArguments(name: string, { usage, takes: [least, most] }: Command, 
  * The shell turns `-r *.pcap` into `-r a.pcap b.pcap`. Moves such files from the arguments to `-r`, but for those that
  * the command needs, or that could be a field or an id.
  */
-function gatherCaptures(argv: string[], read: string[], args: string[], { takes: [least, most] }: Command): void {
+function collectCaptures(argv: string[], read: string[], args: string[], { takes: [least, most] }: Command): void {
   let [isAfterCapture, count] = [false, 0];
   for (const [at, word] of argv.entries()) {
     if (["-r", "--read"].includes(argv[at - 1]) && word === read[count]) {
@@ -41,7 +41,7 @@ async function run(argv: string[]): Promise<number> {
   if (typeof options === "number") return options;
   const [name, ...args] = options._.map(String);
   const command = await load(name);
-  if (Array.isArray(options.read)) gatherCaptures(argv, options.read, args, command);
+  if (Array.isArray(options.read)) collectCaptures(argv, options.read, args, command);
   checkArguments(name, command, args);
   return (await command.run(options, args)) ?? 0;
 }

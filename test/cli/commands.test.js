@@ -45,6 +45,13 @@ describe("the command line", () => {
     ]);
   });
 
+  it("shows only the stretch of a long filter that is around its mistake", () => {
+    const tests = "retry and ".repeat(500);
+    const [, shown, caret] = quicsift(["list", "-Y", `${tests}snii and ${tests}retry`]).stderr.split("\n");
+    expect(shown).to.match(/^ {2}….{200}…$/);
+    expect(caret).to.equal(`${" ".repeat(shown.indexOf("snii"))}^~~~`);
+  });
+
   it("takes the database from --db, before or after the command, or else from QUICSIFT_DB", () => {
     const [one, four] = [databaseOf(PLAIN), databaseOf(CHROMIUM)];
     const env = { QUICSIFT_DB: one };

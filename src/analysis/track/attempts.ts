@@ -6,12 +6,12 @@ import type { Counters } from "../scan/counters.js";
 import { CandidateHello, isDoubtful } from "./candidate-hello.js";
 import type { Changes } from "./changes.js";
 import {
+  acceptPartialHello,
   addClientBytes,
   continuedBy,
   contradicts,
   hasMoved,
   readClientMessages,
-  settleForPartialHello,
 } from "./client-flight.js";
 import { Connection } from "./connection.js";
 import type { ConnectionTable, RetireReason } from "./connection-table.js";
@@ -75,7 +75,7 @@ export class Attempts {
       rival.handshake.flag("crypto_conflict");
       this.changes.note(rival.handshake);
     } else if (!connection.hasHello && (connection.hasRandom || !this.evicted.has(connection))) {
-      if (settleForPartialHello(connection)) this.changes.note(handshake);
+      if (acceptPartialHello(connection)) this.changes.note(handshake);
     }
   }
 

@@ -8,7 +8,7 @@ import type { CryptoFrame } from "../../wire/quic/frames.js";
 import type { LongHeader } from "../../wire/quic/header.js";
 import { MessageStream } from "../../wire/tls/message-stream.js";
 import type { Datagram } from "../scan/datagram.js";
-import { addClientBytes, contradicts, settleForPartialHello } from "./client-flight.js";
+import { acceptPartialHello, addClientBytes, contradicts } from "./client-flight.js";
 import { Connection } from "./connection.js";
 import type { Packet } from "./packet.js";
 
@@ -63,6 +63,6 @@ export class CandidateHello {
     if (!undoubted || undoubted.hasMessage) return;
     host.fromClient = undoubted;
     host.handshake.hello = undefined;
-    settleForPartialHello(host);
+    acceptPartialHello(host);
   }
 }

@@ -1,4 +1,4 @@
-import { settleForPartialHello } from "./client-flight.js";
+import { acceptPartialHello } from "./client-flight.js";
 import { type Attempt, type FoundHandshake, type Handshake, isFound } from "./handshake.js";
 
 /** A change waits for between one and two times so many datagrams, by when the server has mostly answered. */
@@ -41,7 +41,7 @@ export class Changes {
       handshake.isChanged = false;
       handshake.changedBy = undefined;
       // Until its random shows, an attempt may yet turn out to repeat an earlier one.
-      if (connection?.handshake === handshake && connection.hasRandom) settleForPartialHello(connection);
+      if (connection?.handshake === handshake && connection.hasRandom) acceptPartialHello(connection);
       if (isFound(handshake)) this.onChange(handshake);
     }
     this.old = this.young;

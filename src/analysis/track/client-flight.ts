@@ -134,12 +134,12 @@ export function readClientMessages(connection: Connection, packet: Packet): void
  * Gives the handshake what can be said of a hello that is not whole, unless an earlier attempt had more. Returns false
  * if nothing has arrived since it last did.
  */
-export function settleForPartialHello(connection: Attempt): boolean {
+export function acceptPartialHello(connection: Attempt): boolean {
   const { handshake, fromClient, unverified, clientCid } = connection;
   if (connection.hasHello || handshake.message) return false;
   const received = fromClient.received + (unverified?.received ?? 0);
-  if (handshake.hello && received === connection.settledAt) return false;
-  connection.settledAt = received;
+  if (handshake.hello && received === connection.summarizedBytes) return false;
+  connection.summarizedBytes = received;
   let hello = unverified && summarizePartialHello("truncated", unverified, clientCid);
   if (hello && !startsLikeHello(hello.bytes) && hello.sni === null) hello = undefined;
   if (!hello && !fromClient.isEmpty) hello = summarizePartialHello("incomplete", fromClient, clientCid);

@@ -39,7 +39,7 @@ export class Connection implements Attempt, Queued<Connection> {
   fromServer: MessageStream | undefined = undefined;
   /** The client's bytes including those of cut packets, which no tag vouches for. */
   unverified: StreamBuffer | undefined = undefined;
-  settledAt = 0;
+  summarizedBytes = 0;
   hasRandom = false;
   largestFromClient = -1;
   largestFromServer = -1;
@@ -84,7 +84,7 @@ export class Connection implements Attempt, Queued<Connection> {
     return OVERHEAD_BYTES + this.fromClient.size + (this.fromServer?.size ?? 0) + (this.unverified?.size ?? 0);
   }
 
-  /** Judged by the server's address, since a NAT may change the client's. */
+  /** Decided by the server's address, since a NAT may change the client's. */
   couldBeFrom(sender: Side, datagram: Datagram): boolean {
     const { serverIp, serverPort } = this.handshake;
     return sender === "client"

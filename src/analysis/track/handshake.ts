@@ -27,7 +27,7 @@ export interface Attempt {
   fromClient: StreamBuffer;
   unverified: StreamBuffer | undefined;
   /** How many bytes had arrived when they were last summarized. */
-  settledAt: number;
+  summarizedBytes: number;
 }
 
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */

@@ -1,5 +1,7 @@
 /** Finds the keys of an Initial packet. The AEAD tag decides, which makes guessing safe; these limits make it cheap. */
+
 import { copyOf } from "../../base/bytes/bytes.js";
+import { Lru } from "../../base/bytes/lru.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { isLong, splitDatagram } from "../../wire/quic/coalesced.js";
 import { readFrames } from "../../wire/quic/frames.js";
@@ -105,7 +107,7 @@ function plausible(opened: OpenedPacket | undefined): OpenedPacket | undefined {
 
 /** Tries the known salts on versions that the table lacks. */
 export class SaltSearch {
-  private readonly failures = new Map<string, number>();
+  private readonly failures = new Lru<string, number>(MAX_REMEMBERED_FLOWS);
 
   familyOf(datagram: Datagram, flowKey: string): Family | undefined {
     const failures = this.failures.get(flowKey) ?? 0;
@@ -119,7 +121,6 @@ export class SaltSearch {
       hasTried = true;
       if (new Keyring(part.dcid).open("client", datagram.payload, part)) return family;
     }
-    if (this.failures.size === MAX_REMEMBERED_FLOWS) this.failures.clear();
     if (hasTried) this.failures.set(flowKey, failures + 1);
     return undefined;
   }

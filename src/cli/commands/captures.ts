@@ -40,8 +40,6 @@ const TABLE: TableColumn<CaptureReport>[] = [
 ];
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
   examples: [
     ["quicsift captures", "What the database holds"],
     ["quicsift captures -r odd.pcap --format json", "What became of a file's packets, with every counter and warning"],

@@ -20,8 +20,6 @@ import { readingOptions } from "../options.js";
 import { isStdout, print, tell, warn, writeOutput } from "../output/streams.js";
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
   examples: [
     ["quicsift craft --sni example.org --alpn h3 -w probe.pcap", "The built-in hello, as a capture. Nothing is sent"],
     ["quicsift craft --from 17 --quic-version 2", "A stored hello in another version, as hex: one datagram a line"],

@@ -45,8 +45,6 @@ function formatOfName(path: string): Format {
 }
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
   examples: [
     ["quicsift export --format parquet -o handshakes.parquet", "Every field, for DuckDB, Spark or Trino"],
     ["quicsift export --format zeek -o quic.log --since 1d", "The last day, as Zeek's quic.log"],

@@ -1,5 +1,6 @@
 import { InputError } from "../../base/bytes/errors.js";
-import { findSamples, setLabel } from "../../db/query/client-samples.js";
+import { findSamples } from "../../db/query/client-samples.js";
+import { setLabel } from "../../db/query/labels.js";
 import { defineCommand, flag } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
 import { databaseOption } from "../options.js";

@@ -59,8 +59,6 @@ const commaSeparated = (values: string[]): string[] =>
   values.flatMap((value) => value.split(",")).map((value) => value.trim());
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
   examples: [
     ["quicsift list -r monday.pcap", "Straight from a capture, leaving no file behind"],
     ["quicsift list --sni '*.example.com' --alpn h3 --since 2h", "Who asked for these names lately?"],

@@ -33,8 +33,6 @@ function columnNamed(name: string): Column {
 }
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
   examples: [
     ["quicsift requests -r monday.pcap --keylog monday.keys", "One row for each HTTP/3 request"],
     ["quicsift requests --keylog monday.keys --sni '*.example.com'", "Of stored handshakes, from their captures"],

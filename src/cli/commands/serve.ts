@@ -15,8 +15,6 @@ const MAX_UPLOAD_MB = 1000;
 const TIMEOUT_SECONDS = 15;
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
   examples: [
     ["quicsift serve", "The database, at a URL that only you can open"],
     [

@@ -56,8 +56,6 @@ function textOf(summary: Summary): string {
 }
 
 export const command = defineCommand({
-  usage: "",
-  takes: [0, 0],
   examples: [
     ["quicsift summary -r monday.pcap", "A first look at a capture"],
     ["quicsift summary --since 1h --format json", "The database's last hour, for a script"],

@@ -40,8 +40,8 @@ export function* comparisonLines(comparison: Comparison, nameA: string, nameB: s
   yield* heading("A", `${printable(nameA)}: ${isSimple ? clientText(pairs[0].clients.a) : plural(countA, "profile")}`);
   yield* heading("B", `${printable(nameB)}: ${isSimple ? clientText(pairs[0].clients.b) : plural(countB, "profile")}`);
   const lists = { "Only in A": only_in_a, "Only in B": only_in_b, "In both": in_both };
-  for (const [title, parties] of isSimple ? [] : Object.entries(lists)) {
-    if (parties.length > 0) yield* ["", bold(title), ...parties.map((party) => `  ${clientText(party)}`)];
+  for (const [title, clients] of isSimple ? [] : Object.entries(lists)) {
+    if (clients.length > 0) yield* ["", bold(title), ...clients.map((client) => `  ${clientText(client)}`)];
   }
   for (const pair of pairs) {
     const { differences, habits, clients } = pair;
@@ -94,16 +94,12 @@ function* tableOf(lines: Line[]): Iterable<string> {
 
   yield dim(`  ${row("", "A", "B")}`);
   let section = "";
-  for (const {
-    field,
-    change,
-    cells: [a, b],
-  } of lines) {
+  for (const { field, change, cells: values } of lines) {
     const [own, name] = split(field);
     if (own !== section) yield bold(own);
     section = own;
     const [mark, style] = change ? MARKS[change] : [" ", String];
-    const cells = [wrap(name, nameWidth), wrap(a, width), wrap(b, 2 * valueWidth - width)];
+    const cells = [wrap(name, nameWidth), wrap(values[0], width), wrap(values[1], 2 * valueWidth - width)];
     for (let line = 0; cells.some((cell) => line < cell.length); line++) {
       yield `${line === 0 ? style(mark) : " "} ${row(cells[0][line] ?? "", cells[1][line] ?? "", cells[2][line] ?? "")}`;
     }
@@ -122,10 +118,8 @@ function* verdictLines({ differences, fingerprints }: Pair): Iterable<string> {
   });
   yield `${plural(differences.length, "difference")}: ${counts.join(", ")}`;
   yield `Noticed by: ${where(({ notices }) => notices) || "none"}`;
-  const [noisy, blind] = [
-    where(({ a, b, notices }) => a !== b && !notices),
-    where(({ a, b, notices }) => a === b && !notices),
-  ];
-  if (blind) yield `Missed by: ${blind}`;
+  const noisy = where(({ a, b, notices }) => a !== b && !notices);
+  const missed = where(({ a, b, notices }) => a === b && !notices);
+  if (missed) yield `Missed by: ${missed}`;
   if (noisy) yield `Differs only by order or per-connection noise: ${noisy}`;
 }

@@ -13,6 +13,8 @@ export const EXIT_USAGE = 2;
 const EXIT_BUG = 70;
 
 const CHUNK_LENGTH = 64 * 1024;
+/** How many characters of a refused filter are shown on each side of where its fault starts. */
+const FAULT_CONTEXT = 100;
 
 export function watchStreams(): void {
   process.stdout.on("error", (error) => {
@@ -62,10 +64,13 @@ export function reportError(error: unknown): number {
     return EXIT_BUG;
   }
   warn(error.message);
-  if (error instanceof FilterError) {
-    const shown = (text: string): string => printable(text.replace(/\s/g, " "));
-    tell(`  ${shown(error.filter)}`);
-    tell(`  ${" ".repeat(shown(error.filter.slice(0, error.start)).length)}^${"~".repeat(error.length - 1)}`);
-  }
+  if (error instanceof FilterError) showFault(error);
   return EXIT_USAGE;
+}
+
+function showFault({ filter, start, length }: FilterError): void {
+  const [from, to] = [Math.max(0, start - FAULT_CONTEXT), start + FAULT_CONTEXT];
+  const upTo = (end: number): string => (from > 0 ? "…" : "") + printable(filter.slice(from, end).replace(/\s/g, " "));
+  tell(`  ${upTo(to)}${to < filter.length ? "…" : ""}`);
+  tell(`  ${" ".repeat(upTo(start).length)}^${"~".repeat(Math.min(length, FAULT_CONTEXT) - 1)}`);
 }

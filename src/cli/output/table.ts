@@ -50,13 +50,10 @@ export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: R
 
   function* flush(isAll: boolean): Iterable<string> {
     const headings = columns.map(({ heading }) => heading);
-    const shown = fit(
-      columns.map(({ expendable }, index) => measure(index, headings[index], sample, expendable, isAll)),
-      limit,
-    );
-    layout = shown;
-    yield `${bold(line(headings, shown, true))}\n`;
-    for (const values of sample) yield `${line(values, shown)}\n`;
+    const measured = columns.map((column, index) => measure(column, index, sample, isAll));
+    layout = fit(measured, limit);
+    yield `${bold(line(headings, layout, true))}\n`;
+    for (const values of sample) yield `${line(values, layout)}\n`;
   }
 
   for await (const row of rows) {
@@ -67,13 +64,7 @@ export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: R
   if (!layout) yield* flush(true);
 }
 
-function measure(
-  index: number,
-  heading: string,
-  sample: Json[][],
-  expendable: number | undefined,
-  isAll: boolean,
-): Layout {
+function measure<T>({ heading, expendable }: TableColumn<T>, index: number, sample: Json[][], isAll: boolean): Layout {
   const values = sample.map((row) => row[index]);
   const isNumeric =
     values.some((value) => typeof value === "number") &&

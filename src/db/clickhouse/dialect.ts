@@ -4,7 +4,7 @@ import { FIELDS } from "../fields/fields.js";
 import { flatName } from "../fields/flat-columns.js";
 import { isDerived } from "../fields/wireshark-names.js";
 import { type Computed, compileFilter, type Filter, inputsOfAll, type Test } from "../filter/filter.js";
-import { looksAround } from "../filter/patterns.js";
+import { needsBacktracking } from "../filter/patterns.js";
 import { dayOf, keyNameOf } from "./columns.js";
 import { ExpressionCompiler } from "./expressions.js";
 import { anyPatternSql } from "./patterns.js";
@@ -107,7 +107,7 @@ function predicate(value: string, test: Test): string {
     case "contains":
       return test.text === "" ? `isNotNull(${value})` : `position(${value}, ${quote(test.text)}) > 0`;
     case "matches":
-      if (looksAround(test.text))
+      if (needsBacktracking(test.text))
         throw new InputError("ClickHouse's regular expressions have no lookahead, lookbehind or back reference");
       return `match(${value}, ${quote(`(?s:${test.text})`)})`;
     case "listed":

@@ -2,7 +2,7 @@ import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
 import { type Field, present, presentItem, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
-import { labelsIn } from "../query/client-samples.js";
+import { labelsIn } from "../query/labels.js";
 import type { Group, ListQuery, Source, TopQuery } from "../query/source.js";
 import type { RemoteColumn } from "./columns.js";
 import { ClickHouseDialect } from "./dialect.js";

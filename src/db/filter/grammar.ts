@@ -15,7 +15,7 @@ const NUMBER = /^(\d+(\.\d+)?|0x[0-9a-f]+|0b[01]+)$/i;
 /** Symbols, or words that end here. */
 const token = (symbols: string, words = "(?!)"): RegExp => new RegExp(`${symbols}|(?:${words})(?![\\w.-])`, "iy");
 
-/** From the loosest to the tightest. */
+/** From the lowest precedence to the highest. */
 const LOGIC = [
   ["or", token("\\|\\|", "or")],
   ["xor", token("\\^\\^", "xor")],
@@ -62,16 +62,16 @@ class SyntaxReader {
   private logic(depth: number, level = 0): Syntax {
     if (level === LOGIC.length) return this.negation(depth);
     const { position } = this;
-    const [kind, joint] = LOGIC[level];
+    const [kind, separator] = LOGIC[level];
     const parts = [this.logic(depth, level + 1)];
-    while (this.accept(joint)) parts.push(this.logic(depth, level + 1));
-    return parts.length === 1 ? parts[0] : { kind, parts, ...this.since(position) };
+    while (this.accept(separator)) parts.push(this.logic(depth, level + 1));
+    return parts.length === 1 ? parts[0] : { kind, parts, ...this.rangeFrom(position) };
   }
 
   private negation(depth: number): Syntax {
     const { position } = this;
     if (depth > MAX_DEPTH) throw this.error(`the filter is nested more than ${MAX_DEPTH} deep`);
-    if (this.accept(NOT)) return { kind: "not", of: this.negation(depth + 1), ...this.since(position) };
+    if (this.accept(NOT)) return { kind: "not", of: this.negation(depth + 1), ...this.rangeFrom(position) };
     return this.comparisons(depth);
   }
 
@@ -84,7 +84,7 @@ class SyntaxReader {
     while (this.peek(OPERATOR)) {
       const start = this.position;
       const spelled = this.accept(OPERATOR)?.[0].toLowerCase() ?? "";
-      const operatorAt = this.since(start);
+      const operatorAt = this.rangeFrom(start);
       const symbol = SPELLINGS[spelled] ?? spelled;
       const isNegated = /^(!|not)/.test(symbol);
       const operator = (symbol.endsWith("in") ? "in" : symbol.replace(/^[=!]==?$/, "==")) as Operator;
@@ -99,13 +99,13 @@ class SyntaxReader {
         isQuantified: !!quantifier,
         isNegated,
         right,
-        ...this.since(position),
+        ...this.rangeFrom(position),
       });
       if (operator === "in") break;
       left = right[0].low;
     }
     if (parts.length === 0 && quantifier) throw this.unexpected(`expected a comparison here, after \`${quantifier}\``);
-    return parts.length > 1 ? { kind: "and", parts, ...this.since(position) } : (parts[0] ?? left);
+    return parts.length > 1 ? { kind: "and", parts, ...this.rangeFrom(position) } : (parts[0] ?? left);
   }
 
   private set(depth: number): ComparisonNode["right"] {
@@ -129,13 +129,8 @@ class SyntaxReader {
       if (steps === MAX_ARITHMETIC) throw this.error(`a sum or product has more than ${MAX_ARITHMETIC} steps`);
       const symbol = this.accept(ARITHMETIC[level])?.[0];
       const right = this.arithmetic(depth, "a value", level + 1);
-      left = {
-        kind: "arithmetic",
-        op: (level === 0 ? "&" : symbol) as Arithmetic,
-        left,
-        right,
-        ...this.since(position),
-      };
+      const op = (level === 0 ? "&" : symbol) as Arithmetic;
+      left = { kind: "arithmetic", op, left, right, ...this.rangeFrom(position) };
     }
     return left;
   }
@@ -153,7 +148,7 @@ class SyntaxReader {
     while (this.accept(/,/y));
     this.close(/\]/y, opening, "expected , or ] here");
     if (ranges.length > MAX_RANGES) throw this.error(`a slice has more than ${MAX_RANGES} ranges`, opening);
-    return { kind: "slice", of, ranges, ...this.since(position) };
+    return { kind: "slice", of, ranges, ...this.rangeFrom(position) };
   }
 
   /** `i`, `i:length`, `i-last`, `:length` or `i:`. */
@@ -164,25 +159,30 @@ class SyntaxReader {
       return digits === undefined ? undefined : Number(digits.replace(/^0(?=\d)/, "0o")) * (minus ? -1 : 1);
     };
     const start = offset();
-    const joint = this.accept(/[:-]/y)?.[0];
-    const end = joint ? offset() : 1;
-    if (joint === ":" && start !== undefined && end === undefined) return { start, last: -1 };
-    if (end !== undefined && joint === "-" && start !== undefined) {
+    const separator = this.accept(/[:-]/y)?.[0];
+    const end = separator ? offset() : 1;
+    if (separator === ":" && start !== undefined && end === undefined) return { start, last: -1 };
+    if (end !== undefined && separator === "-" && start !== undefined) {
       if (start < 0 === end < 0 && start <= end) return { start, last: end };
-    } else if (end !== undefined && end > 0 && (joint === ":" || start !== undefined)) {
+    } else if (end !== undefined && end > 0 && (separator === ":" || start !== undefined)) {
       return { start: start ?? 0, length: end };
     }
     throw this.error(
       "expected a range here: [start:length], [first-last], [index], [:length] or [start:]",
-      this.since(position),
+      this.rangeFrom(position),
     );
   }
 
   private operand(depth: number, expected: string): Syntax {
     const { position, here } = this;
     if (depth > MAX_DEPTH) throw this.error(`the filter is nested more than ${MAX_DEPTH} deep`);
-    if (this.accept(/\(/y)) return this.closed(this.logic(depth + 1), /\)/y, here, "expected ), `and` or `or` here");
-    if (this.accept(/\{/y)) return this.closed(this.arithmetic(depth + 1, expected), /\}/y, here, "expected } here");
+    const bracket = this.accept(/[({]/y)?.[0];
+    if (bracket) {
+      const inner = bracket === "(" ? this.logic(depth + 1) : this.arithmetic(depth + 1, expected);
+      if (bracket === "(") this.close(/\)/y, here, "expected ), `and` or `or` here");
+      else this.close(/\}/y, here, "expected } here");
+      return inner;
+    }
     const string = this.accept(STRING);
     if (string) {
       const [, raw, double, single, curly] = string;
@@ -191,26 +191,26 @@ class SyntaxReader {
         text: double ?? single ?? curly,
         isRaw: raw !== "",
         isCharacter: single !== undefined,
-        ...this.since(position),
+        ...this.rangeFrom(position),
       };
     }
     const literal = this.accept(/<([\w:.-]+)>/y);
-    if (literal) return { kind: "word", text: literal[1], ...this.since(position) };
+    if (literal) return { kind: "word", text: literal[1], ...this.rangeFrom(position) };
 
     const word = this.word(expected);
     if (word === "-") {
       this.advance(1);
-      return { kind: "minus", of: this.sliced(depth + 1, expected), ...this.since(position) };
+      return { kind: "minus", of: this.sliced(depth + 1, expected), ...this.rangeFrom(position) };
     }
     this.advance(word.length);
     const opening = this.here;
     if (!/^[a-z_]+$/i.test(word) || this.isField(word) || !this.accept(/\(/y))
-      return { kind: "word", text: word, ...this.since(position) };
+      return { kind: "word", text: word, ...this.rangeFrom(position) };
     const args: Syntax[] = [];
     do args.push(this.arithmetic(depth + 1, "a field name"));
     while (this.accept(/,/y));
     this.close(/\)/y, opening, "expected , or ) here");
-    return { kind: "call", name: word.toLowerCase(), args, ...this.since(position) };
+    return { kind: "call", name: word.toLowerCase(), args, ...this.rangeFrom(position) };
   }
 
   /** The word that starts here, without reading it. */
@@ -228,11 +228,6 @@ class SyntaxReader {
     if (this.isField(head)) return minus || head;
     if (minus && /^(abs|min|max|len|count)$/.test(head)) return minus;
     return NUMBER.test(head) && /^[+*/%]/.test(word.slice(minus.length + head.length)) ? minus + head : word;
-  }
-
-  private closed(inner: Syntax, closing: RegExp, opening: TextRange, otherwise: string): Syntax {
-    this.close(closing, opening, otherwise);
-    return inner;
   }
 
   private close(closing: RegExp, opening: TextRange, otherwise: string): void {
@@ -268,7 +263,7 @@ class SyntaxReader {
     return { start: this.position, length: this.peek(WORD)?.[0].length ?? 1 };
   }
 
-  private since(start: number): TextRange {
+  private rangeFrom(start: number): TextRange {
     return { start, length: this.end - start };
   }
 

@@ -2,7 +2,7 @@
 import { createContext, Script } from "node:vm";
 import { InputError } from "../../base/bytes/errors.js";
 import { lazy } from "../../base/bytes/lazy.js";
-import { compilePattern, looksAround } from "./patterns.js";
+import { compilePattern, needsBacktracking } from "./patterns.js";
 
 export type Matcher = (text: string) => boolean;
 
@@ -16,7 +16,7 @@ const re2 = lazy<typeof import("re2js")>("re2js");
 export function matcherFor(source: string): Matcher {
   const { RE2JS, RE2JSSyntaxException } = re2();
   try {
-    if (!looksAround(source)) {
+    if (!needsBacktracking(source)) {
       const linear = RE2JS.compile(source);
       return (text) => linear.test(text);
     }

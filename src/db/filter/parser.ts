@@ -187,10 +187,10 @@ class Checker {
     const { type, group, isWireshark } = operand;
     const isBytes = type === "hex" && (!group || (isWireshark && !group.isText));
     const text = this.text.textOf(syntax, true);
-    const { source, heedsCase } = this.text.at(syntax, () => translatePattern(text, isBytes));
+    const { source, isCaseSensitive } = this.text.at(syntax, () => translatePattern(text, isBytes));
     const tests: Test[] = [{ op: "matches", text: source }];
     // A name as it was sent may have capitals and a final dot.
-    const forms = type !== "host" ? [operand] : heedsCase ? [asText(operand)] : [operand, asText(operand)];
+    const forms = type !== "host" ? [operand] : isCaseSensitive ? [asText(operand)] : [operand, asText(operand)];
     return forms.map((form) => [form, tests]);
   }
 

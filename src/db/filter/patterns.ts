@@ -35,21 +35,22 @@ export const AT_ANY_BYTE = "^(?:..)*?";
 export interface Pattern {
   source: string;
   /** Part of it tells upper from lower case. */
-  heedsCase: boolean;
+  isCaseSensitive: boolean;
 }
 
 /** With `isBytes`, the result is for the hex of the bytes that the pattern is about. */
 export function translatePattern(pattern: string, isBytes = false): Pattern {
   const translator = new Translator(pattern, isBytes);
   const body = translator.translate();
-  const { heedsCase } = translator;
-  if (BACK_REFERENCE.test(body) && (heedsCase || isBytes)) throw refusal("a back reference in bytes or with (?-i)");
+  const { isCaseSensitive } = translator;
+  if (BACK_REFERENCE.test(body) && (isCaseSensitive || isBytes))
+    throw refusal("a back reference in bytes or with (?-i)");
   try {
     compilePattern(body);
   } catch (error) {
     throw new InputError(`Invalid regular expression: ${messageOf(error).split(": ").at(-1)?.toLowerCase()}`);
   }
-  return { source: isBytes ? `${AT_ANY_BYTE}(?:${body})` : body, heedsCase };
+  return { source: isBytes ? `${AT_ANY_BYTE}(?:${body})` : body, isCaseSensitive };
 }
 
 /** A back reference is the one thing that cannot be spelled out in both cases. */
@@ -58,11 +59,11 @@ export function compilePattern(source: string): RegExp {
 }
 
 /** Whether a translated pattern has what RE2 lacks. */
-export const looksAround = (source: string): boolean => /\(\?<?[=!]/.test(source) || BACK_REFERENCE.test(source);
+export const needsBacktracking = (source: string): boolean => /\(\?<?[=!]/.test(source) || BACK_REFERENCE.test(source);
 
 const refusal = (what: string): InputError => new InputError(`\`matches\` does not take ${what}`);
 
-/** Without zeros in front, with which RE2 takes the braces for text. */
+/** Without leading zeros, with which RE2 takes the braces for text. */
 function repeatCount(digits: string): string {
   if (Number(digits) > MAX_REPEAT) throw refusal(`a repeat of more than ${MAX_REPEAT} times`);
   return String(Number(digits));
@@ -116,7 +117,7 @@ function inHex(characters: Characters): string {
 }
 
 class Translator {
-  heedsCase = false;
+  isCaseSensitive = false;
   private rest: string;
   private readonly isBytes: boolean;
   /** The options that are on, for each open group. */
@@ -170,7 +171,7 @@ class Translator {
     return name ? "(" : opening;
   }
 
-  /** What stands for no single character. */
+  /** Repeats, alternatives, anchors and references: all that is not one character. */
   private structure(): string | undefined {
     if (this.isOn("x") && this.take(/^(\s+|#.*)/)) return "";
     const repeat = this.take(/^(?:[*+?]|\{\d+(?:,\d*)?\})(?:\?|(\+))?|^\|/);
@@ -184,12 +185,12 @@ class Translator {
       this.rest = quoted.replace(/[^\w\x80-\uffff]/g, "\\$&") + this.rest;
       return "";
     }
-    const border = this.take(/^\\[bB]/)?.[0];
-    if (border && this.isBytes) throw refusal(`${border} in bytes`);
+    const wordBoundary = this.take(/^\\[bB]/)?.[0];
+    if (wordBoundary && this.isBytes) throw refusal(`${wordBoundary} in bytes`);
     const [reference, number, name] = this.take(/^\\(?:([1-9])(?!\d)|k<(\w+)>)/) ?? [];
     if (name && !this.groups.includes(name))
       throw new InputError(`Invalid regular expression: there is no group ${name}`);
-    return reference ? `(?:\\${number ?? this.groups.indexOf(name) + 1})` : border;
+    return reference ? `(?:\\${number ?? this.groups.indexOf(name) + 1})` : wordBoundary;
   }
 
   private atom(): Characters {
@@ -234,7 +235,7 @@ class Translator {
   }
 
   private cased(characters: Characters): Characters {
-    this.heedsCase ||= !this.isOn("i");
+    this.isCaseSensitive ||= !this.isOn("i");
     return this.isOn("i") ? inBothCases(characters, this.isBytes) : characters;
   }
 

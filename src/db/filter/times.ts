@@ -56,14 +56,12 @@ export function endOf({ nanos, nextDay }: Moment): bigint {
   return nextDay === undefined ? nanos : clamped(nextDay - 1n);
 }
 
-/** Each of these gives the reason in place of a moment that it cannot be sure of. */
+/** This and the functions below return a string, the reason, for text that is invalid or ambiguous. */
 function parse(text: string, now: number): Moment | string {
   if (text === "now") return { nanos: nanosOf(now) };
   if (AGE.test(text)) {
-    const seconds = [...text.matchAll(SPAN)].reduce(
-      (sum, [, count, unit]) => sum + Number(count) * UNIT_SECONDS[unit[0]],
-      0,
-    );
+    let seconds = 0;
+    for (const [, count, unit] of text.matchAll(SPAN)) seconds += Number(count) * UNIT_SECONDS[unit[0]];
     return { nanos: nanosOf(Math.round(now - seconds * 1000)) };
   }
   if (/^(19|20)\d\d((0\d|1[0-2])[0-3]\d)?$/.test(text)) {
@@ -97,9 +95,9 @@ function readDate(text: string, now: number): { midnight: number; rest: string }
 }
 
 function readClock(midnight: number, text: string): Moment | string {
-  const [, hour, minute = 0, second = 0, digits, half, zone] = CLOCK.exec(text) ?? [];
-  if (Number(hour) > (half ? 12 : 23) || Number(minute) > 59 || Number(second) > 59) return "is not in the calendar";
-  const hours = half ? (Number(hour) % 12) + (half === "p" ? 12 : 0) : Number(hour ?? 0);
+  const [, hour, minute = 0, second = 0, digits, amOrPm, zone] = CLOCK.exec(text) ?? [];
+  if (Number(hour) > (amOrPm ? 12 : 23) || Number(minute) > 59 || Number(second) > 59) return "is not in the calendar";
+  const hours = amOrPm ? (Number(hour) % 12) + (amOrPm === "p" ? 12 : 0) : Number(hour ?? 0);
   const clock = midnight + hours * HOUR_MS + (Number(minute) * 60 + Number(second)) * 1000;
   const offset = zone === "" ? undefined : offsetOf(zone, clock);
   if (typeof offset === "string") return offset;
@@ -124,7 +122,7 @@ function offsetOf(zone: string, clock: number): number | string {
   return "ends in a zone that is unknown or has several meanings. Write an offset such as +01:00, or leave it out and use --tz";
 }
 
-/** For a time that sums up several records: in microseconds, unless it has more to say. */
+/** For a time that sums up several records: in microseconds, unless it has nanoseconds. */
 export function formatNanos(nanos: bigint | null): string | null {
   if (nanos === null) return null;
   const rest = Number(nanos % NANOS_PER_SECOND);

@@ -14,9 +14,7 @@ import { type Database, statement } from "../store/database.js";
 import { FLAGS } from "../store/flags.js";
 import { labellerOf, labelsIn } from "./labels.js";
 
-export { labelsIn, setLabel } from "./labels.js";
-
-/** A profile's habits are judged from so many of its hellos. */
+/** A profile's habits are worked out from so many of its hellos. */
 const PROFILE_SAMPLE = 2000;
 
 export interface StoredHello {

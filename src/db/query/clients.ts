@@ -11,7 +11,7 @@ import { labellerOf, labelsIn } from "./labels.js";
 import { type Condition, conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
-/** Habits are judged from this many hellos of each of a profile's first few shapes. */
+/** Habits are worked out from this many hellos of each of a profile's first few shapes. */
 const HABIT_SAMPLE = 100;
 const HABIT_SHAPES = 8;
 

@@ -1,8 +1,10 @@
 /** The functions that the field table's SQL calls. The views need none of them. */
+
 import { hash } from "node:crypto";
 import { type DerivedFields, deriveFields } from "../../analysis/record/record.js";
 import { asBuffer } from "../../base/bytes/bytes.js";
 import { lazy } from "../../base/bytes/lazy.js";
+import { Lru } from "../../base/bytes/lru.js";
 import { hostKey, normalizeHost, reverse } from "../../base/text/host.js";
 import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
 import { parseAddress } from "../../wire/net/address.js";
@@ -46,9 +48,8 @@ function helloField(): (name: string, bytes: Uint8Array | null) => string {
 }
 
 function matcher(): (pattern: string, text: string | null) => number {
-  const compiled = new Map<string, Matcher>();
+  const compiled = new Lru<string, Matcher>(1000);
   return (pattern, text) => {
-    if (compiled.size > 1000) compiled.clear();
     const matches = compiled.get(pattern) ?? matcherFor(pattern);
     compiled.set(pattern, matches);
     return Number(text !== null && matches(text));

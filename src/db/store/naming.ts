@@ -5,8 +5,10 @@
 import { InputError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { profile2 } from "../../identity/fingerprint/profile2.js";
+import { summarizeHello } from "../../identity/hello/summary.js";
+import { Packing } from "../../identity/identify/packing.js";
 import { RULES_VERSION } from "../../identity/identify/rules.js";
-import { senderOfStored } from "../../identity/identify/sender.js";
+import { senderOf } from "../../identity/identify/sender.js";
 import { readClientHello } from "../../wire/tls/client-hello.js";
 import type { Database } from "./connection.js";
 import { FLAGS } from "./flags.js";
@@ -37,7 +39,8 @@ function addNamingFunctions(database: Database): SenderRow[] {
     datagramSize: number,
     packing: string | null,
   ): bigint | null => {
-    const sender = senderOfStored({ hello, dcid, scid, token: (flags & FLAGS.token) !== 0, datagramSize, packing });
+    const flight = { dcidLength: dcid.length, scidLength: scid.length, datagramSize, packing: Packing.parse(packing) };
+    const sender = senderOf(summarizeHello(hello, scid), { ...flight, token: (flags & FLAGS.token) !== 0 });
     if (!sender) return null;
     const key = JSON.stringify(sender);
     const id = ids.get(key) ?? senders.push(senderRowOf(sender));

@@ -44,10 +44,8 @@ const FINGERPRINTS = {
 };
 
 function withoutNoise(hello: ClientHello): ClientHello {
-  return {
-    ...hello,
-    extensions: hello.extensions.filter(({ code }) => !isTransientExtension(code)).sort((a, b) => a.code - b.code),
-  };
+  const lasting = hello.extensions.filter(({ code }) => !isTransientExtension(code));
+  return { ...hello, extensions: lasting.sort((a, b) => a.code - b.code) };
 }
 
 function verdictsOn(a: ClientSample, b: ClientSample): Record<string, Verdict> {
@@ -70,7 +68,7 @@ function normalizedTraits(sample: ClientSample): Traits {
   return traits;
 }
 
-/** One client picks its key shares by server, so they are a difference only beside one in the groups. */
+/** One client picks its key shares by server, so they are a difference only if supported_groups differs too. */
 function normalizedDifferences(a: ClientSample, b: ClientSample): Difference[] {
   const differences = differencesBetween(normalizedTraits(a), normalizedTraits(b));
   const hasOtherGroups = differences.some(({ field }) => field === "extensions.supported_groups");
@@ -95,7 +93,7 @@ export function nearestTo(
     .sort((x, y) => x.distance - y.distance)[0];
 }
 
-/** Who a side of a pair is. */
+/** Identifies the client on one side of a pair. */
 export type ClientName = Pick<ClientSample, "profile2" | "label" | "sender">;
 
 export interface Pair {

@@ -56,7 +56,7 @@ function namesOf(field: string): string[] {
   return [field, plain, ...plain.split("."), field.slice(field.indexOf(".") + 1)];
 }
 
-/** Tells the fields that `names` mean. A name that no hello could have is refused, or a slip would go unseen. */
+/** Gives a test for the fields that `names` mean. A name that no hello could have is refused, or a typo would go unnoticed. */
 export function fieldMatcher(names: readonly string[]): (field: string) => boolean {
   const known = new Set(
     [

@@ -1,6 +1,5 @@
 import { hash } from "node:crypto";
 import type { ClientHello } from "../../wire/tls/client-hello.js";
-
 import { codesOf } from "../../wire/tls/offer.js";
 import { EXTENSION, withoutGrease } from "../../wire/tls/registry.js";
 
@@ -24,10 +23,8 @@ function filled({ before, after }: Ja3Template, codes: readonly number[]): strin
 
 /** `version,ciphers,extensions,groups,point formats` in decimal and wire order, without GREASE. */
 export function ja3String(hello: ClientHello): string {
-  return filled(
-    ja3Template(hello),
-    hello.extensions.map(({ code }) => code),
-  );
+  const codes = hello.extensions.map(({ code }) => code);
+  return filled(ja3Template(hello), codes);
 }
 
 export const ja3 = (hello: ClientHello): string => hash("md5", ja3String(hello));

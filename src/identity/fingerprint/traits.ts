@@ -44,6 +44,10 @@ export const HELLO_FIELDS = [
   "alpn",
 ];
 
+const suiteText = (code: number): string => (isGrease(code) ? hexNumber(code, 4) : nameOrCode(cipherSuiteName, code));
+const extensionText = ({ code }: Extension): string => nameOrCode(extensionName, code);
+const parameterText = ({ id }: Parameter): string => (isGreaseParameter(id) ? "GREASE" : parameterKey(id));
+
 /** Without `withNoise`, exactly what profile2 covers, and the groups that have a key share. */
 export function traitsOf(hello: ClientHello, withNoise = false): Traits {
   const traits: Traits = new Map();
@@ -56,22 +60,13 @@ export function traitsOf(hello: ClientHello, withNoise = false): Traits {
   const suites = withNoise ? hello.cipherSuites : withoutGrease(hello.cipherSuites);
 
   add("legacy_version", nameOrCode(tlsVersionName, hello.legacyVersion));
-  add(
-    "cipher_suites",
-    suites.map((suite) => (isGrease(suite) ? hexNumber(suite, 4) : nameOrCode(cipherSuiteName, suite))),
-  );
+  add("cipher_suites", suites.map(suiteText));
   add("compression_methods", toHex(hello.compressionMethods));
   if (withNoise) {
     add("client_random", toHex(hello.random));
     add("session_id", toHex(hello.sessionId));
-    add(
-      "extension_order",
-      hello.extensions.map(({ code }) => nameOrCode(extensionName, code)),
-    );
-    add(
-      "parameter_order",
-      parameters.map(({ id }) => (isGreaseParameter(id) ? "GREASE" : parameterKey(id))),
-    );
+    add("extension_order", hello.extensions.map(extensionText));
+    add("parameter_order", parameters.map(parameterText));
   }
   const lists = withNoise ? { extensions: hello.extensions, parameters } : profile2Lists(hello);
   const keyShares = normalizedExtensions(hello.extensions).filter(({ code }) => code === EXTENSION.key_share);

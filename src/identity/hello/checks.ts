@@ -71,11 +71,8 @@ function* parameterFindings(parameters: readonly Parameter[]): Iterable<Finding>
     const value = decodeParameter(parameter);
     const range = RANGES[name];
     if (value instanceof DecodeError) yield { id: "malformed_parameter", detail: `${name}: ${value.message}`, about };
-    else if (
-      range &&
-      (typeof value === "number" || typeof value === "bigint") &&
-      (value < range[0] || value > range[1])
-    ) {
+    if (!range || (typeof value !== "number" && typeof value !== "bigint")) continue;
+    if (value < range[0] || value > range[1]) {
       const bound = value < range[0] ? `least is ${range[0]}` : `most is ${BigInt(range[1])}`;
       yield { id: "parameter_out_of_range", detail: `${name} is ${value}; the ${bound}`, about };
     }
@@ -93,7 +90,7 @@ export function connectionFindings(
   const findings = serverName ? extensionFindings(serverName) : [];
   if (!scid) return findings;
   const parameter = parameters.find(({ id }) => id === INITIAL_SOURCE_CONNECTION_ID);
-  // The parameter is younger than most drafts, so it is only missed under the final extension number.
+  // The parameter came after most drafts, so it is required only under the final extension number.
   if (parameter ? !Span.of(parameter).equals(scid) : hasExtension(hello, EXTENSION.quic_transport_parameters)) {
     const claimed = parameter?.body;
     const detail = `it is ${claimed ? toHex(claimed) || "empty" : "absent"}, and the SCID is ${toHex(scid) || "empty"}`;

@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { toText } from "../../base/bytes/bytes.js";
+import { Lru } from "../../base/bytes/lru.js";
 import {
   GOOGLE_USER_AGENT,
   type Parameter,
@@ -54,7 +55,7 @@ export interface Shape {
 
 const MAX_CACHED_SHAPES = 2048;
 const MAX_CACHED_KEY = 4096;
-const cache = new Map<string, Shape>();
+const cache = new Lru<string, Shape>(MAX_CACHED_SHAPES);
 
 /** `sorted` is the hello's parameters by id, without the transient ones. `parametersAreWhole` is false if their list broke off. */
 export function shapeOf(
@@ -69,7 +70,6 @@ export function shapeOf(
   let shape = cache.get(key);
   if (!shape) {
     shape = describe(hello, sorted, isComplete, transport, key);
-    if (cache.size === MAX_CACHED_SHAPES) cache.clear();
     if (key.length <= MAX_CACHED_KEY) cache.set(key, shape);
   }
   return shape;

@@ -14,7 +14,9 @@ import { connectionFindings } from "./checks.js";
 import type { FindingId } from "./findings.js";
 import { type Shape, shapeOf } from "./shape.js";
 import { sortedBy } from "./shape-key.js";
-import type { Status } from "./status.js";
+
+/** `incomplete`: CRYPTO bytes are missing. `truncated`: cut by the snap length, so not authenticated. */
+export type Status = "complete" | "incomplete" | "truncated" | "malformed";
 
 /** A ClientHello, split into what it shares with others and what is its own. */
 export interface HelloSummary {
@@ -63,10 +65,8 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
   const parameters: Parameter[] = [];
   const holder = hello.extensions.find(({ code }) => holdsParameters(code));
   const fault = holder && attempt(() => readParameterExtension(holder.code, Span.of(holder).reader(), parameters));
-  const sorted = sortedBy(
-    parameters.filter(({ id }) => !isTransientParameter(id)),
-    ({ id }) => id,
-  );
+  const lasting = parameters.filter(({ id }) => !isTransientParameter(id));
+  const sorted = sortedBy(lasting, ({ id }) => id);
   const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
   const shared = sorted.filter(({ id }) => !parameterVaries(id));
   const sni = serverNameOf(hello);

@@ -1,4 +1,4 @@
-/** Weighs the rules against one another. A wrong name is worse than none. */
+/** Names a sender where the rules that match agree. A wrong name is worse than none. */
 import { dcid, greaseParameter, type Habit, scid } from "./habits.js";
 import type { Observation } from "./observation.js";
 import { type Rule, type Sign, STACKS, type StackRule, TLS_LIBRARIES } from "./rules.js";
@@ -46,7 +46,7 @@ function soleRule<R extends Rule>(found: readonly Match<R>[]): R | undefined {
 
 export function applyRules(seen: Observation): Sender {
   const sentence = (start: string, habits: Sign): string =>
-    `${start}: ${habits.map((habit) => habit.says(seen)).join("; ")}.`;
+    `${start}: ${habits.map((habit) => habit.describe(seen)).join("; ")}.`;
   const like = ({ rule, habits }: Match<Rule>): string => sentence(`Like ${rule.name}`, habits);
   const unlike = ({ rule, habits }: Match): string => sentence(`Unlike ${rule.name}`, habits);
   const marked = ({ rule, habits }: Match): string => sentence(`Has the marks of ${rule.name}`, habits);
@@ -55,26 +55,26 @@ export function applyRules(seen: Observation): Sender {
   const byHello = matches(STACKS, (rule) => rule.signs, seen).filter(isCredible);
   const byPackets = matches(STACKS, (rule) => rule.packets && [rule.packets], seen);
   const candidates = [...byHello, ...byPackets];
-  const claims = matches(STACKS, (rule) => rule.browser?.marks, seen);
-  const doubts = claims.map(({ rule }) => doubtsAbout(rule, seen));
+  const browserMarks = matches(STACKS, (rule) => rule.browser?.marks, seen);
+  const doubts = browserMarks.map(({ rule }) => doubtsAbout(rule, seen));
   const stack = soleRule(candidates);
 
   const couldBeBrowser = byHello.some(({ rule }) => rule.browser);
-  if (claims.length === 1 && !couldBeBrowser && doubts[0].weight >= (stack ? 1 : DOUBT_TO_CALL_A_COPY)) {
+  if (browserMarks.length === 1 && !couldBeBrowser && doubts[0].weight >= (stack ? 1 : DOUBT_TO_CALL_A_COPY)) {
     return {
       stack: stack?.name ?? null,
       tls_library: stack?.copiesWith ?? null, // the copy hides the library's own habits
-      imitates: claims[0].rule.name,
-      evidence: [marked(claims[0]), unlike(doubts[0]), ...candidates.map(like)],
+      imitates: browserMarks[0].rule.name,
+      evidence: [marked(browserMarks[0]), unlike(doubts[0]), ...candidates.map(like)],
     };
   }
 
   // Packets alone name only the sender of a copy: an unknown stack might pack its own hello in the same way.
-  const named = byHello.length > 0 && (couldBeBrowser || claims.length === 0) ? stack : undefined;
-  const libraries = named?.tls || claims.length > 0 ? [] : matches(TLS_LIBRARIES, (rule) => rule.signs, seen);
+  const named = byHello.length > 0 && (couldBeBrowser || browserMarks.length === 0) ? stack : undefined;
+  const libraries = named?.tls || browserMarks.length > 0 ? [] : matches(TLS_LIBRARIES, (rule) => rule.signs, seen);
   const evidence = candidates.map(like);
   if (!named) {
-    evidence.push(...claims.map(marked), ...doubts.filter(({ weight }) => weight > 0).map(unlike));
+    evidence.push(...browserMarks.map(marked), ...doubts.filter(({ weight }) => weight > 0).map(unlike));
     const verdict = evidence.length > 0 ? "Too little agrees for a name" : "No known stack has these habits";
     evidence.push(sentence(verdict, [dcid(0), scid(0), greaseParameter("none")]));
   }

@@ -1,4 +1,4 @@
-/** The words that the rules are written in. Each habit can say what a hello shows, whether or not it has the habit. */
+/** The tests that the rules are made of. Each can also describe what a hello shows, whether it passes or not. */
 import { hexNumber } from "../../base/bytes/bytes.js";
 import { type ParameterId, parameterKey } from "../../wire/quic/transport-parameters.js";
 import { extensionName, isGrease, nameOrCode, withoutGrease } from "../../wire/tls/registry.js";
@@ -10,7 +10,7 @@ export interface Habit {
   /** Undefined where the record does not tell. */
   holds(seen: Observation): boolean | undefined;
   /** What was seen, as a clause. */
-  says(seen: Observation): string;
+  describe(seen: Observation): string;
   order?: WireOrder;
 }
 
@@ -25,7 +25,7 @@ export const not = (habit: Habit): Habit => ({
 const bytes = (count: number): string => (count === 1 ? "1 byte" : `${count} bytes`);
 
 function yesOrNo(holds: Habit["holds"], yes: string, no: string): Habit {
-  return { holds, says: (seen) => (holds(seen) ? yes : no) };
+  return { holds, describe: (seen) => (holds(seen) ? yes : no) };
 }
 
 /** Habits about a list of the hello's. */
@@ -34,9 +34,9 @@ function listHabits(of: WireOrder["of"], nameOf: (code: number) => string) {
     const sent = (seen: Observation): number[] => codes.filter((code) => seen[of].has(code));
     const holds = (seen: Observation): boolean => sent(seen).length >= needed;
     const names = (chosen: number[]): string => [...new Set(chosen.map(nameOf))].join(", ");
-    const says = (seen: Observation): string =>
+    const describe = (seen: Observation): string =>
       holds(seen) ? `it sends ${names(sent(seen))}` : `it lacks ${names(codes.filter((code) => !seen[of].has(code)))}`;
-    return { holds, says };
+    return { holds, describe };
   };
   return {
     all: (...codes: number[]): Habit => sending(codes, codes.length),
@@ -59,7 +59,7 @@ export function parameterIs(id: ParameterId, value: number): Habit {
   const sent = ({ shape }: Observation) => shape.parameters.find((entry) => entry.id === id)?.value;
   return {
     holds: (seen) => sent(seen) === value,
-    says: (seen) => `${parameterKey(id)} is ${sent(seen) ?? "absent"}`,
+    describe: (seen) => `${parameterKey(id)} is ${sent(seen) ?? "absent"}`,
   };
 }
 
@@ -77,7 +77,7 @@ function greaseKind({ reserved }: Observation): keyof typeof GREASE_TEXTS {
 
 export const greaseParameter = (kind: "long" | "short" | "none"): Habit => ({
   holds: (seen) => greaseKind(seen) === kind,
-  says: (seen) => GREASE_TEXTS[greaseKind(seen)],
+  describe: (seen) => GREASE_TEXTS[greaseKind(seen)],
 });
 
 /** The codes follow one another somewhere in the list: new algorithms are often put in front. */
@@ -110,8 +110,8 @@ export const onlyZlib = yesOrNo(
   "zlib is not its one certificate compression",
 );
 
-export const ownScid = yesOrNo(
-  ({ hasForeignScid }) => !hasForeignScid,
+export const scidMatches = yesOrNo(
+  ({ hasScidMismatch }) => !hasScidMismatch,
   "initial_source_connection_id is the packet's SCID",
   "initial_source_connection_id is not the packet's SCID",
 );
@@ -119,12 +119,12 @@ export const ownScid = yesOrNo(
 /** With a token the packet may follow a Retry, and then the server chose the DCID. */
 export const dcid = (length: number): Habit => ({
   holds: ({ dcidLength, token }) => dcidLength === length || (token ? undefined : false),
-  says: ({ dcidLength }) => `the DCID has ${bytes(dcidLength)}`,
+  describe: ({ dcidLength }) => `the DCID has ${bytes(dcidLength)}`,
 });
 
 export const scid = (...lengths: number[]): Habit => ({
   holds: ({ scidLength }) => lengths.includes(scidLength),
-  says: ({ scidLength }) => `the SCID has ${bytes(scidLength)}`,
+  describe: ({ scidLength }) => `the SCID has ${bytes(scidLength)}`,
 });
 
 export const smallestDatagram = yesOrNo(
@@ -142,7 +142,7 @@ export const numbersFromZero = yesOrNo(
 function width(name: string, key: "numberWidth" | "lengthWidth", expected: number): Habit {
   return {
     holds: ({ packing }) => (packing ? packing[key] === expected : undefined),
-    says: ({ packing }) => `the ${name} has ${bytes(packing?.[key] ?? 0)}`,
+    describe: ({ packing }) => `the ${name} has ${bytes(packing?.[key] ?? 0)}`,
   };
 }
 
@@ -155,29 +155,29 @@ export const shortFirstNumber: Habit = {
   holds: ({ packing }) => (packing && packing.firstNumber < HIGH_NUMBER ? packing.numberWidth === 1 : undefined),
 };
 
-function laidOut(test: (layout: number) => boolean, yes: string, no: string): Habit {
+function layoutHabit(test: (layout: number) => boolean, yes: string, no: string): Habit {
   return yesOrNo(({ packing }) => (packing ? test(packing.layout) : undefined), yes, no);
 }
 
-export const padsFirst = laidOut(
+export const padsFirst = layoutHabit(
   (layout) => (layout & ~LAYOUT.reversed) === LAYOUT.before,
   "PADDING comes before the CRYPTO frames",
   "PADDING does not come first",
 );
 
-export const padsDatagram = laidOut(
+export const padsDatagram = layoutHabit(
   (layout) => (layout & LAYOUT.datagram) !== 0,
   "the datagram is padded after the packet",
   "the datagram is not padded after the packet",
 );
 
-export const padsPacket = laidOut(
+export const padsPacket = layoutHabit(
   (layout) => (layout & (LAYOUT.before | LAYOUT.between | LAYOUT.after)) !== 0,
   "it pads with PADDING frames",
   "it sends no PADDING frames",
 );
 
-export const scrambles = laidOut(
+export const scrambles = layoutHabit(
   (layout) => (layout & (LAYOUT.between | LAYOUT.ping)) !== 0 && (layout & LAYOUT.reversed) !== 0,
   "its CRYPTO frames are shuffled among PING and PADDING",
   "its CRYPTO frames are not shuffled among PING and PADDING",

@@ -33,7 +33,7 @@ type ReservedIds = Record<"long" | "short" | "minAckDelay", boolean>;
 /** No stack is known to start above 1, unless at random. */
 export const HIGH_NUMBER = 2;
 
-export interface Observation {
+export interface Observation extends Pick<Flight, "dcidLength" | "scidLength" | "token"> {
   shape: Shape;
   /** Without GREASE. */
   extensions: ReadonlySet<ParameterId>;
@@ -43,13 +43,10 @@ export interface Observation {
   followed: ReadonlySet<WireOrder>;
   reserved: ReservedIds;
   /** initial_source_connection_id is not the packet's SCID. */
-  hasForeignScid: boolean;
-  dcidLength: number;
-  scidLength: number;
-  token: boolean;
+  hasScidMismatch: boolean;
   isSmallestDatagram: boolean;
   /** Null in a record of format 1. A `firstNumber` of HIGH_NUMBER stands for any from there on. */
-  packing: { firstNumber: number; numberWidth: number; lengthWidth: number; layout: number } | null;
+  packing: Pick<Packing, "firstNumber" | "numberWidth" | "lengthWidth" | "layout"> | null;
 }
 
 export const parameterIdsOf = ({ parameters, shape }: HelloSummary): ParameterId[] =>
@@ -105,7 +102,7 @@ export function observationOf(hello: HelloSummary, flight: Flight, followed: rea
     followed: new Set(followed),
     reserved: reservedIdsOf(hello),
     // Drafts before 28 have no such parameter.
-    hasForeignScid: hasScidFinding(hello) && parameters.has(INITIAL_SOURCE_CONNECTION_ID),
+    hasScidMismatch: hasScidFinding(hello) && parameters.has(INITIAL_SOURCE_CONNECTION_ID),
     dcidLength: flight.dcidLength,
     scidLength: flight.scidLength,
     token: flight.token,

@@ -9,7 +9,7 @@ export interface WireOrder {
 /** The bits of two matchers make one exact integer. */
 export const MAX_ORDERS = 26;
 
-/** Holds a list against many orders in one pass, since that is done for every hello. */
+/** Checks a list against many orders in one pass, since that is done for every hello. */
 export class OrderMatcher {
   private readonly orders: readonly WireOrder[];
   /** For each code, its place in each order, counted from 1. It is 0 where the order lacks it. */

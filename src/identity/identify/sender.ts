@@ -1,10 +1,9 @@
 /** Names the sender of a hello, from nothing but what a record stores. */
 import type { Shape } from "../hello/shape.js";
-import { type HelloSummary, summarizeHello } from "../hello/summary.js";
+import type { HelloSummary } from "../hello/summary.js";
 import { applyRules, type Sender } from "./apply-rules.js";
 import { type Flight, habitKey, observationOf, parameterIdsOf } from "./observation.js";
 import { MAX_ORDERS, OrderMatcher } from "./orders.js";
-import { Packing } from "./packing.js";
 import { STACKS, TLS_LIBRARIES } from "./rules.js";
 
 export type { Sender } from "./apply-rules.js";
@@ -38,24 +37,4 @@ export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
   const byOrders = cache.get(hello.shape) ?? new Map<number, Map<string, Sender>>();
   cache.set(hello.shape, byOrders.set(orders, (byOrders.get(orders) ?? new Map()).set(habits, sender)));
   return sender;
-}
-
-/** The columns of a QUIC record whose hello is complete. */
-export interface StoredFlight {
-  hello: Uint8Array;
-  dcid: Uint8Array;
-  scid: Uint8Array;
-  token: boolean;
-  datagramSize: number;
-  packing: string | null;
-}
-
-export function senderOfStored({ hello, dcid, scid, token, datagramSize, packing }: StoredFlight): Sender | null {
-  return senderOf(summarizeHello(hello, scid), {
-    dcidLength: dcid.length,
-    scidLength: scid.length,
-    token,
-    datagramSize,
-    packing: Packing.parse(packing),
-  });
 }

@@ -42,13 +42,13 @@ const ADDRESS: WiresharkType = { type: "address" };
 const SECONDS: WiresharkType = { type: "number" };
 const TIME: WiresharkType = { type: "time" };
 
-const listed = (found: Found): Occurrence[] => (found === undefined ? [] : Array.isArray(found) ? found : [found]);
+const asList = (found: Found): Occurrence[] => (found === undefined ? [] : Array.isArray(found) ? found : [found]);
 const unlessEmpty = (bytes: Uint8Array): Found => (bytes.length > 0 ? bytes : undefined);
 
 const inLayer =
   (name: string, read: (bytes: Uint8Array, layer: FrameLayer) => Found): Read =>
   ({ layers }) =>
-    layers.flatMap((layer) => (layer.name === name ? listed(read(layer.bytes, layer)) : []));
+    layers.flatMap((layer) => (layer.name === name ? asList(read(layer.bytes, layer)) : []));
 const u8 = (layer: string, at: number, mask = 0xff): Read =>
   inLayer(layer, (bytes) => (bytes[at] & mask) / (mask & -mask));
 const u16 = (layer: string, at: number, mask = 0xffff): Read =>
@@ -80,7 +80,7 @@ const portFields = (layer: string): Record<string, Entry> => ({
 const inPacket =
   (read: (header: LongHeader, packet: Packet) => Found): Read =>
   ({ packets }) =>
-    packets.flatMap((packet) => (isLong(packet.part) ? listed(read(packet.part, packet)) : []));
+    packets.flatMap((packet) => (isLong(packet.part) ? asList(read(packet.part, packet)) : []));
 const packetType = (isV2: boolean): Read =>
   inPacket(({ version }, { bytes }) =>
     VERSIONS_2.includes(formatVersion(version)) === isV2 ? (bytes[0] >> 4) & 3 : undefined,
@@ -93,7 +93,7 @@ function inQuicFrame(read: (frame: TracedField, varint: (name: string) => Found)
     const trace = new Trace("");
     readFrames(new Reader(opened.payload, trace));
     return trace.fields.flatMap((frame) =>
-      listed(
+      asList(
         read(frame, (name) => {
           const leaf = frame.children?.find((child) => child.name === name);
           return leaf && new Reader(opened.payload, undefined, leaf.offset).varint(name);
@@ -112,10 +112,10 @@ const ENTRIES: [string, Entry][] = [
     number: [UINT, ({ frame }) => [frame.number]],
     len: [UINT, ({ frame }) => [frame.originalLength]],
     cap_len: [UINT, ({ frame }) => [frame.end - frame.start]],
-    time: [{ ...TIME, isDate: true }, ({ times }) => listed(times?.own)],
-    time_epoch: [TIME, ({ times }) => listed(times?.own)],
-    time_relative: [SECONDS, ({ times }) => listed(times && times.own - times.first)],
-    time_delta: [SECONDS, ({ times }) => listed(times && times.own - times.previous)],
+    time: [{ ...TIME, isDate: true }, ({ times }) => asList(times?.own)],
+    time_epoch: [TIME, ({ times }) => asList(times?.own)],
+    time_relative: [SECONDS, ({ times }) => asList(times && times.own - times.first)],
+    time_delta: [SECONDS, ({ times }) => asList(times && times.own - times.previous)],
   }),
   ...under("eth", { dst: macs(0), src: macs(6), addr: macs(0, 6), type: [inHex(4), u16("Ethernet", 12)] as Entry }),
   ["vlan.id", [UINT, u16("VLAN", 0, 0x0fff)]],

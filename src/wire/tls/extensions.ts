@@ -117,7 +117,7 @@ export interface EchOffer {
 
 /**
  * draft-ietf-tls-esni 5. Clients send this as GREASE too, and without a key no observer can tell. In an inner hello
- * it is a mere mark, which gives nothing.
+ * it holds only its type, and the result is undefined.
  */
 export function readEchOffer(reader: Reader): EchOffer | undefined {
   if (reader.u8("Hello type", echTypeName) === 1) return undefined;

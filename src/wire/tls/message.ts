@@ -68,12 +68,8 @@ export function readExtensions(reader: Reader, extensions: Extension[], visit?: 
     list.begin("Extension");
     const code = list.u16("Type", extensionName);
     list.trace?.label(extensionName(code) ?? `Unknown extension ${hexNumber(code, 4)}`);
-    const extension = new ExtensionSpan(
-      code,
-      list.data,
-      list.take(list.u16("Length"), "Extension data"),
-      list.position,
-    );
+    const start = list.take(list.u16("Length"), "Extension data");
+    const extension = new ExtensionSpan(code, list.data, start, list.position);
     extensions.push(extension);
     visit?.(code, extension.reader(list.trace));
     list.trace?.end();

@@ -8,7 +8,7 @@ export function holdsParameters(code: number): boolean {
   return code === EXTENSION.quic_transport_parameters || code === EXTENSION.quic_transport_parameters_draft;
 }
 
-/** Where TLS meets QUIC: reads the body of an extension that `holdsParameters`. */
+/** Reads the body of an extension that `holdsParameters`. */
 export function readParameterExtension(code: number, body: Reader, parameters?: Parameter[]): Parameter[] {
   return readParameters(body, code === EXTENSION.quic_transport_parameters_draft, parameters);
 }

@@ -4,7 +4,7 @@ import { finalHandshakes } from "#src/analysis/track/read-handshakes.js";
 import { summarizeHello } from "#src/identity/hello/summary.js";
 import { Packing } from "#src/identity/identify/packing.js";
 import { RULES_VERSION } from "#src/identity/identify/rules.js";
-import { senderOf, senderOfStored } from "#src/identity/identify/sender.js";
+import { senderOf } from "#src/identity/identify/sender.js";
 import { senderText } from "#src/identity/identify/sender-text.js";
 import { parseClientHello } from "#src/index.js";
 import { openInput } from "#src/wire/capture/input.js";
@@ -56,7 +56,13 @@ async function handshakesIn(path) {
 }
 
 const storedSender = ({ hello, dcid, scid, datagramSize }, packing) =>
-  senderOfStored({ hello: hello.bytes, dcid: hex(dcid), scid: hex(scid), token: false, datagramSize, packing });
+  senderOf(summarizeHello(hello.bytes, hex(scid)), {
+    dcidLength: dcid.length / 2,
+    scidLength: scid.length / 2,
+    token: false,
+    datagramSize,
+    packing: Packing.parse(packing),
+  });
 
 const sendersIn = async (capture) => [...new Set((await analyze(capture)).records.map(senderText))];
 
