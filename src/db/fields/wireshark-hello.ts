@@ -1,10 +1,9 @@
 /** The names that Wireshark 4.0 has for the parts of a ClientHello. */
-import { hash } from "node:crypto";
 import { asBuffer } from "../../base/bytes/bytes.js";
 import { attempt, DecodeError } from "../../base/bytes/errors.js";
 import { jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { ja3String } from "../../identity/fingerprint/ja3.js";
+import { ja3, ja3String } from "../../identity/fingerprint/ja3.js";
 import { ja4, type Transport } from "../../identity/fingerprint/ja4.js";
 import { decodeParameter, PARAMETERS, type Parameter } from "../../wire/quic/transport-parameters.js";
 import { formatVersion } from "../../wire/quic/versions.js";
@@ -192,7 +191,7 @@ const HANDSHAKE: Record<string, WiresharkField<Hello>> = {
   "cert_type.types": [LABEL, each(prefix([9, 19, 20], 1), () => true)],
   "cert_type.type": [inHex(2), within([9, 19, 20], (body) => [...body.opaque(1, "Certificate types")])],
   ja3_full: [STRING, ifWhole(ja3String)],
-  ja3: [STRING, ifWhole((hello) => hash("md5", ja3String(hello)))],
+  ja3: [STRING, ifWhole(ja3)],
   // Wireshark has these two from 4.2 on.
   ja4: [STRING, ifWhole((hello) => ja4(hello, hello.transport).ja4)],
   ja4_r: [STRING, ifWhole((hello) => ja4(hello, hello.transport).ja4_r)],

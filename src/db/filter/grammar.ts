@@ -90,17 +90,8 @@ class SyntaxReader {
       const operator = (symbol.endsWith("in") ? "in" : symbol.replace(/^[=!]==?$/, "==")) as Operator;
       const isAll = quantifier ? quantifier === "all" : symbol === "===" || (isNegated && symbol !== "!==");
       const right = operator === "in" ? this.set(depth) : [{ low: this.arithmetic(depth, "a value") }];
-      parts.push({
-        kind: "comparison",
-        left,
-        operator,
-        operatorAt,
-        isAll,
-        isQuantified: !!quantifier,
-        isNegated,
-        right,
-        ...this.rangeFrom(position),
-      });
+      const modifiers = { isAll, isQuantified: !!quantifier, isNegated };
+      parts.push({ kind: "comparison", left, operator, operatorAt, ...modifiers, right, ...this.rangeFrom(position) });
       if (operator === "in") break;
       left = right[0].low;
     }
@@ -186,13 +177,8 @@ class SyntaxReader {
     const string = this.accept(STRING);
     if (string) {
       const [, raw, double, single, curly] = string;
-      return {
-        kind: "string",
-        text: double ?? single ?? curly,
-        isRaw: raw !== "",
-        isCharacter: single !== undefined,
-        ...this.rangeFrom(position),
-      };
+      const quoting = { isRaw: raw !== "", isCharacter: single !== undefined };
+      return { kind: "string", text: double ?? single ?? curly, ...quoting, ...this.rangeFrom(position) };
     }
     const literal = this.accept(/<([\w:.-]+)>/y);
     if (literal) return { kind: "word", text: literal[1], ...this.rangeFrom(position) };

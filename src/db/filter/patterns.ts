@@ -82,18 +82,11 @@ function complement(characters: Characters): Characters {
 /** Adds the other case of ASCII letters, and of other characters that stand alone. */
 function inBothCases(characters: Characters, isBytes: boolean): Characters {
   return characters.flatMap(([first, last]): Characters => {
-    const shifted = (from: number, by: number): Characters[0] => [
-      Math.max(first, from) + by,
-      Math.min(last, from + 25) + by,
-    ];
+    const lowered: Characters[0] = [Math.max(first, 0x41) + 0x20, Math.min(last, 0x5a) + 0x20];
+    const raised: Characters[0] = [Math.max(first, 0x61) - 0x20, Math.min(last, 0x7a) - 0x20];
     const alone = first === last && first > 0x7f && !isBytes ? String.fromCodePoint(first) : "";
     const others = [alone.toLowerCase(), alone.toUpperCase()].filter(({ length }) => length === 1);
-    const all: Characters = [
-      [first, last],
-      shifted(65, 32),
-      shifted(97, -32),
-      ...ranges(others.map((other) => other + other).join("")),
-    ];
+    const all: Characters = [[first, last], lowered, raised, ...others.flatMap((other) => ranges(other + other))];
     return all.filter(([low, high]) => low <= high);
   });
 }

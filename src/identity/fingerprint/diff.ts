@@ -49,15 +49,12 @@ function withoutNoise(hello: ClientHello): ClientHello {
 }
 
 function verdictsOn(a: ClientSample, b: ClientSample): Record<string, Verdict> {
-  const verdicts = Object.entries(FINGERPRINTS).map(([name, of]): [string, Verdict] => [
-    name,
-    {
-      a: of(a.hello, a.quicVersion),
-      b: of(b.hello, b.quicVersion),
-      notices: of(withoutNoise(a.hello), a.quicVersion) !== of(withoutNoise(b.hello), b.quicVersion),
-    },
-  ]);
-  return Object.fromEntries(verdicts);
+  const verdicts: Record<string, Verdict> = {};
+  for (const [name, of] of Object.entries(FINGERPRINTS)) {
+    const notices = of(withoutNoise(a.hello), a.quicVersion) !== of(withoutNoise(b.hello), b.quicVersion);
+    verdicts[name] = { a: of(a.hello, a.quicVersion), b: of(b.hello, b.quicVersion), notices };
+  }
+  return verdicts;
 }
 
 const traitsCache = new WeakMap<ClientSample, Traits>();
@@ -68,6 +65,9 @@ function normalizedTraits(sample: ClientSample): Traits {
   return traits;
 }
 
+const allDifferences = (a: ClientSample, b: ClientSample): Difference[] =>
+  differencesBetween(traitsOf(a.hello, true), traitsOf(b.hello, true));
+
 /** One client picks its key shares by server, so they are a difference only if supported_groups differs too. */
 function normalizedDifferences(a: ClientSample, b: ClientSample): Difference[] {
   const differences = differencesBetween(normalizedTraits(a), normalizedTraits(b));
@@ -77,17 +77,12 @@ function normalizedDifferences(a: ClientSample, b: ClientSample): Difference[] {
   return differences.filter((difference) => !isByChance(difference));
 }
 
-export interface Nearest {
-  sample: ClientSample;
-  /** How many fields differ. */
-  distance: number;
-}
-
+/** `distance` is how many fields differ. */
 export function nearestTo(
   sample: ClientSample,
   candidates: readonly ClientSample[],
   distanceTo = (other: ClientSample): number => normalizedDifferences(sample, other).length,
-): Nearest | undefined {
+): { sample: ClientSample; distance: number } | undefined {
   return candidates
     .map((other) => ({ sample: other, distance: distanceTo(other) }))
     .sort((x, y) => x.distance - y.distance)[0];
@@ -171,11 +166,7 @@ export function compareSets(
   const compare = ([left, right]: ClientSample[]): Pair => ({
     a: left.profile,
     b: right.profile,
-    differences: withoutIgnored(
-      withNoise
-        ? differencesBetween(traitsOf(left.hello, true), traitsOf(right.hello, true))
-        : normalizedDifferences(left, right),
-    ),
+    differences: withoutIgnored((withNoise ? allDifferences : normalizedDifferences)(left, right)),
     fingerprints: verdictsOn(left, right),
     habits: withoutIgnored(compareHabits(left.habits, right.habits)),
     clients: { a: clientNameOf(left), b: clientNameOf(right) },

@@ -45,14 +45,13 @@ const commonDivisor = (a: number, b: number): number => (b === 0 ? a : commonDiv
 
 /** With segmentation offload, a capture shows several datagrams as one. Many stacks fill one IP size in both families. */
 function isSameSize(a: DatagramSize, b: DatagramSize): boolean {
-  const inFamilyOfA = b.bytes + IPV6_EXTRA * (Number(b.isIpv6) - Number(a.isIpv6));
-  const inFamilyOfB = a.bytes + IPV6_EXTRA * (Number(a.isIpv6) - Number(b.isIpv6));
-  const divisors = [
+  const extra = IPV6_EXTRA * (Number(b.isIpv6) - Number(a.isIpv6));
+  const divisor = Math.max(
     commonDivisor(a.bytes, b.bytes),
-    commonDivisor(a.bytes, inFamilyOfA),
-    commonDivisor(inFamilyOfB, b.bytes),
-  ];
-  return a.bytes === b.bytes || Math.max(...divisors) >= MIN_INITIAL_DATAGRAM;
+    commonDivisor(a.bytes, b.bytes + extra),
+    commonDivisor(a.bytes - extra, b.bytes),
+  );
+  return a.bytes === b.bytes || divisor >= MIN_INITIAL_DATAGRAM;
 }
 
 const covers = (some: DatagramSize[], others: DatagramSize[]): boolean =>

@@ -67,10 +67,9 @@ function addKeyShares(span: Span): void {
     addSpan(span);
     return;
   }
-  let length = 0;
-  for (const { group } of shares) if (!isGrease(group)) length += 4;
-  key.u16(length + 2).u16(length);
-  for (const { group } of shares) if (!isGrease(group)) key.u16(group).u16(0);
+  const kept = shares.filter(({ group }) => !isGrease(group));
+  key.u16(4 * kept.length + 2).u16(4 * kept.length);
+  for (const { group } of kept) key.u16(group).u16(0);
 }
 
 /** Any other body is normalized as it is. The usual list of PSK modes, psk_dhe_ke alone, is two bytes of 1. */

@@ -37,12 +37,8 @@ export class ClientCollector {
 
   add(sent: Sent): void {
     const key = clientKey(sent);
-    const client = this.clients.get(key) ?? {
-      first: sent,
-      example: sent.hello(),
-      profiles: new Set(),
-      flights: new Map(),
-    };
+    let client = this.clients.get(key);
+    client ??= { first: sent, example: sent.hello(), profiles: new Set(), flights: new Map() };
     this.clients.set(key, client);
     client.profiles.add(sent.profile);
     if (client.flights.size < MAX_FLIGHTS) client.flights.set(JSON.stringify(sent.flight), sent.flight);

@@ -91,9 +91,8 @@ export function habitKey(hello: HelloSummary, flight: Flight): string {
 export function observationOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Observation {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
   const extensions = normalizedExtensions(readClientHello(new Reader(hello.bytes)).extensions);
-  const parameters = new Set(
-    parameterIdsOf(hello).filter((id) => id === MIN_ACK_DELAY_02 || !isTransientParameter(id)),
-  );
+  const isKept = (id: ParameterId): boolean => id === MIN_ACK_DELAY_02 || !isTransientParameter(id);
+  const parameters = new Set(parameterIdsOf(hello).filter(isKept));
   return {
     shape: hello.shape,
     extensions: new Set(withoutGrease(hello.extensionCodes)),

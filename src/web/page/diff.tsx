@@ -126,6 +126,9 @@ function HabitTable({ pair }: { pair: Pair }): VNode {
   );
 }
 
+/** "extension" or "transport parameter". */
+const kindOfField = (field: string): string => field.split(".")[0].replace("_", " ").slice(0, -1);
+
 function PairTable({ pair }: { pair: Pair }): VNode {
   return (
     <div class="card">
@@ -146,18 +149,13 @@ function PairTable({ pair }: { pair: Pair }): VNode {
             <tr key={field}>
               <th scope="row">
                 {field.slice(field.indexOf(".") + 1)}
-                <div class="dim">
-                  {[change, field.includes(".") && field.split(".")[0].replace("_", " ").slice(0, -1)]
-                    .filter(Boolean)
-                    .join(" ")}
-                </div>
+                <div class="dim">{field.includes(".") ? `${change} ${kindOfField(field)}` : change}</div>
               </th>
-              <td class="side-a">
-                <Value difference={pair.differences[index]} side="a" />
-              </td>
-              <td class="side-b">
-                <Value difference={pair.differences[index]} side="b" />
-              </td>
+              {(["a", "b"] as const).map((side) => (
+                <td key={side} class={`side-${side}`}>
+                  <Value difference={pair.differences[index]} side={side} />
+                </td>
+              ))}
             </tr>
           ))}
         </tbody>

@@ -34,9 +34,8 @@ export function readServerHello(reader: Reader, visit?: ExtensionVisitor): Serve
   const cipherSuite = reader.u16("Cipher suite", cipherSuiteName);
   reader.u8("Compression method");
   const extensions = reader.done ? [] : readExtensions(reader, [], visit); // TLS 1.2 may leave the list out
-  const hello = { random, sessionId, cipherSuite, extensions };
   reader.finish("the list of extensions");
-  return hello;
+  return { random, sessionId, cipherSuite, extensions };
 }
 
 export function writeServerHello({ random, sessionId, cipherSuite, extensions }: ServerHello): Uint8Array {
