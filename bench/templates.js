@@ -22,16 +22,17 @@ export async function templatesOf(recording) {
     },
   });
   for await (const _ of analysis.read(openInput(fileURLToPath(new URL(recording, import.meta.url)))));
-  const handshakes = [...new Set(packets.map(({ handshake }) => handshake))].filter(({ hello }) => hello);
-  const shuffles = handshakes.some(({ hello }) =>
-    handshakes.some(({ hello: other }) => other.shape === hello.shape && other.ja3 !== hello.ja3),
+  for (const { handshake } of packets) handshake.summarize();
+  const handshakes = [...new Set(packets.map(({ handshake }) => handshake))].filter(({ summary }) => summary);
+  const shuffles = handshakes.some(({ summary: hello }) =>
+    handshakes.some(({ summary: other }) => other.shape === hello.shape && other.ja3 !== hello.ja3),
   );
   return handshakes.map((handshake) => {
     const own = packets.filter((packet) => packet.handshake === handshake);
     return {
       shuffles,
-      sni: handshake.hello.sni,
-      hello: readClientHello(new Reader(Buffer.from(handshake.hello.bytes))),
+      sni: handshake.summary.sni,
+      hello: readClientHello(new Reader(Buffer.from(handshake.summary.bytes))),
       flight: own.filter(({ sender }) => sender === "client").slice(0, handshake.cryptoPackets),
       reply: own.find(({ sender, payload }) => sender === "server" && cryptoIn(payload).length > 0),
     };

@@ -62,7 +62,7 @@ export async function* readHandshakes(
       decrypted + counters.of("decrypted").count + counters.of("late_secrets_in_pipe").count === 0;
     if (isUnmatched) options.onWarning?.(describeNoMatch(keyLog));
   };
-  for await (const handshake of finalHandshakes(input, keyLog, onEnd, options)) {
+  for await (const handshake of finalHandshakes(input, keyLog, onEnd, { tcp: options.tcp, gquic: options.gquic })) {
     found++;
     if (handshake.decrypted) decrypted++;
     yield toRecord(handshake, input.name);

@@ -98,8 +98,9 @@ export async function framesOf(input) {
 }
 
 /** The records and counters of a capture: a path, a file's bytes, or a list of Ethernet frames. */
-export async function analyze(capture, keyLog) {
+export async function analyze(capture, keyLog, options) {
   const result = { records: [], counters: {} };
+  const cutShort = [];
   const onEnd = ({ counters }) => {
     for (const { code, detail, count } of counters.list()) result.counters[detail ? `${code}:${detail}` : code] = count;
   };
@@ -107,9 +108,11 @@ export async function analyze(capture, keyLog) {
     inputOf(Array.isArray(capture) ? pcap(capture) : capture),
     keyLog,
     onEnd,
+    options,
   )) {
     result.records.push(toRecord(handshake, "capture"));
+    if (handshake.isCutShort) cutShort.push(handshake.frame);
   }
   result.records.sort((a, b) => a.frame - b.frame);
-  return result;
+  return cutShort.length > 0 ? { ...result, cutShort } : result;
 }

@@ -2,7 +2,7 @@
 import type { FindingId } from "../../identity/hello/findings.js";
 import type { HelloSummary } from "../../identity/hello/summary.js";
 import type { Sender } from "../../identity/identify/sender.js";
-import type { FoundHandshake } from "../track/handshake.js";
+import type { Handshake } from "../track/handshake.js";
 
 export type FieldType =
   "integer" | "number" | "boolean" | "text" | "host" | "hex" | "address" | "time" | "version" | "code" | "object";
@@ -41,7 +41,7 @@ export type StoredColumn = {
        * `keys`: it needs secrets, and is in the table `decrypted`. `afterIngest`: SQL sets it.
        */
       known: "start" | "end" | "keys" | "afterIngest";
-      of: (handshake: FoundHandshake) => unknown;
+      of: (handshake: Handshake) => unknown;
     }
   /** It needs the parsed hello. Parsing takes a third of an ingest's time, so the writer's thread does it. */
   | { known: "parsed"; of: (parsed: ParsedHello) => unknown }

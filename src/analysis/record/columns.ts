@@ -8,7 +8,7 @@ import { alertName, CIPHER_SUITE_NAMES, EXTENSION_NAMES, GROUP_NAMES, isPostQuan
 import type { Handshake } from "../track/handshake.js";
 import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import type { StoredColumn } from "./column.js";
-import { listJson } from "./list-json.js";
+import { distancesJson, listJson } from "./list-json.js";
 
 export function closeAlertOf({ close }: Handshake): string | null {
   const alert = close && !close.byApplication ? alertIn(close.code) : undefined;
@@ -57,7 +57,7 @@ export const COLUMNS = {
   crypto_frames: { sql: "INTEGER", since: 1, known: "end", of: (h) => h.cryptoFrames, field: { type: "integer", about: "How many CRYPTO frames the hello came in", isExtra: true, isQuicOnly: true } },
   crypto_scrambled: { sql: { bit: 256 }, since: 1, known: "end", of: (h) => h.cryptoScrambled, field: { type: "boolean", about: "A packet's CRYPTO frames were out of order", isExtra: true } },
   packing: { sql: "TEXT", since: 2, known: "end", of: (h) => h.packing.text, field: { type: "text", about: "How the hello was put in packets", isExtra: true } },
-  frames: { sql: "TEXT", since: 1, known: "end", of: (h) => `[${h.frames.map((number) => number - h.frame)}]` },
+  frames: { sql: "TEXT", since: 1, known: "end", of: (h) => distancesJson(h.frames, h.frame) },
   zero_rtt: { sql: { bit: 2 }, since: 1, known: "end", of: (h) => h.zeroRtt, field: { type: "boolean", about: "The client sent 0-RTT packets" } },
   answered: { sql: { bit: 4 }, since: 1, known: "end", of: (h) => h.answered, field: { type: "boolean", about: "The server sent an Initial, Retry or Version Negotiation" } },
   response_ms: { sql: "REAL", since: 1, known: "end", of: (h) => h.responseMs, field: { type: "number", about: "Milliseconds from the first packet to that answer" } },
@@ -79,6 +79,7 @@ export const COLUMNS = {
   server_seen: { sql: { bit: 512 }, since: 2, known: "end", of: (h) => h.serverSeen || h.answered },
   // It went on in a later rotated file, so its own capture alone must not overwrite it.
   continued: { sql: { bit: 1024 }, since: 2, known: "end", of: (h) => h.isContinued },
+  cut_short: { sql: { bit: 2048 }, since: 3, known: "end", of: (h) => h.isCutShort },
   fell_back: { sql: "INTEGER", since: 2, known: "afterIngest", of: (): boolean | null => null, field: { type: "boolean", about: "With --tcp: not established, and the client tried the same name over TCP" } },
 
   negotiated_alpn: { sql: "TEXT", since: 1, known: "keys", of: (h) => h.decrypted?.negotiated_alpn ?? null, field: { type: "text", about: "With keys: the server's choice of protocol" } },

@@ -1,4 +1,4 @@
-/** A hello's lists, as the JSON that is stored. */
+/** A record's lists, as the JSON that is stored. */
 import { toHex } from "../../base/bytes/bytes.js";
 import { Span } from "../../base/bytes/span.js";
 import { Writer } from "../../base/bytes/writer.js";
@@ -17,6 +17,17 @@ export function listJson(entries: readonly (number | Parameter)[]): string {
     if (json.length > 1) json.text(",");
     if (typeof entry === "number") json.decimal(entry);
     else json.text(parameterJson(entry));
+  }
+  return json.text("]").takeText();
+}
+
+/** Each less `first`. */
+export function distancesJson(numbers: readonly number[], first: number): string {
+  json.text("[");
+  for (const number of numbers) {
+    if (json.length > 1) json.text(",");
+    if (number < first) json.text("-");
+    json.decimal(Math.abs(number - first));
   }
   return json.text("]").takeText();
 }

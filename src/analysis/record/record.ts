@@ -37,9 +37,9 @@ export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete:
 }
 
 export function senderOfHandshake(handshake: FoundHandshake): Sender | null {
-  const { kind, hello, dcid, scid, tokenLength, datagramSize, packing } = handshake;
+  const { kind, summary, dcid, scid, tokenLength, datagramSize, packing } = handshake;
   if (kind !== "ietf") return null;
-  return senderOf(hello, {
+  return senderOf(summary, {
     dcidLength: dcid.length / 2,
     scidLength: scid.length / 2,
     token: tokenLength > 0,
@@ -65,7 +65,7 @@ function recordValue({ type, names }: FieldInfo, value: unknown): unknown {
 }
 
 export function toRecord(handshake: FoundHandshake, capture: string): HandshakeRecord<null> {
-  const { hello, close } = handshake;
+  const { summary: hello, close } = handshake;
   const { shape } = hello;
   const sender = senderOfHandshake(handshake);
   const findings = [...joinFindings(handshake.findings, hello.findings)];

@@ -46,12 +46,14 @@ export const COUNTERS = {
   ignored_retry: "Retry packets that were late, repeated or had a wrong tag",
   bad_frame: "decrypted packets with an unknown or malformed frame",
   hello_too_large: "packets with CRYPTO bytes beyond the size limit",
-  pending_evicted: "unfinished connections given up at the limit",
+  pending_evicted: "open connections given up at the limit, whose outcomes may be wrong",
+  session_evicted: "decrypted connections given up at the limit, whose later packets stay closed",
   outcome_early: "answered connections given up at the limit so soon that their outcome may wrongly be `unfinished`",
-  second_address: "connections seen again with another client address, which the record does not show",
+  second_address: "connections seen again with another address, which the record does not show",
   late_duplicate: "hellos sent again after their connection had left memory",
   // The database
   continued: "packets of handshakes that began in the rotated file before, and are stored with that",
+  next_file_gone: "the next rotated file was stored first and is gone, so the two cannot be joined",
   merged_elsewhere: "handshakes that a merge keeps under another capture",
 } as const;
 

@@ -1,4 +1,4 @@
-import { toText, uint32At } from "../../base/bytes/bytes.js";
+import { toText, uint16At, uint32At } from "../../base/bytes/bytes.js";
 import type { Reader } from "../../base/bytes/reader.js";
 import type { Trace } from "../../base/bytes/trace.js";
 import { type CapturedFrame, type Time, timeOf } from "../../wire/capture/frame.js";
@@ -6,25 +6,24 @@ import type { Input } from "../../wire/capture/input.js";
 import { type Progress, readCapture } from "../../wire/capture/read-capture.js";
 import { googleVersionAt } from "../../wire/gquic/packet.js";
 import { KeyLog } from "../../wire/keylog/key-log.js";
-import { FlowCache } from "../../wire/net/flows.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
-import type { IpHeader } from "../../wire/net/ip.js";
 import type { DeadEnd } from "../../wire/net/layers.js";
 import { plainUdpPayloadOffset, TCP_FRAME } from "../../wire/net/plain-frames.js";
 import type { TcpSegment } from "../../wire/net/tcp.js";
 import { Unwrapper } from "../../wire/net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../../wire/quic/header.js";
 import { earlyDraftName, familyOf, googleQuicName, isSconeVersion } from "../../wire/quic/versions.js";
-import { type AwaitedRoutes, routeOf } from "./awaited-routes.js";
 import { ContentId } from "./content-id.js";
 import { type Count, type CounterCode, Counters } from "./counters.js";
-import type { Datagram } from "./datagram.js";
+import { Datagram, destinationKeyIn, sourceKeyIn, type UdpHeader } from "./datagram.js";
+import { endpointKey, pathKey } from "./lookup-keys.js";
 
 /** Takes the datagrams that may be QUIC, and what else shows how a handshake ended. */
 export interface DatagramReceiver {
   receive(datagram: Datagram): void;
-  readonly awaited: AwaitedRoutes;
-  /** For a datagram without a long header, in a direction that is awaited. */
+  /** Whether the short header at `at` may be a client's first. It never says no wrongly. */
+  awaits(pathKey: number, data: Uint8Array, at: number): boolean;
+  /** For a datagram that is awaited. */
   noteShortHeader(datagram: Datagram): void;
   noteIcmpError(error: IcmpError, quote: Datagram): void;
 }
@@ -44,9 +43,6 @@ export interface ScannerOptions {
   /** Pass on short headers without a key log too. */
   withShortHeaders?: boolean;
 }
-
-/** One for all scanners, since it is too large to make for each of a thousand small captures. */
-const flows = new FlowCache();
 
 /** Sifts frames for the datagrams that may be QUIC handshakes. All others are counted and dropped, without allocating. */
 export class Scanner {
@@ -138,7 +134,7 @@ export class Scanner {
       this.receiver?.receive(this.datagramIn(frame));
       return undefined;
     }
-    if (!(first & LONG_FORM) && this.receiver?.awaited.has(routeIn(unwrapper)))
+    if (!(first & LONG_FORM) && this.receiver?.awaits(pathKeyIn(unwrapper), data, position))
       this.receiver.noteShortHeader(this.datagramIn(frame));
     const count = (first & (LONG_FORM | FIXED_BIT)) === FIXED_BIT ? this.shortHeader : this.notQuic;
     count.count++;
@@ -174,7 +170,7 @@ export class Scanner {
     const count = data[at] & FIXED_BIT ? this.shortHeader : this.notQuic;
     if (count === this.notQuic && hasVersion(data, at, end - at)) return undefined;
     if (this.wantsShortHeaders && !(data[at] & LONG_FORM)) return undefined;
-    if (this.receiver?.awaited.has(routeOf(uint32At(data, at - 8), data, at - 8, 4))) return undefined;
+    if (this.receiver?.awaits(plainPathKey(data, at), data, at)) return undefined;
     this.udp.count++;
     return count;
   }
@@ -209,38 +205,20 @@ export class Scanner {
     payload = this.unwrapper.reader.unread,
     udp: UdpHeader = this.unwrapper,
   ): Datagram {
-    const { ip, sourcePort, destinationPort, length } = udp;
-    const flow = flows.lookUp(ip, sourcePort, destinationPort);
-    return {
-      captureId: this.options.captureId,
-      frame: frame.number,
-      fragments: this.unwrapper.fragments,
-      fragmentsOverlap: this.unwrapper.fragmentsOverlap,
-      wasSearched: this.unwrapper.wasSearched,
-      time: timeOf(frame),
-      flow,
-      route: routeIn(udp),
-      source: flow.addresses[flows.sender],
-      sourcePort,
-      destination: flow.addresses[1 - flows.sender],
-      destinationPort,
-      payload,
-      length,
-      capturedLength: frame.end - frame.start,
-    };
+    const datagram = Datagram.in(frame, udp, payload);
+    datagram.captureId = this.options.captureId;
+    datagram.fragments = this.unwrapper.fragments;
+    datagram.fragmentsOverlap = this.unwrapper.fragmentsOverlap;
+    datagram.wasSearched = this.unwrapper.wasSearched;
+    return datagram;
   }
 }
 
-interface UdpHeader {
-  ip: IpHeader;
-  sourcePort: number;
-  destinationPort: number;
-  length: number;
-}
+const pathKeyIn = (udp: UdpHeader): number => pathKey(sourceKeyIn(udp), destinationKeyIn(udp));
 
-function routeIn({ ip: { data, addressAt, addressLength }, sourcePort, destinationPort }: UdpHeader): number {
-  return routeOf((sourcePort << 16) | destinationPort, data, addressAt + 2 * addressLength, addressLength);
-}
+/** For a payload at `at`, behind a UDP header and an IPv4 header that ends with its two addresses. */
+const plainPathKey = (data: Uint8Array, at: number): number =>
+  pathKey(endpointKey(data, at - 16, 4, uint16At(data, at - 8)), endpointKey(data, at - 12, 4, uint16At(data, at - 6)));
 
 /** Such a payload is never searched, so that no packet can hide behind what its ids or its token hold. */
 function isPlainlyQuic({ data, position }: Reader): boolean {

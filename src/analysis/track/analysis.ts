@@ -4,19 +4,16 @@ import type { Progress } from "../../wire/capture/read-capture.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { Datagram } from "../scan/datagram.js";
 import { Scanner } from "../scan/scanner.js";
-import type { Listeners } from "./listeners.js";
+import type { SavedConnection } from "./connection-table.js";
 import { OtherTransports, type TransportOptions } from "./other-transports.js";
-import { Tracker } from "./tracker.js";
+import { Tracker, type TrackerOptions } from "./tracker.js";
 
-export interface AnalysisOptions extends TransportOptions, Listeners {
+export interface AnalysisOptions extends TransportOptions, Omit<TrackerOptions, "counters" | "keyLogs"> {
   keyLog?: KeyLog;
-  captureId?: number;
   /** That of the rotated file before, not yet finished. Its connections go on in this one. */
   after?: Analysis;
-  /** A first DCID to try, for packets whose connection began before the input did. */
-  originalDcid?: Uint8Array;
-  /** Whether `onPacket` gets the short headers that no key opens too. */
-  withShortHeaders?: boolean;
+  /** In its place: what the files before have saved, oldest first. */
+  saved?: Iterable<[captureId: number, SavedConnection]>;
 }
 
 /** The one way from a capture to its connections and handshakes. Whoever needs them listens. */
@@ -26,13 +23,16 @@ export class Analysis {
   private readonly others: OtherTransports;
   private readonly matchedBefore: number;
 
-  constructor({ after, ...options }: AnalysisOptions = {}) {
+  constructor({ after, saved, ...options }: AnalysisOptions = {}) {
     this.scanner = new Scanner({ ...options, after: after?.scanner });
     const { counters, keyLogs } = this.scanner;
     this.tracker = after?.tracker ?? new Tracker({ ...options, counters, keyLogs });
-    this.tracker.reportTo({ ...options, counters });
+    Object.assign(this.tracker.options, options, { counters });
+    const { connections } = this.tracker;
+    if (saved) connections.restore(saved);
+    connections.table.beginFile(options.captureId ?? 0);
     this.scanner.receiver = this.tracker;
-    this.others = new OtherTransports(this.scanner, this.tracker.changes, options);
+    this.others = new OtherTransports(this.scanner, connections.recent, options);
     this.matchedBefore = this.tracker.sessions.matched;
   }
 
@@ -53,7 +53,7 @@ export class Analysis {
 
   /** Tells `onChange` of all that is still waiting. */
   flush(): void {
-    this.tracker.changes.flush();
+    this.tracker.connections.recent.flush();
   }
 
   /** Call at the end of a file whose QUIC connections go on in the next. */
@@ -65,9 +65,19 @@ export class Analysis {
 
   /** Call when there is no more input. */
   finish(): void {
-    this.scanner.finish();
-    this.others.finish();
-    this.tracker.finish();
-    this.flush();
+    for (const _ of this.finishInSteps());
+  }
+
+  /** The same for a caller who takes what `onFinal` got after each step, so that it is never all in memory. */
+  *finishInSteps(): Iterable<void> {
+    const { connections, options } = this.tracker;
+    this.finishFile();
+    connections.reportAll();
+    if (options.onFinal) yield* connections.endAll();
+  }
+
+  /** After `finishFile` or `finish`: what the next file needs of this one's connections, for `saved`. */
+  save(): Iterable<[captureId: number, SavedConnection]> {
+    return this.tracker.connections.table.save();
   }
 }

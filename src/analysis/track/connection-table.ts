@@ -1,136 +1,301 @@
-import { Queue } from "../../base/bytes/queue.js";
-import { AwaitedRoutes } from "../scan/awaited-routes.js";
-import type { Datagram } from "../scan/datagram.js";
-import type { Connection } from "./connection.js";
+import { grown } from "../../base/bytes/bytes.js";
+import type { Attempt, Connection } from "./connection.js";
+import { pack, unpack } from "./packed-connection.js";
+import { SlotIndex } from "./slot-index.js";
+import { SlotQueues } from "./slot-queues.js";
 
-/** Connections that wait for more of their hello, or for the server's. */
-export const MAX_PENDING_CONNECTIONS = 32_768;
-const MAX_PENDING_BYTES = 96 * 1024 * 1024;
-/** Answered ones, whose end is yet to be seen. */
-export const MAX_ANSWERED_CONNECTIONS = 4096;
-/** Ended ones are kept a while for late packets. Past that, EvictedHellos still knows their retransmissions. */
-const MAX_ENDED_CONNECTIONS = 2048;
-const MAX_CONNECTIONS_PER_FLOW = 1024;
-const MAX_FLOWS_PER_CONNECTION = 8;
+export const LIMITS = {
+  connections: 262_000,
+  /** Of those, the ones that have ended and are only kept for late packets. */
+  ended: 32_768,
+  /** The ones that a key log opens. They cannot be packed, and take some 10 kB each. */
+  sessions: 65_536,
+  /** Of packed connections. Only hellos that lack a part take so much. */
+  bytes: 72 * 1024 * 1024,
+};
+export type TableLimits = typeof LIMITS;
+
 /** In capture time. Clients give up retransmitting well before. */
 export const IDLE_SECONDS = 120;
+/** An answer, or the next flight, seldom takes longer. */
+const OVERDUE_SECONDS = 3;
+/** After so long, an established connection has no more handshake packets under way. */
+const LINGER_SECONDS = 3;
+/** What a connection takes that cannot be packed, beside its streams. */
+const OBJECT_BYTES = 3000;
 
-export type RetireReason = "idle" | "evicted" | "end";
+/** How far a connection has come, from the least promising on. Each is a queue of slots. */
+const STAGES = [0, 1, 2, 3, 4, 5] as const;
+const [ENDED, INCOMPLETE, UNANSWERED, ANSWERED, CLIENT_WENT_ON, KEYED] = STAGES;
+const OPEN_STAGES = [INCOMPLETE, UNANSWERED, ANSWERED, CLIENT_WENT_ON];
 
-const NO_CONNECTIONS: readonly Connection[] = [];
-const NO_ROUTES: readonly number[] = [];
+function stageOf(connection: Connection): number {
+  const latest = connection.attempts[connection.attempts.length - 1];
+  if (connection.session) return KEYED;
+  if (connection.isEstablished || (connection.hasEnded && connection.answered)) return ENDED;
+  if (!latest.hasHello && !latest.unverified) return INCOMPLETE;
+  return latest.lastHandshake > 0 ? CLIENT_WENT_ON : connection.serverEngaged ? ANSWERED : UNANSWERED;
+}
 
-/** The connections in memory, by address pair. It bounds them by age, number and size. */
+/** Bits of a slot. */
+const [AWAITS_SHORT_HEADER, HAS_UNREPORTED_BYTES] = [1, 2];
+
+/** A connection at the end of a file. With nothing but its place, it has left the table. */
+export type SavedConnection = [place: number] | [place: number, lastSeen: number, keys: number[], packed: string];
+
+export interface TableEvents {
+  onUnpack(connection: Connection): void;
+  /** For one that leaves the table, unless it is packed and there is nothing more to say of it. */
+  onEnd(connection: Connection, isEvicted: boolean): void;
+  /** Whether `onEnd` is wanted for every connection, with its hello. */
+  wantsEveryEnd(): boolean;
+}
+
+/**
+ * All connections, by their ids and paths. Each has a slot, which holds its objects while it is recent and a packed
+ * string after that. The table bounds them by age, number and size.
+ */
 export class ConnectionTable {
-  readonly awaited = new AwaitedRoutes();
   /** The capture's time, in whole seconds. */
   now = Number.NaN;
-  private readonly flows = new Map<string, Connection[]>();
-  /** The newest for each first DCID, to know a connection again under another client address. */
-  private readonly byDcid = new Map<string, Connection>();
-  private readonly pending = new Queue<Connection>();
-  private readonly answered = new Queue<Connection>();
-  private readonly ended = new Queue<Connection>();
-  private readonly queues = [this.ended, this.answered, this.pending];
+  private readonly events: TableEvents;
+  private readonly limits: TableLimits;
+  private readonly index = new SlotIndex();
+  private readonly queues = new SlotQueues(STAGES.length);
+  private readonly contents = new Array<Connection | string | undefined>(this.queues.end).fill(undefined);
+  private lastSeen = new Float64Array(64);
+  /** Its first packet's capture, and its frame and offset there as one number. */
+  private captureIds = new Int32Array(64);
+  private places = new Float64Array(64);
+  private sizes = new Int32Array(64);
+  private bits = new Uint8Array(64);
+  /** Which file of a series last changed it, counting from 1. */
+  private changedIn = new Int32Array(64);
+  private file = 1;
   private bytes = 0;
-  private readonly onRetire: (connection: Connection, reason: RetireReason) => void;
+  /** The connections of earlier files that have left during this one. */
+  private gone: [captureId: number, SavedConnection][] = [];
+  private captureId = 0;
 
-  constructor(onRetire: (connection: Connection, reason: RetireReason) => void) {
-    this.onRetire = onRetire;
+  constructor(events: TableEvents, limits: Partial<TableLimits> = {}) {
+    this.events = events;
+    this.limits = { ...LIMITS, ...limits };
+    if (events.wantsEveryEnd()) this.limits.bytes *= 10;
   }
 
-  /** Moves the clock to a datagram's time, and gives the live connections of its address pair, oldest first. */
-  arrive(flowKey: string, seconds: number): readonly Connection[] {
-    if (seconds !== this.now) {
-      // The earlier of two readings, so that one wild timestamp does not end every connection.
-      const horizon = Math.min(seconds, this.now) - IDLE_SECONDS;
-      for (const queue of this.queues) {
-        while (queue.oldest && queue.oldest.lastSeen < horizon) this.retire(queue.oldest, "idle");
+  /** Moves the clock to a datagram's time, and ends what has been idle too long. */
+  advance(seconds: number): void {
+    if (seconds === this.now) return;
+    // The earlier of two readings, so that one wild timestamp does not end every connection.
+    const horizon = Math.min(seconds, this.now) - IDLE_SECONDS;
+    for (const stage of [ENDED, ...OPEN_STAGES]) {
+      for (
+        let slot = this.queues.oldestIn(stage);
+        slot && this.lastSeen[slot] < horizon;
+        slot = this.queues.oldestIn(stage)
+      ) {
+        this.end(slot, false);
       }
-      this.now = seconds;
     }
-    const flow = this.flows.get(flowKey);
-    while (flow?.length && flow[0].lastSeen < seconds - IDLE_SECONDS) this.retire(flow[0], "idle");
-    return flow ?? NO_CONNECTIONS;
+    this.now = seconds;
   }
 
-  flow(flowKey: string): readonly Connection[] {
-    return this.flows.get(flowKey) ?? NO_CONNECTIONS;
-  }
-
-  startedWith(dcid: string): Connection | undefined {
-    return this.byDcid.get(dcid);
-  }
-
-  attach(connection: Connection, { flow: { key: flowKey }, route }: Datagram): void {
-    const { flowKeys, routes } = connection;
-    if (flowKeys.length === MAX_FLOWS_PER_CONNECTION) return;
-    if (flowKeys.length === 0) this.byDcid.set(connection.dcid, connection);
-    connection.flowKeys = flowKeys.length === 0 ? [flowKey] : [...flowKeys, flowKey];
-    connection.routes = routes.length === 0 ? [route] : [...routes, route];
-    this.awaited.add(route);
-    const flow = this.flows.get(flowKey);
-    if (!flow) this.flows.set(flowKey, [connection]);
-    // One that is pushed out stays in memory, where the rest of its hello can still find it.
-    else if (flow.push(connection) > MAX_CONNECTIONS_PER_FLOW) flow.shift();
-  }
-
-  /** Takes a connection off an address pair, unless it began there. Returns whether it did. */
-  detach(connection: Connection, flowKey: string): boolean {
-    if (connection.flowKeys.indexOf(flowKey) < 1) return false;
-    connection.flowKeys = connection.flowKeys.filter((key) => key !== flowKey);
-    this.leave(connection, flowKey);
-    return true;
-  }
-
-  /** Call after each packet that changed the connection. */
-  touch(connection: Connection): void {
-    if (connection.isRetired) return;
-    connection.lastSeen = this.now;
-    const { size } = connection;
-    this.bytes += size - connection.countedSize;
-    connection.countedSize = size;
-
-    const { hasHello, isAnswered, handshake } = connection;
-    if (handshake.isEstablished) this.stopWaiting(connection);
-    const hasEnded = handshake.isEstablished || (isAnswered && handshake.hasEnded);
-    (!hasHello ? this.pending : hasEnded ? this.ended : isAnswered ? this.answered : this.pending).push(connection);
-    if (this.ended.size > MAX_ENDED_CONNECTIONS) this.evictFrom(this.ended);
-    if (this.answered.size > MAX_ANSWERED_CONNECTIONS) this.evictFrom(this.answered);
-    if (this.pending.size > MAX_PENDING_CONNECTIONS) this.evictFrom(this.pending);
-    while (this.bytes > MAX_PENDING_BYTES) {
-      this.evictFrom(this.queues.reduce((a, b) => (a.size > b.size ? a : b)));
+  /** Adds the attempts of the newest connections under a key to a list, newest first. */
+  collect(key: number, attempts: Attempt[], limit: number, withIdleSessions = false): void {
+    const { index } = this;
+    for (let entry = index.find(key), left = limit; entry && left > 0; entry = index.find(key, entry), left--) {
+      const slot = index.slotAt(entry);
+      const isIdle = this.lastSeen[slot] < this.now - IDLE_SECONDS;
+      if (isIdle && !(withIdleSessions && this.queues.queueOf(slot) === KEYED)) continue;
+      const own = this.connectionIn(slot).attempts;
+      if (attempts.length > 0 && attempts.includes(own[0])) continue;
+      for (let at = own.length - 1; at >= 0; at--) attempts.push(own[at]);
     }
   }
 
-  retireAll(): void {
-    for (const queue of this.queues) while (queue.oldest) this.retire(queue.oldest, "end");
+  /** Whether one of the newest connections under a key has had no 1-RTT packet from its client yet. */
+  awaitsShortHeader(key: number, limit: number): boolean {
+    const { index } = this;
+    for (let entry = index.find(key), left = limit; entry && left > 0; entry = index.find(key, entry), left--) {
+      if (this.bits[index.slotAt(entry)] & AWAITS_SHORT_HEADER) return true;
+    }
+    return false;
   }
 
-  private evictFrom({ oldest }: Queue<Connection>): void {
-    if (oldest) this.retire(oldest, "evicted");
+  add(connection: Connection): void {
+    const slot = this.queues.allocate(INCOMPLETE);
+    if (slot >= this.lastSeen.length) this.grow(2 * slot);
+    connection.slot = slot;
+    this.contents[slot] = connection;
+    this.captureIds[slot] = connection.captureId ?? 0;
+    this.places[slot] = connection.frame * 0x10000 + connection.offset;
+    this.lastSeen[slot] = this.now;
   }
 
-  private retire(connection: Connection, reason: RetireReason): void {
-    connection.isRetired = true;
-    this.bytes -= connection.countedSize;
-    connection.queue?.remove(connection);
-    if (this.byDcid.get(connection.dcid) === connection) this.byDcid.delete(connection.dcid);
-    for (const key of connection.flowKeys) this.leave(connection, key);
-    this.stopWaiting(connection);
-    this.onRetire(connection, reason);
+  addKey({ slot }: Connection, key: number): void {
+    if (slot) this.index.add(key, slot);
   }
 
-  private stopWaiting(connection: Connection): void {
-    for (const route of connection.routes) this.awaited.delete(route);
-    connection.routes = NO_ROUTES;
+  /** Call after each change. */
+  touch(connection: Connection, seconds = this.now): void {
+    const { slot } = connection;
+    if (!slot) return;
+    this.queues.push(slot, stageOf(connection));
+    this.lastSeen[slot] = seconds;
+    this.changedIn[slot] = this.file;
+    const isUnreported = connection.attempts.some(({ hasNewBytes }) => hasNewBytes);
+    this.bits[slot] = (connection.isEstablished ? 0 : AWAITS_SHORT_HEADER) | (isUnreported ? HAS_UNREPORTED_BYTES : 0);
   }
 
-  private leave(connection: Connection, flowKey: string): void {
-    const flow = this.flows.get(flowKey);
-    const index = flow?.indexOf(connection) ?? -1;
-    if (index === 0) flow?.shift();
-    else if (index > 0) flow?.splice(index, 1);
-    if (flow?.length === 0) this.flows.delete(flowKey);
+  /** Takes out a connection that turned out to be part of another, whose keys these become. */
+  merge(part: Connection, whole: Connection): void {
+    for (const key of this.index.keysOf(part.slot)) this.addKey(whole, key);
+    this.remove(part.slot);
+    part.slot = 0;
+  }
+
+  /** Call when a connection is no longer recent. One with a session, or with a doubt about its hello, stays as it is. */
+  pack(connection: Connection): void {
+    const { slot, session, attempts } = connection;
+    if (!slot || session) return;
+    const isInDoubt = attempts.some(({ candidate, fromClient }) => candidate && !fromClient.hasForgotten);
+    if (isInDoubt) this.resize(slot, OBJECT_BYTES + connection.size);
+    else this.keepPacked(slot, pack(connection, this.events.wantsEveryEnd() && !connection.isFinal));
+  }
+
+  hasEnded({ slot }: Connection): boolean {
+    return this.queues.queueOf(slot) === ENDED;
+  }
+
+  /** The connection with a session that has been quiet longest, if there are too many. */
+  get surplusSession(): Connection | undefined {
+    const slot = this.queues.lengths[KEYED] > this.limits.sessions ? this.queues.oldestIn(KEYED) : undefined;
+    return slot === undefined ? undefined : this.connectionIn(slot);
+  }
+
+  /** Lets go of what exceeds a limit. Call it between datagrams. */
+  trim(): void {
+    const { queues, limits } = this;
+    for (;;) {
+      const isTooLarge = this.bytes > limits.bytes;
+      if (!isTooLarge && queues.lengths[ENDED] <= limits.ended && queues.size <= limits.connections) return;
+      const stage = queues.lengths[ENDED] > 0 ? ENDED : this.leastPromising(isTooLarge);
+      const slot = queues.oldestIn(stage);
+      if (slot === undefined) return;
+      this.end(slot, stage !== ENDED);
+    }
+  }
+
+  /** Those with bytes of a hello that no record shows yet, in the order in which they began. */
+  *unreported(): Iterable<Connection> {
+    for (const slot of this.slotsWhere((slot) => (this.bits[slot] & HAS_UNREPORTED_BYTES) !== 0)) {
+      if (this.queues.queueOf(slot) < STAGES.length) yield this.connectionIn(slot);
+    }
+  }
+
+  /** Ends all connections in the order in which they began, and yields after each. */
+  *endAll(): Iterable<void> {
+    for (const slot of this.slotsWhere(() => true)) yield this.end(slot, false);
+  }
+
+  /** Call when a file begins, after any `restore`. */
+  beginFile(captureId: number): void {
+    this.file++;
+    this.captureId = captureId;
+    this.gone = [];
+  }
+
+  /** What the current file has changed, and a later file may need: each with the capture that it began in. */
+  *save(): Iterable<[captureId: number, SavedConnection]> {
+    yield* this.gone;
+    for (const slot of this.slotsWhere((slot) => this.changedIn[slot] === this.file)) {
+      const [content, lastSeen, captureId] = [this.contents[slot] ?? "", this.lastSeen[slot], this.captureIds[slot]];
+      const isOver =
+        !(this.bits[slot] & AWAITS_SHORT_HEADER) &&
+        this.queues.queueOf(slot) === ENDED &&
+        lastSeen < this.now - LINGER_SECONDS;
+      if (isOver && captureId === this.captureId) continue;
+      const packed = typeof content === "string" ? content : pack(content, false);
+      yield [captureId, [this.places[slot], lastSeen, this.index.keysOf(slot), packed]];
+    }
+  }
+
+  /** Takes in what earlier files have saved, oldest first. A later state of a connection replaces an earlier one. */
+  restore(saved: Iterable<[captureId: number, SavedConnection]>): void {
+    const latest = new Map<string, SavedConnection>();
+    for (const [captureId, state] of saved) latest.set(`${captureId} ${state[0]}`, state);
+    for (const state of latest.values()) {
+      if (state.length === 1) continue;
+      const [, lastSeen, keys, packed] = state;
+      const connection = unpack(packed);
+      this.add(connection);
+      for (const key of keys) this.addKey(connection, key);
+      this.touch(connection, lastSeen);
+      this.keepPacked(connection.slot, packed);
+    }
+  }
+
+  /** The first stage whose oldest connection is overdue. If none is, the stage that has been flooded. */
+  private leastPromising(isTooLarge: boolean): number {
+    const { queues } = this;
+    if (isTooLarge && queues.lengths[INCOMPLETE] > 0) return INCOMPLETE;
+    const isOverdue = (stage: number): boolean =>
+      queues.lengths[stage] > 0 && this.lastSeen[queues.oldestIn(stage) ?? 0] < this.now - OVERDUE_SECONDS;
+    return OPEN_STAGES.find(isOverdue) ?? OPEN_STAGES.reduce((a, b) => (queues.lengths[b] > queues.lengths[a] ? b : a));
+  }
+
+  /** In the order in which their connections began. */
+  private slotsWhere(isWanted: (slot: number) => boolean): number[] {
+    const slots: number[] = [];
+    for (let slot = 0; slot < this.contents.length; slot++) if (this.contents[slot] && isWanted(slot)) slots.push(slot);
+    return slots.sort((a, b) => this.captureIds[a] - this.captureIds[b] || this.places[a] - this.places[b]);
+  }
+
+  private connectionIn(slot: number): Connection {
+    const content = this.contents[slot] as Connection | string;
+    if (typeof content !== "string") return content;
+    const connection = unpack(content);
+    connection.slot = slot;
+    this.contents[slot] = connection;
+    this.resize(slot, 0);
+    this.events.onUnpack(connection);
+    return connection;
+  }
+
+  private end(slot: number, isEvicted: boolean): void {
+    const hasNews = isEvicted || this.bits[slot] & HAS_UNREPORTED_BYTES || this.events.wantsEveryEnd();
+    const content = hasNews ? this.connectionIn(slot) : this.contents[slot];
+    this.remove(slot);
+    if (typeof content !== "object") return;
+    content.slot = 0;
+    this.events.onEnd(content, isEvicted);
+  }
+
+  private remove(slot: number): void {
+    const captureId = this.captureIds[slot];
+    if (captureId !== this.captureId) this.gone.push([captureId, [this.places[slot]]]);
+    this.contents[slot] = undefined;
+    this.resize(slot, 0);
+    this.index.remove(slot);
+    this.queues.free(slot);
+  }
+
+  private keepPacked(slot: number, packed: string): void {
+    this.contents[slot] = packed;
+    this.resize(slot, packed.length);
+  }
+
+  private resize(slot: number, size: number): void {
+    this.bytes += size - this.sizes[slot];
+    this.sizes[slot] = size;
+  }
+
+  private grow(length: number): void {
+    this.lastSeen = grown(this.lastSeen, length);
+    this.captureIds = grown(this.captureIds, length);
+    this.places = grown(this.places, length);
+    this.sizes = grown(this.sizes, length);
+    this.bits = grown(this.bits, length);
+    this.changedIn = grown(this.changedIn, length);
   }
 }

@@ -1,79 +1,189 @@
-import { copyOf, equalBytes } from "../../base/bytes/bytes.js";
-import type { Queue, Queued } from "../../base/bytes/queue.js";
-import { randomIn } from "../../identity/hello/summary.js";
+import { equalsHex, toHex } from "../../base/bytes/bytes.js";
+import type { Session } from "../../wire/keylog/session.js";
 import type { LongHeader, Side } from "../../wire/quic/header.js";
 import type { Keyring } from "../../wire/quic/keyring.js";
 import type { StreamBuffer } from "../../wire/quic/stream-buffer.js";
-import type { Family } from "../../wire/quic/versions.js";
+import { FAMILIES, familyOf } from "../../wire/quic/versions.js";
 import { MessageStream } from "../../wire/tls/message-stream.js";
 import type { Datagram } from "../scan/datagram.js";
-import { type Attempt, Handshake } from "./handshake.js";
+import { Handshake } from "./handshake.js";
 
-const NONE: readonly never[] = [];
+const MAX_OTHER_PATHS = 7;
+const NO_PATHS: readonly Path[] = [];
+/** A shorter connection id could turn up in other traffic by chance. */
+export const MIN_TELLING_ID_LENGTH = 4;
 
-/** Everything but the streams' bytes, roughly, with the room that the heap needs around it. */
-const OVERHEAD_BYTES = 2850;
+/** The `endpointKey`s of its two ends. */
+export interface Path {
+  clientKey: number;
+  serverKey: number;
+}
+
+type Ends = Pick<Datagram, "sourceKey" | "destinationKey">;
+
+export const otherSide = (side: Side): Side => (side === "client" ? "server" : "client");
+
+const clientKeyIn = (sender: Side, ends: Ends): number => (sender === "client" ? ends.sourceKey : ends.destinationKey);
+const serverKeyIn = (sender: Side, ends: Ends): number => (sender === "client" ? ends.destinationKey : ends.sourceKey);
+
+const isPathOf = (path: Path, sender: Side, ends: Ends): boolean =>
+  path.clientKey === clientKeyIn(sender, ends) && path.serverKey === serverKeyIn(sender, ends);
+
+/** A handshake of IETF QUIC, with what it takes to know its further packets. Its own addresses are its first path. */
+export class Connection extends Handshake {
+  /** In the ConnectionTable, or 0. */
+  slot = 0;
+  /** Oldest first. */
+  attempts: Attempt[];
+  readonly clientKey: number;
+  readonly serverKey: number;
+  /** Where else it has been seen: behind a NAT, or after a change of address. */
+  otherPaths: Path[] | undefined = undefined;
+  /** Of its first datagram. */
+  readonly hopLimit: number;
+  readonly isOutgoing: boolean;
+  /** Another connection has the same ids and hello, but another server. */
+  hasTwin = false;
+  /** The source of the server's first answer, if no packet of the client's had gone there. */
+  answeredFrom: string | null = null;
+
+  session: Session | undefined = undefined;
+  /** Its session was closed by a peer, or let go. */
+  isSessionOver = false;
+  /** The CRYPTO stream of the server's Handshake packets, which outlasts a session. */
+  serverHandshake: MessageStream | undefined = undefined;
+  /** Whether `onFinal` has been told of it. */
+  isFinal = false;
+
+  constructor(
+    datagram: Datagram,
+    header: Pick<LongHeader, "start" | "version" | "family" | "dcid" | "scid" | "token">,
+    keyring: Keyring,
+  ) {
+    super(datagram, header, equalsHex(header.dcid, keyring.cid) ? keyring.cid : toHex(header.dcid));
+    this.clientKey = datagram.sourceKey;
+    this.serverKey = datagram.destinationKey;
+    this.hopLimit = datagram.hopLimit;
+    this.isOutgoing = datagram.isOutgoing;
+    this.attempts = [new Attempt(this, header, keyring)];
+  }
+
+  override get size(): number {
+    let size = 0;
+    for (const attempt of this.attempts) size += attempt.size;
+    return size;
+  }
+
+  get paths(): Path[] {
+    return [this, ...(this.otherPaths ?? [])];
+  }
+
+  isOnFirstPath(sender: Side, datagram: Ends): boolean {
+    return isPathOf(this, sender, datagram);
+  }
+
+  isOnPath(sender: Side, datagram: Ends): boolean {
+    if (isPathOf(this, sender, datagram)) return true;
+    for (const path of this.otherPaths ?? NO_PATHS) if (isPathOf(path, sender, datagram)) return true;
+    return false;
+  }
+
+  hasServer(key: number): boolean {
+    if (this.serverKey === key) return true;
+    for (const { serverKey } of this.otherPaths ?? NO_PATHS) if (serverKey === key) return true;
+    return false;
+  }
+
+  sharesServer(sender: Side, datagram: Ends): boolean {
+    return this.hasServer(serverKeyIn(sender, datagram));
+  }
+
+  /** A NAT or a move changes one end of a path at a time. */
+  sharesAnEnd(sender: Side, datagram: Ends): boolean {
+    return (
+      this.sharesServer(sender, datagram) ||
+      this.paths.map(({ clientKey }) => clientKey).includes(clientKeyIn(sender, datagram))
+    );
+  }
+
+  /** Returns whether it is new. */
+  addPath(sender: Side, datagram: Ends): boolean {
+    if (this.isOnPath(sender, datagram)) return false;
+    const path = { clientKey: clientKeyIn(sender, datagram), serverKey: serverKeyIn(sender, datagram) };
+    this.otherPaths = [...(this.otherPaths ?? []), path].slice(-MAX_OTHER_PATHS);
+    return true;
+  }
+
+  /** Returns whether it had that as another path. */
+  removePath({ clientKey, serverKey }: Path): boolean {
+    const before = this.otherPaths?.length;
+    this.otherPaths = this.otherPaths?.filter((path) => path.clientKey !== clientKey || path.serverKey !== serverKey);
+    return this.otherPaths?.length !== before;
+  }
+}
+
+/** The bytes of another hello that may be hiding under an attempt's ids. candidate-hello.ts has the rules. */
+export interface Candidate {
+  /** It is in no table, and has no record, until it turns out to be another hello. */
+  connection: Connection;
+  /** What the attempt had without doubt, if its hello was not whole. */
+  undoubted: MessageStream | undefined;
+}
 
 /**
- * One attempt to connect: the Initial packets under one set of keys that carry one hello. After a Retry the client
- * starts another attempt, and the two share a Handshake if the hello is the same.
+ * One try at sending a hello: the Initial packets under one set of keys. A client makes another after a Retry or a
+ * Version Negotiation. Connection ids are in hex.
  */
-export class Connection implements Attempt, Queued<Connection> {
-  readonly keyring: Keyring;
-  /** Of its first packet, in hex. */
-  readonly dcid: string;
+export class Attempt {
+  connection: Connection;
+  keyring: Keyring;
   readonly version: number;
-  readonly family: Family | undefined;
-  readonly clientCid: Uint8Array;
-  serverCid: Uint8Array | undefined = undefined;
+  /** For a version that is not in the table: the index in FAMILIES of the one whose salt opened it. */
+  readonly assumedFamily: number;
+  readonly clientCid: string;
+  serverCid: string | null = null;
   /** The id that the client sends to once it has had an answer. Its own packets show it, if the server's are missing. */
-  currentDcid: Uint8Array | undefined = undefined;
-  /** Its address pair carries short headers that are not its own. */
-  sharesFlow = false;
-  /** The frame of the client's last long header, and of its last Handshake packet. */
-  lastSent = 0;
-  lastHandshake = 0;
-  handshake: Handshake;
+  currentDcid: string | null = null;
+  /** The id that a Retry told it to send to. */
+  retryCid: string | null = null;
 
   fromClient = new MessageStream();
   fromServer: MessageStream | undefined = undefined;
   /** The client's bytes including those of cut packets, which no tag vouches for. */
   unverified: StreamBuffer | undefined = undefined;
-  summarizedBytes = 0;
+  /** Its hello is not whole, and has bytes that its connection's summary lacks. */
+  hasNewBytes = false;
   hasRandom = false;
-  largestFromClient = -1;
-  largestFromServer = -1;
+  /** Stands for the hello once that is forgotten. */
+  helloDigest: string | null = null;
   /** Where the next CRYPTO frame starts if the client sends them in order. */
   nextCryptoOffset = 0;
-  /** The attempt whose bytes this one contradicts, until a random shows whether it is a new hello. */
-  rival: Connection | undefined = undefined;
-  hasCandidate = false;
-  /** The server has sent its ServerHello, or closed. */
-  isAnswered = false;
+  largestFromClient = -1;
+  largestFromServer = -1;
+  hasServerHello = false;
+  /** The end of the tag of the server's first Initial with CRYPTO bytes, by which a copy of that is known. */
+  answerTag = 0;
 
-  /** Kept by ConnectionTable. */
-  flowKeys: readonly string[] = NONE;
-  /** In which the client's first 1-RTT packet is awaited. */
-  routes: readonly number[] = NONE;
-  queue: Queue<Connection> | undefined = undefined;
-  older: Connection | undefined = undefined;
-  newer: Connection | undefined = undefined;
-  lastSeen = Number.NaN;
-  countedSize = 0;
-  isRetired = false;
+  /** Its bytes contradict an earlier attempt's under the same keys, and no random has shown yet that it is a new hello. */
+  rival: "on this path" | "elsewhere" | null = null;
+  candidate: Candidate | undefined = undefined;
+  /** Its path carries short headers that are not its own. */
+  sharesPath = false;
+  /** The frame of the client's last long header, and of its last Handshake packet. */
+  lastSent = 0;
+  lastHandshake = 0;
 
-  constructor(datagram: Datagram, header: LongHeader, dcid: string, keyring: Keyring) {
+  constructor(connection: Connection, { version, family }: Pick<LongHeader, "version" | "family">, keyring: Keyring) {
+    this.connection = connection;
     this.keyring = keyring;
-    this.version = header.version;
-    this.family = header.family;
-    this.clientCid = copyOf(header.scid);
-    this.handshake = new Handshake(datagram, header, dcid);
-    this.dcid = dcid;
+    this.version = version;
+    this.assumedFamily = family && !familyOf(version) ? FAMILIES.indexOf(family) : -1;
+    this.clientCid = connection.scid;
   }
 
-  /** In hex. It is seldom asked for, so it is not kept. */
-  get random(): string | null {
-    return randomIn(this.unverified ?? this.fromClient);
+  /** All that has arrived from the client, vouched for or not. */
+  get clientBytes(): StreamBuffer {
+    return this.unverified ?? this.fromClient;
   }
 
   get hasHello(): boolean {
@@ -81,22 +191,36 @@ export class Connection implements Attempt, Queued<Connection> {
   }
 
   get size(): number {
-    return OVERHEAD_BYTES + this.fromClient.size + (this.fromServer?.size ?? 0) + (this.unverified?.size ?? 0);
+    const others = (this.fromServer?.size ?? 0) + (this.unverified?.size ?? 0) + (this.candidate?.connection.size ?? 0);
+    return this.fromClient.size + others;
   }
 
-  /** Decided by the server's address, since a NAT may change the client's. */
-  couldBeFrom(sender: Side, datagram: Datagram): boolean {
-    const { serverIp, serverPort } = this.handshake;
-    return sender === "client"
-      ? datagram.destinationPort === serverPort && datagram.destination === serverIp
-      : datagram.sourcePort === serverPort && datagram.source === serverIp;
+  forgetAnswer(): void {
+    const { connection } = this;
+    this.serverCid = connection.answeredFrom = connection.close = null;
+    this.fromServer = undefined;
+    this.hasServerHello = connection.answered = connection.isRefused = connection.helloRetry = false;
   }
 
-  /** Which side sent the packet, if its connection ids are this connection's. */
+  /** The newest other attempt that has the same keys and server. */
+  rivalAmong(attempts: readonly Attempt[]): Attempt | undefined {
+    return attempts.findLast(
+      (other) =>
+        other !== this &&
+        other.keyring.cid === this.keyring.cid &&
+        other.connection.hasServer(this.connection.serverKey),
+    );
+  }
+
+  /** Whether a packet of this side would be sent to this id. */
+  isAddressed(sender: Side, dcid: Uint8Array): boolean {
+    if (sender === "server") return equalsHex(dcid, this.clientCid);
+    return equalsHex(dcid, this.keyring.cid) || equalsHex(dcid, this.serverCid) || equalsHex(dcid, this.currentDcid);
+  }
+
+  /** Which side sent the packet, if both its addresses and its destination id are this attempt's. */
   senderOf(datagram: Datagram, { dcid }: LongHeader): Side | undefined {
-    const isToServer =
-      equalBytes(dcid, this.keyring.cid) || (this.serverCid !== undefined && equalBytes(dcid, this.serverCid));
-    if (isToServer && this.couldBeFrom("client", datagram)) return "client";
-    return equalBytes(dcid, this.clientCid) && this.couldBeFrom("server", datagram) ? "server" : undefined;
+    if (this.connection.isOnPath("client", datagram) && this.isAddressed("client", dcid)) return "client";
+    return this.connection.isOnPath("server", datagram) && this.isAddressed("server", dcid) ? "server" : undefined;
   }
 }

@@ -8,7 +8,6 @@ import type { Endpoints } from "../../wire/net/conversations.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import type { CloseFrame } from "../../wire/quic/frames.js";
 import type { LongHeader, Side } from "../../wire/quic/header.js";
-import type { StreamBuffer } from "../../wire/quic/stream-buffer.js";
 import { readChosenGroup } from "../../wire/tls/extensions.js";
 import { hasExtension, readOr } from "../../wire/tls/offer.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
@@ -17,18 +16,6 @@ import type { Datagram } from "../scan/datagram.js";
 
 /** How many frame numbers a handshake remembers. The largest hello takes about 60 packets. */
 const MAX_FRAMES = 256;
-
-/** One try at sending a handshake's hello, and what has arrived of it. */
-export interface Attempt {
-  handshake: Handshake;
-  hasRandom: boolean;
-  hasHello: boolean;
-  clientCid: Uint8Array;
-  fromClient: StreamBuffer;
-  unverified: StreamBuffer | undefined;
-  /** How many bytes had arrived when they were last summarized. */
-  summarizedBytes: number;
-}
 
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
 export class Handshake {
@@ -49,14 +36,16 @@ export class Handshake {
   readonly tokenLength: number;
   readonly datagramSize: number;
 
-  /** The hello, once it is whole. Ingest leaves it to the writer's thread to summarize. */
+  /** The hello, from when it is whole until it has been handed out and its connection is packed. */
   message: Uint8Array | undefined = undefined;
-  private summary: HelloSummary | undefined = undefined;
+  /** Of a hello that is not whole or no QUIC hello. Of any other, only once somebody has asked. */
+  summary: HelloSummary | undefined = undefined;
+  hasWholeHello = false;
   /** How the client sent the hello. */
   cryptoFrames = 0;
   cryptoPackets = 0;
   cryptoScrambled = false;
-  readonly packing = new Packing();
+  packing = new Packing();
   retransmissions = 0;
 
   answered = false;
@@ -87,15 +76,18 @@ export class Handshake {
 
   /** It went on in a later rotated file, whose frames are not among its own. */
   isContinued = false;
-  /** How many connections and sessions may still change it. */
-  refCount = 1;
-  /** It only repeats a hello that was reported before, and is not handed out. */
-  isRepeat = false;
-  /** Kept by Changes. */
+  /** A limit made quicsift let go of it before it had ended. */
+  isCutShort = false;
+  /** It turned out to be part of another handshake, and has no record of its own. */
+  isAbsorbed = false;
+  /** Whether `onChange` has been told of it before. */
+  wasReported = false;
+  /** Whether more of its hello is known than at that time. */
+  hasNewHello = false;
+  /** Kept by RecentHandshakes. */
+  isRecent = false;
   isChanged = false;
-  changedBy: Attempt | undefined = undefined;
-  /** Kept by whoever stores it. */
-  isStored = false;
+  countedSize = 0;
 
   constructor(
     datagram: Endpoints & Pick<Datagram, "captureId" | "frame" | "time" | "length">,
@@ -119,16 +111,14 @@ export class Handshake {
     this.datagramSize = datagram.length;
   }
 
-  /** There is one before the handshake is first handed out. */
-  get hello(): HelloSummary | undefined {
-    this.summary ??= this.message && summarizeHello(this.message, fromHex(this.scid));
-    return this.summary;
+  /** About how many bytes of hellos it holds. */
+  get size(): number {
+    return this.summary?.bytes.length ?? 0;
   }
 
-  /** For a hello that is not whole, or no QUIC hello. */
-  set hello(summary: HelloSummary | undefined) {
-    this.message = undefined;
-    this.summary = summary;
+  /** Whether there is enough of a hello for a record. */
+  get isFound(): boolean {
+    return !this.isAbsorbed && (this.hasWholeHello || this.summary !== undefined);
   }
 
   get hasEnded(): boolean {
@@ -138,6 +128,18 @@ export class Handshake {
   takeHello(message: Uint8Array): void {
     this.message = message;
     this.summary = undefined;
+    this.hasWholeHello = this.hasNewHello = true;
+  }
+
+  forgetHello(): void {
+    this.message = this.summary = undefined;
+    this.hasWholeHello = false;
+  }
+
+  /** Parses the hello, unless that has been done. Ingest does not call it, and leaves that work to the writer. */
+  summarize(): HelloSummary | undefined {
+    this.summary ??= this.message && summarizeHello(this.message, fromHex(this.scid));
+    return this.summary;
   }
 
   /** Makes a packet one of this handshake's, with its findings. */
@@ -157,6 +159,7 @@ export class Handshake {
     this.zeroRtt ||= later.zeroRtt;
     this.retransmissions += later.retransmissions;
     this.icmp ??= later.icmp;
+    later.isAbsorbed = true;
   }
 
   /** Gives up the packets that turned out to be another's. `wereCounted`: they had passed for parts of this hello. */
@@ -182,6 +185,11 @@ export class Handshake {
     this.chosenSuite = hello.cipherSuite;
     this.chosenGroup = readOr(hello, EXTENSION.key_share, readChosenGroup, this.chosenGroup);
     this.resumed = hasExtension(hello, EXTENSION.pre_shared_key);
+  }
+
+  /** Whether the client had sent a 1-RTT packet by then. A file's order may not be that of its times. */
+  wasEstablishedBy({ time }: Datagram): boolean {
+    return this.isEstablished && (this.millisecondsTo(time) ?? 0) >= (this.establishedMs ?? 0);
   }
 
   /** For a close in an Initial or Handshake packet. */
@@ -221,9 +229,5 @@ export class Handshake {
   }
 }
 
-/** A handshake as the analysis hands it out. */
-export type FoundHandshake = Handshake & { hello: HelloSummary };
-
-export function isFound(handshake: Handshake): handshake is FoundHandshake {
-  return (handshake.message ?? handshake.hello) !== undefined && !handshake.isRepeat;
-}
+/** A handshake whose hello is at hand. */
+export type FoundHandshake = Handshake & { summary: HelloSummary };

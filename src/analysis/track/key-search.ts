@@ -1,6 +1,5 @@
 /** Finds the keys of an Initial packet. The AEAD tag decides, which makes guessing safe; these limits make it cheap. */
-
-import { copyOf } from "../../base/bytes/bytes.js";
+import { toHex } from "../../base/bytes/bytes.js";
 import { Lru } from "../../base/bytes/lru.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { isLong, splitDatagram } from "../../wire/quic/coalesced.js";
@@ -10,22 +9,21 @@ import { Keyring } from "../../wire/quic/keyring.js";
 import { MIN_PROTECTED_LENGTH, type OpenedPacket } from "../../wire/quic/protection.js";
 import { FAMILIES, type Family, possibleFamilies } from "../../wire/quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
-import type { Connection } from "./connection.js";
+import type { Attempt } from "./connection.js";
 import type { Packet } from "./packet.js";
 
-/** How many connections of the address pair are tried whose ids fit the packet, and how many whose ids do not. */
-const MAX_MATCHING_TRIALS = 64;
+/** How many attempts on a packet's path are tried although their ids do not fit it. */
 const MAX_BLIND_TRIALS = 8;
-/** How many datagrams of one address pair are tried under every salt in vain. */
+/** How many datagrams on one path are tried under every salt in vain. */
 const MAX_SALT_TRIALS = 16;
-const MAX_REMEMBERED_FLOWS = 16_384;
+const MAX_REMEMBERED_PATHS = 16_384;
 
 export interface KeyMatch {
   opened: OpenedPacket;
   sender: Side;
   keyring: Keyring;
   /** Absent if the packet starts a new one. */
-  connection?: Connection;
+  attempt?: Attempt;
 }
 
 const SIDES = ["client", "server"] as const;
@@ -34,44 +32,51 @@ const SIDES = ["client", "server"] as const;
 export function findKeys(
   packet: Packet,
   header: LongHeader,
-  flow: readonly Connection[],
+  candidates: readonly Attempt[],
   hint?: Keyring,
 ): KeyMatch | undefined {
-  const match = findInFamily(packet, header, flow, hint);
+  const match = findInFamily(packet, header, candidates, hint);
   if (match) return match;
-  const usual = header.family;
-  for (header.family of possibleFamilies(header.version)) {
-    const other = header.family !== usual && findInFamily(packet, header, flow, hint);
-    if (other) return other;
+  for (const family of possibleFamilies(header.version)) {
+    const other = family !== header.family && findInFamily(packet, { ...header, family }, candidates, hint);
+    if (!other) continue;
+    header.family = family;
+    return other;
   }
-  header.family = usual;
   return undefined;
 }
 
 function findInFamily(
   packet: Packet,
   header: LongHeader,
-  flow: readonly Connection[],
+  candidates: readonly Attempt[],
   hint?: Keyring,
 ): KeyMatch | undefined {
   const { datagram } = packet;
-  for (let index = flow.length - 1, trials = 0; index >= 0 && trials < MAX_MATCHING_TRIALS; index--) {
-    const connection = flow[index];
-    const sender = connection.senderOf(datagram, header);
-    if (!sender) continue;
-    trials++;
-    const match = tryKeys(packet, header, sender, connection.keyring, connection);
+  // First those whose path and id both fit, then those whose id does.
+  for (let index = candidates.length - 1; index >= 0; index--) {
+    const attempt = candidates[index];
+    const sender = attempt.senderOf(datagram, header);
+    const match = sender && tryKeys(packet, header, sender, attempt.keyring, attempt);
     if (match) return match;
   }
+  for (let index = candidates.length - 1; index >= 0; index--) {
+    const attempt = candidates[index];
+    for (const sender of SIDES) {
+      if (!attempt.isAddressed(sender, header.dcid) || attempt.senderOf(datagram, header) === sender) continue;
+      const match = tryKeys(packet, header, sender, attempt.keyring, attempt);
+      if (match) return match;
+    }
+  }
 
-  const own = tryKeys(packet, header, "client", new Keyring(copyOf(header.dcid)));
+  const own = tryKeys(packet, header, "client", new Keyring(toHex(header.dcid)));
   if (own) return own;
 
   // The DCID may be one that the server chose in a packet which the capture lacks.
-  for (const connection of flow.slice(-MAX_BLIND_TRIALS).reverse()) {
+  for (const attempt of candidates.slice(-MAX_BLIND_TRIALS).reverse()) {
     for (const sender of SIDES) {
-      if (!connection.couldBeFrom(sender, datagram) || connection.senderOf(datagram, header) === sender) continue;
-      const match = tryKeys(packet, header, sender, connection.keyring, connection);
+      if (!attempt.connection.isOnPath(sender, datagram) || attempt.isAddressed(sender, header.dcid)) continue;
+      const match = tryKeys(packet, header, sender, attempt.keyring, attempt);
       if (match) return match;
     }
   }
@@ -83,15 +88,15 @@ function tryKeys(
   header: LongHeader,
   sender: Side,
   keyring: Keyring,
-  connection?: Connection,
+  attempt?: Attempt,
 ): KeyMatch | undefined {
   const { payload } = packet.datagram;
-  const largest = (sender === "client" ? connection?.largestFromClient : connection?.largestFromServer) ?? -1;
+  const largest = (sender === "client" ? attempt?.largestFromClient : attempt?.largestFromServer) ?? -1;
   const opened = packet.isCut
     ? plausible(keyring.decryptUnauthenticated(sender, payload, header))
     : (keyring.open(sender, payload, header, largest) ??
       (largest >= 0x7f ? keyring.open(sender, payload, header) : undefined));
-  return opened && { opened, sender, keyring, connection };
+  return opened && { opened, sender, keyring, attempt };
 }
 
 /**
@@ -107,10 +112,10 @@ function plausible(opened: OpenedPacket | undefined): OpenedPacket | undefined {
 
 /** Tries the known salts on versions that the table lacks. */
 export class SaltSearch {
-  private readonly failures = new Lru<string, number>(MAX_REMEMBERED_FLOWS);
+  private readonly failures = new Lru<number, number>(MAX_REMEMBERED_PATHS);
 
-  familyOf(datagram: Datagram, flowKey: string): Family | undefined {
-    const failures = this.failures.get(flowKey) ?? 0;
+  familyOf(datagram: Datagram, path: number): Family | undefined {
+    const failures = this.failures.get(path) ?? 0;
     if (failures === MAX_SALT_TRIALS) return undefined;
     let hasTried = false;
     for (const family of FAMILIES) {
@@ -119,9 +124,9 @@ export class SaltSearch {
       if (!isLong(part) || part.type !== "initial" || (part.dcid.length < 8 && datagram.length < 1000)) continue;
       if (part.end > datagram.payload.length || part.end < part.protectedAt + MIN_PROTECTED_LENGTH) continue;
       hasTried = true;
-      if (new Keyring(part.dcid).open("client", datagram.payload, part)) return family;
+      if (new Keyring(toHex(part.dcid)).open("client", datagram.payload, part)) return family;
     }
-    if (hasTried) this.failures.set(flowKey, failures + 1);
+    if (hasTried) this.failures.set(path, failures + 1);
     return undefined;
   }
 }

@@ -10,13 +10,17 @@ export interface Listeners {
   onPacket?(packet: Packet): void;
   /** Each packet that a key log opens, when it does. */
   onOpened?(packet: Packet, session: Session): void;
-  onIcmpError?(error: IcmpError, quote: Datagram): void;
-  /** A handshake that is new or has changed, after a wait in which it mostly ends. */
-  onChange?(handshake: FoundHandshake): void;
+  /** Each ICMP error about a known connection. */
+  onIcmpError?(error: IcmpError, quote: Datagram, handshake: Handshake): void;
+  /**
+   * A handshake that is new or has changed, after a wait in which it mostly ends. Once it `wasReported`, it comes
+   * with its hello only if it `hasNewHello`, and may come as `isAbsorbed`. A later call may give another object for the same handshake.
+   */
+  onChange?(handshake: Handshake): void;
   /** Each handshake once nothing can change it any more. */
   onFinal?(handshake: FoundHandshake): void;
-  /** Whether to look at a datagram. Default: at all. */
-  wantsDatagram?(datagram: Datagram): boolean;
+  /** Whether to follow a connection that begins with this datagram. Default: all. */
+  wantsNewConnection?(datagram: Datagram): boolean;
   /** Whether to use a key log on a connection. Default: on all. */
   wantsOpened?(handshake: Handshake): boolean;
 }

@@ -13,8 +13,8 @@ import { readClientHello } from "../../wire/tls/client-hello.js";
 import { hasExtension } from "../../wire/tls/offer.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
 import type { Scanner } from "../scan/scanner.js";
-import type { Changes } from "./changes.js";
-import { type FoundHandshake, Handshake, isFound } from "./handshake.js";
+import { type FoundHandshake, Handshake } from "./handshake.js";
+import type { RecentHandshakes } from "./recent-handshakes.js";
 
 /** RFC 9001 4.8: a close code is a TLS alert plus this. */
 const CRYPTO_ERROR = 0x100;
@@ -33,14 +33,14 @@ interface Options extends TransportOptions {
 
 export class OtherTransports {
   private readonly scanner: Scanner;
-  private readonly changes: Changes;
+  private readonly recent: RecentHandshakes;
   private readonly options: Options;
   private readonly open = new Map<Conversation, Handshake>();
   private readonly finders: (TcpHellos | GoogleHellos)[] = [];
 
-  constructor(scanner: Scanner, changes: Changes, options: Options) {
+  constructor(scanner: Scanner, recent: RecentHandshakes, options: Options) {
     this.scanner = scanner;
-    this.changes = changes;
+    this.recent = recent;
     this.options = options;
     if (options.tcp) {
       const finder = new TcpHellos((connection) => this.noteTcp(connection));
@@ -83,7 +83,7 @@ export class OtherTransports {
 
   private beginTcp(connection: TlsConnection): Handshake {
     const handshake = this.handshakeOf(connection, "tcp", { version: 0, dcid: "", scid: "", datagramSize: 0 });
-    handshake.hello = summarizeTcpHello(connection);
+    handshake.summary = summarizeTcpHello(connection);
     const { keyLogs } = this.scanner;
     const inner = keyLogs.some(({ opensEch }) => opensEch) && openInnerHello(connection.hello, keyLogs);
     if (inner && !(inner instanceof DecodeError)) handshake.decrypted = { ...NOTHING_DECRYPTED, ...innerFacts(inner) };
@@ -92,7 +92,7 @@ export class OtherTransports {
 
   private noteGoogle(connection: GoogleConnection): void {
     const handshake = this.open.get(connection) ?? this.handshakeOf(connection, "google", connection);
-    handshake.hello ??= summarizeChlo(connection);
+    handshake.summary ??= summarizeChlo(connection);
     if (connection.hasWrongHash) handshake.flag("wrong_null_hash");
     handshake.versionNegotiation = connection.versionNegotiation;
     this.report(connection, handshake);
@@ -102,12 +102,12 @@ export class OtherTransports {
     handshake.frames = conversation.frames;
     handshake.answered = conversation.answered;
     handshake.responseMs = conversation.responseMs;
-    this.changes.note(handshake);
-    this.changes.tick();
+    this.recent.noteChange(handshake);
+    this.recent.trim();
     if (!conversation.isFinal) this.open.set(conversation, handshake);
     else {
       this.open.delete(conversation);
-      if (isFound(handshake)) this.options.onFinal?.(handshake);
+      this.options.onFinal?.(handshake as FoundHandshake);
     }
   }
 

@@ -1,83 +1,141 @@
-/** Whose a packet is that cannot be decrypted: a Handshake or 1-RTT packet of the client's, or one that ICMP quotes. */
-import { equalBytes } from "../../base/bytes/bytes.js";
+/** Whose a packet is that cannot be decrypted: a Handshake, 0-RTT or 1-RTT packet, or one that ICMP quotes. */
+import { agreesWithHex, equalsHex, uint32At } from "../../base/bytes/bytes.js";
 import { MIN_SHORT_PACKET } from "../../wire/quic/coalesced.js";
-import { DCID_AT, FIXED_BIT, LONG_FORM, type LongHeader } from "../../wire/quic/header.js";
+import { DCID_AT, FIXED_BIT, LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
 import type { Datagram } from "../scan/datagram.js";
-import type { Connection } from "./connection.js";
+import { type Attempt, MIN_TELLING_ID_LENGTH } from "./connection.js";
 
-/** As far as the payload goes, since a capture or a quote may end within the id. */
-function holdsId(payload: Uint8Array, at: number, id: Uint8Array): boolean {
-  for (let index = 0; index < id.length && at + index < payload.length; index++) {
-    if (payload[at + index] !== id[index]) return false;
-  }
-  return true;
+/** RFC 8489 5. STUN is the one protocol that commonly shares a pair of ports with QUIC. */
+const STUN_COOKIE = 0x2112a442;
+const SIDES = ["client", "server"] as const;
+
+export interface Owner {
+  attempt: Attempt;
+  sender: Side;
 }
-
-const fromClient = (datagram: Datagram, flow: readonly Connection[]): Connection[] =>
-  flow.filter((connection) => connection.couldBeFrom("client", datagram));
 
 /** Version Negotiation has not ended it. */
-const isAlive = ({ handshake }: Connection): boolean => handshake.serverEngaged || !handshake.versionNegotiation;
+const isAlive = ({ connection }: Attempt): boolean => connection.serverEngaged || !connection.versionNegotiation;
 
-const areOneHandshake = (connections: readonly Connection[]): boolean =>
-  connections.every(({ handshake }) => handshake === connections[0].handshake);
+const areOneConnection = (attempts: readonly Attempt[]): boolean =>
+  attempts.every(({ connection }) => connection === attempts[0].connection);
 
-/** For a DCID that no packet has introduced in the clear. Then the SCID must leave no doubt. */
-export function ownerOfHandshakePacket(
+/** For a Handshake or 0-RTT packet. */
+export function ownerOfLongHeader(
   datagram: Datagram,
   header: LongHeader,
-  flow: readonly Connection[],
-): Connection | undefined {
-  const candidates = fromClient(datagram, flow).filter(
-    (connection) =>
-      isAlive(connection) && !connection.handshake.isEstablished && equalBytes(connection.clientCid, header.scid),
-  );
-  return areOneHandshake(candidates) ? candidates.at(-1) : undefined;
+  candidates: readonly Attempt[],
+): Owner | undefined {
+  const { dcid, scid } = header;
+  for (let index = candidates.length - 1; index >= 0; index--) {
+    const sender = candidates[index].senderOf(datagram, header);
+    if (sender) return { attempt: candidates[index], sender };
+  }
+
+  // On a new path, both ids must be the ones that the two sides chose.
+  for (const attempt of dcid.length + scid.length >= MIN_TELLING_ID_LENGTH ? candidates : []) {
+    const { clientCid, currentDcid, connection } = attempt;
+    const [toServer, toClient] = [
+      equalsHex(dcid, currentDcid) && equalsHex(scid, clientCid),
+      equalsHex(dcid, clientCid) && equalsHex(scid, currentDcid),
+    ];
+    if (toServer && connection.sharesAnEnd("client", datagram)) return { attempt, sender: "client" };
+    if (toClient && connection.sharesAnEnd("server", datagram)) return { attempt, sender: "server" };
+  }
+
+  // No packet has introduced the DCID in the clear. Then the path and the SCID must leave no doubt.
+  for (const sender of header.type === "handshake" ? SIDES : []) {
+    const fitting = candidates.filter(
+      (attempt) =>
+        attempt.connection.isOnPath(sender, datagram) &&
+        isAlive(attempt) &&
+        (sender === "client"
+          ? equalsHex(scid, attempt.clientCid)
+          : scid.length > 0 && equalsHex(scid, attempt.serverCid)),
+    );
+    const open = fitting.filter(({ connection }) => !connection.isEstablished);
+    const likely = open.length > 0 ? open : fitting;
+    if (likely.length > 0 && areOneConnection(likely)) return { attempt: likely[likely.length - 1], sender };
+  }
+  return undefined;
 }
 
-/** The connection whose client sent the short header at `start`. The fixed bit may be greased, so ids decide. */
-export function ownerOfShortHeader(
+/** The attempt under whose id a side sent the short header at `start`. A capture may end within the id. */
+function addressedBy(
+  sender: Side,
   datagram: Datagram,
   start: number,
-  flow: readonly Connection[],
-): Connection | undefined {
+  candidates: readonly Attempt[],
+): Attempt | undefined {
+  const { payload } = datagram;
+  return candidates.findLast((attempt) => {
+    const id = sender === "client" ? attempt.currentDcid : attempt.clientCid;
+    if (!id || payload.length <= start + Math.min(MIN_TELLING_ID_LENGTH, id.length / 2)) return false;
+    if (!agreesWithHex(payload, start + 1, id) || !isAlive(attempt)) return false;
+    const { connection } = attempt;
+    return id.length >= 2 * MIN_TELLING_ID_LENGTH
+      ? connection.sharesAnEnd(sender, datagram)
+      : connection.isOnPath(sender, datagram);
+  });
+}
+
+/** The attempt whose client surely sent the short header at `start`. The fixed bit may be greased, so ids decide. */
+export function clientOfShortHeader(datagram: Datagram, start: number, all: readonly Attempt[]): Attempt | undefined {
   const { payload, length } = datagram;
   if (length - start < MIN_SHORT_PACKET) return undefined;
-  const candidates = fromClient(datagram, flow).filter(isAlive);
-  const named = candidates.findLast(
-    ({ currentDcid }) =>
-      currentDcid?.length &&
-      payload.length > start + Math.min(4, currentDcid.length) &&
-      holdsId(payload, start + 1, currentDcid),
-  );
-  if (named) return named;
+  const named = addressedBy("client", datagram, start, all);
+  // A server may give itself the client's id, so the server's own packets must be ruled out.
+  if (named)
+    return named.connection.isOnPath("client", datagram) || !named.connection.sharesServer("server", datagram)
+      ? named
+      : undefined;
 
   // Without an id to go by, it takes the client's Handshake packets, which come before any 1-RTT packet of its own.
-  const nameless = candidates.findLast(
-    ({ currentDcid, lastHandshake }) => lastHandshake > 0 && currentDcid?.length === 0,
-  );
+  const candidates = all.filter((attempt) => attempt.connection.isOnPath("client", datagram) && isAlive(attempt));
+  const nameless = candidates.findLast(({ currentDcid, lastHandshake }) => lastHandshake > 0 && currentDcid === "");
   if (nameless || !(payload[start] & FIXED_BIT)) return nameless;
   if (start > 0) return candidates.find(({ lastHandshake }) => lastHandshake === datagram.frame);
   // The server may have handed out a new id already. But a packet that came too early shows another connection.
-  for (const connection of candidates) connection.sharesFlow ||= connection.lastHandshake === 0;
+  for (const attempt of candidates) attempt.sharesPath ||= attempt.lastHandshake === 0;
   const last = candidates.at(-1);
-  return last && !last.sharesFlow && areOneHandshake(candidates) ? last : undefined;
+  return last && !last.sharesPath && areOneConnection(candidates) ? last : undefined;
 }
 
-/** A quote may end with the UDP header. Then it is taken to be of the connection that was active last. */
-export function ownerOfQuote(quote: Datagram, flow: readonly Connection[]): Connection | undefined {
+/**
+ * The likeliest sender of a short header, for showing it: by its id, or else by its path. With its fixed bit greased
+ * (RFC 9287), nothing else tells it from other traffic.
+ */
+export function likelyOwnerOfShortHeader(
+  datagram: Datagram,
+  start: number,
+  candidates: readonly Attempt[],
+): Owner | undefined {
+  const { payload, length } = datagram;
+  if (length - start < MIN_SHORT_PACKET || uint32At(payload, start + 4) === STUN_COOKIE) return undefined;
+  const owners = SIDES.flatMap((sender) => {
+    const attempt = addressedBy(sender, datagram, start, candidates);
+    return attempt ? { attempt, sender } : [];
+  });
+  const isOnPath = ({ attempt, sender }: Owner): boolean => attempt.connection.isOnPath(sender, datagram);
+  if (owners.length > 0) return owners.find(isOnPath) ?? owners[0];
+  const onPath = candidates.flatMap((attempt) => SIDES.map((sender) => ({ attempt, sender }))).filter(isOnPath);
+  return onPath.findLast(({ attempt }) => attempt.connection.serverEngaged) ?? onPath.at(-1);
+}
+
+/** A quote may end with the UDP header. Then it is taken to be of the attempt that was active last. */
+export function ownerOfQuote(quote: Datagram, candidates: readonly Attempt[]): Attempt | undefined {
   const { payload } = quote;
   const isLong = payload[0] & LONG_FORM;
-  const isSentTo = (id: Uint8Array | undefined): boolean =>
-    id !== undefined &&
+  const isSentTo = (id: string | null): boolean =>
+    id !== null &&
     (isLong
-      ? (payload[DCID_AT - 1] ?? id.length) === id.length && holdsId(payload, DCID_AT, id)
-      : holdsId(payload, 1, id));
-  let owner: Connection | undefined;
-  for (const connection of fromClient(quote, flow)) {
-    const fits =
-      payload.length === 0 || isSentTo(connection.currentDcid) || (isLong && isSentTo(connection.keyring.cid));
-    if (fits && connection.lastSent >= (owner?.lastSent ?? 0)) owner = connection;
+      ? (payload[DCID_AT - 1] ?? id.length / 2) === id.length / 2 && agreesWithHex(payload, DCID_AT, id)
+      : agreesWithHex(payload, 1, id));
+  let owner: Attempt | undefined;
+  for (const attempt of candidates) {
+    if (!attempt.connection.isOnPath("client", quote)) continue;
+    const fits = payload.length === 0 || isSentTo(attempt.currentDcid) || (isLong && isSentTo(attempt.keyring.cid));
+    if (fits && attempt.lastSent >= (owner?.lastSent ?? 0)) owner = attempt;
   }
   return owner;
 }

@@ -18,8 +18,8 @@ export class Packet {
   isHeld = false;
   sender: Side | undefined = undefined;
   handshake: Handshake | undefined = undefined;
-  /** For an Initial: the connection id that its keys came from. */
-  keyCid: Uint8Array | undefined = undefined;
+  /** For an Initial: the connection id that its keys came from, in hex. */
+  keyCid: string | undefined = undefined;
   /** For a short header: the length of its DCID. */
   cidLength = 0;
   opened: OpenedPacket | undefined = undefined;

@@ -1,93 +1,141 @@
 /** The server's answers to a hello: Version Negotiation, Retry, and its own Initials. */
-import { copyOf, equalBytes, toHex } from "../../base/bytes/bytes.js";
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { equalsHex, fromHex, toHex, uint32At } from "../../base/bytes/bytes.js";
+import { DecodeError, attempt as tolerantly } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
-import type { CryptoFrame } from "../../wire/quic/frames.js";
 import type { LongHeader } from "../../wire/quic/header.js";
 import { isValidRetry } from "../../wire/quic/retry.js";
 import { MessageStream } from "../../wire/tls/message-stream.js";
 import { isRetryRequest, readServerHello } from "../../wire/tls/server-hello.js";
-import type { Connection } from "./connection.js";
+import type { Datagram } from "../scan/datagram.js";
+import type { OpenedInitialPacket } from "./client-initials.js";
+import type { Attempt, Connection } from "./connection.js";
+import type { Connections } from "./connections.js";
 import type { Packet } from "./packet.js";
 
-/** Returns false if some bytes lay beyond the size limit. */
-export function receiveServerInitial(
-  connection: Connection,
-  packet: Packet,
-  header: LongHeader,
-  pieces: readonly CryptoFrame[],
-): boolean {
-  const { handshake } = connection;
-  handshake.noteAnswer(packet.datagram);
-  handshake.serverEngaged = true;
-  if (!connection.serverCid) {
-    connection.currentDcid = connection.serverCid = copyOf(header.scid);
-    handshake.serverScid = toHex(header.scid);
+/** Returns the attempt that the packet answers. */
+export function receiveServerInitial(connections: Connections, initial: OpenedInitialPacket, opener: Attempt): Attempt {
+  const { packet, header, pieces } = initial;
+  const attempt = opener.connection.hasTwin && pieces.length > 0 ? joinTwin(connections, initial, opener) : opener;
+  const { connection } = attempt;
+  const isFromAsked = connection.sharesServer("server", packet.datagram);
+  // Anyone can answer from elsewhere, so the server that was asked has the last word.
+  if (
+    connection.answeredFrom &&
+    connection.isOnFirstPath("server", packet.datagram) &&
+    !equalsHex(header.scid, attempt.serverCid)
+  ) {
+    attempt.forgetAnswer();
   }
-  if (pieces.length === 0 || packet.isCut || connection.isAnswered) return true;
+  if (!isFromAsked && attempt.serverCid !== null && !equalsHex(header.scid, attempt.serverCid)) return attempt;
+  noteAnswer(connections, connection, packet.datagram);
+  connection.serverEngaged = true;
+  if (attempt.serverCid === null) {
+    connection.serverScid = attempt.currentDcid = attempt.serverCid = toHex(header.scid);
+    connections.addId(connection, header.scid);
+  }
+  if (pieces.length === 0 || packet.isCut || attempt.hasServerHello) return attempt;
 
-  handshake.negotiatedVersion = header.version; // RFC 9368 2.3: the version of the server's first CRYPTO frame
-  connection.fromServer ??= new MessageStream();
-  const stream = connection.fromServer;
+  connection.negotiatedVersion = header.version; // RFC 9368 2.3: the version of the server's first CRYPTO frame
+  attempt.fromServer ??= new MessageStream();
+  const stream = attempt.fromServer;
   if (pieces.some((piece) => stream.contradicts(piece))) packet.flag("crypto_conflict");
-  const fits = stream.add(pieces);
+  if (!stream.add(pieces)) connections.options.counters.add("hello_too_large");
   for (let message = stream.nextMessage(); message; message = stream.nextMessage()) {
     packet.completes(message);
-    noteServerHello(connection, packet, message);
+    noteServerHello(attempt, packet, message);
   }
-  if (connection.isAnswered) connection.fromServer = undefined;
-  return fits;
+  if (attempt.hasServerHello) attempt.fromServer = undefined;
+  return attempt;
 }
 
-function noteServerHello(connection: Connection, packet: Packet, message: Uint8Array): void {
-  const { handshake } = connection;
-  const hello = attempt(() => readServerHello(new Reader(message)));
+/** Two servers never send the same packet. So if twins get the same answer, a NAT stands between their paths. */
+function joinTwin(connections: Connections, { packet, header }: OpenedInitialPacket, attempt: Attempt): Attempt {
+  if (packet.isCut) return attempt;
+  attempt.answerTag ||= uint32At(packet.datagram.payload, header.end - 4);
+  const twin = connections
+    .withId(fromHex(attempt.keyring.cid))
+    .find(
+      (other) =>
+        other.connection !== attempt.connection &&
+        other.answerTag === attempt.answerTag &&
+        other.keyring.cid === attempt.keyring.cid,
+    );
+  if (!twin) return attempt;
+  const [first, copy] = twin.connection.frame < attempt.connection.frame ? [twin, attempt] : [attempt, twin];
+  copy.connection.retransmissions = 0;
+  connections.merge(copy.connection, first.connection);
+  connections.options.counters.add("second_address");
+  return first;
+}
+
+function noteAnswer(connections: Connections, connection: Connection, datagram: Datagram): void {
+  if (!connection.answered && !connection.sharesServer("server", datagram)) connection.answeredFrom = datagram.source;
+  connection.noteAnswer(datagram);
+  connections.addPath(connection, "server", datagram);
+}
+
+function noteServerHello(attempt: Attempt, packet: Packet, message: Uint8Array): void {
+  const hello = tolerantly(() => readServerHello(new Reader(message)));
   if (hello instanceof DecodeError) {
     packet.flag("malformed_hello", hello.message);
     return;
   }
-  handshake.noteServerHello(hello);
-  if (isRetryRequest(hello)) handshake.helloRetry = true;
-  else connection.isAnswered = true;
+  attempt.connection.noteServerHello(hello);
+  if (isRetryRequest(hello)) attempt.connection.helloRetry = true;
+  else attempt.hasServerHello = true;
 }
 
 /**
- * RFC 9000 17.2.5. Returns the connection that the Retry is addressed to. The keys need no care here: the client's
- * next Initial opens under its own new DCID, so a forged Retry cannot hide a hello.
+ * RFC 9000 17.2.5. Returns the attempt that the Retry is addressed to; from another address, only its tag can show that.
+ * The client's next Initial opens under its own new DCID, so a forged Retry cannot hide a hello.
  */
-export function receiveRetry(packet: Packet, header: LongHeader, flow: readonly Connection[]): Connection | undefined {
+export function receiveRetry(
+  connections: Connections,
+  packet: Packet,
+  header: LongHeader,
+  candidates: readonly Attempt[],
+): Attempt | undefined {
   const { datagram } = packet;
-  const addressed = flow.filter((connection) => connection.senderOf(datagram, header) === "server").slice(-64);
-  const isCut = datagram.length > datagram.payload.length;
-  const valid = addressed.findLast(({ keyring }) => isCut || isValidRetry(datagram.payload, header, keyring.cid));
-  const connection = valid ?? addressed.at(-1);
-  if (!connection) return undefined;
-  const { handshake } = connection;
-  const isAccepted = valid && !handshake.retry && !connection.serverCid;
+  const addressed = candidates.filter((attempt) => attempt.isAddressed("server", header.dcid));
+  const onPath = addressed.filter(({ connection }) => connection.isOnPath("server", datagram));
+  const valid =
+    datagram.length > datagram.payload.length
+      ? onPath.at(-1)
+      : addressed.findLast(({ keyring }) => isValidRetry(datagram.payload, header, fromHex(keyring.cid)));
+  const attempt = valid ?? onPath.at(-1);
+  if (!attempt) return undefined;
+  const { connection } = attempt;
+  const isAccepted = valid && !connection.retry && attempt.serverCid === null;
   packet.outcome = isAccepted ? "retry" : "ignored_retry";
   if (!valid) packet.flag("bad_retry_tag");
   if (isAccepted) {
-    handshake.retry = handshake.serverEngaged = true;
-    handshake.noteAnswer(datagram);
+    connection.retry = connection.serverEngaged = true;
+    noteAnswer(connections, connection, datagram);
+    attempt.retryCid = toHex(header.scid);
+    connections.addId(connection, header.scid);
   }
-  return connection;
+  return attempt;
 }
 
 /** RFC 9000 17.2.1: it echoes both connection ids, and does not count once the server has sent an Initial. */
 export function receiveVersionNegotiation(
+  connections: Connections,
   packet: Packet,
   header: LongHeader,
-  flow: readonly Connection[],
-): Connection | undefined {
-  const connection = flow.findLast(
+  candidates: readonly Attempt[],
+): Attempt | undefined {
+  const { datagram } = packet;
+  const attempt = candidates.findLast(
     (candidate) =>
-      candidate.senderOf(packet.datagram, header) === "server" && equalBytes(header.scid, candidate.keyring.cid),
+      candidate.isAddressed("server", header.dcid) &&
+      equalsHex(header.scid, candidate.keyring.cid) &&
+      candidate.connection.sharesAnEnd("server", datagram),
   );
-  if (!connection) return undefined;
+  if (!attempt) return undefined;
   packet.outcome = "version_negotiation";
-  if (!connection.serverCid) {
-    connection.handshake.versionNegotiation = true;
-    connection.handshake.noteAnswer(packet.datagram);
+  if (attempt.serverCid === null) {
+    attempt.connection.versionNegotiation = true;
+    noteAnswer(connections, attempt.connection, datagram);
   }
-  return connection;
+  return attempt;
 }

@@ -1,182 +1,170 @@
-import { copyOf, equalBytes, uint32At } from "../../base/bytes/bytes.js";
+import { copyOf, equalsHex, toHex, uint32At } from "../../base/bytes/bytes.js";
+import { millisecondsBetween } from "../../wire/capture/frame.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import { isLong, type Stretch, splitDatagram } from "../../wire/quic/coalesced.js";
-import { LONG_FORM, type LongHeader } from "../../wire/quic/header.js";
+import { FIXED_BIT, LONG_FORM, type LongHeader } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import { Keyring } from "../../wire/quic/keyring.js";
-import { type Family, familyOf, formatVersion } from "../../wire/quic/versions.js";
-import type { Counters } from "../scan/counters.js";
+import { FAMILIES, type Family, familyOf, formatVersion } from "../../wire/quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
 import type { DatagramReceiver } from "../scan/scanner.js";
-import { Attempts } from "./attempts.js";
-import { Changes } from "./changes.js";
-import type { Connection } from "./connection.js";
-import { ConnectionTable } from "./connection-table.js";
-import { type Handshake, isFound } from "./handshake.js";
+import { receiveClientInitial } from "./client-initials.js";
+import type { Attempt, Connection } from "./connection.js";
+import { Connections, pathKeyOf, type TrackingOptions } from "./connections.js";
 import { HeldPackets } from "./held-packets.js";
 import { findKeys, SaltSearch } from "./key-search.js";
-import { KeyedConnections } from "./keyed-connections.js";
-import type { Listeners } from "./listeners.js";
-import { ownerOfHandshakePacket, ownerOfQuote, ownerOfShortHeader } from "./owners.js";
+import { clientOfShortHeader, likelyOwnerOfShortHeader, ownerOfLongHeader, ownerOfQuote } from "./owners.js";
 import { Packet } from "./packet.js";
 import { checkInitial, readPayload } from "./packet-checks.js";
 import { receiveRetry, receiveServerInitial, receiveVersionNegotiation } from "./server-flight.js";
+import { Sessions } from "./sessions.js";
 
-export interface TrackerOptions extends Listeners {
-  counters: Counters;
+export interface TrackerOptions extends TrackingOptions {
   /** May be filled while the capture is read. */
   keyLogs: KeyLog[];
+  captureId?: number;
   /** A first DCID to try, for packets whose connection began before the input did. */
   originalDcid?: Uint8Array;
+  /** Whether `onPacket` gets every short header, with its likeliest connection. */
+  withShortHeaders?: boolean;
 }
 
-/** Follows connections through a capture's datagrams, and turns them into handshakes. */
+/** Gives each QUIC packet to its connection. */
 export class Tracker implements DatagramReceiver {
-  readonly changes = new Changes((handshake) => this.options.onChange?.(handshake));
-  readonly sessions: KeyedConnections;
-  private readonly options: TrackerOptions;
-  private readonly table: ConnectionTable = new ConnectionTable((connection, reason) => {
-    this.attempts.retire(connection, reason, this.table.now);
-    this.release(connection.handshake);
-  });
-  readonly awaited = this.table.awaited;
-  private readonly held = new HeldPackets((packet) => this.count(packet));
+  readonly connections: Connections;
+  readonly sessions: Sessions;
+  readonly options: TrackerOptions;
+  private readonly held = new HeldPackets();
   private readonly salts = new SaltSearch();
-  private readonly attempts: Attempts;
   private readonly hint: Keyring | undefined;
 
   constructor(options: TrackerOptions) {
     this.options = options;
-    this.attempts = new Attempts(this.table, this.changes, options);
-    this.hint = options.originalDcid && new Keyring(options.originalDcid);
-    this.sessions = new KeyedConnections(options.keyLogs, options, {
-      onChange: (handshake) => this.changes.note(handshake),
-      onEnd: (handshake) => this.release(handshake),
-    });
-  }
-
-  reportTo(listeners: Listeners & { counters: Counters }): void {
-    Object.assign(this.options, listeners);
+    this.connections = new Connections(options);
+    this.sessions = new Sessions(this.connections, options.keyLogs);
+    this.hint = options.originalDcid && new Keyring(toHex(options.originalDcid));
   }
 
   receive(datagram: Datagram): void {
-    if (this.options.wantsDatagram?.(datagram) === false) return;
-    const { key } = datagram.flow;
-    this.changes.tick();
-    const flow = this.table.arrive(key, datagram.time?.seconds ?? Number.NaN);
-    const parts = splitDatagram(datagram.payload, datagram.length, this.assumedFamily(datagram, key, flow));
-    for (const part of parts) {
-      if (part.type === "short") this.receiveShort(datagram, part);
-      else this.report(this.dispatch(new Packet(datagram, part), key));
+    this.arrive(datagram);
+    for (const part of splitDatagram(datagram.payload, datagram.length, this.assumedFamily(datagram))) {
+      if (part.type === "short") this.receiveSegments(datagram, part);
+      else this.report(this.dispatch(new Packet(datagram, part)));
     }
   }
 
-  noteShortHeader(datagram: Datagram, start = 0): void {
-    const connection = ownerOfShortHeader(datagram, start, this.table.flow(datagram.flow.key));
-    if (!connection) return;
-    if (connection.handshake.establish(datagram)) this.changes.note(connection.handshake);
-    if (connection.routes.length > 0) this.table.touch(connection);
+  awaits(path: number, data: Uint8Array, at: number): boolean {
+    return this.connections.awaits(path, data, at);
+  }
+
+  noteShortHeader(datagram: Datagram): void {
+    this.arrive(datagram);
+    const attempt = clientOfShortHeader(datagram, 0, this.connections.candidatesAt(datagram, 0));
+    if (attempt) this.establish(attempt.connection, datagram);
   }
 
   noteIcmpError(error: IcmpError, quote: Datagram): void {
-    const handshake = ownerOfQuote(quote, this.table.flow(quote.flow.key))?.handshake;
-    if (handshake?.noteIcmpError(error, quote)) this.changes.note(handshake);
-    this.options.onIcmpError?.(error, quote);
+    this.arrive(quote);
+    const connection = ownerOfQuote(quote, this.connections.onPathOf(quote))?.connection;
+    if (!connection) return;
+    if (connection.noteIcmpError(error, quote)) this.connections.noteChange(connection);
+    this.options.onIcmpError?.(error, quote, connection);
   }
 
-  /** Call at the end of the capture. */
-  finish(): void {
-    this.held.giveUpAll();
-    this.table.retireAll();
-    this.sessions.endAll();
+  private arrive({ time }: Datagram): void {
+    this.sessions.trim();
+    this.connections.trim();
+    this.connections.table.advance(time?.seconds ?? Number.NaN);
   }
 
-  private assumedFamily(datagram: Datagram, key: string, flow: readonly Connection[]): Family | undefined {
+  private wants(datagram: Datagram): boolean {
+    return this.options.wantsNewConnection?.(datagram) !== false;
+  }
+
+  private assumedFamily(datagram: Datagram): Family | undefined {
     const version = uint32At(datagram.payload, 1);
     if (!(datagram.payload[0] & LONG_FORM) || version === 0 || familyOf(version)) return undefined;
-    return flow.findLast((connection) => connection.version === version)?.family ?? this.salts.familyOf(datagram, key);
-  }
-
-  private receiveShort(datagram: Datagram, stretch: Stretch): void {
-    for (const packet of this.sessions.openShort(datagram, stretch, datagram.flow.key)) {
-      const { handshake, sender } = packet;
-      // Keys leave no doubt whose it is, wherever the client has moved.
-      if (!handshake) this.noteShortHeader(datagram, packet.part.start);
-      else if (sender === "client" && handshake.establish(datagram)) this.changes.note(handshake);
-      this.report(packet);
-    }
+    const known = this.connections.onPathOf(datagram).findLast((attempt) => attempt.version === version);
+    return known ? FAMILIES[known.assumedFamily] : this.salts.familyOf(datagram, pathKeyOf(datagram));
   }
 
   private report(packet: Packet): void {
-    if (!packet.isHeld) this.count(packet);
+    this.count(packet, 1);
     this.options.onPacket?.(packet);
   }
 
-  private countContinued({ frame }: Datagram): void {
-    const count = this.options.counters.of("continued");
-    count.count++;
-    count.first = frame;
-  }
-
-  private count({ outcome, outcomeDetail, findings, datagram }: Packet): void {
-    const { counters } = this.options;
-    if (outcome) counters.add(outcome, outcomeDetail, outcome === "cut_packet" ? datagram.capturedLength : undefined);
+  /** A held packet is counted at once, and anew if its connection comes. */
+  private count({ outcome, outcomeDetail, findings, datagram }: Packet, step: 1 | -1): void {
+    const { counters, captureId } = this.options;
+    if (!outcome || (step < 0 && datagram.captureId !== captureId)) return;
+    const count = counters.of(outcome, outcomeDetail);
+    count.count += step;
+    if (outcome === "cut_packet") count.first ??= datagram.capturedLength;
     if (datagram.wasSearched && outcome === "initial") counters.add("found_by_search");
     if (findings?.some(({ id }) => id === "malformed_frame")) counters.add("bad_frame");
   }
 
-  private dispatch(packet: Packet, key: string): Packet {
+  private dispatch(packet: Packet): Packet {
     const { part, datagram } = packet;
-    const flow = this.table.flow(key);
-    let connection: Connection | undefined;
-    if (!isLong(part)) {
-      if (part.type === "malformed") packet.outcome = outcomeOfMalformed(datagram, part.start);
-    } else if (part.type === "initial") {
-      connection = this.receiveInitial(packet, part, key, flow);
-    } else if (part.type === "handshake" || part.type === "0rtt") {
-      connection = this.receiveProtected(packet, part, key, flow);
-    } else if (part.type === "unknown_version") {
+    if (part.type === "short") this.receiveShort(packet);
+    else if (part.type === "malformed") packet.outcome = outcomeOfMalformed(datagram, part.start);
+    else if (part.type === "unknown_version") {
       packet.outcome = datagram.length >= MIN_INITIAL_DATAGRAM ? "unknown_version" : "not_quic";
       if (packet.outcome === "unknown_version") packet.outcomeDetail = formatVersion(part.version);
-    } else {
-      packet.outcome = "unmatched_packet";
-      packet.sender = "server";
-      connection = (part.type === "retry" ? receiveRetry : receiveVersionNegotiation)(packet, part, flow);
-    }
-    if (!connection) return packet;
-
-    connection.handshake.include(packet);
-    if (datagram.captureId !== connection.handshake.captureId) this.countContinued(datagram);
-    if (packet.sender === "client") connection.lastSent = datagram.frame;
-    else connection.handshake.serverSeen = true;
-    if (datagram.wasSearched) connection.handshake.flag("found_by_search");
-    if (datagram.fragmentsOverlap) connection.handshake.flag("overlapping_fragments");
-    this.changes.note(connection.handshake, connection);
-    this.table.touch(connection);
-    if (part.type === "initial" && packet.sender === "client") {
-      for (const early of this.held.release(key) ?? []) if (!this.dispatch(early, key).isHeld) this.count(early);
+    } else if (isLong(part)) {
+      const attempt = this.receiveLong(packet, part, this.connections.candidatesFor(datagram, part));
+      if (attempt) this.include(packet, attempt);
+      else if (!packet.opened && !packet.isCut && this.wants(datagram)) this.held.hold(packet);
     }
     return packet;
   }
 
-  private receiveInitial(
-    packet: Packet,
-    header: LongHeader,
-    key: string,
-    flow: readonly Connection[],
-  ): Connection | undefined {
-    const match = findKeys(packet, header, flow, this.hint);
-    packet.outcome = packet.isCut ? "cut_packet" : match ? "initial" : "undecryptable";
-    if (!match && packet.isCut) {
-      // Too little is left to decrypt, but the ids still show that the server answered.
-      const asker = flow.findLast((connection) => connection.senderOf(packet.datagram, header) === "server");
-      asker?.handshake.noteAnswer(packet.datagram);
-      return asker;
+  private receiveLong(packet: Packet, header: LongHeader, candidates: readonly Attempt[]): Attempt | undefined {
+    if (header.type === "initial") return this.receiveInitial(packet, header, candidates);
+    if (header.type === "handshake" || header.type === "0rtt") return this.receiveProtected(packet, header, candidates);
+    packet.outcome = "unmatched_packet";
+    packet.sender = "server";
+    const receive = header.type === "retry" ? receiveRetry : receiveVersionNegotiation;
+    return receive(this.connections, packet, header, candidates);
+  }
+
+  private include(packet: Packet, attempt: Attempt): void {
+    const { datagram, part, sender } = packet;
+    const { connection } = attempt;
+    connection.include(packet);
+    if (datagram.captureId !== connection.captureId) {
+      const count = this.options.counters.of("continued");
+      count.count++;
+      count.first = datagram.frame;
     }
+    if (sender === "client") attempt.lastSent = datagram.frame;
+    else connection.serverSeen = true;
+    if (datagram.wasSearched) connection.flag("found_by_search");
+    if (datagram.fragmentsOverlap) connection.flag("overlapping_fragments");
+    this.connections.noteChange(connection);
+    // Secrets are found by the random, so what is held waits for that too.
+    if (part.type !== "initial" || sender !== "client" || !attempt.hasRandom) return;
+
+    for (const early of this.held.release(pathKeyOf(datagram))) {
+      if (!mayBelongTo(connection, early)) continue;
+      this.count(early, -1);
+      this.count(this.dispatch(early), 1);
+    }
+  }
+
+  private receiveInitial(packet: Packet, header: LongHeader, candidates: readonly Attempt[]): Attempt | undefined {
+    const { datagram } = packet;
+    const match =
+      candidates.length > 0 || this.wants(datagram) ? findKeys(packet, header, candidates, this.hint) : undefined;
+    packet.outcome = packet.isCut ? "cut_packet" : match ? "initial" : "undecryptable";
     if (!match) {
-      this.held.hold(packet, header, key);
-      return undefined;
+      // If too little is left to decrypt, the ids still show that the server answered.
+      const asker = packet.isCut
+        ? candidates.findLast((attempt) => attempt.senderOf(datagram, header) === "server")
+        : undefined;
+      asker?.connection.noteAnswer(datagram);
+      return asker;
     }
 
     const { sender, opened } = match;
@@ -186,68 +174,110 @@ export class Tracker implements DatagramReceiver {
     const frames = readPayload(packet, opened, header.family);
     checkInitial(packet, frames);
     const pieces = frames.filter((frame) => frame.type === "CRYPTO");
-    const connection =
-      sender === "client" ? this.attempts.receive(packet, header, pieces, match, flow) : match.connection;
-    if (!connection) {
+    const initial = { packet, header, pieces, match, candidates };
+    const attempt =
+      sender === "client"
+        ? receiveClientInitial(this.connections, initial)
+        : match.attempt && receiveServerInitial(this.connections, initial, match.attempt);
+    if (!attempt) {
       if (pieces[0]?.offset === 0) packet.completes(pieces[0].data); // a lone server packet, opened with the hint
       return undefined;
     }
-    if (sender === "server" && !receiveServerInitial(connection, packet, header, pieces)) {
-      this.options.counters.add("hello_too_large");
-    }
-    if (sender === "client" && !equalBytes(header.dcid, connection.keyring.cid)) noteServerId(connection, header);
-    if (packet.isCut) return connection;
+    const { connection } = attempt;
+    if (sender === "client" && !equalsHex(header.dcid, attempt.keyring.cid)) this.noteServerId(attempt, header.dcid);
+    if (packet.isCut) return attempt;
 
-    if (sender === "client") connection.largestFromClient = Math.max(connection.largestFromClient, opened.packetNumber);
-    else connection.largestFromServer = Math.max(connection.largestFromServer, opened.packetNumber);
+    if (sender === "client") attempt.largestFromClient = Math.max(attempt.largestFromClient, opened.packetNumber);
+    else attempt.largestFromServer = Math.max(attempt.largestFromServer, opened.packetNumber);
     for (const frame of frames) {
-      if (frame.type === "CONNECTION_CLOSE") connection.handshake.noteClose(frame, sender);
+      // RFC 9001 4.9.1: by the time of a 1-RTT packet, the Initial keys are dropped, and anyone could have sent this.
+      if (frame.type !== "CONNECTION_CLOSE" || connection.wasEstablishedBy(datagram)) continue;
+      if (connection.isOnPath(sender, datagram)) connection.noteClose(frame, sender);
     }
-    this.sessions.follow(connection, header, sender, key);
-    return connection;
+    this.sessions.follow(attempt, packet, header);
+    return attempt;
   }
 
   /** A Handshake or 0-RTT packet. Without keys, it only shows that it was sent. */
-  private receiveProtected(
-    packet: Packet,
-    header: LongHeader,
-    key: string,
-    flow: readonly Connection[],
-  ): Connection | undefined {
-    const connection = flow.findLast((candidate) => candidate.senderOf(packet.datagram, header));
+  private receiveProtected(packet: Packet, header: LongHeader, candidates: readonly Attempt[]): Attempt | undefined {
+    const { datagram } = packet;
+    const likeliest = ownerOfLongHeader(datagram, header, candidates);
     packet.outcome = "no_keys";
-    packet.sender = connection?.senderOf(packet.datagram, header);
-    if (header.type === "0rtt" && !connection?.hasRandom) this.held.hold(packet, header, key);
-    if (header.type === "handshake")
-      this.noteHandshakePacket(packet, header, connection ?? ownerOfHandshakePacket(packet.datagram, header, flow));
-    if (!connection || packet.isHeld) return undefined;
-    if (header.type === "0rtt") connection.handshake.zeroRtt = true;
-    this.sessions.openLong(packet, header, key);
-    return connection;
+    packet.sender = likeliest?.sender;
+    // Until a random shows, the attempt may yet turn out to be part of another connection.
+    if (!likeliest || (header.type === "0rtt" && !likeliest.attempt.hasRandom)) return undefined;
+
+    const { attempt, sender } = this.sessions.openLong(packet, header, likeliest, candidates);
+    const { connection } = attempt;
+    if (this.connections.addPath(connection, sender, datagram) && sender === "client")
+      this.options.counters.add("second_address");
+    if (header.type === "0rtt") connection.zeroRtt = true;
+    else if (sender === "client") {
+      this.noteServerId(attempt, header.dcid);
+      attempt.lastHandshake = datagram.frame;
+    } else if (attempt.currentDcid === null) this.noteServerId(attempt, header.scid);
+    else connection.serverEngaged = true;
+    return attempt;
   }
 
-  private noteHandshakePacket(
-    { sender, datagram }: Packet,
-    header: LongHeader,
-    connection: Connection | undefined,
-  ): void {
-    if (!connection) return;
-    connection.handshake.serverEngaged = true;
-    if (sender === "server") connection.currentDcid ??= copyOf(header.scid);
-    else noteServerId(connection, header);
-    if (sender !== "server") connection.lastHandshake = datagram.frame;
-    this.changes.note(connection.handshake, connection);
+  /** A client only learns such an id from an answer, so this counts where the server's packets were not captured. */
+  private noteServerId(attempt: Attempt, id: Uint8Array): void {
+    attempt.connection.serverEngaged = true;
+    if (equalsHex(id, attempt.currentDcid)) return;
+    attempt.currentDcid = toHex(id);
+    this.connections.addId(attempt.connection, id);
   }
 
-  private release(handshake: Handshake): void {
-    if (--handshake.refCount === 0 && isFound(handshake)) this.options.onFinal?.(handshake);
+  /** A stretch without a long header holds one packet, or with segmentation offload several. */
+  private receiveSegments(datagram: Datagram, { start: first, end }: Stretch): void {
+    for (let start = first; start < end; ) {
+      const packet = this.dispatch(new Packet(datagram, { type: "short", start, end }));
+      this.report(packet);
+      start = packet.part.end;
+    }
+  }
+
+  private receiveShort(packet: Packet): void {
+    const { datagram, part } = packet;
+    packet.outcome = part.start > 0 || datagram.payload[0] & FIXED_BIT ? "short_header" : "not_quic";
+    packet.outcomeDetail = "";
+    const candidates = this.connections.candidatesAt(datagram, part.start);
+    // Keys leave no doubt whose it is, wherever the client has moved.
+    const opener = this.sessions.openShort(packet, candidates);
+    const client = opener
+      ? packet.sender === "client" && opener
+      : clientOfShortHeader(datagram, part.start, candidates)?.connection;
+    if (client) this.establish(client, datagram);
+    if (opener) return;
+    if (!client && (this.options.keyLogs.length > 0 || this.options.withShortHeaders)) this.held.hold(packet);
+
+    const owner = this.options.withShortHeaders && likelyOwnerOfShortHeader(datagram, part.start, candidates);
+    if (!owner) return;
+    const connection = client || owner.attempt.connection;
+    packet.sender = client ? "client" : owner.sender;
+    if (packet.outcome === "not_quic") packet.outcome = "short_header";
+    // Before any answer, it is filler or other traffic.
+    if (!connection.serverEngaged) return;
+    packet.handshake = connection;
+    this.connections.addPath(connection, packet.sender, datagram);
+    this.connections.noteActivity(connection);
+  }
+
+  private establish(connection: Connection, datagram: Datagram): void {
+    if (!connection.establish(datagram)) return;
+    // The client went on, so a close from an address that it had not asked was none of its server's.
+    if (connection.answeredFrom && connection.isRefused && connection.isOnFirstPath("client", datagram)) {
+      connection.isRefused = false;
+      connection.close = null;
+    }
+    this.connections.noteChange(connection);
   }
 }
 
-/** A client only learns such an id from an answer, so this counts where the server's packets were not captured. */
-function noteServerId(connection: Connection, { dcid }: LongHeader): void {
-  if (!connection.currentDcid || !equalBytes(connection.currentDcid, dcid)) connection.currentDcid = copyOf(dcid);
-  connection.handshake.serverEngaged = true;
+/** No tag vouches for most held packets, and one from before the hello is of an older connection on the same path. */
+function mayBelongTo({ time }: Connection, { part, datagram }: Packet): boolean {
+  if (part.type === "initial" || part.type === "0rtt" || !time || !datagram.time) return true;
+  return millisecondsBetween(time, datagram.time) >= 0;
 }
 
 function outcomeOfMalformed(

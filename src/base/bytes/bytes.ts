@@ -26,6 +26,13 @@ export function fromHex(hex: string): Uint8Array {
   return hex === "" ? NO_BYTES : Buffer.from(hex, "hex");
 }
 
+/** A copy of a typed array with room for more. */
+export function grown<T extends Int32Array | Float64Array | Uint8Array>(array: T, length: number): T {
+  const larger = new (array.constructor as new (length: number) => T)(length);
+  larger.set(array);
+  return larger;
+}
+
 /** Lower-case digits without a prefix. */
 export function hexDigits(value: number | bigint, digits: number): string {
   return value.toString(16).padStart(digits, "0");
@@ -69,6 +76,21 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   // Most comparisons are of connection ids, which are too short to be worth a native call.
   for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
   return true;
+}
+
+/** Whether the bytes from `start` on are those of the lower-case hex, as far as both go. */
+export function agreesWithHex(bytes: Uint8Array, start: number, hex: string): boolean {
+  const end = Math.min(bytes.length, start + (hex.length >> 1));
+  for (let at = start, digit = 0; at < end; at++, digit += 2) {
+    const byte = bytes[at];
+    if (hex.charCodeAt(digit) !== HEX_DIGITS[byte >> 4] || hex.charCodeAt(digit + 1) !== HEX_DIGITS[byte & 15])
+      return false;
+  }
+  return true;
+}
+
+export function equalsHex(bytes: Uint8Array, hex: string | null): boolean {
+  return hex !== null && hex.length === 2 * bytes.length && agreesWithHex(bytes, 0, hex);
 }
 
 /** Where the run of zeros that starts at `start` ends. Padding fills most of some packets, so this takes long steps. */

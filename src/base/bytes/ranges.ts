@@ -20,13 +20,19 @@ export class Ranges {
     const from = this.firstEndingAfter(start - 1);
     let to = from;
     while (to < bounds.length && bounds[to] <= end) to += 2;
-    if (from === bounds.length) bounds.push(start, end);
-    else if (to === from) bounds.splice(from, 0, start, end);
-    else {
-      bounds[from] = Math.min(start, bounds[from]);
-      bounds[from + 1] = Math.max(end, bounds[to - 1]);
-      if (to - from > 2) bounds.splice(from + 2, to - from - 2);
+    // Scrambled hellos come in dozens of pieces, and these loops are several times as fast as `splice`.
+    if (to === from) {
+      bounds.push(0, 0);
+      for (let at = bounds.length - 1; at > from + 1; at--) bounds[at] = bounds[at - 2];
+      bounds[from] = start;
+      bounds[from + 1] = end;
+      return;
     }
+    bounds[from] = Math.min(start, bounds[from]);
+    bounds[from + 1] = Math.max(end, bounds[to - 1]);
+    const joined = to - from - 2;
+    for (let at = to; joined > 0 && at < bounds.length; at++) bounds[at - joined] = bounds[at];
+    for (let left = joined; left > 0; left--) bounds.pop();
   }
 
   covers(start: number, end: number): boolean {

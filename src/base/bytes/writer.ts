@@ -2,6 +2,11 @@ import { SHORT } from "./bytes.js";
 import type { LengthPrefix } from "./reader.js";
 import { minimalVarintWidth } from "./varint.js";
 
+function digitAt(hex: string, at: number): number {
+  const code = hex.charCodeAt(at);
+  return code < 0x61 ? code - 0x30 : code - 0x57;
+}
+
 /** The Reader's counterpart: appends big-endian fields to a growing buffer. */
 export class Writer {
   private buffer = Buffer.allocUnsafe(64);
@@ -34,6 +39,8 @@ export class Writer {
 
   varint(value: number | bigint, width = minimalVarintWidth(value)): this {
     if (width === 1 && typeof value === "number") return this.u8(value);
+    if (width === 2 && typeof value === "number") return this.u16(value | 0x4000);
+    if (width === 4 && typeof value === "number") return this.u32(value | 0x8000_0000);
     const at = this.length;
     if (typeof value === "number") this.uint(value, width);
     else for (let byte = width - 1; byte >= 0; byte--) this.u8(Number((value >> BigInt(8 * byte)) & 0xffn));
@@ -56,6 +63,14 @@ export class Writer {
     const { buffer, length } = this;
     for (let at = 0; at < text.length; at++) buffer[length + at] = text.charCodeAt(at);
     this.length += text.length;
+    return this;
+  }
+
+  /** The bytes that lower-case hex stands for. */
+  hex(hex: string): this {
+    this.reserve(hex.length / 2);
+    for (let at = 0; at < hex.length; at += 2)
+      this.buffer[this.length++] = (digitAt(hex, at) << 4) | digitAt(hex, at + 1);
     return this;
   }
 

@@ -82,7 +82,7 @@ export const command = defineCommand({
 
 /** An empty or short list must not pass for all that was requested. */
 function warnOfMissingRequests(
-  { chosen, unavailable, opened }: RequestReader,
+  { chosen, unavailable, matched, opened }: RequestReader,
   keyLog: KeyLog | undefined,
   count: number,
   isAll: boolean,
@@ -94,6 +94,7 @@ function warnOfMissingRequests(
         ? describeNoMatch(keyLog)
         : "an ECH key alone opens no request. Add --keylog FILE",
     );
-  else if (opened < available && isAll) warn(`the key log opens only ${opened} of ${plural(available, "connection")}`);
+  else if (matched < available && isAll)
+    warn(`the key log opens only ${matched} of ${plural(available, "connection")}`);
   else if (count === 0) warn(`no HTTP/3 request in ${plural(opened, "decrypted connection")}`);
 }

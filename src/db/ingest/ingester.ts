@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import type { Count } from "../../analysis/scan/counters.js";
+import { IDLE_SECONDS } from "../../analysis/track/connection-table.js";
 import type { TransportOptions } from "../../analysis/track/other-transports.js";
 import { InputError } from "../../base/bytes/errors.js";
-import { nanosecondsOf } from "../../wire/capture/frame.js";
-import { type Input, stampOf } from "../../wire/capture/input.js";
+import { millisecondsBetween, nanosecondsOf } from "../../wire/capture/frame.js";
+import { type Input, openInput, stampOf } from "../../wire/capture/input.js";
 import { replayable } from "../../wire/capture/replay.js";
 import { withSecretsFirst } from "../../wire/capture/secrets.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
@@ -18,7 +19,6 @@ import {
   coverageIn,
   coverageOf,
   covers,
-  hasOpenHello,
   insertCapture,
   setCoverage,
   updateCapture,
@@ -27,9 +27,11 @@ import type { Database } from "../store/database.js";
 import { markFallbacks } from "../store/fallbacks.js";
 import type { Earlier } from "../store/row-batch.js";
 import { DirectSink } from "../store/row-sink.js";
-import { CaptureRows, type ThreadOptions } from "./capture-rows.js";
+import type { ThreadOptions } from "./capture-rows.js";
+import { whyUnavailable } from "./original-frames.js";
 import { Reading } from "./reading.js";
 import { type Beginning, beginningOf, type Recognition, recognize } from "./recognize.js";
+import { startOf, successorOf } from "./series.js";
 
 /** A pipe's rows must show within a second. For files, long transactions spare rewriting the same index pages. */
 const COMMIT_MS = { pipe: 400, file: 2000 };
@@ -64,6 +66,10 @@ export class Ingester {
   private reading: Reading | undefined;
   /** The reading of the file before, while its connections are kept open for the next. */
   private carried: Reading | undefined;
+  /** The stored capture that comes next after it, which was read without knowing its connections. */
+  private successor: Capture | undefined;
+  /** The capture time up to which stored files may hold more of the connections that this run has changed. */
+  private joinUntil = Number.NEGATIVE_INFINITY;
   /** When the oldest change that is not committed was made. */
   private dirtySince: number | undefined;
 
@@ -75,10 +81,14 @@ export class Ingester {
 
   /** The last rows are only safe after `finish`. `next` is the start of the file that comes next, if it may continue this one. */
   async ingest(source: Input, next?: Beginning): Promise<IngestResult> {
-    const first = await this.pass(source, next);
-    if (!first.counts.some(({ code }) => code === "late_secrets")) return first;
-    const again = await this.pass(await withSecretsFirst(source), next);
-    return { ...again, kind: first.kind, added: first.added + again.added };
+    const result = await this.passWithSecrets(source, next);
+    for (let stored = this.successor; stored && stored.origin !== next?.origin; stored = this.successor) {
+      this.successor = undefined;
+      const isThere = (await whyUnavailable(this.database, stored)) === undefined;
+      if (isThere) await this.passWithSecrets({ ...openInput(stored.path ?? ""), name: stored.name }, next);
+      else result.counts.push({ code: "next_file_gone", detail: stored.name, count: 1, first: null });
+    }
+    return result;
   }
 
   /** Call when no capture is left. */
@@ -95,68 +105,88 @@ export class Ingester {
     return outcome;
   }
 
+  private async passWithSecrets(source: Input, next: Beginning | undefined): Promise<IngestResult> {
+    const first = await this.pass(source, next);
+    if (!first.counts.some(({ code }) => code === "late_secrets")) return first;
+    const again = await this.pass(await withSecretsFirst(source), next);
+    return { ...again, kind: first.kind, added: first.added + again.added };
+  }
+
   private async pass(source: Input, next: Beginning | undefined): Promise<IngestResult> {
     if (!source.file) this.finish(); // a pipe may keep us waiting
+    this.successor = undefined;
     const { preview, input } = replayable(source);
     const beginning = await beginningOf(preview);
     const known = await this.claim(preview, beginning.origin);
     const before = known && captureById(this.database, known.captureId);
     // A capture that has grown is read on with the options that it was begun with.
     const wanted = coverageIn(before ?? {}, coverageOf(this.options));
-    if (before && known.relation !== "continues") {
-      const hasKeys = known.hasEmbeddedKeys || source.secrets || this.options.keyLog;
-      const addsNothing = !hasKeys && covers(before, wanted) && !this.mayGoOnIn(before, next);
-      if (known.relation === "older" || addsNothing) return this.keep(before, input);
+    if (!this.carried?.leadsTo(beginning.time)) this.endCarried();
+    const hasKeys = known?.hasEmbeddedKeys || source.secrets || this.options.keyLog;
+    const addsNothing = before && known.relation === "same" && !hasKeys && covers(before, wanted);
+    const mustJoin = this.carried && (beginning.time?.seconds ?? Number.NaN) <= this.joinUntil;
+    if (before && (known.relation === "older" || (addsNothing && !mustJoin))) {
+      this.endCarried();
+      return this.keep(before, input);
     }
 
-    if (!this.carried?.leadsTo(beginning)) this.endCarried();
     const reading = new Reading(this.database, {
-      keyLog: this.options.keyLog,
+      ...this.options,
       tcp: wanted.read_tcp > 0,
       gquic: wanted.read_gquic > 0,
       after: this.carried?.analysis,
       capture: this.describe(input, beginning, before),
       before,
+      direct: this.direct,
+      fileSize: input.file?.size ?? 0,
       earlier: this.earlier,
-      time: beginning.time,
-      rows: new CaptureRows(this.database, this.direct, input.file?.size ?? 0, this.options),
     });
-    const { capture, rows } = reading.setup;
     const previous = this.carried;
     [this.reading, this.carried] = [reading, undefined];
     try {
       const stamp = input.file && stampOf(input.file.path);
       await this.read(reading, input);
-      if (next && reading.leadsTo(next)) this.carried = reading;
-      const outcome = this.conclude(reading, "complete");
+      if (!addsNothing) this.joinUntil = (reading.analysis.scanner.lastTime?.seconds ?? Number.NaN) + IDLE_SECONDS;
+      this.planNextFile(reading, next);
+      const result = this.conclude(reading, "complete");
+      this.options.onProgress?.(reading.capture.bytes, reading.rows.count);
       if (previous) this.markFallbacks(previous); // its handshakes may have ended in this file
-      setCoverage(this.database, capture.id, wanted);
-      if (stamp) saveBookmarks(this.database, capture.id, stamp, reading.bookmarks);
-      return outcome;
+      setCoverage(this.database, reading.capture.id, wanted);
+      if (stamp) saveBookmarks(this.database, reading.capture.id, stamp, reading.bookmarks);
+      return result;
     } finally {
-      rows.close();
+      reading.rows.close();
       this.reading = undefined;
     }
   }
 
-  /** Whether a stored capture ends in mid-hello just before a file that is new. */
-  private mayGoOnIn({ id }: Capture, next: Beginning | undefined): boolean {
-    if (!next?.time || checkpointsOf(this.database, next.origin).length > 0) return false;
-    return hasOpenHello(this.database, id, next.time);
+  /** Keeps a file's connections in memory if the command's next file goes on with them, or a stored one does. */
+  private planNextFile(reading: Reading, next: Beginning | undefined): void {
+    const nextStart = next?.time && reading.leadsTo(next.time) ? next.time : undefined;
+    const capture = reading.progress("complete")?.capture;
+    const stored = capture && successorOf(this.database, capture);
+    const start = stored && startOf(stored);
+    if (start && start.seconds <= this.joinUntil && (!nextStart || millisecondsBetween(start, nextStart) > 0))
+      this.successor = stored;
+    if (nextStart || this.successor) this.carried = reading;
   }
 
   private endCarried(): void {
-    this.carried?.analysis.finish();
-    this.carried?.store();
+    const { carried } = this;
     this.carried = undefined;
+    if (!carried) return;
+    this.begin();
+    carried.analysis.finish();
+    carried.rows.write();
+    carried.saveOpenConnections();
   }
 
-  private markFallbacks({ setup }: Reading): void {
-    markFallbacks(this.database, setup.capture.id, setup.tcp === true);
+  private markFallbacks({ capture, tcp }: Reading): void {
+    markFallbacks(this.database, capture.id, tcp);
   }
 
   private commit(): void {
-    if (this.reading) this.reading.setup.rows.commit(this.reading.progress("partial"));
+    if (this.reading) this.reading.rows.commit();
     else this.direct.commit();
     this.dirtySince = undefined;
   }
@@ -221,7 +251,6 @@ export class Ingester {
     const commitWhileIdle = (): void => {
       try {
         reading.analysis.flush();
-        reading.store();
         this.commit();
       } catch (error) {
         failure ??= error;
@@ -229,12 +258,14 @@ export class Ingester {
       }
     };
     const timer = input.file ? undefined : setInterval(commitWhileIdle, interval);
+    let rows = 0;
     try {
       for await (const progress of reading.analysis.read(input)) {
         if (failure) break;
         reading.advance(progress);
-        if (reading.store()) this.dirtySince ??= performance.now();
-        this.options.onProgress?.(progress.bytesRead, reading.setup.rows.count);
+        if (reading.rows.count > rows) this.dirtySince ??= performance.now();
+        rows = reading.rows.count;
+        this.options.onProgress?.(progress.bytesRead, rows);
         if (performance.now() - (this.dirtySince ?? Number.NaN) > interval) this.commit();
       }
     } catch (error) {
@@ -247,19 +278,22 @@ export class Ingester {
   }
 
   private conclude(reading: Reading, state: Capture["state"]): IngestResult {
-    const { analysis, setup } = reading;
+    const { analysis, before } = reading;
     if (reading === this.carried) analysis.finishFile();
     else analysis.finish();
-    reading.store();
-    const added = setup.rows.finish(reading.progress("partial"));
+    const added = reading.rows.finish();
     const progress = reading.progress(state);
     this.begin();
     if (progress) updateCapture(this.database, progress.capture, progress.counts);
+    if (state === "complete") {
+      reading.deleteOutdatedRecords();
+      reading.saveOpenConnections();
+    }
     this.markFallbacks(reading);
-    const capture = progress?.capture ?? setup.before ?? setup.capture;
+    const capture = progress?.capture ?? before ?? reading.capture;
     return {
       capture,
-      kind: setup.before ? "continued" : "new",
+      kind: before ? "continued" : "new",
       handshakes: countHandshakes(this.database, capture.id),
       added,
       counts: analysis.scanner.counters.list(),

@@ -1,76 +1,110 @@
 import { Analysis, type AnalysisOptions } from "../../analysis/track/analysis.js";
-import type { FoundHandshake } from "../../analysis/track/handshake.js";
-import type { Time } from "../../wire/capture/frame.js";
+import type { Handshake } from "../../analysis/track/handshake.js";
+import { nanosecondsOf, type Time } from "../../wire/capture/frame.js";
 import type { Progress } from "../../wire/capture/read-capture.js";
 import type { Bookmark } from "../../wire/capture/record-reader.js";
 import { START_OF_FILE } from "../store/bookmarks.js";
-import { type Capture, countersOf, deleteHellosWithoutRandom } from "../store/captures.js";
+import { type Capture, countersOf, deleteRecordsBut } from "../store/captures.js";
 import type { Database } from "../store/database.js";
-import type { Earlier } from "../store/row-batch.js";
+import { openConnectionsOf, saveOpenConnections } from "../store/open-connections.js";
 import type { CaptureProgress } from "../store/row-sink.js";
-import type { CaptureRows } from "./capture-rows.js";
-import type { Beginning } from "./recognize.js";
+import { CaptureRows, type RowsSetup } from "./capture-rows.js";
 import { continues } from "./rotation.js";
+import { predecessorsOf, startOf } from "./series.js";
 
 const BOOKMARK_BYTES = 8 * 1024 * 1024;
+/** Where handshakes are rare, they are written after so many bytes, and not all at the end. */
+const FLUSH_BYTES = 32 * 1024 * 1024;
 
-export interface ReadingSetup extends Omit<AnalysisOptions, "captureId"> {
+export interface ReadingSetup extends Pick<AnalysisOptions, "keyLog" | "tcp" | "gquic" | "after">, RowsSetup {
   capture: Capture;
   /** As it was stored before, if it was. */
   before: Capture | undefined;
-  /** Of its first frame. */
-  time: Time | null;
-  rows: CaptureRows;
-  /** Shared by the readings of a run, since a handshake may outlast its own. */
-  earlier: Earlier;
 }
 
 /** One pass over a capture: its analysis, its rows, and how far it has come. */
 export class Reading {
-  readonly setup: ReadingSetup;
+  readonly capture: Capture;
+  readonly before: Capture | undefined;
+  readonly tcp: boolean;
   readonly analysis: Analysis;
+  readonly rows: CaptureRows;
   readonly bookmarks: Bookmark[] = [START_OF_FILE];
-  private readonly changed: FoundHandshake[] = [];
+  private readonly database: Database;
+  /** For a capture that is read again: a bit for each frame at which a handshake begins. */
+  private readonly firstFrames: Uint8Array;
+  private lastRowAt = 0;
 
   /** The caller holds the write lock. */
-  constructor(database: Database, setup: ReadingSetup) {
-    const { capture, before, after } = setup;
-    this.setup = setup;
-    this.analysis = new Analysis({ ...setup, captureId: capture.id, onChange: (found) => this.changed.push(found) });
+  constructor(database: Database, { capture, before, after, keyLog, tcp, gquic, ...setup }: ReadingSetup) {
+    this.database = database;
+    this.capture = capture;
+    this.before = before;
+    this.tcp = tcp === true;
+    this.firstFrames = new Uint8Array(before ? Math.floor(before.frames / 8) + 1 : 0);
+    this.rows = new CaptureRows(database, setup, () => this.progress("partial"));
+    const predecessors = after ? [] : predecessorsOf(database, capture);
+    this.analysis = new Analysis({
+      keyLog,
+      tcp,
+      gquic,
+      after,
+      saved: predecessors.length > 0 ? openConnectionsOf(database, predecessors) : undefined,
+      captureId: capture.id,
+      onChange: (handshake) => this.add(handshake),
+    });
 
-    // Read without the file before it, the packets that continued that one's handshakes would pass for new ones.
-    const continued =
-      before && !after ? countersOf(database, before.id).find(({ code }) => code === "continued") : undefined;
+    // If the file before it is no longer known, the packets that continued its handshakes would pass for new ones.
+    const isAlone = before && !after && predecessors.length === 0;
+    const continued = isAlone ? countersOf(database, before.id).find(({ code }) => code === "continued") : undefined;
     if (continued) Object.assign(this.analysis.scanner.counters.of("continued"), continued);
-    else if (before) deleteHellosWithoutRandom(database, before.id);
     const updateOnlyFrames = before?.state === "complete" ? (continued?.first ?? 0) : 0;
     setup.earlier.set(capture.id, { storedFrames: before?.frames ?? 0, updateOnlyFrames });
   }
 
-  /** Once it has been read to its end: whether the other capture takes it up. */
-  leadsTo(next: Beginning): boolean {
-    return continues(this.setup.time, this.analysis.scanner.lastTime, next.time);
+  /** Once it has been read to its end: whether a capture that starts at this time takes it up. */
+  leadsTo(start: Time | null): boolean {
+    return continues(startOf(this.capture), this.analysis.scanner.lastTime, start);
   }
 
   advance({ bytesRead, bookmark }: Progress): void {
-    this.setup.capture.bytes = bytesRead;
+    this.capture.bytes = bytesRead;
     if (bookmark && bookmark.offset >= this.bookmarks.length * BOOKMARK_BYTES) this.bookmarks.push(bookmark);
-  }
-
-  /** Stores the changes that the analysis has handed out. Returns whether there were any. */
-  store(): boolean {
-    const handshakes = this.changed.splice(0);
-    if (handshakes.length > 0) this.setup.rows.write(handshakes, this.setup.earlier, () => this.progress("partial"));
-    return handshakes.length > 0;
+    if (bytesRead - this.lastRowAt < FLUSH_BYTES) return;
+    this.lastRowAt = bytesRead;
+    this.analysis.flush();
+    this.rows.write();
   }
 
   /** Nothing while a capture that is read again has not caught up with its stored state, which it keeps until then. */
   progress(state: Capture["state"]): CaptureProgress | undefined {
-    const { capture, before } = this.setup;
-    const { content, counters } = this.analysis.scanner;
+    const { capture, before } = this;
+    const { content, counters, lastTime } = this.analysis.scanner;
     const { frames } = content;
     if (before && (frames < before.frames || (frames === before.frames && state === "partial"))) return undefined;
     if (frames < capture.frames) return undefined;
-    return { capture: { ...capture, ...content.checkpoint, state }, counts: counters.list() };
+    const last_time_ns = lastTime && String(nanosecondsOf(lastTime));
+    return { capture: { ...capture, ...content.checkpoint, state, last_time_ns }, counts: counters.list() };
+  }
+
+  /** Call at its end. With more of the series known, what was a record may now be part of another. */
+  deleteOutdatedRecords(): void {
+    const { firstFrames } = this;
+    const isKept = (frame: number): boolean =>
+      ((firstFrames[Math.floor(frame / 8)] ?? 0xff) & (1 << (frame & 7))) !== 0;
+    if (this.before) deleteRecordsBut(this.database, this.capture.id, isKept);
+  }
+
+  /** Call at its end. No file can follow a pipe, and no command a scratch database. */
+  saveOpenConnections(): void {
+    const { database, capture } = this;
+    if (capture.path !== null && !database.memory) saveOpenConnections(database, capture.id, this.analysis.save());
+  }
+
+  private add(handshake: Handshake): void {
+    const { captureId, frame } = handshake;
+    if (this.before && captureId === this.capture.id) this.firstFrames[Math.floor(frame / 8)] |= 1 << (frame & 7);
+    this.lastRowAt = this.capture.bytes;
+    this.rows.add(handshake);
   }
 }

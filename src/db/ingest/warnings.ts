@@ -6,7 +6,7 @@ import { plural } from "../../base/text/words.js";
 const SNAP_ADVICE = "Capture with `tcpdump -s 0`";
 const counted = ({ code, count }: Count): string => `${COUNTERS[code]}: ${count}`;
 
-const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
+const WARNINGS: Partial<Record<CounterCode, (count: Count, all: readonly Count[]) => string>> = {
   found_by_search: ({ count }) =>
     `found ${plural(count, "Initial packet")} behind headers that quicsift does not know; their records have the finding \`found_by_search\``,
   file_cut: ({ first }) => `the capture is cut short at offset ${first}; everything before that was read`,
@@ -34,19 +34,22 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count) => string>> = {
     `${plural(count, "packet")} of QUIC ${detail}, which is not read: quicsift reads the drafts from 22 on`,
   unknown_version: ({ count, detail }) =>
     `${plural(count, "packet")} of the unknown version ${detail}, which no known salt opens`,
-  undecryptable: ({ count }) =>
-    `${plural(count, "Initial packet")} could not be decrypted: damaged, or the client's first Initial is not in the capture`,
+  undecryptable: ({ count }, all) =>
+    `${plural(count, "Initial packet")} could not be decrypted: ${all.some(({ code }) => code === "pending_evicted") ? "their connections were given up at the limit" : "damaged"}, or the client's first Initial is not in the capture`,
   wrong_keys: counted,
   tunnel_too_deep: counted,
   fragment_dropped: counted,
   hello_too_large: counted,
   pending_evicted: counted,
+  session_evicted: counted,
+  next_file_gone: ({ detail }) =>
+    `the next file, ${detail}, was stored before it and is gone or changed, so handshakes that span the two may be wrong or doubled`,
   outcome_early: counted,
 };
 
 /** Each is a sentence without the capture's name in front, or a full stop behind. */
 export function warningsOf(counts: readonly Count[]): string[] {
-  return [...counts.flatMap((count) => WARNINGS[count.code]?.(count) ?? []), ...googleWarning(counts)];
+  return [...counts.flatMap((count) => WARNINGS[count.code]?.(count, counts) ?? []), ...googleWarning(counts)];
 }
 
 /** One for all its versions. */

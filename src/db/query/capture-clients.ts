@@ -9,7 +9,7 @@ import type { Input } from "../../wire/capture/input.js";
 export async function collectClients(input: Input, onEnd?: (scanner: Scanner) => void): Promise<ClientCollector> {
   const collector = new ClientCollector();
   for await (const handshake of finalHandshakes(input, undefined, onEnd)) {
-    const { hello, version } = handshake;
+    const { summary: hello, version } = handshake;
     const flight = {
       dcidLength: handshake.dcid.length / 2,
       scidLength: handshake.scid.length / 2,

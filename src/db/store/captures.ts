@@ -2,7 +2,6 @@ import { basename, resolve } from "node:path";
 import type { Checkpoint } from "../../analysis/scan/content-id.js";
 import type { Count } from "../../analysis/scan/counters.js";
 import { InputError } from "../../base/bytes/errors.js";
-import { nanosecondsOf, type Time } from "../../wire/capture/frame.js";
 import { columnsOf, type Database, placeholders, statement } from "./connection.js";
 import { FORMAT } from "./formats.js";
 import { inWriteTransaction } from "./locking.js";
@@ -44,8 +43,9 @@ export interface Capture extends Checkpoint, Partial<Coverage> {
   ingested_at: string;
   bytes: number;
   origin: string;
-  /** Of its first frame, in decimal: a number would lose the last digits. */
+  /** Of its first and last frame, in decimal: a number would lose the last digits. */
   first_time_ns?: string | null;
+  last_time_ns?: string | null;
 }
 
 export interface KnownCheckpoint extends Checkpoint {
@@ -116,13 +116,6 @@ export function countHandshakes(database: Database, captureId: number): number {
   return statement<number>(database, "SELECT count(*) FROM records WHERE capture_id = ?").pluck().get(captureId) ?? 0;
 }
 
-/** Whether the capture has a hello that lacks bytes, from the last seconds before this time. */
-export function hasOpenHello(database: Database, captureId: number, time: Time): boolean {
-  const sql = `SELECT 1 FROM records INDEXED BY records_by_time
-    WHERE time_ns BETWEEN @end - 5000000000 AND @end AND capture_id = @captureId AND status = 'incomplete'`;
-  return statement(database, sql).get({ captureId, end: nanosecondsOf(time) }) !== undefined;
-}
-
 /** How many of its hellos are incomplete, truncated or malformed. Only a shape without a JA4 can have such. */
 export function countUnfinished(database: Database, captureId: number): number {
   const sql = `SELECT count(*) FROM records INDEXED BY records_by_shape
@@ -170,10 +163,12 @@ export function deleteRecord(database: Database, id: number): void {
   deleteRecords(database, "id = ?", id);
 }
 
-/** Before a capture is read again: a partial hello without a random may turn out to belong to another record, now that there is more. */
-export function deleteHellosWithoutRandom(database: Database, captureId: number): void {
-  const isIetf = "version >> 16 != 0x5130"; // Google QUIC never has a random
-  deleteRecords(database, `capture_id = ? AND client_random IS NULL AND ${isIetf}`, captureId);
+/** After a capture has been read again: deletes the records that turned out to be parts of others. */
+export function deleteRecordsBut(database: Database, captureId: number, isKept: (frame: number) => boolean): void {
+  const rows = statement<{ id: number; frame: number }>(database, "SELECT id, frame FROM records WHERE capture_id = ?");
+  const surplus: number[] = [];
+  for (const { id, frame } of rows.iterate(captureId)) if (!isKept(frame)) surplus.push(id);
+  for (const id of surplus) deleteRecord(database, id);
 }
 
 /** Removes a capture with all that only it refers to, and overwrites the space. Returns how many handshakes went. */
@@ -184,6 +179,7 @@ export function forgetCapture(database: Database, captureId: number): number {
     for (const table of ["capture_counters", "capture_checkpoints", "capture_bookmarks"]) {
       database.prepare(`DELETE FROM ${table} WHERE capture_id = ?`).run(captureId);
     }
+    database.prepare("DELETE FROM open_connections WHERE ? IN (capture_id, began_in)").run(captureId);
     database.prepare("DELETE FROM captures WHERE id = ?").run(captureId);
     database.exec(`
       DELETE FROM server_names AS n WHERE id > 0 AND NOT EXISTS (SELECT 1 FROM records WHERE name_id = n.id);

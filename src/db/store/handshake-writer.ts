@@ -1,9 +1,11 @@
 import { fromHex } from "../../base/bytes/bytes.js";
+import { type FindingId, joinFindings } from "../../identity/hello/findings.js";
 import type { Shape } from "../../identity/hello/shape.js";
 import type { Sender } from "../../identity/identify/sender.js";
+import { deleteRecord } from "./captures.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { FLAGS } from "./flags.js";
-import { type RowBatch, rowIn } from "./row-batch.js";
+import { packetValuesIn, type RowBatch, rowIn } from "./row-batch.js";
 import { DECRYPTED_COLUMNS, HELLO_COLUMNS, namesOf, PACKET_COLUMNS, POSITION } from "./row-layout.js";
 import { SharedRows } from "./shared-rows.js";
 
@@ -15,6 +17,7 @@ const NAMES = namesOf(COLUMNS);
 const [NAME, SHAPE, SENDER] = ["name_id", "shape_id", "sender_id"].map((name) => NAMES.indexOf(name));
 const IS_BLOB = COLUMNS.map(({ sql }) => sql === "BLOB");
 const UPDATED = NAMES.filter((name) => !POSITION.includes(name));
+const UPDATED_LATER = namesOf(PACKET_COLUMNS.filter(({ known }) => known === "end"));
 const DECRYPTED = namesOf(DECRYPTED_COLUMNS);
 
 const INDEXES = new Map(NAMES.map((name, index) => [name, index]));
@@ -27,11 +30,12 @@ function sqlValue(value: unknown, isBlob = false): unknown {
   return typeof value === "boolean" ? Number(value) : value;
 }
 
-// Some of these are only seen with keys, so a later run without them must not undo them.
+// A close in a Handshake packet is only seen with keys, so a later run without them must not undo it.
+const CLOSED_UNDER_KEYS = "outcome IN ('refused', 'aborted') AND id IN (SELECT handshake_id FROM decrypted)";
 const KEPT: Record<string, string | undefined> = {
-  close: "coalesce(?, close)",
-  outcome: "iif(outcome IN ('refused', 'aborted') AND id IN (SELECT handshake_id FROM decrypted), outcome, ?)",
-  handshake_ms: "iif(outcome IN ('refused', 'aborted'), NULL, ?)",
+  close: `coalesce(?, iif(${CLOSED_UNDER_KEYS}, close, NULL))`,
+  outcome: `iif(${CLOSED_UNDER_KEYS}, outcome, ?)`,
+  handshake_ms: `iif(${CLOSED_UNDER_KEYS}, NULL, ?)`,
 };
 const assignment = (column: string): string => `${column} = ${KEPT[column] ?? "?"}`;
 
@@ -41,8 +45,9 @@ const insertRecords = (count: number): string =>
 // From 3.54 on it also does so for several rows that bring their own ids.
 const INSERT_HELLO = "INSERT OR FAIL INTO raw_hellos VALUES (?, ?)";
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
-const UPDATE_RECORD = `UPDATE OR FAIL records SET ${UPDATED.map(assignment)} WHERE id = ?
+const updateOf = (columns: string[]): string => `UPDATE OR FAIL records SET ${columns.map(assignment)} WHERE id = ?
   AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued}`;
+const [UPDATE_RECORD, UPDATE_LATER] = [UPDATED, UPDATED_LATER].map(updateOf);
 const FIND_RECORD = `SELECT id FROM records WHERE (${POSITION}) = (?, ?, ?)`;
 /** Adds to what earlier keys revealed, and takes nothing away. */
 const INSERT_DECRYPTED = `INSERT OR FAIL INTO decrypted (handshake_id, ${DECRYPTED}) VALUES (?, ${placeholders(DECRYPTED.length)})
@@ -105,10 +110,10 @@ export class HandshakeWriter {
 
   /** A row that may exist is looked for first, since a failed attempt to insert would use up an id. */
   private writeOne(batch: RowBatch, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
+    if (storing === "withoutHello" || storing === "withdrawn") return this.amend(batch, index);
     const row: unknown[] = [];
     const hello = this.addRow(row, batch, index);
-    const decrypted = batch.extras.get(index)?.decrypted?.map((value) => sqlValue(value));
-    const find = () => statement<number>(this.database, FIND_RECORD).pluck().get(valuesIn(row, POSITION));
+    const find = () => this.find(row);
     const known = storing === "new" ? undefined : find();
     const inserted = known === undefined && storing !== "updateOnly" ? this.one.run(...row) : undefined;
     const isNew = inserted !== undefined && inserted.changes > 0;
@@ -116,8 +121,39 @@ export class HandshakeWriter {
     if (id === undefined && storing !== "updateOnly") throw new Error("a handshake's row broke a constraint");
     if (isNew) this.insertHello.run(id, hello);
     else if (id !== undefined) this.update(id, row, hello);
-    if (id !== undefined && decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
+    if (id !== undefined) this.addDecrypted(id, batch, index);
     return isNew ? 1 : 0;
+  }
+
+  /** For a row that has been written before, and comes without its hello. */
+  private amend(batch: RowBatch, index: number): 0 {
+    const row = packetValuesIn(batch, index).map((value, at) => sqlValue(value, IS_BLOB[at]));
+    const id = this.find(row);
+    const { storing, findings } = batch.extras.get(index) ?? {};
+    if (id === undefined) return 0;
+    if (storing === "withdrawn") {
+      deleteRecord(this.database, id);
+      return 0;
+    }
+    statement(this.database, UPDATE_LATER).run(valuesIn(row, UPDATED_LATER), id, valuesIn(row, ["flags"]));
+    if (findings) this.addFindings(id, findings);
+    this.addDecrypted(id, batch, index);
+    return 0;
+  }
+
+  private find(row: unknown[]): number | undefined {
+    return statement<number>(this.database, FIND_RECORD).pluck().get(valuesIn(row, POSITION));
+  }
+
+  private addFindings(id: number, ofPackets: FindingId[]): void {
+    const stored = statement<string | null>(this.database, "SELECT findings FROM records WHERE id = ?").pluck().get(id);
+    const findings = JSON.stringify(joinFindings(ofPackets, JSON.parse(stored ?? "[]")));
+    statement(this.database, "UPDATE OR FAIL records SET findings = ? WHERE id = ?").run(findings, id);
+  }
+
+  private addDecrypted(id: number, { extras }: RowBatch, index: number): void {
+    const decrypted = extras.get(index)?.decrypted?.map((value) => sqlValue(value));
+    if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
   }
 
   private update(id: number, row: unknown[], hello: Uint8Array): void {

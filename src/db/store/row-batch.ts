@@ -1,14 +1,17 @@
 import { senderOfHandshake } from "../../analysis/record/record.js";
-import type { FoundHandshake } from "../../analysis/track/handshake.js";
-import { asBuffer, fromHex } from "../../base/bytes/bytes.js";
+import type { FoundHandshake, Handshake } from "../../analysis/track/handshake.js";
+import { asBuffer, fromHex, NO_BYTES } from "../../base/bytes/bytes.js";
 import { type FindingId, joinFindings } from "../../identity/hello/findings.js";
 import { type HelloSummary, summarizeHello } from "../../identity/hello/summary.js";
 import { Packing } from "../../identity/identify/packing.js";
 import { type Sender, senderOf } from "../../identity/identify/sender.js";
 import { DECRYPTED_COLUMNS, HELLO_COLUMNS, namesOf, PACKET_COLUMNS } from "./row-layout.js";
 
-/** `known`: an earlier batch or run may have stored it. `updateOnly`: if none has, it is no handshake of its own. */
-export type Storing = "new" | "known" | "updateOnly";
+/**
+ * How a row is stored. `known`: an earlier batch or run may have stored it. `updateOnly`: if none has, it is no handshake
+ * of its own. `withoutHello`: only what its later packets showed has changed. `withdrawn`: it was part of another.
+ */
+export type Storing = "new" | "known" | "updateOnly" | "withoutHello" | "withdrawn";
 
 /** What earlier runs have stored, by capture id. A handshake that starts within so many frames is `known`, or `updateOnly`. */
 export type Earlier = Map<number | undefined, { storedFrames: number; updateOnlyFrames: number }>;
@@ -32,41 +35,55 @@ export interface RowBatch {
   extras: Map<number, Extras>;
 }
 
-/** `roomFor` lends the buffer for the hellos. */
-export function batchOf(
-  handshakes: readonly FoundHandshake[],
-  earlier: Earlier,
-  roomFor: (bytes: number) => Uint8Array,
-): RowBatch {
-  const bytesOf = (handshake: FoundHandshake): Uint8Array => handshake.message ?? handshake.hello.bytes;
-  const hellos = asBuffer(roomFor(handshakes.reduce((sum, handshake) => sum + bytesOf(handshake).length, 0)));
-  const batch: RowBatch = { values: [], hellos, helloEnds: [], extras: new Map() };
-  let end = 0;
-  for (const handshake of handshakes) {
+/** Collects a batch. A handshake's values are taken at once, since it may change. */
+export class BatchBuilder {
+  private values: unknown[] = [];
+  private hellos: Uint8Array[] = [];
+  private extras = new Map<number, Extras>();
+
+  get length(): number {
+    return this.hellos.length;
+  }
+
+  add(handshake: Handshake, earlier: Earlier): void {
     const { message, findings, decrypted } = handshake;
     const storing = storingOf(handshake, earlier);
-    if (storing !== "new" || decrypted || findings || !message) {
-      batch.extras.set(batch.helloEnds.length, {
+    const needsHello = storing !== "withoutHello" && storing !== "withdrawn";
+    const summary = needsHello && !message ? handshake.summary : undefined;
+    if (storing !== "new" || decrypted || findings || summary) {
+      this.extras.set(this.length, {
         storing,
         decrypted: decrypted && DECRYPTED_COLUMNS.map(({ of }) => of(handshake)),
         findings,
-        hello: message ? undefined : helloValues(handshake.hello, senderOfHandshake(handshake), findings),
+        hello: summary && helloValues(summary, senderOfHandshake(handshake as FoundHandshake), findings),
       });
     }
-    const bytes = bytesOf(handshake);
-    if (bytes.length > 0) hellos.fill(bytes, end, end + bytes.length); // `set` copies to shared memory byte by byte
-    end += bytes.length;
-    batch.helloEnds.push(end);
-    for (const { of } of PACKET_COLUMNS) batch.values.push(of(handshake));
-    handshake.isStored = true;
+    this.hellos.push((needsHello && (message ?? summary?.bytes)) || NO_BYTES);
+    for (const { of } of PACKET_COLUMNS) this.values.push(of(handshake));
   }
-  return batch;
+
+  /** `roomFor` lends the buffer for the hellos. The builder starts over. */
+  take(roomFor: (bytes: number) => Uint8Array): RowBatch {
+    const { values, extras } = this;
+    const hellos = asBuffer(roomFor(this.hellos.reduce((sum, { length }) => sum + length, 0)));
+    let end = 0;
+    const helloEnds = this.hellos.map((bytes) => {
+      if (bytes.length > 0) hellos.fill(bytes, end, end + bytes.length); // `set` copies to shared memory byte by byte
+      end += bytes.length;
+      return end;
+    });
+    [this.values, this.hellos, this.extras] = [[], [], new Map()];
+    return { values, hellos, helloEnds, extras };
+  }
 }
 
-function storingOf({ kind, captureId, frame, isStored }: FoundHandshake, earlier: Earlier): Storing {
+function storingOf(handshake: Handshake, earlier: Earlier): Storing {
+  const { kind, captureId, frame, wasReported } = handshake;
+  if (handshake.isAbsorbed) return "withdrawn";
+  if (wasReported && !handshake.hasNewHello) return "withoutHello";
   const stored = earlier.get(captureId);
   if (stored && frame <= stored.updateOnlyFrames && kind === "ietf") return "updateOnly";
-  return isStored || (stored && frame <= stored.storedFrames) ? "known" : "new";
+  return wasReported || (stored && frame <= stored.storedFrames) ? "known" : "new";
 }
 
 function helloValues(hello: HelloSummary, sender: Sender | null, ofPackets: FindingId[] | undefined): unknown[] {
@@ -78,11 +95,15 @@ const [DCID, SCID, TOKEN, SIZE, PACKING] = ["dcid", "scid", "token_length", "dat
   namesOf(PACKET_COLUMNS).indexOf(name),
 );
 
+export const packetValuesIn = ({ values }: RowBatch, index: number): unknown[] =>
+  values.slice(index * PACKET_COLUMNS.length, (index + 1) * PACKET_COLUMNS.length);
+
 /** One of a batch's rows: its hello, and the values of its PACKET_COLUMNS and HELLO_COLUMNS. */
-export function rowIn({ values, hellos, helloEnds, extras }: RowBatch, index: number): [Uint8Array, unknown[]] {
+export function rowIn(batch: RowBatch, index: number): [Uint8Array, unknown[]] {
+  const { hellos, helloEnds, extras } = batch;
   const start = index === 0 ? 0 : helloEnds[index - 1];
   const bytes = Buffer.from(hellos.buffer, hellos.byteOffset + start, helloEnds[index] - start);
-  const row = values.slice(index * PACKET_COLUMNS.length, (index + 1) * PACKET_COLUMNS.length);
+  const row = packetValuesIn(batch, index);
   const extra = extras.get(index);
   if (extra?.hello) return [bytes, row.concat(extra.hello)];
 

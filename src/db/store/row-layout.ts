@@ -1,11 +1,11 @@
 /** The table of columns, sorted by where each is stored and who works it out. */
 import { ALL_COLUMNS } from "../../analysis/record/columns.js";
-import type { FoundHandshake } from "../../analysis/track/handshake.js";
+import type { Handshake } from "../../analysis/track/handshake.js";
 
 const fromPackets = ALL_COLUMNS.filter((column) => column.known !== "parsed");
 const bits = fromPackets.flatMap(({ sql, of }) => (typeof sql === "string" ? [] : [{ bit: sql.bit, of }]));
 
-function flagsOf(handshake: FoundHandshake): number {
+function flagsOf(handshake: Handshake): number {
   let flags = 0;
   for (const { bit, of } of bits) if (of(handshake)) flags |= bit;
   return flags;

@@ -1,4 +1,5 @@
 import type { CounterCode } from "../../analysis/scan/counters.js";
+import { Datagram } from "../../analysis/scan/datagram.js";
 import { Analysis } from "../../analysis/track/analysis.js";
 import type { Packet } from "../../analysis/track/packet.js";
 import { copyOf } from "../../base/bytes/bytes.js";
@@ -7,7 +8,6 @@ import { type CapturedFrame, formatTime, timeOf } from "../../wire/capture/frame
 import type { Element } from "../../wire/http3/stream.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import { formatEndpoint } from "../../wire/net/address.js";
-import type { Flow } from "../../wire/net/flows.js";
 import type { TcpSegment } from "../../wire/net/tcp.js";
 import { REASSEMBLED_SOURCE } from "../../wire/net/unwrap.js";
 import { isLong } from "../../wire/quic/coalesced.js";
@@ -17,7 +17,6 @@ import { addInnerHello, addMessage } from "./message-tree.js";
 import type { FrameSummary, FrameTree } from "./model.js";
 import { describeGooglePacket, TcpMessages } from "./other-transports.js";
 import { addPacket } from "./packet-tree.js";
-import { QuicFlows } from "./quic-flows.js";
 import { NOTES, summarizePacket } from "./summary.js";
 import { TreeBuilder } from "./tree-builder.js";
 
@@ -35,8 +34,6 @@ export interface DissectOptions {
   gquic?: boolean;
 }
 
-const NO_FLOW: Flow = { key: "-", addresses: ["", ""] };
-
 interface Seen {
   summary: FrameSummary;
   packets: Packet[];
@@ -52,7 +49,6 @@ export class Dissector {
   readonly analysis: Analysis;
   private readonly dissecting: DissectOptions;
   private readonly waiting: Seen[] = [];
-  private readonly flows = new QuicFlows();
   private readonly http3 = new WeakMap<Packet, Element[]>();
   private readonly tcpMessages: TcpMessages | undefined;
   private current: Seen | undefined;
@@ -68,10 +64,7 @@ export class Dissector {
       keyLog: options.keyLog,
       originalDcid: options.originalDcid,
       withShortHeaders: true,
-      onPacket: (packet) => {
-        this.flows.note(packet);
-        this.current?.packets.push(packet);
-      },
+      onPacket: (packet) => this.current?.packets.push(packet),
       onOpened: (packet, session) => this.http3.set(packet, follower.receive(packet, session).elements),
     });
   }
@@ -117,16 +110,7 @@ export class Dissector {
     const payload = copyOf(bytes);
     const seen = this.begin(frame, "Datagram", payload);
     seen.payload = new Reader(payload, seen.builder?.trace);
-    const nowhere = {
-      flow: NO_FLOW,
-      route: 0,
-      source: "",
-      sourcePort: 0,
-      destination: "",
-      destinationPort: 0,
-      fragments: undefined,
-    };
-    this.analysis.receive({ ...nowhere, frame, time: null, payload, length, capturedLength: payload.length });
+    this.analysis.receive(new Datagram(frame, payload, length));
   }
 
   /** The frames that are ready; with `isEnd`, all that are left. */
@@ -189,9 +173,9 @@ export class Dissector {
       const elements = this.http3.get(packet);
       if (elements?.length) builder.addRecordedTrees("HTTP/3", "HTTP/3 headers", elements);
       const { handshake, part } = packet;
-      const isPartial = handshake?.hello?.status === "incomplete" || handshake?.hello?.status === "truncated";
+      const isPartial = handshake?.summary?.status === "incomplete" || handshake?.summary?.status === "truncated";
       const isFirst = handshake?.frame === summary.frame && handshake.offset === part.start;
-      if (isPartial && isFirst && handshake.hello?.bytes.length) addMessage(builder, handshake.hello.bytes);
+      if (isPartial && isFirst && handshake.summary?.bytes.length) addMessage(builder, handshake.summary.bytes);
     }
     if (
       parts.length === 0 &&

@@ -55,7 +55,7 @@ export function summarizePacket(packet: Packet, http3: readonly Element[] = []):
     frames: frames.map(({ type }) => type),
     crypto: crypto.map(({ offset, data }) => ({ offset, length: data.length })),
     messages: (packet.messages ?? []).map(nameOfMessage),
-    sni: (carriesHello ? packet.handshake?.hello?.sni : null) ?? null,
+    sni: (carriesHello ? packet.handshake?.summarize()?.sni : null) ?? null,
     note: noteOf(packet),
     http3: http3.flatMap(({ streamId, lines }) => (lines ? [{ stream: streamId, line: startLineOf(lines) }] : [])),
     inner_sni: (carriesHello ? packet.handshake?.decrypted?.inner_sni : null) ?? null,

@@ -1,6 +1,5 @@
 /** Reads stored handshakes' connections again from their captures, with the packets that ingest passes over. */
 
-import type { Datagram } from "../../analysis/scan/datagram.js";
 import { Analysis } from "../../analysis/track/analysis.js";
 import type { Packet } from "../../analysis/track/packet.js";
 import { lateSecretsOf, whyUnavailable } from "../../db/ingest/original-frames.js";
@@ -10,18 +9,13 @@ import { type Database, statement } from "../../db/store/database.js";
 import { type CapturedFrame, type Time, timeOf } from "../../wire/capture/frame.js";
 import { resumedAt, stampOf } from "../../wire/capture/input.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
-import type { IcmpError } from "../../wire/net/icmp.js";
-import { LONG_FORM } from "../../wire/quic/header.js";
 import { type Exchange, type RecordLocation, Watch, type WatchOptions } from "./watch.js";
 
 export interface ReplayOptions<T> extends WatchOptions<T> {
   keyLog?: KeyLog;
 }
 
-const routeOf = (from: string, fromPort: number, to: string, toPort: number): string =>
-  `${from} ${fromPort} ${to} ${toPort}`;
-
-/** One pass over a stretch of a capture. Only the watched connections' datagrams are analyzed. */
+/** One pass over a stretch of a capture. Only the watched connections are followed. */
 class Pass<T> {
   /** The number and time of the last frame that it was given. */
   latest: number;
@@ -32,16 +26,17 @@ class Pass<T> {
   private readonly waiting: Watch<T>[];
   private readonly before: number;
   private readonly total: number;
-  private readonly byRoute = new Map<string, Watch<T>[]>();
   private readonly byFrame = new Map<number, Watch<T>[]>();
 
   constructor(waiting: Watch<T>[], before: number, total: number, keyLog: KeyLog | undefined) {
     this.analysis = new Analysis({
       keyLog,
       withShortHeaders: true,
-      wantsDatagram: (datagram) => this.wants(datagram),
+      wantsNewConnection: ({ frame }) => this.byFrame.has(frame),
       onPacket: (packet) => this.offer(packet),
-      onIcmpError: (error) => this.offerIcmp(error),
+      onIcmpError: (error, quote, handshake) => {
+        for (const watch of this.byFrame.get(handshake.frame) ?? []) watch.offerIcmp(error, quote, handshake);
+      },
     });
     this.waiting = waiting;
     this.before = before;
@@ -70,35 +65,13 @@ class Pass<T> {
   }
 
   private begin(watch: Watch<T>): void {
-    const { client_ip, client_port, server_ip, server_port } = watch.place;
-    const file = <Key>(index: Map<Key, Watch<T>[]>, key: Key) => index.set(key, [...(index.get(key) ?? []), watch]);
-    file(this.byRoute, routeOf(client_ip, client_port, server_ip, server_port));
-    file(this.byRoute, routeOf(server_ip, server_port, client_ip, client_port));
-    for (const frame of watch.frames) file(this.byFrame, frame);
+    for (const frame of watch.frames) this.byFrame.set(frame, [...(this.byFrame.get(frame) ?? []), watch]);
     this.open.add(watch);
   }
 
-  private watching({ source, sourcePort, destination, destinationPort, frame }: Datagram): Watch<T>[] {
-    return this.byRoute.get(routeOf(source, sourcePort, destination, destinationPort)) ?? this.byFrame.get(frame) ?? [];
-  }
-
-  private wants(datagram: Datagram): boolean {
-    // With keys, the tracker follows a connection to other addresses.
-    const mayHaveMoved = this.analysis.scanner.keyLogs.length > 0 && !(datagram.payload[0] & LONG_FORM);
-    return mayHaveMoved || this.watching(datagram).length > 0;
-  }
-
   private offer(packet: Packet): void {
-    const { datagram, handshake } = packet;
-    const watches = new Set([...this.watching(datagram), ...((handshake && this.byFrame.get(handshake.frame)) ?? [])]);
-    for (const watch of watches) watch.offer(packet);
-  }
-
-  private offerIcmp(error: IcmpError): void {
-    const { ip, sourcePort, destinationPort } = error.quoted;
-    for (const watch of this.byRoute.get(routeOf(ip.source, sourcePort, ip.destination, destinationPort)) ?? []) {
-      watch.offerIcmp(error, this.latest, this.now);
-    }
+    const frames = [packet.datagram.frame, packet.handshake?.frame ?? 0];
+    for (const watch of new Set(frames.flatMap((frame) => this.byFrame.get(frame) ?? []))) watch.offer(packet);
   }
 }
 
@@ -135,7 +108,7 @@ export async function replay<T>(
 ): Promise<(Exchange<T> | string)[]> {
   const places = statement<RecordLocation>(
     database,
-    "SELECT capture_id, frame, packet_offset, flags, frames, client_ip, client_port, server_ip, server_port FROM records WHERE id = ?",
+    "SELECT capture_id, frame, packet_offset, flags, frames, server_ip, server_port FROM records WHERE id = ?",
   );
   const watches = ids.flatMap((id) => places.all(id)).map((place) => new Watch(place, options));
   const reasons = new Map<number, string>();

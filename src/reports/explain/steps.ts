@@ -1,7 +1,7 @@
 /** What an explanation keeps of each packet and ICMP error. */
 
 import type { Packet } from "../../analysis/track/packet.js";
-import { hexNumber, toHex } from "../../base/bytes/bytes.js";
+import { hexNumber } from "../../base/bytes/bytes.js";
 import type { Range } from "../../base/bytes/ranges.js";
 import { Reader } from "../../base/bytes/reader.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
@@ -50,7 +50,7 @@ export function fromPacket(packet: Packet, from: Side): PacketStep {
     startsDatagram: part.start === 0,
     number: packet.opened?.packetNumber,
     hasToken: part.type === "initial" && part.token.length > 0,
-    stream: `${from} ${part.type} ${keyCid ? toHex(keyCid) : ""}`,
+    stream: `${from} ${part.type} ${keyCid ?? ""}`,
     crypto: frames.flatMap((frame): Range[] =>
       frame.type === "CRYPTO" && frame.data.length > 0 ? [[frame.offset, frame.offset + frame.data.length]] : [],
     ),

@@ -1,12 +1,12 @@
-/** Picks one stored handshake's packets and ICMP errors out of all that pass between its two endpoints. */
+/** Collects the packets and ICMP errors that the analysis gives to one stored handshake. */
 
+import type { Datagram } from "../../analysis/scan/datagram.js";
+import type { Handshake } from "../../analysis/track/handshake.js";
 import type { Packet } from "../../analysis/track/packet.js";
-import { copyOf, equalBytes, NO_BYTES } from "../../base/bytes/bytes.js";
 import { FLAGS } from "../../db/store/flags.js";
 import { millisecondsBetween, type Time } from "../../wire/capture/frame.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
-import { isLong } from "../../wire/quic/coalesced.js";
-import { DCID_AT, LONG_FORM, type Side } from "../../wire/quic/header.js";
+import type { Side } from "../../wire/quic/header.js";
 
 /** The columns of a record that lead to its packets. */
 export interface RecordLocation {
@@ -16,8 +16,6 @@ export interface RecordLocation {
   flags: number;
   /** JSON: each of its frame numbers, less `frame`. */
   frames: string;
-  client_ip: string;
-  client_port: number;
   server_ip: string;
   server_port: number;
 }
@@ -59,15 +57,6 @@ export class Watch<T> {
   private readonly options: WatchOptions<T>;
   private readonly seen: { frame: number; time: Time | null; what: () => T }[] = [];
   private isCut = false;
-  /** The destination id of each side's last long header, which its short headers go on with. */
-  private readonly dcids: Record<Side, Uint8Array> = { client: NO_BYTES, server: NO_BYTES };
-  private readonly scids: Partial<Record<Side, Uint8Array>> = {};
-  private readonly clientDcids: Uint8Array[] = [];
-  /** It has had a packet beyond the Initials and 0-RTT. */
-  private isUnderWay = false;
-  /** Another connection between the same endpoints has come as far as Handshake packets. */
-  private hasRival = false;
-  private sentLast = false;
 
   constructor(place: RecordLocation, options: WatchOptions<T>) {
     this.place = place;
@@ -82,38 +71,23 @@ export class Watch<T> {
     return frame > this.lastFrame && (this.isCut || isQuiet);
   }
 
+  /** For a packet of its handshake, or of one of its stored frames. */
   offer(packet: Packet): void {
-    const { part, datagram } = packet;
-    if (part.type === "padding" || this.isOver(datagram.frame, datagram.time)) return;
+    const { part, datagram, handshake } = packet;
+    const isOthers = handshake?.frame === this.place.frame && !this.isOf(handshake);
+    // What follows a client's Initial in its datagram, and is nobody's, is filler.
+    const isFiller = part.type === "padding" || (part.type === "short" && !handshake && !packet.isHeld);
+    if (isOthers || isFiller || this.isOver(datagram.frame, datagram.time)) return;
     const isToServer =
       datagram.destinationPort === this.place.server_port && datagram.destination === this.place.server_ip;
-    const sender = packet.sender ?? (isToServer ? "client" : "server");
-    const isOwn = this.owns(packet, sender);
-    if (sender === "client") this.sentLast = isOwn;
-    if (!isOwn) {
-      this.hasRival ||= part.type === "handshake";
-      return;
-    }
-    this.isUnderWay ||= part.type === "handshake" || part.type === "short";
-    if (isLong(part) && part.type === "initial") this.scids[sender] ??= copyOf(part.scid);
-    if (isLong(part) && !equalBytes(part.dcid, this.dcids[sender])) {
-      this.dcids[sender] = copyOf(part.dcid);
-      if (sender === "client") this.clientDcids.push(this.dcids.client);
-    }
-    const describe = (): T => this.options.fromPacket(packet, sender);
+    const describe = (): T => this.options.fromPacket(packet, packet.sender ?? (isToServer ? "client" : "server"));
     // A held packet owns its bytes, and may still be decrypted.
     this.add(datagram.frame, datagram.time, packet.isHeld ? describe : constant(describe()));
   }
 
-  offerIcmp(error: IcmpError, frame: number, time: Time | null): void {
-    const { payload, sourcePort, ip } = error.quoted;
-    if (sourcePort !== this.place.client_port || ip.source !== this.place.client_ip || this.isOver(frame, time)) return;
-    const dcidEnd = DCID_AT + payload[DCID_AT - 1];
-    const showsDcid = payload[0] & LONG_FORM && dcidEnd <= payload.length;
-    const isOwn = showsDcid
-      ? this.clientDcids.some((dcid) => equalBytes(dcid, payload.subarray(DCID_AT, dcidEnd)))
-      : this.sentLast;
-    if (isOwn) this.add(frame, time, constant(this.options.fromIcmp(error)));
+  offerIcmp(error: IcmpError, { frame, time }: Datagram, handshake: Handshake): void {
+    if (this.isOf(handshake) && !this.isOver(frame, time))
+      this.add(frame, time, constant(this.options.fromIcmp(error)));
   }
 
   exchange(): Exchange<T> {
@@ -127,20 +101,8 @@ export class Watch<T> {
     return { start, events, isCut: this.isCut, goesOn, captureEndsMs: this.quietMs(this.captureEnd) };
   }
 
-  private owns({ part, datagram, handshake, opened, bytes }: Packet, sender: Side): boolean {
-    const isStored = this.frames.has(datagram.frame);
-    if (handshake?.frame === this.place.frame) return handshake.offset === this.place.packet_offset;
-    if (part.type === "handshake" && !handshake && !isStored) {
-      // A client may move to a new destination id as soon as it has one, but keeps its source id.
-      const scid = this.scids[sender];
-      return scid !== undefined && equalBytes(scid, part.scid) && (scid.length > 0 || this.isUnderWay || this.sentLast);
-    }
-    if (part.type !== "short" || opened) return isStored;
-    // Before any Handshake packet, what follows a client's Initial in its datagram is filler.
-    const isPossible = part.start === 0 ? isStored || this.scids.server : isStored && sender === "server";
-    if (!this.isUnderWay && !isPossible) return false;
-    const dcid = this.dcids[sender];
-    return isStored || !this.hasRival || (dcid.length > 0 && equalBytes(dcid, bytes.subarray(1, 1 + dcid.length)));
+  private isOf({ frame, offset }: Handshake): boolean {
+    return frame === this.place.frame && offset === this.place.packet_offset;
   }
 
   private add(frame: number, time: Time | null, what: () => T): void {

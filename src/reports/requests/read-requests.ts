@@ -1,4 +1,4 @@
-import type { Count } from "../../analysis/scan/counters.js";
+import { COUNTERS, type Count } from "../../analysis/scan/counters.js";
 import { Analysis } from "../../analysis/track/analysis.js";
 import { InputError } from "../../base/bytes/errors.js";
 import { plural } from "../../base/text/words.js";
@@ -33,9 +33,10 @@ interface Run {
 
 /** The requests of stored handshakes. The database has no header fields, so their captures are read again. */
 export class RequestReader {
-  /** How many handshakes were chosen, of how many the capture is gone, and how many were decrypted. */
+  /** How many handshakes were chosen, of how many the capture is gone, how many had secrets, and how many were decrypted. */
   chosen = 0;
   unavailable = 0;
+  matched = 0;
   opened = 0;
   /** Whether there was a key log, given or in a capture. */
   private hadSecrets = false;
@@ -114,6 +115,7 @@ export class RequestReader {
     const { scanner } = analysis;
     collector.capture = name;
     for await (const _ of analysis.read(await withSecretsFirst(input)));
+    this.matched += analysis.decrypted ?? 0;
     this.hadSecrets ||= scanner.keyLogs.length > 0;
     for (const gap of scanner.counters.list().flatMap(gapIn)) this.query.warn(`${name}: ${gap}`);
     return analysis;
@@ -130,6 +132,7 @@ export class RequestReader {
 function gapIn({ code, detail, count }: Count): string[] {
   const packets = `${plural(count, "packet")} stayed closed`;
   if (code === "wrong_keys") return [`${packets}: the key log's secrets for their connection do not fit`];
+  if (code === "session_evicted" || code === "pending_evicted") return [`${COUNTERS[code]}: ${count}`];
   if (code !== "no_keys" && code !== "short_header") return [];
   if (detail === "cut") return [`${packets}: the snap length cut them. Capture with \`tcpdump -s 0\``];
   return detail ? [`${packets}: the key log lacks their ${detail}`] : [];

@@ -2,7 +2,6 @@ import { copyOf, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import { attempt, DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { type Arrival, Conversation, Conversations, type Endpoints } from "../net/conversations.js";
-import type { Flow } from "../net/flows.js";
 import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
 import { isChlo, messageLength } from "./message.js";
 import {
@@ -17,10 +16,15 @@ const MAX_UNVERIFIED_PIECES = 16;
 
 /** Any UDP datagram: a server's answer need not name a version. Its payload is borrowed. */
 interface Datagram extends Arrival, Endpoints {
-  flow: Flow;
   payload: Uint8Array;
   /** On the wire. */
   length: number;
+}
+
+/** The same in both directions. */
+function flowOf({ source, sourcePort, destination, destinationPort }: Endpoints): string {
+  const [from, to] = [`${source} ${sourcePort}`, `${destination} ${destinationPort}`];
+  return from < to ? `${from} ${to}` : `${to} ${from}`;
 }
 
 /** A Google QUIC connection's first CHLO in the capture, and whether the server answered. */
@@ -105,7 +109,7 @@ export class GoogleHellos {
   }
 
   receive(datagram: Datagram): void {
-    const known = this.connections.get(datagram.flow.key);
+    const known = this.connections.get(flowOf(datagram));
     if (!known || known.isClient(datagram)) this.receiveFromClient(datagram, known);
     else if (!known.isFinal) {
       if (!known.answered) {
@@ -114,7 +118,7 @@ export class GoogleHellos {
       }
       known.noteAnswer(datagram);
       if (known.isWhole) this.conclude(known);
-      this.connections.keep(datagram.flow.key, known, datagram);
+      this.connections.keep(flowOf(datagram), known, datagram);
     }
   }
 
@@ -137,7 +141,7 @@ export class GoogleHellos {
     const connection = isKnown ? known : new GoogleConnection(datagram, packet);
     const wasWhole = connection.isWhole;
     connection.receive(datagram, pieces, packet.hasWrongHash);
-    this.connections.keep(datagram.flow.key, connection, datagram);
+    this.connections.keep(flowOf(datagram), connection, datagram);
     if (connection.isWhole && !wasWhole && isChlo(connection.hello)) this.onHello(connection);
   }
 

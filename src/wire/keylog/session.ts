@@ -26,10 +26,17 @@ const SECRET_NAMES: Record<Side, Partial<Record<Level, SecretName>>> = {
   server: { handshake: "serverHandshake", short: "serverTraffic" },
 };
 
+/** Beyond so many ids of one side, the oldest are dropped. */
+const MAX_IDS = 100;
+
 /** One direction of one packet number space. */
 class Space {
   largest = -1;
-  readonly crypto = new MessageStream();
+  readonly crypto: MessageStream;
+
+  constructor(crypto = new MessageStream()) {
+    this.crypto = crypto;
+  }
 }
 
 /** A connection whose secrets are known: opens its packets beyond the Initials, and notes what they reveal. */
@@ -42,6 +49,13 @@ export class Session {
   offeredProtocol = "h3";
   /** Unknown until the server's EncryptedExtensions. */
   acceptsEarlyData: boolean | undefined;
+  /** A peer has sent a CONNECTION_CLOSE. */
+  isClosed = false;
+  /** The connection ids that each side may send to, in hex. */
+  readonly ids: Record<Side, string[]> = { client: [], server: [] };
+  /** The size of the last offloaded segment that opened, and how many searches for one have failed since. */
+  segmentSize = 0;
+  failedSearches = 0;
   private readonly keyLogs: readonly KeyLog[];
   /** The outer hello's, and the inner one's once it is known. A client logs each secret under one of them. */
   private readonly randoms: string[];
@@ -49,7 +63,9 @@ export class Session {
   private readonly spaces = new Map<string, Space>();
   private http3: Http3Connection | undefined;
 
-  constructor(family: Family, keyLogs: readonly KeyLog[], random: string) {
+  /** `serverHandshake` holds what has come of the server's CRYPTO stream in Handshake packets. */
+  constructor(family: Family, keyLogs: readonly KeyLog[], random: string, serverHandshake?: MessageStream) {
+    this.spaces.set("server handshake", new Space(serverHandshake));
     this.family = family;
     this.keyLogs = keyLogs;
     this.randoms = [random];
@@ -57,6 +73,20 @@ export class Session {
 
   get isHttp3(): boolean {
     return /^h3(-|$)/.test(this.facts?.negotiated_alpn ?? this.offeredProtocol);
+  }
+
+  /** The id that comes with the server's preferred address (RFC 9000 5.1.1), in hex. */
+  get preferredId(): string | undefined {
+    const address = this.facts?.server_transport_parameters?.preferred_address;
+    return address instanceof Object && "connection_id" in address ? String(address.connection_id) : undefined;
+  }
+
+  /** Returns whether it is new. */
+  addId(sender: Side, id: string): boolean {
+    const ids = this.ids[sender];
+    if (ids.includes(id)) return false;
+    if (ids.push(id) > MAX_IDS) ids.shift();
+    return true;
   }
 
   /** The label of the secret that such packets need, if the key log lacks it. */
@@ -97,6 +127,7 @@ export class Session {
       const reader = new Reader(message);
       if (sender === "server") attempt(() => this.readServerMessage(reader));
     }
+    this.isClosed ||= frames.some(({ type }) => type === "CONNECTION_CLOSE");
     if (sender === "client" && !this.facts?.h3_settings && this.isHttp3) this.seekSettings(frames);
     return messages;
   }

@@ -46,6 +46,7 @@ export class IpHeader {
   addressAt = 0;
   addressLength = 4;
   protocol = 0;
+  hopLimit = 0;
   /** Where the payload ends according to the header, perhaps beyond what was captured; 0 if the header leaves it open. */
   payloadEnd = 0;
   identification = 0;
@@ -123,7 +124,7 @@ export class IpHeader {
     reader.trace?.bits(flags, 0x1fff, "Fragment offset");
     this.moreFragments = (flags & 0x2000) !== 0;
     this.fragmentOffset = (flags & 0x1fff) * 8;
-    reader.u8("Time to live");
+    this.hopLimit = reader.u8("Time to live");
     this.protocol = reader.u8("Protocol", protocolName);
     reader.u16("Checksum", inHex);
     this.readAddresses(reader, 4);
@@ -141,7 +142,7 @@ export class IpHeader {
     const length = reader.u16("Payload length");
     this.payloadEnd = length === 0 ? 0 : start + 40 + length;
     this.protocol = reader.u8("Next header", protocolName);
-    reader.u8("Hop limit");
+    this.hopLimit = reader.u8("Hop limit");
     this.moreFragments = false;
     this.fragmentOffset = 0;
     this.readAddresses(reader, 16);

@@ -53,6 +53,12 @@ export function readLoopback(reader: Reader): Next {
 
 const packetTypeName = names({ 0: "to us", 1: "broadcast", 2: "multicast", 3: "to another host", 4: "sent by us" });
 
+/** Whether a Linux cooked capture has the packet type "sent by us". Other link types do not tell. */
+export function isOutgoing({ linkType, data, start }: { linkType: number; data: Uint8Array; start: number }): boolean {
+  const layer = layerOfLinkType(linkType);
+  return layer === "linux_cooked" ? data[start + 1] === 4 : layer === "linux_cooked_v2" && data[start + 10] === 4;
+}
+
 export function readLinuxCooked(reader: Reader): Next {
   reader.begin("Linux cooked capture");
   reader.u16("Packet type", packetTypeName);

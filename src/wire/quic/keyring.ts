@@ -1,3 +1,4 @@
+import { equalsHex, fromHex } from "../../base/bytes/bytes.js";
 import { type LongHeader, type Side, TAG_LENGTH } from "./header.js";
 import { initialKeys, type PacketKeys } from "./keys.js";
 import { KERNEL_KEYS_LENGTH, type Kernel, kernel } from "./native/kernel.js";
@@ -11,13 +12,13 @@ let plain = Buffer.allocUnsafeSlow(2048);
 
 /** The Initial keys that one connection id gives. They are derived when first needed, and again if the version changes. */
 export class Keyring {
-  readonly cid: Uint8Array;
+  /** In hex. */
+  readonly cid: string;
   private family: Family | undefined = undefined;
   private forNode: Partial<Record<Side, PacketKeys>> | undefined = undefined;
   private forKernel: Uint8Array | undefined = undefined;
 
-  /** It keeps the id, and does not copy it. */
-  constructor(cid: Uint8Array) {
+  constructor(cid: string) {
     this.cid = cid;
   }
 
@@ -29,7 +30,7 @@ export class Keyring {
       return openPacket(this.nodeKeys(family, sender), datagram.subarray(start, end), protectedAt - start, largest);
 
     if (plain.length < end - start) plain = Buffer.allocUnsafeSlow(end - start);
-    const keys = this.kernelKeys(kernel, family);
+    const keys = this.kernelKeys(kernel, family, header);
     const packetNumber = kernel.open(
       keys,
       sender === "client" ? 0 : 1,
@@ -57,18 +58,23 @@ export class Keyring {
     );
   }
 
+  /** The id's bytes, which mostly are at hand in the header. */
+  cidBytes({ dcid }: LongHeader): Uint8Array {
+    return equalsHex(dcid, this.cid) ? dcid : fromHex(this.cid);
+  }
+
   private nodeKeys(family: Family, sender: Side): PacketKeys {
     this.switchTo(family);
     this.forNode ??= {};
-    this.forNode[sender] ??= initialKeys(family, this.cid, sender);
+    this.forNode[sender] ??= initialKeys(family, fromHex(this.cid), sender);
     return this.forNode[sender];
   }
 
-  private kernelKeys(native: Kernel, family: Family): Uint8Array {
+  private kernelKeys(native: Kernel, family: Family, header: LongHeader): Uint8Array {
     this.switchTo(family);
     if (!this.forKernel) {
       this.forKernel = Buffer.allocUnsafe(KERNEL_KEYS_LENGTH);
-      native.derive(family.salt, PREFIXES[FAMILIES.indexOf(family)], this.cid, this.forKernel);
+      native.derive(family.salt, PREFIXES[FAMILIES.indexOf(family)], this.cidBytes(header), this.forKernel);
     }
     return this.forKernel;
   }

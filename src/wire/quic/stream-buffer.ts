@@ -28,11 +28,14 @@ export class StreamBuffer {
     return this.buffer.subarray(0, this.ranges.contiguous);
   }
 
-  /** Views of all that has been placed. */
-  get pieces(): Piece[] {
-    return this.ranges
-      .within(0, this.buffer.length)
-      .map(([offset, end]) => ({ offset, data: this.buffer.subarray(offset, end) }));
+  /** Views of what has been placed. */
+  piecesWithin(from = 0, to = this.buffer.length): Piece[] {
+    return this.ranges.within(from, to).map(([offset, end]) => ({ offset, data: this.buffer.subarray(offset, end) }));
+  }
+
+  /** The same, and the pieces that lie beyond the window. */
+  piecesFrom(start: number): Piece[] {
+    return this.waiting ? [...this.piecesWithin(start), ...this.waiting] : this.piecesWithin(start);
   }
 
   get isEmpty(): boolean {

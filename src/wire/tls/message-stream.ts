@@ -1,3 +1,4 @@
+import type { Range } from "../../base/bytes/ranges.js";
 import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
 import { MESSAGE_HEADER_LENGTH, messageEnd } from "./message.js";
 
@@ -5,6 +6,33 @@ import { MESSAGE_HEADER_LENGTH, messageEnd } from "./message.js";
 export class MessageStream extends StreamBuffer {
   /** Where the next message starts. */
   consumed = 0;
+  /** The bytes that count as received, but are no longer there. */
+  private forgotten: Range | undefined = undefined;
+
+  /** Takes up a stream whose first `consumed` bytes were whole messages. The pieces need not hold all of those. */
+  static resume(consumed: number, pieces: readonly Piece[]): MessageStream {
+    const stream = new MessageStream();
+    stream.received = stream.consumed = consumed;
+    stream.add(pieces);
+    if (stream.ranges.contiguous < consumed) stream.forgotten = [stream.ranges.contiguous, consumed];
+    stream.ranges.add(0, consumed);
+    return stream;
+  }
+
+  get hasForgotten(): boolean {
+    return this.forgotten !== undefined;
+  }
+
+  /** Valid once it has been consumed, unless it is forgotten. */
+  get firstMessage(): Uint8Array {
+    return this.buffer.subarray(0, messageEnd(this.buffer, 0));
+  }
+
+  override contradicts(piece: Piece, from = 0, to = Number.POSITIVE_INFINITY): boolean {
+    if (!this.forgotten) return super.contradicts(piece, from, to);
+    const [start, end] = this.forgotten;
+    return super.contradicts(piece, from, Math.min(to, start)) || super.contradicts(piece, Math.max(from, end), to);
+  }
 
   get hasMessage(): boolean {
     const available = this.ranges.contiguous;

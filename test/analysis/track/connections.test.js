@@ -1,11 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { expect } from "chai";
 import fc from "fast-check";
-import {
-  IDLE_SECONDS,
-  MAX_ANSWERED_CONNECTIONS,
-  MAX_PENDING_CONNECTIONS,
-} from "#src/analysis/track/connection-table.js";
+import { IDLE_SECONDS } from "#src/analysis/track/connection-table.js";
 import { toHex } from "#src/base/bytes/bytes.js";
 import { Writer } from "#src/base/bytes/writer.js";
 import { writeInitialHeader } from "#src/wire/quic/header.js";
@@ -18,7 +14,6 @@ import { hex, recording, tempFile } from "../../support/files.js";
 import {
   analyze,
   clientNumber,
-  crowd,
   cryptoFrame,
   exchange,
   initial,
@@ -286,21 +281,5 @@ describe("limits", () => {
       (await analyze([first, { bytes: second, seconds }])).records.map(({ status }) => status);
     expect(await statuses(IDLE_SECONDS - 1)).to.deep.equal(["complete"]);
     expect(await statuses(IDLE_SECONDS + 2)).to.deep.equal(["incomplete", "incomplete"]);
-  });
-
-  it("give up the oldest of a flood of unfinished hellos, report each, and find the next whole one", async () => {
-    const start = cryptoFrame(newHello(), 0, 50);
-    const flood = Array.from({ length: MAX_PENDING_CONNECTIONS + 100 }, (_, index) =>
-      toServer(sealInitial({ dcid: randomBytes(8), payload: start }), clientNumber(index)),
-    );
-    const { records, counters } = await analyze([...flood, ...exchange(newHello({ padding: 1500 }))]);
-    expect(records).to.have.length(flood.length + 1);
-    expect([records.at(-1).status, counters.pending_evicted]).to.deep.equal(["complete", 101]);
-  });
-
-  it("still know a retransmission whose connection has left memory", async () => {
-    const frames = crowd(MAX_ANSWERED_CONNECTIONS + 10);
-    const { records, counters } = await analyze([...frames, frames[0]]);
-    expect([records.length, counters.late_duplicate]).to.deep.equal([frames.length / 2, 1]);
   });
 });

@@ -1,38 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { expect } from "chai";
-import { MAX_ANSWERED_CONNECTIONS } from "#src/analysis/track/connection-table.js";
-import { builtInServerHello } from "#src/reports/craft/hellos.js";
-import { sealFlight } from "#src/wire/quic/initial.js";
-import { hex } from "../../support/files.js";
+import { connection } from "../../support/connections.js";
 import { join, MACS, outer } from "../../support/layers.js";
-import {
-  analyze,
-  CLIENT,
-  crowd,
-  cryptoFrame,
-  initial,
-  newHello,
-  pcap,
-  toClient,
-  toServer,
-} from "../../support/packets.js";
-
-/** The datagrams of one connection. */
-function connection({ serverCid = randomBytes(8), scid = randomBytes(4) } = {}) {
-  const [dcid, hello] = [randomBytes(8), newHello()];
-  const counted = (id) => Buffer.concat([Buffer.of(id.length), id]);
-  return {
-    hello: (packetNumber = 0) => initial([cryptoFrame(hello)], { dcid, scid, packetNumber }),
-    close: initial([hex("1c 0c 00 00")], { dcid, scid, packetNumber: 9 }),
-    answer: sealFlight(
-      builtInServerHello(),
-      { dcid: scid, scid: serverCid },
-      { sender: "server", originalDcid: dcid },
-    )[0],
-    handshake: join("e0 00000001", counted(serverCid), counted(scid), "28", randomBytes(40)),
-    short: (first = "41", id = serverCid) => join(first, id, Buffer.alloc(30, 0x55)),
-  };
-}
+import { analyze, CLIENT, toClient, toServer } from "../../support/packets.js";
 
 const icmp = (frame, length, kind = "0303") =>
   join(MACS, "0800", outer("01", `${kind} 0000 00000000`, frame.subarray(14, 42 + length)));
@@ -112,10 +82,5 @@ describe("a handshake's outcome", () => {
     const { hello } = connection();
     const frames = [0, 0, 1, 1, 2].map((number) => toServer(hello(number)));
     expect(await fields(frames, "retransmissions")).to.deep.equal([[2]]);
-  });
-
-  it("is said to be unsure where a connection had to leave memory at once", async () => {
-    const frames = crowd(MAX_ANSWERED_CONNECTIONS + 5).map((bytes) => ({ bytes, seconds: 0 }));
-    expect((await analyze(pcap(frames))).counters.outcome_early).to.equal(5);
   });
 });

@@ -28,7 +28,7 @@ function migrated() {
 describe("a database of release 0.1.0", () => {
   it("keeps every value of every view in its place, whether it is read or migrated", () => {
     const [old, current] = [oldDatabase(), migrated()];
-    expect(raw(current, "PRAGMA user_version")).to.deep.equal([[2]]);
+    expect(raw(current, "PRAGMA user_version")).to.deep.equal([[3]]);
     for (const view of VIEWS) {
       const sql = `SELECT * FROM ${view} ORDER BY 1, 2`;
       const [before, after] = [raw(old, sql), raw(current, sql)];
@@ -95,7 +95,7 @@ describe("a database of release 0.1.0", () => {
     expect(ask(old, sql)).to.deep.equal(before);
     // The old copies of Chromium's have what keys revealed, so they stay, and their capture still asks to be read again.
     expect(ask(old, "SELECT count(outcome) FROM handshakes")).to.deep.equal([[8]]);
-    expect(ask(old, "SELECT name FROM captures WHERE read_format = 2")).to.deep.equal([["firefox-153.pcap"]]);
+    expect(ask(old, "SELECT name FROM captures WHERE read_format = 3")).to.deep.equal([["firefox-153.pcap"]]);
   });
 
   it("is whole, and of format 1, after a kill in mid-migration", () => {

@@ -55,7 +55,7 @@ async function handshakesIn(path) {
   return found;
 }
 
-const storedSender = ({ hello, dcid, scid, datagramSize }, packing) =>
+const storedSender = ({ summary: hello, dcid, scid, datagramSize }, packing) =>
   senderOf(summarizeHello(hello.bytes, hex(scid)), {
     dcidLength: dcid.length / 2,
     scidLength: scid.length / 2,
@@ -102,7 +102,7 @@ describe("a hello's sender", () => {
   });
 
   it("is Apple's stack wherever its list of parameters starts", async () => {
-    const [{ hello }] = await handshakesIn(client("httpcloak-safari"));
+    const [{ summary: hello }] = await handshakesIn(client("httpcloak-safari"));
     const list = [4, 5, 6, 7, [9, 103], [0xe, 64], 0xf];
     for (const start of list.keys()) {
       expect(named(listing(hello.bytes, ...list.slice(start), ...list.slice(0, start)))).to.equal("apple (boringssl)");

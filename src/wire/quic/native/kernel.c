@@ -1,8 +1,9 @@
 // Derives Initial keys and opens Initial packets (RFC 9001 5), with the OpenSSL that Node itself exports. It parses
 // nothing: kernel.ts has the interface, and every offset and length that comes through it is checked here.
 #define NAPI_VERSION 8
-#define OPENSSL_SUPPRESS_DEPRECATED // SHA256_CTX can be copied by assignment, while its successor allocates
+#define OPENSSL_SUPPRESS_DEPRECATED // the successors of SHA256_CTX and AES_KEY allocate, or look up names
 #include <node_api.h>
+#include <openssl/aes.h>
 #include <openssl/evp.h>
 #include <openssl/sha.h>
 #include <stdbool.h>
@@ -16,13 +17,6 @@ typedef struct {
   uint8_t *data;
   size_t length;
 } Bytes;
-
-// One for each thread that loads the kernel. A key is only expanded when it differs from the one before.
-typedef struct {
-  EVP_CIPHER_CTX *mask, *aead;
-  uint8_t keys[SIDE_KEYS];
-  bool has_keys;
-} Ciphers;
 
 // Arguments
 
@@ -116,14 +110,6 @@ static napi_value derive(napi_env env, napi_callback_info call) {
 
 // Packets
 
-static bool use_keys(Ciphers *ciphers, const uint8_t keys[SIDE_KEYS]) {
-  if (ciphers->has_keys && memcmp(ciphers->keys, keys, SIDE_KEYS) == 0) return true;
-  memcpy(ciphers->keys, keys, SIDE_KEYS);
-  ciphers->has_keys = EVP_EncryptInit_ex(ciphers->mask, NULL, NULL, keys + KEY + IV, NULL) &&
-                      EVP_DecryptInit_ex(ciphers->aead, NULL, NULL, keys, NULL);
-  return ciphers->has_keys;
-}
-
 // RFC 9000 A.3
 static int64_t recover_number(int64_t truncated, int length, int64_t largest) {
   int64_t window = (int64_t)1 << (8 * length), expected = largest + 1;
@@ -133,11 +119,13 @@ static int64_t recover_number(int64_t truncated, int length, int64_t largest) {
 }
 
 // RFC 9001 5.3 and 5.4. Gives the packet number, or -1. The packet must be long enough for a sample.
-static int64_t unprotect(Ciphers *ciphers, const uint8_t *packet, int number_at, int length, int64_t largest,
-                         uint8_t *plain) {
+static int64_t unprotect(EVP_CIPHER_CTX *aead, const uint8_t keys[SIDE_KEYS], const uint8_t *packet, int number_at,
+                         int length, int64_t largest, uint8_t *plain) {
   uint8_t mask[2 * SAMPLE], nonce[IV], tag[TAG];
   int written;
-  if (!EVP_EncryptUpdate(ciphers->mask, mask, &written, packet + number_at + SAMPLE_AT, SAMPLE)) return -1;
+  AES_KEY mask_key;
+  if (AES_set_encrypt_key(keys + KEY + IV, 8 * KEY, &mask_key) != 0) return -1;
+  AES_encrypt(packet + number_at + SAMPLE_AT, mask, &mask_key);
   uint8_t first = packet[0] ^ (mask[0] & (packet[0] & 0x80 ? 0x0f : 0x1f));
   int number_length = (first & 3) + 1, payload_at = number_at + number_length;
   memcpy(plain, packet, (size_t)payload_at);
@@ -146,12 +134,11 @@ static int64_t unprotect(Ciphers *ciphers, const uint8_t *packet, int number_at,
   for (int at = 0; at < number_length; at++) number = number << 8 | (plain[number_at + at] ^= mask[1 + at]);
   number = recover_number(number, number_length, largest);
 
-  memcpy(nonce, ciphers->keys + KEY, IV);
+  memcpy(nonce, keys + KEY, IV);
   for (int at = 0; at < 8; at++) nonce[IV - 1 - at] ^= (uint8_t)(number >> (8 * at));
   memcpy(tag, packet + length - TAG, TAG);
-  EVP_CIPHER_CTX *aead = ciphers->aead;
   bool is_authentic =
-      EVP_DecryptInit_ex(aead, NULL, NULL, NULL, nonce) && EVP_DecryptUpdate(aead, NULL, &written, plain, payload_at) &&
+      EVP_DecryptInit_ex(aead, NULL, NULL, keys, nonce) && EVP_DecryptUpdate(aead, NULL, &written, plain, payload_at) &&
       EVP_DecryptUpdate(aead, plain + payload_at, &written, packet + payload_at, length - TAG - payload_at) &&
       EVP_CIPHER_CTX_ctrl(aead, EVP_CTRL_AEAD_SET_TAG, TAG, tag) && EVP_DecryptFinal_ex(aead, mask, &written);
   return is_authentic ? number : -1;
@@ -161,10 +148,10 @@ static int64_t unprotect(Ciphers *ciphers, const uint8_t *packet, int number_at,
 static napi_value open_packet(napi_env env, napi_callback_info call) {
   napi_value arguments[8], result;
   size_t count = 8;
-  Ciphers *ciphers;
+  EVP_CIPHER_CTX *aead;
   Bytes keys, datagram, plain;
   int64_t side, start, number_at, end, largest, number = -1;
-  if (napi_get_cb_info(env, call, &count, arguments, NULL, (void **)&ciphers) != napi_ok ||
+  if (napi_get_cb_info(env, call, &count, arguments, NULL, (void **)&aead) != napi_ok ||
       !get_bytes(env, arguments[0], &keys) || keys.length != 2 * SIDE_KEYS ||
       !get_integer(env, arguments[1], 0, 1, &side) || !get_bytes(env, arguments[2], &datagram) ||
       !get_integer(env, arguments[3], 0, MAX_PACKET, &start) ||
@@ -178,32 +165,28 @@ static napi_value open_packet(napi_env env, napi_callback_info call) {
   if (from < to + plain.length && to < from + datagram.length) return refuse(env, "open: the buffers overlap");
 
   if (end - number_at >= SAMPLE_AT + SAMPLE) {
-    if (!use_keys(ciphers, keys.data + side * SIDE_KEYS)) return refuse(env, "open: OpenSSL refuses the keys");
-    number = unprotect(ciphers, datagram.data + start, (int)(number_at - start), (int)(end - start), largest, plain.data);
+    number = unprotect(aead, keys.data + side * SIDE_KEYS, datagram.data + start, (int)(number_at - start),
+                       (int)(end - start), largest, plain.data);
   }
   return napi_create_int64(env, number, &result) == napi_ok ? result : NULL;
 }
 
 // The module
 
-static void free_ciphers(napi_env env, void *data, void *hint) {
+static void free_cipher(napi_env env, void *aead, void *hint) {
   (void)env, (void)hint;
-  Ciphers *ciphers = data;
-  EVP_CIPHER_CTX_free(ciphers->mask);
-  EVP_CIPHER_CTX_free(ciphers->aead);
-  free(ciphers);
+  EVP_CIPHER_CTX_free(aead);
 }
 
+// Each thread that loads the kernel gets a cipher context of its own.
 NAPI_MODULE_INIT() {
-  Ciphers *ciphers = calloc(1, sizeof *ciphers);
+  EVP_CIPHER_CTX *aead = EVP_CIPHER_CTX_new();
   napi_property_descriptor functions[] = {
       {.utf8name = "derive", .method = derive},
-      {.utf8name = "open", .method = open_packet, .data = ciphers},
+      {.utf8name = "open", .method = open_packet, .data = aead},
   };
-  bool is_ready = ciphers && napi_set_instance_data(env, ciphers, free_ciphers, NULL) == napi_ok &&
-                  (ciphers->mask = EVP_CIPHER_CTX_new()) && (ciphers->aead = EVP_CIPHER_CTX_new()) &&
-                  EVP_EncryptInit_ex(ciphers->mask, EVP_aes_128_ecb(), NULL, NULL, NULL) &&
-                  EVP_DecryptInit_ex(ciphers->aead, EVP_aes_128_gcm(), NULL, NULL, NULL) &&
+  bool is_ready = aead && napi_set_instance_data(env, aead, free_cipher, NULL) == napi_ok &&
+                  EVP_DecryptInit_ex(aead, EVP_aes_128_gcm(), NULL, NULL, NULL) &&
                   napi_define_properties(env, exports, 2, functions) == napi_ok;
   return is_ready ? exports : refuse(env, "OpenSSL has no AES-128-GCM");
 }

@@ -1,0 +1,226 @@
+import { fromHex } from "../../base/bytes/bytes.js";
+import { LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
+import type { Counters } from "../scan/counters.js";
+import type { Datagram } from "../scan/datagram.js";
+import { idKey, KEYED_ID_LENGTH, pathKey } from "../scan/lookup-keys.js";
+import { summarizeUnfinished } from "./client-flight.js";
+import { type Attempt, Connection, MIN_TELLING_ID_LENGTH } from "./connection.js";
+import { ConnectionTable, type SavedConnection, type TableLimits } from "./connection-table.js";
+import type { FoundHandshake, Handshake } from "./handshake.js";
+import type { Listeners } from "./listeners.js";
+import { MAX_RECENT, RecentHandshakes } from "./recent-handshakes.js";
+
+/** How many connections are looked at for a packet: those on its path, and those with its id. Scanners share either. */
+const MAX_ON_PATH = 64;
+const MAX_WITH_ID = 8;
+
+export interface TrackingOptions extends Listeners {
+  counters: Counters;
+  limits?: Partial<TableLimits>;
+}
+
+export const pathKeyOf = ({ sourceKey, destinationKey }: Datagram): number => pathKey(sourceKey, destinationKey);
+
+/** The life of connections in the table: how a packet finds them, and when the listeners hear of them. */
+export class Connections {
+  readonly table: ConnectionTable;
+  readonly recent = new RecentHandshakes({
+    report: (handshake) => this.report(handshake),
+    leave: (handshake) => handshake instanceof Connection && this.leave(handshake),
+  });
+  /** Its owner may change the listeners and counters between files. */
+  readonly options: TrackingOptions;
+  /** A bit for each length of the ids in the table, up to the length that goes into a key. */
+  private idLengths = 0;
+
+  constructor(options: TrackingOptions) {
+    this.options = options;
+    this.table = new ConnectionTable(
+      {
+        onUnpack: (connection) => this.recent.add(connection),
+        onEnd: (connection, isEvicted) => this.end(connection, isEvicted),
+        wantsEveryEnd: () => options.onFinal !== undefined,
+      },
+      options.limits,
+    );
+  }
+
+  /** The attempts that a long header may belong to, the likeliest last. */
+  candidatesFor(datagram: Datagram, header: LongHeader): Attempt[] {
+    const attempts: Attempt[] = [];
+    this.table.collect(pathKeyOf(datagram), attempts, MAX_ON_PATH);
+    // Nearly always there is one, and it fits.
+    if (attempts.length === 1 && attempts[0].senderOf(datagram, header)) return attempts;
+    this.table.collect(header.dcid.length > 0 ? idKey(header.dcid) : datagram.destinationKey, attempts, MAX_WITH_ID);
+    return attempts.reverse();
+  }
+
+  /** The same for a short header, whose id may have any length. */
+  candidatesAt(datagram: Datagram, start: number): Attempt[] {
+    const attempts: Attempt[] = [];
+    this.table.collect(pathKeyOf(datagram), attempts, MAX_ON_PATH, true);
+    const { payload } = datagram;
+    for (let length = 1; length <= KEYED_ID_LENGTH && start + length < payload.length; length++) {
+      if (this.idLengths & (1 << length))
+        this.table.collect(idKey(payload, start + 1, length), attempts, MAX_WITH_ID, true);
+    }
+    return attempts.length > 1 ? attempts.reverse() : attempts;
+  }
+
+  onPathOf(datagram: Datagram): Attempt[] {
+    const attempts: Attempt[] = [];
+    this.table.collect(pathKeyOf(datagram), attempts, MAX_ON_PATH);
+    return attempts.reverse();
+  }
+
+  withId(id: Uint8Array): Attempt[] {
+    const attempts: Attempt[] = [];
+    if (id.length > 0) this.table.collect(idKey(id), attempts, MAX_WITH_ID);
+    return attempts.reverse();
+  }
+
+  /** Whether the short header at `at` may be a client's first. All bulk traffic comes through here. */
+  awaits(path: number, data: Uint8Array, at: number): boolean {
+    if (data[at] & LONG_FORM) return false;
+    if (this.table.awaitsShortHeader(path, MAX_ON_PATH)) return true;
+    for (let length = MIN_TELLING_ID_LENGTH; length <= KEYED_ID_LENGTH; length++) {
+      if (this.idLengths & (1 << length) && this.table.awaitsShortHeader(idKey(data, at + 1, length), MAX_WITH_ID))
+        return true;
+    }
+    return false;
+  }
+
+  /** Enters a new connection under its first packet's path and ids. */
+  add(connection: Connection, header: LongHeader): void {
+    this.table.add(connection);
+    this.table.addKey(connection, pathKey(connection.clientKey, connection.serverKey));
+    this.addId(connection, connection.attempts[0].keyring.cidBytes(header));
+    // An answer to an empty id is known by the endpoint that it goes to.
+    if (header.scid.length > 0) this.addId(connection, header.scid);
+    else this.table.addKey(connection, connection.clientKey);
+  }
+
+  addId(connection: Connection, id: Uint8Array): void {
+    if (id.length === 0) return;
+    this.idLengths |= 1 << Math.min(id.length, KEYED_ID_LENGTH);
+    this.table.addKey(connection, idKey(id));
+  }
+
+  /** Call for a packet that is known to be the connection's. Returns whether its path is a new one. */
+  addPath(connection: Connection, sender: Side, datagram: Datagram): boolean {
+    if (!connection.addPath(sender, datagram)) return false;
+    this.table.addKey(connection, pathKeyOf(datagram));
+    return true;
+  }
+
+  /** Call for a packet that changes no record. */
+  noteActivity(connection: Connection): void {
+    this.table.touch(connection);
+    this.recent.add(connection);
+  }
+
+  noteChange(connection: Connection): void {
+    this.table.touch(connection);
+    this.recent.noteChange(connection);
+  }
+
+  /** Makes `part` a part of `whole`. A record that it has already is withdrawn. */
+  merge(part: Connection, whole: Connection): void {
+    for (const { clientKey, serverKey } of part.paths)
+      whole.addPath("client", { sourceKey: clientKey, destinationKey: serverKey });
+    whole.absorb(part);
+    this.table.merge(part, whole);
+    this.recent.noteChange(part);
+    this.noteChange(whole);
+  }
+
+  restore(saved: Iterable<[captureId: number, SavedConnection]>): void {
+    this.table.restore(saved);
+    this.idLengths = -1; // only the keys are stored, so any length may occur
+  }
+
+  /** Keeps to the limits. Call it between datagrams, when nobody holds on to a connection. */
+  trim(): void {
+    this.table.trim();
+    this.recent.trim();
+  }
+
+  /** Call at the end of the input: gives every hello a record, however little of it came. */
+  reportAll(): void {
+    for (const connection of this.table.unreported()) {
+      this.giveUpOnHello(connection);
+      this.table.touch(connection);
+      this.recent.trim();
+    }
+    this.recent.flush();
+  }
+
+  /** Ends them all, and yields after every so many. */
+  *endAll(): Iterable<void> {
+    let count = 0;
+    for (const _ of this.table.endAll()) {
+      if (++count % MAX_RECENT > 0) continue;
+      this.recent.trim();
+      yield;
+    }
+  }
+
+  private report(handshake: Handshake): void {
+    // Until its random shows, an attempt may yet turn out to repeat an earlier one.
+    if (
+      handshake instanceof Connection &&
+      handshake.attempts.some(({ hasRandom, hasNewBytes }) => hasRandom && hasNewBytes)
+    ) {
+      summarizeUnfinished(handshake);
+    }
+    if (!handshake.isFound && !handshake.wasReported) return;
+    this.options.onChange?.(handshake);
+    handshake.wasReported = true;
+    handshake.hasNewHello = false;
+  }
+
+  private leave(connection: Connection): void {
+    if (connection.session?.isClosed) this.endSession(connection);
+    if (connection.slot && this.table.hasEnded(connection)) this.finalize(connection);
+    this.table.pack(connection);
+  }
+
+  endSession(connection: Connection): void {
+    connection.session = connection.serverHandshake = undefined;
+    connection.isSessionOver = true;
+    this.table.touch(connection);
+  }
+
+  private end(connection: Connection, isEvicted: boolean): void {
+    if (isEvicted) {
+      this.options.counters.add("pending_evicted");
+      connection.isCutShort = true;
+      this.recent.noteChange(connection);
+    }
+    this.giveUpOnHello(connection);
+    this.finalize(connection);
+  }
+
+  private giveUpOnHello(connection: Connection): void {
+    const [attempt] = connection.attempts;
+    if (!connection.attempts.some(({ hasNewBytes }) => hasNewBytes)) return;
+    if (attempt.rival === "on this path") {
+      // Without a random of their own, its bytes are only an attempt to alter the other hello.
+      attempt.hasNewBytes = false;
+      const rival = attempt.rivalAmong(this.withId(fromHex(attempt.keyring.cid)))?.connection;
+      rival?.flag("crypto_conflict");
+      if (rival) this.recent.noteChange(rival);
+    } else {
+      summarizeUnfinished(connection);
+      this.recent.noteChange(connection);
+    }
+  }
+
+  private finalize(connection: Connection): void {
+    const { onFinal } = this.options;
+    if (!onFinal || connection.isFinal || connection.attempts[0].rival === "on this path") return;
+    connection.isFinal = true;
+    if (!connection.summarize()) summarizeUnfinished(connection);
+    if (connection.summary) onFinal(connection as FoundHandshake);
+  }
+}
