@@ -3,7 +3,7 @@
 import { fileURLToPath } from "node:url";
 import type { TransportOptions } from "../analysis/track/other-transports.js";
 import { InputError } from "../base/bytes/errors.js";
-import { entryPoint } from "../base/package-files.js";
+import { packageFile } from "../base/package-files.js";
 import { plural } from "../base/text/words.js";
 import { Ingester, type IngestResult } from "../db/ingest/ingester.js";
 import { readKeyLogs } from "../db/ingest/key-log-file.js";
@@ -39,7 +39,7 @@ const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
 const LAST_WAIT_MS = 3000;
 /** A read of so many handshakes is long enough for the kernel to matter. */
 const KERNEL_ADVICE_ROWS = 10_000;
-const KERNEL_SCRIPT = fileURLToPath(entryPoint("kernel"));
+const KERNEL_SCRIPT = fileURLToPath(packageFile("scripts/kernel.js"));
 
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
   keepHeapSmall();

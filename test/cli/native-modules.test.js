@@ -79,7 +79,8 @@ describe("a native module that does not load", () => {
     const advice = adviceFor(long);
     expect(advice).to.have.length(1);
     const { stderr } = run(process.execPath, [advice[0][1]]);
-    skipUnless(this, stderr === "", stderr);
+    skipUnless(this, !stderr.includes("will use node:crypto"), stderr);
+    expect(stderr).to.equal("");
     expect(adviceFor(long)).to.have.length(0);
   });
 });
