@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { startShards } from "../test/support/clickhouse.js";
+import { keyed } from "../test/support/keys.js";
 import { pathOf } from "../test/support/programs.js";
 import { QUICSIFT, race, report, run } from "./measure.js";
 import { WORKLOADS, writeWorkload } from "./workloads.js";
@@ -24,16 +25,22 @@ async function generate(workload, name) {
   return path;
 }
 
-function ingest(path, { connections, isUnfinished }, { args = [], env, program = QUICSIFT } = {}) {
+function ingest(path, { connections, isUnfinished, outcomes = [] }, { args = [], env, program = QUICSIFT } = {}) {
   rmSync(database, { force: true });
   const result = run([...program, "ingest", path, "--db", database, ...args], env);
   const rows = ask(`SELECT count(*) FROM records WHERE status = '${isUnfinished ? "incomplete" : "complete"}'`);
   if (rows !== connections) throw new Error(`${path} gave ${rows} handshakes, not ${connections}`);
+  // A baseline may be known to lose track of connections.
+  for (const outcome of program === QUICSIFT ? new Set(outcomes) : []) {
+    const expected = (connections * outcomes.filter((other) => other === outcome).length) / outcomes.length;
+    const found = ask(`SELECT count(*) FROM records WHERE outcome = '${outcome}'`);
+    if (found !== expected) throw new Error(`${path} gave ${found} ${outcome} handshakes, not ${expected}`);
+  }
   return result;
 }
 
 /** `others` are more contenders, each a function of the capture's path. */
-async function againstPeers(name, others) {
+async function againstPeers(name, others = {}) {
   const workload = WORKLOADS[name];
   const path = await generate(workload, name);
   const fields = TSHARK_FIELDS.flatMap((field) => ["-e", `tls.handshake.${field}`]);
@@ -91,6 +98,7 @@ function queries() {
 }
 
 const PARTS = {
+  busy: () => againstPeers("busy"),
   async storm() {
     const varied = await generate(WORKLOADS.varied, "varied");
     await againstPeers("storm", {
@@ -100,10 +108,21 @@ const PARTS = {
     rmSync(varied);
   },
   bulk: () => againstPeers("bulk", { "quicsift --tcp": (path) => ingest(path, WORKLOADS.bulk, { args: ["--tcp"] }) }),
+  upload() {
+    const [capture, keys] = [keyed("chromium-upload.pcap"), keyed("chromium-upload.keys")];
+    const tshark = ["tshark", "-n", "-r", capture, "-o", `tls.keylog_file:${keys}`];
+    const contenders = {
+      quicsift: () => ingest(capture, { connections: 1 }, { args: ["--keylog", keys] }),
+      ...(pathOf("tshark") && { tshark: () => run(tshark) }),
+    };
+    report("An upload of 1 MB, with its keys", race(contenders, QUICK_ROUNDS));
+  },
   async memory() {
     const [flood, storm] = [await generate(WORKLOADS.flood, "flood"), await generate(WORKLOADS.storm, "storm")];
+    const answered = await generate(WORKLOADS.answeredFlood, "answered");
     const contenders = {
       "flood of 200,000 unfinished hellos": () => ingest(flood, WORKLOADS.flood),
+      "flood of 250,000 answered connections": () => ingest(answered, WORKLOADS.answeredFlood),
       storm: () => ingest(storm, WORKLOADS.storm),
       "its rows to Parquet": () => quicsift("export", "--format", "parquet", "-o", join(folder, "rows.parquet")),
     };
@@ -113,6 +132,7 @@ const PARTS = {
     await atTenTimes("storm");
     queries();
   },
+  "busy-10": () => atTenTimes("busy"),
   "bulk-10": () => atTenTimes("bulk"),
   async files() {
     const workload = scaled("storm", 0.3);
@@ -160,4 +180,4 @@ if (!asked.every((name) => Object.hasOwn(PARTS, name))) {
   process.exit(2);
 }
 console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}`);
-for (const name of asked.length > 0 ? asked : ["storm", "bulk"]) await PARTS[name]();
+for (const name of asked.length > 0 ? asked : ["busy", "storm", "bulk"]) await PARTS[name]();

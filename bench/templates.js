@@ -7,9 +7,11 @@ import { serverNameExtension } from "#src/reports/craft/hellos.js";
 import { openInput } from "#src/wire/capture/input.js";
 import { readFrames } from "#src/wire/quic/frames.js";
 import { sealFlight, sealInitial } from "#src/wire/quic/initial.js";
+import { INITIAL_SOURCE_CONNECTION_ID } from "#src/wire/quic/transport-parameters.js";
 import { readClientHello, writeClientHello } from "#src/wire/tls/client-hello.js";
 import { readKeyShares } from "#src/wire/tls/extensions.js";
 import { findExtension } from "#src/wire/tls/message.js";
+import { parametersOf } from "#src/wire/tls/parameters.js";
 import { EXTENSION } from "#src/wire/tls/registry.js";
 
 /** For each connection of a recording: its hello, the plain packets that carried it, and the server's first Initial. */
@@ -41,8 +43,10 @@ export async function templatesOf(recording) {
 
 const cryptoIn = (payload) => readFrames(new Reader(payload)).frames.filter(({ type }) => type === "CRYPTO");
 
-function freshHello({ hello, shuffles, sni, isRepacked }, name, random) {
+function freshHello({ hello, shuffles, sni, isRepacked }, name, scid, random) {
   randomFillSync(hello.random);
+  for (const { id, body } of parametersOf(hello))
+    if (id === INITIAL_SOURCE_CONNECTION_ID) body.set(scid.subarray(0, body.length));
   for (const { key } of readKeyShares(new Reader(findExtension(hello.extensions, EXTENSION.key_share).body))) {
     randomFillSync(key);
   }
@@ -60,24 +64,34 @@ function freshHello({ hello, shuffles, sni, isRepacked }, name, random) {
   return writeClientHello({ ...hello, extensions });
 }
 
-/** The datagrams of a new connection. Unless it `isRepacked`, it only takes a name as long as the recorded one. */
+/**
+ * A new connection. `hello(attempt)` seals the client's datagrams, and `reply(size)` the server's Initial, padded to that
+ * size. Unless it `isRepacked`, it only takes a name as long as the recorded one.
+ */
 export function connectionFrom(template, name, random) {
   const { flight, reply, isRepacked } = template;
-  const hello = freshHello(template, name, random);
-  const header = { dcid: randomBytes(flight[0].dcidLength), scid: flight[0].scid };
-  const reseal = ({ payload, packetNumber, firstByte }) => {
-    for (const { offset, data } of cryptoIn(payload)) data.set(hello.subarray(offset, offset + data.length));
-    const packet = sealInitial({ ...header, packetNumber, packetNumberLength: (firstByte & 3) + 1, payload });
+  const ids = [flight[0].dcidLength, flight[0].scid.length, reply.scid.length];
+  const [originalDcid, clientCid, serverCid] = ids.map((length) => randomBytes(length));
+  const message = freshHello(template, name, clientCid, random);
+  const header = { dcid: originalDcid, scid: clientCid };
+  const reseal = ({ payload, packetNumber, firstByte }, skipped) => {
+    for (const { offset, data } of cryptoIn(payload)) data.set(message.subarray(offset, offset + data.length));
+    const numbering = { packetNumber: packetNumber + skipped, packetNumberLength: (firstByte & 3) + 1 };
+    const packet = sealInitial({ ...header, ...numbering, payload });
     return Buffer.concat([packet], Math.max(packet.length, 1250)); // Firefox pads the datagram, not the packet
   };
-  const serverCid = randomBytes(reply.scid.length);
-  const payload = Buffer.concat([reply.payload], Math.max(reply.payload.length, 1150));
   return {
-    client: isRepacked ? sealFlight(hello, header) : flight.map(reseal),
-    server: sealInitial(
-      { dcid: header.scid, scid: serverCid, payload },
-      { sender: "server", originalDcid: header.dcid },
-    ),
+    originalDcid,
+    clientCid,
     serverCid,
+    hello(attempt) {
+      const skipped = attempt * flight.length;
+      if (isRepacked) return sealFlight(message, { ...header, packetNumber: skipped });
+      return flight.map((packet) => reseal(packet, skipped));
+    },
+    reply(size) {
+      const payload = Buffer.concat([reply.payload], Math.max(reply.payload.length, size));
+      return sealInitial({ dcid: clientCid, scid: serverCid, payload }, { sender: "server", originalDcid });
+    },
   };
 }

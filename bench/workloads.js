@@ -4,6 +4,7 @@ import { closeSync, openSync, readdirSync, writeSync } from "node:fs";
 import { pcapEncoder } from "#src/wire/capture/write-capture.js";
 import { LINK_ETHERNET } from "#src/wire/net/layers.js";
 import { wrapDatagram } from "#src/wire/net/wrap.js";
+import { EXCHANGES } from "./exchanges.js";
 import { connectionFrom, templatesOf } from "./templates.js";
 
 const START_SECONDS = Date.UTC(2026, 0, 5) / 1000;
@@ -29,10 +30,20 @@ async function everyClient() {
   return templates.flat().filter(({ reply }) => reply);
 }
 
+/** Connections take the `outcomes` in turn. `roundTrips` is their range in seconds; without it, only Initials are sent. */
 export const WORKLOADS = {
-  storm: { connections: 100_000, secondsApart: 0.001, followers: 0, clients: threeClients },
-  varied: { connections: 100_000, secondsApart: 0.001, followers: 0, clients: everyClient },
+  busy: {
+    connections: 60_000,
+    secondsApart: 0.0005,
+    roundTrips: [0.02, 0.3],
+    outcomes: [...Array(18).fill("established"), "unanswered", "unfinished"],
+    clients: everyClient,
+  },
+  storm: { connections: 100_000, secondsApart: 0.001, clients: threeClients },
+  varied: { connections: 100_000, secondsApart: 0.001, clients: everyClient },
   bulk: { connections: 4000, secondsApart: 0.05, followers: BULK_PACKETS, clients: threeClients },
+  // All are answered and none goes on, so that all are open at once.
+  answeredFlood: { connections: 250_000, secondsApart: 0.00002, outcomes: ["unfinished"], clients: threeClients },
   // Only the first packet of each of a browser's hellos, and no answer.
   flood: {
     connections: 200_000,
@@ -63,28 +74,41 @@ function* followersOf({ from, to, serverCid }, count) {
   for (let index = 0; index < count; index++) yield index % 2 === 0 ? quic : tcp;
 }
 
-/** Each frame with its time in seconds. */
-async function* framesOf({ connections, secondsApart, followers, clients, isUnfinished }) {
+/** The frames of one connection, each with the seconds since its first. */
+function framesOf({ outcomes, followers = 0, secondsApart, roundTrips, isUnfinished }, connection, index, random) {
+  const { from, to } = connection;
+  const wrap = (sender, datagram) => wrapDatagram(...(sender === "client" ? [from, to] : [to, from]), datagram);
+  if (roundTrips) {
+    const roundTrip = roundTrips[0] + random() * (roundTrips[1] - roundTrips[0]);
+    const steps = EXCHANGES[outcomes[index % outcomes.length]](connection, random);
+    return steps.map(([at, sender, datagram]) => [at * roundTrip, wrap(sender, datagram)]);
+  }
+  const hello = connection.hello(0).map((datagram) => [0, wrap("client", datagram)]);
+  if (isUnfinished) return hello.slice(0, 1);
+  const answer = [wrap("server", connection.reply(1150)), ...followersOf(connection, followers)];
+  return [...hello, ...answer.map((frame) => [(ANSWER_LAG + 0.5) * secondsApart, frame])];
+}
+
+/** The frames between one connection's start and the next, in the order of their times. */
+async function* intervalsOf(workload) {
+  const { connections, secondsApart, clients } = workload;
   const mix = await clients();
   const random = randomNumbers(1);
-  const unanswered = [];
-  for (let index = 0; index < connections + ANSWER_LAG; index++) {
-    const frames = [];
+  const due = new Map();
+  for (let index = 0; index < connections || due.size > 0; index++) {
     if (index < connections) {
       const host = Math.floor(random() * HOST_NAMES);
       const from = { address: Uint8Array.of(10, index >> 16, index >> 8, index), port: 20_000 + (index % 40_000) };
       const to = { address: Uint8Array.of(198, 18, host >> 8, host), port: 443 };
-      const connection = connectionFrom(mix[index % mix.length], hostName(host), random);
-      frames.push(
-        ...connection.client.slice(0, isUnfinished ? 1 : undefined).map((datagram) => wrapDatagram(from, to, datagram)),
-      );
-      if (!isUnfinished) unanswered.push({ from, to, ...connection });
+      const connection = { from, to, ...connectionFrom(mix[index % mix.length], hostName(host), random) };
+      for (const [order, [delay, bytes]] of framesOf(workload, connection, index, random).entries()) {
+        const interval = index + Math.floor(delay / secondsApart);
+        if (!due.has(interval)) due.set(interval, []);
+        due.get(interval).push({ bytes, micros: Math.round((index * secondsApart + delay) * 1e6) + order });
+      }
     }
-    if (index >= ANSWER_LAG && !isUnfinished) {
-      const answered = unanswered.shift();
-      frames.push(wrapDatagram(answered.to, answered.from, answered.server), ...followersOf(answered, followers));
-    }
-    yield { frames, seconds: index * secondsApart };
+    yield (due.get(index) ?? []).sort((a, b) => a.micros - b.micros);
+    due.delete(index);
   }
 }
 
@@ -92,14 +116,13 @@ async function* framesOf({ connections, secondsApart, followers, clients, isUnfi
 export async function writeWorkload(workload, pathOf, rotateAt = Number.POSITIVE_INFINITY) {
   const encoder = pcapEncoder(LINK_ETHERNET);
   let [file, files, size] = [undefined, 0, 0];
-  for await (const { frames, seconds } of framesOf(workload)) {
+  for await (const frames of intervalsOf(workload)) {
     if (file === undefined || size >= rotateAt) {
       if (file !== undefined) closeSync(file);
       file = openSync(pathOf(files++), "w");
       size = writeSync(file, encoder.header());
     }
-    const records = frames.map((bytes, index) => {
-      const micros = Math.round(seconds * 1e6) + index;
+    const records = frames.map(({ bytes, micros }) => {
       const time = { seconds: START_SECONDS + Math.floor(micros / 1e6), nanos: (micros % 1e6) * 1000, digits: 6 };
       return encoder.frame({ time, linkType: LINK_ETHERNET, bytes, originalLength: bytes.length });
     });

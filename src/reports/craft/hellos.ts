@@ -62,7 +62,7 @@ export function builtInServerHello(): Uint8Array {
   return writeServerHello({ random: randomBytes(32), sessionId: NO_BYTES, cipherSuite: 0x1301, extensions });
 }
 
-function serverNameExtension(name: string): Extension {
+export function serverNameExtension(name: string): Extension {
   return {
     code: EXTENSION.server_name,
     body: new Writer().vector(2, (list) => list.u8(0).opaque(2, Buffer.from(name))).finish(),
