@@ -14,6 +14,8 @@ CREATE TABLE open_connections (
 );
 CREATE INDEX open_connections_by_capture ON open_connections (capture_id);
 
+ALTER TABLE records ADD COLUMN server_packing INTEGER; -- how the server sent its Initials, from which its stack is named
+
 DROP VIEW handshakes;
 
 CREATE VIEW handshakes AS

@@ -90,6 +90,7 @@ export const COLUMNS = {
   h3_settings: { sql: "TEXT", since: 1, known: "keys", of: (h) => h.decrypted?.h3_settings ?? null, field: { type: "object", about: "With keys: the client's HTTP/3 SETTINGS" } },
   inner_sni: { sql: "TEXT", since: 2, known: "keys", of: (h) => h.decrypted?.inner_sni ?? null, field: { type: "host", about: "With keys: the server name inside ECH" } },
   inner_alpn: { sql: "TEXT", since: 2, known: "keys", of: (h) => h.decrypted?.inner_alpn ?? null, field: { type: "text", about: "With keys: the protocols offered inside ECH", many: true } },
+  server_packing: { sql: "INTEGER", since: 3, known: "end", of: (h) => h.serverPacking || null },
 } satisfies Record<string, StoredColumn>;
 
 export type ColumnName = keyof typeof COLUMNS;

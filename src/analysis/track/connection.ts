@@ -199,6 +199,7 @@ export class Attempt {
     const { connection } = this;
     this.serverCid = connection.answeredFrom = connection.close = null;
     this.fromServer = undefined;
+    connection.serverPacking = 0;
     this.hasServerHello = connection.answered = connection.isRefused = connection.helloRetry = false;
   }
 

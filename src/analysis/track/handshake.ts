@@ -51,6 +51,8 @@ export class Handshake {
   answered = false;
   responseMs: number | null = null;
   serverScid: string | null = null;
+  /** See server-packing.ts. */
+  serverPacking = 0;
   negotiatedVersion: number | null = null;
   chosenSuite: number | null = null;
   chosenGroup: number | null = null;

@@ -2,6 +2,7 @@
 import { equalsHex, fromHex, toHex, uint32At } from "../../base/bytes/bytes.js";
 import { DecodeError, attempt as tolerantly } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
+import { withServerHello, withServerInitial } from "../../identity/identify/server-packing.js";
 import type { LongHeader } from "../../wire/quic/header.js";
 import { isValidRetry } from "../../wire/quic/retry.js";
 import { MessageStream } from "../../wire/tls/message-stream.js";
@@ -33,7 +34,10 @@ export function receiveServerInitial(connections: Connections, initial: OpenedIn
     connection.serverScid = attempt.currentDcid = attempt.serverCid = toHex(header.scid);
     connections.addId(connection, header.scid);
   }
-  if (pieces.length === 0 || packet.isCut || attempt.hasServerHello) return attempt;
+  const { datagram, opened, frames } = packet;
+  if (packet.isCut || attempt.hasServerHello || !opened || !frames) return attempt;
+  connection.serverPacking = withServerInitial(connection.serverPacking, datagram.payload, header, opened, frames);
+  if (pieces.length === 0) return attempt;
 
   connection.negotiatedVersion = header.version; // RFC 9368 2.3: the version of the server's first CRYPTO frame
   attempt.fromServer ??= new MessageStream();
@@ -82,7 +86,10 @@ function noteServerHello(attempt: Attempt, packet: Packet, message: Uint8Array):
   }
   attempt.connection.noteServerHello(hello);
   if (isRetryRequest(hello)) attempt.connection.helloRetry = true;
-  else attempt.hasServerHello = true;
+  else {
+    attempt.hasServerHello = true;
+    attempt.connection.serverPacking = withServerHello(attempt.connection.serverPacking, hello);
+  }
 }
 
 /**
