@@ -49,4 +49,7 @@ export interface HandshakeRecord<OverTcp = never> extends Omit<StoredKeys, "dcid
   stack_evidence: string[];
   profile2: string | null;
   transport: "quic" | "tcp";
+  server_stack: string | null;
+  /** A sentence that says what was seen. */
+  server_evidence: string | null;
 }

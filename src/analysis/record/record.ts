@@ -5,6 +5,7 @@ import { ja4 } from "../../identity/fingerprint/ja4.js";
 import { npf } from "../../identity/fingerprint/npf.js";
 import { joinFindings } from "../../identity/hello/findings.js";
 import { type Sender, senderOf } from "../../identity/identify/sender.js";
+import { serverOf } from "../../identity/identify/server.js";
 import { formatTime } from "../../wire/capture/frame.js";
 import { isChlo } from "../../wire/gquic/message.js";
 import { parametersToJson } from "../../wire/quic/transport-parameters.js";
@@ -100,6 +101,12 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     stack_evidence: [...(sender?.evidence ?? [])],
     profile2: shape.fingerprints?.profile2 ?? null,
     transport: isTcp ? "tcp" : "quic",
+    ...serverOf({
+      packing: handshake.serverPacking,
+      dcid: handshake.dcid,
+      scid: handshake.serverScid ?? "",
+      parameters: handshake.decrypted?.server_transport_parameters ?? null,
+    }),
     ...deriveFields(hello.bytes, handshake.version, hello.status === "complete"),
   };
   return Object.assign(record as StoredKeys, computed);

@@ -86,10 +86,8 @@ function noteServerHello(attempt: Attempt, packet: Packet, message: Uint8Array):
   }
   attempt.connection.noteServerHello(hello);
   if (isRetryRequest(hello)) attempt.connection.helloRetry = true;
-  else {
-    attempt.hasServerHello = true;
-    attempt.connection.serverPacking = withServerHello(attempt.connection.serverPacking, hello);
-  }
+  else attempt.hasServerHello = true;
+  attempt.connection.serverPacking = withServerHello(attempt.connection.serverPacking, hello);
 }
 
 /**

@@ -23,6 +23,11 @@ const hex = (column: string): string => `CASE WHEN ${column} NOTNULL THEN lower(
 const version = (column: string): string => `CASE WHEN ${column} NOTNULL THEN printf('0x%08x', ${column}) END`;
 const close = (key: string): string => `json_extract(r.close, '$.${key}')`;
 const sender = (column: string): string => `(SELECT ${column} FROM senders WHERE senders.id = r.sender_id)`;
+const server = (key: string, about: string): Field => {
+  const parameters = "(SELECT server_transport_parameters FROM decrypted WHERE handshake_id = r.id)";
+  const call = `server_field('${key}', r.server_packing, hex(r.dcid), hex(r.server_scid), ${parameters})`;
+  return record(key, "text", `CASE WHEN r.server_scid NOTNULL THEN ${call} END`, about, { since: 3 });
+};
 const ifQuic = (sql: string): string => `CASE WHEN r.transport IS NOT 'tcp' THEN ${sql} END`;
 const tls = (...names: string[]): Extras => ({ aliases: names.map((suffix) => `tls.handshake.${suffix}`) });
 const extra: Extras = { isExtra: true };
@@ -162,6 +167,8 @@ export const FIELDS: readonly Field[] = [
   ...OWN_FIELDS,
   ...PARAMETERS.map(([key, kind, ...ids]) => parameterField(key, kind, ids)),
   ...COLUMN_FIELDS.filter((field) => !OWN_FIELDS.includes(field)),
+  server("server_stack", "The QUIC library that answered"),
+  server("server_evidence", "What was seen that gives that name"),
 ];
 
 /** What `list` gives as JSON, CSV or TSV unless it is told otherwise. */

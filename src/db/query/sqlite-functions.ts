@@ -7,6 +7,7 @@ import { lazy } from "../../base/bytes/lazy.js";
 import { Lru } from "../../base/bytes/lru.js";
 import { hostKey, normalizeHost, reverse } from "../../base/text/host.js";
 import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
+import { type Server, serverOf } from "../../identity/identify/server.js";
 import { parseAddress } from "../../wire/net/address.js";
 import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.js";
 import { addressKey } from "../filter/literals.js";
@@ -61,6 +62,10 @@ const unlessNull =
   (text: string | null): string | null =>
     text === null ? null : (compute(text) ?? null);
 
+function serverField(key: keyof Server, packing: number | null, dcid: string, scid: string, parameters: string | null) {
+  return serverOf({ packing: packing ?? 0, dcid, scid, parameters: parameters && JSON.parse(parameters) })[key];
+}
+
 const withFunctions = new WeakSet<Database>();
 
 export function addFunctions(database: Database): void {
@@ -69,6 +74,7 @@ export function addFunctions(database: Database): void {
   const pure = { deterministic: true };
   database.function("derived", pure, derivedField());
   database.function("hello_field", pure, helloField());
+  database.function("server_field", pure, serverField);
   database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
   database.function("matches", pure, matcher());
   database.function("reversed", pure, unlessNull(reverse));

@@ -1,7 +1,8 @@
-/** Names a sender where the rules that match agree. A wrong name is worse than none. */
+/** Names a sender or a server where the rules that match agree. A wrong name is worse than none. */
 import { dcid, greaseParameter, type Habit, scid } from "./habits.js";
-import type { Observation } from "./observation.js";
-import { type Rule, type Sign, STACKS, type StackRule, TLS_LIBRARIES } from "./rules.js";
+import type { Observation, ServerObservation } from "./observation.js";
+import type { Rule, Sign, StackRule } from "./rule.js";
+import { STACKS, TLS_LIBRARIES } from "./rules.js";
 
 /** Who sent a hello. Each name is null where the evidence is thin or conflicts. */
 export interface Sender {
@@ -12,21 +13,27 @@ export interface Sender {
   readonly evidence: readonly string[];
 }
 
+/** Who answered a hello. Both are null where the evidence is thin or conflicts. */
+export interface Server {
+  readonly server_stack: string | null;
+  readonly server_evidence: string | null;
+}
+
 /** A broken habit counts 2 if the browser has it always, else 1. So no single change in a browser gets it called a copy. */
 const DOUBT_TO_WITHHOLD = 2;
 const DOUBT_TO_CALL_A_COPY = 3;
 
 /** A rule, and those of its habits that speak for or against it. */
-interface Match<R extends Rule = StackRule> {
+interface Match<R extends Rule = StackRule, Seen = Observation> {
   rule: R;
-  habits: Sign;
+  habits: Sign<Seen>;
 }
 
-function matches<R extends Rule>(
+function matches<R extends Rule, Seen>(
   rules: readonly R[],
-  signsOf: (rule: R) => readonly Sign[] | undefined,
-  seen: Observation,
-): Match<R>[] {
+  signsOf: (rule: R) => readonly Sign<Seen>[] | undefined,
+  seen: Seen,
+): Match<R, Seen>[] {
   return rules.flatMap((rule) => {
     const habits = signsOf(rule)?.find((sign) => sign.every((habit) => habit.holds(seen)));
     return habits ? [{ rule, habits }] : [];
@@ -40,13 +47,22 @@ function doubtsAbout(rule: StackRule, seen: Observation): Match & { weight: numb
 }
 
 /** The rule that all the matches are of, if there is just one. */
-function soleRule<R extends Rule>(found: readonly Match<R>[]): R | undefined {
+function soleRule<R extends Rule>(found: readonly { rule: R }[]): R | undefined {
   return found.every(({ rule }) => rule === found[0].rule) ? found.at(0)?.rule : undefined;
 }
 
+const sentenceOn = <Seen>(seen: Seen, start: string, habits: Sign<Seen>): string =>
+  `${start}: ${habits.map((habit) => habit.describe(seen)).join("; ")}.`;
+
+export function applyServerRules(seen: ServerObservation): Server {
+  const hasKeys = seen.parameters.size > 0;
+  const found = matches(STACKS, ({ server }) => (hasKeys && server?.withKeys) || server?.initials, seen);
+  const name = soleRule(found)?.name ?? null;
+  return { server_stack: name, server_evidence: name && sentenceOn(seen, `Like ${name}`, found[0].habits) };
+}
+
 export function applyRules(seen: Observation): Sender {
-  const sentence = (start: string, habits: Sign): string =>
-    `${start}: ${habits.map((habit) => habit.describe(seen)).join("; ")}.`;
+  const sentence = (start: string, habits: Sign): string => sentenceOn(seen, start, habits);
   const like = ({ rule, habits }: Match<Rule>): string => sentence(`Like ${rule.name}`, habits);
   const unlike = ({ rule, habits }: Match): string => sentence(`Unlike ${rule.name}`, habits);
   const marked = ({ rule, habits }: Match): string => sentence(`Has the marks of ${rule.name}`, habits);

@@ -1,20 +1,20 @@
-/** The tests that the rules are made of. Each can also describe what a hello shows, whether it passes or not. */
+/** The tests that the rules are made of. Each can also describe what was seen, whether it passes or not. */
 import { hexNumber } from "../../base/bytes/bytes.js";
 import { type ParameterId, parameterKey } from "../../wire/quic/transport-parameters.js";
 import { extensionName, isGrease, nameOrCode, withoutGrease } from "../../wire/tls/registry.js";
-import { HIGH_NUMBER, type Observation } from "./observation.js";
+import { type EitherEnd, HIGH_NUMBER, type Observation, type ServerObservation } from "./observation.js";
 import type { WireOrder } from "./orders.js";
 import { LAYOUT } from "./packing.js";
 
-export interface Habit {
+export interface Habit<Seen = Observation> {
   /** Undefined where the record does not tell. */
-  holds(seen: Observation): boolean | undefined;
+  holds: (seen: Seen) => boolean | undefined;
   /** What was seen, as a clause. */
-  describe(seen: Observation): string;
+  describe: (seen: Seen) => string;
   order?: WireOrder;
 }
 
-export const not = (habit: Habit): Habit => ({
+export const not = <Seen>(habit: Habit<Seen>): Habit<Seen> => ({
   ...habit,
   holds(seen) {
     const holds = habit.holds(seen);
@@ -24,29 +24,30 @@ export const not = (habit: Habit): Habit => ({
 
 const bytes = (count: number): string => (count === 1 ? "1 byte" : `${count} bytes`);
 
-function yesOrNo(holds: Habit["holds"], yes: string, no: string): Habit {
+function yesOrNo<Seen = Observation>(holds: Habit<Seen>["holds"], yes: string, no: string): Habit<Seen> {
   return { holds, describe: (seen) => (holds(seen) ? yes : no) };
 }
 
-/** Habits about a list of the hello's. */
-function listHabits(of: WireOrder["of"], nameOf: (code: number) => string) {
-  const sending = (codes: number[], needed: number): Habit => {
-    const sent = (seen: Observation): number[] => codes.filter((code) => seen[of].has(code));
-    const holds = (seen: Observation): boolean => sent(seen).length >= needed;
+/** Habits about a list of codes. */
+function listHabits<Of extends WireOrder["of"]>(of: Of, nameOf: (code: number) => string) {
+  type Seen = Pick<Observation, Of | "followed">;
+  const sending = (codes: number[], needed: number): Habit<Seen> => {
+    const sent = (seen: Seen): number[] => codes.filter((code) => seen[of].has(code));
+    const holds = (seen: Seen): boolean => sent(seen).length >= needed;
     const names = (chosen: number[]): string => [...new Set(chosen.map(nameOf))].join(", ");
-    const describe = (seen: Observation): string =>
+    const describe = (seen: Seen): string =>
       holds(seen) ? `it sends ${names(sent(seen))}` : `it lacks ${names(codes.filter((code) => !seen[of].has(code)))}`;
     return { holds, describe };
   };
   return {
-    all: (...codes: number[]): Habit => sending(codes, codes.length),
-    any: (...codes: number[]): Habit => sending(codes, 1),
-    none: (...codes: number[]): Habit => not(sending(codes, 1)),
+    all: (...codes: number[]): Habit<Seen> => sending(codes, codes.length),
+    any: (...codes: number[]): Habit<Seen> => sending(codes, 1),
+    none: (...codes: number[]): Habit<Seen> => not(sending(codes, 1)),
     /** `atLeast` of the codes must be sent, or a client that shuffles would hit on the order by chance. */
-    inOrder(name: string, atLeast: number, codes: number[]): Habit {
+    inOrder(name: string, atLeast: number, codes: number[]): Habit<Seen> {
       const order = { of, codes };
-      const isFull = (seen: Observation): boolean => codes.filter((code) => seen[of].has(code)).length >= atLeast;
-      const holds = (seen: Observation): boolean => seen.followed.has(order) && isFull(seen);
+      const isFull = (seen: Seen): boolean => codes.filter((code) => seen[of].has(code)).length >= atLeast;
+      const holds = (seen: Seen): boolean => seen.followed.has(order) && isFull(seen);
       return { ...yesOrNo(holds, `its ${of} are in ${name} order`, `its ${of} are not in ${name} order`), order };
     },
   };
@@ -70,12 +71,12 @@ const GREASE_TEXTS = {
   both: "it sends GREASE parameters with long and short ids",
 };
 
-function greaseKind({ reserved }: Observation): keyof typeof GREASE_TEXTS {
+function greaseKind({ reserved }: EitherEnd): keyof typeof GREASE_TEXTS {
   if (reserved.long) return reserved.short ? "both" : "long";
   return reserved.short ? "short" : "none";
 }
 
-export const greaseParameter = (kind: "long" | "short" | "none"): Habit => ({
+export const greaseParameter = (kind: "long" | "short" | "none"): Habit<EitherEnd> => ({
   holds: (seen) => greaseKind(seen) === kind,
   describe: (seen) => GREASE_TEXTS[greaseKind(seen)],
 });
@@ -122,7 +123,7 @@ export const dcid = (length: number): Habit => ({
   describe: ({ dcidLength }) => `the DCID has ${bytes(dcidLength)}`,
 });
 
-export const scid = (...lengths: number[]): Habit => ({
+export const scid = (...lengths: number[]): Habit<EitherEnd> => ({
   holds: ({ scidLength }) => lengths.includes(scidLength),
   describe: ({ scidLength }) => `the SCID has ${bytes(scidLength)}`,
 });
@@ -133,21 +134,21 @@ export const smallestDatagram = yesOrNo(
   "the datagram's size is not the minimum",
 );
 
-export const numbersFromZero = yesOrNo(
+export const numbersFromZero = yesOrNo<EitherEnd>(
   ({ packing }) => (packing ? packing.firstNumber === 0 : undefined),
   "the first packet number is 0",
   "the first packet number is above 0",
 );
 
-function width(name: string, key: "numberWidth" | "lengthWidth", expected: number): Habit {
+function width(name: string, key: "numberWidth" | "lengthWidth", expected: number): Habit<EitherEnd> {
   return {
     holds: ({ packing }) => (packing ? packing[key] === expected : undefined),
     describe: ({ packing }) => `the ${name} has ${bytes(packing?.[key] ?? 0)}`,
   };
 }
 
-export const numberWidth = (expected: number): Habit => width("packet number", "numberWidth", expected);
-export const lengthWidth = (expected: number): Habit => width("Length field", "lengthWidth", expected);
+export const numberWidth = (expected: number): Habit<EitherEnd> => width("packet number", "numberWidth", expected);
+export const lengthWidth = (expected: number): Habit<EitherEnd> => width("Length field", "lengthWidth", expected);
 
 /** A later packet's number may be longer, so this says nothing where the capture missed the first. */
 export const shortFirstNumber: Habit = {
@@ -155,7 +156,7 @@ export const shortFirstNumber: Habit = {
   holds: ({ packing }) => (packing && packing.firstNumber < HIGH_NUMBER ? packing.numberWidth === 1 : undefined),
 };
 
-function layoutHabit(test: (layout: number) => boolean, yes: string, no: string): Habit {
+function layoutHabit(test: (layout: number) => boolean, yes: string, no: string): Habit<EitherEnd> {
   return yesOrNo(({ packing }) => (packing ? test(packing.layout) : undefined), yes, no);
 }
 
@@ -181,4 +182,39 @@ export const scrambles = layoutHabit(
   (layout) => (layout & (LAYOUT.between | LAYOUT.ping)) !== 0 && (layout & LAYOUT.reversed) !== 0,
   "its CRYPTO frames are shuffled among PING and PADDING",
   "its CRYPTO frames are not shuffled among PING and PADDING",
+);
+
+export const numbersFromOne = yesOrNo<EitherEnd>(
+  ({ packing }) => (packing ? packing.firstNumber === 1 : undefined),
+  "the first packet number is 1",
+  "the first packet number is not 1",
+);
+
+export const padsLast = layoutHabit(
+  (layout) => (layout & LAYOUT.after) !== 0,
+  "a packet ends with PADDING",
+  "no packet ends with PADDING",
+);
+
+export const serverHelloStartsWith = (name: "key_share" | "supported_versions"): Habit<ServerObservation> => ({
+  holds: ({ firstExtension }) => (firstExtension ? firstExtension === name : undefined),
+  describe: ({ firstExtension }) => `its ServerHello has ${firstExtension} first`,
+});
+
+export const cryptoBeforeAck = yesOrNo<ServerObservation>(
+  ({ hasCryptoBeforeAck }) => hasCryptoBeforeAck,
+  "CRYPTO comes before ACK",
+  "CRYPTO does not come before ACK",
+);
+
+export const helloRetry = yesOrNo<ServerObservation>(
+  ({ hasHelloRetry }) => hasHelloRetry,
+  "it sent a HelloRetryRequest",
+  "it sent no HelloRetryRequest",
+);
+
+export const repeatsDcid = yesOrNo<ServerObservation>(
+  (seen) => seen.repeatsDcid,
+  "the SCID repeats the client's DCID after the first byte",
+  "the SCID is not made from the client's DCID",
 );

@@ -14,6 +14,7 @@ import type { Shape } from "../hello/shape.js";
 import type { HelloSummary } from "../hello/summary.js";
 import type { WireOrder } from "./orders.js";
 import type { Packing } from "./packing.js";
+import type { ServerPacking } from "./server-packing.js";
 
 /** The packets of a hello, as its record has them. */
 export interface Flight {
@@ -49,10 +50,20 @@ export interface Observation extends Pick<Flight, "dcidLength" | "scidLength" | 
   packing: Pick<Packing, "firstNumber" | "numberWidth" | "lengthWidth" | "layout"> | null;
 }
 
+/** What both ends of a connection show. */
+export type EitherEnd = Pick<Observation, "parameters" | "followed" | "reserved" | "scidLength" | "packing">;
+
+/** Without keys it has no parameters. */
+export interface ServerObservation extends EitherEnd, ServerPacking {
+  /** Its SCID is the client's first DCID, but for the first byte. */
+  repeatsDcid: boolean;
+}
+
 export const parameterIdsOf = ({ parameters, shape }: HelloSummary): ParameterId[] =>
   parameters.map((entry) => (typeof entry === "number" ? shape.parameters[entry] : entry).id);
 
-function reservedIdsOf({ parameters }: HelloSummary): ReservedIds {
+/** A number in the list is a place in a hello's shape, which has no reserved ids. */
+export function reservedIdsOf(parameters: readonly (number | { id: ParameterId })[]): ReservedIds {
   const reserved = { long: false, short: false, minAckDelay: false };
   for (const entry of parameters) {
     if (typeof entry === "number" || !isGreaseParameter(entry.id)) continue;
@@ -71,7 +82,7 @@ const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.include
  */
 export function habitKey(hello: HelloSummary, flight: Flight): string {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
-  const reserved = reservedIdsOf(hello);
+  const reserved = reservedIdsOf(hello.parameters);
   return String.fromCharCode(
     flight.dcidLength,
     flight.scidLength,
@@ -99,7 +110,7 @@ export function observationOf(hello: HelloSummary, flight: Flight, followed: rea
     parameters,
     certificateCompression: codesOf({ extensions }, EXTENSION.compress_certificate),
     followed: new Set(followed),
-    reserved: reservedIdsOf(hello),
+    reserved: reservedIdsOf(hello.parameters),
     // Drafts before 28 have no such parameter.
     hasScidMismatch: hasScidFinding(hello) && parameters.has(INITIAL_SOURCE_CONNECTION_ID),
     dcidLength: flight.dcidLength,

@@ -1,66 +1,41 @@
-/** The rules that name a hello's sender. docs/clients.md says how they are weighed, and how to add one. */
+/** The rules that name a hello's sender and its server. docs/clients.md says how they are weighed, and how to add one. */
 
 import { EXTENSION as X } from "../../wire/tls/registry.js";
-import type { PacketHabits } from "../fingerprint/packet-habits.js";
 import {
+  cryptoBeforeAck,
   dcid,
   extensions,
   greaseParameter,
   greaseSuite,
-  type Habit,
+  helloRetry,
   lengthWidth,
   not,
+  numbersFromOne,
   numbersFromZero,
   numberWidth,
   onlyTls13Suites,
   onlyZlib,
   padsDatagram,
   padsFirst,
+  padsLast,
   padsPacket,
   parameterIs,
   parameters,
+  repeatsDcid,
   scid,
   scidMatches,
   scrambles,
+  serverHelloStartsWith,
   shortFirstNumber,
   signatures,
   smallestDatagram,
   suites,
 } from "./habits.js";
 import { MIN_ACK_DELAY_02 } from "./observation.js";
+import type { Rule, StackRule } from "./rule.js";
 
 /** Raise it with any change that could give some hello another name or other evidence: stored names are then renewed. */
-export const RULES_VERSION = 3;
-
-/** Habits that tell something only if all of them hold. */
-export type Sign = readonly Habit[];
-
-export interface Rule {
-  name: string;
-  /** Where the habits were read or seen. */
-  source: string;
-  /** Any one of them gives the name. */
-  signs: readonly Sign[];
-}
-
-export interface StackRule extends Rule {
-  /** Tells the stack by its packets alone, when the hello in them is a copy of another's. */
-  packets?: Sign;
-  /** The only TLS library that it works with. */
-  tls?: string;
-  /** The TLS library with which it sends copies. */
-  copiesWith?: string;
-  /** The packet habits that it draws anew for each connection, which `diff` must not count. */
-  random?: readonly (keyof PacketHabits)[];
-  browser?: {
-    /** What an imitator copies. Any one of them is a claim to be this browser. */
-    marks: readonly Sign[];
-    /** What every known version does, under any setting. */
-    always: readonly Habit[];
-    /** What some version, setting or embedder may not do. */
-    usually: readonly Habit[];
-  };
-}
+export const RULES_VERSION = 4;
 
 const GOOGLE = { options: 0x3128, userAgent: 0x3129, version: 0x4752, debuggingSni: 0x219bbcd0 };
 const MIN_ACK_DELAY_07 = 0xff04de1b;
@@ -82,6 +57,51 @@ const nssTls = [
   extensions.all(X.record_size_limit, X.renegotiation_info, X.extended_master_secret),
   extensions.none(X.ec_point_formats, X.encrypt_then_mac),
 ];
+
+// These stacks write their parameters alike as clients and as servers.
+const ngtcp2Parameters = [
+  parameters.inOrder("ngtcp2's", 3, [0xf, 5, 6, 7, 4, 8, 9, 3, 0xa, 0xc, 0xb, 1, 0xe, 0x20, 0x2ab2, 0x11]),
+  parameters.all(0xf, 4),
+  parameters.any(5, 6, 7),
+  noGrease,
+];
+const lsquicParameters = [
+  parameters.inOrder("lsquic's", 6, [
+    1,
+    3,
+    4,
+    5,
+    6,
+    7,
+    8,
+    9,
+    0xa,
+    0xb,
+    0xe,
+    0xde1a,
+    MIN_ACK_DELAY_02,
+    0x7158,
+    0x20,
+    0x1057,
+    0x2ab2,
+    0xc,
+    0xf,
+  ]),
+  parameters.any(0xde1a, MIN_ACK_DELAY_02, 0x7158, 0x1057),
+  noGrease,
+];
+const picoquicParameters = [
+  parameters.inOrder("picoquic's", 7, [5, 4, 8, 1, 3, 9, 6, 7, 0xe, 0xb, 0xf]),
+  parameters.all(5, 4, 1, 3),
+];
+const opensslParameters = [
+  parameters.inOrder("OpenSSL's", 8, [0xc, 0xf, 1, 3, 0xe, 0xb, 4, 5, 6, 7, 8, 9]),
+  parameters.all(0xf, 1, 3, 4),
+];
+
+const keyShareFirst = serverHelloStartsWith("key_share");
+const versionsFirst = serverHelloStartsWith("supported_versions");
+const serverAscending = parameters.inOrder("ascending", 8, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xc, 0xe, 0xf]);
 
 export const STACKS: readonly StackRule[] = [
   {
@@ -108,6 +128,8 @@ export const STACKS: readonly StackRule[] = [
       ],
       usually: [scid(0), not(smallestDatagram), not(padsDatagram), scrambles, greaseParameter("long")],
     },
+    // A first number of 1 alone might follow a packet that the capture missed.
+    server: { initials: [[keyShareFirst, scid(8), numbersFromOne, repeatsDcid]] },
   },
   {
     // No other stack is built on NSS. Under real ECH, max_ack_delay is among the few parameters left in the open.
@@ -155,6 +177,12 @@ export const STACKS: readonly StackRule[] = [
       [mvfstOrder, fizzOrder],
       [mvfstOrder, parameters.all(4, 5, 1, 0xa, 3), noGrease],
     ],
+    server: {
+      initials: [
+        [versionsFirst, scid(8), not(numbersFromZero), cryptoBeforeAck],
+        [versionsFirst, scid(8), not(numbersFromZero), numberWidth(3)],
+      ],
+    },
   },
   {
     // It counts ACK delays in units of 256 microseconds, and never shortens a packet number.
@@ -175,6 +203,10 @@ export const STACKS: readonly StackRule[] = [
       [quicGoOrder, ...goTls],
     ],
     packets: [numbersFromZero, numberWidth(2), padsFirst],
+    server: {
+      initials: [[versionsFirst, scid(4), numbersFromZero, numberWidth(2)]],
+      withKeys: [[quicGoOrder, greaseParameter("short")]],
+    },
   },
   {
     // Late versions shuffle the parameters, as Chromium does. Early ones send the same GREASE id every time.
@@ -189,20 +221,19 @@ export const STACKS: readonly StackRule[] = [
         dcid(20),
       ],
     ],
+    server: {
+      withKeys: [
+        [greaseParameter("long"), parameters.all(MIN_ACK_DELAY_07), parameters.none(0xff73db, GOOGLE.version)],
+      ],
+    },
   },
   {
     // It leaves out each parameter that is at its default, so the list can be very short.
     name: "ngtcp2",
     source: "ngtcp2/ngtcp2, ngtcp2_transport_params.c and NGTCP2_PKT_LENGTHLEN",
-    signs: [
-      [
-        parameters.inOrder("ngtcp2's", 3, [0xf, 5, 6, 7, 4, 8, 9, 3, 0xa, 0xc, 0xb, 1, 0xe, 0x20, 0x2ab2, 0x11]),
-        parameters.all(0xf, 4),
-        parameters.any(5, 6, 7),
-        noGrease,
-      ],
-    ],
+    signs: [ngtcp2Parameters],
     packets: [lengthWidth(4)],
+    server: { initials: [[lengthWidth(4), numbersFromZero, numberWidth(1)]], withKeys: [ngtcp2Parameters] },
   },
   {
     // It sends these three parameters even at their defaults.
@@ -210,39 +241,19 @@ export const STACKS: readonly StackRule[] = [
     source: "Recordings of Cloudflare's quiche 0.18 and 0.24, and of curl 8.1",
     signs: [[ascending, parameters.all(3, 0xa, 0xb), noGrease, dcid(16)]],
     packets: [dcid(16), scid(20), numbersFromZero, numberWidth(1), padsDatagram],
+    // Without the zeros after a packet, Apple's servers look the same.
+    server: {
+      initials: [[keyShareFirst, scid(20), numbersFromZero, numberWidth(1), padsDatagram]],
+      withKeys: [[serverAscending, parameters.all(3, 0xa, 0xb), noGrease, scid(16, 20), numberWidth(1)]],
+    },
   },
   {
     // It writes all integers first, so those of extensions come before initial_source_connection_id.
     name: "lsquic",
     source: "litespeedtech/lsquic, lsquic_trans_params.h; a recording of Bun 1.5",
     random: ["dcid_length"],
-    signs: [
-      [
-        parameters.inOrder("lsquic's", 6, [
-          1,
-          3,
-          4,
-          5,
-          6,
-          7,
-          8,
-          9,
-          0xa,
-          0xb,
-          0xe,
-          0xde1a,
-          MIN_ACK_DELAY_02,
-          0x7158,
-          0x20,
-          0x1057,
-          0x2ab2,
-          0xc,
-          0xf,
-        ]),
-        parameters.any(0xde1a, MIN_ACK_DELAY_02, 0x7158, 0x1057),
-        noGrease,
-      ],
-    ],
+    signs: [lsquicParameters],
+    server: { withKeys: [lsquicParameters] },
   },
   {
     // It has a TLS of its own.
@@ -256,21 +267,66 @@ export const STACKS: readonly StackRule[] = [
       ],
     ],
     packets: [dcid(8), scid(8), numbersFromZero, numberWidth(2), padsDatagram],
+    server: {
+      initials: [[versionsFirst, scid(8), numbersFromZero, numberWidth(2), not(padsPacket)]],
+      withKeys: [[serverAscending, parameters.all(0xa, 0xb), noGrease, versionsFirst, numberWidth(2)]],
+    },
   },
   {
     name: "picoquic",
     source: "private-octopus/picoquic, transport.c",
     random: ["first_packet_number"],
-    signs: [[parameters.inOrder("picoquic's", 7, [5, 4, 8, 1, 3, 9, 6, 7, 0xe, 0xb, 0xf]), parameters.all(5, 4, 1, 3)]],
+    signs: [picoquicParameters],
+    server: { withKeys: [picoquicParameters] },
   },
   {
     // The QUIC client inside OpenSSL 3.2 and later.
     name: "openssl",
     source: "openssl/openssl, quic_channel.c; a recording of OpenSSL 3.6",
     tls: "openssl",
+    signs: [opensslParameters],
+    // Old picoquic numbers its packets alike, but its ServerHello shares a datagram and needs no PADDING.
+    server: {
+      initials: [[versionsFirst, scid(8), numbersFromZero, numberWidth(4), padsLast, not(helloRetry)]],
+      withKeys: [opensslParameters],
+    },
+  },
+  {
+    name: "jdk",
+    source: "A recording of OpenJDK 26's HttpClient",
+    tls: "jsse",
     signs: [
-      [parameters.inOrder("OpenSSL's", 8, [0xc, 0xf, 1, 3, 0xe, 0xb, 4, 5, 6, 7, 8, 9]), parameters.all(0xf, 1, 3, 4)],
+      [
+        ascending,
+        noGrease,
+        extensions.inOrder("JSSE's", 8, [0, 5, 10, 16, 13, 43, 45, 50, 51, 57]),
+        extensions.all(X.signature_algorithms_cert),
+      ],
     ],
+  },
+  {
+    // Only its short Length field sets it apart from any other stack with long ids and OpenSSL's order of extensions.
+    name: "nginx",
+    source: "A recording of nginx 1.30",
+    signs: [],
+    server: {
+      initials: [[versionsFirst, scid(20), numbersFromZero, numberWidth(1), lengthWidth(1)]],
+      withKeys: [[parameters.inOrder("nginx's", 9, [4, 9, 8, 5, 6, 7, 1, 3, 0xe, 0xb, 0xa, 0, 0xf, 2])]],
+    },
+  },
+  {
+    // Its Initials have nothing of their own.
+    name: "haproxy",
+    source: "A recording of HAProxy 3.2",
+    signs: [],
+    server: {
+      withKeys: [
+        [
+          parameters.inOrder("HAProxy's", 10, [0, 2, 0xf, 1, 3, 4, 5, 6, 7, 8, 9, 0xc, 0xe]),
+          parameters.all(2, 0xf, 0xe),
+        ],
+      ],
+    },
   },
 ];
 

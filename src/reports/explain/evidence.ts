@@ -33,6 +33,7 @@ const MAYBE_TEXTS = [
     "negotiated_version",
     "negotiated_alpn",
     "server_scid",
+    "server_stack",
     "chosen_suite",
     "chosen_group",
     "icmp_error",

@@ -97,7 +97,7 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
   const facts = {
     Client: joined(", ", formatEndpoint(record.client_ip, record.client_port), software),
     Evidence: imitates && record.stack_evidence.slice(0, 3).join(" "),
-    Server: formatEndpoint(record.server_ip, record.server_port),
+    Server: joined(", ", formatEndpoint(record.server_ip, record.server_port), record.server_stack),
     Asked: joined(
       ", ",
       joined(" inside ", record.inner_sni, record.sni ?? "no name"),

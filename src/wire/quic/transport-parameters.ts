@@ -118,6 +118,12 @@ export function parameterKey(id: ParameterId): string {
   return BY_ID.get(id)?.name ?? hexNumber(id);
 }
 
+/** The reverse of `parameterKey`. Of a name's several ids, it gives the last in the table. */
+export function parameterIdOf(key: string): ParameterId | undefined {
+  if (!/^0x[0-9a-f]+$/.test(key)) return PARAMETERS.find(([name]) => name === key)?.at(-1) as ParameterId | undefined;
+  return Number.isSafeInteger(Number(key)) ? Number(key) : BigInt(key);
+}
+
 /** For people: also the names of those whose key is their id. */
 function parameterName(id: ParameterId): string | undefined {
   return (BY_ID.get(id) ?? FURTHER_BY_ID.get(id))?.name ?? (isGreaseParameter(id) ? "GREASE" : undefined);
