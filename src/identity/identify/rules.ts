@@ -153,14 +153,12 @@ export const STACKS: readonly StackRule[] = [
     },
   },
   {
-    // The list of parameters starts at a random place. Only some versions send the private one.
+    // The list of parameters starts at a random place. Only some versions send the private one, and the relay client
+    // sends it without a GREASE suite.
     name: "apple",
     source: "Recordings of Safari 18.5, of iCloud Private Relay and of an iOS app of 2021",
     tls: "boringssl",
-    signs: [
-      [...appleTls, parameterIs(0xe, 64)],
-      [parameters.all(0xff080808), greaseSuite],
-    ],
+    signs: [[...appleTls, parameterIs(0xe, 64)], [parameters.all(0xff080808)]],
     browser: {
       marks: [[...appleTls, not(alps)]],
       always: [dcid(8), lengthWidth(2), onlyTls13Suites, scidMatches],

@@ -37,6 +37,7 @@ const RECORDED = {
   "impit-firefox144": "quinn, imitating neqo",
   "impit-ios18": "quinn, imitating apple",
   "impit-plain": "quinn (rustls)",
+  "jdk-26": "jdk (jsse)",
   kdig: "ngtcp2 (gnutls)",
   "libp2p-quic": "quinn (rustls)",
   "libp2p-quic-tuned": "quinn (rustls)",
@@ -107,6 +108,17 @@ describe("a hello's sender", () => {
     for (const start of list.keys()) {
       expect(named(listing(hello.bytes, ...list.slice(start), ...list.slice(0, start)))).to.equal("apple (boringssl)");
     }
+  });
+
+  it("is Apple's relay client by its private parameter, though it offers no GREASE suite", async () => {
+    const [{ summary: hello }] = await handshakesIn(client("httpcloak-safari"));
+    const plain = changed(hello.bytes, (parsed) => {
+      parsed.cipherSuites = [0x1301, 0x1302, 0x1303];
+    });
+    const list = [4, 5, 6, 7, [0xe, 64], 0xf];
+    expect(named(listing(plain, ...list, [0xff080808, 4]))).to.equal("apple (boringssl)");
+    expect(sent(listing(plain, ...list)).stack).to.equal(null);
+    expect(sent(listing(plain, ...list, [0xff080808, 4]), { dcid: 20 }).stack).to.equal(null);
   });
 
   it("keeps its name under other limits, and with a parameter or an extension never seen", () => {
