@@ -7,7 +7,7 @@ import { lazy } from "../../base/bytes/lazy.js";
 import { Lru } from "../../base/bytes/lru.js";
 import { hostKey, normalizeHost, reverse } from "../../base/text/host.js";
 import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
-import { type Server, serverOf } from "../../identity/identify/server.js";
+import { type ServerIdentity, serverOf } from "../../identity/identify/server.js";
 import { parseAddress } from "../../wire/net/address.js";
 import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.js";
 import { addressKey } from "../filter/literals.js";
@@ -62,7 +62,13 @@ const unlessNull =
   (text: string | null): string | null =>
     text === null ? null : (compute(text) ?? null);
 
-function serverField(key: keyof Server, packing: number | null, dcid: string, scid: string, parameters: string | null) {
+function serverField(
+  key: keyof ServerIdentity,
+  packing: number | null,
+  dcid: string,
+  scid: string,
+  parameters: string | null,
+) {
   return serverOf({ packing: packing ?? 0, dcid, scid, parameters: parameters && JSON.parse(parameters) })[key];
 }
 

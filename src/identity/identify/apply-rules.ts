@@ -14,7 +14,7 @@ export interface Sender {
 }
 
 /** Who answered a hello. Both are null where the evidence is thin or conflicts. */
-export interface Server {
+export interface ServerIdentity {
   readonly server_stack: string | null;
   readonly server_evidence: string | null;
 }
@@ -54,7 +54,7 @@ function soleRule<R extends Rule>(found: readonly { rule: R }[]): R | undefined 
 const sentenceOn = <Seen>(seen: Seen, start: string, habits: Sign<Seen>): string =>
   `${start}: ${habits.map((habit) => habit.describe(seen)).join("; ")}.`;
 
-export function applyServerRules(seen: ServerObservation): Server {
+export function applyServerRules(seen: ServerObservation): ServerIdentity {
   const hasKeys = seen.parameters.size > 0;
   const found = matches(STACKS, ({ server }) => (hasKeys && server?.withKeys) || server?.initials, seen);
   const name = soleRule(found)?.name ?? null;

@@ -1,12 +1,12 @@
 /** Names the server that answered a hello. No name is stored, so every record has the one that today's rules give. */
 import { parameterIdOf } from "../../wire/quic/transport-parameters.js";
-import { applyServerRules, type Server } from "./apply-rules.js";
+import { applyServerRules, type ServerIdentity } from "./apply-rules.js";
 import { reservedIdsOf } from "./observation.js";
 import { OrderMatcher } from "./orders.js";
 import { STACKS } from "./rules.js";
 import { readServerPacking } from "./server-packing.js";
 
-export type { Server } from "./apply-rules.js";
+export type { ServerIdentity } from "./apply-rules.js";
 
 /** The answer to a hello, as its record has it. */
 export interface Answer {
@@ -23,9 +23,9 @@ const habitsInRules = STACKS.flatMap(({ server }) => server?.withKeys ?? []).fla
 const parameterOrders = new OrderMatcher([...new Set(habitsInRules.flatMap(({ order }) => order ?? []))]);
 
 const MAX_CACHED = 8192;
-const cache = new Map<string, Server>();
+const cache = new Map<string, ServerIdentity>();
 
-export function serverOf({ packing, dcid, scid, parameters }: Answer): Server {
+export function serverOf({ packing, dcid, scid, parameters }: Answer): ServerIdentity {
   const scidLength = scid.length / 2;
   const repeatsDcid = dcid.slice(2) === scid.slice(2);
   const keys = parameters ? Object.keys(parameters) : [];
