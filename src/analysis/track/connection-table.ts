@@ -100,17 +100,19 @@ export class ConnectionTable {
     this.now = seconds;
   }
 
-  /** Adds the attempts of the newest connections under a key to a list, newest first. */
-  collect(key: number, attempts: Attempt[], limit: number, withIdleSessions = false): void {
+  /** The attempts of the newest connections under a key, oldest first, and after them those that were found before. */
+  prepend(key: number, found: readonly Attempt[], limit: number, withIdleSessions = false): readonly Attempt[] {
+    let attempts = found;
     const { index } = this;
     for (let entry = index.find(key), left = limit; entry && left > 0; entry = index.find(key, entry), left--) {
       const slot = index.slotAt(entry);
       const isIdle = this.lastSeen[slot] < this.now - IDLE_SECONDS;
       if (isIdle && !(withIdleSessions && this.queues.queueOf(slot) === KEYED)) continue;
       const own = this.connectionIn(slot).attempts;
-      if (attempts.length > 0 && attempts.includes(own[0])) continue;
-      for (let at = own.length - 1; at >= 0; at--) attempts.push(own[at]);
+      if (attempts.length === 0) attempts = own;
+      else if (!attempts.includes(own[0])) attempts = own.concat(attempts);
     }
+    return attempts;
   }
 
   /** Whether one of the newest connections under a key has had no 1-RTT packet from its client yet. */
@@ -143,7 +145,8 @@ export class ConnectionTable {
     this.queues.push(slot, stageOf(connection));
     this.lastSeen[slot] = seconds;
     this.changedIn[slot] = this.file;
-    const isUnreported = connection.attempts.some(({ hasNewBytes }) => hasNewBytes);
+    let isUnreported = false;
+    for (const { hasNewBytes } of connection.attempts) isUnreported ||= hasNewBytes;
     this.bits[slot] = (connection.isEstablished ? 0 : AWAITS_SHORT_HEADER) | (isUnreported ? HAS_UNREPORTED_BYTES : 0);
   }
 

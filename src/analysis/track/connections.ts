@@ -13,6 +13,7 @@ import { MAX_RECENT, RecentHandshakes } from "./recent-handshakes.js";
 /** How many connections are looked at for a packet: those on its path, and those with its id. Scanners share either. */
 const MAX_ON_PATH = 64;
 const MAX_WITH_ID = 8;
+const NO_ATTEMPTS: readonly Attempt[] = [];
 
 export interface TrackingOptions extends Listeners {
   counters: Counters;
@@ -46,37 +47,34 @@ export class Connections {
   }
 
   /** The attempts that a long header may belong to, the likeliest last. */
-  candidatesFor(datagram: Datagram, header: LongHeader): Attempt[] {
-    const attempts: Attempt[] = [];
-    this.table.collect(pathKeyOf(datagram), attempts, MAX_ON_PATH);
+  candidatesFor(datagram: Datagram, header: LongHeader): readonly Attempt[] {
+    const onPath = this.onPathOf(datagram);
     // Nearly always there is one, and it fits.
-    if (attempts.length === 1 && attempts[0].senderOf(datagram, header)) return attempts;
-    this.table.collect(header.dcid.length > 0 ? idKey(header.dcid) : datagram.destinationKey, attempts, MAX_WITH_ID);
-    return attempts.reverse();
+    if (onPath.length === 1 && onPath[0].senderOf(datagram, header)) return onPath;
+    return this.table.prepend(
+      header.dcid.length > 0 ? idKey(header.dcid) : datagram.destinationKey,
+      onPath,
+      MAX_WITH_ID,
+    );
   }
 
   /** The same for a short header, whose id may have any length. */
-  candidatesAt(datagram: Datagram, start: number): Attempt[] {
-    const attempts: Attempt[] = [];
-    this.table.collect(pathKeyOf(datagram), attempts, MAX_ON_PATH, true);
+  candidatesAt(datagram: Datagram, start: number): readonly Attempt[] {
     const { payload } = datagram;
+    let attempts = this.table.prepend(pathKeyOf(datagram), NO_ATTEMPTS, MAX_ON_PATH, true);
     for (let length = 1; length <= KEYED_ID_LENGTH && start + length < payload.length; length++) {
       if (this.idLengths & (1 << length))
-        this.table.collect(idKey(payload, start + 1, length), attempts, MAX_WITH_ID, true);
+        attempts = this.table.prepend(idKey(payload, start + 1, length), attempts, MAX_WITH_ID, true);
     }
-    return attempts.length > 1 ? attempts.reverse() : attempts;
+    return attempts;
   }
 
-  onPathOf(datagram: Datagram): Attempt[] {
-    const attempts: Attempt[] = [];
-    this.table.collect(pathKeyOf(datagram), attempts, MAX_ON_PATH);
-    return attempts.reverse();
+  onPathOf(datagram: Datagram): readonly Attempt[] {
+    return this.table.prepend(pathKeyOf(datagram), NO_ATTEMPTS, MAX_ON_PATH);
   }
 
-  withId(id: Uint8Array): Attempt[] {
-    const attempts: Attempt[] = [];
-    if (id.length > 0) this.table.collect(idKey(id), attempts, MAX_WITH_ID);
-    return attempts.reverse();
+  withId(id: Uint8Array): readonly Attempt[] {
+    return id.length > 0 ? this.table.prepend(idKey(id), NO_ATTEMPTS, MAX_WITH_ID) : NO_ATTEMPTS;
   }
 
   /** Whether the short header at `at` may be a client's first. All bulk traffic comes through here. */

@@ -1,8 +1,15 @@
+import type { Time } from "../../wire/capture/frame.js";
 import type { Handshake } from "./handshake.js";
 
-/** On a busy link, most handshakes end before so many more have begun, and are then stored only once. */
-export const MAX_RECENT = 4096;
-const MAX_RECENT_BYTES = 16 * 1024 * 1024;
+/**
+ * Most handshakes end within this time, and are then stored only once. Keeping them longer, or more of them, costs
+ * time: they no longer fit the processor's cache.
+ */
+const RECENT_SECONDS = 0.4;
+/** So many stay however old they are, and no more than so many however young. */
+const MIN_RECENT = 1024;
+export const MAX_RECENT = 8192;
+const MAX_RECENT_BYTES = 20 * 1024 * 1024;
 
 export interface RecentEvents {
   /** For one that has changed. */
@@ -12,11 +19,14 @@ export interface RecentEvents {
 }
 
 /**
- * The handshakes that have had a packet lately, in the order in which they came. Counting handshakes instead of time
- * gives the same rows in the same order, however the input arrives.
+ * The handshakes that have had a packet lately, in the order in which they came. Going by their number and the
+ * capture's time gives the same rows in the same order, however the input arrives.
  */
 export class RecentHandshakes {
   private waiting: (Handshake | undefined)[] = [];
+  /** When each came, in capture time. */
+  private times: number[] = [];
+  private now = 0;
   private first = 0;
   private bytes = 0;
   private readonly events: RecentEvents;
@@ -26,7 +36,10 @@ export class RecentHandshakes {
   }
 
   add(handshake: Handshake): void {
-    if (!handshake.isRecent) this.waiting.push(handshake);
+    if (!handshake.isRecent) {
+      this.waiting.push(handshake);
+      this.times.push(this.now);
+    }
     handshake.isRecent = true;
     const { size } = handshake;
     this.bytes += size - handshake.countedSize;
@@ -38,9 +51,13 @@ export class RecentHandshakes {
     this.add(handshake);
   }
 
+  advance({ seconds, nanos }: Time): void {
+    this.now = seconds + nanos / 1e9;
+  }
+
   /** Lets the oldest leave if there are too many. Call it between datagrams, when nobody holds on to one. */
   trim(): void {
-    while (this.waiting.length - this.first > MAX_RECENT || this.bytes > MAX_RECENT_BYTES) {
+    while (this.isCrowded) {
       const handshake = this.waiting[this.first] as Handshake;
       this.waiting[this.first++] = undefined;
       this.bytes -= handshake.countedSize;
@@ -51,12 +68,19 @@ export class RecentHandshakes {
     }
     if (this.first < MAX_RECENT) return;
     this.waiting = this.waiting.slice(this.first);
+    this.times = this.times.slice(this.first);
     this.first = 0;
   }
 
   /** Reports all changes now. */
   flush(): void {
     for (const handshake of this.waiting) if (handshake) this.reportIfChanged(handshake);
+  }
+
+  private get isCrowded(): boolean {
+    const count = this.waiting.length - this.first;
+    if (count > MAX_RECENT || this.bytes > MAX_RECENT_BYTES) return true;
+    return count > MIN_RECENT && this.times[this.first] < this.now - RECENT_SECONDS;
   }
 
   private reportIfChanged(handshake: Handshake): void {

@@ -5,6 +5,7 @@ import { Reader } from "../../base/bytes/reader.js";
 import { withServerHello, withServerInitial } from "../../identity/identify/server-packing.js";
 import type { LongHeader } from "../../wire/quic/header.js";
 import { isValidRetry } from "../../wire/quic/retry.js";
+import { messageEnd } from "../../wire/tls/message.js";
 import { MessageStream } from "../../wire/tls/message-stream.js";
 import { isRetryRequest, readServerHello } from "../../wire/tls/server-hello.js";
 import type { Datagram } from "../scan/datagram.js";
@@ -40,12 +41,18 @@ export function receiveServerInitial(connections: Connections, initial: OpenedIn
   if (pieces.length === 0) return attempt;
 
   connection.negotiatedVersion = header.version; // RFC 9368 2.3: the version of the server's first CRYPTO frame
+  const [{ offset, data }] = pieces;
+  if (!attempt.fromServer && pieces.length === 1 && offset === 0 && messageEnd(data, 0) === data.length) {
+    // It came in one piece, as it nearly always does, and need not be copied.
+    noteServerHello(attempt, packet, data);
+    if (!attempt.hasServerHello) attempt.fromServer = MessageStream.resume(data.length, pieces);
+    return attempt;
+  }
   attempt.fromServer ??= new MessageStream();
   const stream = attempt.fromServer;
   if (pieces.some((piece) => stream.contradicts(piece))) packet.flag("crypto_conflict");
   if (!stream.add(pieces)) connections.options.counters.add("hello_too_large");
   for (let message = stream.nextMessage(); message; message = stream.nextMessage()) {
-    packet.completes(message);
     noteServerHello(attempt, packet, message);
   }
   if (attempt.hasServerHello) attempt.fromServer = undefined;
@@ -79,6 +86,7 @@ function noteAnswer(connections: Connections, connection: Connection, datagram: 
 }
 
 function noteServerHello(attempt: Attempt, packet: Packet, message: Uint8Array): void {
+  packet.completes(message);
   const hello = tolerantly(() => readServerHello(new Reader(message)));
   if (hello instanceof DecodeError) {
     packet.flag("malformed_hello", hello.message);

@@ -2,8 +2,8 @@ import { copyOf, equalsHex, toHex, uint32At } from "../../base/bytes/bytes.js";
 import { millisecondsBetween } from "../../wire/capture/frame.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
-import { isLong, type Stretch, splitDatagram } from "../../wire/quic/coalesced.js";
-import { FIXED_BIT, LONG_FORM, type LongHeader } from "../../wire/quic/header.js";
+import { isLong, splitDatagram } from "../../wire/quic/coalesced.js";
+import { FIXED_BIT, LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import { Keyring } from "../../wire/quic/keyring.js";
 import { FAMILIES, type Family, familyOf, formatVersion } from "../../wire/quic/versions.js";
@@ -48,9 +48,18 @@ export class Tracker implements DatagramReceiver {
 
   receive(datagram: Datagram): void {
     this.arrive(datagram);
-    for (const part of splitDatagram(datagram.payload, datagram.length, this.assumedFamily(datagram))) {
-      if (part.type === "short") this.receiveSegments(datagram, part);
-      else this.report(this.dispatch(new Packet(datagram, part)));
+    const parts = splitDatagram(datagram.payload, datagram.length, this.assumedFamily(datagram));
+    let sender: Side | undefined;
+    for (let index = 0; index < parts.length; index++) {
+      const packet = new Packet(datagram, parts[index]);
+      const { type, end } = packet.part;
+      // Only a client's 1-RTT packet tells anything without keys.
+      if (type === "short" && sender === "server" && !this.wantsShortHeaders) packet.outcome = "short_header";
+      else this.dispatch(packet);
+      sender = packet.sender;
+      this.report(packet);
+      // With segmentation offload, a key may have opened only the first of several packets.
+      if (type === "short" && packet.part.end < end) parts.splice(index + 1, 0, { type, start: packet.part.end, end });
     }
   }
 
@@ -73,9 +82,14 @@ export class Tracker implements DatagramReceiver {
   }
 
   private arrive({ time }: Datagram): void {
+    if (time) this.connections.recent.advance(time);
     this.sessions.trim();
     this.connections.trim();
     this.connections.table.advance(time?.seconds ?? Number.NaN);
+  }
+
+  private get wantsShortHeaders(): boolean {
+    return this.options.keyLogs.length > 0 || this.options.withShortHeaders === true;
   }
 
   private wants(datagram: Datagram): boolean {
@@ -228,15 +242,6 @@ export class Tracker implements DatagramReceiver {
     this.connections.addId(attempt.connection, id);
   }
 
-  /** A stretch without a long header holds one packet, or with segmentation offload several. */
-  private receiveSegments(datagram: Datagram, { start: first, end }: Stretch): void {
-    for (let start = first; start < end; ) {
-      const packet = this.dispatch(new Packet(datagram, { type: "short", start, end }));
-      this.report(packet);
-      start = packet.part.end;
-    }
-  }
-
   private receiveShort(packet: Packet): void {
     const { datagram, part } = packet;
     packet.outcome = part.start > 0 || datagram.payload[0] & FIXED_BIT ? "short_header" : "not_quic";
@@ -249,7 +254,7 @@ export class Tracker implements DatagramReceiver {
       : clientOfShortHeader(datagram, part.start, candidates)?.connection;
     if (client) this.establish(client, datagram);
     if (opener) return;
-    if (!client && (this.options.keyLogs.length > 0 || this.options.withShortHeaders)) this.held.hold(packet);
+    if (!client && this.wantsShortHeaders) this.held.hold(packet);
 
     const owner = this.options.withShortHeaders && likelyOwnerOfShortHeader(datagram, part.start, candidates);
     if (!owner) return;

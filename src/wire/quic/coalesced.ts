@@ -7,6 +7,9 @@ import { type Family, familyOf, isSconeVersion } from "./versions.js";
 /** The shortest short-header packet: a first byte, and what the header protection's sample needs. */
 export const MIN_SHORT_PACKET = 21;
 
+/** QUIC needs a path to carry so many bytes (RFC 9000 14), so no sender cuts its segments smaller. */
+const MIN_SEGMENT = 1200;
+
 /** A stretch of a datagram that is no long-header packet. */
 export interface Stretch {
   type: "short" | "scone" | "padding" | "malformed";
@@ -61,7 +64,8 @@ function readLong(payload: Uint8Array, start: number, length: number, assumed?: 
 
 function readStretch(payload: Uint8Array, start: number, first: LongHeader | undefined): Stretch {
   const zerosEnd = endOfZeros(payload, start, payload.length);
-  const end = first && zerosEnd < payload.length ? nextLongHeader(payload, zerosEnd, first) : payload.length;
+  const mayHaveSegments = zerosEnd < payload.length && payload.length > MIN_SEGMENT;
+  const end = first && mayHaveSegments ? nextLongHeader(payload, zerosEnd, first) : payload.length;
   // With the fixed bit greased, a short header can start with a zero byte or two, but hardly with eight.
   if (zerosEnd === end || zerosEnd - start >= 8) return { type: "padding", start, end: zerosEnd };
   const isShort = !(payload[start] & LONG_FORM) && end - start >= MIN_SHORT_PACKET;

@@ -2,7 +2,7 @@ import { copyOf, equalBytes, NO_BYTES } from "../../base/bytes/bytes.js";
 import { Ranges } from "../../base/bytes/ranges.js";
 
 /** Twice the 64 KiB that a hello's extensions can fill, so a hello and its successor after a HelloRetryRequest fit. */
-const MAX_STREAM_LENGTH = 160 * 1024;
+export const MAX_STREAM_LENGTH = 160 * 1024;
 
 /** How far ahead of the bytes received the buffer may grow. A small frame with a large offset must not cost much. */
 const WINDOW = 4096;

@@ -1,5 +1,5 @@
 import type { Range } from "../../base/bytes/ranges.js";
-import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
+import { MAX_STREAM_LENGTH, type Piece, StreamBuffer } from "../quic/stream-buffer.js";
 import { MESSAGE_HEADER_LENGTH, messageEnd } from "./message.js";
 
 /** A CRYPTO stream, cut into TLS handshake messages as they become whole. */
@@ -28,7 +28,7 @@ export class MessageStream extends StreamBuffer {
     return this.buffer.subarray(0, messageEnd(this.buffer, 0));
   }
 
-  override contradicts(piece: Piece, from = 0, to = Number.POSITIVE_INFINITY): boolean {
+  override contradicts(piece: Piece, from = 0, to = MAX_STREAM_LENGTH): boolean {
     if (!this.forgotten) return super.contradicts(piece, from, to);
     const [start, end] = this.forgotten;
     return super.contradicts(piece, from, Math.min(to, start)) || super.contradicts(piece, Math.max(from, end), to);
