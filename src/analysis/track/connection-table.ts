@@ -1,4 +1,5 @@
-import { grown } from "../../base/bytes/bytes.js";
+import { copyOf, grown } from "../../base/bytes/bytes.js";
+import { BlockStore } from "./block-store.js";
 import type { Attempt, Connection } from "./connection.js";
 import { pack, unpack } from "./packed-connection.js";
 import { SlotIndex } from "./slot-index.js";
@@ -11,7 +12,7 @@ export const LIMITS = {
   /** The ones that a key log opens. They cannot be packed, and take some 10 kB each. */
   sessions: 65_536,
   /** Of packed connections. Only hellos that lack a part take so much. */
-  bytes: 72 * 1024 * 1024,
+  bytes: 96 * 1024 * 1024,
 };
 export type TableLimits = typeof LIMITS;
 
@@ -41,7 +42,7 @@ function stageOf(connection: Connection): number {
 const [AWAITS_SHORT_HEADER, HAS_UNREPORTED_BYTES] = [1, 2];
 
 /** A connection at the end of a file. With nothing but its place, it has left the table. */
-export type SavedConnection = [place: number] | [place: number, lastSeen: number, keys: number[], packed: string];
+export type SavedConnection = [place: number] | [place: number, lastSeen: number, keys: number[], packed: Uint8Array];
 
 export interface TableEvents {
   onUnpack(connection: Connection): void;
@@ -52,8 +53,8 @@ export interface TableEvents {
 }
 
 /**
- * All connections, by their ids and paths. Each has a slot, which holds its objects while it is recent and a packed
- * string after that. The table bounds them by age, number and size.
+ * All connections, by their ids and paths. Each has a slot, which holds its objects while it is recent and its packed
+ * bytes after that. The table bounds them by age, number and size.
  */
 export class ConnectionTable {
   /** The capture's time, in whole seconds. */
@@ -62,17 +63,20 @@ export class ConnectionTable {
   private readonly limits: TableLimits;
   private readonly index = new SlotIndex();
   private readonly queues = new SlotQueues(STAGES.length);
-  private readonly contents = new Array<Connection | string | undefined>(this.queues.end).fill(undefined);
+  private readonly store = new BlockStore();
+  /** Its objects, or the first block of its packed bytes. */
+  private readonly contents = new Array<Connection | number | undefined>(this.queues.end).fill(undefined);
   private lastSeen = new Float64Array(64);
   /** Its first packet's capture, and its frame and offset there as one number. */
   private captureIds = new Int32Array(64);
   private places = new Float64Array(64);
+  /** Of one that could not be packed. */
   private sizes = new Int32Array(64);
   private bits = new Uint8Array(64);
   /** Which file of a series last changed it, counting from 1. */
   private changedIn = new Int32Array(64);
   private file = 1;
-  private bytes = 0;
+  private unpackedBytes = 0;
   /** The connections of earlier files that have left during this one. */
   private gone: [captureId: number, SavedConnection][] = [];
   private captureId = 0;
@@ -163,7 +167,7 @@ export class ConnectionTable {
     if (!slot || session) return;
     const isInDoubt = attempts.some(({ candidate, fromClient }) => candidate && !fromClient.hasForgotten);
     if (isInDoubt) this.resize(slot, OBJECT_BYTES + connection.size);
-    else this.keepPacked(slot, pack(connection, this.events.wantsEveryEnd() && !connection.isFinal));
+    else this.setContent(slot, this.store.add(pack(connection, this.events.wantsEveryEnd() && !connection.isFinal)));
   }
 
   hasEnded({ slot }: Connection): boolean {
@@ -180,7 +184,7 @@ export class ConnectionTable {
   trim(): void {
     const { queues, limits } = this;
     for (;;) {
-      const isTooLarge = this.bytes > limits.bytes;
+      const isTooLarge = this.store.bytes + this.unpackedBytes > limits.bytes;
       if (!isTooLarge && queues.lengths[ENDED] <= limits.ended && queues.size <= limits.connections) return;
       const stage = queues.lengths[ENDED] > 0 ? ENDED : this.leastPromising(isTooLarge);
       const slot = queues.oldestIn(stage);
@@ -212,13 +216,13 @@ export class ConnectionTable {
   *save(): Iterable<[captureId: number, SavedConnection]> {
     yield* this.gone;
     for (const slot of this.slotsWhere((slot) => this.changedIn[slot] === this.file)) {
-      const [content, lastSeen, captureId] = [this.contents[slot] ?? "", this.lastSeen[slot], this.captureIds[slot]];
+      const [content, lastSeen, captureId] = [this.contents[slot] ?? 0, this.lastSeen[slot], this.captureIds[slot]];
       const isOver =
         !(this.bits[slot] & AWAITS_SHORT_HEADER) &&
         this.queues.queueOf(slot) === ENDED &&
         lastSeen < this.now - LINGER_SECONDS;
       if (isOver && captureId === this.captureId) continue;
-      const packed = typeof content === "string" ? content : pack(content, false);
+      const packed = typeof content === "number" ? this.store.get(content) : copyOf(pack(content, false));
       yield [captureId, [this.places[slot], lastSeen, this.index.keysOf(slot), packed]];
     }
   }
@@ -234,7 +238,7 @@ export class ConnectionTable {
       this.add(connection);
       for (const key of keys) this.addKey(connection, key);
       this.touch(connection, lastSeen);
-      this.keepPacked(connection.slot, packed);
+      this.setContent(connection.slot, this.store.add(packed));
     }
   }
 
@@ -255,12 +259,11 @@ export class ConnectionTable {
   }
 
   private connectionIn(slot: number): Connection {
-    const content = this.contents[slot] as Connection | string;
-    if (typeof content !== "string") return content;
-    const connection = unpack(content);
+    const content = this.contents[slot] as Connection | number;
+    if (typeof content !== "number") return content;
+    const connection = unpack(this.store.get(content));
     connection.slot = slot;
-    this.contents[slot] = connection;
-    this.resize(slot, 0);
+    this.setContent(slot, connection);
     this.events.onUnpack(connection);
     return connection;
   }
@@ -277,19 +280,20 @@ export class ConnectionTable {
   private remove(slot: number): void {
     const captureId = this.captureIds[slot];
     if (captureId !== this.captureId) this.gone.push([captureId, [this.places[slot]]]);
-    this.contents[slot] = undefined;
-    this.resize(slot, 0);
+    this.setContent(slot, undefined);
     this.index.remove(slot);
     this.queues.free(slot);
   }
 
-  private keepPacked(slot: number, packed: string): void {
-    this.contents[slot] = packed;
-    this.resize(slot, packed.length);
+  private setContent(slot: number, content: Connection | number | undefined): void {
+    const before = this.contents[slot];
+    if (typeof before === "number") this.store.delete(before);
+    this.contents[slot] = content;
+    this.resize(slot, 0);
   }
 
   private resize(slot: number, size: number): void {
-    this.bytes += size - this.sizes[slot];
+    this.unpackedBytes += size - this.sizes[slot];
     this.sizes[slot] = size;
   }
 

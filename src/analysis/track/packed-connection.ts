@@ -1,5 +1,5 @@
 /**
- * A quiet connection as a string of some 250 bytes, where its objects and its hello take 5,000. Each member that differs
+ * A quiet connection as some 250 bytes, where its objects and its hello take 5,000. Each member that differs
  * from a new object's is written as its number, a kind and its value, so a new member needs no code here.
  */
 import { hash } from "node:crypto";
@@ -40,6 +40,10 @@ const [CONNECTION, ATTEMPT, PACKING, TIME] = LAYOUTS.keys();
 const [TRUE, INTEGER, FLOAT, HEX, TEXT, SAME, BYTES, LIST, KEYRING, STREAM, OTHER] = [
   4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14,
 ];
+/** An integer that differs little from the last large one, as frame numbers do. */
+const NEAR = 15;
+/** From here on, the kind is a small integer itself. */
+const SMALL = 16;
 const END_OF_MEMBERS = 0xff;
 
 /** Packed connections can be read only by a program with the same value. */
@@ -53,25 +57,26 @@ export const digestOfHello = (hello: Uint8Array): string => hash("sha256", hello
 
 const writer = new Writer();
 const strings: string[] = [];
+let lastLarge = 0;
 const float = new Float64Array(1);
 const floatBytes = new Uint8Array(float.buffer);
 
-/** Of a whole hello it keeps only the random and a digest, unless `keepsHello`. */
-export function pack(connection: Connection, keepsHello: boolean): string {
+/** Of a whole hello it keeps only the random and a digest, unless `keepsHello`. Valid until the next call. */
+export function pack(connection: Connection, keepsHello: boolean): Uint8Array {
   for (const attempt of connection.attempts) {
     if (attempt.hasHello) attempt.helloDigest ??= digestOfHello(attempt.fromClient.firstMessage);
   }
   const { message } = connection;
   if (!keepsHello) connection.message = undefined;
-  strings.length = 0;
+  strings.length = writer.length = lastLarge = 0;
   writeMembers(CONNECTION, connection);
   connection.message = message;
-  return writer.takeText();
+  return writer.finish();
 }
 
-export function unpack(packed: string): Connection {
-  strings.length = 0;
-  const connection = readValue(new Reader(Buffer.from(packed, "latin1"))) as Connection;
+export function unpack(packed: Uint8Array): Connection {
+  strings.length = lastLarge = 0;
+  const connection = readValue(new Reader(packed)) as Connection;
   for (const attempt of connection.attempts) attempt.connection = connection;
   return connection;
 }
@@ -123,10 +128,14 @@ function writeStream(stream: StreamBuffer): void {
 }
 
 function writeNumber(value: number): void {
-  if (Number.isSafeInteger(value) && value >= 0) writer.u8(INTEGER).varint(value);
-  else {
+  if (!Number.isSafeInteger(value) || value < 0) {
     float[0] = value;
     writer.u8(FLOAT).bytes(floatBytes);
+  } else if (value <= 0xff - SMALL) writer.u8(SMALL + value);
+  else {
+    if (value >= lastLarge && value - lastLarge < 0x4000) writer.u8(NEAR).varint(value - lastLarge);
+    else writer.u8(INTEGER).varint(value);
+    lastLarge = value;
   }
 }
 
@@ -159,7 +168,9 @@ function readValue(reader: Reader): unknown {
     case TRUE:
       return true;
     case INTEGER:
-      return reader.varint("Value");
+    case NEAR:
+      lastLarge = reader.varint("Value") + (kind === NEAR ? lastLarge : 0);
+      return lastLarge;
     case FLOAT:
       floatBytes.set(reader.bytes(floatBytes.length, "Value"));
       return float[0];
@@ -183,7 +194,7 @@ function readValue(reader: Reader): unknown {
     case OTHER:
       return deserialize(bytes());
     default:
-      return readMembers(kind, reader);
+      return kind >= SMALL ? kind - SMALL : readMembers(kind, reader);
   }
 }
 

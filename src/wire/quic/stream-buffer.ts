@@ -1,4 +1,4 @@
-import { copyOf, equalBytes, NO_BYTES } from "../../base/bytes/bytes.js";
+import { copyOf, NO_BYTES } from "../../base/bytes/bytes.js";
 import { Ranges } from "../../base/bytes/ranges.js";
 
 /** Twice the 64 KiB that a hello's extensions can fill, so a hello and its successor after a HelloRetryRequest fit. */
@@ -76,9 +76,10 @@ export class StreamBuffer {
     const start = Math.max(from, offset);
     const end = Math.min(to, offset + data.length);
     if (start >= end || !this.ranges.overlaps(start, end)) return false;
-    return this.ranges
-      .within(start, end)
-      .some(([a, b]) => !equalBytes(this.buffer.subarray(a, b), data.subarray(a - offset, b - offset)));
+    for (const [heldStart, heldEnd] of this.ranges.within(start, end)) {
+      for (let at = heldStart; at < heldEnd; at++) if (this.buffer[at] !== data[at - offset]) return true;
+    }
+    return false;
   }
 
   private place(piece: Piece, reach: number, isBorrowed: boolean): boolean {
