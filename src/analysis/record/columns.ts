@@ -80,6 +80,7 @@ export const COLUMNS = {
   // It went on in a later rotated file, so its own capture alone must not overwrite it.
   continued: { sql: { bit: 1024 }, since: 2, known: "end", of: (h) => h.isContinued },
   cut_short: { sql: { bit: 2048 }, since: 3, known: "end", of: (h) => h.isCutShort },
+  superseded: { sql: { bit: 4096 }, since: 3, known: "end", of: (h) => h.isSuperseded },
   fell_back: { sql: "INTEGER", since: 2, known: "afterIngest", of: (): boolean | null => null, field: { type: "boolean", about: "With --tcp: not established, and the client tried the same name over TCP" } },
 
   negotiated_alpn: { sql: "TEXT", since: 1, known: "keys", of: (h) => h.decrypted?.negotiated_alpn ?? null, field: { type: "text", about: "With keys: the server's choice of protocol" } },

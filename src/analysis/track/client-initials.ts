@@ -141,7 +141,8 @@ function identify(
 
   // A client whose address changed after a Retry is known by the Retry's id, or with a token by its own.
   const hasToken = header.token.length > 0;
-  const earlier = (hasToken ? [...withItsId(), ...connections.withId(header.scid)] : candidates).find(
+  const others = hasToken ? [...withItsId(), ...connections.withId(header.scid)] : candidates;
+  const earlier = others.find(
     (other) =>
       other.connection !== connection &&
       (other.connection.isOnPath("client", packet.datagram) ||
@@ -149,8 +150,23 @@ function identify(
         (hasToken && other.connection.sharesServer("client", packet.datagram))) &&
       randomIn(other.clientBytes) === randomIn(attempt.clientBytes),
   )?.connection;
-  if (!earlier) return;
-  connections.merge(connection, earlier);
-  attempt.connection = earlier;
-  earlier.attempts = [...earlier.attempts, attempt].slice(-MAX_ATTEMPTS);
+  if (earlier) {
+    connections.merge(connection, earlier);
+    attempt.connection = earlier;
+    earlier.attempts = [...earlier.attempts, attempt].slice(-MAX_ATTEMPTS);
+  } else if (hasToken) supersede(connections, attempt, others);
+}
+
+/** RFC 9000 17.2.5.3 asks for the same hello after a Retry, but quiche makes a new one. It keeps its own id. */
+function supersede(connections: Connections, attempt: Attempt, others: readonly Attempt[]): void {
+  const { connection, keyring, clientCid } = attempt;
+  const retried = others.findLast(
+    (other) =>
+      other.retryCid === keyring.cid &&
+      other.clientCid === clientCid &&
+      other.connection.hasServer(connection.serverKey),
+  )?.connection;
+  if (!retried) return;
+  retried.isSuperseded = connection.retry = true;
+  connections.noteChange(retried);
 }

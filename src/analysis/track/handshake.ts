@@ -80,6 +80,8 @@ export class Handshake {
   isContinued = false;
   /** A limit made quicsift let go of it before it had ended. */
   isCutShort = false;
+  /** After a Retry, its client went on with a new hello. */
+  isSuperseded = false;
   /** It turned out to be part of another handshake, and has no record of its own. */
   isAbsorbed = false;
   /** Whether `onChange` has been told of it before. */
