@@ -15,6 +15,11 @@ CREATE TABLE open_connections (
 CREATE INDEX open_connections_by_capture ON open_connections (capture_id);
 
 ALTER TABLE records ADD COLUMN server_packing INTEGER; -- how the server sent its Initials, from which its stack is named
+ALTER TABLE records ADD COLUMN server_icmp_error TEXT;
+ALTER TABLE records ADD COLUMN icmp_mtu INTEGER;
+ALTER TABLE records ADD COLUMN answered_from TEXT;
+ALTER TABLE records ADD COLUMN amplification REAL;
+ALTER TABLE records ADD COLUMN amplification_wait_ms REAL;
 
 DROP VIEW handshakes;
 
@@ -86,7 +91,12 @@ SELECT
   coalesce(r.transport, 'quic') AS transport,
   r.fell_back,
   d.inner_sni,
-  d.inner_alpn
+  d.inner_alpn,
+  r.server_icmp_error,
+  r.icmp_mtu,
+  r.answered_from,
+  r.amplification,
+  r.amplification_wait_ms
 FROM records r
 JOIN captures c ON c.id = r.capture_id
 JOIN server_names n ON n.id = r.name_id

@@ -1,9 +1,9 @@
-// Records handshakes that fail, with ngtcp2 and Chromium on loopback: test/fixtures/failures/NAME.pcap and NAME.keys.
+// Records handshakes that fail or are held up, with ngtcp2 and Chromium on loopback: test/fixtures/failures/NAME.pcap and NAME.keys.
 // Needs the right to run tcpdump. Arguments name the failures to record; the default is all.
 import { execFileSync, spawn } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { mkdirSync, rmSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fixture, tempFolder } from "../test/support/files.js";
@@ -43,9 +43,25 @@ async function offeringDoq({ name, port }) {
   socket.close();
 }
 
+/** A certificate for `key` and three authorities above it, which take more than three times one Initial. */
+function longChain() {
+  let [issuer, chain] = [[], ""];
+  for (const name of ["root", "upper", "lower", "localhost"]) {
+    const [own, ownKey] = [`${name}.pem`, `${name}.key`].map((file) => join(folder, file));
+    const keyFlags = name === "localhost" ? ["-key", key] : ["-newkey", "rsa:3072", "-nodes", "-keyout", ownKey];
+    const args = ["req", "-x509", "-subj", `/CN=${name}`, ...keyFlags, ...issuer, "-out", own];
+    execFileSync("openssl", args, { stdio: "ignore" });
+    issuer = ["-CA", own, "-CAkey", ownKey];
+    chain = readFileSync(own, "utf8") + chain;
+  }
+  const path = join(folder, "chain.pem");
+  writeFileSync(path, chain);
+  return path;
+}
+
 /**
  * The capture is made between the client and a relay, which passes on the `up` first datagrams of the client and the
- * `down` first of the server. Without `server`, nothing listens.
+ * `down` first of the server, each after `delayMs`. Without `server`, nothing listens.
  */
 const FAILURES = {
   "closed-port": { client: ngtcp2() },
@@ -59,28 +75,33 @@ const FAILURES = {
   "silent-after-retry": { client: ngtcp2(), server: ["--validate-addr"], up: 1 },
   "gone-mid-flight": { client: ngtcp2(), server: [], down: 1 },
   "gone-after-flight": { client: ngtcp2(), server: [], up: 1 },
+  "long-chain": { client: ngtcp2(), server: [], chain: longChain, delayMs: 50 },
 };
 
-async function relay(port, serverPort, { up = Number.POSITIVE_INFINITY, down = Number.POSITIVE_INFINITY }) {
+async function relay(
+  port,
+  serverPort,
+  { up = Number.POSITIVE_INFINITY, down = Number.POSITIVE_INFINITY, delayMs = 0 },
+) {
   const socket = createSocket("udp4").bind(port, HOST);
   let clientPort;
   socket.on("message", (datagram, from) => {
     if (from.port !== serverPort) clientPort = from.port;
     if ((from.port === serverPort ? down-- : up--) > 0) {
-      socket.send(datagram, from.port === serverPort ? clientPort : serverPort, HOST);
+      setTimeout(() => socket.send(datagram, from.port === serverPort ? clientPort : serverPort, HOST), delayMs);
     }
   });
   await once(socket, "listening");
   return socket;
 }
 
-async function record(failure, { client, server, ...passed }) {
+async function record(failure, { client, server, chain = () => certificate, ...passed }) {
   const [port, serverPort] = await freePorts(2);
   const [capture, keys] = ["pcap", "keys"].map((ending) => fixture(`failures/${failure}.${ending}`));
   rmSync(keys, { force: true });
   const filter = `(udp port ${port} and not port ${serverPort}) or (icmp and icmp[30:2] == ${port})`;
   const children = [spawn("tcpdump", ["-i", "lo", "--immediate-mode", "-U", "-Z", "root", "-w", capture, filter])];
-  if (server) children.push(spawn(pathOf("gtlsserver"), ["--quiet", ...server, HOST, serverPort, key, certificate]));
+  if (server) children.push(spawn(pathOf("gtlsserver"), ["--quiet", ...server, HOST, serverPort, key, chain()]));
   const socket = server && (await relay(port, serverPort, passed));
   await sleep(1500);
   await client({ name: `${failure}.example`, port, keys });

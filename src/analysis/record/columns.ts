@@ -5,6 +5,7 @@
 import { nanosecondsOf } from "../../wire/capture/frame.js";
 import { alertIn } from "../../wire/quic/error-codes.js";
 import { alertName, CIPHER_SUITE_NAMES, EXTENSION_NAMES, GROUP_NAMES, isPostQuantum } from "../../wire/tls/registry.js";
+import { amplificationOf } from "../track/amplification.js";
 import type { Handshake } from "../track/handshake.js";
 import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import type { StoredColumn } from "./column.js";
@@ -92,6 +93,11 @@ export const COLUMNS = {
   inner_sni: { sql: "TEXT", since: 2, known: "keys", of: (h) => h.decrypted?.inner_sni ?? null, field: { type: "host", about: "With keys: the server name inside ECH" } },
   inner_alpn: { sql: "TEXT", since: 2, known: "keys", of: (h) => h.decrypted?.inner_alpn ?? null, field: { type: "text", about: "With keys: the protocols offered inside ECH", many: true } },
   server_packing: { sql: "INTEGER", since: 3, known: "end", of: (h) => h.serverPacking || null },
+  server_icmp_error: { sql: "TEXT", since: 3, known: "end", of: (h) => h.serverIcmpError, field: { type: "text", about: "The first ICMP error that quotes a datagram of the server's" } },
+  icmp_mtu: { sql: "INTEGER", since: 3, known: "end", of: (h) => h.icmpMtu, field: { type: "integer", about: "The MTU in a too_big error of either side" } },
+  answered_from: { sql: "TEXT", since: 3, known: "end", of: (h) => (h.answeredFrom === h.serverIp ? null : h.answeredFrom), field: { type: "address", about: "Where the answer came from, if not from the address that was asked" } },
+  amplification: { sql: "REAL", since: 3, known: "end", of: amplificationOf, field: { type: "number", about: "The server's bytes over the client's, before the client's address was validated" } },
+  amplification_wait_ms: { sql: "REAL", since: 3, known: "end", of: (h) => h.amplificationWaitMs, field: { type: "number", about: "Milliseconds for which the server's answer paused at three times the client's bytes" } },
 } satisfies Record<string, StoredColumn>;
 
 export type ColumnName = keyof typeof COLUMNS;

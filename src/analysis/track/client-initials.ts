@@ -151,6 +151,7 @@ function identify(
       randomIn(other.clientBytes) === randomIn(attempt.clientBytes),
   )?.connection;
   if (earlier) {
+    if (!earlier.isValidated) earlier.bytesFromClient += connection.bytesFromClient;
     connections.merge(connection, earlier);
     attempt.connection = earlier;
     earlier.attempts = [...earlier.attempts, attempt].slice(-MAX_ATTEMPTS);

@@ -44,8 +44,6 @@ export class Connection extends Handshake {
   readonly isOutgoing: boolean;
   /** Another connection has the same ids and hello, but another server. */
   hasTwin = false;
-  /** The source of the server's first answer, if no packet of the client's had gone there. */
-  answeredFrom: string | null = null;
 
   session: Session | undefined = undefined;
   /** Its session was closed by a peer, or let go. */

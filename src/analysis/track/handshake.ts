@@ -50,6 +50,8 @@ export class Handshake {
 
   answered = false;
   responseMs: number | null = null;
+  /** The source of the server's first answer, if no packet of the client's had gone there. */
+  answeredFrom: string | null = null;
   serverScid: string | null = null;
   /** See server-packing.ts. */
   serverPacking = 0;
@@ -71,10 +73,23 @@ export class Handshake {
   isEstablished = false;
   establishedMs: number | null = null;
   icmp: Pick<IcmpError, "kind" | "sender"> | null = null;
+  serverIcmpError: IcmpError["kind"] | null = null;
+  icmpMtu: number | null = null;
   decrypted: DecryptedFacts | null = null;
   frames: number[] = [];
   /** About its packets. The hello has its own. */
   findings: FindingId[] | undefined = undefined;
+
+  /** Kept by amplification.ts. The first two count until the client's address is validated. */
+  bytesFromClient = 0;
+  bytesFromServer = 0;
+  isValidated = false;
+  laterBytesFromServer = 0;
+  datagramHashes: number[] | undefined = undefined;
+  lastFlightMs: number | null = null;
+  amplificationWaitMs: number | null = null;
+  /** The file has the server's packets before the hello, so it does not show what was sent in reply to what. */
+  isOutOfOrder = false;
 
   /** It went on in a later rotated file, whose frames are not among its own. */
   isContinued = false;
@@ -163,6 +178,8 @@ export class Handshake {
     this.zeroRtt ||= later.zeroRtt;
     this.retransmissions += later.retransmissions;
     this.icmp ??= later.icmp;
+    this.serverIcmpError ??= later.serverIcmpError;
+    this.icmpMtu ??= later.icmpMtu;
     later.isAbsorbed = true;
   }
 
@@ -208,24 +225,29 @@ export class Handshake {
     if (this.isEstablished) return false;
     this.isContinued ||= !this.isOwn(datagram);
     this.isEstablished = true;
+    this.datagramHashes = undefined;
+    this.lastFlightMs = null;
     this.establishedMs = this.millisecondsTo(datagram.time);
     return true;
   }
 
-  /** Returns whether it is the first. */
-  noteIcmpError({ kind, sender }: IcmpError, quote: Datagram): boolean {
-    if (this.icmp) return false;
+  /** For an error that quotes a datagram of this side. Returns whether it tells something new. */
+  noteIcmpError({ kind, sender, mtu }: IcmpError, quote: Datagram, side: Side): boolean {
+    const isFirst = !(side === "client" ? this.icmp : this.serverIcmpError);
+    if (!isFirst && (mtu === null || this.icmpMtu !== null)) return false;
     this.isContinued ||= !this.isOwn(quote);
-    this.icmp = { kind, sender };
+    if (side === "client") this.icmp ??= { kind, sender };
+    else this.serverIcmpError ??= kind;
+    this.icmpMtu ??= mtu;
     return true;
+  }
+
+  millisecondsTo(time: Time | null): number | null {
+    return this.time && time && millisecondsBetween(this.time, time);
   }
 
   private isOwn({ captureId }: Datagram): boolean {
     return captureId === this.captureId;
-  }
-
-  private millisecondsTo(time: Time | null): number | null {
-    return this.time && time && millisecondsBetween(this.time, time);
   }
 
   private addFrame(frame: number): void {

@@ -1,5 +1,6 @@
 import type { Session } from "../../wire/keylog/session.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
+import type { Side } from "../../wire/quic/header.js";
 import type { Datagram } from "../scan/datagram.js";
 import type { FoundHandshake, Handshake } from "./handshake.js";
 import type { Packet } from "./packet.js";
@@ -10,8 +11,8 @@ export interface Listeners {
   onPacket?(packet: Packet): void;
   /** Each packet that a key log opens, when it does. */
   onOpened?(packet: Packet, session: Session): void;
-  /** Each ICMP error about a known connection. */
-  onIcmpError?(error: IcmpError, quote: Datagram, handshake: Handshake): void;
+  /** Each ICMP error about a known connection, and the side whose datagram it quotes. */
+  onIcmpError?(error: IcmpError, quote: Datagram, handshake: Handshake, side: Side): void;
   /**
    * A handshake that is new or has changed, after a wait in which it mostly ends. Once it `wasReported`, it comes
    * with its hello only if it `hasNewHello`, and may come as `isAbsorbed`. A later call may give another object for the same handshake.

@@ -101,6 +101,15 @@ export function clientOfShortHeader(datagram: Datagram, start: number, all: read
   return last && !last.sharesPath && areOneConnection(candidates) ? last : undefined;
 }
 
+/** The attempt whose server sent a datagram that starts with a short header. */
+export function serverOfShortHeader(datagram: Datagram, candidates: readonly Attempt[]): Attempt | undefined {
+  const { payload, length } = datagram;
+  const attempt = addressedBy("server", datagram, 0, candidates) ?? candidates.at(-1);
+  if (!attempt?.connection.answered || !attempt.connection.isOnPath("server", datagram)) return undefined;
+  const isQuic = length >= MIN_SHORT_PACKET && uint32At(payload, 4) !== STUN_COOKIE;
+  return isQuic && agreesWithHex(payload, 1, attempt.clientCid) ? attempt : undefined;
+}
+
 /**
  * The likeliest sender of a short header, for showing it: by its id, or else by its path. With its fixed bit greased
  * (RFC 9287), nothing else tells it from other traffic.
@@ -123,7 +132,7 @@ export function likelyOwnerOfShortHeader(
 }
 
 /** A quote may end with the UDP header. Then it is taken to be of the attempt that was active last. */
-export function ownerOfQuote(quote: Datagram, candidates: readonly Attempt[]): Attempt | undefined {
+export function ownerOfQuote(quote: Datagram, candidates: readonly Attempt[]): Owner | undefined {
   const { payload } = quote;
   const isLong = payload[0] & LONG_FORM;
   const isSentTo = (id: string | null): boolean =>
@@ -131,11 +140,16 @@ export function ownerOfQuote(quote: Datagram, candidates: readonly Attempt[]): A
     (isLong
       ? (payload[DCID_AT - 1] ?? id.length / 2) === id.length / 2 && agreesWithHex(payload, DCID_AT, id)
       : agreesWithHex(payload, 1, id));
-  let owner: Attempt | undefined;
-  for (const attempt of candidates) {
-    if (!attempt.connection.isOnPath("client", quote)) continue;
-    const fits = payload.length === 0 || isSentTo(attempt.currentDcid) || (isLong && isSentTo(attempt.keyring.cid));
-    if (fits && attempt.lastSent >= (owner?.lastSent ?? 0)) owner = attempt;
+  const fits = ({ clientCid, currentDcid, keyring }: Attempt, sender: Side): boolean =>
+    sender === "server" ? isSentTo(clientCid) : isSentTo(currentDcid) || (isLong !== 0 && isSentTo(keyring.cid));
+  // Where two peers dial each other, a datagram's path fits a client and a server.
+  for (const sender of SIDES) {
+    let owner: Attempt | undefined;
+    for (const attempt of candidates) {
+      if (!attempt.connection.isOnPath(sender, quote) || (payload.length > 0 && !fits(attempt, sender))) continue;
+      if (attempt.lastSent >= (owner?.lastSent ?? 0)) owner = attempt;
+    }
+    if (owner) return { attempt: owner, sender };
   }
-  return owner;
+  return undefined;
 }

@@ -9,12 +9,19 @@ import { Keyring } from "../../wire/quic/keyring.js";
 import { FAMILIES, type Family, familyOf, formatVersion } from "../../wire/quic/versions.js";
 import type { Datagram } from "../scan/datagram.js";
 import type { DatagramReceiver } from "../scan/scanner.js";
+import { countForAmplification, countServerDatagram } from "./amplification.js";
 import { receiveClientInitial } from "./client-initials.js";
 import type { Attempt, Connection } from "./connection.js";
 import { Connections, pathKeyOf, type TrackingOptions } from "./connections.js";
 import { HeldPackets } from "./held-packets.js";
 import { findKeys, SaltSearch } from "./key-search.js";
-import { clientOfShortHeader, likelyOwnerOfShortHeader, ownerOfLongHeader, ownerOfQuote } from "./owners.js";
+import {
+  clientOfShortHeader,
+  likelyOwnerOfShortHeader,
+  ownerOfLongHeader,
+  ownerOfQuote,
+  serverOfShortHeader,
+} from "./owners.js";
 import { Packet } from "./packet.js";
 import { checkInitial, readPayload } from "./packet-checks.js";
 import { receiveRetry, receiveServerInitial, receiveVersionNegotiation } from "./server-flight.js";
@@ -69,16 +76,19 @@ export class Tracker implements DatagramReceiver {
 
   noteShortHeader(datagram: Datagram): void {
     this.arrive(datagram);
-    const attempt = clientOfShortHeader(datagram, 0, this.connections.candidatesAt(datagram, 0));
+    const candidates = this.connections.candidatesAt(datagram, 0);
+    const attempt = clientOfShortHeader(datagram, 0, candidates);
     if (attempt) this.establish(attempt.connection, datagram);
+    else this.countServerData(datagram, candidates);
   }
 
   noteIcmpError(error: IcmpError, quote: Datagram): void {
     this.arrive(quote);
-    const connection = ownerOfQuote(quote, this.connections.onPathOf(quote))?.connection;
-    if (!connection) return;
-    if (connection.noteIcmpError(error, quote)) this.connections.noteChange(connection);
-    this.options.onIcmpError?.(error, quote, connection);
+    const owner = ownerOfQuote(quote, this.connections.onPathOf(quote));
+    if (!owner) return;
+    const { connection } = owner.attempt;
+    if (connection.noteIcmpError(error, quote, owner.sender)) this.connections.noteChange(connection);
+    this.options.onIcmpError?.(error, quote, connection, owner.sender);
   }
 
   private arrive({ time }: Datagram): void {
@@ -147,6 +157,7 @@ export class Tracker implements DatagramReceiver {
     const { datagram, part, sender } = packet;
     const { connection } = attempt;
     connection.include(packet);
+    countForAmplification(attempt, packet);
     if (datagram.captureId !== connection.captureId) {
       const count = this.options.counters.of("continued");
       count.count++;
@@ -164,6 +175,7 @@ export class Tracker implements DatagramReceiver {
       if (!mayBelongTo(connection, early)) continue;
       this.count(early, -1);
       this.count(this.dispatch(early), 1);
+      connection.isOutOfOrder ||= early.handshake === connection && early.sender === "server";
     }
   }
 
@@ -253,6 +265,7 @@ export class Tracker implements DatagramReceiver {
       ? packet.sender === "client" && opener
       : clientOfShortHeader(datagram, part.start, candidates)?.connection;
     if (client) this.establish(client, datagram);
+    else if (part.start === 0) this.countServerData(datagram, candidates);
     if (opener) return;
     if (!client && this.wantsShortHeaders) this.held.hold(packet);
 
@@ -266,6 +279,14 @@ export class Tracker implements DatagramReceiver {
     packet.handshake = connection;
     this.connections.addPath(connection, packet.sender, datagram);
     this.connections.noteActivity(connection);
+  }
+
+  /** A server may send 1-RTT packets before the handshake ends, and they count towards its amplification limit. */
+  private countServerData(datagram: Datagram, candidates: readonly Attempt[]): void {
+    const connection = serverOfShortHeader(datagram, candidates)?.connection;
+    if (!connection || connection.hasEnded) return;
+    countServerDatagram(connection, datagram);
+    if (!connection.isValidated) this.connections.noteChange(connection);
   }
 
   private establish(connection: Connection, datagram: Datagram): void {

@@ -1,5 +1,6 @@
 /** What deserves attention among many handshakes. */
 
+import { AMPLIFICATION_LIMIT } from "../../analysis/track/amplification.js";
 import { formatCount, plural } from "../../base/text/words.js";
 import { COUNT, countOf, countsBy, FIRST_ID, groupsOf, text } from "../../db/query/groups.js";
 import { OUTCOMES } from "../../db/query/outcomes.js";
@@ -124,6 +125,38 @@ function failureDetails(source: SqliteSource, condition: Condition): Attention[]
   );
 }
 
+/** An id, a test that reads the same in SQL and as a filter, and the words for it. */
+const AMPLIFICATION = [
+  [
+    "amplification_limit",
+    "amplification_wait_ms > 0",
+    "waited at the amplification limit: try a smaller certificate chain",
+  ],
+  [
+    "amplification_exceeded",
+    `amplification > ${AMPLIFICATION_LIMIT}`,
+    "got over three times the client's bytes before its address was validated",
+  ],
+];
+
+function amplifyingServers(source: SqliteSource, condition: Condition): Attention[] {
+  return AMPLIFICATION.flatMap(([id, test, words]) =>
+    groupsOf(source, condition, {
+      by: { serverIp: text("+r.server_ip") },
+      measures: { count: COUNT, firstId: FIRST_ID },
+      where: `r.${test}`,
+      orderBy: "count DESC, firstId",
+    })
+      .slice(0, MAX_LINES)
+      .map(({ serverIp, count }) => ({
+        id,
+        count,
+        text: `Server ${serverIp}: ${plural(count, "handshake")} ${words}`,
+        filter: `server_ip == ${serverIp} and ${test}`,
+      })),
+  );
+}
+
 export function attentionOf(source: SqliteSource, condition: Condition, totals: Totals): Attention[] {
   const countFor = (outcome: string): number => totals.outcomes.get(outcome) ?? 0;
   const withOutcome = totals.destinations.filter(({ outcome }) => OUTCOMES.includes(outcome));
@@ -158,6 +191,7 @@ export function attentionOf(source: SqliteSource, condition: Condition, totals: 
     ),
     ...failures.filter(({ count }) => count >= leastFailed),
     ...(Object.keys(DETAILS).some(countFor) ? failureDetails(source, condition) : []),
+    ...amplifyingServers(source, condition),
     ...[...countsBy(totals.clients, ({ imitates }) => imitates)].flatMap(([stack, count]) =>
       stack ? line("imitator", count, "hello", `only imitated ${stack}`, `imitates == "${stack}"`) : [],
     ),

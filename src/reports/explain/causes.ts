@@ -3,6 +3,7 @@
 import { plural } from "../../base/text/words.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import { VERSION_1 } from "../../wire/quic/versions.js";
+import { ofAmplification, ofLostAnswer } from "./answer-causes.js";
 import { causesOfClose } from "./close-causes.js";
 import { type Evidence, hadKeys, isFollowed, isUnconfirmed } from "./evidence.js";
 import type { Cause } from "./model.js";
@@ -36,7 +37,7 @@ const helloLost = cause(
 
 const notCaptured = cause(
   "not_captured",
-  "The handshake went on, in packets that the capture lacks.",
+  "The handshake may have gone on, in packets that the capture lacks.",
   "Capture all UDP of this port, for longer.",
 );
 
@@ -74,19 +75,19 @@ function ofSilence(evidence: Evidence): Cause[] {
     isAlive
       ? cause(
           "dropped_selectively",
-          `The server answered ${others} in this capture, so this one was lost, or dropped for its address, name or content.`,
+          `The server answered ${others} in this capture, so this one may have been lost, or dropped for its address, name or content.`,
           `Compare them: \`quicsift list -Y "server_ip == ${server_ip}"\`, then \`quicsift diff\`.`,
         )
       : cause(
           "dropped",
-          `A firewall drops UDP to port ${server_port}, or the answers to it.`,
+          `A firewall may drop UDP to port ${server_port}, or the answers to it.`,
           "Capture at the server too: if the Initials do not arrive, the fault is on the way there.",
         ),
     ...when(
       !isAlive,
       cause(
         "no_listener",
-        `The host is down or has no QUIC on port ${server_port}, and its ICMP errors are filtered or were not captured.`,
+        `The host may be down or have no QUIC on port ${server_port}, with its ICMP errors filtered or not captured.`,
         "Check on the server with `ss -lun`, and let the capture filter pass `icmp or icmp6`.",
       ),
     ),
@@ -94,7 +95,7 @@ function ofSilence(evidence: Evidence): Cause[] {
       version !== VERSION_1,
       cause(
         "version_ignored",
-        `The server does not speak ${versionText(version)}, and sends no Version Negotiation.`,
+        `The server may not speak ${versionText(version)}, though the capture has no Version Negotiation.`,
         "Try QUIC version 1.",
       ),
     ),
@@ -115,8 +116,14 @@ function ofSilence(evidence: Evidence): Cause[] {
 
 const answersLost = cause(
   "answers_lost",
-  "The server's answers pass the point of capture, but the client acts as if none came: a firewall or NAT drops them.",
+  "The server answered, but the client acts as if no answer came: a firewall or NAT may drop them.",
   "Capture at the client. If they do arrive there, look at its own firewall.",
+);
+
+const serverHelloLost = cause(
+  "server_hello_lost",
+  "The capture has later packets of the server's, but no ServerHello that can be read. A client cannot go on without it.",
+  "Capture at the server, and see whether its Initials leave, and how big their datagrams are.",
 );
 
 const serverGone = cause(
@@ -135,7 +142,9 @@ function ofStall(evidence: Evidence): Cause[] {
   if (record.retry && record.server_scid === null) {
     if (seen && !seen.sentToken && hasRepeated) return [answersLost];
     if (seen?.sentToken !== false) {
-      const text = "The server sent a Retry, and then ignored or never got the Initial with its token.";
+      const text = seen
+        ? "The server sent a Retry, and then ignored or never got the Initial with its token."
+        : "The server sent a Retry, and the capture shows no Initial of the server's after it.";
       return [
         ...cutShort,
         cause(
@@ -145,13 +154,14 @@ function ofStall(evidence: Evidence): Cause[] {
         ),
       ];
     }
-  } else if (server_seen && record.chosen_suite === null && record.status !== "truncated") {
-    const text = "The server acknowledged the hello, but sent no ServerHello.";
+  } else if (server_seen && record.chosen_suite === null && record.status !== "truncated" && !seen?.sentHandshake) {
+    if (seen?.serverSentHandshake || !record.answered) return [serverHelloLost];
+    const text = `The server ${seen?.serverAcknowledged ? "acknowledged an Initial" : "answered"}, but the capture has no ServerHello.`;
     return record.status === "incomplete"
       ? [helloLost]
       : [...cutShort, cause("server_stalled", text, "Read the server's log."), serverGone];
   }
-  if (hasRepeated && !seen?.clientHeard) return [answersLost];
+  if (hasRepeated && server_seen && !seen?.clientHeard) return [answersLost];
 
   const isProbing = seen === undefined || (seen.clientHeard && seen.unansweredDatagrams > 2);
   const stalled = when(
@@ -159,7 +169,7 @@ function ofStall(evidence: Evidence): Cause[] {
     serverGone,
     cause(
       "flight_lost",
-      "Part of the server's answer is lost each time, as when its datagrams are too big for the path.",
+      "Part of the server's answer may be lost, as when its datagrams are too big for the path.",
       "Capture at the server too, and compare.",
     ),
   );
@@ -167,14 +177,14 @@ function ofStall(evidence: Evidence): Cause[] {
     closed_by === null && !hadKeys(evidence) && seen?.sentHandshake !== false,
     cause(
       "hidden_close",
-      "One side closed in a Handshake packet, which cannot be read without keys. Mostly that is a client that rejects the certificate.",
+      "One side may have closed in a Handshake packet, which cannot be read without keys. Mostly that is a client that rejects the certificate.",
       "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`.",
     ),
   );
   if (seen && isProbing && server_seen) return [...stalled, ...hidden];
   const left = cause(
     "client_left",
-    "The client lost interest: another attempt won the race, the request was cancelled, or it was only a probe.",
+    "The client may have lost interest: another attempt won the race, the request was cancelled, or it was only a probe.",
     `See what else it did: \`quicsift list -Y "client_ip == ${record.client_ip}"\`.`,
   );
   const rest = cutShort.length > 0 ? [...cutShort, left] : [left, ...when(closed_by === null, notCaptured)];
@@ -186,7 +196,8 @@ function ofSuccess(evidence: Evidence): Cause[] {
   if (seen && isUnconfirmed(evidence)) {
     if (seen.lateHandshakes.client > 1) return [serverGone];
     if (seen.lateHandshakes.server > 1 && !hadKeys(evidence)) {
-      const text = "The server answers the client's Finished as if with a close. It may want a client certificate.";
+      const text =
+        "The server still sends Handshake packets after the client's first 1-RTT packet, as it would to close. It may want a client certificate.";
       return [
         cause("hidden_refusal", text, "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`."),
       ];
@@ -218,7 +229,10 @@ function ofOutcome(evidence: Evidence): Cause[] {
   const objects = close && (close.by === "server" || !hasGivenUp(evidence, close.name));
   if (objects) return causesOfClose(evidence, close.by, close.name);
   if (outcome === "established") return ofSuccess(evidence);
-  return outcome === null ? [] : ofStall(evidence);
+  if (outcome === null) return [];
+  const known = ofLostAnswer(evidence);
+  // Once the client has gone on, one lost datagram need not be why it stopped.
+  return known.length > 0 && !evidence.seen?.sentHandshake ? known : [...known, ...ofStall(evidence)];
 }
 
 /** Only silence or a rejection points to a block. It is narrower if some of the client's other QUIC gets through. */
@@ -230,10 +244,14 @@ function ofFallback({ record, nearby }: Evidence): Cause[] {
     record.fell_back && isBarred,
     cause(
       "quic_blocked",
-      `QUIC ${nearby.clientAnswered > 0 ? "to this server is blocked" : "is blocked here"}, and the ${who} used TCP.`,
+      `QUIC ${nearby.clientAnswered > 0 ? "to this server seems to be blocked" : "seems to be blocked here"}, and the ${who} tried TCP.`,
       `Allow UDP to port ${record.server_port}, unless the block is meant.`,
     ),
   );
 }
 
-export const causesOf = (evidence: Evidence): Cause[] => [...ofFallback(evidence), ...ofOutcome(evidence)];
+export const causesOf = (evidence: Evidence): Cause[] => [
+  ...ofFallback(evidence),
+  ...ofOutcome(evidence),
+  ...ofAmplification(evidence),
+];

@@ -20,17 +20,17 @@ const wrongAlpn: Causes = ({ alpn }) => [
 const nothingInCommon: Causes = (record) => [
   cause(
     "no_common_cipher",
-    `The server accepts none of the offered cipher suites: ${listed(record.cipher_suites)}.`,
+    `The server may accept none of the offered cipher suites: ${listed(record.cipher_suites)}.`,
     "Enable one of them on the server.",
   ),
   cause(
     "no_common_group",
-    `The server accepts none of the offered key exchange groups: ${listed(record.groups)}.`,
+    `The server may accept none of the offered key exchange groups: ${listed(record.groups)}.`,
     "Enable one of them on the server.",
   ),
   cause(
     "no_usable_certificate",
-    `The server has no certificate for ${nameOf(record)}, or none for the offered signature algorithms.`,
+    `The server may have no certificate for ${nameOf(record)}, or none for the offered signature algorithms.`,
     "The server's log tells these apart. So may `quicsift diff` with a handshake that succeeds.",
   ),
 ];
@@ -46,7 +46,7 @@ const unknownName: Causes = (record) => [
 const clientCertificate: Causes = () => [
   cause(
     "client_certificate",
-    "The server wants a client certificate, and got none or one that it does not accept.",
+    "The server seems to want a client certificate, and got none or one that it does not accept.",
     "Give the client a certificate from an authority that the server trusts.",
   ),
 ];
@@ -66,7 +66,10 @@ const covers = (names: readonly string[], host: string): boolean =>
 const serverCertificate: Causes = (record) => {
   const { time, certificate_expires: expires } = record;
   if (record.close_alert === "certificate_expired" || (time && expires && Date.parse(expires) < Date.parse(time))) {
-    const text = "The server's certificate has expired or is not yet valid, by the client's clock.";
+    const text =
+      record.close_alert === "certificate_expired"
+        ? "The server's certificate has expired or is not yet valid, by the client's clock."
+        : "The server's certificate has expired, by the capture's clock.";
     return [cause("certificate_expired", text, "Check its dates, and that clock.")];
   }
   const [names, host] = [record.certificate_names ?? [], record.inner_sni ?? record.sni];
@@ -91,7 +94,7 @@ const wrongTlsVersion: Causes = ({ tls_versions }) => [
 const policy: Causes = () => [
   cause(
     "server_declines",
-    "The server takes no new connection from this client: it is overloaded or shutting down, or a rule bars the client.",
+    "The server declined this connection: it may be overloaded or shutting down, or a rule bars the client.",
     "Look at the server's limits and access rules.",
   ),
 ];
@@ -99,7 +102,7 @@ const policy: Causes = () => [
 const badToken: Causes = () => [
   cause(
     "invalid_token",
-    "The server does not accept the client's token: it is too old, or the client's address has changed.",
+    "The server does not accept the client's token: it may be too old, or the client's address has changed.",
     "Behind a load balancer, check that all servers share the token key.",
   ),
 ];

@@ -13,7 +13,7 @@ type Texts = "capture" | "client_ip" | "server_ip" | "transport" | "status";
 type Integers = "id" | "frame" | "client_port" | "server_port" | "datagram_size" | "crypto_packets";
 type Lists = "alpn" | "cipher_suites" | "groups" | "signature_algorithms" | "tls_versions" | "stack_evidence";
 type Flags = "token" | "zero_rtt" | "answered" | "retry" | "hello_retry" | "resumed" | "fell_back";
-type MaybeNumbers = "response_ms" | "handshake_ms" | "retransmissions";
+type MaybeNumbers = "response_ms" | "handshake_ms" | "retransmissions" | "icmp_mtu" | "amplification_wait_ms";
 
 const MAYBE_TEXTS = [
   ...[
@@ -38,6 +38,8 @@ const MAYBE_TEXTS = [
     "chosen_group",
     "icmp_error",
     "icmp_from",
+    "server_icmp_error",
+    "answered_from",
   ],
   ...["closed_by", "close_alert", "close_reason", "certificate_issuer", "certificate_expires"],
 ] as const;
@@ -60,6 +62,7 @@ const COLUMNS = (
   [
     ...["id", "capture", "frame", "client_ip", "client_port", "server_ip", "server_port", "transport", "status"],
     ...MAYBE_TEXTS,
+    ...["icmp_mtu", "amplification_wait_ms"],
     ...["close_code", "certificate_names", "response_ms", "handshake_ms", "retransmissions", "server_seen"],
     ...["token", "zero_rtt", "answered", "retry", "hello_retry", "resumed", "fell_back", "findings", "stack_evidence"],
     ...["alpn", "cipher_suites", "groups", "signature_algorithms", "tls_versions", "datagram_size", "crypto_packets"],
@@ -83,6 +86,8 @@ export interface Seen {
   hasKeys: boolean;
   /** The client sent an ACK or a Handshake packet, so the server's Initial reached it. */
   clientHeard: boolean;
+  serverAcknowledged: boolean;
+  serverSentHandshake: boolean;
   sentToken: boolean;
   sentHandshake: boolean;
   /** How many datagrams the client sent after the server's last. */
@@ -93,6 +98,7 @@ export interface Seen {
   /** The first close, in a packet of any type. */
   closing: PacketStep | undefined;
   serverVersions: number[];
+  /** For the client's datagrams. */
   mtu: number | null;
   captureEndsMs: number | null;
 }
@@ -127,13 +133,18 @@ export function seenIn({ events, captureEndsMs }: Exchange<Step>): Seen {
     hasKeys: packets.some(({ type, number }) => type === "handshake" && number !== undefined),
     clientHeard: own.some(({ type, frames }) => type === "handshake" || frames.includes("ACK")),
     sentHandshake: own.some(({ type }) => type === "handshake"),
+    serverAcknowledged: packets.some(({ from, frames }) => from === "server" && frames.includes("ACK")),
+    serverSentHandshake: packets.some(({ from, type }) => from === "server" && type === "handshake"),
     sentToken: own.some(({ hasToken }) => hasToken),
     unansweredDatagrams: packets.slice(lastAnswer + 1).filter(({ startsDatagram }) => startsDatagram).length,
     isConfirmed: confirmationIn(events) !== undefined,
     lateHandshakes: { client: lateFrom("client"), server: lateFrom("server") },
     closing: packets.find(({ close }) => close),
     serverVersions: packets.flatMap(({ versions }) => versions),
-    mtu: events.flatMap(({ what }) => (what.from === "network" && what.mtu ? [what.mtu] : []))[0] ?? null,
+    mtu:
+      events.flatMap(({ what }) =>
+        what.from === "network" && what.quoted === "client" && what.mtu ? [what.mtu] : [],
+      )[0] ?? null,
     captureEndsMs,
   };
 }

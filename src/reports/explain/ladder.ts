@@ -2,7 +2,7 @@
 import { Ranges } from "../../base/bytes/ranges.js";
 import { confirmationIn } from "./evidence.js";
 import type { PacketLine } from "./model.js";
-import { closeName, type IcmpStep, type PacketStep, type Step, versionsText } from "./steps.js";
+import { closeName, icmpText, type PacketStep, type Step, versionsText } from "./steps.js";
 import type { Event } from "./watch.js";
 
 /** What an explanation has room for. The middle of a longer ladder is left out. */
@@ -62,11 +62,9 @@ function contentOf(step: PacketStep, stream: Stream | undefined): string {
 
 function packetText(step: PacketStep, stream: Stream | undefined): string {
   const content = contentOf(step, stream);
-  return `${step.typeName}${step.hasToken ? " with token" : ""}${content && `: ${content}`}`;
+  const source = step.otherSource ? ` from ${step.otherSource}` : "";
+  return `${step.typeName}${step.hasToken ? " with token" : ""}${source}${content && `: ${content}`}`;
 }
-
-const icmpText = ({ kind, sender, mtu }: IcmpStep): string =>
-  `ICMP ${kind}${mtu ? ` (MTU ${mtu})` : ""} from ${sender}`;
 
 /** It ends where the server confirms the handshake, but for a close. */
 export function ladderOf(events: readonly Event<Step>[]): PacketLine[] {
@@ -77,7 +75,9 @@ export function ladderOf(events: readonly Event<Step>[]): PacketLine[] {
   for (const { frame, ms, what } of events) {
     const { from } = what;
     const is_trouble = from === "network" || what.type === "version_negotiation" || isError(what);
-    if (frame > last && !is_trouble) continue;
+    // A client that is done closes its port, often before the server's last packets arrive.
+    const isClientGone = from === "network" && what.quoted === "server" && what.kind === "port_unreachable";
+    if (frame > last && (!is_trouble || isClientGone)) continue;
     const text = from === "network" ? icmpText(what) : packetText(what, streams.get(what.stream));
     const startsLine = what === confirmation?.what || (from !== "network" && what.messages.length > 0);
     let line = startsLine ? undefined : lines.findLast((earlier) => earlier.from === from && earlier.text === text);

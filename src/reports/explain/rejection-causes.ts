@@ -41,8 +41,9 @@ export function ofIcmp({ record, seen }: Evidence): Cause[] {
         ),
       ];
     case "too_big": {
-      const limit = seen?.mtu ? `, which carries IP packets of up to ${seen.mtu} bytes` : "";
-      const text = `A datagram of ${record.datagram_size} bytes does not fit the link after ${from}${limit}.`;
+      const mtu = seen?.mtu ?? record.icmp_mtu;
+      const limit = mtu ? `, which carries IP packets of up to ${mtu} bytes` : "";
+      const text = `A datagram of the client's does not fit the link after ${from}${limit}. Its first had ${record.datagram_size} bytes.`;
       return [
         cause(
           "too_big",

@@ -34,8 +34,8 @@ class Pass<T> {
       withShortHeaders: true,
       wantsNewConnection: ({ frame }) => this.byFrame.has(frame),
       onPacket: (packet) => this.offer(packet),
-      onIcmpError: (error, quote, handshake) => {
-        for (const watch of this.byFrame.get(handshake.frame) ?? []) watch.offerIcmp(error, quote, handshake);
+      onIcmpError: (error, quote, handshake, side) => {
+        for (const watch of this.byFrame.get(handshake.frame) ?? []) watch.offerIcmp(error, quote, handshake, side);
       },
     });
     this.waiting = waiting;

@@ -19,6 +19,8 @@ export interface PacketStep {
   type: Part["type"];
   typeName: string;
   startsDatagram: boolean;
+  /** The address of a server that is not the one that was asked. */
+  otherSource: string | undefined;
   /** Known only if it was decrypted. */
   number: number | undefined;
   hasToken: boolean;
@@ -35,19 +37,32 @@ export interface PacketStep {
 
 export interface IcmpStep extends Pick<IcmpError, "kind" | "sender" | "mtu"> {
   from: "network";
+  /** Whose datagram it is about. */
+  quoted: Side;
 }
 
 export type Step = PacketStep | IcmpStep;
 
-export const fromIcmp = ({ kind, sender, mtu }: IcmpError): IcmpStep => ({ from: "network", kind, sender, mtu });
+export const fromIcmp = ({ kind, sender, mtu }: IcmpError, quoted: Side): IcmpStep => ({
+  from: "network",
+  kind,
+  sender,
+  mtu,
+  quoted,
+});
+
+export const icmpText = ({ kind, sender, mtu, quoted }: IcmpStep): string =>
+  `ICMP ${kind}${mtu ? ` (MTU ${mtu})` : ""} from ${sender}${quoted === "server" ? " to the server" : ""}`;
 
 export function fromPacket(packet: Packet, from: Side): PacketStep {
-  const { part, keyCid, frames = [], messages = [] } = packet;
+  const { part, keyCid, datagram, handshake, frames = [], messages = [] } = packet;
+  const isFromOther = from === "server" && handshake?.answeredFrom && datagram.source !== handshake.serverIp;
   return {
     from,
     type: part.type,
     typeName: typeNameOf(packet),
     startsDatagram: part.start === 0,
+    otherSource: isFromOther ? datagram.source : undefined,
     number: packet.opened?.packetNumber,
     hasToken: part.type === "initial" && part.token.length > 0,
     stream: `${from} ${part.type} ${keyCid ?? ""}`,

@@ -23,7 +23,7 @@ export interface RecordLocation {
 export interface WatchOptions<T> {
   /** These two get borrowed bytes, and return what is to be kept. */
   fromPacket(packet: Packet, sender: Side): T;
-  fromIcmp(error: IcmpError): T;
+  fromIcmp(error: IcmpError, quoted: Side): T;
   /** The connection is over when its stored frames have passed, and then there are so many events or such a pause. */
   maxEvents: number;
   quietSeconds: number;
@@ -85,9 +85,9 @@ export class Watch<T> {
     this.add(datagram.frame, datagram.time, packet.isHeld ? describe : constant(describe()));
   }
 
-  offerIcmp(error: IcmpError, { frame, time }: Datagram, handshake: Handshake): void {
+  offerIcmp(error: IcmpError, { frame, time }: Datagram, handshake: Handshake, quoted: Side): void {
     if (this.isOf(handshake) && !this.isOver(frame, time))
-      this.add(frame, time, constant(this.options.fromIcmp(error)));
+      this.add(frame, time, constant(this.options.fromIcmp(error, quoted)));
   }
 
   exchange(): Exchange<T> {

@@ -130,7 +130,11 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
         `${close.name} (${hexNumber(close.code)})`,
         reason && `"${reason.length > MAX_REASON ? `${reason.slice(0, MAX_REASON)}…` : reason}"`,
       ),
-    ICMP: record.icmp_error && `${record.icmp_error} from ${record.icmp_from}`,
+    ICMP: joined(
+      ", ",
+      record.icmp_error && `${record.icmp_error} from ${record.icmp_from}`,
+      record.server_icmp_error && `${record.server_icmp_error} to the server`,
+    ),
     Findings: record.findings.length > 0 && listed(record.findings),
   };
   return Object.entries(facts).flatMap(([label, text]) => (text ? [{ label, text }] : []));

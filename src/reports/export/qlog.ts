@@ -18,7 +18,7 @@ import { MESSAGE, readEncryptedExtensions } from "../../wire/tls/message.js";
 import { parametersOf } from "../../wire/tls/parameters.js";
 import { type Stored, storedRecords } from "../explain/evidence.js";
 import { inBatches, replay } from "../explain/replay.js";
-import { supportedVersions } from "../explain/steps.js";
+import { fromIcmp as icmpStep, icmpText, supportedVersions } from "../explain/steps.js";
 import type { Exchange } from "../explain/watch.js";
 import type { ExportJob } from "./exporter.js";
 import { type QlogData, qlogFrames, tokenOf } from "./qlog-frames.js";
@@ -94,9 +94,9 @@ function fromPacket(packet: Packet, sender: Side): Entry[] {
   return [{ name, data }, ...messages.flatMap((message) => parametersIn(message, sender))];
 }
 
-const fromIcmp = ({ kind, sender }: IcmpError): Entry[] => [
-  { name: "generic:warning", data: { message: `ICMP ${kind} from ${sender}` } },
-];
+const warning = (message: string): Entry => ({ name: "generic:warning", data: { message } });
+
+const fromIcmp = (error: IcmpError, quoted: Side): Entry[] => [warning(icmpText(icmpStep(error, quoted)))];
 
 /** RFC 9000 19.3: to milliseconds. */
 function scaleAckDelays(entries: readonly Entry[]): void {
@@ -139,6 +139,8 @@ function* traceOf(record: Stored, { start, events, isCut }: Exchange<Entry[]>): 
     },
   };
   yield `${printableJson(head).slice(0, -1)},"events":[\n${printableJson({ time: 0, ...started })}`;
+  if (record.answered_from)
+    yield `,\n${printableJson({ time: 0, ...warning(`The answer comes from ${record.answered_from}`) })}`;
   scaleAckDelays(events.flatMap(({ what }) => what));
   let time = 0;
   for (const { ms, what } of events) {

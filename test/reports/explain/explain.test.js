@@ -119,7 +119,7 @@ describe("explain", () => {
     const all = rows(["explain", "-r", sample("tcp/fallback.pcap"), "--tcp"]);
     const blocked = all.filter(({ causes }) => causes[0]?.id === "quic_blocked");
     expect(blocked.map(({ record }) => record.sni)).to.deep.equal(["down.example.test", "blocked.example.test"]);
-    expect(blocked[0].causes[0].text).to.equal("QUIC to this server is blocked, and the browser used TCP.");
+    expect(blocked[0].causes[0].text).to.equal("QUIC to this server seems to be blocked, and the browser tried TCP.");
     const overTcp = all.find(({ record }) => record.transport === "tcp");
     expect([overTcp.outcome, overTcp.ladder, overTcp.causes, overTcp.notes]).to.deep.equal([null, [], [], []]);
     expect(overTcp.verdict).to.match(/over TCP.*the server answered after/);
