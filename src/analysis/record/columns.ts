@@ -9,7 +9,7 @@ import { amplificationOf } from "../track/amplification.js";
 import type { Handshake } from "../track/handshake.js";
 import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import type { StoredColumn } from "./column.js";
-import { distancesJson, listJson } from "./list-json.js";
+import { listJson } from "./list-json.js";
 
 export function closeAlertOf({ close }: Handshake): string | null {
   const alert = close && !close.byApplication ? alertIn(close.code) : undefined;
@@ -58,7 +58,7 @@ export const COLUMNS = {
   crypto_frames: { sql: "INTEGER", since: 1, known: "end", of: (h) => h.cryptoFrames, field: { type: "integer", about: "How many CRYPTO frames the hello came in", isExtra: true, isQuicOnly: true } },
   crypto_scrambled: { sql: { bit: 256 }, since: 1, known: "end", of: (h) => h.cryptoScrambled, field: { type: "boolean", about: "A packet's CRYPTO frames were out of order", isExtra: true } },
   packing: { sql: "TEXT", since: 2, known: "end", of: (h) => h.packing.text, field: { type: "text", about: "How the hello was put in packets", isExtra: true } },
-  frames: { sql: "TEXT", since: 1, known: "end", of: (h) => distancesJson(h.frames, h.frame) },
+  frames: { sql: "TEXT", since: 1, known: "end", of: (h) => h.frames.map((frame) => frame - h.frame) },
   zero_rtt: { sql: { bit: 2 }, since: 1, known: "end", of: (h) => h.zeroRtt, field: { type: "boolean", about: "The client sent 0-RTT packets" } },
   answered: { sql: { bit: 4 }, since: 1, known: "end", of: (h) => h.answered, field: { type: "boolean", about: "The server sent an Initial, Retry or Version Negotiation" } },
   response_ms: { sql: "REAL", since: 1, known: "end", of: (h) => h.responseMs, field: { type: "number", about: "Milliseconds from the first packet to that answer" } },

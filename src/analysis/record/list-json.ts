@@ -10,26 +10,17 @@ export function exactJson(value: ParameterValue): string {
 }
 
 const json = new Writer();
+const [OPEN, COMMA, CLOSE] = Buffer.from("[,]");
 
 export function listJson(entries: readonly (number | Parameter)[]): string {
-  json.text("[");
-  for (const entry of entries) {
-    if (json.length > 1) json.text(",");
+  json.u8(OPEN);
+  for (let at = 0; at < entries.length; at++) {
+    const entry = entries[at];
+    if (at > 0) json.u8(COMMA);
     if (typeof entry === "number") json.decimal(entry);
     else json.text(parameterJson(entry));
   }
-  return json.text("]").takeText();
-}
-
-/** Each less `first`. */
-export function distancesJson(numbers: readonly number[], first: number): string {
-  json.text("[");
-  for (const number of numbers) {
-    if (json.length > 1) json.text(",");
-    if (number < first) json.text("-");
-    json.decimal(Math.abs(number - first));
-  }
-  return json.text("]").takeText();
+  return json.u8(CLOSE).takeText();
 }
 
 function parameterJson(entry: Parameter): string {

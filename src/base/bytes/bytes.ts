@@ -21,9 +21,19 @@ export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string 
   return String.fromCharCode(...digits);
 }
 
+/** The value of a hex digit in either case: a letter's code has bit 6 set, and counts from 1. */
+export function digitAt(hex: string, at: number): number {
+  const code = hex.charCodeAt(at);
+  return (code & 15) + 9 * (code >> 6);
+}
+
 /** For hex that the program wrote itself. What people type goes through `parseHexText`. */
 export function fromHex(hex: string): Uint8Array {
-  return hex === "" ? NO_BYTES : Buffer.from(hex, "hex");
+  if (hex === "") return NO_BYTES;
+  if (hex.length > 2 * SHORT) return Buffer.from(hex, "hex");
+  const bytes = Buffer.allocUnsafe(hex.length >> 1);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = (digitAt(hex, 2 * at) << 4) | digitAt(hex, 2 * at + 1);
+  return bytes;
 }
 
 /** A copy of a typed array with room for more. */

@@ -1,11 +1,6 @@
-import { SHORT } from "./bytes.js";
+import { digitAt, SHORT } from "./bytes.js";
 import type { LengthPrefix } from "./reader.js";
 import { minimalVarintWidth } from "./varint.js";
-
-function digitAt(hex: string, at: number): number {
-  const code = hex.charCodeAt(at);
-  return code < 0x61 ? code - 0x30 : code - 0x57;
-}
 
 /** The Reader's counterpart: appends big-endian fields to a growing buffer. */
 export class Writer {
@@ -76,6 +71,7 @@ export class Writer {
 
   /** The digits of an integer below 2^31, in ASCII. */
   decimal(value: number): this {
+    if (value < 10) return this.u8(0x30 + value);
     let digits = 1;
     for (let bound = 10; bound <= value; bound *= 10) digits++;
     this.reserve(digits);

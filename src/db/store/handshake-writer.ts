@@ -5,7 +5,7 @@ import type { Sender } from "../../identity/identify/sender.js";
 import { deleteRecord } from "./captures.js";
 import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { FLAGS } from "./flags.js";
-import { packetValuesIn, type RowBatch, rowIn } from "./row-batch.js";
+import { BatchRows, type RowBatch } from "./row-batch.js";
 import { DECRYPTED_COLUMNS, HELLO_COLUMNS, namesOf, PACKET_COLUMNS, POSITION } from "./row-layout.js";
 import { SharedRows } from "./shared-rows.js";
 
@@ -14,7 +14,7 @@ const GROUP = 16;
 
 const COLUMNS = [...PACKET_COLUMNS, ...HELLO_COLUMNS];
 const NAMES = namesOf(COLUMNS);
-const [NAME, SHAPE, SENDER] = ["name_id", "shape_id", "sender_id"].map((name) => NAMES.indexOf(name));
+const [NAME, SHAPE, SENDER] = ["name_id", "shape_id", "sender_id"].map((name) => namesOf(HELLO_COLUMNS).indexOf(name));
 const IS_BLOB = COLUMNS.map(({ sql }) => sql === "BLOB");
 const UPDATED = NAMES.filter((name) => !POSITION.includes(name));
 const UPDATED_LATER = namesOf(PACKET_COLUMNS.filter(({ known }) => known === "end"));
@@ -24,7 +24,7 @@ const INDEXES = new Map(NAMES.map((name, index) => [name, index]));
 const valuesIn = (row: unknown[], names: string[]): unknown[] => names.map((name) => row[INDEXES.get(name) ?? -1]);
 
 function sqlValue(value: unknown, isBlob = false): unknown {
-  if (value === null) return null;
+  if (typeof value === "number" || value === null) return value;
   if (isBlob) return fromHex(value as string);
   if (typeof value === "object") return JSON.stringify(value);
   return typeof value === "boolean" ? Number(value) : value;
@@ -42,6 +42,7 @@ const assignment = (column: string): string => `${column} = ${KEPT[column] ?? "?
 // With OR ABORT, OR REPLACE or a function call, SQLite would copy each page that a statement touches, to be able to undo it.
 const insertRecords = (count: number): string =>
   `INSERT OR IGNORE INTO records (${NAMES}) VALUES ${Array(count).fill(`(${placeholders(NAMES.length)})`)}`;
+const INSERT_GROUP = insertRecords(GROUP);
 // From 3.54 on it also does so for several rows that bring their own ids.
 const INSERT_HELLO = "INSERT OR FAIL INTO raw_hellos VALUES (?, ?)";
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
@@ -59,7 +60,6 @@ export class HandshakeWriter {
   private readonly database: Database;
   private readonly insertHello: Statement;
   private readonly one: Statement;
-  private many: Statement | undefined;
 
   constructor(database: Database) {
     this.database = database;
@@ -69,8 +69,9 @@ export class HandshakeWriter {
   }
 
   /** Returns how many were new. */
-  write(batch: RowBatch): number {
-    const count = batch.helloEnds.length;
+  write(packed: RowBatch): number {
+    const batch = new BatchRows(packed);
+    const count = batch.length;
     const isOnlyInserted = (index: number): boolean => {
       const extras = batch.extras.get(index);
       return !extras || (extras.storing === "new" && !extras.decrypted);
@@ -86,21 +87,33 @@ export class HandshakeWriter {
     return added;
   }
 
-  /** Adds the values of a row's COLUMNS, and returns its hello. */
-  private addRow(values: unknown[], batch: RowBatch, index: number): Uint8Array {
-    const [bytes, row] = rowIn(batch, index);
-    row[NAME] = this.shared.nameIdOf(row[NAME] as string | null);
-    row[SHAPE] = this.shared.shapeIdOf(row[SHAPE] as Shape);
-    row[SENDER] &&= this.shared.senderIdOf(row[SENDER] as Sender);
-    for (let at = 0; at < row.length; at++) values.push(sqlValue(row[at], IS_BLOB[at]));
-    return bytes;
+  /** The values of the COLUMNS of so many rows in turn, and their hellos. */
+  private rowsIn(batch: BatchRows, first: number, count: number): [unknown[], Uint8Array[]] {
+    const values = new Array<unknown>(count * NAMES.length).fill(null);
+    const hellos: Uint8Array[] = [];
+    const names: (string | null)[] = [];
+    for (let row = 0, to = 0; row < count; row++) {
+      for (let at = 0; at < PACKET_COLUMNS.length; at++) {
+        values[to++] = sqlValue(batch.packetValue(first + row, at), IS_BLOB[at]);
+      }
+      hellos.push(batch.helloOf(first + row));
+      const parsed = batch.helloValues(first + row, hellos[row]);
+      for (let at = 0; at < parsed.length; at++, to++) {
+        const value = parsed[at];
+        if (at === NAME) names.push(value as string | null);
+        else if (at === SHAPE) values[to] = this.shared.shapeIdOf(value as Shape);
+        else if (at === SENDER) values[to] = value && this.shared.senderIdOf(value as Sender);
+        else values[to] = sqlValue(value, IS_BLOB[PACKET_COLUMNS.length + at]);
+      }
+    }
+    const nameIds = this.shared.nameIdsOf(names);
+    for (let row = 0; row < count; row++) values[row * NAMES.length + PACKET_COLUMNS.length + NAME] = nameIds[row];
+    return [values, hellos];
   }
 
-  private writeGroup(batch: RowBatch, first: number): number {
-    this.many ??= this.database.prepare(insertRecords(GROUP));
-    const [values, hellos]: unknown[][] = [[], []];
-    for (let index = first; index < first + GROUP; index++) hellos.push(this.addRow(values, batch, index));
-    const { changes, lastInsertRowid } = this.many.run(...values);
+  private writeGroup(batch: BatchRows, first: number): number {
+    const [values, hellos] = this.rowsIn(batch, first, GROUP);
+    const { changes, lastInsertRowid } = statement(this.database, INSERT_GROUP).run(...values);
     for (let index = 0; index < GROUP; index++) {
       if (changes === GROUP) this.insertHello.run(Number(lastInsertRowid) - GROUP + 1 + index, hellos[index]);
       else this.writeOne(batch, first + index, "known"); // another process is ingesting the same capture
@@ -109,10 +122,9 @@ export class HandshakeWriter {
   }
 
   /** A row that may exist is looked for first, since a failed attempt to insert would use up an id. */
-  private writeOne(batch: RowBatch, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
+  private writeOne(batch: BatchRows, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
     if (storing === "withoutHello" || storing === "withdrawn") return this.amend(batch, index);
-    const row: unknown[] = [];
-    const hello = this.addRow(row, batch, index);
+    const [row, [hello]] = this.rowsIn(batch, index, 1);
     const find = () => this.find(row);
     const known = storing === "new" ? undefined : find();
     const inserted = known === undefined && storing !== "updateOnly" ? this.one.run(...row) : undefined;
@@ -126,8 +138,8 @@ export class HandshakeWriter {
   }
 
   /** For a row that has been written before, and comes without its hello. */
-  private amend(batch: RowBatch, index: number): 0 {
-    const row = packetValuesIn(batch, index).map((value, at) => sqlValue(value, IS_BLOB[at]));
+  private amend(batch: BatchRows, index: number): 0 {
+    const row = PACKET_COLUMNS.map((_, at) => sqlValue(batch.packetValue(index, at), IS_BLOB[at]));
     const id = this.find(row);
     const { storing, findings } = batch.extras.get(index) ?? {};
     if (id === undefined) return 0;
@@ -151,7 +163,7 @@ export class HandshakeWriter {
     statement(this.database, "UPDATE OR FAIL records SET findings = ? WHERE id = ?").run(findings, id);
   }
 
-  private addDecrypted(id: number, { extras }: RowBatch, index: number): void {
+  private addDecrypted(id: number, { extras }: BatchRows, index: number): void {
     const decrypted = extras.get(index)?.decrypted?.map((value) => sqlValue(value));
     if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
   }

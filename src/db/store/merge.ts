@@ -125,7 +125,7 @@ export class Merger {
       outcome[copies.length > 0 ? "improved" : "added"]++;
       if (!shapeIds.has(shapeId)) shapeIds.set(shapeId, this.copyShape(source, shapeId));
       if (!senderIds.has(senderId)) senderIds.set(senderId, senderIdOf(target, storedSender(source, Number(senderId))));
-      const references = [captureId, this.shared.nameIdOf(name), shapeIds.get(shapeId), senderIds.get(senderId)];
+      const references = [captureId, this.shared.nameIdsOf([name])[0], shapeIds.get(shapeId), senderIds.get(senderId)];
       const id = statement(target, INSERT_RECORD).run(copies[0]?.id ?? null, references, copied).lastInsertRowid;
       statement(target, "INSERT OR IGNORE INTO temp.identities VALUES (?, ?)").run(identity, id);
       this.copyRows(source, "raw_hellos", "handshake_id", ["hello"], sourceId, id);

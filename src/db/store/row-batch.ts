@@ -5,6 +5,7 @@ import { type FindingId, joinFindings } from "../../identity/hello/findings.js";
 import { type HelloSummary, summarizeHello } from "../../identity/hello/summary.js";
 import { Packing } from "../../identity/identify/packing.js";
 import { type Sender, senderOf } from "../../identity/identify/sender.js";
+import { type PackedValues, unpack, ValuePacker } from "./packed-values.js";
 import { DECRYPTED_COLUMNS, HELLO_COLUMNS, namesOf, PACKET_COLUMNS } from "./row-layout.js";
 
 /**
@@ -28,16 +29,20 @@ interface Extras {
 /** Handshakes as plain values, which can cross to another thread. */
 export interface RowBatch {
   /** The PACKET_COLUMNS of each in turn. */
-  values: unknown[];
+  values: PackedValues;
   hellos: Uint8Array;
   helloEnds: number[];
   /** By index. */
   extras: Map<number, Extras>;
 }
 
+// Columns differ in their members, which makes it slow to look `of` up in each.
+const PACKET_GETTERS = PACKET_COLUMNS.map(({ of }) => of);
+const HELLO_GETTERS = HELLO_COLUMNS.map(({ of }) => of);
+
 /** Collects a batch. A handshake's values are taken at once, since it may change. */
 export class BatchBuilder {
-  private values: unknown[] = [];
+  private readonly values = new ValuePacker();
   private hellos: Uint8Array[] = [];
   private extras = new Map<number, Extras>();
 
@@ -59,12 +64,12 @@ export class BatchBuilder {
       });
     }
     this.hellos.push((needsHello && (message ?? summary?.bytes)) || NO_BYTES);
-    for (const { of } of PACKET_COLUMNS) this.values.push(of(handshake));
+    for (let at = 0; at < PACKET_GETTERS.length; at++) this.values.add(PACKET_GETTERS[at](handshake));
   }
 
   /** `roomFor` lends the buffer for the hellos. The builder starts over. */
   take(roomFor: (bytes: number) => Uint8Array): RowBatch {
-    const { values, extras } = this;
+    const { extras } = this;
     const hellos = asBuffer(roomFor(this.hellos.reduce((sum, { length }) => sum + length, 0)));
     let end = 0;
     const helloEnds = this.hellos.map((bytes) => {
@@ -72,8 +77,8 @@ export class BatchBuilder {
       end += bytes.length;
       return end;
     });
-    [this.values, this.hellos, this.extras] = [[], [], new Map()];
-    return { values, hellos, helloEnds, extras };
+    [this.hellos, this.extras] = [[], new Map()];
+    return { values: this.values.take(), hellos, helloEnds, extras };
   }
 }
 
@@ -88,33 +93,52 @@ function storingOf(handshake: Handshake, earlier: Earlier): Storing {
 
 function helloValues(hello: HelloSummary, sender: Sender | null, ofPackets: FindingId[] | undefined): unknown[] {
   const parsed = { hello, sender, findings: joinFindings(ofPackets, hello.findings) };
-  return HELLO_COLUMNS.map(({ of }) => of(parsed));
+  return HELLO_GETTERS.map((of) => of(parsed));
 }
 
 const [DCID, SCID, TOKEN, SIZE, PACKING] = ["dcid", "scid", "token_length", "datagram_size", "packing"].map((name) =>
   namesOf(PACKET_COLUMNS).indexOf(name),
 );
 
-export const packetValuesIn = ({ values }: RowBatch, index: number): unknown[] =>
-  values.slice(index * PACKET_COLUMNS.length, (index + 1) * PACKET_COLUMNS.length);
+/** A batch as the writer reads it. */
+export class BatchRows {
+  readonly length: number;
+  readonly extras: RowBatch["extras"];
+  private readonly values: unknown[];
+  private readonly hellos: Uint8Array;
+  private readonly helloEnds: number[];
 
-/** One of a batch's rows: its hello, and the values of its PACKET_COLUMNS and HELLO_COLUMNS. */
-export function rowIn(batch: RowBatch, index: number): [Uint8Array, unknown[]] {
-  const { hellos, helloEnds, extras } = batch;
-  const start = index === 0 ? 0 : helloEnds[index - 1];
-  const bytes = Buffer.from(hellos.buffer, hellos.byteOffset + start, helloEnds[index] - start);
-  const row = packetValuesIn(batch, index);
-  const extra = extras.get(index);
-  if (extra?.hello) return [bytes, row.concat(extra.hello)];
+  constructor({ values, hellos, helloEnds, extras }: RowBatch) {
+    this.length = helloEnds.length;
+    this.extras = extras;
+    this.values = unpack(values);
+    this.hellos = asBuffer(hellos);
+    this.helloEnds = helloEnds;
+  }
 
-  const scid = fromHex(row[SCID] as string);
-  const hello = summarizeHello(bytes, scid);
-  const sender = senderOf(hello, {
-    dcidLength: (row[DCID] as string).length / 2,
-    scidLength: scid.length,
-    token: row[TOKEN] !== null,
-    datagramSize: row[SIZE] as number,
-    packing: Packing.parse(row[PACKING] as string | null),
-  });
-  return [bytes, row.concat(helloValues(hello, sender, extra?.findings))];
+  helloOf(index: number): Uint8Array {
+    const start = index === 0 ? 0 : this.helloEnds[index - 1];
+    return this.hellos.subarray(start, this.helloEnds[index]);
+  }
+
+  /** `column` is an index into PACKET_COLUMNS. */
+  packetValue(index: number, column: number): unknown {
+    return this.values[index * PACKET_COLUMNS.length + column];
+  }
+
+  /** The values of a row's HELLO_COLUMNS. `bytes` is its `helloOf`. */
+  helloValues(index: number, bytes: Uint8Array): unknown[] {
+    const extra = this.extras.get(index);
+    if (extra?.hello) return extra.hello;
+    const scid = fromHex(this.packetValue(index, SCID) as string);
+    const hello = summarizeHello(bytes, scid);
+    const sender = senderOf(hello, {
+      dcidLength: (this.packetValue(index, DCID) as string).length / 2,
+      scidLength: scid.length,
+      token: this.packetValue(index, TOKEN) !== null,
+      datagramSize: this.packetValue(index, SIZE) as number,
+      packing: Packing.parse(this.packetValue(index, PACKING) as string | null),
+    });
+    return helloValues(hello, sender, extra?.findings);
+  }
 }

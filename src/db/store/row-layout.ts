@@ -7,7 +7,7 @@ const bits = fromPackets.flatMap(({ sql, of }) => (typeof sql === "string" ? [] 
 
 function flagsOf(handshake: Handshake): number {
   let flags = 0;
-  for (const { bit, of } of bits) if (of(handshake)) flags |= bit;
+  for (let at = 0; at < bits.length; at++) if (bits[at].of(handshake)) flags |= bits[at].bit;
   return flags;
 }
 

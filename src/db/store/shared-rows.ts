@@ -2,13 +2,14 @@ import { exactJson } from "../../analysis/record/list-json.js";
 import { hostKey } from "../../base/text/host.js";
 import type { Shape } from "../../identity/hello/shape.js";
 import type { Sender } from "../../identity/identify/sender.js";
-import { type Database, placeholders, statement } from "./database.js";
+import { type Database, placeholders, type Statement, statement } from "./database.js";
 import { senderIdOf, senderRowOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;
 const MAX_CACHED_NAME_LENGTH = 255;
 const FIND_NAME = "SELECT id FROM server_names WHERE host_key = ? AND name = ?";
-const INSERT_NAME = "INSERT OR IGNORE INTO server_names (host_key, name) VALUES (?, ?)";
+const insertNames = (count: number): string =>
+  `INSERT OR IGNORE INTO server_names (host_key, name) VALUES ${Array(count).fill("(?, ?)")}`;
 const INSERT_PARAMETER = "INSERT INTO shape_parameters VALUES (?, ?, ?, json_extract(?, '$'))";
 
 export const storedShapeId = (database: Database, digest: unknown): number | undefined =>
@@ -20,6 +21,8 @@ export class SharedRows {
   private shapeIds = new WeakMap<Shape, number>();
   private senderIds = new WeakMap<Sender, number>();
   private readonly nameIds = new Map<string, number>();
+  /** By how many names each inserts. */
+  private readonly nameInserts: Statement[] = [];
   private dataVersion: unknown;
 
   constructor(database: Database) {
@@ -36,17 +39,29 @@ export class SharedRows {
     this.senderIds = new WeakMap();
   }
 
-  nameIdOf(name: string | null): number {
-    if (name === null) return 0;
-    let id = this.nameIds.get(name);
-    if (id === undefined) {
-      const key = hostKey(name);
-      const { changes, lastInsertRowid } = statement(this.database, INSERT_NAME).run(key, name);
-      id = Number(changes > 0 ? lastInsertRowid : statement(this.database, FIND_NAME).pluck().get(key, name));
+  /** The new ones among them go in one statement, which takes half the time of one each. */
+  nameIdsOf(names: (string | null)[]): number[] {
+    const ids = names.map((name) => (name === null ? 0 : this.nameIds.get(name)));
+    const unknown = [...new Set(names.filter((_, at) => ids[at] === undefined) as string[])];
+    const added = unknown.length > 0 ? this.addNames(unknown) : [];
+    return ids.map((id, at) => id ?? added[unknown.indexOf(names[at] as string)]);
+  }
+
+  private addNames(names: string[]): number[] {
+    const values: string[] = [];
+    for (const name of names) values.push(hostKey(name), name);
+    this.nameInserts[names.length] ??= this.database.prepare(insertNames(names.length));
+    const { changes, lastInsertRowid } = this.nameInserts[names.length].run(...values);
+    const find = (at: number) =>
+      statement(this.database, FIND_NAME)
+        .pluck()
+        .get(values[2 * at], names[at]);
+    return names.map((name, at) => {
+      const id = changes === names.length ? Number(lastInsertRowid) - changes + 1 + at : Number(find(at));
       if (this.nameIds.size === MAX_CACHED_NAMES) this.nameIds.clear();
       if (name.length <= MAX_CACHED_NAME_LENGTH) this.nameIds.set(name, id);
-    }
-    return id;
+      return id;
+    });
   }
 
   shapeIdOf(shape: Shape): number {

@@ -1,12 +1,15 @@
 import { hash } from "node:crypto";
+import { Writer } from "../../base/bytes/writer.js";
 import type { ClientHello } from "../../wire/tls/client-hello.js";
 import { codesOf } from "../../wire/tls/offer.js";
-import { EXTENSION, withoutGrease } from "../../wire/tls/registry.js";
+import { EXTENSION, isGrease, withoutGrease } from "../../wire/tls/registry.js";
 
 /** The JA3 string around its list of extensions, which is all of it that changes when a client shuffles them. */
 export interface Ja3Template {
   before: string;
   after: string;
+  /** Most clients keep their order, and so their digest. */
+  last: { codes: readonly number[]; digest: string } | undefined;
 }
 
 export function ja3Template(hello: ClientHello): Ja3Template {
@@ -14,11 +17,15 @@ export function ja3Template(hello: ClientHello): Ja3Template {
   return {
     before: `${hello.legacyVersion},${withoutGrease(hello.cipherSuites).join("-")},`,
     after: `,${groups.join("-")},${codesOf(hello, EXTENSION.ec_point_formats).join("-")}`,
+    last: undefined,
   };
 }
 
+const list = new Writer();
+
 function filled({ before, after }: Ja3Template, codes: readonly number[]): string {
-  return before + withoutGrease(codes).join("-") + after;
+  for (const code of codes) if (!isGrease(code)) (list.length > 0 ? list.text("-") : list).decimal(code);
+  return before + list.takeText() + after;
 }
 
 /** `version,ciphers,extensions,groups,point formats` in decimal and wire order, without GREASE. */
@@ -30,5 +37,9 @@ export function ja3String(hello: ClientHello): string {
 export const ja3 = (hello: ClientHello): string => hash("md5", ja3String(hello));
 
 /** The same, for a hello with this template and these extensions. */
-export const ja3OfCodes = (codes: readonly number[], template: Ja3Template): string =>
-  hash("md5", filled(template, codes));
+export function ja3OfCodes(codes: readonly number[], template: Ja3Template): string {
+  const { last } = template;
+  if (last?.codes.length === codes.length && last.codes.every((code, at) => code === codes[at])) return last.digest;
+  template.last = { codes, digest: hash("md5", filled(template, codes)) };
+  return template.last.digest;
+}

@@ -1,12 +1,10 @@
 /** What tells one shape from another. Its SHA-256 is stored, so its layout must never change. */
-import { uint32At } from "../../base/bytes/bytes.js";
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { uint16At, uint32At } from "../../base/bytes/bytes.js";
 import { Span } from "../../base/bytes/span.js";
 import { Writer } from "../../base/bytes/writer.js";
 import { kindOf, type Parameter } from "../../wire/quic/transport-parameters.js";
 import { isGreaseVersion } from "../../wire/quic/versions.js";
 import type { ClientHello } from "../../wire/tls/client-hello.js";
-import { readKeyShares } from "../../wire/tls/extensions.js";
 import type { Extension } from "../../wire/tls/message.js";
 import { holdsParameters } from "../../wire/tls/parameters.js";
 import { EXTENSION, isGrease } from "../../wire/tls/registry.js";
@@ -60,23 +58,27 @@ function addVersions({ data, start, end }: Span): void {
   for (let at = start; at < end; at += 4) if (isKept(at)) key.bytes(data, at, Math.min(at + 4, end));
 }
 
+/** RFC 8446 4.2.8: the groups without their keys. A malformed list is added as it is. */
 function addKeyShares(span: Span): void {
-  const reader = span.reader();
-  const shares = attempt(() => readKeyShares(reader));
-  if (shares instanceof DecodeError || !reader.done) {
+  const { data, start, end } = span;
+  const kept: number[] = [];
+  let at = start + 2;
+  for (; at + 4 <= end; at += 4 + uint16At(data, at + 2)) {
+    if (!isGrease(uint16At(data, at))) kept.push(uint16At(data, at));
+  }
+  if (at !== end || uint16At(data, start) !== span.length - 2) {
     addSpan(span);
     return;
   }
-  const kept = shares.filter(({ group }) => !isGrease(group));
   key.u16(4 * kept.length + 2).u16(4 * kept.length);
-  for (const { group } of kept) key.u16(group).u16(0);
+  for (const group of kept) key.u16(group).u16(0);
 }
 
 /** Any other body is normalized as it is. The usual list of PSK modes, psk_dhe_ke alone, is two bytes of 1. */
 function mayBeGreased(code: number, { data, start, end }: Span): boolean {
+  const isModes = code === EXTENSION.psk_key_exchange_modes;
   for (let at = start + 1; at < end; at++) {
-    if (code === EXTENSION.psk_key_exchange_modes ? data[at] > 1 : data[at] === data[at - 1] && (data[at] & 15) === 10)
-      return true;
+    if (isModes ? data[at] > 1 : (data[at] & 15) === 10 && data[at] === data[at - 1]) return true;
   }
   return false;
 }

@@ -9,7 +9,7 @@ import { hasExtension, serverNameOf } from "../../wire/tls/offer.js";
 import { holdsParameters, readParameterExtension } from "../../wire/tls/parameters.js";
 import { salvageExtensions } from "../../wire/tls/salvage.js";
 import { ja3OfCodes } from "../fingerprint/ja3.js";
-import { isTransientParameter, parameterVaries } from "../fingerprint/normalize.js";
+import { isTransientParameter } from "../fingerprint/normalize.js";
 import { connectionFindings } from "./checks.js";
 import type { FindingId } from "./findings.js";
 import { type Shape, shapeOf } from "./shape.js";
@@ -68,7 +68,6 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
   const lasting = parameters.filter(({ id }) => !isTransientParameter(id));
   const sorted = sortedBy(lasting, ({ id }) => id);
   const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
-  const shared = sorted.filter(({ id }) => !parameterVaries(id));
   const sni = serverNameOf(hello);
   const extensionCodes = hello.extensions.map(({ code }) => code);
 
@@ -82,10 +81,17 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
     ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
     shape,
     extensionCodes,
-    parameters: parameters.map((parameter) => {
-      const index = shared.indexOf(parameter);
-      return index >= 0 ? index : parameter;
-    }),
+    parameters: withSlots(parameters, sorted, shape),
     findings,
   };
+}
+
+/** The shape's parameters are those of `sorted` whose value does not vary, in the same order. */
+function withSlots(parameters: Parameter[], sorted: Parameter[], shape: Shape): HelloSummary["parameters"] {
+  const entries: HelloSummary["parameters"] = parameters.slice();
+  let slot = 0;
+  for (const parameter of sorted) {
+    if (parameter.id === shape.parameters[slot]?.id) entries[parameters.indexOf(parameter)] = slot++;
+  }
+  return entries;
 }
