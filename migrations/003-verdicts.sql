@@ -4,6 +4,11 @@ ALTER TABLE captures ADD COLUMN last_time_ns TEXT; -- of its last frame, as firs
 CREATE INDEX captures_by_start ON captures (CAST(first_time_ns AS INTEGER));
 CREATE INDEX captures_by_end ON captures (CAST(last_time_ns AS INTEGER));
 
+-- What a capture cannot show, judged with the rest of its series. Bit 8192 of records.flags: the client sent a Handshake packet.
+ALTER TABLE captures ADD COLUMN traits TEXT;        -- JSON: what the judgement rests on
+ALTER TABLE captures ADD COLUMN blind_spot TEXT;    -- no_answers or filtered
+ALTER TABLE captures ADD COLUMN seen_until_ns TEXT; -- last_time_ns, or up to a second more where later files go on
+
 -- The connections that may go on after the end of a capture's file. They hold no secrets.
 CREATE TABLE open_connections (
   id INTEGER PRIMARY KEY,

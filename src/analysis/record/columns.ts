@@ -82,6 +82,7 @@ export const COLUMNS = {
   continued: { sql: { bit: 1024 }, since: 2, known: "end", of: (h) => h.isContinued },
   cut_short: { sql: { bit: 2048 }, since: 3, known: "end", of: (h) => h.isCutShort },
   superseded: { sql: { bit: 4096 }, since: 3, known: "end", of: (h) => h.isSuperseded },
+  sent_handshake: { sql: { bit: 8192 }, since: 3, known: "end", of: (h) => h.sentHandshake },
   fell_back: { sql: "INTEGER", since: 2, known: "afterIngest", of: (): boolean | null => null, field: { type: "boolean", about: "With --tcp: not established, and the client tried the same name over TCP" } },
 
   negotiated_alpn: { sql: "TEXT", since: 1, known: "keys", of: (h) => h.decrypted?.negotiated_alpn ?? null, field: { type: "text", about: "With keys: the server's choice of protocol" } },

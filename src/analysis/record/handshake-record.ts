@@ -52,4 +52,6 @@ export interface HandshakeRecord<OverTcp = never> extends Omit<StoredKeys, "dcid
   server_stack: string | null;
   /** A sentence that says what was seen. */
   server_evidence: string | null;
+  /** A record that comes before the capture's end has only the reasons `superseded` and `limit`. */
+  inconclusive: string | null;
 }

@@ -56,7 +56,7 @@ const FIRST_KEYS = `capture frame time client_ip client_port server_ip server_po
   chosen_suite chosen_group pq_chosen resumed closed_by close_code close_alert close_reason findings negotiated_alpn
   server_transport_parameters certificate_names certificate_issuer certificate_expires h3_settings outcome icmp_error
   icmp_from handshake_ms retransmissions stack tls_library imitates stack_evidence profile2 transport fell_back
-  inner_sni inner_alpn`.split(/\s+/);
+  inner_sni inner_alpn inconclusive`.split(/\s+/);
 const EMPTY_RECORD: Record<string, unknown> = Object.fromEntries(FIRST_KEYS.map((key) => [key, null]));
 
 function recordValue({ type, names }: FieldInfo, value: unknown): unknown {
@@ -107,6 +107,7 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
       scid: handshake.serverScid ?? "",
       parameters: handshake.decrypted?.server_transport_parameters ?? null,
     }),
+    inconclusive: handshake.inconclusive ?? null,
     ...deriveFields(hello.bytes, handshake.version, hello.status === "complete"),
   };
   return Object.assign(record as StoredKeys, computed);

@@ -4,6 +4,7 @@ import type { Progress } from "../../wire/capture/read-capture.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { Datagram } from "../scan/datagram.js";
 import { Scanner } from "../scan/scanner.js";
+import { type CaptureTraits, TraitCollector } from "./capture-traits.js";
 import type { SavedConnection } from "./connection-table.js";
 import { OtherTransports, type TransportOptions } from "./other-transports.js";
 import { Tracker, type TrackerOptions } from "./tracker.js";
@@ -20,6 +21,7 @@ export interface AnalysisOptions extends TransportOptions, Omit<TrackerOptions, 
 export class Analysis {
   readonly scanner: Scanner;
   private readonly tracker: Tracker;
+  private readonly collector = new TraitCollector();
   private readonly others: OtherTransports;
   private readonly matchedBefore: number;
 
@@ -28,6 +30,7 @@ export class Analysis {
     const { counters, keyLogs } = this.scanner;
     this.tracker = after?.tracker ?? new Tracker({ ...options, counters, keyLogs });
     Object.assign(this.tracker.options, options, { counters });
+    this.tracker.traits = this.collector;
     const { connections } = this.tracker;
     if (saved) connections.restore(saved);
     connections.table.beginFile(options.captureId ?? 0);
@@ -39,6 +42,11 @@ export class Analysis {
   /** How many of this capture's connections had secrets in a key log. Nothing if there is no key log. */
   get decrypted(): number | undefined {
     return this.scanner.keyLogs.length > 0 ? this.tracker.sessions.matched - this.matchedBefore : undefined;
+  }
+
+  /** Of this file, as far as it has been read. */
+  get traits(): CaptureTraits {
+    return this.collector.traitsIn(this.scanner.counters, this.scanner.lastTime);
   }
 
   /** Yields after each chunk of input. A caller with `onFrame` itself hands the frames that it wants to the scanner. */

@@ -68,6 +68,8 @@ export class Handshake {
   serverSeen = false;
   /** The server took the hello up, as its packets or the client's show. Version Negotiation does not count. */
   serverEngaged = false;
+  /** The client sent a Handshake packet. */
+  sentHandshake = false;
   isRefused = false;
   isAborted = false;
   isEstablished = false;
@@ -256,4 +258,4 @@ export class Handshake {
 }
 
 /** A handshake whose hello is at hand. */
-export type FoundHandshake = Handshake & { summary: HelloSummary };
+export type FoundHandshake = Handshake & { summary: HelloSummary; inconclusive?: string | null };

@@ -10,6 +10,7 @@ import { FAMILIES, type Family, familyOf, formatVersion } from "../../wire/quic/
 import type { Datagram } from "../scan/datagram.js";
 import type { DatagramReceiver } from "../scan/scanner.js";
 import { countForAmplification, countServerDatagram } from "./amplification.js";
+import { TraitCollector } from "./capture-traits.js";
 import { receiveClientInitial } from "./client-initials.js";
 import type { Attempt, Connection } from "./connection.js";
 import { Connections, pathKeyOf, type TrackingOptions } from "./connections.js";
@@ -42,6 +43,8 @@ export class Tracker implements DatagramReceiver {
   readonly connections: Connections;
   readonly sessions: Sessions;
   readonly options: TrackerOptions;
+  /** Of the current file. */
+  traits = new TraitCollector();
   private readonly held = new HeldPackets();
   private readonly salts = new SaltSearch();
   private readonly hint: Keyring | undefined;
@@ -88,6 +91,7 @@ export class Tracker implements DatagramReceiver {
     if (!owner) return;
     const { connection } = owner.attempt;
     if (connection.noteIcmpError(error, quote, owner.sender)) this.connections.noteChange(connection);
+    this.traits.note(connection);
     this.options.onIcmpError?.(error, quote, connection, owner.sender);
   }
 
@@ -115,6 +119,7 @@ export class Tracker implements DatagramReceiver {
 
   private report(packet: Packet): void {
     this.count(packet, 1);
+    this.traits.notePacket(packet);
     this.options.onPacket?.(packet);
   }
 
@@ -168,6 +173,7 @@ export class Tracker implements DatagramReceiver {
     if (datagram.wasSearched) connection.flag("found_by_search");
     if (datagram.fragmentsOverlap) connection.flag("overlapping_fragments");
     this.connections.noteChange(connection);
+    this.traits.note(connection);
     // Secrets are found by the random, so what is held waits for that too.
     if (part.type !== "initial" || sender !== "client" || !attempt.hasRandom) return;
 
@@ -241,6 +247,7 @@ export class Tracker implements DatagramReceiver {
     else if (sender === "client") {
       this.noteServerId(attempt, header.dcid);
       attempt.lastHandshake = datagram.frame;
+      connection.sentHandshake = true;
     } else if (attempt.currentDcid === null) this.noteServerId(attempt, header.scid);
     else connection.serverEngaged = true;
     return attempt;
@@ -291,6 +298,7 @@ export class Tracker implements DatagramReceiver {
 
   private establish(connection: Connection, datagram: Datagram): void {
     if (!connection.establish(datagram)) return;
+    this.traits.note(connection);
     // The client went on, so a close from an address that it had not asked was none of its server's.
     if (connection.answeredFrom && connection.isRefused && connection.isOnFirstPath("client", datagram)) {
       connection.isRefused = false;

@@ -4,6 +4,7 @@ import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
 import { filterOf } from "../../db/filter/selection.js";
 import { parseTime } from "../../db/filter/times.js";
+import { caveatsOf } from "../../db/query/caveats.js";
 import type { Grouping } from "../../db/query/client-groups.js";
 import { findProfile } from "../../db/query/client-samples.js";
 import { clientName, outcomesText, percent } from "../../db/query/client-text.js";
@@ -14,6 +15,7 @@ import {
   listClients,
   summarizeClients,
 } from "../../db/query/clients.js";
+import { conditionOf } from "../../db/query/sqlite-dialect.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { senderText } from "../../identity/identify/sender-text.js";
 import { choice, defineCommand, flag, text } from "../command.js";
@@ -45,6 +47,7 @@ const KEYS: (keyof Client)[] = [
   "share",
   "outcomes",
   "example_id",
+  "inconclusive",
 ];
 
 export const command = defineCommand({
@@ -86,6 +89,8 @@ export const command = defineCommand({
       else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by));
       else if (full.length > 0) await printAll(paragraphs(full));
       else tell(newSince ? "No client is new since then." : "No complete hello matches.");
+      if (format === "table" && !profile && !newSince)
+        for (const { text } of caveatsOf(source, conditionOf(filter))) tell(`${printable(text)}.`);
       if (brief.length + full.length === 0 && source.count(filter) === 0) await hintAtEmpty(source, filter);
     });
   },

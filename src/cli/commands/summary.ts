@@ -2,6 +2,7 @@ import { printable, printableJson } from "../../base/text/printable.js";
 import { formatCount, formatDuration, plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
 import { filterOf } from "../../db/filter/selection.js";
+import { withInconclusiveApart } from "../../db/query/inconclusive-text.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Ranked, type Summary, summaryOf } from "../../reports/explain/summary.js";
 import { count, defineCommand } from "../command.js";
@@ -28,10 +29,7 @@ function textOf(summary: Summary): string {
         name === null ? "(none)" : (NO_OUTCOME[styleOf ? name : ""] ?? styleOf?.(name)(name) ?? printable(name));
       return `${bold(pad(index === 0 ? title : "", 9))}  ${pad(formatCount(count), width, true)}  ${pad(share, 6, true)}  ${shown}`;
     });
-  const outcomes = Object.entries({ ...summary.outcomes, ...summary.without_outcome })
-    .map(([name, count]) => ({ name, count }))
-    .filter(({ count }) => count > 0)
-    .sort((a, b) => b.count - a.count);
+  const outcomes = withInconclusiveApart({ ...summary.outcomes, ...summary.without_outcome }, summary.inconclusive);
   const span = first_seen ? `, from ${toTheSecond(first_seen)} to ${toTheSecond(last_seen)} ${zoneName()}` : "";
   const sections = [
     [

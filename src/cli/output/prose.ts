@@ -1,7 +1,7 @@
 /** For the commands that print sentences rather than rows. */
 import { printable } from "../../base/text/printable.js";
 import { choice } from "../command.js";
-import { green, red, type Style, terminalWidth, wrap, yellow } from "./style.js";
+import { dim, green, red, type Style, terminalWidth, wrap, yellow } from "./style.js";
 
 /** `table` is what the other commands call their form for people. */
 export const proseOption = {
@@ -9,6 +9,7 @@ export const proseOption = {
 };
 
 export function outcomeStyle(outcome: string): Style {
+  if (outcome === "inconclusive") return dim;
   return outcome === "established" ? green : outcome === "unfinished" ? yellow : red;
 }
 

@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import { RULES_VERSION } from "../../identity/identify/rules.js";
 import type { Field } from "../fields/field.js";
 import { expression } from "../fields/flat-columns.js";
+import { INCONCLUSIVE } from "../fields/inconclusive.js";
 import { allOf, type Filter } from "../filter/filter.js";
 import type { SqliteSource } from "../query/sqlite-source.js";
 import { allCaptures, type Capture } from "../store/captures.js";
@@ -32,9 +33,14 @@ interface Candidate {
   id: bigint;
   day: string;
   knowledge: number;
+  capture_origin: unknown;
+  inconclusive: unknown;
   /** The server's copy, if it has a poorer one. */
   serverCopy?: StoredRow;
 }
+
+/** A row that knows no more is sent again if the rest of its capture has changed its `inconclusive`. */
+const JUDGEMENT_COLUMNS = COLUMNS.filter(({ name }) => name === "capture_origin" || name === "inconclusive");
 
 const is = (field: Field, value: bigint): Filter => ({ kind: "test", field, test: { op: "in", values: [value] } });
 
@@ -74,7 +80,7 @@ export class Pusher {
     database.exec("BEGIN"); // one view of a database that an ingest may still be writing to
     const captures = allCaptures(database).map((capture) => ({ capture, ...this.stateOf(capture) }));
     const pushed = recheck ? new Set() : await this.pushedAmong(captures.map(({ state }) => state));
-    const fetchIdentity = this.rowFetcher(IDENTITY_COLUMNS);
+    const fetchIdentity = this.rowFetcher([...IDENTITY_COLUMNS, ...JUDGEMENT_COLUMNS]);
     for (const { capture, state, count } of captures) {
       if (pushed.has(state)) {
         this.outcome.known += count;
@@ -108,7 +114,8 @@ export class Pusher {
 
   /** Changes whenever the capture's records do, or what is sent of them. */
   private stateOf({ id, origin, frames, digest, ingested_at }: Capture): { state: string; count: number } {
-    const sql = `SELECT count(*) AS count, max(id), sum(${KNOWLEDGE}) FROM records r WHERE capture_id = ?`;
+    const sql = `SELECT count(*) AS count, max(id), sum(${KNOWLEDGE}), sum(length(${INCONCLUSIVE}))
+      FROM records r WHERE capture_id = ?`;
     const records = statement<{ count: number }>(this.source.database, sql).get(id);
     const state = hash(
       "sha256",
@@ -127,11 +134,11 @@ export class Pusher {
     return pushed;
   }
 
-  private addToBatch(id: bigint, { uid, day, knowledge }: StoredRow): void {
+  private addToBatch(id: bigint, { uid, day, knowledge, capture_origin, inconclusive = null }: StoredRow): void {
     const duplicate = this.batch.get(String(uid));
     if (duplicate) this.outcome.known++;
     if (duplicate && duplicate.knowledge >= Number(knowledge)) return;
-    this.batch.set(String(uid), { id, day: String(day), knowledge: Number(knowledge) });
+    this.batch.set(String(uid), { id, day: String(day), knowledge: Number(knowledge), capture_origin, inconclusive });
   }
 
   private async flush(): Promise<void> {
@@ -157,13 +164,18 @@ export class Pusher {
     const missing = new Map(this.batch);
     const days = new Set([...missing.values()].map(({ day }) => day));
     const rules = this.columns.includes(RULES_COLUMN) ? RULES_COLUMN.name : `${RULES_VERSION} AS rules`;
-    const sql = `SELECT uid, knowledge, ${rules}, capture_origin, capture, sensor FROM ${this.server.table("handshakes")}
-      WHERE day IN (${[...days].map(quote)}) AND uid IN (${[...missing.keys()].map(quote)})`;
+    const hasJudgement = JUDGEMENT_COLUMNS.every((column) => this.columns.includes(column));
+    const sql = `SELECT uid, knowledge, ${rules}, capture_origin, capture, sensor${hasJudgement ? ", inconclusive" : ""}
+      FROM ${this.server.table("handshakes")} FINAL WHERE day IN (${[...days].map(quote)}) AND uid IN (${[...missing.keys()].map(quote)})`;
     for await (const serverCopy of this.server.stream(sql)) {
       const candidate = missing.get(String(serverCopy.uid));
       if (!candidate) continue;
       const lead = candidate.knowledge - Number(serverCopy.knowledge) || RULES_VERSION - Number(serverCopy.rules);
-      if (lead > 0) candidate.serverCopy = serverCopy;
+      const isJudgedAnew =
+        hasJudgement &&
+        serverCopy.capture_origin === candidate.capture_origin &&
+        serverCopy.inconclusive !== candidate.inconclusive;
+      if (lead > 0 || (lead === 0 && isJudgedAnew)) candidate.serverCopy = serverCopy;
       else missing.delete(String(serverCopy.uid));
     }
     return [...missing.values()];

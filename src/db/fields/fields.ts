@@ -1,4 +1,5 @@
 /** The fields of filters, -e, --sort, top and exports: the stored columns, and what SQL works out from them. */
+
 import { ALL_COLUMNS, type ColumnName } from "../../analysis/record/columns.js";
 import { parameterVaries } from "../../identity/fingerprint/normalize.js";
 import { PARAMETERS, type ParameterKind } from "../../wire/quic/transport-parameters.js";
@@ -6,6 +7,7 @@ import { CIPHER_SUITE_NAMES, GROUP_NAMES, SIGNATURE_NAMES, TLS_VERSION_NAMES } f
 import { FLAGS } from "../store/flags.js";
 import { IDENTITY } from "../store/identity.js";
 import type { Field, FieldType, Scope } from "./field.js";
+import { INCONCLUSIVE } from "./inconclusive.js";
 
 type Extras = Partial<Field>;
 
@@ -105,6 +107,7 @@ const OWN_FIELDS: Field[] = [
   shape("profile2", "text", "s.profile2", "A profile that does not split one client"),
   record("transport", "text", "coalesce(r.transport, 'quic')", "quic, or with --tcp also tcp"),
   ...stored("fell_back", "inner_sni", "inner_alpn"),
+  record("inconclusive", "text", INCONCLUSIVE, "Why an unanswered or unfinished is no evidence of a failure", { since: 3 }),
 
   record("uid", "hex", `uid(${IDENTITY})`, "The handshake's identity on any machine", extra),
   name("domain", "host", "domain(n.name)", "The registrable domain of the server name", { ...extra, key: "host_key(domain(n.name))" }),

@@ -282,15 +282,13 @@ export class Ingester {
     if (reading === this.carried) analysis.finishFile();
     else analysis.finish();
     const added = reading.rows.finish();
-    const progress = reading.progress(state);
     this.begin();
-    if (progress) updateCapture(this.database, progress.capture, progress.counts);
+    const capture = reading.saveProgress(state);
     if (state === "complete") {
       reading.deleteOutdatedRecords();
       reading.saveOpenConnections();
     }
     this.markFallbacks(reading);
-    const capture = progress?.capture ?? before ?? reading.capture;
     return {
       capture,
       kind: before ? "continued" : "new",

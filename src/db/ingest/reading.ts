@@ -3,14 +3,15 @@ import type { Handshake } from "../../analysis/track/handshake.js";
 import { nanosecondsOf, type Time } from "../../wire/capture/frame.js";
 import type { Progress } from "../../wire/capture/read-capture.js";
 import type { Bookmark } from "../../wire/capture/record-reader.js";
+import { jointJudgement } from "../store/blind-spots.js";
 import { START_OF_FILE } from "../store/bookmarks.js";
-import { type Capture, countersOf, deleteRecordsBut } from "../store/captures.js";
+import { type Capture, countersOf, deleteRecordsBut, updateCapture } from "../store/captures.js";
 import type { Database } from "../store/database.js";
 import { openConnectionsOf, saveOpenConnections } from "../store/open-connections.js";
 import type { CaptureProgress } from "../store/row-sink.js";
 import { CaptureRows, type RowsSetup } from "./capture-rows.js";
 import { continues } from "./rotation.js";
-import { predecessorsOf, startOf } from "./series.js";
+import { judgeSeries, predecessorOf, predecessorsOf, startOf } from "./series.js";
 
 const BOOKMARK_BYTES = 8 * 1024 * 1024;
 /** Where handshakes are rare, they are written after so many bytes, and not all at the end. */
@@ -33,6 +34,9 @@ export class Reading {
   private readonly database: Database;
   /** For a capture that is read again: a bit for each frame at which a handshake begins. */
   private readonly firstFrames: Uint8Array;
+  /** Whether it goes on with the connections of the file before. */
+  private readonly isJoined: boolean;
+  private readonly traitsBefore: Capture["traits"];
   private lastRowAt = 0;
 
   /** The caller holds the write lock. */
@@ -44,6 +48,8 @@ export class Reading {
     this.firstFrames = new Uint8Array(before ? Math.floor(before.frames / 8) + 1 : 0);
     this.rows = new CaptureRows(database, setup, () => this.progress("partial"));
     const predecessors = after ? [] : predecessorsOf(database, capture);
+    this.isJoined = after !== undefined || predecessors.length > 0;
+    this.traitsBefore = predecessorOf(database, capture)?.traits;
     this.analysis = new Analysis({
       keyLog,
       tcp,
@@ -55,7 +61,7 @@ export class Reading {
     });
 
     // If the file before it is no longer known, the packets that continued its handshakes would pass for new ones.
-    const isAlone = before && !after && predecessors.length === 0;
+    const isAlone = before && !this.isJoined;
     const continued = isAlone ? countersOf(database, before.id).find(({ code }) => code === "continued") : undefined;
     if (continued) Object.assign(this.analysis.scanner.counters.of("continued"), continued);
     const updateOnlyFrames = before?.state === "complete" ? (continued?.first ?? 0) : 0;
@@ -84,7 +90,19 @@ export class Reading {
     if (before && (frames < before.frames || (frames === before.frames && state === "partial"))) return undefined;
     if (frames < capture.frames) return undefined;
     const last_time_ns = lastTime && String(nanosecondsOf(lastTime));
-    return { capture: { ...capture, ...content.checkpoint, state, last_time_ns }, counts: counters.list() };
+    const traits = JSON.stringify(this.analysis.traits);
+    const read = { ...capture, ...content.checkpoint, state, last_time_ns, traits, seen_until_ns: last_time_ns };
+    const judgement = jointJudgement(read, { traits: this.traitsBefore, seen_until_ns: before?.seen_until_ns });
+    return { capture: { ...read, ...judgement }, counts: counters.list() };
+  }
+
+  /** Call at its end, whole or not. Returns the capture as it is then stored. */
+  saveProgress(state: Capture["state"]): Capture {
+    const progress = this.progress(state);
+    if (!progress) return this.before ?? this.capture;
+    updateCapture(this.database, progress.capture, progress.counts);
+    judgeSeries(this.database, progress.capture, this.isJoined);
+    return progress.capture;
   }
 
   /** Call at its end. With more of the series known, what was a record may now be part of another. */

@@ -1,7 +1,9 @@
 /** Counts the chosen handshakes by client or by profile. */
+
 import { groupBy } from "../../base/bytes/group-by.js";
 import type { Sender } from "../../identity/identify/apply-rules.js";
 import { clientKey } from "../../identity/identify/client-collector.js";
+import { inconclusiveIn } from "./caveats.js";
 import {
   COUNT,
   countOf,
@@ -27,6 +29,7 @@ export interface Subgroup extends Omit<Sender, "evidence"> {
   captureId: number;
   senderId: number | null;
   outcome: string | null;
+  inconclusive: string | null;
   count: number;
   firstId: number;
   first: bigint | null;
@@ -46,10 +49,11 @@ export function subgroupsOf(source: SqliteSource, condition: Condition): Subgrou
       outcome: nullable("r.outcome"),
       shapeId: integer("r.shape_id"),
       captureId: integer("r.capture_id"),
+      inconclusive: inconclusiveIn(source.database),
     },
     measures: { count: COUNT, firstId: FIRST_ID, first: FIRST_TIME, last: LAST_TIME },
   });
-  const sql = `SELECT shapeId, captureId, senderId, outcome, count, firstId,
+  const sql = `SELECT shapeId, captureId, senderId, outcome, inconclusive, count, firstId,
       CAST(first AS TEXT) AS first, CAST(last AS TEXT) AS last,
       profile, profile2, ja4, user_agent AS userAgent, stack, tls_library, imitates, evidence
     FROM (${groups}) JOIN shapes s ON s.id = shapeId LEFT JOIN senders w ON w.id = senderId WHERE profile NOTNULL`;

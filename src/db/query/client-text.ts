@@ -1,6 +1,8 @@
 /** How the terminal and the viewer both word a client. */
+
 import { formatCount } from "../../base/text/words.js";
 import type { ClientSummary } from "./clients.js";
+import { withInconclusiveApart } from "./inconclusive-text.js";
 
 export function clientName({ label, imitates, user_agent, profile2 }: ClientSummary): string {
   const name = label ?? user_agent;
@@ -8,10 +10,10 @@ export function clientName({ label, imitates, user_agent, profile2 }: ClientSumm
   return imitates ? `copy of ${name}` : name;
 }
 
-export const outcomesText = ({ outcomes }: ClientSummary, most?: number): string =>
-  Object.entries(outcomes)
+export const outcomesText = ({ outcomes, inconclusive }: ClientSummary, most?: number): string =>
+  withInconclusiveApart(outcomes, inconclusive)
     .slice(0, most)
-    .map(([outcome, count]) => `${formatCount(count)} ${outcome}`)
+    .map(({ name, count }) => `${formatCount(count)} ${name}`)
     .join(", ");
 
 export const percent = (share: number): string => `${(share * 100).toFixed(share > 0 && share < 0.1 ? 1 : 0)}%`;

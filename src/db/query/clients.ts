@@ -4,6 +4,7 @@ import { clientKey } from "../../identity/identify/client-collector.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import { FLAGS } from "../store/flags.js";
+import { inconclusiveByOutcome } from "./caveats.js";
 import { type Grouping, grouped, groupKey, type Subgroup, subgroupsOf, topNames } from "./client-groups.js";
 import { handshakeSample, profileSample } from "./client-samples.js";
 import { countOf } from "./groups.js";
@@ -50,6 +51,8 @@ export type ClientSummary = {
   outcomes: Record<string, number>;
   /** One of its handshakes. */
   example_id: number;
+  /** The part of `outcomes` that is no evidence of a failure. */
+  inconclusive: Record<string, number>;
 };
 
 export type Client = ClientSummary & {
@@ -122,6 +125,7 @@ function* summaries(
       share: countOf(group) / total,
       outcomes: Object.fromEntries(outcomes.map((alike) => [alike[0].outcome, countOf(alike)])),
       example_id: usual.firstId,
+      inconclusive: inconclusiveByOutcome(group),
     };
     yield [summary, group];
   }
@@ -149,7 +153,18 @@ export function* listClients(
   const labelled = [...labelsIn(database).keys()].flatMap((profile) => profileSample(database, profile) ?? []);
   for (const [{ profile, label, ...rest }, group] of summaries(source, condition, limit, query)) {
     const like = label === null && nearestTo(handshakeSample(database, rest.example_id), labelled);
-    const { profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id, ...seen } = rest;
+    const {
+      profile2,
+      stack,
+      tls_library,
+      imitates,
+      stack_evidence,
+      share,
+      outcomes,
+      example_id,
+      inconclusive,
+      ...seen
+    } = rest;
     yield {
       profile,
       label,
@@ -158,7 +173,7 @@ export function* listClients(
         : null,
       ...seen,
       habits: habitsOf(source, group, condition),
-      ...{ profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id },
+      ...{ profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id, inconclusive },
     };
   }
 }

@@ -4,6 +4,7 @@ import { present, type Row } from "../fields/field.js";
 import { columnNamed } from "../fields/field-names.js";
 import type { Filter } from "../filter/filter.js";
 import { FLAGS } from "../store/flags.js";
+import { type Attention, caveatsOf, inconclusiveByOutcome, inconclusiveIn } from "./caveats.js";
 import { COUNT, countOf, groupsOf, groupsSql, integer, nullable, UNINDEXED_NAME_ID } from "./groups.js";
 import { type Condition, conditionOf, SCOPES } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
@@ -22,6 +23,9 @@ export interface Overview {
   top: Record<string, Row[]>;
   /** By boolean field: how many handshakes have it. */
   shares: Record<string, number>;
+  /** By outcome: how many are no evidence of a failure. */
+  inconclusive: Record<string, number>;
+  caveats: Attention[];
 }
 
 /** Values, and how many handshakes have them. */
@@ -60,6 +64,7 @@ function describe(source: SqliteSource, condition: Condition): Overview {
       outcome: nullable<string>("r.outcome"),
       flags: integer(`r.flags & ${FLAGS.zero_rtt | FLAGS.answered | FLAGS.pq_chosen}`),
       version: nullable<bigint>("iif(r.transport = 'tcp', NULL, r.version)"),
+      inconclusive: inconclusiveIn(source.database),
     },
     measures: { count: COUNT },
   });
@@ -88,6 +93,8 @@ function describe(source: SqliteSource, condition: Condition): Overview {
       zero_rtt: withFlag(FLAGS.zero_rtt),
       answered: withFlag(FLAGS.answered),
     },
+    inconclusive: inconclusiveByOutcome(groups),
+    caveats: caveatsOf(source, condition, groups),
   };
 }
 

@@ -2,6 +2,7 @@ import { basename, resolve } from "node:path";
 import type { Checkpoint } from "../../analysis/scan/content-id.js";
 import type { Count } from "../../analysis/scan/counters.js";
 import { InputError } from "../../base/bytes/errors.js";
+import type { Time } from "../../wire/capture/frame.js";
 import { columnsOf, type Database, placeholders, statement } from "./connection.js";
 import { FORMAT } from "./formats.js";
 import { inWriteTransaction } from "./locking.js";
@@ -46,6 +47,18 @@ export interface Capture extends Checkpoint, Partial<Coverage> {
   /** Of its first and last frame, in decimal: a number would lose the last digits. */
   first_time_ns?: string | null;
   last_time_ns?: string | null;
+  /** See blind-spots.ts. */
+  traits?: string | null;
+  blind_spot?: string | null;
+  seen_until_ns?: string | null;
+}
+
+export const SECOND = 1_000_000_000n;
+
+/** For a capture's columns of nanoseconds. */
+export function timeIn(nanoseconds: string | null | undefined): Time | null {
+  if (!nanoseconds) return null;
+  return { seconds: Number(BigInt(nanoseconds) / SECOND), nanos: Number(BigInt(nanoseconds) % SECOND), digits: 9 };
 }
 
 export interface KnownCheckpoint extends Checkpoint {
@@ -81,7 +94,7 @@ export function insertCapture(database: Database, capture: Omit<Capture, "id">):
 
 const NOT_UPDATED = ["id", "format", "origin", ...COVERAGE_COLUMNS];
 /** Any other column keeps its value where a reading has none. */
-const MAY_BE_CLEARED = ["path", "sensor"];
+const MAY_BE_CLEARED = ["path", "sensor", "blind_spot"];
 
 /** Records how far a capture has been read. A complete one also gets a checkpoint. */
 export function updateCapture(database: Database, capture: Capture, counts: readonly Count[]): void {

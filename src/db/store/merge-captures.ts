@@ -1,9 +1,12 @@
 /** The captures' side of a merge: which of the target's captures a source's is. */
+
 import type { Checkpoint } from "../../analysis/scan/content-id.js";
+import { addJudgement } from "./blind-spots.js";
 import { saveBookmarks } from "./bookmarks.js";
 import {
   type Capture,
   type Coverage,
+  captureById,
   checkpointsOf,
   countersOf,
   coverageIn,
@@ -59,7 +62,11 @@ export function mergeCaptureRow(target: Database, source: Database, capture: Cap
     const counts = isBetterRead ? countersOf(source, capture.id) : countersOf(target, id);
     updateCapture(target, { ...known, sensor, first_time_ns }, counts);
   }
-  if (known) setCoverage(target, id, jointCoverage(known, capture));
+  if (known) {
+    setCoverage(target, id, jointCoverage(known, capture));
+    // Either database may have seen more of its series.
+    for (const copy of [known, capture]) addJudgement(target, captureById(target, id) ?? known, copy);
+  }
   for (const { frames, digest } of history.filter(({ isWhole }) => isWhole)) {
     statement(target, "INSERT OR IGNORE INTO capture_checkpoints VALUES (?, ?, ?)").run(id, frames, digest);
   }

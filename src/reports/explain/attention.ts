@@ -2,21 +2,14 @@
 
 import { AMPLIFICATION_LIMIT } from "../../analysis/track/amplification.js";
 import { formatCount, plural } from "../../base/text/words.js";
-import { COUNT, countOf, countsBy, FIRST_ID, groupsOf, text } from "../../db/query/groups.js";
+import { type Attention, caveatsOf } from "../../db/query/caveats.js";
+import { COUNT, countOf, countsBy, FIRST_ID, groupsOf, text, UNINDEXED_NAME_ID } from "../../db/query/groups.js";
 import { OUTCOMES } from "../../db/query/outcomes.js";
 import type { Condition } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Database, statement } from "../../db/store/database.js";
+import { isGreaseVersion } from "../../wire/quic/versions.js";
 import { versionText } from "./steps.js";
-
-export interface Attention {
-  /** Stable, for scripts. */
-  id: string;
-  count: number;
-  text: string;
-  /** Lists those handshakes, among the ones that were summarized. */
-  filter: string;
-}
 
 /** The handshakes that agree in name, server and outcome. */
 interface Destination {
@@ -24,6 +17,7 @@ interface Destination {
   serverIp: string;
   /** Or the reason to have none. */
   outcome: string;
+  inconclusive: string | null;
   count: number;
   firstId: number;
 }
@@ -32,7 +26,6 @@ interface Destination {
 interface Totals {
   destinations: Destination[];
   clients: { imitates: string | null; count: number }[];
-  outcomes: Map<string, number>;
   truncated: number;
   fellBack: number;
 }
@@ -98,20 +91,28 @@ const DETAILS: Record<string, [id: string, field: string, words: (detail: string
   version_mismatch: [
     "version_refused",
     "quic_version",
-    (version) => `in ${versionText(Number(version))} got only Version Negotiation`,
+    (version) =>
+      isGreaseVersion(Number(version))
+        ? `in the reserved version ${version} got Version Negotiation, as such a probe should`
+        : `in ${versionText(Number(version))} got only Version Negotiation`,
   ],
   refused: ["server_alert", "close_alert", (alert) => `refused with ${alert}`],
   aborted: ["client_alert", "close_alert", (alert) => `aborted with ${alert}`],
   unreachable: ["icmp_error", "icmp_error", (error) => `drew the ICMP error ${error}`],
 };
 
-function failureDetails(source: SqliteSource, condition: Condition): Attention[] {
-  const groups = groupsOf(source, condition, {
+type Detail = { outcome: string; detail: string; count: number };
+
+function detailsOf(source: SqliteSource, condition: Condition): Detail[] {
+  return groupsOf(source, condition, {
     by: { outcome: text("r.outcome"), detail: text(DETAIL) },
     measures: { count: COUNT, firstId: FIRST_ID },
     where: `r.outcome != 'established' AND ${DETAIL} NOTNULL`,
     orderBy: "count DESC, firstId",
   });
+}
+
+function failureDetails(groups: Detail[]): Attention[] {
   return Object.entries(DETAILS).flatMap(([outcome, [id, field, words]]) =>
     groups
       .filter((group) => group.outcome === outcome)
@@ -157,17 +158,44 @@ function amplifyingServers(source: SqliteSource, condition: Condition): Attentio
   );
 }
 
+/**
+ * A hello in a reserved version asks for Version Negotiation (RFC 9000 6.3), so a server that sends it has not failed.
+ * Gives negative counts that take those out of the destinations, and the filter that does the same.
+ */
+function lessProbes(source: SqliteSource, condition: Condition, details: Detail[]): [Destination[], string] {
+  const versions = details
+    .filter(({ outcome, detail }) => outcome === "version_mismatch" && isGreaseVersion(Number(detail)))
+    .map(({ detail }) => detail);
+  if (versions.length === 0) return [[], ""];
+  const probes = groupsOf(source, condition, {
+    by: { nameId: UNINDEXED_NAME_ID, serverIp: text("r.server_ip"), outcome: text("r.outcome") },
+    measures: { count: COUNT, firstId: FIRST_ID },
+    where: `r.outcome = 'version_mismatch' AND r.version IN (${versions})`,
+  });
+  return [
+    probes.map((probe) => ({ ...probe, inconclusive: null, count: -probe.count })),
+    ` and not (outcome == version_mismatch and quic_version in {${versions.join(", ")}})`,
+  ];
+}
+
 export function attentionOf(source: SqliteSource, condition: Condition, totals: Totals): Attention[] {
-  const countFor = (outcome: string): number => totals.outcomes.get(outcome) ?? 0;
-  const withOutcome = totals.destinations.filter(({ outcome }) => OUTCOMES.includes(outcome));
+  const conclusive = totals.destinations.filter(({ inconclusive }) => inconclusive === null);
+  const ifConclusive = conclusive.length < totals.destinations.length ? " and not inconclusive" : "";
+  const outcomes = countsBy(conclusive, ({ outcome }) => outcome);
+  const countFor = (outcome: string): number => outcomes.get(outcome) ?? 0;
+  const withOutcome = conclusive.filter(({ outcome }) => OUTCOMES.includes(outcome));
   const ifMost = (outcome: string): number => (countFor(outcome) * 2 > countOf(withOutcome) ? countFor(outcome) : 0);
   // Among many handshakes, a name that failed once or twice is noise.
   const leastFailed = countOf(totals.clients) > 100 ? 3 : 1;
-  const failures = [...failingNames(source.database, withOutcome), ...failingServers(withOutcome)];
+  const details = Object.keys(DETAILS).some(countFor) ? detailsOf(source, condition) : [];
+  const [probes, ifNoProbe] = lessProbes(source, condition, details);
+  const attempts = withOutcome.concat(probes);
+  const failures = [...failingNames(source.database, attempts), ...failingServers(attempts)];
   const line = (id: string, count: number, noun: string, rest: string, filter: string): Attention[] =>
     count > 0 ? [{ id, count, text: `${plural(count, noun)} ${rest}`, filter }] : [];
   const isBlocked = countFor("established") === 0 && ifMost("unanswered") > 0;
   return [
+    ...caveatsOf(source, condition, totals.destinations),
     ...line(
       "fell_back",
       totals.fellBack,
@@ -180,17 +208,19 @@ export function attentionOf(source: SqliteSource, condition: Condition, totals: 
       ifMost("unanswered"),
       "handshake",
       "got no answer: UDP is dropped, or the capture holds one direction only",
-      "outcome == unanswered",
+      `outcome == unanswered${ifConclusive}`,
     ),
     ...line(
       "mostly_unfinished",
       ifMost("unfinished"),
       "handshake",
       "got an answer but no end: the capture may lack the later packets",
-      "outcome == unfinished",
+      `outcome == unfinished${ifConclusive}`,
     ),
-    ...failures.filter(({ count }) => count >= leastFailed),
-    ...(Object.keys(DETAILS).some(countFor) ? failureDetails(source, condition) : []),
+    ...failures
+      .filter(({ count }) => count >= leastFailed)
+      .map((failure) => ({ ...failure, filter: failure.filter + ifConclusive + ifNoProbe })),
+    ...failureDetails(details),
     ...amplifyingServers(source, condition),
     ...[...countsBy(totals.clients, ({ imitates }) => imitates)].flatMap(([stack, count]) =>
       stack ? line("imitator", count, "hello", `only imitated ${stack}`, `imitates == "${stack}"`) : [],

@@ -28,6 +28,7 @@ const MAYBE_TEXTS = [
     "tls_library",
     "imitates",
     "outcome",
+    "inconclusive",
   ],
   ...[
     "negotiated_version",

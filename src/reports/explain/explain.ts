@@ -2,6 +2,7 @@ import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import { causesOf } from "./causes.js";
 import { isFollowed, nearbyOf, seenIn, storedRecords } from "./evidence.js";
+import { withInconclusive } from "./inconclusive-cause.js";
 import { ladderOf } from "./ladder.js";
 import type { Explanation } from "./model.js";
 import { replay } from "./replay.js";
@@ -30,7 +31,7 @@ export async function explainAll(
       verdict: verdictOf(evidence),
       facts: factsOf(evidence),
       ladder: ladderOf(exchange?.events ?? []),
-      causes: causesOf(evidence),
+      causes: withInconclusive(evidence, causesOf(evidence)),
       notes: notesOf(evidence, found),
       record,
     };

@@ -1,7 +1,9 @@
 /** The first look at many handshakes. */
+
 import { columnNamed } from "../../db/fields/field-names.js";
 import type { Filter } from "../../db/filter/filter.js";
 import { formatNanos } from "../../db/filter/times.js";
+import { type Attention, inconclusiveByOutcome, inconclusiveIn } from "../../db/query/caveats.js";
 import {
   COUNT,
   countIf,
@@ -21,7 +23,7 @@ import { conditionOf } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Database, statement } from "../../db/store/database.js";
 import { senderText } from "../../identity/identify/sender-text.js";
-import { type Attention, attentionOf } from "./attention.js";
+import { attentionOf } from "./attention.js";
 
 const REASONS_FOR_NO_OUTCOME = ["tcp", "google_quic", "outdated"];
 /** Google QUIC's versions start with "Q0". */
@@ -51,6 +53,8 @@ export interface Summary {
   protocols: Ranked[];
   clients: Ranked[];
   attention: Attention[];
+  /** The part of `outcomes` that is no evidence of a failure. */
+  inconclusive: Record<string, number>;
 }
 
 /** Equal counts keep their order. */
@@ -93,7 +97,12 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
     orderBy: "firstId",
   }).map((group) => ({ ...group, ...clientOf(database, group.shapeId, group.senderId) }));
   const destinations = groupsOf(source, condition, {
-    by: { nameId: UNINDEXED_NAME_ID, serverIp: text("r.server_ip"), outcome: text(OUTCOME_OR_REASON) },
+    by: {
+      nameId: UNINDEXED_NAME_ID,
+      serverIp: text("r.server_ip"),
+      outcome: text(OUTCOME_OR_REASON),
+      inconclusive: inconclusiveIn(database),
+    },
     measures: { count: COUNT, firstId: FIRST_ID },
     orderBy: "nameId",
   });
@@ -118,6 +127,7 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
     names: names.map(([nameId, count]) => ({ name: nameOf.get(nameId) ?? null, count })),
     protocols: top(countsBy(offers, ({ protocol }) => protocol)),
     clients: top(countsBy(clients, ({ client }) => client)),
-    attention: attentionOf(source, condition, { ...totals, outcomes, clients, destinations }),
+    attention: attentionOf(source, condition, { ...totals, clients, destinations }),
+    inconclusive: inconclusiveByOutcome(destinations),
   };
 }

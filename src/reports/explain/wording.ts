@@ -157,6 +157,7 @@ export function notesOf(evidence: Evidence, packets: Exchange<unknown> | string)
       : packets.goesOn && "It goes on in the next rotated file, whose packets the ladder lacks.",
     record.server_seen === false &&
       outcome !== "unreachable" &&
+      record.inconclusive !== "no_answers" &&
       (outcome === "unanswered"
         ? "A capture of one direction only would look the same."
         : "The capture holds only the client's direction, so a refusal by the server would not show."),

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { REASONS } from "../../db/query/inconclusive-text.js";
 
 /** From the best to the worst. Each has a colour in base.css. */
 const MEANINGS: Record<string, string> = {
@@ -17,9 +18,11 @@ export const OUTCOMES = Object.keys(MEANINGS);
 export const colorNameOf = (outcome: string | null): string => `--${outcome?.replace("_", "-") ?? "no-outcome"}`;
 
 /** The word always goes with the colour, which not everyone can tell apart. */
-export function Outcome({ outcome }: { outcome: string | null }): VNode {
+export function Outcome({ outcome: stored, reason }: { outcome: string | null; reason?: unknown }): VNode {
+  const outcome = reason ? "inconclusive" : stored;
+  const title = reason ? `It reads ${stored}, but ${REASONS[String(reason)].why}` : MEANINGS[outcome ?? ""];
   return (
-    <span class="outcome clip" style={{ "--outcome": `var(${colorNameOf(outcome)})` }} title={MEANINGS[outcome ?? ""]}>
+    <span class="outcome clip" style={{ "--outcome": `var(${colorNameOf(outcome)})` }} title={title}>
       {outcome ?? "no outcome"}
     </span>
   );

@@ -3,6 +3,7 @@ import { printable } from "../../base/text/printable.js";
 import { formatCount } from "../../base/text/words.js";
 import type { Row } from "../../db/fields/field.js";
 import { percent } from "../../db/query/client-text.js";
+import { withInconclusiveApart } from "../../db/query/inconclusive-text.js";
 import type { Answers } from "../api.js";
 import { both, during, equals, rowsOf } from "./filters.js";
 import { Outcome } from "./outcomes.js";
@@ -35,6 +36,15 @@ function nameOf(field: string, row: Row): string {
   );
 }
 
+function legendOf(rows: Row[], inconclusive: Record<string, number>) {
+  const counts = Object.fromEntries(rows.map(({ outcome, count }) => [outcome ?? "", Number(count)]));
+  return withInconclusiveApart(counts, inconclusive).map(({ name, count }) => {
+    const outcome = name || null;
+    const test = equals("outcome", outcome) + (name in inconclusive ? " and not inconclusive" : "");
+    return { outcome, count, test: name === "inconclusive" ? name : test };
+  });
+}
+
 const Bar = ({ share }: { share: number }): VNode => (
   <span class="bar">
     <span style={{ width: `${share * 100}%` }} />
@@ -48,7 +58,7 @@ export function Overview({ filter, theme }: { filter: string | undefined; theme:
   return (
     <div class="page">
       <Answered answer={answer}>
-        {({ total, timeline, top, shares, advice }) =>
+        {({ total, timeline, top, shares, advice, inconclusive, caveats }) =>
           total === 0 ? (
             <NothingFound filter={filter} />
           ) : (
@@ -74,18 +84,22 @@ export function Overview({ filter, theme }: { filter: string | undefined; theme:
               <section class="card">
                 {timeline && <TimelineChart timeline={timeline} theme={theme} onRange={onRange} />}
                 <div class="legend">
-                  {top.outcome.map(({ outcome, count }) => (
+                  {legendOf(top.outcome, inconclusive).map(({ outcome, count, test }) => (
                     <Link
                       key={outcome}
-                      to={rowsOf(both(filter, equals("outcome", outcome)))}
-                      title={`${formatCount(Number(count))} of ${formatCount(total)}`}
+                      to={rowsOf(both(filter, test))}
+                      title={`${formatCount(count)} of ${formatCount(total)}`}
                     >
-                      <Outcome outcome={outcome === null ? null : String(outcome)} />{" "}
-                      <span class="dim">{percent(Number(count) / total)}</span>
+                      <Outcome outcome={outcome} /> <span class="dim">{percent(count / total)}</span>
                     </Link>
                   ))}
                 </div>
               </section>
+              {caveats.map(({ text, filter: test }) => (
+                <p key={test} class="warning">
+                  <Link to={rowsOf(both(filter, test))}>{printable(text)}.</Link>
+                </p>
+              ))}
               {advice && (
                 <p class="warning">
                   <Sentence text={`Note: ${advice}.`} />

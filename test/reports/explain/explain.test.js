@@ -160,8 +160,8 @@ describe("explain", () => {
 
   it("sees what is wrong with an unanswered hello itself", async () => {
     const small = sealInitial({ dcid: randomBytes(8), payload: cryptoFrame(newHello()) });
-    expect(idsOf((await explained([toServer(small)]))[0])[0]).to.equal("initial_too_small");
-    expect(idsOf((await explained(exchange(newHello({ padding: 1500 })).slice(0, 1)))[0])[0]).to.equal(
+    expect(idsOf((await explained([toServer(small)]))[0])).to.include("initial_too_small");
+    expect(idsOf((await explained(exchange(newHello({ padding: 1500 })).slice(0, 1)))[0])).to.include(
       "hello_incomplete",
     );
   });
@@ -169,7 +169,7 @@ describe("explain", () => {
   describe("says what the capture cannot show", () => {
     it("before it blames anyone, where the capture stops at once", async () => {
       for (const isAnswered of [false, true]) {
-        expect(idsOf((await explained(exchange(newHello(), { isAnswered })))[0])[0]).to.equal("not_captured");
+        expect(idsOf((await explained(exchange(newHello(), { isAnswered })))[0])).to.deep.equal(["inconclusive"]);
       }
     });
 

@@ -4,11 +4,14 @@ import { filterOf } from "#src/db/filter/selection.js";
 import { summaryOf } from "#src/reports/explain/summary.js";
 import { chosen, oldDatabase, sourceOf } from "../../support/databases.js";
 import { fixture, sample } from "../../support/files.js";
-import { clientNumber, crowd, exchange, newHello, pcap, pcapFile } from "../../support/packets.js";
+import { clientNumber, crowd, exchange, newHello, pcap, pcapFile, toServer } from "../../support/packets.js";
 import { printed, quicsift, rows } from "../../support/programs.js";
 
 const summarize = (source, selection = {}) => summaryOf(source, filterOf(selection), 5);
-const asking = (names) => names.flatMap((sni, index) => exchange(newHello({ sni }), { client: clientNumber(index) }));
+/** The capture goes on for longer than a client's first timeout, so that its end excuses nobody. */
+const runningOn = (frames) => [...frames, { bytes: toServer(Buffer.alloc(9)), seconds: 1.5 }];
+const asking = (names) =>
+  runningOn(names.flatMap((sni, index) => exchange(newHello({ sni }), { client: clientNumber(index) })));
 
 /** Each line's filter must list as many handshakes as the line speaks of. */
 function checkedAttention(source) {
@@ -86,7 +89,7 @@ describe("summary", () => {
   });
 
   it("points to the names and servers where most failed, counting only handshakes that have an outcome", async () => {
-    const mixed = await sourceOf(pcap(crowd(10, (index) => (index < 6 ? "a.test" : "b.test"))));
+    const mixed = await sourceOf(pcap(runningOn(crowd(10, (index) => (index < 6 ? "a.test" : "b.test")))));
     mixed.database.exec(`UPDATE records SET server_ip = '192.0.2.' || (1 + id % 2),
       outcome = CASE WHEN id IN (1, 2, 3, 7, 9) THEN 'unanswered' WHEN id IN (4, 8, 10) THEN 'established' END`);
     const failing = checkedAttention(mixed).filter(({ id }) => id.startsWith("failing_"));
@@ -119,7 +122,7 @@ describe("summary", () => {
   });
 
   it("passes over a name that failed once among many", async () => {
-    const attention = checkedAttention(await sourceOf(pcap(crowd(120, (index) => `${index}.test`))));
+    const attention = checkedAttention(await sourceOf(pcap(runningOn(crowd(120, (index) => `${index}.test`)))));
     expect(attention.map(({ id }) => id)).to.deep.equal(["mostly_unfinished", "failing_server"]);
   });
 

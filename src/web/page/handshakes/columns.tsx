@@ -38,14 +38,17 @@ function drawId({ id, findings }: Row): ComponentChildren {
   return [summarize(findings) !== "" && flag, clipped(id)];
 }
 
-function drawOutcome({ outcome, transport, fell_back }: Row): ComponentChildren {
+function drawOutcome({ outcome, inconclusive, transport, fell_back }: Row): ComponentChildren {
   if (transport === "tcp") return clipped("over TCP", "dim");
   const fallback = (
     <span class="fallback" title="The client then asked for the same name over TCP">
       →TCP
     </span>
   );
-  return [outcome !== null && <Outcome key="outcome" outcome={String(outcome)} />, fell_back === true && fallback];
+  return [
+    outcome !== null && <Outcome key="outcome" outcome={String(outcome)} reason={inconclusive} />,
+    fell_back === true && fallback,
+  ];
 }
 
 function drawStack({ stack, imitates, tls_library, stack_evidence }: Row): ComponentChildren {
@@ -68,7 +71,7 @@ const special = (): Record<string, Partial<ListColumn>> => ({
   server: endpoint("Server"),
   sni: { heading: "Server name", fields: ["sni", "inner_sni"], width: "minmax(140px, 1.7fr)", draw: ({ sni, inner_sni }) => clipped(inner_sni ? `${sni} → ${inner_sni}` : sni) },
   alpn: { heading: "ALPN", width: "minmax(56px, 0.4fr)" },
-  outcome: { heading: "Outcome", fields: ["outcome", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
+  outcome: { heading: "Outcome", fields: ["outcome", "inconclusive", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
   stack: { heading: "Stack", fields: ["stack", "imitates", "tls_library", "stack_evidence"], width: "minmax(84px, 1.25fr)", draw: drawStack },
   profile: { heading: "Profile", fields: ["profile", "label"], draw: ({ label, profile }) => clipped(label ?? profile) },
   ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 1.6fr)", draw: (row) => clipped(ja4Text(row)) },

@@ -9,10 +9,10 @@ import { FilterButton, Sentence } from "../widgets.js";
 
 const SENDER_FIELDS = { stack: "QUIC stack", tls_library: "TLS library", imitates: "Imitates" };
 
-export function Verdict({ explanation: { outcome, verdict } }: { explanation: Explanation }): VNode {
+export function Verdict({ explanation: { outcome, verdict, record } }: { explanation: Explanation }): VNode {
   return (
     <p class="verdict">
-      {outcome && <Outcome outcome={outcome} />}
+      {outcome && <Outcome outcome={outcome} reason={record.inconclusive} />}
       <span>
         <Sentence text={verdict} />
       </span>
