@@ -123,6 +123,8 @@ export const dcid = (length: number): Habit => ({
   describe: ({ dcidLength }) => `the DCID has ${bytes(dcidLength)}`,
 });
 
+export const hasToken = yesOrNo(({ token }) => token, "the Initial has a token", "the Initial has no token");
+
 export const scid = (...lengths: number[]): Habit<EitherEnd> => ({
   holds: ({ scidLength }) => lengths.includes(scidLength),
   describe: ({ scidLength }) => `the SCID has ${bytes(scidLength)}`,

@@ -7,6 +7,7 @@ import {
   extensions,
   greaseParameter,
   greaseSuite,
+  hasToken,
   helloRetry,
   lengthWidth,
   not,
@@ -35,7 +36,7 @@ import { MIN_ACK_DELAY_02 } from "./observation.js";
 import type { Rule, StackRule } from "./rule.js";
 
 /** Raise it with any change that could give some hello another name or other evidence: stored names are then renewed. */
-export const RULES_VERSION = 4;
+export const RULES_VERSION = 5;
 
 const GOOGLE = { options: 0x3128, userAgent: 0x3129, version: 0x4752, debuggingSni: 0x219bbcd0 };
 const MIN_ACK_DELAY_07 = 0xff04de1b;
@@ -237,7 +238,11 @@ export const STACKS: readonly StackRule[] = [
     // It sends these three parameters even at their defaults.
     name: "quiche",
     source: "Recordings of Cloudflare's quiche 0.18 and 0.24, and of curl 8.1",
-    signs: [[ascending, parameters.all(3, 0xa, 0xb), noGrease, dcid(16)]],
+    signs: [
+      [ascending, parameters.all(3, 0xa, 0xb), noGrease, dcid(16)],
+      // Its new hello after a Retry goes to an id of the server's choice.
+      [ascending, parameters.all(3, 0xa, 0xb), noGrease, hasToken, scid(20), numberWidth(1), padsDatagram],
+    ],
     packets: [dcid(16), scid(20), numbersFromZero, numberWidth(1), padsDatagram],
     // Without the zeros after a packet, Apple's servers look the same.
     server: {
