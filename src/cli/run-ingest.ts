@@ -9,6 +9,7 @@ import { Ingester, type IngestResult } from "../db/ingest/ingester.js";
 import { readKeyLogs } from "../db/ingest/key-log-file.js";
 import { inRotationOrder } from "../db/ingest/rotation.js";
 import { sourcesOf } from "../db/ingest/sources.js";
+import { mayBeOnlyAnswers, tapWarning } from "../db/ingest/taps.js";
 import { warningsFor } from "../db/ingest/warnings.js";
 import { type Database, explainDatabaseError, isDatabaseError } from "../db/store/database.js";
 import { limitLockWaits } from "../db/store/locking.js";
@@ -65,6 +66,8 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   });
   const run: IngestRun = { outcomes: [], failures: 0 };
   const skipped: string[] = [];
+  /** What to say of these depends on the other files. */
+  const undecided: [name: string, outcome: IngestResult][] = [];
 
   const interrupt = (signal: keyof typeof SIGNALS): void => {
     progress.stop();
@@ -88,9 +91,8 @@ export async function runIngest(database: Database, paths: string[], options: Ru
         const outcome = await ingester.ingest(source.input, source.next);
         run.outcomes.push(outcome);
         rowsDone += outcome.added;
-        for (const message of messagesAbout(outcome, source.input.name)) {
-          progress.say(`${source.input.name}: ${message}`);
-        }
+        if (mayBeOnlyAnswers(outcome.counts, outcome.handshakes)) undecided.push([source.input.name, outcome]);
+        else for (const message of messagesAbout(outcome, source.input.name)) progress.say(message);
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         const isOtherFileInFolder = error instanceof NotACaptureError && "input" in source && source.isInFolder;
@@ -106,6 +108,10 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
   }
 
+  const captures = run.outcomes.map(({ capture }) => capture);
+  for (const [name, outcome] of undecided) {
+    for (const message of messagesAbout(outcome, name, tapWarning(database, outcome.capture, captures))) warn(message);
+  }
   if (skipped.length > 0) {
     warn(
       `skipped ${plural(skipped.length, "file")} without a capture: ${skipped.slice(0, 3).join(", ")}${skipped.length > 3 ? " ..." : ""}`,
@@ -129,7 +135,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   return run;
 }
 
-function messagesAbout({ kind, capture, counts, handshakes }: IngestResult, name: string): string[] {
-  if (kind !== "known") return warningsFor(counts, capture.frames, handshakes);
-  return capture.name === name ? [] : [`already stored, as ${capture.name}`];
+function messagesAbout({ kind, capture, counts, handshakes }: IngestResult, name: string, tap?: string): string[] {
+  if (kind !== "known") return warningsFor(counts, capture.frames, handshakes, tap).map((text) => `${name}: ${text}`);
+  return capture.name === name ? [] : [`${name}: already stored, as ${capture.name}`];
 }

@@ -23,3 +23,6 @@ export function formatDuration(ms: number): string {
 /** A record's JA4 as lists show it: with the reason, where it has none. */
 export const ja4Text = ({ ja4, status }: Record<string, unknown>): string =>
   String(ja4 ?? `(${status === "complete" ? "Google QUIC" : status})`);
+
+/** As one word of a POSIX shell. */
+export const forShell = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;

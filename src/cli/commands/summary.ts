@@ -1,5 +1,5 @@
 import { printable, printableJson } from "../../base/text/printable.js";
-import { formatCount, formatDuration, plural, toTheSecond } from "../../base/text/words.js";
+import { formatCount, formatDuration, forShell, plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
 import { filterOf } from "../../db/filter/selection.js";
 import { withInconclusiveApart } from "../../db/query/inconclusive-text.js";
@@ -16,8 +16,6 @@ import { bold, dim, pad, type Style } from "../output/style.js";
 const DEFAULT_LIMIT = 5;
 
 const NO_OUTCOME: Record<string, string> = { tcp: "(over TCP)", google_quic: "(Google QUIC)", outdated: "(not known)" };
-
-const forShell = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
 
 function textOf(summary: Summary): string {
   const { handshakes, first_seen, last_seen, handshake_ms, attention } = summary;

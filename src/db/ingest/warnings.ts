@@ -61,8 +61,9 @@ function googleWarning(counts: readonly Count[]): string[] {
   return [`${plural(packets, "packet")} of Google QUIC ${names.join(", ")}, which has no TLS hello. --gquic reads it`];
 }
 
-/** The same, and for a capture without handshakes the reason. */
-export function warningsFor(counts: readonly Count[], frames: number, handshakes: number): string[] {
+/** The same, and for a capture without handshakes the reason. A `tapWarning` is that reason, and explains its closed Initials. */
+export function warningsFor(counts: readonly Count[], frames: number, handshakes: number, tap?: string): string[] {
+  if (tap) return [...warningsOf(counts.filter(({ code }) => code !== "undecryptable")), tap];
   const warnings = warningsOf(counts);
   return handshakes > 0 ? warnings : [...warnings, `no handshakes: ${whyNothing(counts, frames)}${contentsOf(counts)}`];
 }

@@ -1,3 +1,4 @@
+import { tapWarning } from "../ingest/taps.js";
 import { warningsFor } from "../ingest/warnings.js";
 import { allCaptures, countersOf, countHandshakes } from "../store/captures.js";
 import type { Database } from "../store/database.js";
@@ -17,19 +18,21 @@ export type CaptureReport = {
   /** By reason code. A link type or version follows its code after a colon. */
   counters: Record<string, number>;
   warnings: string[];
-  /** Its records have no outcome until it is ingested again. */
+  /** An older release read it, so its records lack the newer values until it is ingested again. */
   outdated: boolean;
 };
 
 export function* listCaptures(database: Database): Iterable<CaptureReport> {
   const old = new Set(oldCaptures(database));
-  for (const { id, name, sensor, state, format, bytes, frames, ingested_at, path } of allCaptures(database)) {
+  const captures = allCaptures(database);
+  for (const capture of captures) {
+    const { id, name, sensor, state, format, bytes, frames, ingested_at, path } = capture;
     const counts = countersOf(database, id);
     const handshakes = countHandshakes(database, id);
     const counters = Object.fromEntries(
       counts.map(({ code, detail, count }) => [detail ? `${code}:${detail}` : code, count]),
     );
-    const warnings = warningsFor(counts, frames, handshakes);
+    const warnings = warningsFor(counts, frames, handshakes, tapWarning(database, capture, captures));
     if (state === "partial") {
       warnings.unshift("its ingest is still running or was cut short. Ingest it again to finish");
     }
