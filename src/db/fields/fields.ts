@@ -58,6 +58,8 @@ const stored = (...names: ColumnName[]): Field[] =>
 const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepoch')
   || substr(printf('.%09d', r.time_ns % 1000000000), 1, r.time_digits + (r.time_digits > 0)) || 'Z'`;
 
+const COMMUNITY_ID = "community_id(r.transport IS 'tcp', r.client_ip, r.client_port, r.server_ip, r.server_port)";
+
 /** A label is given to a profile, and also names the others with the same profile2. The user's come first. */
 const LABEL = `coalesce(
   (SELECT label FROM labels WHERE profile = s.profile),
@@ -172,6 +174,11 @@ export const FIELDS: readonly Field[] = [
   ...COLUMN_FIELDS.filter((field) => !OWN_FIELDS.includes(field)),
   server("server_stack", "The QUIC library that answered"),
   server("server_evidence", "What was seen that gives that name"),
+  record("community_id", "text", COMMUNITY_ID, "The flow's Community ID, as in Zeek, Suricata and Arkime", {
+    ...extra,
+    since: 3,
+    aliases: ["communityid"],
+  }),
 ];
 
 /** What `list` gives as JSON, CSV or TSV unless it is told otherwise. */

@@ -9,6 +9,7 @@ import { hostKey, normalizeHost, reverse } from "../../base/text/host.js";
 import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
 import { type ServerIdentity, serverOf } from "../../identity/identify/server.js";
 import { parseAddress } from "../../wire/net/address.js";
+import { communityId } from "../../wire/net/community-id.js";
 import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.js";
 import { addressKey } from "../filter/literals.js";
 import { type Matcher, matcherFor } from "../filter/matcher.js";
@@ -91,6 +92,9 @@ export function addFunctions(database: Database): void {
     "address_key",
     pure,
     unlessNull((text) => addressKey(parseAddress(text) ?? new Uint8Array(4))),
+  );
+  database.function("community_id", pure, (isTcp: number, a: string, aPort: number, b: string, bPort: number) =>
+    communityId(isTcp ? "tcp" : "udp", [a, aPort], [b, bPort]),
   );
   database.function("uid", pure, (identity: string) => hash("sha256", identity).slice(0, 32));
 }

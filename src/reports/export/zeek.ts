@@ -1,7 +1,9 @@
 /** Zeek's quic.log, in its tab-separated form. */
 import { escapeBytes } from "../../base/bytes/bytes.js";
+import type { Field } from "../../db/fields/field.js";
 import { columnNamed } from "../../db/fields/field-names.js";
-import { TIME_NS } from "../../db/fields/flat-columns.js";
+import { expression, TIME_NS } from "../../db/fields/flat-columns.js";
+import { FLAGS } from "../../db/store/flags.js";
 import { versionName } from "../../wire/quic/versions.js";
 import type { ExportJob } from "./exporter.js";
 
@@ -9,22 +11,40 @@ const UNSET = "-";
 const EMPTY = "(empty)";
 const BASE_62 = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 
+/** Capitals are the client's. The order of packets is not stored, so each letter comes once, in the protocol's order. */
+const LETTERS = {
+  I: "1",
+  S: "r.status = 'complete'",
+  Z: `r.flags & ${FLAGS.zero_rtt}`,
+  r: `r.flags & ${FLAGS.retry}`,
+  i: "r.server_scid NOTNULL",
+  s: "r.chosen_suite NOTNULL",
+  H: "r.outcome = 'established'",
+  c: "r.close ->> 'by' = 'server'",
+  C: "r.close ->> 'by' = 'client'",
+};
+const lettersSeen = Object.entries(LETTERS).map(([letter, wasSeen]) => `iif(${wasSeen}, '${letter}', '')`);
+/** Google QUIC has no such packets. */
+const HISTORY = expression("history", "text", `iif(r.version >> 16 = 0x5130, NULL, concat(${lettersSeen}))`);
+
 /** Zeek's name and type, the field that it comes from, and how. */
-const COLUMNS: [name: string, type: string, field: string, convert?: (stored: string) => string | undefined][] = [
-  ["ts", "time", TIME_NS.name, (nanos) => nanos.padStart(10, "0").replace(/(\d{6})\d{3}$/, ".$1")],
-  ["uid", "string", "uid", connectionId],
-  ["id.orig_h", "addr", "client_ip"],
-  ["id.orig_p", "port", "client_port"],
-  ["id.resp_h", "addr", "server_ip"],
-  ["id.resp_p", "port", "server_port"],
-  ["version", "string", "quic_version", (version) => zeekVersion(Number(version))],
-  ["client_initial_dcid", "string", "dcid"],
-  ["client_scid", "string", "scid"],
-  ["server_scid", "string", "server_scid"],
-  ["server_name", "string", "sni"],
-  ["client_protocol", "string", "alpn", (list) => JSON.parse(list)[0]],
-  ["history", "string", "id", () => undefined], // the order of a connection's packets is not stored
-];
+const COLUMNS: [name: string, type: string, field: string | Field, convert?: (stored: string) => string | undefined][] =
+  [
+    ["ts", "time", TIME_NS, (nanos) => nanos.padStart(10, "0").replace(/(\d{6})\d{3}$/, ".$1")],
+    ["uid", "string", "uid", connectionId],
+    ["id.orig_h", "addr", "client_ip"],
+    ["id.orig_p", "port", "client_port"],
+    ["id.resp_h", "addr", "server_ip"],
+    ["id.resp_p", "port", "server_port"],
+    ["version", "string", "quic_version", (version) => zeekVersion(Number(version))],
+    ["client_initial_dcid", "string", "dcid"],
+    ["client_scid", "string", "scid"],
+    ["server_scid", "string", "server_scid"],
+    ["server_name", "string", "sni"],
+    ["client_protocol", "string", "alpn", (list) => JSON.parse(list)[0]],
+    ["history", "string", HISTORY],
+    ["community_id", "string", "community_id"],
+  ];
 
 /** Shaped like Zeek's: a C, then 96 bits in base 62. Zeek's own are random, so none will match a conn.log's. */
 function connectionId(uid: string): string {
@@ -61,7 +81,7 @@ export function* exportZeek({ source, filter, limit }: ExportJob): Iterable<stri
     ["#fields", ...COLUMNS.map(([name]) => name)],
     ["#types", ...COLUMNS.map(([, type]) => type)],
   ].map(line);
-  const fields = COLUMNS.map(([, , name]) => (name === TIME_NS.name ? TIME_NS : columnNamed(name).field));
+  const fields = COLUMNS.map(([, , field]) => (typeof field === "string" ? columnNamed(field).field : field));
   for (const row of source.stored(fields, { filter, limit })) {
     yield line(
       COLUMNS.map(([, , , convert = String], index) =>

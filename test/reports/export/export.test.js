@@ -96,7 +96,7 @@ describe("export", () => {
           .join(),
       ).to.equal("#separator \\x09,#set_separator,#empty_field,#unset_field,#path,#open,#fields,#types,#close");
       expect(lines[6].slice(1).join(" ")).to.equal(
-        "ts uid id.orig_h id.orig_p id.resp_h id.resp_p version client_initial_dcid client_scid server_scid server_name client_protocol history",
+        "ts uid id.orig_h id.orig_p id.resp_h id.resp_p version client_initial_dcid client_scid server_scid server_name client_protocol history community_id",
       );
       const [ts, uid, ...rest] = lines[8];
       expect([ts, /^C\w{15,17}$/.test(uid)]).to.deep.equal([(Date.parse(record.time) / 1000).toFixed(6), true]);
@@ -111,8 +111,16 @@ describe("export", () => {
         "-",
         "example.com",
         "alpn",
-        "-",
+        "IS",
+        rows(["list", "-e", "community_id", "-r", recording("rfc9001")])[0].community_id,
       ]);
+    });
+
+    it("has a letter in its history for each step that was seen", () => {
+      const historyOf = (...args) => linesOf(...args)[8][12];
+      expect(historyOf("-r", recording("ngtcp2-plain"))).to.equal("ISisH");
+      expect(historyOf("-r", recording("ngtcp2-retry"))).to.equal("ISrisH");
+      expect(historyOf("-r", recording("ngtcp2-0rtt"), "-Y", "zero_rtt")).to.equal("ISZisH");
     });
 
     it("escapes what would be taken for something else", () => {
