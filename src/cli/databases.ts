@@ -1,7 +1,7 @@
 /** Opens what a command is to read: the database, or with -r a scratch one that holds those captures. */
 
 import { InputError } from "../base/bytes/errors.js";
-import { hasMetOldRecords, refillAdvice } from "../db/query/old-records.js";
+import { formatNeededIn, refillAdvice } from "../db/query/old-records.js";
 import type { Source } from "../db/query/source.js";
 import {
   type Access,
@@ -39,7 +39,7 @@ async function using(name: string, database: Database, use: Use<Database>): Prom
   try {
     const status = await use(database);
     checkUndisturbed(database);
-    const advice = hasMetOldRecords(database) && refillAdvice(database);
+    const advice = refillAdvice(database, formatNeededIn(database));
     if (advice) warn(advice);
     return status;
   } catch (error) {

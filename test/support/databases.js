@@ -36,8 +36,8 @@ export function ask(path, sql) {
 export const VIEWS = ["handshakes", "alpns", "cipher_suites", "extensions", "transport_parameters", "findings"];
 
 /** A copy of a database that release 0.1.0 made. test/fixtures/README.md says what it holds. */
-export function oldDatabase() {
-  return tempFile("old.db", gunzipSync(readFileSync(fixture("databases/release-0.1.0.db.gz"))));
+export function oldDatabase(release = "0.1.0") {
+  return tempFile("old.db", gunzipSync(readFileSync(fixture(`databases/release-${release}.db.gz`))));
 }
 
 export const countIn = (path) => ask(path, "SELECT count(*) FROM handshakes")[0][0];

@@ -3,7 +3,7 @@ import { InputError, messageOf } from "../../base/bytes/errors.js";
 import { type Json, jsonInteger } from "../../base/bytes/json.js";
 import type { Row } from "../fields/field.js";
 import type { Database } from "../store/database.js";
-import { needsOutcome, noteOldRecords } from "./old-records.js";
+import { formatNeededBy, noteNeed } from "./old-records.js";
 
 const asInputError = (error: unknown): InputError =>
   new InputError(`the query failed: ${messageOf(error)}`, { cause: error });
@@ -19,7 +19,7 @@ export function runReadOnly(database: Database, sql: string): { keys: string[]; 
     }
     // A join gives two columns one name, and a row would keep only the second.
     for (const { name } of statement.columns()) keys.push(keys.includes(name) ? `${name}_${keys.length + 1}` : name);
-    if (needsOutcome(`${sql} ${keys}`)) noteOldRecords(database);
+    noteNeed(database, formatNeededBy(`${sql} ${keys}`));
     results = { [Symbol.iterator]: () => statement.raw().safeIntegers().iterate() };
   } catch (error) {
     throw asInputError(error);

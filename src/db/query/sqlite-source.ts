@@ -3,7 +3,7 @@ import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
 import type { Database } from "../store/database.js";
 import { COUNT, FIRST_TIME, groupsSql, integer, LAST_TIME, nullable } from "./groups.js";
-import { needsOutcome, noteOldRecords, oldCaptures } from "./old-records.js";
+import { formatNeededBy, noteNeed, oldCaptures } from "./old-records.js";
 import type { Group, ListQuery, Source, TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, SCOPES } from "./sqlite-dialect.js";
 import { addFunctions } from "./sqlite-functions.js";
@@ -21,7 +21,7 @@ export class SqliteSource implements Source {
 
   /** Runs SQL around a condition. Rows are arrays, and integers are bigints. */
   rows(sql: string, { parameters }: Condition): IterableIterator<unknown[]> {
-    if (needsOutcome(sql)) noteOldRecords(this.database);
+    noteNeed(this.database, formatNeededBy(sql));
     return this.database.prepare<[unknown], unknown[]>(sql).raw().safeIntegers().iterate(parameters);
   }
 
@@ -42,7 +42,7 @@ export class SqliteSource implements Source {
     );
     const sql = `SELECT r.id FROM records r ${joinsFor(sort.map(({ field }) => field))} WHERE ${condition.sql}
       ORDER BY ${[...order, "r.id"]} LIMIT ${limit}`;
-    if (needsOutcome(sql)) noteOldRecords(this.database);
+    noteNeed(this.database, formatNeededBy(sql));
     yield* this.database.prepare<[unknown], bigint>(sql).pluck().safeIntegers().iterate(condition.parameters);
   }
 
@@ -55,10 +55,11 @@ export class SqliteSource implements Source {
     );
     const ofShape = prepare(`SELECT ${["s.id", ...shared.map(({ sql }) => sql)]} FROM shapes s WHERE s.id = ?`);
     const shapes = new Map<unknown, unknown[] | undefined>();
-    const old = new Set(needsOutcome(ofRecord.source) ? oldCaptures(this.database) : []);
+    const format = formatNeededBy(ofRecord.source);
+    const old = new Set(format > 1 ? oldCaptures(this.database, format) : []);
     return (id) => {
       const record = ofRecord.get(id) ?? [];
-      if (old.has(Number(record[1]))) noteOldRecords(this.database);
+      if (old.has(Number(record[1]))) noteNeed(this.database, format);
       if (shapes.size > MAX_CACHED_SHAPES) shapes.clear();
       const shape = shapes.get(record[0]) ?? ofShape.get(record[0]);
       shapes.set(record[0], shape);

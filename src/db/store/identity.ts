@@ -16,11 +16,14 @@ const FACTS = [
   "r.chosen_suite NOTNULL",
   "r.close NOTNULL",
   "r.outcome NOTNULL",
-  "r.outcome IS 'established'",
+  // Twice, so that how it ended counts for more than that a newer release read it.
+  "2 * (r.outcome IS 'established')",
+  "r.server_packing NOTNULL",
   "r.icmp_error NOTNULL",
+  "r.server_icmp_error NOTNULL",
   "r.fell_back NOTNULL",
   "r.fell_back IS 1",
-  ...[FLAGS.zero_rtt, FLAGS.answered, FLAGS.retry, FLAGS.hello_retry, FLAGS.version_negotiation].map(
+  ...[FLAGS.zero_rtt, FLAGS.answered, FLAGS.retry, FLAGS.hello_retry, FLAGS.version_negotiation, FLAGS.superseded].map(
     (bit) => `r.flags & ${bit} > 0`,
   ),
 ];

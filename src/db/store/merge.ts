@@ -35,9 +35,11 @@ type SourceRecord = [
 const STORED_COPIES = `SELECT r.id, ${KNOWLEDGE} AS knowledge FROM records r WHERE r.id IN (
   SELECT id FROM temp.identities WHERE identity = ?
   UNION SELECT id FROM records WHERE (capture_id, frame, packet_offset) = (?, ?, ?))`;
-/** An old copy that keys were used on knows more than a new one without, and yet has no outcome. */
-const MARK_OUTDATED = `UPDATE captures SET read_format = 1 WHERE id = @captureId AND EXISTS (
-  SELECT 1 FROM records WHERE capture_id = @captureId AND outcome ISNULL AND transport ISNULL AND client_random NOTNULL)`;
+/** An old copy that keys were used on knows more than a new one without, and yet lacks the newer formats' values. */
+const MARK_OUTDATED = `UPDATE captures SET read_format = min(read_format, coalesce((
+  SELECT min(CASE WHEN outcome ISNULL THEN 1 WHEN chosen_suite NOTNULL AND server_packing ISNULL THEN 2 END)
+  FROM records WHERE capture_id = @captureId AND transport ISNULL AND client_random NOTNULL), read_format))
+  WHERE id = @captureId`;
 const INDEX = `INSERT OR IGNORE INTO temp.identities SELECT ${IDENTITY}, r.id FROM records r WHERE`;
 
 export interface MergeOutcome {

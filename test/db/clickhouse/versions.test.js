@@ -17,19 +17,20 @@ import { crowd, pcapFile } from "../../support/packets.js";
 import { databaseOf, needs, printed, quicsift, rows, skipUnless } from "../../support/programs.js";
 import { itAnswersAsTheLocalMerge, sensors } from "./same-answers.js";
 
-/** The columns that release 0.1.0 makes, and the rows that it sends for `oldDatabase`. */
-const RELEASE = JSON.parse(gunzipSync(readFileSync(fixture("databases/release-0.1.0.push.json.gz"))));
+/** The columns that a release makes, and the rows that it sends for its `oldDatabase`. */
+const pushOf = (release) => JSON.parse(gunzipSync(readFileSync(fixture(`databases/release-${release}.push.json.gz`))));
+const RELEASE = pushOf("0.1.0");
 
 const pushAsRelease = (node, database, some) =>
   node.ask(
     `INSERT INTO ${database}.handshakes FORMAT JSONEachRow\n${some.map((row) => JSON.stringify(row)).join("\n")}`,
   );
 
-async function createAsRelease(nodes, database, cluster) {
+async function createAsRelease(nodes, database, cluster, release = RELEASE) {
   const servers = nodes.map(({ url }) => new Server(`${url}/${database}`));
   await createTables(servers, cluster);
   await Promise.all(servers.map((server) => server.close()));
-  const columns = RELEASE.columns.map(([name, type]) => `\`${name}\` ${type}`);
+  const columns = release.columns.map(([name, type]) => `\`${name}\` ${type}`);
   const local = "ReplacingMergeTree(knowledge) PARTITION BY toYYYYMM(day) ORDER BY (day, uid)";
   const spread = `Distributed(${cluster}, ${database}, handshakes_local, cityHash64(uid))`;
   for (const node of nodes) {
@@ -68,6 +69,22 @@ function itWorksWithAnyVersion(node) {
 
     printed(["push", url, "--db", oldDatabase()]);
     expect(counts(url, "-Y", "sni != example.com")).to.deep.equal(["8 quic neqo", "4 quic chromium", "2 quic ngtcp2"]);
+  });
+
+  it("completes the rows of release 0.2.0 in its tables, and loses nothing when that pushes again", async () => {
+    const [url, release, path] = [`${node().url}/second`, pushOf("0.2.0"), oldDatabase("0.2.0")];
+    const listed = (database, fields) => rows(["list", "-e", `uid,${fields}`, "--sort", "uid", "--db", database]);
+    await createAsRelease([node()], "second", undefined, release);
+    await pushAsRelease(node(), "second", release.rows);
+    expect(listed(url, "outcome,server_icmp_error")).to.deep.equal(listed(path, "outcome,server_icmp_error"));
+
+    printed(["ingest", fixture("outcomes/answer-too-big.pcap"), "--db", path]);
+    printed(["push", url, "--db", path]);
+    await pushAsRelease(node(), "second", release.rows);
+    const fields = "outcome,server_icmp_error,community_id";
+    expect(listed(url, fields)).to.deep.equal(listed(path, fields));
+    const names = (await node().ask("DESCRIBE TABLE second.handshakes")).split("\n").map((line) => line.split("\t", 2));
+    expect(names.slice(0, release.columns.length)).to.deep.equal(release.columns);
   });
 
   it("takes a filter of 60,000 names", async () => {

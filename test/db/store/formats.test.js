@@ -4,7 +4,7 @@ import Sqlite from "better-sqlite3";
 import { expect } from "chai";
 import { isOutdated, openDatabase } from "#src/db/store/database.js";
 import { ask, countIn, oldDatabase, VIEWS } from "../../support/databases.js";
-import { ROOT, recording, tempFile } from "../../support/files.js";
+import { fixture, ROOT, recording, tempFile } from "../../support/files.js";
 import { BIN, databaseOf, printed, quicsift, rows, run } from "../../support/programs.js";
 
 const ADVICE = "no outcome is known for 15 handshakes that an older quicsift read";
@@ -19,24 +19,30 @@ function raw(path, sql) {
   }
 }
 
-function migrated() {
-  const path = oldDatabase();
+function migrated(release) {
+  const path = oldDatabase(release);
   openDatabase(path, "write").close();
   return path;
 }
 
-describe("a database of release 0.1.0", () => {
+function itKeepsEveryValue(release) {
   it("keeps every value of every view in its place, whether it is read or migrated", () => {
-    const [old, current] = [oldDatabase(), migrated()];
+    const [old, current] = [oldDatabase(release), migrated(release)];
     expect(raw(current, "PRAGMA user_version")).to.deep.equal([[3]]);
     for (const view of VIEWS) {
       const sql = `SELECT * FROM ${view} ORDER BY 1, 2`;
       const [before, after] = [raw(old, sql), raw(current, sql)];
       expect(before, view).to.not.be.empty;
-      expect(after.map((row) => row.slice(0, before[0].length))).to.deep.equal(before);
+      // Newer rules may name a client that had no name.
+      const kept = (all) => all.filter((_, at) => !/Too little agrees|No known stack/.test(before[at].join()));
+      expect(kept(after).map((row) => row.slice(0, before[0].length))).to.deep.equal(kept(before));
       expect(ask(old, sql)).to.deep.equal(after);
     }
   });
+}
+
+describe("a database of release 0.1.0", () => {
+  itKeepsEveryValue("0.1.0");
 
   it("is not changed by a query or a merge, and guesses no outcome", () => {
     const [old, merged] = [oldDatabase(), tempFile("merged.db")];
@@ -129,6 +135,57 @@ describe("a database of release 0.1.0", () => {
     expect(reader.prepare("SELECT * FROM handshakes").all()).to.have.length(15);
     expect(isOutdated(reader)).to.equal(true);
     reader.close();
+  });
+});
+
+describe("a database of release 0.2.0", () => {
+  const old = () => oldDatabase("0.2.0");
+  const outdatedIn = (path) => rows(["captures", "--db", path]).flatMap(({ name, outdated }) => (outdated ? name : []));
+  const TOO_BIG = fixture("outcomes/answer-too-big.pcap");
+
+  itKeepsEveryValue("0.2.0");
+
+  it("is not changed by a query or a merge, and has null for what only a new reading can tell", () => {
+    const [path, merged] = [old(), tempFile("merged.db")];
+    const bytes = readFileSync(path);
+    printed(["merge", path, "--db", merged]);
+    const records = rows(["list", "--db", path]);
+    expect(records).to.have.length(20);
+    for (const record of records) expect(record).to.include({ server_icmp_error: null, icmp_mtu: null });
+    for (const other of [merged, migrated("0.2.0")]) expect(rows(["list", "--db", other])).to.deep.equal(records);
+    expect(outdatedIn(merged)).to.have.length(5);
+    expect(readFileSync(path).equals(bytes)).to.equal(true);
+  });
+
+  it("says so when a query needs the newer values, and only then", () => {
+    const path = old();
+    const said = (...args) => quicsift([...args, "--db", path]).stderr;
+    expect(said("top", "outcome", "community_id")).to.equal("");
+    expect(said("sql", "SELECT id FROM handshakes WHERE sni = 'answered_from'")).to.equal("");
+    for (const field of ["server_icmp_error", "answered_from", "server_stack"]) {
+      expect(said("top", field)).to.include("are not known for 20 handshakes");
+    }
+  });
+
+  it("is filled in by an ingest or by a merged copy, and loses nothing to an old one", () => {
+    const errorsIn = (path) =>
+      ask(path, "SELECT id, server_icmp_error FROM handshakes WHERE server_icmp_error NOTNULL");
+    for (const command of [
+      ["ingest", TOO_BIG],
+      ["merge", databaseOf(TOO_BIG)],
+    ]) {
+      const path = old();
+      printed([...command, "--db", path]);
+      printed(["merge", old(), "--db", path]);
+      expect(errorsIn(path)).to.deep.equal([[14, "too_big"]]);
+      expect(outdatedIn(path)).to.have.length(4).and.not.include("answer-too-big.pcap");
+    }
+  });
+
+  it("stays outdated where a merge keeps its copies for what keys revealed", () => {
+    const path = old();
+    printed(["merge", databaseOf(recording("chromium-156"), recording("firefox-153")), "--db", path]);
+    expect(outdatedIn(path)).to.include("chromium-156.pcap").and.not.include("firefox-153.pcap");
   });
 });
 
