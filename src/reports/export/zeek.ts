@@ -19,7 +19,7 @@ const LETTERS = {
   r: `r.flags & ${FLAGS.retry}`,
   i: "r.server_scid NOTNULL",
   s: "r.chosen_suite NOTNULL",
-  H: "r.outcome = 'established'",
+  H: `r.flags & ${FLAGS.sent_handshake} OR r.outcome = 'established'`,
   c: "r.close ->> 'by' = 'server'",
   C: "r.close ->> 'by' = 'client'",
 };

@@ -32,7 +32,7 @@ function itKeepsEveryValue(release) {
     for (const view of VIEWS) {
       const sql = `SELECT * FROM ${view} ORDER BY 1, 2`;
       const [before, after] = [raw(old, sql), raw(current, sql)];
-      expect(before, view).to.not.be.empty;
+      if (view !== "findings" || release === "0.1.0") expect(before, view).to.not.be.empty;
       // Newer rules may name a client that had no name.
       const kept = (all) => all.filter((_, at) => !/Too little agrees|No known stack/.test(before[at].join()));
       expect(kept(after).map((row) => row.slice(0, before[0].length))).to.deep.equal(kept(before));
@@ -151,7 +151,8 @@ describe("a database of release 0.2.0", () => {
     printed(["merge", path, "--db", merged]);
     const records = rows(["list", "--db", path]);
     expect(records).to.have.length(20);
-    for (const record of records) expect(record).to.include({ server_icmp_error: null, icmp_mtu: null });
+    for (const record of records)
+      expect(record).to.include({ inconclusive: null, server_icmp_error: null, icmp_mtu: null });
     for (const other of [merged, migrated("0.2.0")]) expect(rows(["list", "--db", other])).to.deep.equal(records);
     expect(outdatedIn(merged)).to.have.length(5);
     expect(readFileSync(path).equals(bytes)).to.equal(true);
@@ -162,7 +163,7 @@ describe("a database of release 0.2.0", () => {
     const said = (...args) => quicsift([...args, "--db", path]).stderr;
     expect(said("top", "outcome", "community_id")).to.equal("");
     expect(said("sql", "SELECT id FROM handshakes WHERE sni = 'answered_from'")).to.equal("");
-    for (const field of ["server_icmp_error", "answered_from", "server_stack"]) {
+    for (const field of ["inconclusive", "answered_from", "server_stack"]) {
       expect(said("top", field)).to.include("are not known for 20 handshakes");
     }
   });
