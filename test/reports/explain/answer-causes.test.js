@@ -58,7 +58,7 @@ describe("the way back to the client", () => {
   });
 
   it("loses the ServerHello, and no acknowledgement is claimed", () => {
-    expect(explained(outcome("flight-without-initial")).ids).to.deep.equal(["server_hello_lost"]);
+    expect(explained(outcome("flight-without-initial")).ids).to.deep.equal(["inconclusive", "server_hello_lost"]);
   });
 
   it("is held up by the amplification limit", () => {
