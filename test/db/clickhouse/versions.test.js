@@ -79,8 +79,10 @@ function itWorksWithAnyVersion(node) {
     expect(listed(url, "outcome,server_icmp_error")).to.deep.equal(listed(path, "outcome,server_icmp_error"));
 
     printed(["ingest", fixture("outcomes/answer-too-big.pcap"), "--db", path]);
-    printed(["push", url, "--db", path]);
+    printed(["push", url, "-r", fixture("outcomes/answer-too-big.pcap")]);
     await pushAsRelease(node(), "second", release.rows);
+    expect(listed(url, "server_icmp_error")).to.deep.equal(listed(path, "server_icmp_error"));
+    printed(["push", url, "--db", path]);
     const fields = "outcome,server_icmp_error,community_id";
     expect(listed(url, fields)).to.deep.equal(listed(path, fields));
     const names = (await node().ask("DESCRIBE TABLE second.handshakes")).split("\n").map((line) => line.split("\t", 2));
