@@ -37,7 +37,7 @@ export type StoredColumn = {
 } & (
   | {
       /**
-       * When the value is known. `start`: from the first packet. `end`: it may change after the hello was stored.
+       * When the value is known. `start`: once the hello is whole. `end`: it may change after the hello was stored.
        * `keys`: it needs secrets, and is in the table `decrypted`. `afterIngest`: SQL sets it.
        */
       known: "start" | "end" | "keys" | "afterIngest";

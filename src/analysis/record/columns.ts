@@ -54,10 +54,10 @@ export const COLUMNS = {
   // A later packet can add a finding too.
   findings: { sql: "TEXT", since: 1, known: "parsed", of: ({ findings }) => (findings.length > 0 ? findings : null) },
 
-  crypto_packets: { sql: "INTEGER", since: 1, known: "end", of: (h) => h.cryptoPackets, field: { type: "integer", about: "How many packets the hello came in", isExtra: true, isQuicOnly: true } },
-  crypto_frames: { sql: "INTEGER", since: 1, known: "end", of: (h) => h.cryptoFrames, field: { type: "integer", about: "How many CRYPTO frames the hello came in", isExtra: true, isQuicOnly: true } },
+  crypto_packets: { sql: "INTEGER", since: 1, known: "start", of: (h) => h.cryptoPackets, field: { type: "integer", about: "How many packets the hello came in", isExtra: true, isQuicOnly: true } },
+  crypto_frames: { sql: "INTEGER", since: 1, known: "start", of: (h) => h.cryptoFrames, field: { type: "integer", about: "How many CRYPTO frames the hello came in", isExtra: true, isQuicOnly: true } },
   crypto_scrambled: { sql: { bit: 256 }, since: 1, known: "end", of: (h) => h.cryptoScrambled, field: { type: "boolean", about: "A packet's CRYPTO frames were out of order", isExtra: true } },
-  packing: { sql: "TEXT", since: 2, known: "end", of: (h) => h.packing.text, field: { type: "text", about: "How the hello was put in packets", isExtra: true } },
+  packing: { sql: "TEXT", since: 2, known: "start", of: (h) => h.packing.text, field: { type: "text", about: "How the hello was put in packets", isExtra: true } },
   frames: { sql: "TEXT", since: 1, known: "end", of: (h) => h.frames.map((frame) => frame - h.frame) },
   zero_rtt: { sql: { bit: 2 }, since: 1, known: "end", of: (h) => h.zeroRtt, field: { type: "boolean", about: "The client sent 0-RTT packets" } },
   answered: { sql: { bit: 4 }, since: 1, known: "end", of: (h) => h.answered, field: { type: "boolean", about: "The server sent an Initial, Retry or Version Negotiation" } },

@@ -81,9 +81,9 @@ function continuedElsewhere(connections: Connections, initial: OpenedInitialPack
  * The same hello for another server is a second attempt if the client sent it, and a copy if a NAT or a proxy passed it
  * on. A copy has come through one more router, or leaves the host that the original entered.
  */
-function isForwarded({ hopLimit, isOutgoing, clientIp }: Connection, copy: Datagram): boolean {
+function isForwarded({ hopLimit, isOutgoing, serverIp }: Connection, copy: Datagram): boolean {
   // Systems give IPv4 and IPv6 different hop limits, and a client may try both.
-  const isSameFamily = clientIp.includes(":") === copy.source.includes(":");
+  const isSameFamily = serverIp.includes(":") === copy.destination.includes(":");
   return (isSameFamily && copy.hopLimit < hopLimit) || (copy.isOutgoing && !isOutgoing);
 }
 

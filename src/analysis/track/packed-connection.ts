@@ -28,22 +28,45 @@ function layout<T extends object>(create: () => T, ...leftOut: (keyof T)[]) {
 
 const newConnection = (): Connection => new Connection(NO_DATAGRAM, NO_HEADER, NO_KEYS);
 const ANY_CONNECTION = newConnection();
+const NEVER_PACKED = [
+  "slot",
+  "summary",
+  "decrypted",
+  "session",
+  "isRecent",
+  "isChanged",
+  "countedSize",
+  "datagramHashes",
+] as const;
+/** Only the first report of a whole hello needs these. */
+const REPORTED_ONCE = [
+  "message",
+  "clientIp",
+  "clientPort",
+  "serverPort",
+  "dcid",
+  "datagramSize",
+  "cryptoFrames",
+  "cryptoPackets",
+  "packing",
+] as const;
 const LAYOUTS = [
-  layout(newConnection, "slot", "summary", "decrypted", "session", "isRecent", "isChanged", "countedSize"),
+  layout(newConnection, ...NEVER_PACKED),
+  layout(newConnection, ...NEVER_PACKED, ...REPORTED_ONCE),
   layout(() => new Attempt(ANY_CONNECTION, NO_HEADER, NO_KEYS), "connection", "candidate"),
   layout(() => new Packing()),
   layout(() => ({ seconds: 0, nanos: 0, digits: 6 })),
 ];
-const [CONNECTION, ATTEMPT, PACKING, TIME] = LAYOUTS.keys();
+const [CONNECTION, REPORTED_CONNECTION, ATTEMPT, PACKING, TIME] = LAYOUTS.keys();
 
 /** The kinds of value. Those below are objects of a layout. `SAME` is a string that has come before. */
 const [TRUE, INTEGER, FLOAT, HEX, TEXT, SAME, BYTES, LIST, KEYRING, STREAM, OTHER] = [
-  4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14,
+  5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15,
 ];
 /** An integer that differs little from the last large one, as frame numbers do. */
-const NEAR = 15;
+const NEAR = 16;
 /** From here on, the kind is a small integer itself. */
-const SMALL = 16;
+const SMALL = 17;
 const END_OF_MEMBERS = 0xff;
 
 /** Packed connections can be read only by a program with the same value. */
@@ -66,11 +89,8 @@ export function pack(connection: Connection, keepsHello: boolean): Uint8Array {
   for (const attempt of connection.attempts) {
     if (attempt.hasHello) attempt.helloDigest ??= digestOfHello(attempt.fromClient.firstMessage);
   }
-  const { message } = connection;
-  if (!keepsHello) connection.message = undefined;
   strings.length = writer.length = lastLarge = 0;
-  writeMembers(CONNECTION, connection);
-  connection.message = message;
+  writeMembers(connection.hasWholeHello && !keepsHello ? REPORTED_CONNECTION : CONNECTION, connection);
   return writer.finish();
 }
 

@@ -8,7 +8,7 @@ import type { Handshake } from "./handshake.js";
 const RECENT_SECONDS = 0.4;
 /** So many stay however old they are, and no more than so many however young. */
 const MIN_RECENT = 1024;
-export const MAX_RECENT = 8192;
+export const MAX_RECENT = 4096;
 const MAX_RECENT_BYTES = 20 * 1024 * 1024;
 
 export interface RecentEvents {

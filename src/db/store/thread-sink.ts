@@ -6,7 +6,7 @@ import type { RowBatch } from "./row-batch.js";
 import type { CaptureProgress, RowSink } from "./row-sink.js";
 
 /** The back-pressure: beyond so many requests, the reader waits for the writer. */
-const MAX_REQUESTS_AHEAD = 16;
+const MAX_REQUESTS_AHEAD = 12;
 /** How often a waiting reader checks whether the writer is locked out. */
 const POLL_MS = 5;
 
