@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { gunzipSync } from "node:zlib";
 import Sqlite from "better-sqlite3";
@@ -13,7 +13,7 @@ import { openDatabase } from "#src/db/store/database.js";
 import { CHDB, startCurrentEngine, startShards } from "../../support/clickhouse.js";
 import { oldDatabase } from "../../support/databases.js";
 import { fixture, recording } from "../../support/files.js";
-import { crowd, pcapFile } from "../../support/packets.js";
+import { crowd, exchange, pcap, pcapFile, toServer } from "../../support/packets.js";
 import { databaseOf, needs, printed, quicsift, rows, skipUnless } from "../../support/programs.js";
 import { itAnswersAsTheLocalMerge, sensors } from "./same-answers.js";
 
@@ -49,6 +49,20 @@ const counts = (url, ...args) =>
   );
 
 function itWorksWithAnyVersion(node) {
+  it("sends a row again when the rest of its capture has made it conclusive", () => {
+    const [url, hello] = [`${node().url}/judged`, exchange()];
+    const path = pcapFile(hello);
+    const database = databaseOf(path);
+    const pushed = () => {
+      printed(["push", url, "--db", database]);
+      return rows(["list", "-e", "inconclusive", "--db", url]);
+    };
+    expect(pushed()).to.deep.equal([{ inconclusive: "capture_ends" }]);
+    writeFileSync(path, pcap([...hello, { bytes: toServer(Buffer.alloc(9)), seconds: 1.5 }]));
+    printed(["ingest", path, "--db", database]);
+    expect(pushed()).to.deep.equal([{ inconclusive: null }]);
+  });
+
   it("reads the tables of release 0.1.0, adds the new columns, and still takes that release's rows", async () => {
     const url = `${node().url}/old`;
     await createAsRelease([node()], "old");
