@@ -182,7 +182,7 @@ describe("a hello's sender", () => {
     }
     const digest = hash("sha256", JSON.stringify(answers)).slice(0, 8);
     const advice = "if a name or its evidence has changed, raise RULES_VERSION; then renew this digest";
-    expect([RULES_VERSION, digest], advice).to.deep.equal([4, "acd81e74"]);
+    expect([RULES_VERSION, digest], advice).to.deep.equal([5, "acd81e74"]);
   });
 });
 
