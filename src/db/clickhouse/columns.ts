@@ -64,8 +64,13 @@ export const IDENTITY_COLUMNS = [
   required("UInt16", expression("knowledge", "integer", KNOWLEDGE)),
 ];
 
-/** A label can change, so it is looked up when it is asked for. */
-const fields = FLAT_COLUMNS.map(({ field }) => field).filter(({ name }) => name !== "label" && name !== "uid");
+/** A label can change, so these are looked up when they are asked for, by the columns that decide them. */
+export const LOOKED_UP: Record<string, string[]> = {
+  label: ["profile"],
+  client_name: ["profile", "stack", "imitates", "user_agent"],
+};
+
+const fields = FLAT_COLUMNS.map(({ field }) => field).filter(({ name }) => !(name in LOOKED_UP) && name !== "uid");
 
 const withKeys = (some: Field[]): RemoteColumn[] =>
   [...some, ...some.filter(({ key, type }) => key && type !== "time").map(keyOf)].map(columnOf);

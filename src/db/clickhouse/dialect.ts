@@ -5,25 +5,26 @@ import { flatName } from "../fields/flat-columns.js";
 import { isDerived } from "../fields/wireshark-names.js";
 import { type Computed, compileFilter, type Filter, inputsOfAll, type Test } from "../filter/filter.js";
 import { needsBacktracking } from "../filter/patterns.js";
-import { dayOf, keyNameOf } from "./columns.js";
+import { dayOf, keyNameOf, LOOKED_UP } from "./columns.js";
 import { ExpressionCompiler } from "./expressions.js";
 import { anyPatternSql } from "./patterns.js";
 import { quote } from "./quote.js";
 
+/** The fields of `LOOKED_UP`, with the columns that decide them. */
+export type RemoteClient = Record<string, string | null>;
+
 /** Fields and filters in ClickHouse's SQL. */
 export class ClickHouseDialect {
-  private readonly labels: ReadonlyMap<string, string>;
+  /** Set once a field is asked for that needs `clients`. */
+  needsClients = false;
+  private readonly clients: readonly RemoteClient[];
 
-  /** `labels` is by profile. */
-  constructor(labels: ReadonlyMap<string, string>) {
-    this.labels = labels;
+  constructor(clients: readonly RemoteClient[]) {
+    this.clients = clients;
   }
 
   value(field: Field): string {
-    if (field.name === "label") {
-      const [profiles, names] = [[...this.labels.keys()].map(quote), [...this.labels.values()].map(quote)];
-      return `nullIf(transform(ifNull(profile, ''), [${profiles}], [${names}], ''), '')`;
-    }
+    if (field.name in LOOKED_UP) return this.lookedUp(field.name);
     if (FIELDS.includes(field)) {
       // Older servers read a decimal fraction slightly wrong.
       return field.type === "number"
@@ -39,6 +40,16 @@ export class ClickHouseDialect {
     // A transport parameter that has no name, and so no column.
     const inJson = `ifNull(transport_parameters, ''), ${quote(field.name.split(".")[1])}`;
     return `nullIf(if(visitParamHas(${inJson}), visitParamExtractString(${inJson}), '-'), '-')`;
+  }
+
+  private lookedUp(name: string): string {
+    this.needsClients = true;
+    const keyOf = (client: RemoteClient): string =>
+      LOOKED_UP[name].map((column) => `${client[column] ?? ""} `).join("");
+    // No key is empty. This entry is there since the arrays must not be.
+    const values = new Map([["", ""], ...this.clients.map((client) => [keyOf(client), client[name] ?? ""] as const)]);
+    const key = `concat(${LOOKED_UP[name].map((column) => `ifNull(${column}, ''), ' '`)})`;
+    return `nullIf(transform(${key}, [${[...values.keys()].map(quote)}], [${[...values.values()].map(quote)}], ''), '')`;
   }
 
   sortKey(field: Field): string {

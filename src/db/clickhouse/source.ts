@@ -1,11 +1,12 @@
+import { groupBy } from "../../base/bytes/group-by.js";
 import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
+import { clientName } from "../../identity/identify/client-name.js";
 import { type Field, present, presentItem, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
 import { formatNanos } from "../filter/times.js";
-import { labelsIn } from "../query/labels.js";
 import type { Group, ListQuery, Source, TopQuery } from "../query/source.js";
-import type { RemoteColumn } from "./columns.js";
-import { ClickHouseDialect } from "./dialect.js";
+import { LOOKED_UP, type RemoteColumn } from "./columns.js";
+import { ClickHouseDialect, type RemoteClient } from "./dialect.js";
 import { withMissingColumns } from "./missing-columns.js";
 import type { Server } from "./server.js";
 import { missingColumns } from "./upgrade.js";
@@ -23,15 +24,6 @@ const timeOf = (nanos: unknown): string | null => formatNanos(nanos === null ? n
 /** An array cannot be NULL in ClickHouse. Without keys, though, nothing is known, which is not an empty list. */
 const isUnknown = ({ scope }: Field, stored: unknown): boolean =>
   scope === "decrypted" && Array.isArray(stored) && stored.length === 0;
-
-class LabelUseDetector extends ClickHouseDialect {
-  usesLabel = false;
-
-  override value(field: Field): string {
-    this.usesLabel ||= field.name === "label";
-    return super.value(field);
-  }
-}
 
 /** Answers queries from what has been pushed to ClickHouse. */
 export class ClickHouseSource implements Source {
@@ -90,34 +82,38 @@ export class ClickHouseSource implements Source {
     }
   }
 
-  /** To find the labels takes a pass over the table, so it is only done for a query that uses them. */
+  /** To find the clients takes a pass over the table, so it is only done for a query that uses them. */
   private async dialectFor(filter: Filter, columns: readonly { field: Field }[]): Promise<ClickHouseDialect> {
-    const trial = new LabelUseDetector(new Map());
+    const trial = new ClickHouseDialect([]);
     trial.condition(filter);
     for (const { field } of columns) trial.value(field);
-    return trial.usesLabel ? new ClickHouseDialect(await this.labels()) : trial;
+    return trial.needsClients ? new ClickHouseDialect(await this.clients()) : trial;
   }
 
-  /** By profile, chosen as the `label` field chooses. */
-  private async labels(): Promise<Map<string, string>> {
+  /** Labelled and named as in a local database. */
+  private async clients(): Promise<RemoteClient[]> {
+    const sql = `SELECT DISTINCT profile2, ${LOOKED_UP.client_name.join(", ")} FROM ${this.server.table("handshakes")}`;
+    const rows = (await this.server.select(this.complete(sql))) as RemoteClient[];
     const own = await remoteLabels(this.server);
-    const rows = await this.server.select(
-      this.complete(
-        `SELECT DISTINCT profile, profile2 FROM ${this.server.table("handshakes")} WHERE isNotNull(profile2)`,
-      ),
-    );
-    const pairs = rows.map(({ profile, profile2 }) => [String(profile), String(profile2)]);
-    const labelled = pairs.filter(([profile]) => own.has(profile));
-    const labels = labelsIn(undefined);
-    for (const [profile, profile2] of pairs) {
-      const [ofSameProfile2] = labelled
-        .filter(([, other]) => other === profile2)
-        .map(([similar]) => own.get(similar))
-        .sort();
-      const label = ofSameProfile2 ?? shippedLabel(profile) ?? shippedLabel(profile2);
-      if (label !== undefined) labels.set(profile, label);
-    }
-    return new Map([...labels, ...own]);
+    const byProfile2 = groupBy(rows, ({ profile2 }) => profile2);
+    const byAgent = groupBy(rows, ({ user_agent }) => user_agent);
+    // An older sensor's rows have no profile2.
+    const profile2Of = new Map(rows.flatMap(({ profile, profile2 }) => (profile2 ? [[profile, profile2]] : [])));
+    return rows.map((row) => {
+      const { profile, stack, imitates, user_agent: userAgent } = row;
+      const profile2 = profile2Of.get(profile) ?? null;
+      const siblings = (profile2 && byProfile2.get(profile2)) || [];
+      const [inherited = null] = siblings.flatMap((other) => own.get(other.profile ?? "") ?? []).sort();
+      const ownLabel = own.get(profile ?? "") ?? inherited;
+      const isAgentShared = Boolean(
+        userAgent && byAgent.get(userAgent)?.some((other) => other.profile2 && other.profile2 !== profile2),
+      );
+      return {
+        ...row,
+        label: ownLabel ?? shippedLabel(profile ?? "") ?? shippedLabel(profile2 ?? "") ?? null,
+        client_name: clientName({ profile2, stack, imitates, ownLabel, userAgent, isAgentShared }),
+      };
+    });
   }
 
   /** FINAL hides a copy that a better one has replaced, before the server has got round to removing it. */

@@ -61,10 +61,18 @@ const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepo
 const COMMUNITY_ID = "community_id(r.transport IS 'tcp', r.client_ip, r.client_port, r.server_ip, r.server_port)";
 
 /** A label is given to a profile, and also names the others with the same profile2. The user's come first. */
-const LABEL = `coalesce(
+const OWN_LABEL = `CASE WHEN EXISTS (SELECT 1 FROM labels) THEN coalesce(
   (SELECT label FROM labels WHERE profile = s.profile),
-  (SELECT min(label COLLATE BINARY) FROM shapes other JOIN labels USING (profile) WHERE other.profile2 = s.profile2),
-  shipped_label(s.profile), shipped_label(s.profile2))`;
+  (SELECT min(label COLLATE BINARY) FROM shapes other JOIN labels USING (profile) WHERE other.profile2 = s.profile2)) END`;
+const LABEL = `coalesce(${OWN_LABEL}, shipped_label(s.profile), shipped_label(s.profile2))`;
+
+const SHARED_AGENTS =
+  "SELECT user_agent FROM shapes WHERE user_agent NOTNULL GROUP BY 1 HAVING count(DISTINCT profile2) > 1";
+
+/** On `shapes s` and `senders w`. */
+export const CLIENT_NAME = `client_name(s.profile2, w.stack, w.imitates, ${OWN_LABEL}, s.user_agent,
+  CASE WHEN s.user_agent NOTNULL THEN s.user_agent IN (${SHARED_AGENTS}) END)`;
+const RECORD_CLIENT_NAME = `(SELECT ${CLIENT_NAME} FROM shapes s LEFT JOIN senders w ON w.id = r.sender_id WHERE s.id = r.shape_id)`;
 
 /** In their released order. A stored column that is not named here comes last by itself. */
 // biome-ignore format: one field a line
@@ -179,6 +187,7 @@ export const FIELDS: readonly Field[] = [
     since: 3,
     aliases: ["communityid"],
   }),
+  record("client_name", "text", RECORD_CLIENT_NAME, "Who sent the hello, by the name that all commands show", extra),
 ];
 
 /** What `list` gives as JSON, CSV or TSV unless it is told otherwise. */

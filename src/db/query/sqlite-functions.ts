@@ -7,6 +7,7 @@ import { lazy } from "../../base/bytes/lazy.js";
 import { Lru } from "../../base/bytes/lru.js";
 import { hostKey, normalizeHost, reverse } from "../../base/text/host.js";
 import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
+import { clientName } from "../../identity/identify/client-name.js";
 import { type ServerIdentity, serverOf } from "../../identity/identify/server.js";
 import { parseAddress } from "../../wire/net/address.js";
 import { communityId } from "../../wire/net/community-id.js";
@@ -73,6 +74,17 @@ function serverField(
   return serverOf({ packing: packing ?? 0, dcid, scid, parameters: parameters && JSON.parse(parameters) })[key];
 }
 
+type Text = string | null;
+
+const nameOfClient = (
+  profile2: Text,
+  stack: Text,
+  imitates: Text,
+  ownLabel: Text,
+  userAgent: Text,
+  isShared: number | null,
+) => clientName({ profile2, stack, imitates, ownLabel, userAgent, isAgentShared: Boolean(isShared) });
+
 const withFunctions = new WeakSet<Database>();
 
 export function addFunctions(database: Database): void {
@@ -82,6 +94,7 @@ export function addFunctions(database: Database): void {
   database.function("derived", pure, derivedField());
   database.function("hello_field", pure, helloField());
   database.function("server_field", pure, serverField);
+  database.function("client_name", pure, nameOfClient);
   database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
   database.function("matches", pure, matcher());
   database.function("reversed", pure, unlessNull(reverse));

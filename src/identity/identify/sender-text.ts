@@ -3,3 +3,8 @@ export function senderText(sender: Record<"stack" | "tls_library" | "imitates", 
   const { stack, tls_library, imitates } = sender;
   return `${stack ?? "unknown"}${tls_library ? ` (${tls_library})` : ""}${imitates ? `, imitating ${imitates}` : ""}`;
 }
+
+/** By stack: the browser that people know it from. */
+export const BROWSERS: Record<string, string | undefined> = { chromium: "Chromium", neqo: "Firefox", apple: "Safari" };
+
+export const stackText = (stack: string | null): string => (stack === "neqo" ? "neqo (Firefox)" : (stack ?? "unknown"));

@@ -25,6 +25,7 @@ const SELECTIONS = [
     "initial_max_data == 4611686018427387903",
     "extensions == encrypted_client_hello and groups == X25519MLKEM768",
     'label == "Our probe" or label contains Firefox',
+    'client_name == "Our probe" or client_name contains "posing as"',
     "sensor == oslo and response_ms != 1",
     "time >= 2026-03-04T12:00:01Z and time < 2026-03-04T12:00:01.5Z",
     "certificate_names or findings or not sni",
@@ -81,6 +82,7 @@ export function itAnswersAsTheLocalMerge(opened) {
   for (const names of [
     ["alpn"],
     ["label", "domain"],
+    ["client_name"],
     ["groups", "pq_chosen"],
     ["findings"],
     ["initial_max_data"],
