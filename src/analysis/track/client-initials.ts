@@ -16,6 +16,9 @@ import { checkFirstInitial } from "./packet-checks.js";
 /** A client makes two after a Version Negotiation and a Retry. Beyond so many, the oldest are dropped. */
 const MAX_ATTEMPTS = 16;
 
+/** Long enough for a router to look up its next hop. */
+const MAX_FORWARDING_MS = 100;
+
 /** A decrypted Initial, and the attempts that it may belong to. */
 export interface OpenedInitialPacket {
   packet: Packet;
@@ -81,7 +84,9 @@ function continuedElsewhere(connections: Connections, initial: OpenedInitialPack
  * The same hello for another server is a second attempt if the client sent it, and a copy if a NAT or a proxy passed it
  * on. A copy has come through one more router, or leaves the host that the original entered.
  */
-function isForwarded({ hopLimit, isOutgoing, serverIp }: Connection, copy: Datagram): boolean {
+function isForwarded(connection: Connection, copy: Datagram): boolean {
+  const { hopLimit, isOutgoing, serverIp } = connection;
+  if ((connection.millisecondsTo(copy.time) ?? 0) > MAX_FORWARDING_MS) return false;
   // Systems give IPv4 and IPv6 different hop limits, and a client may try both.
   const isSameFamily = serverIp.includes(":") === copy.destination.includes(":");
   return (isSameFamily && copy.hopLimit < hopLimit) || (copy.isOutgoing && !isOutgoing);

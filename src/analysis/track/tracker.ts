@@ -190,14 +190,7 @@ export class Tracker implements DatagramReceiver {
     const match =
       candidates.length > 0 || this.wants(datagram) ? findKeys(packet, header, candidates, this.hint) : undefined;
     packet.outcome = packet.isCut ? "cut_packet" : match ? "initial" : "undecryptable";
-    if (!match) {
-      // If too little is left to decrypt, the ids still show that the server answered.
-      const asker = packet.isCut
-        ? candidates.findLast((attempt) => attempt.senderOf(datagram, header) === "server")
-        : undefined;
-      asker?.connection.noteAnswer(datagram);
-      return asker;
-    }
+    if (!match) return packet.isCut ? noteCutAnswer(datagram, header, candidates) : undefined;
 
     const { sender, opened } = match;
     if (this.options.onPacket) opened.payload = copyOf(opened.payload); // a listener may keep the packet
@@ -306,6 +299,13 @@ export class Tracker implements DatagramReceiver {
     }
     this.connections.noteChange(connection);
   }
+}
+
+/** Too little is left to decrypt, but the ids still show that the server answered. */
+function noteCutAnswer(datagram: Datagram, header: LongHeader, candidates: readonly Attempt[]): Attempt | undefined {
+  const asker = candidates.findLast((attempt) => attempt.senderOf(datagram, header) === "server");
+  asker?.connection.noteAnswer(datagram);
+  return asker;
 }
 
 /** No tag vouches for most held packets, and one from before the hello is of an older connection on the same path. */

@@ -46,6 +46,10 @@ describe("a connection seen before and after a destination NAT", () => {
     expect(await fields([outer[0], proxied], "server_ip", "outcome")).to.deep.equal(asked);
   });
 
+  it("is not seen in a replay that comes much later", async () => {
+    expect(await outcomes(outer[0], { bytes: routed(inner[0]), seconds: 1 })).to.have.length(2);
+  });
+
   it("is one record if the copy leaves the host that the original entered", async () => {
     const cooked = (type, frame) => join(type, "0001 0006 0000000000000000", frame.subarray(12));
     const capture = (type) => pcap([cooked("0000", outer[0]), cooked(type, inner[0])], { linkType: 113 });
