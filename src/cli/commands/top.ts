@@ -3,8 +3,9 @@ import { zoneName } from "../../base/text/zone.js";
 import type { Row } from "../../db/fields/field.js";
 import { columnNamed } from "../../db/fields/field-names.js";
 import { filterOf } from "../../db/filter/selection.js";
-import { TOP_KEYS, topRows } from "../../db/query/top.js";
-import { count, defineCommand } from "../command.js";
+import { STATS, type TopQuery } from "../../db/query/source.js";
+import { topKeys, topOrderingOf, topRows } from "../../db/query/top.js";
+import { count, defineCommand, flag, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
 import { formatOption, readingOptions, selectionOptions } from "../options.js";
@@ -20,17 +21,52 @@ function bar(share: number): string {
   return "█".repeat(eighths >> 3) + " ▏▎▍▌▋▊▉"[eighths & 7].trim();
 }
 
+/** By column, in the order in which they leave a narrow terminal. What the rows are sorted by stays. */
+const EXPENDABLE = [
+  "first_seen",
+  "last_seen",
+  "captures",
+  "share",
+  "response_ms_median",
+  "established",
+  "handshake_ms_p95",
+  "inconclusive",
+  "clients",
+  "names",
+];
+
+function tableOf(query: TopQuery): TableColumn<Row>[] {
+  const { columns, hasStats, sort = [] } = query;
+  const shareText = ({ share }: Row): string =>
+    `${(Number(share) * 100).toFixed(1).padStart(5)}%${hasStats ? "" : ` ${bar(Number(share))}`}`;
+  const measure = (key: string): TableColumn<Row> => {
+    const stays = sort.some(({ by }) => by === key) || (key === "share" && !hasStats);
+    const column = plainColumn(key, stays ? 0 : EXPENDABLE.indexOf(key) + 1);
+    if (key === "share") return { ...column, heading: " share", value: shareText };
+    if (!key.endsWith("_seen")) return column;
+    return { ...column, heading: `${key.replace("_", " ")} (${zoneName()})`, value: (row) => toTheSecond(row[key]) };
+  };
+  return [
+    ...columns.map(({ heading }) => ({ heading, value: (row: Row) => row[heading] ?? "(none)" })),
+    ...topKeys(query).map(measure),
+  ];
+}
+
 export const command = defineCommand({
   usage: "FIELD...",
   takes: [1, 8],
   examples: [
     ["quicsift top sni", "The most asked-for names"],
+    ["quicsift top server_ip --stats --sort failed", "Which servers fail? Or the slowest: --sort handshake_ms_p95"],
+    ["quicsift top client_ip --stats --sort names", "Which host asks for the most names?"],
     ["quicsift top domain --since 2026-03-01 --limit 100", "By registrable domain"],
     ["quicsift top sni ja4 -r monday.pcap --format csv", "By two fields, straight from a capture"],
   ],
   options: {
     ...readingOptions,
     ...selectionOptions,
+    stats: flag("Add each row's outcomes, distinct names and client addresses, and times to answer and establish"),
+    sort: texts("A column to sort by, with numbers from the largest down; or COLUMN:asc or COLUMN:desc; repeatable"),
     limit: count("limit", `At most so many rows. Default: ${TABLE_ROWS} in a table, otherwise all`, 0),
     ...formatOption,
   },
@@ -40,24 +76,16 @@ export const command = defineCommand({
     const isCapped = format === "table" && options.limit === undefined;
     const columns = names.flatMap((name) => name.split(",")).map(columnNamed);
     const headings = columns.map(({ heading }) => heading);
-    const query = { columns, filter: filterOf(options), limit: isCapped ? TABLE_ROWS + 1 : options.limit };
-    const table: TableColumn<Row>[] = [
-      ...headings.map((heading) => ({ heading, value: (row: Row) => row[heading] ?? "(none)" })),
-      plainColumn("count"),
-      {
-        heading: " share",
-        value: ({ share }) => `${(Number(share) * 100).toFixed(1).padStart(5)}% ${bar(Number(share))}`,
-      },
-      plainColumn("captures", 3),
-      { heading: `first seen (${zoneName()})`, value: (row) => toTheSecond(row.first_seen), expendable: 1 },
-      { heading: `last seen (${zoneName()})`, value: (row) => toTheSecond(row.last_seen), expendable: 2 },
-    ];
+    const sort = (options.sort ?? []).flatMap((text) => text.split(",")).map((text) => topOrderingOf(text, columns));
+    const hasStats = options.stats || sort.some(({ by }) => STATS.some((name) => name === by));
+    const limit = isCapped ? TABLE_ROWS + 1 : options.limit;
+    const query = { columns, filter: filterOf(options), hasStats, sort, limit };
     return withSource(options, async (source) => {
       let seen = 0;
       async function* rows(): AsyncIterable<Row> {
         for await (const row of topRows(source, query)) if (++seen <= TABLE_ROWS || !isCapped) yield row;
       }
-      await printRows(rows(), [...headings, ...TOP_KEYS], format, table);
+      await printRows(rows(), [...headings, ...topKeys(query)], format, tableOf(query));
       if (seen === 0 && options.limit !== 0) await hintAtEmpty(source, query.filter);
       if (isCapped && seen > TABLE_ROWS) tell(`The first ${TABLE_ROWS} rows. --limit shows more.`);
     });

@@ -3,10 +3,10 @@ import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
 import { clientName } from "../../identity/identify/client-name.js";
 import { type Field, present, presentItem, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
-import { formatNanos } from "../filter/times.js";
-import type { Group, ListQuery, Source, TopQuery } from "../query/source.js";
+import { type Group, type ListQuery, measuresOf, type Source, type TopQuery } from "../query/source.js";
 import { LOOKED_UP, type RemoteColumn } from "./columns.js";
 import { ClickHouseDialect, type RemoteClient } from "./dialect.js";
+import { MEASURES, readMeasure } from "./measures.js";
 import { withMissingColumns } from "./missing-columns.js";
 import type { Server } from "./server.js";
 import { missingColumns } from "./upgrade.js";
@@ -19,7 +19,6 @@ export async function remoteLabels(server: Server): Promise<Map<string, string>>
 
 const aliased = (expressions: string[]): string[] => expressions.map((sql, index) => `${sql} AS value${index}`);
 const limitOf = (limit: number | undefined): string => (limit === undefined ? "" : `LIMIT ${limit}`);
-const timeOf = (nanos: unknown): string | null => formatNanos(nanos === null ? null : BigInt(String(nanos)));
 
 /** An array cannot be NULL in ClickHouse. Without keys, though, nothing is known, which is not an empty list. */
 const isUnknown = ({ scope }: Field, stored: unknown): boolean =>
@@ -64,21 +63,26 @@ export class ClickHouseSource implements Source {
     }
   }
 
-  async *top({ columns, filter, limit }: TopQuery): AsyncIterable<Group> {
+  async *top(query: TopQuery): AsyncIterable<Group> {
+    const { columns, filter, sort = [], limit } = query;
     const fields = [...new Set(columns.map(({ field }) => field))];
     const names = fields.map((_, index) => `value${index}`);
     const dialect = await this.dialectFor(filter, columns);
+    const measures = measuresOf(query);
+    const order = sort.map(({ by, isDescending }) => {
+      const key =
+        typeof by === "string" ? MEASURES[by] : by.many ? names[fields.indexOf(by)] : `min(${dialect.sortKey(by)})`;
+      return `${key} ${isDescending ? "DESC" : "ASC"} NULLS LAST`;
+    });
     const sql = `SELECT ${aliased(fields.map((field) => dialect.eachValue(field)))},
-        count() AS total, uniqExact(capture_origin) AS captures, min(time_ns) AS earliest, max(time_ns) AS latest
-      ${this.fromWhere(filter, dialect)} GROUP BY ${names} ORDER BY total DESC, ${names.map((name) => `${name} ASC NULLS LAST`)} ${limitOf(limit)}`;
+        ${measures.map((name) => `${MEASURES[name]} AS group_${name}`)}
+      ${this.fromWhere(filter, dialect)} GROUP BY ${names}
+      ORDER BY ${[...order, "group_count DESC", ...names.map((name) => `${name} ASC NULLS LAST`)]} ${limitOf(limit)}`;
     for await (const stored of this.server.stream(this.complete(sql))) {
       yield {
         values: columns.map(({ field }) => presentItem(field, stored[names[fields.indexOf(field)]])),
-        count: Number(stored.total),
-        captures: Number(stored.captures),
-        first_seen: timeOf(stored.earliest),
-        last_seen: timeOf(stored.latest),
-      };
+        ...Object.fromEntries(measures.map((name) => [name, readMeasure(name, stored[`group_${name}`])])),
+      } as Group;
     }
   }
 

@@ -48,7 +48,12 @@ export interface Ordering {
 }
 
 /** `time`, `time:desc` or `-time`. */
-export function orderingOf(spelled: string): Ordering {
+export function splitOrdering(spelled: string): { name: string; isDescending?: boolean } {
   const [, minus, name, direction] = /^(-?)(.*?)(?::(asc|desc))?$/is.exec(spelled) ?? [];
-  return { field: columnNamed(name).field, isDescending: minus === "-" || direction?.toLowerCase() === "desc" };
+  return { name, isDescending: minus === "-" || (direction ? direction.toLowerCase() === "desc" : undefined) };
+}
+
+export function orderingOf(spelled: string): Ordering {
+  const { name, isDescending = false } = splitOrdering(spelled);
+  return { field: columnNamed(name).field, isDescending };
 }

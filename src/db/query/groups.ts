@@ -29,16 +29,12 @@ export const LAST_TIME = nullable<bigint>("max(r.time_ns)");
 export const countIf = (condition: string): Term<number> => integer(`count(*) FILTER (WHERE ${condition})`);
 
 /**
- * Of a column of milliseconds, to the microsecond and by nearest rank, which SQLite's own percentiles do not use.
- * Negative durations, which come of a clock that stepped back, are left out.
+ * Of a column of milliseconds, to the microsecond. Negative durations, which come of a clock that stepped back, are
+ * left out.
  */
-export const percentiles = (column: string): Term<{ median: number; p95: number } | null> => ({
-  sql: `json_group_array(CAST(${column} * 1000 + 0.5 AS INTEGER)) FILTER (WHERE ${column} >= 0)`,
-  read(stored) {
-    const sorted = new Float64Array(JSON.parse(String(stored))).sort();
-    const at = (percent: number): number => sorted[Math.ceil((percent * sorted.length) / 100) - 1] / 1000;
-    return sorted.length === 0 ? null : { median: at(50), p95: at(95) };
-  },
+export const percentile = (column: string, percent: number): Term<number | null> => ({
+  sql: `nearest_rank(json_group_array(CAST(${column} * 1000 + 0.5 AS INTEGER)) FILTER (WHERE ${column} >= 0), ${percent}) / 1e3`,
+  read: (stored) => stored as number | null,
 });
 
 export interface GroupQuery<Keys extends Terms, Measures extends Terms> {

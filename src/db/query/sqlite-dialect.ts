@@ -137,3 +137,8 @@ function predicate(value: string, test: Test, bind: (value: Value) => string, is
       return `${value} ${test.op} ${bind(test.value)}`;
   }
 }
+
+export function sortKey(field: Field): string {
+  if (field.many) return `json_extract(${field.sql}, '$[0]')`;
+  return field.type === "host" ? `lower(${field.sql})` : (field.key ?? field.sql);
+}

@@ -59,6 +59,15 @@ function matcher(): (pattern: string, text: string | null) => number {
   };
 }
 
+/** A percentile by nearest rank, which SQLite's own do not use. A group's several come of one list, so it is kept. */
+function nearestRank(): (list: string, percent: number | bigint) => number | null {
+  let last = { list: "[]", sorted: new Float64Array() };
+  return (list, percent) => {
+    if (list !== last.list) last = { list, sorted: new Float64Array(JSON.parse(list)).sort() };
+    return last.sorted[Math.ceil((Number(percent) * last.sorted.length) / 100) - 1] ?? null;
+  };
+}
+
 const unlessNull =
   (compute: (text: string) => string | undefined) =>
   (text: string | null): string | null =>
@@ -97,6 +106,7 @@ export function addFunctions(database: Database): void {
   database.function("client_name", pure, nameOfClient);
   database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
   database.function("matches", pure, matcher());
+  database.function("nearest_rank", pure, nearestRank());
   database.function("reversed", pure, unlessNull(reverse));
   database.function("host_key", pure, unlessNull(hostKey));
   database.function("domain", pure, unlessNull(registrableDomain));

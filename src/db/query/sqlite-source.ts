@@ -1,12 +1,11 @@
-import { type Field, present, presentItem, type Row } from "../fields/field.js";
+import { type Field, present, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
-import { formatNanos } from "../filter/times.js";
 import type { Database } from "../store/database.js";
-import { COUNT, FIRST_TIME, groupsSql, integer, LAST_TIME, nullable } from "./groups.js";
 import { formatNeededBy, noteNeed, oldCaptures } from "./old-records.js";
 import type { Group, ListQuery, Source, TopQuery } from "./source.js";
-import { type Condition, conditionOf, joinsFor, SCOPES } from "./sqlite-dialect.js";
+import { type Condition, conditionOf, joinsFor, sortKey } from "./sqlite-dialect.js";
 import { addFunctions } from "./sqlite-functions.js";
+import { topGroups } from "./sqlite-top.js";
 
 const MAX_CACHED_SHAPES = 1024;
 
@@ -85,68 +84,7 @@ export class SqliteSource implements Source {
     }
   }
 
-  *top({ columns, filter, limit = -1 }: TopQuery): Iterable<Group> {
-    const condition = conditionOf(filter);
-    const fields = columns.map(({ field }) => field);
-    for (const row of this.rows(topSql(fields, condition, limit), condition)) {
-      const [count, captures, first, last] = row.slice(fields.length) as bigint[];
-      const values = fields.map((field, index) => presentItem(field, row[index]));
-      yield {
-        values,
-        count: Number(count),
-        captures: Number(captures),
-        first_seen: formatNanos(first),
-        last_seen: formatNanos(last),
-      };
-    }
+  top(query: TopQuery): Iterable<Group> {
+    return topGroups(this, query);
   }
-}
-
-function sortKey(field: Field): string {
-  if (field.many) return `json_extract(${field.sql}, '$[0]')`;
-  return field.type === "host" ? `lower(${field.sql})` : (field.key ?? field.sql);
-}
-
-const isShared = ({ scope }: Field): boolean => scope === "name" || scope === "shape" || scope === "capture";
-
-/**
- * Counts in two steps. The first groups the records by the ids of what they share, which an index does alone; the
- * second looks up those few groups' values.
- */
-function topSql(fields: readonly Field[], condition: Condition, limit: number): string {
-  const own = fields.filter((field) => !isShared(field));
-  const ids = [
-    ...new Set(fields.flatMap(({ scope }) => (scope === "name" || scope === "shape" ? [SCOPES[scope].via] : []))),
-    "capture_id",
-  ];
-  const keys = [
-    ...ids.map((id) => [id, integer(`r.${id}`)]),
-    ...own.map(({ sql }, index) => [`own${index}`, nullable(sql)]),
-  ];
-  const isByNameAlone = fields.length === 1 && fields[0].name === "sni" && limit >= 0;
-  // With as many groups as names, it pays to find the most frequent before looking at their captures and times.
-  const names = groupsSql(condition, { by: { name_id: integer("r.name_id") }, measures: { count: COUNT } });
-  const hasTopName = `r.name_id IN (SELECT name_id FROM (${names})
-    JOIN server_names ON id = name_id ORDER BY count DESC, name NULLS LAST LIMIT ${limit})`;
-  const groups = groupsSql(condition, {
-    by: Object.fromEntries(keys),
-    measures: { count: COUNT, first: FIRST_TIME, last: LAST_TIME },
-    joins: joinsFor(own),
-    where: isByNameAlone ? hasTopName : undefined,
-  });
-
-  const valueSql = (field: Field): string => (isShared(field) ? field.sql : `r.own${own.indexOf(field)}`);
-  const values = fields.map((field, index) => (field.many ? `item${index}.value` : valueSql(field)));
-  // A value that a list holds twice still counts once.
-  const items = fields.flatMap((field, index) =>
-    field.many
-      ? [
-          `LEFT JOIN json_each((SELECT json_group_array(DISTINCT value) FROM json_each(${valueSql(field)}))) item${index}`,
-        ]
-      : [],
-  );
-  const positions = fields.map((_, index) => index + 1);
-  return `SELECT ${values}, sum(r.count), count(DISTINCT r.capture_id), min(r.first), max(r.last)
-    FROM (${groups}) r ${joinsFor(fields.filter(isShared))} ${items.join(" ")}
-    GROUP BY ${positions} ORDER BY ${fields.length + 1} DESC, ${positions.map((position) => `${position} NULLS LAST`)} LIMIT ${limit}`;
 }

@@ -14,7 +14,7 @@ import {
   groupsOf,
   integer,
   LAST_TIME,
-  percentiles,
+  percentile,
   text,
   UNINDEXED_NAME_ID,
 } from "../../db/query/groups.js";
@@ -80,12 +80,13 @@ function clientOf(database: Database, shapeId: number, senderId: number) {
 export function summaryOf(source: SqliteSource, filter: Filter, limit: number): Summary {
   const { database } = source;
   const condition = conditionOf(filter);
-  const [totals] = groupsOf(source, condition, {
+  const [{ median, p95, ...totals }] = groupsOf(source, condition, {
     by: {},
     measures: {
       first: FIRST_TIME,
       last: LAST_TIME,
-      handshakeMs: percentiles("r.handshake_ms"),
+      median: percentile("r.handshake_ms", 50),
+      p95: percentile("r.handshake_ms", 95),
       truncated: countIf("r.status = 'truncated'"),
       fellBack: countIf("r.fell_back"),
     },
@@ -123,7 +124,7 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
     last_seen: formatNanos(totals.last),
     outcomes: countsOf(OUTCOMES),
     without_outcome: countsOf(REASONS_FOR_NO_OUTCOME),
-    handshake_ms: totals.handshakeMs,
+    handshake_ms: median === null || p95 === null ? null : { median, p95 },
     names: names.map(([nameId, count]) => ({ name: nameOf.get(nameId) ?? null, count })),
     protocols: top(countsBy(offers, ({ protocol }) => protocol)),
     clients: top(countsBy(clients, ({ client }) => client)),

@@ -5,6 +5,7 @@ import { quote } from "#src/db/clickhouse/quote.js";
 import { columnNamed, columnOf } from "#src/db/fields/field-names.js";
 import { FIELDS } from "#src/db/fields/fields.js";
 import { filterOf, orderingOf } from "#src/db/filter/selection.js";
+import { topOrderingOf } from "#src/db/query/top.js";
 import { fixture, recording, tempFile } from "../../support/files.js";
 import { changed, crowd, exchange, newHello, pcapFile } from "../../support/packets.js";
 import { databaseOf, printed } from "../../support/programs.js";
@@ -91,6 +92,14 @@ export function itAnswersAsTheLocalMerge(opened) {
     it(`gives the same counts by ${names.join(" and ")}`, async () => {
       const { local, remote } = opened();
       const query = { columns: names.map(columnNamed), filter: filterOf({}) };
+      expect(await collect(remote.top(query))).to.deep.equal([...local.top(query)]);
+    });
+
+    it(`gives the same stats by ${names.join(" and ")}, in the same order`, async () => {
+      const { local, remote } = opened();
+      const columns = names.map(columnNamed);
+      const sort = ["failed", "handshake_ms_p95:asc", `-${names[0]}`].map((text) => topOrderingOf(text, columns));
+      const query = { columns, filter: filterOf({}), hasStats: true, sort };
       expect(await collect(remote.top(query))).to.deep.equal([...local.top(query)]);
     });
   }

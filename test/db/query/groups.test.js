@@ -11,7 +11,7 @@ import {
   integer,
   LAST_TIME,
   nullable,
-  percentiles,
+  percentile,
   text,
 } from "#src/db/query/groups.js";
 import { conditionOf, joinsFor } from "#src/db/query/sqlite-dialect.js";
@@ -45,11 +45,12 @@ describe("groups of records", () => {
       count: COUNT,
       failed: countIf("r.outcome != 'established'"),
       outcomes: integer("count(DISTINCT r.outcome)"),
-      ms: percentiles("r.handshake_ms"),
+      median: percentile("r.handshake_ms", 50),
+      p95: percentile("r.handshake_ms", 95),
     };
     expect(groups({ by: byServer, measures, orderBy: "server" })).to.deep.equal([
-      { server: "192.0.2.1", count: 4, failed: 1, outcomes: 2, ms: { median: 10.001, p95: 30.5 } },
-      { server: "192.0.2.2", count: 2, failed: 1, outcomes: 1, ms: null },
+      { server: "192.0.2.1", count: 4, failed: 1, outcomes: 2, median: 10.001, p95: 30.5 },
+      { server: "192.0.2.2", count: 2, failed: 1, outcomes: 1, median: null, p95: null },
     ]);
   });
 
@@ -76,7 +77,7 @@ describe("groups of records", () => {
   });
 
   it("are one without keys, even where no record is chosen", () => {
-    const measures = { count: COUNT, first: FIRST_TIME, ms: percentiles("r.handshake_ms") };
+    const measures = { count: COUNT, first: FIRST_TIME, ms: percentile("r.handshake_ms", 50) };
     expect(groups({ by: {}, measures }, "id == 0")).to.deep.equal([{ count: 0, first: null, ms: null }]);
     expect(groups({ by: byServer, measures }, "id == 0")).to.deep.equal([]);
   });
