@@ -10,6 +10,8 @@ export interface Command<Options extends OptionTable = OptionTable> {
   usage: string;
   /** How many arguments it takes. They are not left to yargs, which would lose a `-` and turn `007` into 7. */
   takes: [least: number, most: number];
+  /** Words that are its arguments though a file has that name, as ids and fields always are. Other files are captures. */
+  ownWords?: RegExp;
   examples: [command: string, meaning: string][];
   options: Options;
   /** Options that exclude each other. */
@@ -28,7 +30,7 @@ export function defineCommand<Options extends OptionTable>(command: Definition<O
 export const last = (value: string | string[]): string => (Array.isArray(value) ? value[value.length - 1] : value);
 
 /** An option with a value. If it is given twice, the last counts. */
-export function text(describe: string, alias?: string) {
+export function text(describe: string, alias?: string | string[]) {
   return { type: "string", nargs: 1, describe, alias, coerce: last } as const;
 }
 

@@ -11,7 +11,7 @@ async function candidatesAfter(words: string[], current: string): Promise<readon
   const command = await load(name);
   const [key, option] =
     Object.entries(command.options).find(([long, { alias }]) =>
-      [`--${long}`, `--${alias}`, `-${alias}`].includes(words.at(-1) ?? ""),
+      [long, alias].flat().some((spelling) => [`--${spelling}`, `-${spelling}`].includes(words.at(-1) ?? "")),
     ) ?? [];
   if (key && option?.nargs) return TAKES_A_FIELD.includes(key) ? allFieldNames() : (option.choices?.map(String) ?? []);
   if (current.startsWith("-")) return [...Object.keys(command.options).map((long) => `--${long}`), "--help"];

@@ -12,16 +12,15 @@ export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, e
 
 /** For the commands that find handshakes in a capture. */
 export const captureOptions = {
-  keylog: texts("A key log (SSLKEYLOGFILE), or a server's ECH key (PEM); repeatable", "ech-key"),
+  read: texts("Captures, or folders of them. They may also be named without -r", "r"),
+  keylog: texts("Key logs (SSLKEYLOGFILE) or ECH keys (PEM): files, or a folder", "ech-key"),
   tcp: flag("Also read TLS ClientHellos over TCP"),
   gquic: flag("Also read Google QUIC without TLS (Q024 to Q050)"),
 };
 
-export const readingOptions = {
-  ...databaseOption,
-  read: texts("Read this capture or folder instead of the database; repeatable", "r"),
-  ...captureOptions,
-};
+export const readingOptions = { ...databaseOption, ...captureOptions };
+
+export const outputOption = { output: text("The file to write. Default: stdout", ["o", "w", "write"]) };
 
 export const formatOption = { format: choice("format", "How to print. Default: table", FORMATS) };
 

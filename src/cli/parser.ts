@@ -6,14 +6,18 @@ import { InputError } from "../base/bytes/errors.js";
 import { packageFile } from "../base/package-files.js";
 import { nearest } from "../db/fields/field-names.js";
 import type { Command } from "./command.js";
-import { COMMANDS, isCommand, load } from "./command-table.js";
+import { COMMANDS, isCommand, load, TASKS } from "./command-table.js";
 import { EXIT_USAGE, print } from "./output/streams.js";
 
-const USAGE = `quicsift COMMAND [options]
+const USAGE = `quicsift COMMAND [CAPTURE...] [options]
 quicsift CAPTURE... [options of list]
 quicsift -r CAPTURE [-Y FILTER] -T fields -e FIELD...
 
-Finds, decrypts and dissects the QUIC handshakes in packet captures`;
+Finds, decrypts and dissects the QUIC handshakes in packet captures.
+Try \`quicsift summary FILE\`. Without a capture, a command reads the database.`;
+
+const EPILOGUE = `\`quicsift COMMAND --help\` gives a command's options and examples.
+\`quicsift completion\` prints the script for shell completion.`;
 
 /** Values stay as they were typed, and may start with a dash, as in `--sort -time`. */
 export const PARSER_CONFIGURATION = {
@@ -44,9 +48,10 @@ export function withDefaultCommand(argv: string[]): string[] {
 
 function describe(parser: Argv, name: string, command: Command): Argv {
   const examples = command.examples.map(([line, meaning]) => `  # ${meaning}\n  ${line}`).join("\n\n");
-  const usage = `${`quicsift ${name} ${command.usage}`.trim()} [options]\n\n${COMMANDS[name]}`;
+  const captures = "read" in command.options && !/PATH|FILE/.test(command.usage);
+  const words = ["quicsift", name, command.usage, captures && "[CAPTURE...]", "[options]"].filter(Boolean);
   return parser
-    .usage(usage)
+    .usage(`${words.join(" ")}\n\n${COMMANDS[name]}`)
     .version(false)
     .options(command.options)
     .conflicts(command.conflicts ?? {})
@@ -54,12 +59,15 @@ function describe(parser: Argv, name: string, command: Command): Argv {
 }
 
 function listCommands(parser: Argv): Argv {
-  for (const [name, summary] of Object.entries(COMMANDS)) parser.command(name, summary);
+  const tasks = Object.entries(TASKS).map(([task, commands]) => {
+    const lines = Object.entries(commands).map(([name, summary]) => `quicsift ${name.padEnd(9)} ${summary}`);
+    return [`${task}:`, ...lines].join("\n");
+  });
   return parser
-    .usage(USAGE)
-    .epilogue("`quicsift COMMAND --help` gives a command's options and examples.")
+    .usage([USAGE, ...tasks].join("\n\n"))
+    .epilogue(EPILOGUE)
     .version(JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version)
-    .completion("completion", "Print the script for shell completion");
+    .completion("completion", false);
 }
 
 function newParser(): Argv {

@@ -3,6 +3,7 @@
 import { fileURLToPath } from "node:url";
 import type { TransportOptions } from "../analysis/track/other-transports.js";
 import { InputError } from "../base/bytes/errors.js";
+import { groupBy } from "../base/bytes/group-by.js";
 import { packageFile } from "../base/package-files.js";
 import { plural } from "../base/text/words.js";
 import { Ingester, type IngestResult } from "../db/ingest/ingester.js";
@@ -10,7 +11,7 @@ import { readKeyLogs } from "../db/ingest/key-log-file.js";
 import { inRotationOrder } from "../db/ingest/rotation.js";
 import { sourcesOf } from "../db/ingest/sources.js";
 import { mayBeOnlyAnswers, tapWarning } from "../db/ingest/taps.js";
-import { warningsFor } from "../db/ingest/warnings.js";
+import { type Warning, warningsByKind } from "../db/ingest/warnings.js";
 import { type Database, explainDatabaseError, isDatabaseError } from "../db/store/database.js";
 import { limitLockWaits } from "../db/store/locking.js";
 import { NotACaptureError } from "../wire/capture/read-capture.js";
@@ -66,8 +67,21 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   });
   const run: IngestRun = { outcomes: [], failures: 0 };
   const skipped: string[] = [];
-  /** What to say of these depends on the other files. */
-  const undecided: [name: string, outcome: IngestResult][] = [];
+  const named: [name: string, outcome: IngestResult][] = [];
+  const sayWarnings = (): void => {
+    const captures = run.outcomes.map(({ capture }) => capture);
+    const warnings = named.flatMap(([name, outcome]) => {
+      const { counts, handshakes, capture } = outcome;
+      const tap = mayBeOnlyAnswers(counts, handshakes) ? tapWarning(database, capture, captures) : undefined;
+      return warningsAbout(outcome, name, keyLog !== undefined, tap).map((warning) => ({ ...warning, name }));
+    });
+    for (const alike of groupBy(warnings, ({ kind }) => kind).values()) {
+      const [first, ...others] = new Set(alike.map(({ name }) => name));
+      const texts = alike.filter(({ name }) => name === first).map(({ text }) => text);
+      const more = others.length > 0 ? `. Likewise ${plural(others.length, "other capture")}: ${someOf(others)}` : "";
+      warn(`${first}: ${texts.join("; ")}${more}`);
+    }
+  };
 
   const interrupt = (signal: keyof typeof SIGNALS): void => {
     progress.stop();
@@ -75,6 +89,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     try {
       const outcome = ingester.interrupt();
       if (outcome) run.outcomes.push(outcome);
+      sayWarnings();
       options.onInterrupt?.(run);
     } catch (error) {
       if (!isDatabaseError(error)) throw error;
@@ -91,8 +106,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
         const outcome = await ingester.ingest(source.input, source.next);
         run.outcomes.push(outcome);
         rowsDone += outcome.added;
-        if (mayBeOnlyAnswers(outcome.counts, outcome.handshakes)) undecided.push([source.input.name, outcome]);
-        else for (const message of messagesAbout(outcome, source.input.name)) progress.say(message);
+        named.push([source.input.name, outcome]);
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
         const isOtherFileInFolder = error instanceof NotACaptureError && "input" in source && source.isInFolder;
@@ -108,15 +122,8 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
   }
 
-  const captures = run.outcomes.map(({ capture }) => capture);
-  for (const [name, outcome] of undecided) {
-    for (const message of messagesAbout(outcome, name, tapWarning(database, outcome.capture, captures))) warn(message);
-  }
-  if (skipped.length > 0) {
-    warn(
-      `skipped ${plural(skipped.length, "file")} without a capture: ${skipped.slice(0, 3).join(", ")}${skipped.length > 3 ? " ..." : ""}`,
-    );
-  }
+  sayWarnings();
+  if (skipped.length > 0) warn(`skipped ${plural(skipped.length, "file")} without a capture: ${someOf(skipped)}`);
   if (run.outcomes.length + run.failures === 0) {
     warn(`${paths.join(", ")}: no capture found`);
     run.failures++;
@@ -124,18 +131,17 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   if (keyLog && run.outcomes.length > 0 && !run.outcomes.some(({ decrypted }) => decrypted)) {
     warn(`${options.keylog?.join(", ")}: ${describeNoMatch(keyLog)}`);
   }
-  if (!keyLog) {
-    // In a rotated file, the secrets may open only connections that began before it.
-    const unmatched = run.outcomes.filter(
-      ({ decrypted, counts }) =>
-        decrypted === 0 && !counts.some(({ code }) => code === "decrypted" || code === "late_secrets_in_pipe"),
-    );
-    for (const { capture } of unmatched) warn(`${capture.name}: ${describeNoMatch(undefined)}`);
-  }
   return run;
 }
 
-function messagesAbout({ kind, capture, counts, handshakes }: IngestResult, name: string, tap?: string): string[] {
-  if (kind !== "known") return warningsFor(counts, capture.frames, handshakes, tap).map((text) => `${name}: ${text}`);
-  return capture.name === name ? [] : [`${name}: already stored, as ${capture.name}`];
+const someOf = (names: string[]): string => `${names.slice(0, 3).join(", ")}${names.length > 3 ? " ..." : ""}`;
+
+function warningsAbout(outcome: IngestResult, name: string, hasKeyLog: boolean, tap?: string): Warning[] {
+  const { kind, capture, counts, handshakes, decrypted } = outcome;
+  if (kind === "known") return capture.name === name ? [] : [{ kind, text: `already stored, as ${capture.name}` }];
+  const warnings = warningsByKind(counts, capture.frames, handshakes, tap);
+  // In a rotated file, the secrets may open only connections that began before it.
+  const isOfUse = counts.some(({ code }) => code === "decrypted" || code === "late_secrets_in_pipe");
+  if (!hasKeyLog && decrypted === 0 && !isOfUse) warnings.push({ kind: "no_match", text: describeNoMatch(undefined) });
+  return warnings;
 }

@@ -4,6 +4,7 @@ import { Parser } from "yargs/helpers";
 import { InputError } from "../base/bytes/errors.js";
 import { adviceFor } from "../reports/tshark/advice.js";
 import { type Layout, layoutOf } from "../reports/tshark/layout.js";
+import { isCaptureName } from "./arguments.js";
 import type { Command } from "./command.js";
 import { PARSER_CONFIGURATION } from "./parser.js";
 
@@ -49,7 +50,7 @@ function spelledOut(words: string[], valueCounts: Record<string, number>): strin
       // With two dashes, an unknown digit is an option too, and not a negative number.
       const option = takesValue ? [`-${letter}`, value] : [letter && `--${letter}`];
       spelled.push(...[withoutEffect && "-n", ...option].filter(Boolean));
-    } else if (existsSync(word) && spelled.some((each) => each === "-r" || each.startsWith("--read")))
+    } else if (existsSync(word) && (isCaptureName(word) || spelled.some((each) => /^(-r$|--read)/.test(each))))
       spelled.push("-r", word);
     else spelled.push(word);
     isValue = !isValue && takesValue && !value;
@@ -116,7 +117,9 @@ function take(line: TsharkLine, name: string, given: (string | true | undefined)
 function keyLogIn(preference: string): string {
   const [, path] = /^(?:tls|ssl)\.keylog_file:\s*(.*)/s.exec(preference) ?? [];
   if (path !== undefined) return path;
-  throw new InputError(`of tshark's preferences, -o takes only tls.keylog_file:FILE. Leave out ${preference}`);
+  throw new InputError(
+    `of tshark's preferences, -o takes only tls.keylog_file:FILE. Leave out ${preference}, or write a file with \`quicsift export -o\``,
+  );
 }
 
 /** The same request as a line of `list`. */

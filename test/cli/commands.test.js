@@ -13,6 +13,7 @@ const [PLAIN, OTHER, CHROMIUM, FIREFOX] = ["ngtcp2-plain", "ngtcp2-other-limits"
 describe("the command line", () => {
   it("gives every command a help text with examples", () => {
     const overview = printed(["--help"]);
+    expect(overview).to.match(/Start here:\nquicsift summary /);
     expect(printed(["help", "top"])).to.equal(printed(["top", "--help"]));
     for (const name of readdirSync(join(ROOT, "src/cli/commands")).map((file) => file.replace(".ts", ""))) {
       expect(overview).to.include(`quicsift ${name} `);
@@ -28,7 +29,7 @@ describe("the command line", () => {
       "list --limit -1": "--limit takes a whole number",
       "--db a.db list --limit x": "--limit takes a whole number",
       "list --sni": "Not enough arguments following: sni",
-      "list monday.pcap": "put -r before it",
+      "list monday.pcap": "monday.pcap: no such file",
       "list --since 03/04/2026": "ambiguous",
       "top snii": "Did you mean sni?",
       list: "no such database",

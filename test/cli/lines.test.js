@@ -1,8 +1,8 @@
-import { copyFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { tempFolder } from "../support/files.js";
-import { printed, refusal, rows } from "../support/programs.js";
+import { fixture, recording, tempFolder } from "../support/files.js";
+import { printed, quicsift, refusal, rows } from "../support/programs.js";
 
 describe("a command line", () => {
   describe("with captures", () => {
@@ -38,6 +38,100 @@ describe("a command line", () => {
       expect(
         rows(["top", "-r", "a.pcap", "b.pcap", "capture", "status"], { cwd }).map(({ count }) => count),
       ).to.deep.equal([2, 1]);
+    });
+
+    for (const line of [
+      "summary",
+      "explain",
+      "explain 1",
+      "list",
+      "top sni",
+      "clients",
+      "show 1",
+      "dissect",
+      "export --format csv",
+      "diff 1 2",
+    ]) {
+      it(`gives \`${line}\` its capture bare or after -r`, () => {
+        const [name, ...args] = line.split(" ");
+        expect(printed([name, "b.pcap", ...args], { cwd })).to.equal(printed([name, ...args, "-r", "b.pcap"], { cwd }));
+      });
+    }
+
+    it("takes -r for the captures of ingest and the sides of diff", () => {
+      expect(quicsift(["ingest", "-r", "a.pcap", "b.pcap"], { cwd }).stderr).to.include("3 new handshakes");
+      const diff = (...args) => quicsift(["diff", ...args], { cwd }).stdout;
+      expect(diff("b.pcap", "-r", "a.pcap"))
+        .to.equal(diff("b.pcap", "a.pcap"))
+        .and.include("a.pcap");
+      expect(refusal(["diff", "a.pcap", "b.pcap", "a.pcap"], { cwd })).to.include("does not take");
+      expect(refusal(["dissect", "a.pcap", "b.pcap"], { cwd })).to.include("one file at a time");
+    });
+
+    it("writes where -o or -w says, in the format of the file's ending", () => {
+      for (const [option, format] of [
+        ["-o", "csv"],
+        ["-w", "jsonl"],
+      ]) {
+        printed(["export", "b.pcap", option, `out.${format}`], { cwd });
+        expect(readFileSync(join(cwd, `out.${format}`), "utf8")).to.equal(
+          printed(["b.pcap", "--format", format], { cwd }),
+        );
+      }
+      printed(["craft", "--sni", "made.test", "-o", "made.pcap"], { cwd });
+      expect(rows(["made.pcap"], { cwd })[0].sni).to.equal("made.test");
+    });
+
+    it("takes each heading of the default table as a field", () => {
+      const table = printed([fixture("cases/tunnels.pcap")]);
+      const headings = table.split("\n")[0].replace(" (UTC)", "").split(/ +/);
+      for (const { client, server } of rows([fixture("cases/tunnels.pcap"), "-e", headings.join(",")]))
+        expect(table).to.include(` ${client} `).and.include(` ${server} `);
+    });
+
+    it("hints at an impossible value once, whether or not rows match", () => {
+      for (const filter of ["outcome == failed", "outcome != failed"])
+        expect(quicsift(["a.pcap", "-Y", filter], { cwd }).stderr).to.match(
+          /^quicsift: outcome is never "failed".*\n$/,
+        );
+    });
+  });
+
+  describe("with key logs", () => {
+    const cwd = tempFolder();
+    const names = ["ngtcp2-plain", "ngtcp2-retry"];
+    before(() => {
+      for (const name of names)
+        for (const ending of ["pcap", "keys"]) copyFileSync(recording(name, ending), join(cwd, `${name}.${ending}`));
+    });
+    const protocols = (...args) => rows(["list", ...args], { cwd }).map((row) => row.negotiated_alpn);
+
+    it("takes a folder, or several files and then captures", () => {
+      expect(protocols(".", "--keylog", ".")).to.deep.equal(["h3", "h3"]);
+      const files = ["keys", "pcap"].flatMap((ending) => names.map((name) => `${name}.${ending}`));
+      expect(protocols("--keylog", ...files)).to.deep.equal(["h3", "h3"]);
+      expect(refusal(["list", ".", "--keylog", tempFolder()], { cwd })).to.include("holds no key log");
+    });
+
+    it("points to those beside a capture, and leaves them unread", () => {
+      const hint = (...args) => quicsift(["summary", ...args], { cwd }).stderr;
+      expect(hint("ngtcp2-retry.pcap")).to.include("--keylog 'ngtcp2-retry.keys'");
+      expect(hint(".")).to.include("--keylog '.'");
+      expect(hint("ngtcp2-retry.pcap", "--keylog", ".")).to.equal("");
+      expect(protocols(".")).to.deep.equal([null, null]);
+    });
+  });
+
+  describe("with a folder", () => {
+    it("gives each kind of warning once, with a count", () => {
+      const cwd = tempFolder();
+      for (const name of ["ngtcp2-plain", "ngtcp2-retry", "ngtcp2-0rtt"])
+        writeFileSync(join(cwd, `${name}.pcap`), readFileSync(recording(name)).subarray(0, -5));
+      const lines = quicsift(["ingest", "."], { cwd })
+        .stderr.split("\n")
+        .filter((line) => line.includes("cut short"));
+      expect(lines).to.have.length(1);
+      expect(lines[0]).to.include("Likewise 2 other captures: ngtcp2-plain.pcap, ngtcp2-retry.pcap");
     });
   });
 });

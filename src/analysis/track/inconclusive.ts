@@ -4,7 +4,8 @@ import { type BlindSpot, isPastInitials } from "./capture-traits.js";
 import type { Handshake } from "./handshake.js";
 import { outcomeOf } from "./outcome.js";
 
-export type Inconclusive = BlindSpot | "capture_ends" | "superseded" | "limit";
+export const INCONCLUSIVE_REASONS = ["no_answers", "filtered", "capture_ends", "superseded", "limit"] as const;
+export type Inconclusive = (typeof INCONCLUSIVE_REASONS)[number];
 
 /** A client waits this long before it first repeats its hello (RFC 9002 6.2.2). */
 export const FIRST_TIMEOUT_MS = 1000;

@@ -53,6 +53,7 @@ const KEYS: (keyof Client)[] = [
 export const command = defineCommand({
   usage: "[PROFILE]",
   takes: [0, 1],
+  ownWords: /^\w+$/,
   examples: [
     ["quicsift clients", "Every client build and configuration, the most frequent first"],
     ["quicsift clients --new-since 7d", "A browser's update, or a new bot"],

@@ -16,7 +16,7 @@ import { MESSAGE, messageEnd } from "../../wire/tls/message.js";
 import { parametersOf } from "../../wire/tls/parameters.js";
 import { bytesOption, choice, count, defineCommand, flag, text, texts } from "../command.js";
 import { type ReadingOptions, withDatabase } from "../databases.js";
-import { readingOptions } from "../options.js";
+import { outputOption, readingOptions } from "../options.js";
 import { isStdout, print, tell, warn, writeOutput } from "../output/streams.js";
 
 export const command = defineCommand({
@@ -38,14 +38,15 @@ export const command = defineCommand({
     "packet-number-length": count("packet-number-length", "In bytes. Default: 4", 1, 4),
     server: flag("Seal a ServerHello with the server's keys"),
     "client-scid": bytesOption("client-scid", "With --server: the client's connection id, which the packet is sent to"),
-    write: text("Write a capture to this file, or - for stdout", "w"),
+    ...outputOption,
     format: choice("format", "Default: hex, or with -w a capture", ["hex", "pcap", "pcapng"]),
     ...readingOptions,
   },
   conflicts: { hello: "from", server: ["from", "sni", "alpn"] },
 
   async run(options) {
-    const { server, write, packetNumber = 0, packetNumberLength = 4 } = options;
+    const { server, output: write, packetNumber = 0, packetNumberLength = 4 } = options;
+    if (options.read && options.from === undefined) warn("a capture is only read for --from. -w names the output");
     const sender = server ? "server" : "client";
     const stored = options.from === undefined ? undefined : await fromDatabase(options, options.from);
     const given = options.hello === undefined ? undefined : await fromFile(options.hello, server);

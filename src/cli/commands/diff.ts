@@ -18,6 +18,7 @@ import { EXIT_DIFFERENT, print, warn } from "../output/streams.js";
 export const command = defineCommand({
   usage: "A B",
   takes: [2, 2],
+  ownWords: /./,
   examples: [
     ["quicsift diff before.pcap after.pcap", "What did the update change? Exit 0 if nothing, 1 if something"],
     ["quicsift diff 17 'Chromium 156'", "A handshake's id against a label. Profile ids and their starts work too"],

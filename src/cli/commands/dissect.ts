@@ -1,3 +1,4 @@
+import { InputError } from "../../base/bytes/errors.js";
 import { zonedTime, zoneName } from "../../base/text/zone.js";
 import type { Row } from "../../db/fields/field.js";
 import { parseCount } from "../../db/filter/literals.js";
@@ -33,7 +34,6 @@ const table = (): TableColumn<Row>[] => [
 
 export const command = defineCommand({
   usage: "FILE",
-  takes: [0, 1],
   examples: [
     ["quicsift dissect monday.pcap", "The list of packets"],
     ["quicsift dissect monday.pcap --frame 2 -x", "One frame's tree, with hex dumps"],
@@ -46,10 +46,13 @@ export const command = defineCommand({
     ...treeOptions,
     dcid: bytesOption("dcid", "The DCID of the client's first Initial, where the input lacks that packet"),
     ...captureOptions,
+    read: texts("The file, which may also be named without -r", "r"),
     ...zoneOption,
   },
 
-  async run(options, [path = "-"]) {
+  async run(options) {
+    const [path = "-", another] = options.read ?? [];
+    if (another) throw new InputError(`dissect reads one file at a time, and ${another} is a second`);
     const { format = "table", keys, hex } = options;
     const numbers = options.frame?.flatMap((list) => list.split(",")).map((number) => parseCount("--frame", number, 1));
     const { withTrees, frames } = await dissectInput(

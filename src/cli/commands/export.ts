@@ -2,22 +2,38 @@ import { extname } from "node:path";
 import { InputError } from "../../base/bytes/errors.js";
 import { isSameFile } from "../../base/bytes/files.js";
 import { plural } from "../../base/text/words.js";
+import { columnOf } from "../../db/fields/field-names.js";
+import { RECORD_FIELDS } from "../../db/fields/fields.js";
 import { allOf } from "../../db/filter/filter.js";
 import { filterOf } from "../../db/filter/selection.js";
 import { readKeyLogs } from "../../db/ingest/key-log-file.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { allCaptures } from "../../db/store/captures.js";
-import type { Exporter } from "../../reports/export/exporter.js";
+import type { Exporter, ExportJob } from "../../reports/export/exporter.js";
+import type { Pieces } from "../../reports/export/output-file.js";
 import { exportPackets } from "../../reports/export/packets.js";
 import { exportParquet } from "../../reports/export/parquet.js";
 import { exportQlog } from "../../reports/export/qlog.js";
 import { exportZeek } from "../../reports/export/zeek.js";
-import { choice, defineCommand, text } from "../command.js";
+import { choice, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { keepHeapSmall } from "../heap.js";
 import { hintAtEmpty } from "../hints.js";
-import { limitOption, readingOptions, selectionOptions } from "../options.js";
+import { limitOption, outputOption, readingOptions, selectionOptions } from "../options.js";
+import { delimitedLines, jsonLines } from "../output/rows.js";
 import { EXIT_USAGE, isStdout, tell, warn, writeOutput } from "../output/streams.js";
+
+/** The records, as `list` prints them. */
+function exportRecords({ source, filter, limit }: ExportJob, format: "csv" | "tsv" | "json" | "jsonl"): Pieces {
+  const rows = source.list({ columns: RECORD_FIELDS.map(columnOf), filter, limit });
+  if (format === "json" || format === "jsonl") return jsonLines(rows, format);
+  return delimitedLines(
+    rows,
+    RECORD_FIELDS.map(({ name }) => name),
+    format,
+    false,
+  );
+}
 
 const EXPORTERS = {
   parquet: exportParquet,
@@ -25,6 +41,10 @@ const EXPORTERS = {
   pcap: (job) => exportPackets(job, false),
   pcapng: (job) => exportPackets(job, true),
   qlog: exportQlog,
+  csv: (job) => exportRecords(job, "csv"),
+  tsv: (job) => exportRecords(job, "tsv"),
+  json: (job) => exportRecords(job, "json"),
+  jsonl: (job) => exportRecords(job, "jsonl"),
 } satisfies Record<string, Exporter>;
 
 type Format = keyof typeof EXPORTERS;
@@ -39,13 +59,13 @@ const CAN_HOLD: Partial<Record<Format, string[]>> = {
 function formatOfName(path: string): Format {
   const ending = extname(path).slice(1).toLowerCase();
   const format = FORMATS.find((name) => name === (ending === "log" ? "zeek" : ending));
-  if (!format)
-    throw new InputError(`export needs --format ${FORMATS.join(", ")}. For CSV or JSON, use \`quicsift list\``);
+  if (!format) throw new InputError(`export needs --format ${FORMATS.join(", ")}, or -o with such an ending`);
   return format;
 }
 
 export const command = defineCommand({
   examples: [
+    ["quicsift export monday.pcap -o monday.csv", "For a spreadsheet. The file's ending chooses the format"],
     ["quicsift export --format parquet -o handshakes.parquet", "Every field, for DuckDB, Spark or Trino"],
     ["quicsift export --format zeek -o quic.log --since 1d", "The last day, as Zeek's quic.log"],
     ["quicsift export --format pcap -o odd.pcap -Y findings", "The packets of these handshakes, for Wireshark"],
@@ -53,7 +73,7 @@ export const command = defineCommand({
   ],
   options: {
     format: choice("format", "Default: by the file's ending", FORMATS),
-    output: text("The file to write. Default: stdout", "o"),
+    ...outputOption,
     ...readingOptions,
     ...selectionOptions,
     ...limitOption,

@@ -1,3 +1,4 @@
+import { InputError } from "../../base/bytes/errors.js";
 import { formatBytes, plural } from "../../base/text/words.js";
 import type { IngestResult } from "../../db/ingest/ingester.js";
 import { countUnfinished } from "../../db/store/captures.js";
@@ -5,13 +6,12 @@ import type { Database } from "../../db/store/database.js";
 import { CRYPTO_PATH } from "../../wire/quic/native/kernel.js";
 import { count, defineCommand, flag, text } from "../command.js";
 import { withLocalDatabase } from "../databases.js";
-import { captureOptions, databaseOption, databasePath } from "../options.js";
+import { databasePath, readingOptions } from "../options.js";
 import { EXIT_USAGE, tell } from "../output/streams.js";
 import { type IngestRun, runIngest } from "../run-ingest.js";
 
 export const command = defineCommand({
   usage: "PATH...",
-  takes: [1, Number.POSITIVE_INFINITY],
   examples: [
     ["quicsift ingest monday.pcap rotated/", "Files and folders: pcap, pcapng or text dumps, plain or compressed"],
     ["tcpdump -U -w - udp | quicsift ingest -", "A live capture. Other processes can query meanwhile"],
@@ -21,15 +21,16 @@ export const command = defineCommand({
     ],
   ],
   options: {
-    ...databaseOption,
-    ...captureOptions,
+    ...readingOptions,
     sensor: text("Tag the captures with the name of the machine that took them"),
     jobs: count("jobs", "With 1, no second thread writes the rows. The results are the same", 1, 64),
     verbose: flag("Also say what decrypts (the native kernel or node:crypto), and when a second thread writes"),
   },
 
-  run: (options, paths) =>
-    withLocalDatabase(options, "create", async (database) => {
+  run(options) {
+    const paths = options.read;
+    if (!paths) throw new InputError("ingest needs PATH.... See `quicsift ingest --help`");
+    return withLocalDatabase(options, "create", async (database) => {
       if (options.verbose) tell(`Initial packets are opened by: ${CRYPTO_PATH}`);
       const summarize = (run: IngestRun): void => printSummary(run, database, databasePath(options));
       const onInterrupt = (run: IngestRun): void => {
@@ -40,7 +41,8 @@ export const command = defineCommand({
       const run = await runIngest(database, paths, { ...options, onInterrupt });
       summarize(run);
       return run.failures > 0 ? EXIT_USAGE : 0;
-    }),
+    });
+  },
 });
 
 function printSummary({ outcomes }: IngestRun, database: Database, path: string): void {

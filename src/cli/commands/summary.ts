@@ -53,7 +53,7 @@ function textOf(summary: Summary): string {
 
 export const command = defineCommand({
   examples: [
-    ["quicsift summary -r monday.pcap", "A first look at a capture"],
+    ["quicsift summary monday.pcap", "A first look at a capture"],
     ["quicsift summary --since 1h --format json", "The database's last hour, for a script"],
   ],
   options: {

@@ -16,9 +16,13 @@ export async function* jsonLines(items: Rows<unknown>, format: "json" | "jsonl")
   if (format === "json") yield separator === ",\n" ? "\n]\n" : "[]\n";
 }
 
-async function* delimitedLines(rows: Rows<Row>, keys: readonly string[], format: "csv" | "tsv"): AsyncIterable<string> {
-  const line = (values: Row[string][]): string =>
-    format === "tsv" ? tsvLine(values) : csvLine(values, process.stdout.isTTY);
+export async function* delimitedLines(
+  rows: Rows<Row>,
+  keys: readonly string[],
+  format: "csv" | "tsv",
+  isForTerminal = process.stdout.isTTY,
+): AsyncIterable<string> {
+  const line = (values: Row[string][]): string => (format === "tsv" ? tsvLine(values) : csvLine(values, isForTerminal));
   yield line([...keys]);
   for await (const row of rows) yield line(keys.map((key) => row[key]));
 }

@@ -5,7 +5,7 @@ import { kindOf, parameterKey } from "../../wire/quic/transport-parameters.js";
 import type { Field } from "./field.js";
 import type { FieldGroup } from "./field-group.js";
 import { FIELDS, parameterField } from "./fields.js";
-import { asColumn, WIRESHARK_NAMES } from "./wireshark-names.js";
+import { asColumn, type DerivedField, WIRESHARK_NAMES } from "./wireshark-names.js";
 import { whyRefused } from "./wireshark-refusals.js";
 
 const byName = new Map(
@@ -17,7 +17,26 @@ const either = (name: string, suffix: string): FieldGroup => ({
   members: FIELDS.filter((field) => field.name === `client_${suffix}` || field.name === `server_${suffix}`),
 });
 
-const GROUPS = new Map([["address", either("address", "ip")], ["port", either("port", "port")], ...WIRESHARK_NAMES]);
+/** As `formatEndpoint` words it. ClickHouse works it out too, so it needs no column there. */
+function endpoint(name: string): FieldGroup {
+  const field: DerivedField = {
+    name,
+    type: "text",
+    about: `The ${name}'s address and port`,
+    scope: "record",
+    sql: `printf(iif(instr(r.${name}_ip, ':'), '[%s]:%d', '%s:%d'), r.${name}_ip, r.${name}_port)`,
+    remote: `concat(if(${name}_ip LIKE '%:%', concat('[', ${name}_ip, ']'), ${name}_ip), ':', toString(${name}_port))`,
+  };
+  return { name, members: [field] };
+}
+
+const GROUPS = new Map([
+  ["address", either("address", "ip")],
+  ["port", either("port", "port")],
+  ...WIRESHARK_NAMES,
+  ["client", endpoint("client")],
+  ["server", endpoint("server")],
+]);
 
 const HASHES = ["ja3", "uid"];
 

@@ -47,10 +47,21 @@ const WARNINGS: Partial<Record<CounterCode, (count: Count, all: readonly Count[]
   outcome_early: counted,
 };
 
-/** Each is a sentence without the capture's name in front, or a full stop behind. */
-export function warningsOf(counts: readonly Count[]): string[] {
-  return [...counts.flatMap((count) => WARNINGS[count.code]?.(count, counts) ?? []), ...googleWarning(counts)];
+/** `text` is a sentence without the capture's name in front, or a full stop behind. Those of a `kind` differ in figures. */
+export interface Warning {
+  kind: string;
+  text: string;
 }
+
+function countedWarnings(counts: readonly Count[]): Warning[] {
+  const worded = counts.flatMap((count) => {
+    const text = WARNINGS[count.code]?.(count, counts);
+    return text ? { kind: count.code, text } : [];
+  });
+  return [...worded, ...googleWarning(counts).map((text) => ({ kind: "google_quic", text }))];
+}
+
+export const warningsOf = (counts: readonly Count[]): string[] => countedWarnings(counts).map(({ text }) => text);
 
 /** One for all its versions. */
 function googleWarning(counts: readonly Count[]): string[] {
@@ -62,11 +73,17 @@ function googleWarning(counts: readonly Count[]): string[] {
 }
 
 /** The same, and for a capture without handshakes the reason. A `tapWarning` is that reason, and explains its closed Initials. */
-export function warningsFor(counts: readonly Count[], frames: number, handshakes: number, tap?: string): string[] {
-  if (tap) return [...warningsOf(counts.filter(({ code }) => code !== "undecryptable")), tap];
-  const warnings = warningsOf(counts);
-  return handshakes > 0 ? warnings : [...warnings, `no handshakes: ${whyNothing(counts, frames)}${contentsOf(counts)}`];
+export function warningsByKind(counts: readonly Count[], frames: number, handshakes: number, tap?: string): Warning[] {
+  if (tap)
+    return [...countedWarnings(counts.filter(({ code }) => code !== "undecryptable")), { kind: "tap", text: tap }];
+  if (handshakes > 0) return countedWarnings(counts);
+  const why = whyNothing(counts, frames);
+  const kind = why.replace(/\d.*/, "");
+  return [...countedWarnings(counts), { kind, text: `no handshakes: ${why}${contentsOf(counts)}` }];
 }
+
+export const warningsFor = (...capture: Parameters<typeof warningsByKind>): string[] =>
+  warningsByKind(...capture).map(({ text }) => text);
 
 const CONTENTS: Partial<Record<CounterCode, string>> = {
   not_quic: "other UDP datagram",

@@ -6,6 +6,7 @@ import type { Field } from "../fields/field.js";
 import { columnNamed, columnOf } from "../fields/field-names.js";
 import { allOf, anyOf, EVERYTHING, type Filter, type Test } from "../filter/filter.js";
 import { testOf } from "../filter/selection.js";
+import { adviceOnValue } from "./known-values.js";
 import type { Source } from "./source.js";
 
 const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
@@ -22,8 +23,18 @@ type Hinter = (source: Source, part: FieldTest) => Promise<string | undefined>;
 const quoted = (value: unknown): string => JSON.stringify(String(value));
 const have = (count: number): string => `${plural(count, "handshake")} ${count === 1 ? "has" : "have"}`;
 
+/** For a filter that compares a field with a value that it never has, whatever the data. */
+export function impossibleValue(filter: Filter): string | undefined {
+  if (filter.kind === "not") return impossibleValue(filter.part);
+  if ("parts" in filter) return filter.parts.map(impossibleValue).find(Boolean);
+  if (filter.kind !== "test" || filter.test.op !== "in") return undefined;
+  return filter.test.values.map((value) => adviceOnValue(filter.field.name, String(value))).find(Boolean);
+}
+
 /** For a filter that chose nothing. */
 export async function hintFor(source: Source, filter: Filter): Promise<string | undefined> {
+  const impossible = impossibleValue(filter);
+  if (impossible) return impossible;
   const total = await source.count(EVERYTHING);
   if (total === 0) return undefined;
   const outside = await outsideTheData(source, filter);
@@ -33,7 +44,7 @@ export async function hintFor(source: Source, filter: Filter): Promise<string | 
   const parts = testsIn(filter, ["and", "or"]).filter((part) => !isSlow(part));
   for (const part of parts.slice(0, MAX_TESTS)) {
     if (part !== filter && (await matchesAny(source, part))) continue;
-    for (const hinter of [wildcard, otherSide, neverSet, subdomains, nearValue]) {
+    for (const hinter of [wildcard, withoutPort, otherSide, neverSet, subdomains, nearValue]) {
       const hint = await hinter(source, part);
       if (hint) return hint;
     }
@@ -91,6 +102,12 @@ const otherSide: Hinter = async (source, { field, test }) => {
   const other = `${side === "client" ? "server" : "client"}_${what}`;
   const count = await source.count(testOf(other, test));
   return count > 0 ? `no ${field.name} fits, but ${have(count)} such a ${other}` : undefined;
+};
+
+const withoutPort: Hinter = async (_, part) => {
+  const [{ name }, text = ""] = [part.field, textOf(part)];
+  if ((name !== "client" && name !== "server") || /^([\d.]+|\[.*\]):\d+$/.test(text)) return undefined;
+  return `${name} is an address with its port. For the address alone, use ${name}_ip`;
 };
 
 const neverSet: Hinter = async (source, { field }) => {

@@ -16,7 +16,8 @@ import { type Shape, shapeOf } from "./shape.js";
 import { sortedBy } from "./shape-key.js";
 
 /** `incomplete`: CRYPTO bytes are missing. `truncated`: cut by the snap length, so not authenticated. */
-export type Status = "complete" | "incomplete" | "truncated" | "malformed";
+export const STATUSES = ["complete", "incomplete", "truncated", "malformed"] as const;
+export type Status = (typeof STATUSES)[number];
 
 /** A ClientHello, split into what it shares with others and what is its own. */
 export interface HelloSummary {

@@ -1,8 +1,16 @@
 import { inHex, type Reader } from "../../base/bytes/reader.js";
 import { IpHeader, UDP } from "./ip.js";
 
-export type IcmpKind =
-  "port_unreachable" | "host_unreachable" | "net_unreachable" | "prohibited" | "too_big" | "time_exceeded" | "other";
+export const ICMP_KINDS = [
+  "port_unreachable",
+  "host_unreachable",
+  "net_unreachable",
+  "prohibited",
+  "too_big",
+  "time_exceeded",
+  "other",
+] as const;
+export type IcmpKind = (typeof ICMP_KINDS)[number];
 
 /** An ICMP or ICMPv6 error about a UDP datagram. Its bytes are borrowed from the frame. */
 export interface IcmpError {
