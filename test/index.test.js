@@ -5,6 +5,7 @@ import { recording, tempFile } from "./support/files.js";
 import { keyed } from "./support/keys.js";
 import { framesOf, newHello } from "./support/packets.js";
 import { pcapngBlocks } from "./support/pcapng.js";
+import { printed, quicsift, rows } from "./support/programs.js";
 
 async function read(...args) {
   const records = [];
@@ -20,6 +21,8 @@ describe("the library", () => {
     expect(Object.keys(library)).to.have.members([
       "DecodeError",
       "InputError",
+      "compareClients",
+      "explainHandshakes",
       "openInitial",
       "parseClientHello",
       "readHandshakes",
@@ -48,6 +51,39 @@ describe("the library", () => {
       );
     }
     expect(await read(new Uint8Array()).catch((error) => error.message)).to.equal("(bytes): is empty");
+  });
+
+  it("adds further fields and the raw hello to the same records, from any kind of source", async () => {
+    const [path, keyLog] = [recording("trouble"), readFileSync(recording("trouble", "keys"))];
+    const fields = ["cipher_suites", "uid", "client_name", "max_idle_timeout"];
+    const listed = rows(["list", "-r", path, "-e", fields.join()]);
+    for (const source of [() => path, () => readFileSync(path), () => createReadStream(path)]) {
+      const usual = await read(source(), { keyLog });
+      const records = await read(source(), { keyLog, fields, hello: true });
+      expect(records).to.have.length(usual.length);
+      for (const [index, { hello, ...record }] of records.entries()) {
+        expect(record).to.deep.equal({ ...usual.find(({ frame }) => frame === record.frame), ...listed[index] });
+        expect(library.parseClientHello(hello).client_random).to.equal(record.client_random);
+      }
+    }
+    expect(await read(path, { fields: ["snii"] }).catch((error) => error)).to.be.instanceOf(library.InputError);
+  });
+
+  it("compares captures and baselines as diff does", async () => {
+    const [a, b] = [recording("chromium-156"), recording("firefox-153")];
+    const expected = JSON.parse(quicsift(["diff", a, b, "--format", "json"]).stdout);
+    expect(await library.compareClients(a, createReadStream(b))).to.deep.equal(expected);
+    const baseline = Buffer.from(printed(["diff", a, "--save", "-"]));
+    expect(await library.compareClients(baseline, b)).to.deep.equal(expected);
+  });
+
+  it("explains the chosen handshakes as explain does", async () => {
+    const [path, keys, filter] = [recording("trouble"), recording("trouble", "keys"), "outcome != established"];
+    const explanations = [];
+    for await (const one of library.explainHandshakes(path, { filter, keyLog: readFileSync(keys) }))
+      explanations.push(one);
+    expect(explanations[0].ladder).to.not.be.empty;
+    expect(explanations).to.deep.equal(rows(["explain", "-r", path, "--keylog", keys, "-Y", filter]));
   });
 
   it("uses secrets that follow their packets in bytes, as in a file", async () => {

@@ -4,10 +4,17 @@ import { expect } from "chai";
 import { ROOT, tempFolder } from "./support/files.js";
 import { eventually, needs, output, start } from "./support/programs.js";
 
-const USAGE = `import { type HandshakeRecord, openInitial, readHandshakes, sealInitial } from "quicsift";
+const USAGE = `import { compareClients, explainHandshakes, type HandshakeRecord, openInitial, readHandshakes, sealInitial } from "quicsift";
 const sealed: Uint8Array = sealInitial({ dcid: new Uint8Array(8), payload: new Uint8Array(20) });
 export const length: number = openInitial(sealed).payload.length;
 export const records: AsyncIterable<HandshakeRecord> = readHandshakes("x.pcap");
+export async function further(): Promise<Uint8Array | boolean | string> {
+  for await (const record of readHandshakes("x.pcap", { fields: ["domain"], hello: true })) return record.domain ? record.hello : record.dcid;
+  // @ts-expect-error: the hello was not asked for
+  for await (const record of readHandshakes("x.pcap")) return record.hello;
+  for await (const { verdict } of explainHandshakes("x.pcap", { filter: "retry" })) return verdict;
+  return (await compareClients("a.json", new Uint8Array(), { strict: true })).same;
+}
 // @ts-expect-error: a name may be null
 export const name: string = ({} as HandshakeRecord).sni;`;
 

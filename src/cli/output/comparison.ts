@@ -1,84 +1,29 @@
 /** A comparison as text, side by side. */
 
-import { printable } from "../../base/text/printable.js";
-import { plural } from "../../base/text/words.js";
-import type { Comparison, Pair } from "../../identity/fingerprint/diff.js";
-import {
-  cellsOf,
-  clientText,
-  FINGERPRINT_NAMES,
-  habitName,
-  noDifferenceText,
-  valueText,
-} from "../../identity/fingerprint/diff-text.js";
-import type { Difference } from "../../identity/fingerprint/differences.js";
-import type { HabitPair } from "../../identity/fingerprint/packet-habits.js";
-import { bold, dim, green, pad, red, type Style, terminalWidth, widthOf, wrap, yellow } from "./style.js";
+import { CHANGE_MARKS, type ComparedRow, type ComparisonLayout } from "../../identity/fingerprint/diff-text.js";
+import { bold, dim, green, pad, red, terminalWidth, widthOf, wrap, yellow } from "./style.js";
 
 const DEFAULT_WIDTH = 100;
 
-const MARKS: Record<Difference["change"], [mark: string, style: Style]> = {
-  added: ["+", green],
-  removed: ["-", red],
-  changed: ["~", yellow],
-  reordered: ["↕", yellow],
+const STYLES = { added: green, removed: red, changed: yellow, reordered: yellow };
+
+const indented = (lines: string[]): string[] => lines.map((line) => `  ${line}`);
+
+export const TERMINAL_LAYOUT: ComparisonLayout = {
+  sides: (a, b) => [...heading("A", a), ...heading("B", b)],
+  heading: (...lines) => lines.map((line) => bold(line)),
+  list: indented,
+  table: tableOf,
+  paragraph: (text) => indented(wrap(text, (terminalWidth() ?? DEFAULT_WIDTH) - 2)),
+  remarks: (lines) => lines,
 };
-
-/** A row of the table. One without a mark is the same on both sides. */
-interface Line {
-  field: string;
-  change: Difference["change"] | undefined;
-  cells: [a: string, b: string];
-}
-
-export function* comparisonLines(comparison: Comparison, nameA: string, nameB: string): Iterable<string> {
-  const { only_in_a, only_in_b, in_both } = comparison.clients;
-  const { pairs } = comparison;
-  const [countA, countB] = [only_in_a.length + in_both.length, only_in_b.length + in_both.length];
-  const isSimple = countA === 1 && countB === 1 && pairs.length === 1;
-
-  yield* heading("A", `${printable(nameA)}: ${isSimple ? clientText(pairs[0].clients.a) : plural(countA, "profile")}`);
-  yield* heading("B", `${printable(nameB)}: ${isSimple ? clientText(pairs[0].clients.b) : plural(countB, "profile")}`);
-  const lists = { "Only in A": only_in_a, "Only in B": only_in_b, "In both": in_both };
-  for (const [title, clients] of isSimple ? [] : Object.entries(lists)) {
-    if (clients.length > 0) yield* ["", bold(title), ...clients.map((client) => `  ${clientText(client)}`)];
-  }
-  for (const pair of pairs) {
-    const { differences, habits, clients } = pair;
-    const hasOtherHabits = habits.some(({ differs }) => differs);
-    if (!isSimple && (differences.length > 0 || hasOtherHabits)) {
-      yield* ["", bold(`From ${clientText(clients.a)}`), bold(`  to ${clientText(clients.b)}`)];
-    }
-    if (differences.length > 0) {
-      const lines = differences.map((difference) => ({ ...difference, cells: cellsOf(difference) }));
-      yield* ["", ...tableOf(lines), "", ...verdictLines(pair)];
-    }
-    if (hasOtherHabits) yield* ["", bold("Packet habits"), ...tableOf(habits.map(habitLine))];
-    else if (differences.length > 0 || isSimple) yield* sameHabitLines(habits);
-  }
-  if (comparison.differences.length === 0) yield* ["", `${noDifferenceText(comparison)}.`];
-}
 
 function heading(side: string, text: string): string[] {
   const lines = wrap(text, (terminalWidth() ?? DEFAULT_WIDTH) - 3);
   return lines.map((line, index) => `${index === 0 ? bold(side) : " "}  ${line}`);
 }
 
-const habitLine = (habit: HabitPair): Line => ({
-  field: habitName(habit),
-  change: habit.differs ? "changed" : undefined,
-  cells: [valueText(habit.a), valueText(habit.b)],
-});
-
-function* sameHabitLines(habits: HabitPair[]): Iterable<string> {
-  const known = habits.filter(({ a, b }) => a !== null && b !== null);
-  if (known.length === 0) return;
-  const text = known.map((habit) => `${habitName(habit)} ${valueText(habit.a)}`).join("; ");
-  const lines = wrap(`Shared: ${text}`, (terminalWidth() ?? DEFAULT_WIDTH) - 2);
-  yield* ["", bold("Packet habits"), ...lines.map((line) => `  ${line}`)];
-}
-
-function* tableOf(lines: Line[]): Iterable<string> {
+function* tableOf(lines: ComparedRow[]): Iterable<string> {
   const total = terminalWidth() ?? DEFAULT_WIDTH;
   // A short list has room for whole names. In a long one, their common start becomes a heading.
   const isGrouped = lines.length > 6;
@@ -98,28 +43,10 @@ function* tableOf(lines: Line[]): Iterable<string> {
     const [own, name] = split(field);
     if (own !== section) yield bold(own);
     section = own;
-    const [mark, style] = change ? MARKS[change] : [" ", String];
+    const [mark, style] = change ? [CHANGE_MARKS[change], STYLES[change]] : [" ", String];
     const cells = [wrap(name, nameWidth), wrap(values[0], width), wrap(values[1], 2 * valueWidth - width)];
     for (let line = 0; cells.some((cell) => line < cell.length); line++) {
       yield `${line === 0 ? style(mark) : " "} ${row(cells[0][line] ?? "", cells[1][line] ?? "", cells[2][line] ?? "")}`;
     }
   }
-}
-
-function* verdictLines({ differences, fingerprints }: Pair): Iterable<string> {
-  const where = (test: (verdict: Pair["fingerprints"][string]) => boolean): string =>
-    Object.entries(fingerprints)
-      .filter(([, verdict]) => test(verdict))
-      .map(([name]) => FINGERPRINT_NAMES[name])
-      .join(", ");
-  const counts = Object.entries(MARKS).flatMap(([change, [mark]]) => {
-    const count = differences.filter((difference) => difference.change === change).length;
-    return count > 0 ? [`${count} ${change} (${mark})`] : [];
-  });
-  yield `${plural(differences.length, "difference")}: ${counts.join(", ")}`;
-  yield `Noticed by: ${where(({ notices }) => notices) || "none"}`;
-  const noisy = where(({ a, b, notices }) => a !== b && !notices);
-  const missed = where(({ a, b, notices }) => a === b && !notices);
-  if (missed) yield `Missed by: ${missed}`;
-  if (noisy) yield `Differs only by order or per-connection noise: ${noisy}`;
 }

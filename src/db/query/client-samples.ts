@@ -33,22 +33,24 @@ export function storedHello(database: Database, id: number): StoredHello {
 }
 
 type Numbers<Key extends string> = Record<Key, number>;
-type SentRow = Omit<Sent, "flight" | "hello"> &
+type SentRow = Omit<Sent, "flight" | "hello" | "settings"> &
   Numbers<"id" | "dcidLength" | "scidLength" | "datagramSize" | "flags" | "isIpv6" | "isSplit"> & {
     packing: string | null;
+    h3_settings: string | null;
   };
 
 /** The clients among the records that `where` chooses, in the order in which they were stored. */
 function collect(database: Database, where: string, value: string | number, limit = -1): ClientCollector {
   const sql = `SELECT min(id) AS id, profile, profile2, stack, tls_library, imitates,
-      dcidLength, scidLength, datagramSize, flags, isIpv6, isSplit, packing
+      dcidLength, scidLength, datagramSize, flags, isIpv6, isSplit, packing, h3_settings
     FROM (SELECT r.id, profile, profile2, stack, tls_library, imitates, length(dcid) AS dcidLength,
         length(scid) AS scidLength, datagram_size AS datagramSize,
         flags & ${FLAGS.token | FLAGS.crypto_scrambled} AS flags, instr(client_ip, ':') > 0 AS isIpv6,
-        crypto_frames > crypto_packets AS isSplit, packing
+        crypto_frames > crypto_packets AS isSplit, packing, h3_settings
       FROM records r JOIN shapes s ON s.id = shape_id LEFT JOIN senders w ON w.id = sender_id
+        LEFT JOIN decrypted ON handshake_id = r.id
       WHERE profile NOTNULL AND ${where} LIMIT ${limit})
-    GROUP BY 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13 ORDER BY 1`;
+    GROUP BY 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14 ORDER BY 1`;
   const collector = new ClientCollector();
   for (const row of statement<SentRow>(database, sql).all(value)) {
     const flight = {
@@ -61,7 +63,8 @@ function collect(database: Database, where: string, value: string | number, limi
       isScrambled: Boolean(row.flags & FLAGS.crypto_scrambled),
       packing: Packing.parse(row.packing),
     };
-    collector.add({ ...row, flight, hello: () => storedHello(database, row.id) });
+    const settings = JSON.parse(row.h3_settings ?? "null");
+    collector.add({ ...row, flight, settings, hello: () => storedHello(database, row.id) });
   }
   return collector;
 }

@@ -1,8 +1,9 @@
-/** How the terminal and the viewer both word a difference. */
+/** How the terminal, Markdown and the viewer all word a comparison. */
 import type { Json } from "../../base/bytes/json.js";
 import { summarize } from "../../base/bytes/trace.js";
 import { printable } from "../../base/text/printable.js";
-import type { ClientName, Comparison } from "./diff.js";
+import { plural } from "../../base/text/words.js";
+import type { ClientName, Comparison, Pair, Verdict } from "./diff.js";
 import type { Difference } from "./differences.js";
 import type { HabitPair } from "./packet-habits.js";
 
@@ -47,4 +48,104 @@ export function noDifferenceText({ same_habits, pairs }: Comparison): string {
     habits.some(({ field, a, b }) => field === "habits.length_field" && (a === null || b === null)),
   );
   return isUnknown ? "No differences, but not all packet habits were recorded" : "No differences";
+}
+
+export const CHANGE_MARKS: Record<Difference["change"], string> = {
+  added: "+",
+  removed: "-",
+  changed: "~",
+  reordered: "↕",
+};
+
+/** A row of a comparison's table. One without a change is the same on both sides. */
+export interface ComparedRow {
+  field: string;
+  change: Difference["change"] | undefined;
+  cells: [a: string, b: string];
+}
+
+/** How a format shows each part of a comparison, as lines. */
+export interface ComparisonLayout {
+  sides(a: string, b: string): string[];
+  heading(...lines: string[]): string[];
+  list(items: string[]): string[];
+  table(rows: ComparedRow[]): Iterable<string>;
+  /** Stands under a heading. */
+  paragraph(text: string): string[];
+  /** Sentences that each start a line. */
+  remarks(lines: string[]): string[];
+}
+
+export function* comparisonLines(
+  comparison: Comparison,
+  nameA: string,
+  nameB: string,
+  layout: ComparisonLayout,
+): Iterable<string> {
+  const { only_in_a, only_in_b, in_both } = comparison.clients;
+  const { pairs } = comparison;
+  const [countA, countB] = [only_in_a.length + in_both.length, only_in_b.length + in_both.length];
+  const isSimple = countA === 1 && countB === 1 && pairs.length === 1;
+
+  yield* layout.sides(
+    `${printable(nameA)}: ${isSimple ? clientText(pairs[0].clients.a) : plural(countA, "profile")}`,
+    `${printable(nameB)}: ${isSimple ? clientText(pairs[0].clients.b) : plural(countB, "profile")}`,
+  );
+  const lists = { "Only in A": only_in_a, "Only in B": only_in_b, "In both": in_both };
+  for (const [title, clients] of isSimple ? [] : Object.entries(lists)) {
+    if (clients.length > 0) yield* ["", ...layout.heading(title), ...layout.list(clients.map(clientText))];
+  }
+  for (const pair of pairs) {
+    const { differences, habits, clients } = pair;
+    const hasOtherHabits = habits.some(({ differs }) => differs);
+    if (!isSimple && (differences.length > 0 || hasOtherHabits)) {
+      yield* ["", ...layout.heading(`From ${clientText(clients.a)}`, `  to ${clientText(clients.b)}`)];
+    }
+    if (differences.length > 0) {
+      const rows = differences.map((difference) => ({ ...difference, cells: cellsOf(difference) }));
+      yield* ["", ...layout.table(rows), "", ...layout.remarks([...verdictLines(pair)])];
+    }
+    const known = habits.filter(({ a, b }) => a !== null && b !== null);
+    if (known.length === 0 || !(hasOtherHabits || differences.length > 0 || isSimple)) continue;
+    const shared = known.map((habit) => `${habitName(habit)} ${valueText(habit.a)}`).join("; ");
+    yield* ["", ...layout.heading("Packet habits")];
+    yield* hasOtherHabits ? layout.table(habits.map(habitRow)) : layout.paragraph(`Shared: ${shared}`);
+  }
+  const ending = [
+    ...(comparison.differences.length === 0 ? [noDifferenceText(comparison)] : []),
+    ...caveatsOf(comparison),
+  ];
+  if (ending.length > 0) yield* ["", ...layout.remarks(ending.map((sentence) => `${sentence}.`))];
+}
+
+/** What the exit status does not tell. */
+export function caveatsOf({ same, same_habits, settings_only_in: side }: Comparison): string[] {
+  return [
+    ...(side ? [`HTTP/3 SETTINGS were not compared: only ${side.toUpperCase()} has them. They need a key log`] : []),
+    ...(same && !same_habits ? ["The exit status is 0, since habits count only with --strict"] : []),
+  ];
+}
+
+const habitRow = (habit: HabitPair): ComparedRow => ({
+  field: habitName(habit),
+  change: habit.differs ? "changed" : undefined,
+  cells: [valueText(habit.a), valueText(habit.b)],
+});
+
+function* verdictLines({ differences, fingerprints }: Pair): Iterable<string> {
+  const where = (test: (verdict: Verdict) => boolean): string =>
+    Object.entries(fingerprints)
+      .filter(([, verdict]) => test(verdict))
+      .map(([name]) => FINGERPRINT_NAMES[name])
+      .join(", ");
+  const counts = Object.entries(CHANGE_MARKS).flatMap(([change, mark]) => {
+    const count = differences.filter((difference) => difference.change === change).length;
+    return count > 0 ? [`${count} ${change} (${mark})`] : [];
+  });
+  yield `${plural(differences.length, "difference")}: ${counts.join(", ")}`;
+  yield `Noticed by: ${where(({ notices }) => notices) || "none"}`;
+  const noisy = where(({ a, b, notices }) => a !== b && !notices);
+  const missed = where(({ a, b, notices }) => a === b && !notices);
+  if (missed) yield `Missed by: ${missed}`;
+  if (noisy) yield `Differs only by order or per-connection noise: ${noisy}`;
 }

@@ -4,7 +4,7 @@ import { ja3 } from "./ja3.js";
 import { ja4 } from "./ja4.js";
 import { isTransientExtension } from "./normalize.js";
 import { npf } from "./npf.js";
-import { compareHabits, type HabitPair, type PacketHabits } from "./packet-habits.js";
+import { compareHabits, type HabitPair, type PacketHabits, SETTINGS_FIELD } from "./packet-habits.js";
 import { profile } from "./profile.js";
 import { type Traits, traitsOf } from "./traits.js";
 
@@ -119,6 +119,8 @@ export interface Comparison extends Sides<string> {
   habit_differences: Difference[];
   /** Told apart by profile2. */
   clients: Sides<ClientName>;
+  /** The side that has HTTP/3 SETTINGS where the other has none to compare them with. */
+  settings_only_in: "a" | "b" | null;
 }
 
 function sidesOf<T>(a: readonly T[], b: readonly T[], idOf: (item: T) => string): Sides<T> {
@@ -180,6 +182,9 @@ export function compareSets(
   const habitDifferences = pairs
     .flatMap(({ habits }) => habits.filter(({ differs }) => differs))
     .map(({ field, a, b }): Difference => ({ field, change: "changed", a, b }));
+  const lone = all
+    .flatMap(({ habits }) => habits)
+    .find(({ field, a, b }) => field.startsWith(SETTINGS_FIELD) && (a === null || b === null));
   const profilesIn = (side: readonly ClientSample[]): string[] => side.flatMap(({ profiles }) => profiles);
   return {
     same: differences.length === 0 && !(strict && habitDifferences.length > 0),
@@ -192,5 +197,6 @@ export function compareSets(
     same_habits: habitDifferences.length === 0,
     habit_differences: habitDifferences,
     clients: sidesOf(a.map(clientNameOf), b.map(clientNameOf), ({ profile2 }) => profile2),
+    settings_only_in: lone ? (lone.b === null ? "a" : "b") : null,
   };
 }

@@ -3,9 +3,10 @@
 import { InputError } from "../../base/bytes/errors.js";
 import { groupBy } from "../../base/bytes/group-by.js";
 import type { Json } from "../../base/bytes/json.js";
+import { SETTING_NAMES } from "../../wire/http3/frames.js";
 import { PARAMETERS } from "../../wire/quic/transport-parameters.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
-import { HABIT_NAMES } from "./packet-habits.js";
+import { HABIT_NAMES, SETTINGS_FIELD } from "./packet-habits.js";
 import { HELLO_FIELDS, type Traits } from "./traits.js";
 
 export type Difference = {
@@ -53,7 +54,7 @@ export function differencesBetween(a: Traits, b: Traits): Difference[] {
 /** A field's whole name, its section, and its name within that. Copies and older ids go by the plain name too. */
 function namesOf(field: string): string[] {
   const plain = field.replace(/(\(0x\w+\))?(#\d+)?$/, "");
-  return [field, plain, ...plain.split("."), field.slice(field.indexOf(".") + 1)];
+  return [field, plain, ...plain.split("."), field.slice(field.indexOf(".") + 1), plain.replace(/\.[^.]*$/, "")];
 }
 
 /** Gives a test for the fields that `names` mean. A name that no hello could have is refused, or a typo would go unnoticed. */
@@ -63,13 +64,15 @@ export function fieldMatcher(names: readonly string[]): (field: string) => boole
       ...HELLO_FIELDS,
       ...Object.keys(EXTENSION).map((name) => `extensions.${name}`),
       ...PARAMETERS.map(([name]) => `transport_parameters.${name}`),
-      ...HABIT_NAMES.map((name) => `habits.${name}`),
+      ...[...HABIT_NAMES, "imitates"].map((name) => `habits.${name}`),
+      ...Object.values(SETTING_NAMES).map((name) => `${SETTINGS_FIELD}.${name}`),
     ].flatMap(namesOf),
   );
   const wanted = names.map((given) => {
     const name = given.toLowerCase().replace(/^tp\./, "transport_parameters.");
     const [, plain] = namesOf(name);
-    if (known.has(plain) || /^(extensions\.|transport_parameters\.)?0x[0-9a-f]+$/.test(plain)) return name;
+    if (known.has(plain) || /^(extensions\.|transport_parameters\.|(habits\.)?h3_settings\.)?0x[0-9a-f]+$/.test(plain))
+      return name;
     throw new InputError(
       `there is no field ${JSON.stringify(given)} to ignore. Name one as diff does, such as max_idle_timeout or habits.datagram_size`,
     );

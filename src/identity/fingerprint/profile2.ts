@@ -17,7 +17,7 @@ import { type NormalizedLists, normalizedLists, normalizedText } from "./profile
 /** Names the scheme. Any change to what `profile2Text` gives for some hello needs a new one. */
 export const PROFILE2_PREFIX = "p2_";
 
-const GOOGLE_DEBUGGING_SNI = 0x219bbcd0;
+export const GOOGLE_DEBUGGING_SNI = 0x219bbcd0;
 const MAX_ACK_DELAY = 0x0b;
 
 /** What neqo leaves in the outer hello under real ECH: the ACK delays, the SCID and the versions. */

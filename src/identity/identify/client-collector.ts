@@ -1,4 +1,5 @@
 import { Reader } from "../../base/bytes/reader.js";
+import { type Settings, withoutGreaseSettings } from "../../wire/http3/frames.js";
 import { readClientHello } from "../../wire/tls/client-hello.js";
 import type { ClientSample } from "../fingerprint/diff.js";
 import type { Sender } from "./apply-rules.js";
@@ -13,11 +14,12 @@ export interface Profiles {
 /** A complete hello, from a capture or from the database. */
 export interface Sent extends Profiles, Omit<Sender, "evidence"> {
   flight: RecordedFlight;
+  settings: Settings | null;
   /** Called only for the first hello of a client. */
   hello(): { hello: Uint8Array; version: number };
 }
 
-/** Bounds the memory for a client that varies its packets without end. */
+/** Bounds the memory for a client that varies its packets or its SETTINGS without end. */
 const MAX_FLIGHTS = 2000;
 
 /** What tells clients apart. A copy can have the browser's profile2, but not its sender. */
@@ -29,6 +31,7 @@ interface Collected {
   example: ReturnType<Sent["hello"]>;
   profiles: Set<string>;
   flights: Map<string, RecordedFlight>;
+  settings: Map<string, Settings>;
 }
 
 /** Sorts hellos into clients, to be compared. */
@@ -38,14 +41,16 @@ export class ClientCollector {
   add(sent: Sent): void {
     const key = clientKey(sent);
     let client = this.clients.get(key);
-    client ??= { first: sent, example: sent.hello(), profiles: new Set(), flights: new Map() };
+    client ??= { first: sent, example: sent.hello(), profiles: new Set(), flights: new Map(), settings: new Map() };
     this.clients.set(key, client);
     client.profiles.add(sent.profile);
     if (client.flights.size < MAX_FLIGHTS) client.flights.set(JSON.stringify(sent.flight), sent.flight);
+    const settings = sent.settings && withoutGreaseSettings(sent.settings);
+    if (settings && client.settings.size < MAX_FLIGHTS) client.settings.set(JSON.stringify(settings), settings);
   }
 
   samples(labelOf: (profiles: Profiles) => string | null): ClientSample[] {
-    return [...this.clients.values()].map(({ first, example, profiles, flights }) => ({
+    return [...this.clients.values()].map(({ first, example, profiles, flights, settings }) => ({
       hello: readClientHello(new Reader(example.hello)),
       quicVersion: example.version,
       profile: first.profile,
@@ -53,7 +58,11 @@ export class ClientCollector {
       profile2: first.profile2,
       label: labelOf(first),
       sender: first.stack === null && first.imitates === null ? null : senderText(first),
-      habits: habitsOfFlights([...flights.values()], first.stack),
+      habits: {
+        ...habitsOfFlights([...flights.values()], first.stack),
+        ...(first.imitates !== null && { imitates: first.imitates }),
+        ...(settings.size > 0 && { h3_settings: [...settings.values()] }),
+      },
     }));
   }
 }

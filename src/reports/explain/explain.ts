@@ -1,11 +1,16 @@
+import { InputError } from "../../base/bytes/errors.js";
+import { filterOf } from "../../db/filter/selection.js";
+import type { DirectOptions } from "../../db/ingest/direct.js";
+import { queryCapture } from "../../db/query/capture-records.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
+import { openInput } from "../../wire/capture/input.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import { causesOf } from "./causes.js";
 import { isFollowed, nearbyOf, seenIn, storedRecords } from "./evidence.js";
 import { withInconclusive } from "./inconclusive-cause.js";
 import { ladderOf } from "./ladder.js";
 import type { Explanation } from "./model.js";
-import { replay } from "./replay.js";
+import { inBatches, replay } from "./replay.js";
 import { fromIcmp, fromPacket, type Step } from "./steps.js";
 import { factsOf, notesOf, verdictOf } from "./wording.js";
 
@@ -40,4 +45,17 @@ export async function explainAll(
 
 export async function explainStored(source: SqliteSource, id: number, keyLog?: KeyLog): Promise<Explanation> {
   return (await explainAll(source, [id], keyLog))[0];
+}
+
+export function explainCapture(
+  path: string,
+  displayFilter: string | undefined,
+  options: DirectOptions,
+): AsyncGenerator<Explanation, void> {
+  if (typeof path !== "string")
+    throw new InputError("an explanation needs a capture's path, since the file is read again");
+  const filter = filterOf({ filter: displayFilter === undefined ? [] : [displayFilter] });
+  return queryCapture(openInput(path), options, async function* (source) {
+    for (const batch of inBatches(source.ids({ filter }))) yield* await explainAll(source, batch, options.keyLog);
+  });
 }

@@ -7,10 +7,12 @@ export const STREAM_TYPE = { control: 0x00, push: 0x01, encoder: 0x02, decoder: 
 export const FRAME_TYPE = { HEADERS: 0x01, SETTINGS: 0x04, PUSH_PROMISE: 0x05, WEBTRANSPORT_STREAM: 0x41 } as const;
 
 /** RFC 9114 6.2.3, 7.2.8 and 7.2.4.1 reserve the same values in all three spaces. */
+const isReserved = (code: bigint): boolean => code >= 0x21n && (code - 0x21n) % 0x1fn === 0n;
+
 const greased =
   (table: Record<number, string>): Naming =>
   (code) =>
-    table[code] ?? (code >= 0x21 && (code - 0x21) % 0x1f === 0 ? "GREASE" : undefined);
+    table[code] ?? (isReserved(BigInt(code)) ? "GREASE" : undefined);
 
 const streamTypeName = greased({
   0x00: "control",
@@ -34,7 +36,7 @@ const frameTypeName = greased({
   0xf0701: "PRIORITY_UPDATE",
 });
 
-const SETTING_NAMES: Record<number, string> = {
+export const SETTING_NAMES: Record<number, string> = {
   0x01: "qpack_max_table_capacity",
   0x06: "max_field_section_size",
   0x07: "qpack_blocked_streams",
@@ -46,6 +48,9 @@ const SETTING_NAMES: Record<number, string> = {
 
 /** Integers above 2^53-1 are decimal strings. */
 export type Settings = Record<string, number | string>;
+
+export const withoutGreaseSettings = (settings: Settings): Settings =>
+  Object.fromEntries(Object.entries(settings).filter(([name]) => !(name.startsWith("0x") && isReserved(BigInt(name)))));
 
 /** RFC 9114 6.2 */
 export function readStreamHeader(reader: Reader): number {
