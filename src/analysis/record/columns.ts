@@ -97,7 +97,7 @@ export const COLUMNS = {
   server_icmp_error: { sql: "TEXT", since: 3, known: "end", of: (h) => h.serverIcmpError, field: { type: "text", about: "The first ICMP error that quotes a datagram of the server's" } },
   icmp_mtu: { sql: "INTEGER", since: 3, known: "end", of: (h) => h.icmpMtu, field: { type: "integer", about: "The MTU in a too_big error of either side" } },
   answered_from: { sql: "TEXT", since: 3, known: "end", of: (h) => (h.answeredFrom === h.serverIp ? null : h.answeredFrom), field: { type: "address", about: "Where the answer came from, if not from the address that was asked" } },
-  amplification: { sql: "REAL", since: 3, known: "end", of: amplificationOf, field: { type: "number", about: "The server's bytes over the client's, before the client's address was validated" } },
+  amplification: { sql: "REAL", since: 3, known: "end", of: (h) => amplificationOf(h), field: { type: "number", about: "The server's bytes over the client's, before the client's address was validated" } },
   amplification_wait_ms: { sql: "REAL", since: 3, known: "end", of: (h) => h.amplificationWaitMs, field: { type: "number", about: "Milliseconds for which the server's answer paused at three times the client's bytes" } },
 } satisfies Record<string, StoredColumn>;
 
