@@ -17,9 +17,9 @@ import { limitLockWaits } from "../db/store/locking.js";
 import { NotACaptureError } from "../wire/capture/read-capture.js";
 import { describeNoMatch } from "../wire/keylog/key-log.js";
 import { isKernelMissing } from "../wire/quic/native/kernel.js";
-import { keepHeapSmall } from "./heap.js";
 import { startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";
+import { tuneForLongRun } from "./v8-flags.js";
 
 export interface IngestRun {
   outcomes: IngestResult[];
@@ -44,7 +44,7 @@ const KERNEL_ADVICE_ROWS = 10_000;
 const KERNEL_SCRIPT = fileURLToPath(packageFile("scripts/kernel.js"));
 
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
-  keepHeapSmall();
+  tuneForLongRun();
   const keyLog = readKeyLogs(options.keylog ?? [], warn);
   const sources = [...sourcesOf(paths)];
   const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));

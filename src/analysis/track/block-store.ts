@@ -1,6 +1,8 @@
 const BLOCK_BYTES = 48;
 const BLOCKS_PER_PAGE = 4096;
 
+const pageOf = (block: number): number => (block / BLOCKS_PER_PAGE) | 0;
+
 /**
  * Keeps byte strings outside the heap, where they would make the garbage collector keep as much again in reserve. Each
  * is a chain of blocks, so that any freed room fits any string. Block 0 means none.
@@ -17,13 +19,13 @@ export class BlockStore {
   /** Returns its first block. The string is padded to whole blocks. */
   add(bytes: Uint8Array): number {
     let next = 0;
-    for (let start = Math.floor((bytes.length - 1) / BLOCK_BYTES) * BLOCK_BYTES; start >= 0; start -= BLOCK_BYTES) {
+    for (let start = bytes.length - 1 - ((bytes.length - 1) % BLOCK_BYTES); start >= 0; start -= BLOCK_BYTES) {
       const block = this.allocate(next);
-      const page = this.pages[Math.floor(block / BLOCKS_PER_PAGE)];
+      const page = this.pages[pageOf(block)];
       const end = Math.min(start + BLOCK_BYTES, bytes.length);
       let to = (block % BLOCKS_PER_PAGE) * BLOCK_BYTES;
       for (let at = start; at < end; at++) page[to++] = bytes[at];
-      page.fill(0, to, to + start + BLOCK_BYTES - end);
+      for (let at = end; at < start + BLOCK_BYTES; at++) page[to++] = 0;
       next = block;
     }
     return next;
@@ -35,7 +37,7 @@ export class BlockStore {
     for (let block = first; block; block = this.nextOf(block)) length += BLOCK_BYTES;
     const bytes = Buffer.allocUnsafe(length);
     for (let block = first, to = 0; block; block = this.nextOf(block)) {
-      const page = this.pages[Math.floor(block / BLOCKS_PER_PAGE)];
+      const page = this.pages[pageOf(block)];
       const start = (block % BLOCKS_PER_PAGE) * BLOCK_BYTES;
       for (let at = start; at < start + BLOCK_BYTES; at++) bytes[to++] = page[at];
     }
@@ -65,10 +67,10 @@ export class BlockStore {
   }
 
   private nextOf(block: number): number {
-    return this.links[Math.floor(block / BLOCKS_PER_PAGE)][block % BLOCKS_PER_PAGE];
+    return this.links[pageOf(block)][block % BLOCKS_PER_PAGE];
   }
 
   private link(block: number, next: number): void {
-    this.links[Math.floor(block / BLOCKS_PER_PAGE)][block % BLOCKS_PER_PAGE] = next;
+    this.links[pageOf(block)][block % BLOCKS_PER_PAGE] = next;
   }
 }

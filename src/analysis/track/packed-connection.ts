@@ -103,15 +103,12 @@ export function unpack(packed: Uint8Array): Connection {
 
 function writeMembers(kind: number, object: object): void {
   const { defaults, isPacked } = LAYOUTS[kind];
-  let index = 0;
+  const values = Object.values(object);
   writer.u8(kind);
-  for (const name in object) {
-    const value = object[name as keyof object];
-    if (value !== defaults[index] && isPacked[index]) {
-      writer.u8(index);
-      writeValue(value);
-    }
-    index++;
+  for (let index = 0; index < values.length; index++) {
+    if (values[index] === defaults[index] || !isPacked[index]) continue;
+    writer.u8(index);
+    writeValue(values[index]);
   }
   writer.u8(END_OF_MEMBERS);
 }

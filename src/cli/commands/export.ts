@@ -17,11 +17,11 @@ import { exportQlog } from "../../reports/export/qlog.js";
 import { exportZeek } from "../../reports/export/zeek.js";
 import { choice, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
-import { keepHeapSmall } from "../heap.js";
 import { hintAtEmpty } from "../hints.js";
 import { limitOption, outputOption, readingOptions, selectionOptions } from "../options.js";
 import { delimitedLines, jsonLines } from "../output/rows.js";
 import { EXIT_USAGE, isStdout, tell, warn, writeOutput } from "../output/streams.js";
+import { tuneForLongRun } from "../v8-flags.js";
 
 /** The records, as `list` prints them. */
 function exportRecords({ source, filter, limit }: ExportJob, format: "csv" | "tsv" | "json" | "jsonl"): Pieces {
@@ -79,7 +79,7 @@ export const command = defineCommand({
     ...limitOption,
   },
   run(options) {
-    keepHeapSmall();
+    tuneForLongRun();
     const { output = "-", format = formatOfName(output), limit = -1 } = options;
     const filter = allOf(filterOf(options), ...(format in CAN_HOLD ? [filterOf({ filter: CAN_HOLD[format] })] : []));
     if (isStdout(output) && format !== "zeek" && format !== "qlog" && process.stdout.isTTY) {

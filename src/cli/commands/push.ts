@@ -9,10 +9,10 @@ import { EVERYTHING } from "../../db/filter/filter.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { count, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
-import { keepHeapSmall } from "../heap.js";
 import { readingOptions } from "../options.js";
 import { startProgress } from "../output/progress.js";
 import { tell } from "../output/streams.js";
+import { tuneForLongRun } from "../v8-flags.js";
 
 const RETRIES = 6;
 
@@ -36,7 +36,7 @@ export const command = defineCommand({
     ...readingOptions,
   },
   async run(options, urls) {
-    keepHeapSmall();
+    tuneForLongRun();
     const { cluster, retries = RETRIES } = options;
     if (cluster !== undefined) checkClusterName(cluster);
     else if (urls.length > 1) throw new InputError("several URLs are the servers of a cluster: name it with --cluster");
