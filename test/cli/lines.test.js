@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { fixture, recording, tempFolder } from "../support/files.js";
+import { fixture, recording, sample, tempFolder } from "../support/files.js";
 import { printed, quicsift, refusal, rows } from "../support/programs.js";
 
 describe("a command line", () => {
@@ -111,6 +111,14 @@ describe("a command line", () => {
       const files = ["keys", "pcap"].flatMap((ending) => names.map((name) => `${name}.${ending}`));
       expect(protocols("--keylog", ...files)).to.deep.equal(["h3", "h3"]);
       expect(refusal(["list", ".", "--keylog", tempFolder()], { cwd })).to.include("holds no key log");
+    });
+
+    it("does not take a long query or lines of hex after them for keys", () => {
+      const keys = ["--keylog", "ngtcp2-plain.keys"];
+      expect(rows(["sql", ...keys, `SELECT ${" ".repeat(300)}1 AS one`, "."], { cwd })).to.deep.equal([{ one: 1 }]);
+      const hex = readFileSync(sample("rfc9001-client-initial.hex"), "utf8").replace(/\s/g, "");
+      writeFileSync(join(cwd, "packet.hex"), hex.replace(/.{64}/g, "$&\n"));
+      expect(printed(["dissect", ...keys, "packet.hex"], { cwd })).to.include("example.com");
     });
 
     it("points to those beside a capture, and leaves them unread", () => {

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readSync, type Stats, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { InputError, withFileErrors } from "../../base/bytes/errors.js";
 import { groupBy } from "../../base/bytes/group-by.js";
@@ -12,7 +12,7 @@ const alreadyRead = new WeakMap<readonly string[], KeyLog>();
 
 const HEAD_BYTES = 16 * 1024;
 
-const statsOf = (path: string) => withFileErrors(path, () => statSync(path, { throwIfNoEntry: false }));
+const statsOf = (path: string): Stats | undefined => (existsSync(path) ? statSync(path) : undefined);
 
 /** Whether a regular file starts as a key log or an ECH key does. A client that never connected leaves an empty one. */
 export function holdsKeys(path: string): boolean {
@@ -23,7 +23,7 @@ export function holdsKeys(path: string): boolean {
   closeSync(descriptor);
   if (/^(#.*\s*)?$/.test(text)) return !/\.p?cap/.test(path);
   // A pcapng may have a key log inside it.
-  return !text.includes("\0") && /^\w+\s+[0-9a-f]{64}\s+[0-9a-f]{32}|-----BEGIN ECHCONFIG/im.test(text);
+  return !text.includes("\0") && /^\w+_\w+[ \t]+[0-9a-f]{64}[ \t]+[0-9a-f]{32}|-----BEGIN ECHCONFIG/im.test(text);
 }
 
 /** A folder stands for the keys in it and below it, whatever else it holds. */

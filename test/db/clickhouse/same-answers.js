@@ -21,6 +21,7 @@ const SELECTIONS = [
     "alpn in {h3, alpn} and pq_offered",
     "alpn != h3",
     "ipv6",
+    'server == "127.0.0.1:4433" or client contains "[::1]:"',
     "udp.port in {4000..5000} && !retry",
     "initial_max_data > 1048576",
     "initial_max_data == 4611686018427387903",

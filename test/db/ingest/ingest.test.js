@@ -83,7 +83,10 @@ describe("ingest", () => {
       [tempFile("missing"), tempFile("empty", ""), tempFile("text", "hello")],
     ];
     const { status, stderr } = quicsift(["ingest", ...bad, NGTCP2, "--db", database]);
-    const lines = stderr.trim().split("\n");
+    const lines = stderr
+      .trim()
+      .split("\n")
+      .filter((line) => !line.includes("--keylog"));
     expect([status, lines.length, countIn(database)]).to.deep.equal([2, 4, 1]);
     for (const [index, cause] of ["no such file", "is empty", "is text"].entries())
       expect(lines[index]).to.include(`${bad[index]}: ${cause}`);
