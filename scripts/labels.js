@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { toHex } from "#src/base/bytes/bytes.js";
 import { collectClients } from "#src/db/query/capture-clients.js";
+import { namerFor } from "#src/identity/identify/client-name.js";
 import { openInput } from "#src/wire/capture/input.js";
 import { writeClientHello } from "#src/wire/tls/client-hello.js";
 
@@ -14,7 +15,7 @@ export async function recordedClients() {
     const collector = await collectClients(
       openInput(fileURLToPath(new URL(`../samples/${sample}.pcap`, import.meta.url))),
     );
-    for (const { profile, profile2, sender, habits, quicVersion, hello } of collector.samples(() => label)) {
+    for (const { profile, profile2, sender, habits, quicVersion, hello } of collector.samples(namerFor())) {
       const bytes = toHex(writeClientHello(hello));
       clients.push({ label, profile, profile2, sender, habits, quic_version: quicVersion, hello: bytes });
     }

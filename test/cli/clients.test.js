@@ -24,9 +24,9 @@ describe("clients, by profile2 and sender", () => {
       .map((line) => line.trim().split(/ {2,}/));
     expect(table[0].slice(0, 6)).to.deep.equal(["name", "stack", "count", "share", "outcomes", "top names"]);
     expect(table.slice(1).map((row) => row.slice(0, 5))).to.deep.equal([
-      ["copy of Chromium 156", "ngtcp2, imitating chromium", "5", "36%", "5 established"],
-      ["p2_78e745dc7d164289", "quinn", "5", "36%", "5 unfinished"],
-      ["Chromium 156", "chromium", "4", "29%", "4 established"],
+      ["ngtcp2 posing as Chromium", "ngtcp2", "5", "36%", "5 established"],
+      ["quinn 78e745", "quinn", "5", "36%", "4 unfinished, 1 inconclusive"],
+      ["Chromium (as 156)", "chromium", "4", "29%", "4 established"],
     ]);
   });
 
@@ -40,7 +40,7 @@ describe("clients, by profile2 and sender", () => {
     const [copy, genuine] = printed(["clients", "Chromium 156", ...db]).split("\n\n");
     expect(genuine).to.include("Like chromium").and.include("datagram 1250, DCID 8");
     expect(copy).to.include("Unlike chromium").and.include("datagram 1200, DCID 20");
-    expect(refusal(["clients", "nonesuch", ...db])).to.include("is no profile or label");
+    expect(refusal(["clients", "nonesuch", ...db])).to.include("no client's name");
   });
 
   it("applies a profile's label to all of its profile2, and takes it away through any", () => {

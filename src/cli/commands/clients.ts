@@ -1,4 +1,3 @@
-import { InputError } from "../../base/bytes/errors.js";
 import { printable } from "../../base/text/printable.js";
 import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
@@ -6,8 +5,8 @@ import { filterOf } from "../../db/filter/selection.js";
 import { parseTime } from "../../db/filter/times.js";
 import { caveatsOf } from "../../db/query/caveats.js";
 import type { Grouping } from "../../db/query/client-groups.js";
-import { findProfile } from "../../db/query/client-samples.js";
-import { clientName, outcomesText, percent } from "../../db/query/client-text.js";
+import { findClients } from "../../db/query/client-samples.js";
+import { outcomesText, percent } from "../../db/query/client-text.js";
 import {
   type Client,
   type ClientSummary,
@@ -17,7 +16,7 @@ import {
 } from "../../db/query/clients.js";
 import { conditionOf } from "../../db/query/sqlite-dialect.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
-import { senderText } from "../../identity/identify/sender-text.js";
+import { senderWords, withFirefox } from "../../identity/identify/sender-text.js";
 import { choice, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
@@ -48,16 +47,17 @@ const KEYS: (keyof Client)[] = [
   "outcomes",
   "example_id",
   "inconclusive",
+  "client_name",
 ];
 
 export const command = defineCommand({
-  usage: "[PROFILE]",
+  usage: "[CLIENT]",
   takes: [0, 1],
   ownWords: /^\w+$/,
   examples: [
     ["quicsift clients", "Every client build and configuration, the most frequent first"],
     ["quicsift clients --new-since 7d", "A browser's update, or a new bot"],
-    ["quicsift clients p2_0b31", "All about one, with the evidence for its name. A label works too"],
+    ["quicsift clients 'Firefox (as 153)'", "All about one, with the evidence. An id, a label or a stack works too"],
     ["quicsift clients --sni '*.example.com' --format json", "The profiles that asked for these names"],
   ],
   options: {
@@ -78,28 +78,27 @@ export const command = defineCommand({
     const newSince = options.newSince === undefined ? undefined : { nanos: parseTime(options.newSince).nanos, among };
     return withDatabase(options, async (database) => {
       const source = new SqliteSource(database);
-      const profile = reference === undefined ? undefined : findProfile(database, reference);
-      if (reference !== undefined && !profile) {
-        throw new InputError(`${reference}: is no profile or label. \`quicsift clients\` lists them`);
-      }
-      const query = { by, profile, newSince };
-      const isBrief = format === "table" && !options.detail && !profile;
+      const only = reference === undefined ? undefined : findClients(database, reference);
+      const query = { by, only, newSince };
+      const isBrief = format === "table" && !options.detail && !only;
       const brief = isBrief ? [...summarizeClients(source, filter, limit, query)] : [];
       const full = isBrief ? [] : [...listClients(source, filter, limit, query)];
       if (format !== "table") await printRows(full, KEYS, format);
       else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by));
       else if (full.length > 0) await printAll(paragraphs(full));
       else tell(newSince ? "No client is new since then." : "No complete hello matches.");
-      if (format === "table" && !profile && !newSince)
+      if (format === "table" && !only && !newSince)
         for (const { text } of caveatsOf(source, conditionOf(filter))) tell(`${printable(text)}.`);
       if (brief.length + full.length === 0 && source.count(filter) === 0) await hintAtEmpty(source, filter);
     });
   },
 });
 
+const nameOf = ({ client_name }: ClientSummary): string => client_name ?? "(several clients)";
+
 const columnsBy = (by: Grouping): TableColumn<ClientSummary>[] => [
-  { heading: "name", value: clientName },
-  { heading: "stack", value: (client) => senderText({ ...client, tls_library: null }) },
+  { heading: "name", value: nameOf },
+  { heading: "stack", value: (client) => withFirefox(client.stack ?? "unknown"), expendable: 1 },
   { heading: "count", value: ({ count }) => count },
   { heading: "share", value: ({ share }) => percent(share).padStart(5) },
   { heading: "outcomes", value: (client) => outcomesText(client, 2), expendable: 4 },
@@ -114,12 +113,12 @@ const toTheMinute = (time: string | null): string => toTheSecond(time).slice(0, 
 function* paragraphs(clients: Iterable<Client>): Iterable<string> {
   let separator = "";
   for (const client of clients) {
-    const { profile2, label, nearest } = client;
+    const { profile2, nearest } = client;
     const details = {
-      stack: senderText(client),
+      stack: senderWords(client),
       evidence: client.stack_evidence.join(" "),
       profile: client.profile,
-      resembles: nearest && `${nearest.label}, but differs in ${plural(nearest.differences, "field")}`,
+      resembles: nearest && `${nearest.client_name}, but differs in ${plural(nearest.differences, "field")}`,
       seen: `${plural(client.count, "hello")} in ${plural(client.captures, "capture")}, ${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)} ${zoneName()}`,
       outcomes: outcomesText(client),
       names: client.top_names.join(", "),
@@ -127,7 +126,7 @@ function* paragraphs(clients: Iterable<Client>): Iterable<string> {
       agent: client.user_agent,
       habits: describeHabits(client.habits),
     };
-    yield `${separator}${bold(profile2)}  ${label === null ? dim("(no label)") : bold(printable(clientName(client)))}\n`;
+    yield `${separator}${bold(printable(nameOf(client)))}  ${profile2}\n`;
     for (const [name, text] of Object.entries(details)) {
       const lines = text ? wrap(printable(text), Math.max(20, (terminalWidth() ?? 1000) - 13)) : [];
       yield* lines.map((line, index) => `  ${dim((index === 0 ? name : "").padEnd(11))}${line}\n`);

@@ -1,6 +1,4 @@
-import { groupBy } from "../../base/bytes/group-by.js";
-import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
-import { clientName } from "../../identity/identify/client-name.js";
+import { namerFor } from "../../identity/identify/client-name.js";
 import { type Field, present, presentItem, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
 import { type Group, type ListQuery, measuresOf, type Source, type TopQuery } from "../query/source.js";
@@ -98,26 +96,13 @@ export class ClickHouseSource implements Source {
   private async clients(): Promise<RemoteClient[]> {
     const sql = `SELECT DISTINCT profile2, ${LOOKED_UP.client_name.join(", ")} FROM ${this.server.table("handshakes")}`;
     const rows = (await this.server.select(this.complete(sql))) as RemoteClient[];
-    const own = await remoteLabels(this.server);
-    const byProfile2 = groupBy(rows, ({ profile2 }) => profile2);
-    const byAgent = groupBy(rows, ({ user_agent }) => user_agent);
     // An older sensor's rows have no profile2.
     const profile2Of = new Map(rows.flatMap(({ profile, profile2 }) => (profile2 ? [[profile, profile2]] : [])));
-    return rows.map((row) => {
-      const { profile, stack, imitates, user_agent: userAgent } = row;
-      const profile2 = profile2Of.get(profile) ?? null;
-      const siblings = (profile2 && byProfile2.get(profile2)) || [];
-      const [inherited = null] = siblings.flatMap((other) => own.get(other.profile ?? "") ?? []).sort();
-      const ownLabel = own.get(profile ?? "") ?? inherited;
-      const isAgentShared = Boolean(
-        userAgent && byAgent.get(userAgent)?.some((other) => other.profile2 && other.profile2 !== profile2),
-      );
-      return {
-        ...row,
-        label: ownLabel ?? shippedLabel(profile ?? "") ?? shippedLabel(profile2 ?? "") ?? null,
-        client_name: clientName({ profile2, stack, imitates, ownLabel, userAgent, isAgentShared }),
-      };
+    const clients = rows.map(({ profile, stack, imitates, user_agent }) => {
+      return { profile, profile2: profile2Of.get(profile) ?? null, stack, imitates, userAgent: user_agent };
     });
+    const namesOf = namerFor(clients, await remoteLabels(this.server));
+    return rows.map((row, index) => ({ ...row, ...namesOf(clients[index]) }));
   }
 
   /** FINAL hides a copy that a better one has replaced, before the server has got round to removing it. */

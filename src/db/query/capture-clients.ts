@@ -8,7 +8,7 @@ import type { Input } from "../../wire/capture/input.js";
 import { replayable } from "../../wire/capture/replay.js";
 import { type DirectOptions, handshakesOf } from "../ingest/direct.js";
 import type { Database } from "../store/database.js";
-import { labellerOf } from "./labels.js";
+import { namerOf, sampleNamerOf } from "./labels.js";
 
 /** The clients of a capture, without a database. */
 export async function collectClients(input: Input, options: DirectOptions = {}): Promise<ClientCollector> {
@@ -33,6 +33,7 @@ export async function collectClients(input: Input, options: DirectOptions = {}):
       ...sender,
       profile,
       profile2,
+      userAgent: hello.shape.userAgent,
       flight,
       settings,
       hello: () => ({ hello: copyOf(hello.bytes), version }),
@@ -49,13 +50,13 @@ export async function samplesIn(
 ): Promise<ClientSample[]> {
   const { preview, input } = replayable(source);
   if (await isJsonObject(preview)) {
-    if (!options.all) return readBaseline(input, labellerOf(database));
+    if (!options.all) return readBaseline(input, sampleNamerOf(database));
     throw new InputError(
       `${input.name}: a baseline holds nothing that varies between connections, so --all needs the capture`,
     );
   }
   const onWarning = (message: string): void => options.onWarning?.(`${input.name}: ${message}`);
-  const samples = (await collectClients(input, { ...options, onWarning })).samples(labellerOf(database));
+  const samples = (await collectClients(input, { ...options, onWarning })).samples(namerOf(database));
   if (samples.length === 0) throw new InputError(`${input.name}: holds no complete hello to compare`);
   return samples;
 }

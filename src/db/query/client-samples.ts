@@ -1,4 +1,4 @@
-/** Finds the hellos that stand for a handshake, a profile, a label or a stored capture. */
+/** Finds the hellos that stand for a handshake, a profile, a client's name or a stored capture. */
 import { fromHex } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
@@ -7,12 +7,15 @@ import { knownClients } from "../../identity/fingerprint/known-clients.js";
 import { PROFILE_PREFIX } from "../../identity/fingerprint/profile.js";
 import { PROFILE2_PREFIX } from "../../identity/fingerprint/profile2.js";
 import { ClientCollector, type Sent } from "../../identity/identify/client-collector.js";
+import { nameOfShipped } from "../../identity/identify/client-name.js";
 import { Packing } from "../../identity/identify/packing.js";
 import { readClientHello } from "../../wire/tls/client-hello.js";
 import { capturesMatching, findCapture } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
 import { FLAGS } from "../store/flags.js";
-import { labellerOf, labelsIn } from "./labels.js";
+import { labelsIn, namerOf, sampleNamerOf } from "./labels.js";
+import { groupsNamed } from "./named-clients.js";
+import { SqliteSource } from "./sqlite-source.js";
 
 /** A profile's habits are worked out from so many of its hellos. */
 const PROFILE_SAMPLE = 2000;
@@ -41,16 +44,16 @@ type SentRow = Omit<Sent, "flight" | "hello" | "settings"> &
 
 /** The clients among the records that `where` chooses, in the order in which they were stored. */
 function collect(database: Database, where: string, value: string | number, limit = -1): ClientCollector {
-  const sql = `SELECT min(id) AS id, profile, profile2, stack, tls_library, imitates,
+  const sql = `SELECT min(id) AS id, profile, profile2, userAgent, stack, tls_library, imitates,
       dcidLength, scidLength, datagramSize, flags, isIpv6, isSplit, packing, h3_settings
-    FROM (SELECT r.id, profile, profile2, stack, tls_library, imitates, length(dcid) AS dcidLength,
-        length(scid) AS scidLength, datagram_size AS datagramSize,
+    FROM (SELECT r.id, profile, profile2, user_agent AS userAgent, stack, tls_library, imitates,
+        length(dcid) AS dcidLength, length(scid) AS scidLength, datagram_size AS datagramSize,
         flags & ${FLAGS.token | FLAGS.crypto_scrambled} AS flags, instr(client_ip, ':') > 0 AS isIpv6,
         crypto_frames > crypto_packets AS isSplit, packing, h3_settings
       FROM records r JOIN shapes s ON s.id = shape_id LEFT JOIN senders w ON w.id = sender_id
         LEFT JOIN decrypted ON handshake_id = r.id
       WHERE profile NOTNULL AND ${where} LIMIT ${limit})
-    GROUP BY 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14 ORDER BY 1`;
+    GROUP BY 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15 ORDER BY 1`;
   const collector = new ClientCollector();
   for (const row of statement<SentRow>(database, sql).all(value)) {
     const flight = {
@@ -71,7 +74,7 @@ function collect(database: Database, where: string, value: string | number, limi
 
 export function handshakeSample(database: Database, id: number): ClientSample {
   const { status, profile } = storedHello(database, id);
-  if (profile !== null) return collect(database, "r.id = ?", id).samples(labellerOf(database))[0];
+  if (profile !== null) return collect(database, "r.id = ?", id).samples(namerOf(database))[0];
   const what = status === "complete" ? "TLS over TCP or Google QUIC" : status;
   throw new InputError(`handshake ${id} is ${what}, so it has no profile`);
 }
@@ -83,21 +86,21 @@ export function handshakeSample(database: Database, id: number): ClientSample {
 export function profileSample(database: Database | undefined, id: string): ClientSample | undefined {
   const column = id.startsWith(PROFILE2_PREFIX) ? "profile2" : "profile";
   const where = `shape_id IN (SELECT id FROM shapes WHERE ${column} = ?)`;
-  const labelOf = labellerOf(database);
   const stored = (test: string): ClientSample | undefined =>
-    database && collect(database, `${where} AND ${test}`, id, PROFILE_SAMPLE).samples(labelOf)[0];
+    database && collect(database, `${where} AND ${test}`, id, PROFILE_SAMPLE).samples(namerOf(database))[0];
   const shipped = (): ClientSample | undefined => {
     const client = knownClients().find((known) => known[column] === id);
     if (!client) return undefined;
     const { profile, profile2, quic_version: quicVersion, sender, habits } = client;
     const hello = readClientHello(new Reader(fromHex(client.hello)));
-    return { hello, quicVersion, profile, profiles: [profile], profile2, label: labelOf(client), sender, habits };
+    const sample = { hello, quicVersion, profile, profiles: [profile], profile2, sender, habits };
+    return { ...sample, ...sampleNamerOf(database)(sample) };
   };
   return stored("imitates ISNULL") ?? shipped() ?? stored("imitates NOTNULL");
 }
 
 /** The profile that a label, an id or the start of an id names. The scheme's prefix may be left out. */
-export function findProfile(database: Database | undefined, reference: string): string | undefined {
+function findProfile(database: Database | undefined, reference: string): string | undefined {
   const lower = reference.toLowerCase();
   const labels = [...labelsIn(database)];
   const labelled = labels.findLast(([, label]) => label.toLowerCase() === lower);
@@ -119,28 +122,56 @@ export function findProfile(database: Database | undefined, reference: string): 
   return undefined;
 }
 
-/** A handshake's id, a label, a profile, or a stored capture's name, in that order. */
-export function findSamples(database: Database | undefined, reference: string): ClientSample[] {
-  const isNumber = /^\d{1,15}$/.test(reference);
-  // A profile's digits may happen to be all decimal.
-  const isHandshake =
-    database &&
-    isNumber &&
-    (reference.length < 6 || statement(database, "SELECT 1 FROM records WHERE id = ?").get(Number(reference)));
-  if (database && isHandshake) return [handshakeSample(database, Number(reference))];
+/** The id, if that is what the reference is. A profile's digits may happen to be all decimal. */
+function findHandshake(database: Database, reference: string): number | undefined {
+  if (/^\d{1,5}$/.test(reference)) return Number(reference);
+  const sql = "SELECT id FROM records WHERE id = ?";
+  return /^[1-9]\d{5,14}$/.test(reference)
+    ? statement<number>(database, sql).pluck().get(Number(reference))
+    : undefined;
+}
 
-  const profile = isNumber && reference.length < 6 ? undefined : findProfile(database, reference);
+function namedSamples(database: Database | undefined, reference: string): ClientSample[] {
+  const groups = database ? groupsNamed(new SqliteSource(database), reference) : [];
+  if (database && groups.length > 0) {
+    const where = "(shape_id, ifnull(sender_id, 0)) IN (SELECT value ->> 0, value ->> 1 FROM json_each(?))";
+    const pairs = JSON.stringify(groups.map(({ shapeId, senderId }) => [shapeId, senderId ?? 0]));
+    const isOne = new Set(groups.map(({ client_name }) => client_name)).size === 1;
+    return collect(database, where, pairs, isOne ? PROFILE_SAMPLE : -1).samples(namerOf(database));
+  }
+  const shipped = knownClients().find((client) => nameOfShipped(client).toLowerCase() === reference.toLowerCase());
+  const sample = shipped && profileSample(database, shipped.profile2);
+  return sample ? [sample] : [];
+}
+
+export interface Found {
+  samples: ClientSample[];
+  /** If the reference names a profile, and so all who send it. */
+  profile?: string;
+}
+
+/** A handshake's id, a label, a profile, a stored capture's name, a `client_name` or a stack, in that order. */
+export function findClients(database: Database | undefined, reference: string): Found {
+  const id = database && findHandshake(database, reference);
+  if (database && id !== undefined) return { samples: [handshakeSample(database, id)] };
+
+  const profile = /^\d{1,5}$/.test(reference) ? undefined : findProfile(database, reference);
   const sample = profile && profileSample(database, profile);
-  if (sample) return [sample];
+  if (sample) return { samples: [sample], profile };
   if (profile) throw new InputError(`${reference}: the database no longer holds a hello of this profile`);
 
-  if (!database || capturesMatching(database, reference).length === 0) {
-    throw new InputError(
-      `${reference}: is no capture file, handshake id, profile or label${database ? "" : " (and there is no database to look in)"}`,
-    );
+  if (database && capturesMatching(database, reference).length > 0) {
+    const samples = collect(database, "capture_id = ?", findCapture(database, reference).id).samples(namerOf(database));
+    if (samples.length === 0) throw new InputError(`${reference}: holds no complete hello`);
+    return { samples };
   }
-  const collector = collect(database, "capture_id = ?", findCapture(database, reference).id);
-  const samples = collector.samples(labellerOf(database));
-  if (samples.length === 0) throw new InputError(`${reference}: holds no complete hello`);
-  return samples;
+  const samples = namedSamples(database, reference);
+  if (samples.length > 0) return { samples };
+  const advice = database ? ". `quicsift clients` lists the names" : " (and there is no database to look in)";
+  throw new InputError(
+    `${reference}: is no capture file, handshake id, profile or label, and no client's name${advice}`,
+  );
 }
+
+export const findSamples = (database: Database | undefined, reference: string): ClientSample[] =>
+  findClients(database, reference).samples;

@@ -4,12 +4,6 @@ import { formatCount } from "../../base/text/words.js";
 import type { ClientSummary } from "./clients.js";
 import { withInconclusiveApart } from "./inconclusive-text.js";
 
-export function clientName({ label, imitates, user_agent, profile2 }: ClientSummary): string {
-  const name = label ?? user_agent;
-  if (name === null) return profile2;
-  return imitates ? `copy of ${name}` : name;
-}
-
 export const outcomesText = ({ outcomes, inconclusive }: ClientSummary, most?: number): string =>
   withInconclusiveApart(outcomes, inconclusive)
     .slice(0, most)

@@ -6,9 +6,9 @@ import { formatNanos } from "../filter/times.js";
 import { FLAGS } from "../store/flags.js";
 import { inconclusiveByOutcome } from "./caveats.js";
 import { type Grouping, grouped, groupKey, type Subgroup, subgroupsOf, topNames } from "./client-groups.js";
-import { handshakeSample, profileSample } from "./client-samples.js";
+import { type Found, handshakeSample, profileSample } from "./client-samples.js";
 import { countOf } from "./groups.js";
-import { labellerOf, labelsIn } from "./labels.js";
+import { labelsIn, namerOf } from "./labels.js";
 import { type Condition, conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
@@ -53,18 +53,19 @@ export type ClientSummary = {
   example_id: number;
   /** The part of `outcomes` that is no evidence of a failure. */
   inconclusive: Record<string, number>;
+  /** Null for a profile that several clients send. */
+  client_name: string | null;
 };
 
 export type Client = ClientSummary & {
   /** For a profile without a label: the most similar one that has one. A likeness, not an identity. */
-  nearest: { label: string; profile: string; differences: number } | null;
+  nearest: { label: string; profile: string; differences: number; client_name: string | null } | null;
   habits: Habits;
 };
 
 export interface ClientQuery {
   by?: Grouping;
-  /** Only the clients of this profile, of either scheme. */
-  profile?: string;
+  only?: Found;
   /** Only the clients with no hello from before this time, among the chosen handshakes or those of `among`. */
   newSince?: { nanos: bigint; among?: Filter };
 }
@@ -72,12 +73,17 @@ export interface ClientQuery {
 function chosenGroups(
   source: SqliteSource,
   subgroups: Subgroup[],
-  { by = "profile", profile, newSince }: ClientQuery,
+  { by = "profile", only, newSince }: ClientQuery,
 ): Subgroup[][] {
   let chosen = subgroups;
-  if (profile !== undefined) {
-    const profile2 = profileSample(source.database, profile)?.profile2;
-    chosen = chosen.filter((subgroup) => subgroup.profile2 === profile2);
+  if (only) {
+    const namesOf = namerOf(source.database);
+    chosen = chosen.filter((subgroup) =>
+      only.samples.some(
+        ({ profile2, client_name }) =>
+          subgroup.profile2 === profile2 && (only.profile || namesOf(subgroup).client_name === client_name),
+      ),
+    );
   }
   if (newSince) {
     const { nanos, among } = newSince;
@@ -97,8 +103,8 @@ function* summaries(
 ): Iterable<[ClientSummary, Subgroup[]]> {
   const subgroups = subgroupsOf(source, condition);
   const total = countOf(subgroups);
-  const labelOf = labellerOf(source.database);
-  const namesOf = topNames(source, condition, subgroups, query.by ?? "profile");
+  const namesOf = namerOf(source.database);
+  const serverNamesOf = topNames(source, condition, subgroups, query.by ?? "profile");
   for (const group of chosenGroups(source, subgroups, query).slice(0, limit)) {
     const [[usual]] = grouped(group, ({ profile }) => profile);
     const [[sender]] = grouped(group, ({ senderId }) => String(senderId));
@@ -107,14 +113,15 @@ function* summaries(
     const times = group.flatMap(({ first, last }) => (first === null || last === null ? [] : [first, last]));
     times.sort((a, b) => Number(a - b));
     const outcomes = grouped(group, ({ outcome }) => String(outcome)).filter(([{ outcome }]) => outcome !== null);
+    const { label, client_name } = namesOf(usual);
     const summary = {
       profile: usual.profile,
-      label: labelOf(usual),
+      label,
       count: countOf(group),
       captures: new Set(group.map(({ captureId }) => captureId)).size,
       first_seen: formatNanos(times.at(0) ?? null),
       last_seen: formatNanos(times.at(-1) ?? null),
-      top_names: namesOf(usual),
+      top_names: serverNamesOf(usual),
       ja4: [...new Set(group.map(({ ja4 }) => ja4))].sort(),
       user_agent: usual.userAgent,
       profile2: usual.profile2,
@@ -126,6 +133,7 @@ function* summaries(
       outcomes: Object.fromEntries(outcomes.map((alike) => [alike[0].outcome, countOf(alike)])),
       example_id: usual.firstId,
       inconclusive: inconclusiveByOutcome(group),
+      client_name: new Set(group.map(clientKey)).size === 1 ? client_name : null,
     };
     yield [summary, group];
   }
@@ -163,17 +171,34 @@ export function* listClients(
       outcomes,
       example_id,
       inconclusive,
+      client_name,
       ...seen
     } = rest;
     yield {
       profile,
       label,
       nearest: like
-        ? { label: like.sample.label ?? "", profile: like.sample.profile, differences: like.distance }
+        ? {
+            label: like.sample.label ?? "",
+            profile: like.sample.profile,
+            differences: like.distance,
+            client_name: like.sample.client_name,
+          }
         : null,
       ...seen,
       habits: habitsOf(source, group, condition),
-      ...{ profile2, stack, tls_library, imitates, stack_evidence, share, outcomes, example_id, inconclusive },
+      ...{
+        profile2,
+        stack,
+        tls_library,
+        imitates,
+        stack_evidence,
+        share,
+        outcomes,
+        example_id,
+        inconclusive,
+        client_name,
+      },
     };
   }
 }

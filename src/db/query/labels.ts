@@ -1,10 +1,19 @@
 /** A label is given to a profile, and holds for all that have the same profile2. */
+import { toText } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
+import type { ClientSample } from "../../identity/fingerprint/diff.js";
 import { knownClients } from "../../identity/fingerprint/known-clients.js";
-import type { Profiles } from "../../identity/identify/client-collector.js";
+import { type NamedShape, type Namer, namerFor } from "../../identity/identify/client-name.js";
+import { stackIn } from "../../identity/identify/sender-text.js";
+import { GOOGLE_USER_AGENT } from "../../wire/quic/transport-parameters.js";
+import { holdsParameters, parametersIn } from "../../wire/tls/parameters.js";
+import { EVERYTHING } from "../filter/filter.js";
 import { type Database, statement } from "../store/database.js";
 import { storedLabels } from "../store/labels.js";
 import { inWriteTransaction } from "../store/locking.js";
+import { namedGroups } from "./named-clients.js";
+import { conditionOf } from "./sqlite-dialect.js";
+import { SqliteSource } from "./sqlite-source.js";
 
 /** The user's labels, over the shipped ones. */
 export function labelsIn(database: Database | undefined): Map<string, string> {
@@ -12,13 +21,31 @@ export function labelsIn(database: Database | undefined): Map<string, string> {
   return new Map([...knownClients(), ...own].map(({ profile, label }) => [profile, label]));
 }
 
-/** Looks up the user's label for the profile, else theirs for its profile2, else the shipped one. */
-export function labellerOf(database: Database | undefined): (profiles: Profiles) => string | null {
-  const sql = "SELECT DISTINCT profile2, label FROM labels JOIN shapes USING (profile) ORDER BY label DESC";
-  const inherited = database ? statement<{ profile2: string; label: string }>(database, sql).all() : [];
-  const byProfile2 = new Map([...knownClients(), ...inherited].map(({ profile2, label }) => [profile2, label]));
-  const own = new Map((database ? storedLabels(database) : []).map(({ profile, label }) => [profile, label]));
-  return ({ profile, profile2 }) => own.get(profile) ?? byProfile2.get(profile2) ?? null;
+/** Labels and names clients as the database does, or without one by the shipped labels alone. */
+export function namerOf(database: Database | undefined): Namer {
+  if (!database) return namerFor();
+  const sql = `SELECT DISTINCT profile, profile2, user_agent AS userAgent FROM shapes
+    WHERE user_agent NOTNULL OR profile IN (SELECT profile FROM labels)`;
+  const own = new Map(storedLabels(database).map(({ profile, label }) => [profile, label]));
+  return namerFor(statement<NamedShape>(database, sql).all(), own);
+}
+
+/** For a sample that was kept with its sender in words: a shipped one, or a baseline's. */
+export function sampleNamerOf(database: Database | undefined) {
+  const namesOf = namerOf(database);
+  return ({ hello, profile, profile2, sender, habits }: Omit<ClientSample, "label" | "client_name">) => {
+    const agent = hello.extensions
+      .filter(({ code }) => holdsParameters(code))
+      .flatMap((extension) => parametersIn(extension))
+      .find(({ id }) => id === GOOGLE_USER_AGENT);
+    return namesOf({
+      profile,
+      profile2,
+      userAgent: agent ? toText(agent.body) : null,
+      stack: stackIn(sender),
+      imitates: habits?.imitates ?? null,
+    });
+  };
 }
 
 /** Names a profile, or with null removes its name: its own, else the one that it inherits. */
@@ -32,6 +59,13 @@ export function setLabel(database: Database, profile: string, label: string | nu
     const owner = statement<{ profile: string }>(database, "SELECT profile FROM labels WHERE label = ?").get(label);
     if (owner && owner.profile !== profile) {
       throw new InputError(`${JSON.stringify(label)} is already the label of ${owner.profile}`);
+    }
+    const namesake =
+      label &&
+      namedGroups(new SqliteSource(database), conditionOf(EVERYTHING)).find(({ client_name }) => client_name === label);
+    const isOwn = "SELECT 1 FROM shapes WHERE profile = ? AND profile2 = ?";
+    if (namesake && (namesake.imitates || !statement(database, isOwn).get(profile, namesake.profile2))) {
+      throw new InputError(`${JSON.stringify(label)} is already the name of another client`);
     }
     const { changes } = statement(database, "DELETE FROM labels WHERE profile = ?").run(profile);
     const siblings = "SELECT profile FROM shapes WHERE profile2 IN (SELECT profile2 FROM shapes WHERE profile = ?)";

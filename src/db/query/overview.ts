@@ -6,6 +6,7 @@ import type { Filter } from "../filter/filter.js";
 import { FLAGS } from "../store/flags.js";
 import { type Attention, caveatsOf, inconclusiveByOutcome, inconclusiveIn } from "./caveats.js";
 import { COUNT, countOf, groupsOf, groupsSql, integer, nullable, UNINDEXED_NAME_ID } from "./groups.js";
+import { namedGroups } from "./named-clients.js";
 import { type Condition, conditionOf, SCOPES } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 import { bucketKey, bucketsFor, type Timeline, timelineOf } from "./timeline.js";
@@ -84,6 +85,7 @@ function describe(source: SqliteSource, condition: Condition): Overview {
       quic_version: topOf(versions, "quic_version"),
       profile: topOf(shapes, "profile", "label"),
       outcome: topOf(outcomes, "outcome"),
+      client_name: topOf(namedGroups(source, condition), "client_name"),
     },
     shares: {
       pq_offered: withShape("pq_offered"),

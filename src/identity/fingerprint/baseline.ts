@@ -126,7 +126,7 @@ const refusal = ({ name }: Input, fault: string): InputError =>
 
 export async function readBaseline(
   input: Input,
-  labelOf: (profiles: Pick<ClientSample, "profile" | "profile2">) => string | null,
+  namesOf: (client: Omit<ClientSample, "label" | "client_name">) => Pick<ClientSample, "label" | "client_name">,
 ): Promise<ClientSample[]> {
   function checked<T>(value: unknown, checks: Checks<T>, path: string): T {
     for (const [key, check] of Object.entries<Check>(checks)) {
@@ -148,7 +148,7 @@ export async function readBaseline(
     if (hello.fault !== undefined) throw refusal(input, `${path}hello is malformed: ${hello.fault}`);
     if (profile2(hello) !== saved.profile2) throw refusal(input, `${path}hello does not give its profile2`);
     const { profiles, sender, quic_version: quicVersion } = saved;
-    const ids = { profile: profiles[0], profile2: saved.profile2 };
-    return { ...ids, profiles, label: labelOf(ids), sender, quicVersion, habits, hello };
+    const client = { profile: profiles[0], profile2: saved.profile2, profiles, sender, quicVersion, habits, hello };
+    return { ...client, ...namesOf(client) };
   });
 }

@@ -37,9 +37,11 @@ export function cellsOf({ a, b, items }: Difference): [a: string, b: string] {
   ];
 }
 
-export function clientText({ profile2, label, sender }: ClientName): string {
-  return printable(`${profile2}${label === null ? "" : ` (${label})`}${sender === null ? "" : `, sent by ${sender}`}`);
-}
+export const clientText = ({ client_name, profile2 }: ClientName): string => printable(`${client_name}, ${profile2}`);
+
+/** A side that was given by its client's name does not say it twice. */
+const sideText = (given: string, found: string): string =>
+  found.startsWith(`${printable(given)}, `) ? found : `${printable(given)}: ${found}`;
 
 /** What to say when no field of the hellos differs. */
 export function noDifferenceText({ same_habits, pairs }: Comparison): string {
@@ -88,8 +90,8 @@ export function* comparisonLines(
   const isSimple = countA === 1 && countB === 1 && pairs.length === 1;
 
   yield* layout.sides(
-    `${printable(nameA)}: ${isSimple ? clientText(pairs[0].clients.a) : plural(countA, "profile")}`,
-    `${printable(nameB)}: ${isSimple ? clientText(pairs[0].clients.b) : plural(countB, "profile")}`,
+    sideText(nameA, isSimple ? clientText(pairs[0].clients.a) : plural(countA, "profile")),
+    sideText(nameB, isSimple ? clientText(pairs[0].clients.b) : plural(countB, "profile")),
   );
   const lists = { "Only in A": only_in_a, "Only in B": only_in_b, "In both": in_both };
   for (const [title, clients] of isSimple ? [] : Object.entries(lists)) {

@@ -17,6 +17,7 @@ export interface ClientSample {
   profiles: string[];
   profile2: string;
   label: string | null;
+  client_name: string | null;
   /** In words. */
   sender: string | null;
   habits: PacketHabits | undefined;
@@ -89,7 +90,7 @@ export function nearestTo(
 }
 
 /** Identifies the client on one side of a pair. */
-export type ClientName = Pick<ClientSample, "profile2" | "label" | "sender">;
+export type ClientName = Pick<ClientSample, "profile2" | "label" | "sender" | "client_name">;
 
 export interface Pair {
   /** The profiles. */
@@ -130,7 +131,12 @@ function sidesOf<T>(a: readonly T[], b: readonly T[], idOf: (item: T) => string)
   return { only_in_a: chosen(inA, inB, false), only_in_b: chosen(inB, inA, false), in_both: chosen(inA, inB, true) };
 }
 
-const clientNameOf = ({ profile2, label, sender }: ClientSample): ClientName => ({ profile2, label, sender });
+const clientNameOf = ({ profile2, label, sender, client_name }: ClientSample): ClientName => ({
+  profile2,
+  label,
+  sender,
+  client_name,
+});
 
 /** Each sample with its counterpart on the other side: one of its profile2 if there is one, else the nearest. */
 function pairUp(

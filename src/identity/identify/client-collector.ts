@@ -3,16 +3,15 @@ import { type Settings, withoutGreaseSettings } from "../../wire/http3/frames.js
 import { readClientHello } from "../../wire/tls/client-hello.js";
 import type { ClientSample } from "../fingerprint/diff.js";
 import type { Sender } from "./apply-rules.js";
+import type { Namer } from "./client-name.js";
 import { habitsOfFlights, type RecordedFlight } from "./flight-habits.js";
 import { senderText } from "./sender-text.js";
 
-export interface Profiles {
+/** A complete hello, from a capture or from the database. */
+export interface Sent extends Omit<Sender, "evidence"> {
   profile: string;
   profile2: string;
-}
-
-/** A complete hello, from a capture or from the database. */
-export interface Sent extends Profiles, Omit<Sender, "evidence"> {
+  userAgent: string | null;
   flight: RecordedFlight;
   settings: Settings | null;
   /** Called only for the first hello of a client. */
@@ -49,14 +48,14 @@ export class ClientCollector {
     if (settings && client.settings.size < MAX_FLIGHTS) client.settings.set(JSON.stringify(settings), settings);
   }
 
-  samples(labelOf: (profiles: Profiles) => string | null): ClientSample[] {
+  samples(namesOf: Namer): ClientSample[] {
     return [...this.clients.values()].map(({ first, example, profiles, flights, settings }) => ({
       hello: readClientHello(new Reader(example.hello)),
       quicVersion: example.version,
       profile: first.profile,
       profiles: [...profiles],
       profile2: first.profile2,
-      label: labelOf(first),
+      ...namesOf(first),
       sender: first.stack === null && first.imitates === null ? null : senderText(first),
       habits: {
         ...habitsOfFlights([...flights.values()], first.stack),

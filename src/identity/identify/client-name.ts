@@ -1,7 +1,8 @@
 /** The one name by which people see a client. See docs/clients.md. */
-import { type KnownClient, knownClients } from "../fingerprint/known-clients.js";
+import { groupBy } from "../../base/bytes/group-by.js";
+import { type KnownClient, knownClients, shippedLabel } from "../fingerprint/known-clients.js";
 import { PROFILE2_PREFIX } from "../fingerprint/profile2.js";
-import { BROWSERS, stackText } from "./sender-text.js";
+import { BROWSERS, stackIn, withFirefox } from "./sender-text.js";
 
 const SHORT_ID_DIGITS = 6;
 
@@ -32,9 +33,40 @@ export function clientName({
   if (ownLabel) return ownLabel;
   // The sender chooses its agent. One that is no product/version could pass for another client's name.
   if (userAgent) return withId(userAgent, isAgentShared || !/\w\/\d/.test(userAgent));
-  if (shipped) return withId(nameOfShipped(shipped), shipped.sender.split(" ")[0] !== stack);
-  return stack || id ? withId(stackText(stack)) : null;
+  if (shipped) return withId(nameOfShipped(shipped), stackIn(shipped.sender) !== stack);
+  return stack || id ? withId(withFirefox(stack ?? "unknown")) : null;
 }
 
 /** Other versions may send the same hello, so the recorded one is only a likeness: "Firefox (as 153)". */
 export const nameOfShipped = ({ label }: KnownClient): string => label.replace(/ (\S+)$/, " (as $1)");
+
+/** What a shape of hello adds to a name. */
+export type NamedShape = Record<"profile" | "profile2" | "userAgent", string | null>;
+
+export type Namer = (client: NamedShape & Pick<NameFacts, "stack" | "imitates">) => {
+  label: string | null;
+  client_name: string | null;
+};
+
+/**
+ * Gives the fields `label` and `client_name`, as their SQL does. `own` holds the user's labels by profile; one also
+ * names the other `shapes` with the same profile2.
+ */
+export function namerFor(
+  shapes: readonly NamedShape[] = [],
+  own: ReadonlyMap<string | null, string> = new Map(),
+): Namer {
+  const profiled = shapes.filter(({ profile2 }) => profile2 !== null);
+  const byProfile2 = groupBy(profiled, ({ profile2 }) => profile2);
+  const byAgent = groupBy(profiled, ({ userAgent }) => userAgent);
+  return ({ profile, profile2, userAgent, stack, imitates }) => {
+    const [inherited = null] = (byProfile2.get(profile2) ?? []).flatMap((other) => own.get(other.profile) ?? []).sort();
+    const ownLabel = own.get(profile) ?? inherited;
+    const isAgentShared =
+      userAgent !== null && (byAgent.get(userAgent) ?? []).some((other) => other.profile2 !== profile2);
+    return {
+      label: ownLabel ?? shippedLabel(profile ?? "") ?? shippedLabel(profile2 ?? "") ?? null,
+      client_name: clientName({ profile2, stack, imitates, ownLabel, userAgent, isAgentShared }),
+    };
+  };
+}

@@ -8,6 +8,7 @@ import { OUTCOMES } from "../../db/query/outcomes.js";
 import type { Condition } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Database, statement } from "../../db/store/database.js";
+import { withFirefox } from "../../identity/identify/sender-text.js";
 import { isGreaseVersion } from "../../wire/quic/versions.js";
 import { versionText } from "./steps.js";
 
@@ -223,7 +224,7 @@ export function attentionOf(source: SqliteSource, condition: Condition, totals: 
     ...failureDetails(details),
     ...amplifyingServers(source, condition),
     ...[...countsBy(totals.clients, ({ imitates }) => imitates)].flatMap(([stack, count]) =>
-      stack ? line("imitator", count, "hello", `only imitated ${stack}`, `imitates == "${stack}"`) : [],
+      stack ? line("imitator", count, "hello", `only imitated ${withFirefox(stack)}`, `imitates == "${stack}"`) : [],
     ),
     ...line(
       "truncated",

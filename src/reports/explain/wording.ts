@@ -2,7 +2,7 @@
 import { hexNumber } from "../../base/bytes/bytes.js";
 import { formatCount, formatDuration, plural } from "../../base/text/words.js";
 import { zonedTime, zoneName } from "../../base/text/zone.js";
-import { senderText } from "../../identity/identify/sender-text.js";
+import { senderWords } from "../../identity/identify/sender-text.js";
 import { formatEndpoint } from "../../wire/net/address.js";
 import { closeOf } from "./causes.js";
 import { type Evidence, hadKeys, isFollowed, isUnconfirmed, type Stored } from "./evidence.js";
@@ -86,13 +86,7 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
   const { stack, imitates, quic_version, negotiated_version, certificate_names, time } = record;
   const close = closeOf(evidence);
   const reason = record.close_reason ?? seen?.closing?.close?.reason;
-  // An imitator has the profile, and so the label, of the client that it copies.
-  const software = joined(
-    ", ",
-    !imitates && record.label,
-    (stack ?? imitates) && senderText(record),
-    record.user_agent,
-  );
+  const software = joined(", ", record.client_name, (stack ?? imitates) && `stack ${senderWords(record)}`);
   const isOtherVersion = negotiated_version !== null && negotiated_version !== quic_version;
   const facts = {
     Client: joined(", ", formatEndpoint(record.client_ip, record.client_port), software),

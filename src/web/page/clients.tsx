@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import { printable } from "../../base/text/printable.js";
 import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
-import { clientName, outcomesText, percent } from "../../db/query/client-text.js";
-import { senderText } from "../../identity/identify/sender-text.js";
+import { outcomesText, percent } from "../../db/query/client-text.js";
+import { senderWords } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";
@@ -38,7 +38,7 @@ export function Clients({ place }: { place: PageLocation }): VNode {
 
 function ClientCard({ client, place }: { client: Answers["clients"][number]; place: PageLocation }): VNode {
   const { profile2, nearest, imitates } = client;
-  const name = printable(clientName(client));
+  const name = printable(client.client_name ?? profile2);
   // A profile's id selects the genuine client, so an imitator is named by the id of one of its handshakes.
   const reference = imitates ? String(client.example_id) : profile2;
   const own = (["profile2", "stack", "imitates"] as const)
@@ -54,7 +54,7 @@ function ClientCard({ client, place }: { client: Answers["clients"][number]; pla
   const details = {
     Stack: (
       <details>
-        <summary>{imitates ? <strong>{senderText(client)}</strong> : senderText(client)}</summary>
+        <summary>{imitates ? <strong>{senderWords(client)}</strong> : senderWords(client)}</summary>
         {client.stack_evidence.map((sentence) => (
           <div key={sentence}>{printable(sentence)}</div>
         ))}

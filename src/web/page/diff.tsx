@@ -10,6 +10,7 @@ import {
   valueText,
 } from "../../identity/fingerprint/diff-text.js";
 import type { Difference } from "../../identity/fingerprint/differences.js";
+import { withFirefox } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
 import { go, type PageLocation, queryOf } from "./page-location.js";
 import { useAnswer } from "./requests.js";
@@ -26,7 +27,7 @@ export function Diff({ place }: { place: PageLocation }): VNode {
             {side.toUpperCase()}
             <input
               key={place[side]}
-              placeholder="Profile, label or handshake id"
+              placeholder="Client name, profile or handshake id"
               defaultValue={place[side] ?? ""}
               spellcheck={false}
               onChange={(event) => go({ [side]: event.currentTarget.value.trim() })}
@@ -90,10 +91,10 @@ function Head({ first, pair }: { first: string; pair: Pair }): VNode {
     <thead>
       <tr>
         <th>{first}</th>
-        {Object.entries(pair.clients).map(([side, { profile2, label, sender }]) => (
+        {Object.entries(pair.clients).map(([side, { profile2, client_name, sender }]) => (
           <th key={side}>
-            {side.toUpperCase()}: {printable(label ?? profile2)}
-            <div class="dim">{sender}</div>
+            {side.toUpperCase()}: {printable(client_name ?? profile2)}
+            <div class="dim">{sender && withFirefox(sender)}</div>
           </th>
         ))}
       </tr>

@@ -23,7 +23,7 @@ const SHARES: Record<string, string> = {
 
 const TOPS: Record<string, string> = {
   sni: "Server names",
-  profile: "Clients",
+  client_name: "Clients",
   alpn: "ALPN",
   quic_version: "QUIC versions",
 };
@@ -31,9 +31,7 @@ const VERSIONS: Record<string, string> = { "0x00000001": "v1", "0x6b3343cf": "v2
 
 function nameOf(field: string, row: Row): string {
   const value = row[field] === null ? "(none)" : String(row[field]);
-  return printable(
-    String(row.label ?? (field === "quic_version" && VERSIONS[value] ? `${VERSIONS[value]} (${value})` : value)),
-  );
+  return printable(field === "quic_version" && VERSIONS[value] ? `${VERSIONS[value]} (${value})` : value);
 }
 
 function legendOf(rows: Row[], inconclusive: Record<string, number>) {
