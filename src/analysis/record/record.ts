@@ -1,9 +1,7 @@
 import { jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { ja3String } from "../../identity/fingerprint/ja3.js";
-import { ja4 } from "../../identity/fingerprint/ja4.js";
-import { npf } from "../../identity/fingerprint/npf.js";
 import { joinFindings } from "../../identity/hello/findings.js";
+import { longFingerprints } from "../../identity/hello/long-fingerprints.js";
 import { type Sender, senderOf } from "../../identity/identify/sender.js";
 import { serverOf } from "../../identity/identify/server.js";
 import { formatTime } from "../../wire/capture/frame.js";
@@ -18,7 +16,7 @@ import type { FieldInfo } from "./column.js";
 import { ALL_COLUMNS, closeAlertOf } from "./columns.js";
 import type { HandshakeRecord, StoredKeys } from "./handshake-record.js";
 
-export type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_ro" | "npf" | "transport_parameters">;
+type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_ro" | "npf" | "transport_parameters">;
 
 /**
  * The fields that are too long or too rarely wanted to be stored, and are worked out from the raw hello instead.
@@ -26,14 +24,14 @@ export type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_
  */
 export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete: boolean): DerivedFields {
   const hello = readClientHello(new Reader(bytes));
-  const isQuic = quicVersion !== 0;
-  const inWireOrder = isComplete && !isChlo(bytes) ? ja4(hello, isQuic ? "quic" : "tcp") : undefined;
+  const parameters = quicVersion === 0 ? [] : parametersOf(hello);
+  const long = isComplete && !isChlo(bytes) ? longFingerprints(hello, parameters, quicVersion) : undefined;
   return {
-    ja3_string: inWireOrder ? ja3String(hello) : null,
-    ja4_o: inWireOrder?.ja4_o ?? null,
-    ja4_ro: inWireOrder?.ja4_ro ?? null,
-    npf: inWireOrder && isQuic ? npf(hello, quicVersion) : null,
-    transport_parameters: isQuic ? parametersToJson(parametersOf(hello)) : {},
+    ja3_string: long?.ja3_string ?? null,
+    ja4_o: long?.ja4_o ?? null,
+    ja4_ro: long?.ja4_ro ?? null,
+    npf: long?.npf ?? null,
+    transport_parameters: parametersToJson(parameters),
   };
 }
 

@@ -9,6 +9,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 
 /** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
 export const SHORT = 32;
+const BYTES_IN_HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 const HEX_DIGITS = Buffer.from("0123456789abcdef");
 
 export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
@@ -45,6 +46,9 @@ export function grown<T extends Int32Array | Float64Array | Uint8Array>(array: T
 
 /** Lower-case digits without a prefix. */
 export function hexDigits(value: number | bigint, digits: number): string {
+  if (digits === 4 && typeof value === "number" && (value & 0xffff) === value) {
+    return BYTES_IN_HEX[value >> 8] + BYTES_IN_HEX[value & 0xff];
+  }
   return value.toString(16).padStart(digits, "0");
 }
 

@@ -1,7 +1,6 @@
 /** Rows of CSV and TSV in which captured text cannot run as a spreadsheet formula. */
 
 import type { Json } from "../bytes/json.js";
-import { lazy } from "../bytes/lazy.js";
 import { printable } from "./printable.js";
 
 export function cellText(value: Json): string {
@@ -16,16 +15,12 @@ function escapeFormula(value: Json): string {
   return typeof value !== "number" && /^(\s*[=+\-@＝＋－＠]|[\t\r])/.test(text) ? `'${text}` : text;
 }
 
-const csv = lazy<typeof import("csv-stringify/sync")>("csv-stringify/sync");
+const quoted = (cell: string): string => (/[",;\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
 
-/** RFC 4180. Control characters are kept, unless the line is for a terminal. */
+/** RFC 4180. Control characters are kept, unless the line is for a terminal. Some spreadsheets split at semicolons. */
 export function csvLine(values: Json[], isForTerminal = false): string {
-  return csv().stringify(
-    [values.map((value) => (isForTerminal ? printable(escapeFormula(value)) : escapeFormula(value)))],
-    {
-      quoted_match: /[\r;]/,
-    },
-  );
+  const cell = (value: Json): string => quoted(isForTerminal ? printable(escapeFormula(value)) : escapeFormula(value));
+  return `${values.map((value) => (value === null || typeof value === "boolean" ? cellText(value) : cell(value))).join()}\n`;
 }
 
 const TSV_ESCAPES: Record<string, string> = { "\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r" };

@@ -1,8 +1,11 @@
 /** What moves a cursor, changes colours, or reorders or hides text. */
 const UNSAFE = /[\p{Cc}\p{Cf}\u2028\u2029]/gu;
+/** Most text is plain ASCII, which this tells many times faster. */
+const NOT_PLAIN = /[^ -~]/;
 
 /** Captured text, made safe to show: such characters become `\x1b` or `\u{202e}`. */
 export function printable(text: string): string {
+  if (!NOT_PLAIN.test(text)) return text;
   return text.replace(UNSAFE, (character) => {
     const code = character.codePointAt(0) ?? 0;
     return code < 0x100 ? `\\x${code.toString(16).padStart(2, "0")}` : `\\u{${code.toString(16).padStart(4, "0")}}`;
@@ -12,7 +15,9 @@ export function printable(text: string): string {
 /** JSON that is safe to show too. JSON.stringify alone leaves DEL, the C1 controls and direction marks as they are. */
 export function printableJson(value: unknown, indent?: number): string {
   const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return JSON.stringify(value, null, indent).replace(UNSAFE, (character) =>
+  const json = JSON.stringify(value, null, indent);
+  if (Buffer.byteLength(json) === json.length && !json.includes("\x7f")) return json;
+  return json.replace(UNSAFE, (character) =>
     character === "\n" ? character : character.split("").map(escapeUnit).join(""),
   );
 }

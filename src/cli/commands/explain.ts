@@ -1,3 +1,4 @@
+import { inBatches } from "../../base/bytes/batches.js";
 import { InputError } from "../../base/bytes/errors.js";
 import { formatCount } from "../../base/text/words.js";
 import { parseCount } from "../../db/filter/literals.js";
@@ -6,7 +7,6 @@ import { readKeyLogs } from "../../db/ingest/key-log-file.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { explainAll } from "../../reports/explain/explain.js";
 import type { Explanation } from "../../reports/explain/model.js";
-import { inBatches } from "../../reports/explain/replay.js";
 import { count, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";

@@ -30,7 +30,7 @@ export interface PushOutcome {
 type Retry = <T>(action: () => Promise<T>) => Promise<T>;
 
 interface Candidate {
-  id: bigint;
+  id: number;
   day: string;
   knowledge: number;
   capture_origin: unknown;
@@ -41,6 +41,8 @@ interface Candidate {
 
 /** A row that knows no more is sent again if the rest of its capture has changed its `inconclusive`. */
 const JUDGEMENT_COLUMNS = COLUMNS.filter(({ name }) => name === "capture_origin" || name === "inconclusive");
+
+const CANDIDATE_COLUMNS = [...IDENTITY_COLUMNS, ...JUDGEMENT_COLUMNS, ...COLUMNS.filter(({ name }) => name === "id")];
 
 const is = (field: Field, value: bigint): Filter => ({ kind: "test", field, test: { op: "in", values: [value] } });
 
@@ -80,14 +82,13 @@ export class Pusher {
     database.exec("BEGIN"); // one view of a database that an ingest may still be writing to
     const captures = allCaptures(database).map((capture) => ({ capture, ...this.stateOf(capture) }));
     const pushed = recheck ? new Set() : await this.pushedAmong(captures.map(({ state }) => state));
-    const fetchIdentity = this.rowFetcher([...IDENTITY_COLUMNS, ...JUDGEMENT_COLUMNS]);
     for (const { capture, state, count } of captures) {
       if (pushed.has(state)) {
         this.outcome.known += count;
         continue;
       }
-      for (const id of this.source.ids({ filter: recordsOf(capture) })) {
-        this.addToBatch(id, fetchIdentity(id));
+      for (const row of this.rows(CANDIDATE_COLUMNS, this.source.ids({ filter: recordsOf(capture) }))) {
+        this.addToBatch(row);
         if (this.batch.size < BATCH_ROWS) continue;
         await this.flush();
         onProgress(this.outcome);
@@ -99,17 +100,16 @@ export class Pusher {
     database.exec("COMMIT");
   }
 
-  private rowFetcher(columns: readonly RemoteColumn[]): (id: bigint) => StoredRow {
-    const fetch = this.source.fetcher(columns.map(({ field }) => field));
-    return (id) => {
-      const stored = fetch(id);
+  private *rows(columns: readonly RemoteColumn[], ids: Iterable<bigint | number>): Iterable<StoredRow> {
+    const fields = columns.map(({ field }) => field);
+    for (const stored of this.source.stored(fields, ids)) {
       const row: StoredRow = {};
-      for (const [index, { name, convert }] of columns.entries()) {
-        const value = convert(stored[index]);
-        if (value !== null) row[name] = value;
+      for (let at = 0; at < columns.length; at++) {
+        const value = columns[at].convert(stored[at]);
+        if (value !== null) row[columns[at].name] = value;
       }
-      return row;
-    };
+      yield row;
+    }
   }
 
   /** Changes whenever the capture's records do, or what is sent of them. */
@@ -134,11 +134,17 @@ export class Pusher {
     return pushed;
   }
 
-  private addToBatch(id: bigint, { uid, day, knowledge, capture_origin, inconclusive = null }: StoredRow): void {
+  private addToBatch({ id, uid, day, knowledge, capture_origin, inconclusive = null }: StoredRow): void {
     const duplicate = this.batch.get(String(uid));
     if (duplicate) this.outcome.known++;
     if (duplicate && duplicate.knowledge >= Number(knowledge)) return;
-    this.batch.set(String(uid), { id, day: String(day), knowledge: Number(knowledge), capture_origin, inconclusive });
+    this.batch.set(String(uid), {
+      id: Number(id),
+      day: String(day),
+      knowledge: Number(knowledge),
+      capture_origin,
+      inconclusive,
+    });
   }
 
   private async flush(): Promise<void> {
@@ -183,9 +189,9 @@ export class Pusher {
 
   /** As in a merge, a capture keeps the name and sensor that it first came with. */
   private *rowsFor(candidates: readonly Candidate[]): Iterable<StoredRow> {
-    const fetchRow = this.rowFetcher(this.columns);
-    for (const { id, serverCopy } of candidates) {
-      const row = fetchRow(id);
+    const copies = new Map(candidates.map(({ id, serverCopy }) => [id, serverCopy]));
+    for (const row of this.rows(this.columns, copies.keys())) {
+      const serverCopy = copies.get(Number(row.id));
       const isSameCapture = serverCopy !== undefined && serverCopy.capture_origin === row.capture_origin;
       yield isSameCapture ? { ...row, capture: serverCopy.capture, sensor: serverCopy.sensor ?? row.sensor } : row;
     }

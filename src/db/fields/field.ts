@@ -15,19 +15,25 @@ export interface Field extends FieldInfo {
   scope: Scope;
   /** The value, in SQLite's dialect. */
   sql: string;
+  /** Where `sql` is one call of a function of ours. A reader of many fields fetches the arguments once, and calls it itself. */
+  call?: { name: "derived" | "server_field"; key: string; inputs: string[] };
   /** What is compared and sorted, where that is not the value: nanoseconds, an address's key, a host's key. */
   key?: string;
 }
 
 export type Row = Record<string, Json>;
 
+/** All null, to be copied and filled. V8 makes an object that gets its many keys one by one a slow hash table. */
+export const emptyRow = (keys: readonly string[]): Row =>
+  JSON.parse(`{${keys.map((key) => `${JSON.stringify(key)}:null`)}}`);
+
 /** One stored value, or one item of a list, as the user sees it. */
 export function presentItem({ type, names }: Field, stored: unknown): Json {
   if (stored === null || stored === undefined) return null;
   if (type === "boolean") return Number(stored) !== 0;
-  if (type === "integer") return jsonInteger(BigInt(stored as number | bigint | string));
+  if (type === "integer") return jsonInteger(typeof stored === "bigint" ? stored : BigInt(stored as number | string));
   if (type === "number") return Number(stored);
-  if (type === "object") return JSON.parse(String(stored));
+  if (type === "object") return typeof stored === "object" ? (stored as Json) : JSON.parse(String(stored));
   if (type !== "code") return String(stored);
   const code = Number(stored);
   return names?.[code] ?? (isGrease(code) ? "GREASE" : hexNumber(code, 4));
@@ -35,6 +41,7 @@ export function presentItem({ type, names }: Field, stored: unknown): Json {
 
 export function present(field: Field, stored: unknown): Json {
   if (!field.many || stored === null) return presentItem(field, stored);
+  if (stored === "[]") return [];
   const items: unknown[] = typeof stored === "string" ? JSON.parse(stored) : stored;
   return items.map((item) => presentItem(field, item));
 }

@@ -19,16 +19,20 @@ function fieldsOf(scope: Scope) {
 
 const [record, name, shape, capture, hello] = (["record", "name", "shape", "capture", "hello"] as const).map(fieldsOf);
 
+const calling = (name: "derived" | "server_field", key: string, ...inputs: string[]): Extras => ({
+  sql: `${name}('${key}', ${inputs})`,
+  call: { name, key, inputs },
+});
 const derived = (key: string, type: FieldType, about: string, ...aliases: string[]): Field =>
-  hello(key, type, `derived('${key}', x.hello, r.version, r.status)`, about, { aliases });
+  hello(key, type, "", about, { ...calling("derived", key, "x.hello", "r.version", "r.status"), aliases });
 const hex = (column: string): string => `CASE WHEN ${column} NOTNULL THEN lower(hex(${column})) END`;
 const version = (column: string): string => `CASE WHEN ${column} NOTNULL THEN printf('0x%08x', ${column}) END`;
 const close = (key: string): string => `json_extract(r.close, '$.${key}')`;
 const sender = (column: string): string => `(SELECT ${column} FROM senders WHERE senders.id = r.sender_id)`;
 const server = (key: string, about: string): Field => {
   const parameters = "(SELECT server_transport_parameters FROM decrypted WHERE handshake_id = r.id)";
-  const call = `server_field('${key}', r.server_packing, hex(r.dcid), hex(r.server_scid), ${parameters})`;
-  return record(key, "text", `CASE WHEN r.server_scid NOTNULL THEN ${call} END`, about, { since: 3 });
+  const call = calling("server_field", key, "r.server_packing", hex("r.dcid"), hex("r.server_scid"), parameters);
+  return record(key, "text", "", about, { ...call, since: 3 });
 };
 const ifQuic = (sql: string): string => `CASE WHEN r.transport IS NOT 'tcp' THEN ${sql} END`;
 const tls = (...names: string[]): Extras => ({ aliases: names.map((suffix) => `tls.handshake.${suffix}`) });
@@ -168,7 +172,8 @@ export function parameterField(key: string, kind: ParameterKind, ids: readonly (
   // One name can have ids of both kinds: a draft's id may happen to have the form of GREASE.
   const varies = ids.some(parameterVaries);
   const shared = `SELECT code, value FROM shape_parameters WHERE shape_id = ${varies ? "r.shape_id" : "s.id"}`;
-  const rows = [...(varies ? [VARYING_PARAMETERS] : []), ...(ids.every(parameterVaries) ? [] : [shared])];
+  const own = `${VARYING_PARAMETERS} AND (${ids.map((id) => `instr(r.parameters, '[${id},')`).join(" OR ")})`;
+  const rows = [...(varies ? [own] : []), ...(ids.every(parameterVaries) ? [] : [shared])];
   const select = `(SELECT value FROM (${rows.join(" UNION ALL ")}) WHERE code IN (${ids}) ${isWellFormed})`;
   const aliases = [key, `tls.quic.parameter.${WIRESHARK_PARAMETERS[key] ?? key}`];
   const sql = type === "boolean" ? `EXISTS ${select}` : select;

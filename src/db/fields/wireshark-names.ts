@@ -192,6 +192,12 @@ export const WIRESHARK_NAMES: ReadonlyMap<string, FieldGroup> = new Map(
 export function asColumn({ name, members: [field], when }: FieldGroup): Field {
   if (!when || !isDerived(when) || field.type === "address") return field;
   const remote = `if(ifNull(${when.remote}, 0), ${isDerived(field) ? field.remote : field.name}, NULL)`;
-  const guarded: DerivedField = { ...field, name, sql: `CASE WHEN ${when.sql} THEN ${field.sql} END`, remote };
+  const guarded: DerivedField = {
+    ...field,
+    name,
+    sql: `CASE WHEN ${when.sql} THEN ${field.sql} END`,
+    call: undefined,
+    remote,
+  };
   return guarded;
 }

@@ -1,16 +1,17 @@
 /** The functions that the field table's SQL calls. The views need none of them. */
 
 import { hash } from "node:crypto";
-import { type DerivedFields, deriveFields } from "../../analysis/record/record.js";
+import { deriveFields } from "../../analysis/record/record.js";
 import { asBuffer } from "../../base/bytes/bytes.js";
 import { lazy } from "../../base/bytes/lazy.js";
 import { Lru } from "../../base/bytes/lru.js";
 import { hostKey, normalizeHost, reverse } from "../../base/text/host.js";
 import { shippedLabel } from "../../identity/fingerprint/known-clients.js";
 import { clientName } from "../../identity/identify/client-name.js";
-import { type ServerIdentity, serverOf } from "../../identity/identify/server.js";
+import { serverOf } from "../../identity/identify/server.js";
 import { parseAddress } from "../../wire/net/address.js";
 import { communityId } from "../../wire/net/community-id.js";
+import type { Field } from "../fields/field.js";
 import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.js";
 import { addressKey } from "../filter/literals.js";
 import { type Matcher, matcherFor } from "../filter/matcher.js";
@@ -25,22 +26,26 @@ function registrableDomain(name: string): string {
   return suffixList().getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
 }
 
-/** A row asks for several derived fields in turn, so the last hello's are kept. */
-function derivedField(): (
-  key: keyof DerivedFields,
-  hello: Uint8Array,
-  version: number,
-  status: string,
-) => string | null {
-  let last: { hello: Uint8Array; context: string; fields: DerivedFields } | undefined;
-  return (key, hello, version, status) => {
-    const context = `${version} ${status}`;
-    if (last?.context !== context || !asBuffer(hello).equals(last.hello)) {
-      last = { hello, context, fields: deriveFields(hello, version, status === "complete") };
-    }
-    return key === "transport_parameters" ? JSON.stringify(last.fields[key]) : last.fields[key];
-  };
-}
+/** What a field's `call` names. Each gives several fields at once, by their keys. */
+export const CALLS: Record<NonNullable<Field["call"]>["name"], (inputs: unknown[]) => object | null> = {
+  derived: ([hello, version, status]) => deriveFields(hello as Uint8Array, Number(version), status === "complete"),
+  server_field: ([packing, dcid, scid, parameters]) =>
+    scid === null
+      ? null
+      : serverOf({
+          packing: Number(packing),
+          dcid: String(dcid ?? ""),
+          scid: String(scid),
+          parameters: parameters === null ? null : JSON.parse(String(parameters)),
+        }),
+};
+
+/** An object as the JSON that SQL would hold. */
+export const asStored = (value: unknown): unknown =>
+  typeof value === "object" && value !== null ? JSON.stringify(value) : value;
+
+export const memberOf = (values: object | null | undefined, key: string | number): unknown =>
+  (values as Record<string, unknown> | undefined)?.[key] ?? null;
 
 function helloField(): (name: string, bytes: Uint8Array | null) => string {
   let last: { bytes: Uint8Array; hello: Hello | undefined } | undefined;
@@ -73,16 +78,6 @@ const unlessNull =
   (text: string | null): string | null =>
     text === null ? null : (compute(text) ?? null);
 
-function serverField(
-  key: keyof ServerIdentity,
-  packing: number | null,
-  dcid: string,
-  scid: string,
-  parameters: string | null,
-) {
-  return serverOf({ packing: packing ?? 0, dcid, scid, parameters: parameters && JSON.parse(parameters) })[key];
-}
-
 type Text = string | null;
 
 const nameOfClient = (
@@ -100,9 +95,12 @@ export function addFunctions(database: Database): void {
   if (withFunctions.has(database)) return;
   withFunctions.add(database);
   const pure = { deterministic: true };
-  database.function("derived", pure, derivedField());
+  for (const [name, call] of Object.entries(CALLS)) {
+    database.function(name, { ...pure, varargs: true }, (key: string, ...inputs: unknown[]) =>
+      asStored(memberOf(call(inputs), key)),
+    );
+  }
   database.function("hello_field", pure, helloField());
-  database.function("server_field", pure, serverField);
   database.function("client_name", pure, nameOfClient);
   database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
   database.function("matches", pure, matcher());

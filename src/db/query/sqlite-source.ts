@@ -1,13 +1,12 @@
-import { type Field, present, type Row } from "../fields/field.js";
+import { emptyRow, type Field, present, type Row } from "../fields/field.js";
 import type { Filter } from "../filter/filter.js";
 import type { Database } from "../store/database.js";
-import { formatNeededBy, noteNeed, oldCaptures } from "./old-records.js";
+import { formatNeededBy, noteNeed } from "./old-records.js";
 import type { Group, ListQuery, Source, TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, sortKey } from "./sqlite-dialect.js";
-import { addFunctions } from "./sqlite-functions.js";
+import { addFunctions, asStored } from "./sqlite-functions.js";
 import { topGroups } from "./sqlite-top.js";
-
-const MAX_CACHED_SHAPES = 1024;
+import { valuesOf } from "./sqlite-values.js";
 
 /** Answers queries from a local database, one row at a time. */
 export class SqliteSource implements Source {
@@ -45,41 +44,28 @@ export class SqliteSource implements Source {
     yield* this.database.prepare<[unknown], bigint>(sql).pluck().safeIntegers().iterate(condition.parameters);
   }
 
-  /** Gives a handshake's values as they are stored. Those of its shape are worked out once for each shape. */
-  fetcher(fields: readonly Field[]): (id: bigint | number) => unknown[] {
-    const prepare = (sql: string) => this.database.prepare<[unknown], unknown[]>(sql).raw().safeIntegers();
-    const [shared, own] = [true, false].map((isShape) => fields.filter(({ scope }) => (scope === "shape") === isShape));
-    const ofRecord = prepare(
-      `SELECT ${["r.shape_id", "r.capture_id", ...own.map(({ sql }) => sql)]} FROM records r ${joinsFor(own)} WHERE r.id = ?`,
-    );
-    const ofShape = prepare(`SELECT ${["s.id", ...shared.map(({ sql }) => sql)]} FROM shapes s WHERE s.id = ?`);
-    const shapes = new Map<unknown, unknown[] | undefined>();
-    const format = formatNeededBy(ofRecord.source);
-    const old = new Set(format > 1 ? oldCaptures(this.database, format) : []);
-    return (id) => {
-      const record = ofRecord.get(id) ?? [];
-      if (old.has(Number(record[1]))) noteNeed(this.database, format);
-      if (shapes.size > MAX_CACHED_SHAPES) shapes.clear();
-      const shape = shapes.get(record[0]) ?? ofShape.get(record[0]);
-      shapes.set(record[0], shape);
-      let [inRecord, inShape] = [2, 1];
-      return fields.map(({ scope }) => (scope === "shape" ? shape?.[inShape++] : record[inRecord++]) ?? null);
-    };
-  }
-
-  *stored(fields: readonly Field[], query: Omit<ListQuery, "columns">): Iterable<unknown[]> {
-    const fetch = this.fetcher(fields);
-    for (const id of this.ids(query)) yield fetch(id);
+  /** The values of the query's handshakes, or of the given ones, as SQL has them. */
+  *stored(
+    fields: readonly Field[],
+    which: Omit<ListQuery, "columns"> | Iterable<bigint | number>,
+  ): Iterable<unknown[]> {
+    const objects = fields.flatMap(({ type }, index) => (type === "object" ? [index] : []));
+    for (const values of valuesOf(this.database, fields, "filter" in which ? this.ids(which) : which)) {
+      for (const index of objects) values[index] = asStored(values[index]);
+      yield values;
+    }
   }
 
   /** The rows of the query, or of the given handshakes. */
   *list(query: ListQuery, ids: Iterable<bigint | number> = this.ids(query)): Iterable<Row> {
-    const { columns } = query;
-    const fetch = this.fetcher(columns.map(({ field }) => field));
-    for (const id of ids) {
-      const stored = fetch(id);
-      const row: Row = {};
-      for (const [index, { heading, field }] of columns.entries()) row[heading] = present(field, stored[index]);
+    const headings = query.columns.map(({ heading }) => heading);
+    const fields = query.columns.map(({ field }) => field);
+    const empty = emptyRow(headings);
+    for (const values of valuesOf(this.database, fields, ids)) {
+      const row = { ...empty };
+      for (let at = 0; at < fields.length; at++) {
+        if (values[at] !== null) row[headings[at]] = present(fields[at], values[at]);
+      }
       yield row;
     }
   }

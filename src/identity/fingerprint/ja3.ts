@@ -23,7 +23,7 @@ export function ja3Template(hello: ClientHello): Ja3Template {
 
 const list = new Writer();
 
-function filled({ before, after }: Ja3Template, codes: readonly number[]): string {
+export function ja3StringOfCodes({ before, after }: Ja3Template, codes: readonly number[]): string {
   for (const code of codes) if (!isGrease(code)) (list.length > 0 ? list.text("-") : list).decimal(code);
   return before + list.takeText() + after;
 }
@@ -31,7 +31,7 @@ function filled({ before, after }: Ja3Template, codes: readonly number[]): strin
 /** `version,ciphers,extensions,groups,point formats` in decimal and wire order, without GREASE. */
 export function ja3String(hello: ClientHello): string {
   const codes = hello.extensions.map(({ code }) => code);
-  return filled(ja3Template(hello), codes);
+  return ja3StringOfCodes(ja3Template(hello), codes);
 }
 
 export const ja3 = (hello: ClientHello): string => hash("md5", ja3String(hello));
@@ -40,6 +40,6 @@ export const ja3 = (hello: ClientHello): string => hash("md5", ja3String(hello))
 export function ja3OfCodes(codes: readonly number[], template: Ja3Template): string {
   const { last } = template;
   if (last?.codes.length === codes.length && last.codes.every((code, at) => code === codes[at])) return last.digest;
-  template.last = { codes, digest: hash("md5", filled(template, codes)) };
+  template.last = { codes, digest: hash("md5", ja3StringOfCodes(template, codes)) };
   return template.last.digest;
 }

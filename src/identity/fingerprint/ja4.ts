@@ -51,6 +51,16 @@ export function ja4(hello: ClientHello, transport: Transport = "quic"): Ja4 {
   };
 }
 
+/** For the hellos that differ from this one only in the order of their extensions. */
+export function ja4Reordering({ ja4_o, ja4_ro }: Ja4): (codes: number[]) => Pick<Ja4, "ja4_o" | "ja4_ro"> {
+  const [a, suites, , signatures] = ja4_ro.split("_");
+  const hashedStart = ja4_o.slice(0, ja4_o.lastIndexOf("_"));
+  return (codes) => {
+    const c = list(withoutGrease(codes)) + (signatures ? `_${signatures}` : "");
+    return { ja4_o: `${hashedStart}_${digest(c)}`, ja4_ro: `${a}_${suites}_${c}` };
+  };
+}
+
 const count = (codes: number[]): string => String(Math.min(codes.length, 99)).padStart(2, "0");
 const sorted = (codes: number[]): number[] => codes.toSorted((a, b) => a - b);
 const list = (codes: number[]): string => codes.map((code) => hexDigits(code, 4)).join(",");

@@ -19,7 +19,7 @@ const KEPT_RANGES = [
   [0x2b, 0x3e],
 ];
 const KEPT_TYPES = [0x3374, 0x5500, 0x754f, 0x7550, 0xfd00, 0xfe0d, 0xff00, 0xff01, 0xff03, 0xffa5, 0xffce];
-const WRITTEN_WITH_BODY = [1, 5, 7, 8, 9, 10, 11, 13, 15, 16, 17, 24, 27, 28, 43, 45, 50, 0x5500];
+export const WRITTEN_WITH_BODY = [1, 5, 7, 8, 9, 10, 11, 13, 15, 16, 17, 24, 27, 28, 43, 45, 50, 0x5500];
 
 export function npf(hello: ClientHello, quicVersion: number): string {
   const counts = new Map<number, number>();

@@ -70,10 +70,11 @@ const COLUMNS = (
 ).map(columnNamed);
 
 export function storedRecords(source: SqliteSource, ids: readonly number[]): Stored[] {
-  return [...source.list({ columns: COLUMNS, filter: EVERYTHING }, ids)].map((row: Record<string, Json>, index) => {
-    if (row.id === null) throw new InputError(`there is no handshake ${ids[index]}. \`quicsift list\` shows their ids`);
-    return row as Stored;
-  });
+  const rows: Record<string, Json>[] = [...source.list({ columns: COLUMNS, filter: EVERYTHING }, ids)];
+  const missing = ids.find((id, index) => rows[index]?.id !== id);
+  if (missing !== undefined)
+    throw new InputError(`there is no handshake ${missing}. \`quicsift list\` shows their ids`);
+  return rows as Stored[];
 }
 
 /** TCP and Google QUIC have no outcome, and their packets are not read again. */

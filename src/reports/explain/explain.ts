@@ -1,3 +1,4 @@
+import { inBatches } from "../../base/bytes/batches.js";
 import { InputError } from "../../base/bytes/errors.js";
 import { filterOf } from "../../db/filter/selection.js";
 import type { DirectOptions } from "../../db/ingest/direct.js";
@@ -10,7 +11,7 @@ import { isFollowed, nearbyOf, seenIn, storedRecords } from "./evidence.js";
 import { withInconclusive } from "./inconclusive-cause.js";
 import { ladderOf } from "./ladder.js";
 import type { Explanation } from "./model.js";
-import { inBatches, replay } from "./replay.js";
+import { replay } from "./replay.js";
 import { fromIcmp, fromPacket, type Step } from "./steps.js";
 import { factsOf, notesOf, verdictOf } from "./wording.js";
 

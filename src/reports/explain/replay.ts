@@ -122,9 +122,3 @@ export async function replay<T>(
   }
   return watches.map((watch) => reasons.get(watch.place.capture_id) ?? watch.exchange());
 }
-
-/** The ids in lists that are short enough to replay at once. */
-export function* inBatches(ids: Iterable<number | bigint>, size = 256): Iterable<number[]> {
-  const all = Array.from(ids, Number);
-  for (let start = 0; start < all.length; start += size) yield all.slice(start, start + size);
-}

@@ -30,9 +30,12 @@ function schemaOf(name: string, field: Field): SchemaElement[] {
   ];
 }
 
-function cellOf(field: Field, stored: unknown): unknown {
-  if (stored === null || field.type === "integer" || field.type === "object") return stored;
-  return field.type === "time" ? (stored as bigint) / 1000n : present(field, stored);
+function cellsOf(field: Field, column: unknown[]): unknown[] {
+  if (field.type === "integer" || field.type === "object") return column;
+  if (field.type === "time") return column.map((nanos) => (nanos === null ? null : (nanos as bigint) / 1000n));
+  if (!field.many) return column.map((stored) => present(field, stored));
+  const lists = new Map([...new Set(column)].map((stored) => [stored, present(field, stored)]));
+  return column.map((stored) => lists.get(stored));
 }
 
 /**
@@ -56,15 +59,15 @@ export async function* exportParquet({ source, filter, limit }: ExportJob): Asyn
   ];
   const parquet = new ParquetWriter({ writer: output, schema });
   const fields = FLAT_COLUMNS.map(({ field }) => (field.type === "time" ? { ...field, sql: TIME_NS.sql } : field));
-  let rows: unknown[][] = [];
+  let columns = fields.map((): unknown[] => []);
   const writeGroup = (): void => {
     const columnData = FLAT_COLUMNS.map(({ heading, field }, index) => ({
       name: heading,
-      data: rows.map((row) => cellOf(field, row[index])),
+      data: cellsOf(field, columns[index]),
       offsetIndex: false,
     }));
     parquet.write({ columnData, rowGroupSize: ROWS_PER_GROUP });
-    rows = [];
+    columns = fields.map(() => []);
   };
   const takeOutput = (): Uint8Array => {
     const bytes = output.getBytes().slice();
@@ -72,7 +75,8 @@ export async function* exportParquet({ source, filter, limit }: ExportJob): Asyn
     return bytes;
   };
   for (const row of source.stored(fields, { filter, limit })) {
-    if (rows.push(row) < ROWS_PER_GROUP) continue;
+    for (let at = 0; at < row.length; at++) columns[at].push(row[at]);
+    if (columns[0].length < ROWS_PER_GROUP) continue;
     writeGroup();
     yield takeOutput();
   }

@@ -2,6 +2,7 @@
 
 import { IDLE_SECONDS } from "../../analysis/track/connection-table.js";
 import type { Packet } from "../../analysis/track/packet.js";
+import { inBatches } from "../../base/bytes/batches.js";
 import { toHex } from "../../base/bytes/bytes.js";
 import { attempt, DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
@@ -17,7 +18,7 @@ import { readClientHello } from "../../wire/tls/client-hello.js";
 import { MESSAGE, readEncryptedExtensions } from "../../wire/tls/message.js";
 import { parametersOf } from "../../wire/tls/parameters.js";
 import { type Stored, storedRecords } from "../explain/evidence.js";
-import { inBatches, replay } from "../explain/replay.js";
+import { replay } from "../explain/replay.js";
 import { fromIcmp as icmpStep, icmpText, supportedVersions } from "../explain/steps.js";
 import type { Exchange } from "../explain/watch.js";
 import type { ExportJob } from "./exporter.js";

@@ -20,7 +20,7 @@ export function formatAddress(data: Uint8Array, at = 0, length = data.length): s
 /** The 4 or 16 bytes of an address in any of its usual spellings. */
 export function parseAddress(text: string): Uint8Array | undefined {
   const version = isIP(text);
-  if (version === 4) return Uint8Array.from(text.split("."), Number);
+  if (version === 4) return new Uint8Array(text.split(".").map(Number));
   if (version === 0) return undefined;
   const bytesOf = (part: string): number[] =>
     part
