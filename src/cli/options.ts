@@ -5,8 +5,12 @@ import type { Selection } from "../db/filter/selection.js";
 import { choice, count, flag, last, text, texts } from "./command.js";
 import { readWatchLists } from "./watch-list-file.js";
 
-export const FORMATS = ["table", "json", "jsonl", "csv", "tsv"] as const;
+export const FORMATS = ["table", "json", "jsonl", "csv", "tsv", "markdown"] as const;
 export type OutputFormat = (typeof FORMATS)[number];
+
+/** The formats for people, which show chosen columns in their own way. */
+export const isTable = (format: OutputFormat): format is "table" | "markdown" =>
+  format === "table" || format === "markdown";
 
 export const databaseOption = { db: text("The database. Default: $QUICSIFT_DB, else ./quicsift.db") };
 

@@ -60,13 +60,20 @@ describe("choosing handshakes on the command line", () => {
     expect(quicsift([...list, "--sni", "b.test", "--limit", "0"]).stderr).to.equal("");
   });
 
-  it("adds the outcome and the stack to the table on a terminal alone", function () {
-    needs(this, "script");
-    const args = ["list", "-r", recording("firefox-153")];
-    const shown = output("script", onTerminal(args), { env: { TERM: "xterm" } });
-    expect(shown)
-      .to.match(/capture +outcome +stack/)
-      .and.include("\x1b[32mestablished\x1b[39m  neqo");
-    expect(printed(args)).to.match(/^id .* capture\n/);
+  for (const width of [80, 100, 120]) {
+    it(`shows when, from where, which name, who and the outcome on a terminal of ${width} columns`, function () {
+      needs(this, "script");
+      const args = ["list", "-r", recording("firefox-153")];
+      const shown = output("script", onTerminal(args), { env: { NO_COLOR: "1", COLUMNS: String(width) } });
+      expect(shown)
+        .to.match(/ 11:44:\d\d +127\.0\.0\.1\b.* cdn\.example\.test .* Firefox \(as 153\) +established/)
+        .and.match(/\nNo room for .*ja4, capture\./);
+    });
+  }
+
+  it("keeps the released columns in a pipe, and says nothing of room", () => {
+    const { stdout, stderr } = quicsift(["list", "-r", recording("firefox-153")]);
+    expect(stdout).to.match(/^id +time \(UTC\) +client +server +sni +alpn +ja4 +capture\n/);
+    expect(stderr).to.equal("");
   });
 });

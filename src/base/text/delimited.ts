@@ -1,13 +1,7 @@
 /** Rows of CSV and TSV in which captured text cannot run as a spreadsheet formula. */
 
 import type { Json } from "../bytes/json.js";
-import { printable } from "./printable.js";
-
-export function cellText(value: Json): string {
-  if (value === null) return "";
-  if (Array.isArray(value)) return value.map(cellText).join(",");
-  return typeof value === "object" ? JSON.stringify(value) : String(value);
-}
+import { cellText, printable } from "./printable.js";
 
 /** A quote in front makes a spreadsheet take the cell as text. A number is left as it is, sign and all. */
 function escapeFormula(value: Json): string {

@@ -1,7 +1,6 @@
 /** GitHub's Markdown, in which captured text stays text. */
 import type { Json } from "../bytes/json.js";
-import { cellText } from "./delimited.js";
-import { printable } from "./printable.js";
+import { cellText, printable } from "./printable.js";
 
 const WORD_OR_MARK = /[\p{L}\p{N}@#](?:[\p{L}\p{N}_.:/@#%?=+-]*[\p{L}\p{N}/])?|[\\`*_~[\]<>&|$]/gu;
 const MARK = /[\\`*~[\]<>&|$]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu;

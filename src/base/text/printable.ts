@@ -1,3 +1,5 @@
+import type { Json } from "../bytes/json.js";
+
 /** What moves a cursor, changes colours, or reorders or hides text. */
 const UNSAFE = /[\p{Cc}\p{Cf}\u2028\u2029]/gu;
 /** Most text is plain ASCII, which this tells many times faster. */
@@ -20,4 +22,10 @@ export function printableJson(value: unknown, indent?: number): string {
   return json.replace(UNSAFE, (character) =>
     character === "\n" ? character : character.split("").map(escapeUnit).join(""),
   );
+}
+
+export function cellText(value: Json): string {
+  if (value === null) return "";
+  if (Array.isArray(value)) return value.map(cellText).join(",");
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
 }

@@ -26,3 +26,11 @@ export const ja4Text = ({ ja4, status }: Record<string, unknown>): string =>
 
 /** As one word of a POSIX shell. */
 export const forShell = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
+
+/** Groups of lines, with an empty line between those that have any. */
+export function paragraphs(groups: readonly string[][]): string {
+  return groups
+    .filter(({ length }) => length > 0)
+    .map((lines) => `${lines.join("\n")}\n`)
+    .join("\n");
+}

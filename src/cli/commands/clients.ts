@@ -20,7 +20,7 @@ import { senderWords, withFirefox } from "../../identity/identify/sender-text.js
 import { choice, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
-import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
+import { formatOption, isTable, limitOption, readingOptions, selectionOptions } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";
 import { printAll, tell } from "../output/streams.js";
 import { bold, dim, terminalWidth, wrap } from "../output/style.js";
@@ -71,7 +71,7 @@ export const command = defineCommand({
   },
 
   run(options, [reference]) {
-    const { format = "table", limit, by = format === "table" ? "client" : "profile" } = options;
+    const { format = "table", limit, by = isTable(format) ? "client" : "profile" } = options;
     const filter = filterOf(options);
     // What --since hides has been seen all the same.
     const among = options.since === undefined ? undefined : filterOf({ ...options, since: undefined });
@@ -80,10 +80,10 @@ export const command = defineCommand({
       const source = new SqliteSource(database);
       const only = reference === undefined ? undefined : findClients(database, reference);
       const query = { by, only, newSince };
-      const isBrief = format === "table" && !options.detail && !only;
+      const isBrief = isTable(format) && !options.detail && !only;
       const brief = isBrief ? [...summarizeClients(source, filter, limit, query)] : [];
       const full = isBrief ? [] : [...listClients(source, filter, limit, query)];
-      if (format !== "table") await printRows(full, KEYS, format);
+      if (format !== "table" && !isBrief) await printRows(full, KEYS, format);
       else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by));
       else if (full.length > 0) await printAll(paragraphs(full));
       else tell(newSince ? "No client is new since then." : "No complete hello matches.");

@@ -6,6 +6,7 @@ import { filterOf } from "../../db/filter/selection.js";
 import { readKeyLogs } from "../../db/ingest/key-log-file.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { explainAll } from "../../reports/explain/explain.js";
+import { explanationMarkdown } from "../../reports/explain/markdown.js";
 import type { Explanation } from "../../reports/explain/model.js";
 import { count, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
@@ -18,10 +19,10 @@ import { printAll, tell, warn } from "../output/streams.js";
 
 const TEXT_LIMIT = 10;
 
-async function* textOf(explanations: AsyncIterable<Explanation>): AsyncIterable<string> {
+async function* textOf(explanations: AsyncIterable<Explanation>, format?: string): AsyncIterable<string> {
   let separator = "";
   for await (const explanation of explanations) {
-    yield separator + explanationText(explanation);
+    yield separator + (format === "markdown" ? explanationMarkdown : explanationText)(explanation);
     separator = "\n\n";
   }
 }
@@ -57,7 +58,7 @@ export const command = defineCommand({
       async function* explanations(): AsyncIterable<Explanation> {
         for (const batch of inBatches(ids)) yield* await explainAll(source, batch, keyLog);
       }
-      await printAll(isJson ? jsonLines(explanations(), format) : textOf(explanations()));
+      await printAll(isJson ? jsonLines(explanations(), format) : textOf(explanations(), format));
       if (ids.length === 0 && limit !== 0) await hintAtEmpty(source, filter);
       const total = isCapped && ids.length === TEXT_LIMIT ? source.count(filter) : 0;
       if (total > TEXT_LIMIT)

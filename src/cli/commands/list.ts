@@ -1,53 +1,15 @@
-import { ja4Text, toTheSecond } from "../../base/text/words.js";
 import { zonedTime, zoneName } from "../../base/text/zone.js";
 import type { Row } from "../../db/fields/field.js";
 import { type Column, columnNamed, columnOf } from "../../db/fields/field-names.js";
 import { RECORD_FIELDS } from "../../db/fields/fields.js";
 import { filterOf, orderingOf } from "../../db/filter/selection.js";
-import { formatEndpoint } from "../../wire/net/address.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
-import { formatOption, limitOption, readingOptions, selectionOptions } from "../options.js";
-import { outcomeStyle } from "../output/prose.js";
+import { formatOption, isTable, limitOption, readingOptions, selectionOptions } from "../options.js";
+import { defaultTable } from "../output/handshake-table.js";
 import { plainColumn, printRows } from "../output/rows.js";
 import type { TableColumn } from "../output/table.js";
-
-const TABLE_FIELDS = "id time client_ip client_port server_ip server_port sni alpn ja4 status capture".split(" ");
-
-const endpoint = (side: string, expendable: number): TableColumn<Row> => ({
-  heading: side,
-  value: (row) => formatEndpoint(String(row[`${side}_ip`]), Number(row[`${side}_port`])),
-  expendable,
-});
-
-const defaultTable = (hasTcp: boolean | undefined): TableColumn<Row>[] => [
-  plainColumn("id"),
-  { heading: `time (${zoneName()})`, value: (row) => toTheSecond(row.time), expendable: 3 },
-  endpoint("client", 4),
-  endpoint("server", 2),
-  plainColumn("sni"),
-  plainColumn("alpn"),
-  { heading: "ja4", value: ja4Text },
-  plainColumn("capture", 1),
-  ...(hasTcp ? [plainColumn("transport")] : []),
-  ...(process.stdout.isTTY ? TERMINAL_COLUMNS : []),
-];
-
-/** Only a terminal gets these, after the others, since scripts cut the table of a pipe into columns. */
-const TERMINAL_FIELDS = ["outcome", "fell_back", "stack", "imitates"];
-const TERMINAL_COLUMNS: TableColumn<Row>[] = [
-  {
-    heading: "outcome",
-    value: ({ outcome, fell_back }) => (fell_back ? `${outcome} →tcp` : outcome),
-    style: (outcome) => outcomeStyle(String(outcome)),
-  },
-  {
-    heading: "stack",
-    value: ({ stack, imitates }) => (imitates ? `${stack ?? "?"} as ${imitates}` : stack),
-    expendable: 1,
-  },
-];
 
 /** A time keeps its ISO form, as in the other formats, unless a zone is chosen. */
 const chosenColumn = ({ heading, field }: Column): TableColumn<Row> =>
@@ -79,10 +41,8 @@ export const command = defineCommand({
 
   run(options) {
     const { field, format = "table", limit } = options;
-    const isOverview = !field && format === "table";
-    const names = isOverview
-      ? [...TABLE_FIELDS, ...(options.tcp ? ["transport"] : []), ...(process.stdout.isTTY ? TERMINAL_FIELDS : [])]
-      : field && commaSeparated(field);
+    const overview = !field && isTable(format) ? defaultTable(format, options.tcp) : undefined;
+    const names = overview?.fields ?? (field && commaSeparated(field));
     const columns = names?.map(columnNamed) ?? RECORD_FIELDS.map(columnOf);
     const query = {
       columns,
@@ -102,7 +62,7 @@ export const command = defineCommand({
         rows(),
         columns.map(({ heading }) => heading),
         format,
-        isOverview ? defaultTable(options.tcp) : columns.map(chosenColumn),
+        overview?.columns ?? columns.map(chosenColumn),
       );
       if (isEmpty) await hintAtEmpty(source, query.filter);
     });

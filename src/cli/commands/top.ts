@@ -8,7 +8,7 @@ import { topKeys, topOrderingOf, topRows } from "../../db/query/top.js";
 import { count, defineCommand, flag, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
-import { formatOption, readingOptions, selectionOptions } from "../options.js";
+import { formatOption, isTable, readingOptions, selectionOptions } from "../options.js";
 import { plainColumn, printRows } from "../output/rows.js";
 import { tell } from "../output/streams.js";
 import type { TableColumn } from "../output/table.js";
@@ -35,10 +35,12 @@ const EXPENDABLE = [
   "names",
 ];
 
-function tableOf(query: TopQuery): TableColumn<Row>[] {
+function tableOf(query: TopQuery, format: string): TableColumn<Row>[] {
   const { columns, hasStats, sort = [] } = query;
-  const shareText = ({ share }: Row): string =>
-    `${(Number(share) * 100).toFixed(1).padStart(5)}%${hasStats ? "" : ` ${bar(Number(share))}`}`;
+  const shareText = ({ share }: Row): string => {
+    const percent = `${(Number(share) * 100).toFixed(1)}%`;
+    return format === "markdown" ? percent : `${percent.padStart(6)} ${hasStats ? "" : bar(Number(share))}`.trimEnd();
+  };
   const measure = (key: string): TableColumn<Row> => {
     const stays = sort.some(({ by }) => by === key) || (key === "share" && !hasStats);
     const column = plainColumn(key, stays ? 0 : EXPENDABLE.indexOf(key) + 1);
@@ -73,7 +75,7 @@ export const command = defineCommand({
 
   run(options, names) {
     const { format = "table" } = options;
-    const isCapped = format === "table" && options.limit === undefined;
+    const isCapped = isTable(format) && options.limit === undefined;
     const columns = names.flatMap((name) => name.split(",")).map(columnNamed);
     const headings = columns.map(({ heading }) => heading);
     const sort = (options.sort ?? []).flatMap((text) => text.split(",")).map((text) => topOrderingOf(text, columns));
@@ -85,7 +87,7 @@ export const command = defineCommand({
       async function* rows(): AsyncIterable<Row> {
         for await (const row of topRows(source, query)) if (++seen <= TABLE_ROWS || !isCapped) yield row;
       }
-      await printRows(rows(), [...headings, ...topKeys(query)], format, tableOf(query));
+      await printRows(rows(), [...headings, ...topKeys(query)], format, tableOf(query, format));
       if (seen === 0 && options.limit !== 0) await hintAtEmpty(source, query.filter);
       if (isCapped && seen > TABLE_ROWS) tell(`The first ${TABLE_ROWS} rows. --limit shows more.`);
     });

@@ -1,18 +1,11 @@
 import { printable } from "../../base/text/printable.js";
-import { formatDuration } from "../../base/text/words.js";
-import { abridged } from "../../reports/explain/ladder.js";
+import { formatDuration, paragraphs } from "../../base/text/words.js";
+import { abridged, repeatsOf } from "../../reports/explain/ladder-text.js";
 import type { Explanation, PacketLine } from "../../reports/explain/model.js";
-import { hanging, outcomeStyle, paragraphs } from "./prose.js";
+import { hanging, outcomeStyle } from "./prose.js";
 import { bold, dim, pad, red } from "./style.js";
 
 const ARROWS = { client: "client →", server: "← server", network: "←" };
-const SHOWN_REPEATS = 3;
-
-function repeatsOf({ count, times_ms }: PacketLine): string {
-  const [, ...later] = new Set(times_ms.map(formatDuration));
-  if (later.length === 0) return count > 1 ? `  ×${count}` : "";
-  return `  ×${count}, ${later.length > SHOWN_REPEATS ? `until ${later.at(-1)}` : `also at ${later.join(", ")}`}`;
-}
 
 function ladderLines(ladder: readonly PacketLine[]): string[] {
   const width = Math.max(5, ...ladder.map(({ frame }) => String(frame).length));
@@ -20,7 +13,7 @@ function ladderLines(ladder: readonly PacketLine[]): string[] {
   const line = (packet: PacketLine): string => {
     const { frame, times_ms, from, text, is_trouble } = packet;
     const start = columns(String(frame), times_ms.length > 0 ? formatDuration(times_ms[0]) : "");
-    return `${dim(start)}${pad(ARROWS[from], 8)}  ${is_trouble ? red(text) : text}${dim(repeatsOf(packet))}`;
+    return `${dim(start)}${pad(ARROWS[from], 8)}  ${is_trouble ? red(text) : text}  ${dim(repeatsOf(packet))}`.trimEnd();
   };
   const [start, leftOut, end] = abridged(ladder);
   const gap = leftOut > 0 ? [dim(`${columns("", "")}${leftOut} more steps`)] : [];

@@ -2,9 +2,9 @@ import { csvLine, tsvLine } from "../../base/text/delimited.js";
 import { printableJson } from "../../base/text/printable.js";
 import type { Row } from "../../db/fields/field.js";
 import type { Rows } from "../../db/query/source.js";
-import type { OutputFormat } from "../options.js";
-import { printAll } from "./streams.js";
-import { type TableColumn, tableLines } from "./table.js";
+import { isTable, type OutputFormat } from "../options.js";
+import { printAll, tell } from "./streams.js";
+import { markdownLines, type TableColumn, tableLines } from "./table.js";
 
 /** A JSON array with one item a line, or the lines alone. */
 export async function* jsonLines(items: Rows<unknown>, format: "json" | "jsonl"): AsyncIterable<string> {
@@ -34,14 +34,18 @@ export const plainColumn = <T extends Row>(key: string, expendable?: number): Ta
 });
 
 /** Streams rows in any format. A table may show them its own way; the other formats give the keys as they are. */
-export function printRows<T extends Row>(
+export async function printRows<T extends Row>(
   rows: Rows<T>,
   keys: readonly string[],
   format: OutputFormat = "table",
   table?: TableColumn<T>[],
 ): Promise<void> {
-  if (format === "table") return printAll(tableLines(table ?? keys.map((key) => plainColumn(key)), rows));
-  return printAll(
-    format === "json" || format === "jsonl" ? jsonLines(rows, format) : delimitedLines(rows, keys, format),
-  );
+  if (!isTable(format))
+    return printAll(
+      format === "json" || format === "jsonl" ? jsonLines(rows, format) : delimitedLines(rows, keys, format),
+    );
+  const columns = table ?? keys.map((key) => plainColumn<T>(key));
+  const leftOut: string[] = [];
+  await printAll(format === "table" ? tableLines(columns, rows, leftOut) : markdownLines(columns, rows));
+  if (leftOut.length > 0) tell(`No room for ${leftOut.join(", ")}. Widen the terminal, or use --format csv.`);
 }

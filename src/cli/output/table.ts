@@ -1,6 +1,6 @@
 import type { Json } from "../../base/bytes/json.js";
-import { cellText } from "../../base/text/delimited.js";
-import { printable } from "../../base/text/printable.js";
+import { markdownRow, markdownTable } from "../../base/text/markdown.js";
+import { cellText, printable } from "../../base/text/printable.js";
 import type { Rows } from "../../db/query/source.js";
 import { bold, pad, type Style, shorten, terminalWidth, widthOf, wrap } from "./style.js";
 
@@ -27,7 +27,28 @@ interface Layout {
   expendable: number | undefined;
 }
 
-export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: Rows<T>): AsyncIterable<string> {
+/** The first row tells which columns hold numbers. */
+export async function* markdownLines<T>(columns: readonly TableColumn<T>[], rows: Rows<T>): AsyncIterable<string> {
+  const start = (first: Json[][]): string =>
+    `${markdownTable(
+      columns.map(({ heading }) => heading.trim()),
+      first,
+    ).join("\n")}\n`;
+  let isFirst = true;
+  for await (const row of rows) {
+    const values = columns.map((column) => column.value(row));
+    yield isFirst ? start([values]) : `${markdownRow(values)}\n`;
+    isFirst = false;
+  }
+  if (isFirst) yield start([]);
+}
+
+/** Adds to `leftOut` the headings of the columns for which the terminal has no room. */
+export async function* tableLines<T>(
+  columns: readonly TableColumn<T>[],
+  rows: Rows<T>,
+  leftOut: string[] = [],
+): AsyncIterable<string> {
   const limit = terminalWidth();
   const sample: Json[][] = [];
   let layout: Layout[] | undefined;
@@ -52,6 +73,8 @@ export async function* tableLines<T>(columns: readonly TableColumn<T>[], rows: R
     const headings = columns.map(({ heading }) => heading);
     const measured = columns.map((column, index) => measure(column, index, sample, isAll));
     layout = fit(measured, limit);
+    for (const column of measured)
+      if (sample.length > 0 && !layout.includes(column)) leftOut.push(headings[column.index].trim());
     yield `${bold(line(headings, layout, true))}\n`;
     for (const values of sample) yield `${line(values, layout)}\n`;
   }

@@ -18,7 +18,7 @@ export async function printTrees(
   withHex: boolean | undefined,
   format: OutputFormat = "table",
 ): Promise<void> {
-  if (format === "csv" || format === "tsv") {
+  if (format === "csv" || format === "tsv" || format === "markdown") {
     throw new InputError(`a field tree cannot be printed as ${format}. Use --format json`);
   }
   if (format !== "table") return printAll(jsonLines(frames, format));

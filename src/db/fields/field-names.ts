@@ -5,11 +5,17 @@ import { kindOf, parameterKey } from "../../wire/quic/transport-parameters.js";
 import type { Field } from "./field.js";
 import type { FieldGroup } from "./field-group.js";
 import { FIELDS, parameterField } from "./fields.js";
+import { serverParameter } from "./server-parameters.js";
 import { asColumn, type DerivedField, WIRESHARK_NAMES } from "./wireshark-names.js";
 import { whyRefused } from "./wireshark-refusals.js";
 
+const NAMED = [
+  ...FIELDS,
+  ...FIELDS.filter(({ name }) => name.startsWith("transport_parameters.")).map(serverParameter),
+];
+
 const byName = new Map(
-  FIELDS.flatMap((field) => [field.name, ...(field.aliases ?? [])].map((name) => [name, field] as const)),
+  NAMED.flatMap((field) => [field.name, ...(field.aliases ?? [])].map((name) => [name, field] as const)),
 );
 
 const either = (name: string, suffix: string): FieldGroup => ({
@@ -51,11 +57,12 @@ export function lookUp(spelled: string): FieldGroup | undefined {
 }
 
 function parameterNamed(name: string): Field | undefined {
-  const [, digits] = /^transport_parameters\.(0x[0-9a-f]{1,16})$/.exec(name) ?? [];
+  const [, isServer, digits] = /^(server_)?transport_parameters\.(0x[0-9a-f]{1,16})$/.exec(name) ?? [];
   if (!digits || BigInt(digits) > MAX_VARINT) return undefined;
   const id = BigInt(digits) > Number.MAX_SAFE_INTEGER ? BigInt(digits) : Number(digits);
   const key = parameterKey(id);
-  return byName.get(key) ?? parameterField(key, kindOf(id), [id]);
+  const field = byName.get(key) ?? parameterField(key, kindOf(id), [id]);
+  return isServer ? serverParameter(field) : field;
 }
 
 const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
@@ -113,5 +120,5 @@ export function describeFields(): FieldDescription[] {
     const what = members.map((member) => (byName.has(member.name) ? member.name : member.about)).join(" or ");
     return describe({ ...members[0], name, about: when ? `${what}, if ${when.about}` : what, aliases: [] });
   };
-  return [...FIELDS.map(describe), ...[...GROUPS.values()].filter(({ name }) => !byName.has(name)).map(describeGroup)];
+  return [...NAMED.map(describe), ...[...GROUPS.values()].filter(({ name }) => !byName.has(name)).map(describeGroup)];
 }

@@ -29,6 +29,8 @@ interface Totals {
   clients: { imitates: string | null; count: number }[];
   truncated: number;
   fellBack: number;
+  /** How many meet `IS_AMPLIFYING`. */
+  amplifying: number;
 }
 
 /** For each kind of line. */
@@ -141,6 +143,8 @@ const AMPLIFICATION = [
   ],
 ];
 
+export const IS_AMPLIFYING = AMPLIFICATION.map(([, test]) => `r.${test}`).join(" OR ");
+
 function amplifyingServers(source: SqliteSource, condition: Condition): Attention[] {
   return AMPLIFICATION.flatMap(([id, test, words]) =>
     groupsOf(source, condition, {
@@ -222,7 +226,7 @@ export function attentionOf(source: SqliteSource, condition: Condition, totals: 
       .filter(({ count }) => count >= leastFailed)
       .map((failure) => ({ ...failure, filter: failure.filter + ifConclusive + ifNoProbe })),
     ...failureDetails(details),
-    ...amplifyingServers(source, condition),
+    ...(totals.amplifying > 0 ? amplifyingServers(source, condition) : []),
     ...[...countsBy(totals.clients, ({ imitates }) => imitates)].flatMap(([stack, count]) =>
       stack ? line("imitator", count, "hello", `only imitated ${withFirefox(stack)}`, `imitates == "${stack}"`) : [],
     ),

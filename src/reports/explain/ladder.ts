@@ -5,9 +5,6 @@ import type { PacketLine } from "./model.js";
 import { closeName, icmpText, type PacketStep, type Step, versionsText } from "./steps.js";
 import type { Event } from "./watch.js";
 
-/** What an explanation has room for. The middle of a longer ladder is left out. */
-const MAX_LINES = 18;
-
 interface Stream {
   sent: Ranges;
   numbers: Set<number>;
@@ -94,10 +91,3 @@ export function ladderOf(events: readonly Event<Step>[]): PacketLine[] {
 /** An application's close after the handshake is how connections end. */
 const isError = ({ close, type }: PacketStep): boolean =>
   close !== undefined && (type !== "short" || (!close.byApplication && close.code !== 0));
-
-/** The start and the end of a ladder, and how many lines between them are left out. */
-export function abridged(lines: readonly PacketLine[]): [start: PacketLine[], leftOut: number, end: PacketLine[]] {
-  const leftOut = lines.length > MAX_LINES ? lines.length - MAX_LINES + 1 : 0;
-  const cut = leftOut > 0 ? MAX_LINES / 2 : lines.length;
-  return [lines.slice(0, cut), leftOut, lines.slice(cut + leftOut)];
-}

@@ -1,6 +1,6 @@
 /** The first look at many handshakes. */
 
-import { columnNamed } from "../../db/fields/field-names.js";
+import { CLIENT_NAME } from "../../db/fields/fields.js";
 import type { Filter } from "../../db/filter/filter.js";
 import { formatNanos } from "../../db/filter/times.js";
 import { type Attention, inconclusiveByOutcome, inconclusiveIn } from "../../db/query/caveats.js";
@@ -19,18 +19,15 @@ import {
   UNINDEXED_NAME_ID,
 } from "../../db/query/groups.js";
 import { OUTCOMES } from "../../db/query/outcomes.js";
-import { conditionOf } from "../../db/query/sqlite-dialect.js";
+import { type Condition, conditionOf } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Database, statement } from "../../db/store/database.js";
-import { senderText } from "../../identity/identify/sender-text.js";
-import { attentionOf } from "./attention.js";
+import { attentionOf, IS_AMPLIFYING } from "./attention.js";
 
 const REASONS_FOR_NO_OUTCOME = ["tcp", "google_quic", "outdated"];
 /** Google QUIC's versions start with "Q0". */
 const OUTCOME_OR_REASON = `coalesce(r.outcome,
   CASE WHEN r.transport = 'tcp' THEN 'tcp' WHEN r.version >> 16 = 0x5130 THEN 'google_quic' ELSE 'outdated' END)`;
-
-const NO_SENDER = { stack: null, tls_library: null, imitates: null };
 
 export interface Ranked {
   /** Null for hellos without one. */
@@ -55,6 +52,9 @@ export interface Summary {
   attention: Attention[];
   /** The part of `outcomes` that is no evidence of a failure. */
   inconclusive: Record<string, number>;
+  client_addresses: Ranked[];
+  /** By address, with the count of the established handshakes that the median is of. */
+  slowest_servers: (Ranked & { handshake_ms_median: number })[];
 }
 
 /** Equal counts keep their order. */
@@ -63,17 +63,26 @@ const largest = <Key>(counts: Map<Key, number>, limit: number): [Key, number][] 
 
 /** Who sent the hellos of a shape and a sender, and the protocols that they offer. */
 function clientOf(database: Database, shapeId: number, senderId: number) {
-  const shapeSql = `SELECT alpn, ${columnNamed("label").field.sql} AS label FROM shapes s WHERE id = ?`;
-  const [{ alpn, label }] = statement<{ alpn: string; label: string | null }>(database, shapeSql).all(shapeId);
-  const senderSql = "SELECT stack, tls_library, imitates FROM senders WHERE id = ?";
-  const sender = statement<Parameters<typeof senderText>[0]>(database, senderSql).get(senderId) ?? NO_SENDER;
+  const sql = `SELECT s.alpn, w.imitates, ${CLIENT_NAME} AS client FROM shapes s LEFT JOIN senders w ON w.id = ? WHERE s.id = ?`;
+  type Found = { alpn: string; imitates: string | null; client: string | null };
+  const [{ alpn, ...found }] = statement<Found>(database, sql).all(senderId, shapeId);
   const protocols: (string | null)[] = JSON.parse(alpn);
-  return {
-    // An imitator has the profile, and so the label, of the client that it copies.
-    client: (sender.imitates ? null : label) ?? senderText(sender),
-    imitates: sender.imitates,
-    protocols: protocols.length > 0 ? [...new Set(protocols)] : [null],
-  };
+  return { ...found, protocols: protocols.length > 0 ? [...new Set(protocols)] : [null] };
+}
+
+function clientAddresses(source: SqliteSource, condition: Condition, limit: number): Ranked[] {
+  const by = { name: text("+r.client_ip") };
+  return groupsOf(source, condition, { by, measures: { count: COUNT }, orderBy: "count DESC, name", limit });
+}
+
+function slowestServers(source: SqliteSource, condition: Condition, limit: number): Summary["slowest_servers"] {
+  return groupsOf(source, condition, {
+    by: { name: text("+r.server_ip") },
+    measures: { count: COUNT, handshake_ms_median: { ...percentile("r.handshake_ms", 50), read: Number } },
+    where: "r.handshake_ms >= 0",
+    orderBy: "handshake_ms_median DESC, name",
+    limit,
+  });
 }
 
 /** `limit` is the length of each ranking. Call within a transaction, so that all its queries see the same rows. */
@@ -89,6 +98,7 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
       p95: percentile("r.handshake_ms", 95),
       truncated: countIf("r.status = 'truncated'"),
       fellBack: countIf("r.fell_back"),
+      amplifying: countIf(IS_AMPLIFYING),
     },
   });
   // Each grouping sorts all the records, so two are made and then added up in several ways.
@@ -130,5 +140,7 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
     clients: top(countsBy(clients, ({ client }) => client)),
     attention: attentionOf(source, condition, { ...totals, clients, destinations }),
     inconclusive: inconclusiveByOutcome(destinations),
+    client_addresses: clientAddresses(source, condition, limit),
+    slowest_servers: median === null ? [] : slowestServers(source, condition, limit),
   };
 }

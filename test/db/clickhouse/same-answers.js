@@ -88,6 +88,9 @@ export function itAnswersAsTheLocalMerge(opened) {
     ["groups", "pq_chosen"],
     ["findings"],
     ["initial_max_data"],
+    ["initial_max_data", "grease_quic_bit", "stateless_reset_token", "version_information"].map(
+      (key) => `server_transport_parameters.${key}`,
+    ),
     ["outcome", "stack", "transport"],
   ]) {
     it(`gives the same counts by ${names.join(" and ")}`, async () => {

@@ -32,6 +32,21 @@ describe("summary", () => {
     );
   });
 
+  it("ranks client addresses, and the servers by their median time to establish, as `top --stats` does", () => {
+    const read = ["chromium-156", "ngtcp2-retry", "trouble"].flatMap((name) => ["-r", sample(`${name}.pcap`)]);
+    read.push("-r", pcapFile(crowd(4)));
+    const [{ client_addresses, slowest_servers }] = rows(["summary", "--limit", "3", ...read]);
+    const hosts = rows(["top", "client_ip", "--limit", "3", ...read]);
+    expect(client_addresses).to.deep.equal(hosts.map(({ client_ip, count }) => ({ name: client_ip, count })));
+    const servers = rows(["top", "server_ip", "--sort", "handshake_ms_median", "-Y", "handshake_ms", ...read]);
+    expect(slowest_servers)
+      .to.deep.equal(
+        servers.map(({ server_ip, count, handshake_ms_median }) => ({ name: server_ip, count, handshake_ms_median })),
+      )
+      .and.not.have.length(0);
+    expect(printed(["summary", ...read])).to.match(/\nClient addresses .*\nSlowest servers +\d+ +[\d.]+ ms /s);
+  });
+
   it("counts what `list` lists", () => {
     const summary = summarize(source);
     const countOf = (field, value) => chosen(source, {}, field).filter((own) => [own].flat().includes(value)).length;
@@ -47,7 +62,7 @@ describe("summary", () => {
       { name: "h3", count: 17 },
       { name: "doq", count: 1 },
     ]);
-    expect(summary.clients[0]).to.deep.equal({ name: "Firefox 153", count: 8 });
+    expect(summary.clients[0]).to.deep.equal({ name: "Firefox (as 153)", count: 8 });
   });
 
   it("gives the median and 95th percentile by nearest rank", () => {
