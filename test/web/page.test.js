@@ -257,8 +257,8 @@ describe("the viewer in Chromium", () => {
 
   it("diffs two clients, and two handshakes", async () => {
     await open({ view: "clients" });
-    await page.getByRole("button", { name: "Compare Chromium 156 as A" }).click();
-    await page.getByRole("button", { name: "Compare Firefox 153 as B" }).click();
+    await page.getByRole("button", { name: "Compare Chromium (as 156) as A" }).click();
+    await page.getByRole("button", { name: "Compare Firefox (as 153) as B" }).click();
     expect(await page.locator(".diff tr", { hasText: "compress_certificate" }).locator(".side-b").innerText()).to.equal(
       "zlib\nzstd\nbrotli",
     );

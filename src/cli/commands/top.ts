@@ -1,10 +1,13 @@
-import { toTheSecond } from "../../base/text/words.js";
+import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
 import type { Row } from "../../db/fields/field.js";
 import { columnNamed } from "../../db/fields/field-names.js";
+import { allOf } from "../../db/filter/filter.js";
+import { parseFilter } from "../../db/filter/parser.js";
 import { filterOf } from "../../db/filter/selection.js";
 import { STATS, type TopQuery } from "../../db/query/source.js";
 import { topKeys, topOrderingOf, topRows } from "../../db/query/top.js";
+import { withFirefox } from "../../identity/identify/sender-text.js";
 import { count, defineCommand, flag, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
@@ -49,7 +52,13 @@ function tableOf(query: TopQuery, format: string): TableColumn<Row>[] {
     return { ...column, heading: `${key.replace("_", " ")} (${zoneName()})`, value: (row) => toTheSecond(row[key]) };
   };
   return [
-    ...columns.map(({ heading }) => ({ heading, value: (row: Row) => row[heading] ?? "(none)" })),
+    ...columns.map(({ heading, field }) => {
+      const isStack = process.stdout.isTTY && /^(stack|imitates)$/.test(field.name);
+      return {
+        heading,
+        value: (row: Row) => (isStack && row[heading] ? withFirefox(String(row[heading])) : (row[heading] ?? "(none)")),
+      };
+    }),
     ...topKeys(query).map(measure),
   ];
 }
@@ -77,6 +86,10 @@ export const command = defineCommand({
     const { format = "table" } = options;
     const isCapped = isTable(format) && options.limit === undefined;
     const columns = names.flatMap((name) => name.split(",")).map(columnNamed);
+    const asks = (pattern: RegExp): boolean => columns.some(({ field }) => pattern.test(field.name));
+    // A profile and its label are a hello's, and so an imitator's too. A terminal shows who sent it.
+    const isForPeople = format === "table" && process.stdout.isTTY;
+    if (isForPeople && asks(/^(label|profile2?)$/) && !asks(/^client_name$/)) columns.push(columnNamed("client_name"));
     const headings = columns.map(({ heading }) => heading);
     const sort = (options.sort ?? []).flatMap((text) => text.split(",")).map((text) => topOrderingOf(text, columns));
     const hasStats = options.stats || sort.some(({ by }) => STATS.some((name) => name === by));
@@ -89,6 +102,11 @@ export const command = defineCommand({
       }
       await printRows(rows(), [...headings, ...topKeys(query)], format, tableOf(query, format));
       if (seen === 0 && options.limit !== 0) await hintAtEmpty(source, query.filter);
+      if (format === "table" && asks(/^label$/) && !asks(/^(client_name|imitates)$/)) {
+        const copies = await source.count(allOf(query.filter, parseFilter("label and imitates")));
+        if (copies > 0)
+          tell(`Imitators sent ${plural(copies, "labelled hello")}. \`top client_name\` counts them apart.`);
+      }
       if (isCapped && seen > TABLE_ROWS) tell(`The first ${TABLE_ROWS} rows. --limit shows more.`);
     });
   },

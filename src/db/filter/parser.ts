@@ -1,8 +1,9 @@
 /** Turns a display filter into the tree that the dialects compile. */
 
 import { normalizeHost } from "../../base/text/host.js";
+import type { Field } from "../fields/field.js";
 import type { Vocabulary } from "../fields/field-group.js";
-import { lookUp, unknownField } from "../fields/field-names.js";
+import { columnNamed, lookUp, unknownField } from "../fields/field-names.js";
 import { sized } from "./expression.js";
 import { allOf, anyOf, EVERYTHING, type Filter, not, type Test, type TextRange } from "./filter.js";
 import { FilterText } from "./filter-text.js";
@@ -199,7 +200,7 @@ class Checker {
     this.tests += (group?.members.length ?? 1) * tests.length;
     if (!group || isNegated) return { kind: "some", of: expression, tests, isNegated };
     const { members, when } = group;
-    const passes = anyOf(...members.flatMap((field) => tests.map((test): Filter => ({ kind: "test", field, test }))));
+    const passes = anyOf(...members.flatMap((field) => tests.map((test) => fieldTest(field, test))));
     // An address that is written out says its own IP version.
     const isGuarded = when && !(type === "address" && tests.every(({ op }) => op === "in" || op === "between"));
     return isGuarded ? allOf({ kind: "test", field: when, test: TRUE }, passes) : passes;
@@ -208,6 +209,8 @@ class Checker {
 
 /** It is more likely a misspelled field than a value. */
 const isName = (syntax: Syntax): boolean => syntax.kind === "word" && /^[a-z_][\w.]*$/i.test(syntax.text);
+
+const PROFILE_ID_LENGTH = 19;
 
 const KINDS: Record<string, string> = {
   integer: "a number",
@@ -218,6 +221,22 @@ const KINDS: Record<string, string> = {
   hex: "bytes",
 };
 const kindOf = (operand: Operand): string => KINDS[plain(operand).type];
+
+/** A profile's id says its scheme, so it or its start is taken by any field that says who a client is. */
+function fieldTest(field: Field, test: Test): Filter {
+  if (test.op !== "in" || !/^(profile2?|client_name|label)$/.test(field.name)) return { kind: "test", field, test };
+  const ids = test.values.map(String).filter((value) => /^p[12]_[0-9a-f]{4,16}$/.test(value));
+  const values = test.values.filter((value) => !ids.includes(String(value)));
+  const byId = ids.map((id): Filter => {
+    const scheme = columnNamed(id.startsWith("p1_") ? "profile" : "profile2").field;
+    return {
+      kind: "test",
+      field: scheme,
+      test: id.length < PROFILE_ID_LENGTH ? { op: "glob", text: `${id}*` } : { op: "in", values: [id] },
+    };
+  });
+  return values.length > 0 ? anyOf({ kind: "test", field, test: { op: "in", values } }, ...byId) : anyOf(...byId);
+}
 
 function membership(spans: ValueRange[]): Test[] {
   const values = spans.filter(({ low, high }) => low === high).map(({ low }) => low);

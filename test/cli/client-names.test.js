@@ -1,0 +1,165 @@
+import { copyFileSync, readdirSync } from "node:fs";
+import { expect } from "chai";
+import { main } from "#src/cli/main.js";
+import { clientName } from "#src/identity/identify/client-name.js";
+import { client } from "../support/clients.js";
+import { fixture, jsonLines, recording, sample, tempFile } from "../support/files.js";
+import { databaseOf, needs, output } from "../support/programs.js";
+import { onTerminal } from "../support/terminal.js";
+
+/** Runs a command line in this process, as hundreds of them follow. */
+async function inProcess(...args) {
+  const result = { stdout: "", stderr: "" };
+  const restorers = ["stdout", "stderr"].map((name) => {
+    const stream = process[name];
+    const [{ write, isTTY }, listeners] = [stream, stream.listeners("error")];
+    const collect = (text) => {
+      result[name] += text;
+      return true;
+    };
+    Object.assign(stream, { isTTY: false, write: collect });
+    return () => {
+      Object.assign(stream, { write, isTTY });
+      for (const added of stream.listeners("error")) if (!listeners.includes(added)) stream.off("error", added);
+    };
+  });
+  try {
+    result.status = await main(args);
+  } finally {
+    for (const restore of restorers) restore();
+  }
+  return result;
+}
+
+const capturesIn = (folder) =>
+  readdirSync(folder, { recursive: true })
+    .filter((name) => /\.pcap(ng)?$/.test(name))
+    .map((name) => `${folder}/${name}`);
+
+const captured = (text, pattern) => [...text.matchAll(pattern)].map(([, found]) => found);
+const CHROMIUM_ID = "p2_0b31b114d5503a80";
+
+describe("a client's name", () => {
+  let [stored, db] = [];
+  const ask = async (...args) => {
+    const { status, stdout, stderr } = await inProcess(...args, "--db", db);
+    expect(status, `${args.join(" ")}: ${stderr}`).to.be.below(args[0] === "diff" ? 2 : 1);
+    return args[0] === "label" ? stderr : stdout;
+  };
+  const rowsOf = async (...args) => jsonLines(await ask(...args, "--format", "jsonl"));
+  const countOf = async (filter) => (await rowsOf("list", "-e", "id", "-Y", filter)).length;
+
+  before(() => {
+    stored = databaseOf(...[sample(""), fixture("clients"), fixture("recorded")].flatMap(capturesIn));
+  });
+  beforeEach(() => {
+    db = tempFile("names.db");
+    copyFileSync(stored, db);
+  });
+
+  it("is one for each client, and the same in clients, top and summary", async () => {
+    const counts = (rows) => rows.map(({ client_name, name = client_name, count }) => `${name}: ${count}`);
+    const clients = await rowsOf("clients", "--by", "client");
+    const names = clients.map(({ client_name }) => client_name);
+    expect(new Set(names).size).to.equal(clients.length);
+    expect(names).to.include.members(["Firefox (as 153)", "ngtcp2 posing as Chromium", "neqo (Firefox) 16931a"]);
+    expect(counts(await rowsOf("top", "client_name", "-Y", "profile"))).to.have.members(counts(clients));
+    const [summary] = await rowsOf("summary", "--limit", "1000", "-Y", "profile");
+    expect(counts(summary.clients)).to.have.members(counts(clients));
+  });
+
+  it("is accepted back by clients, diff, label and filters, as is every id that is printed", async function () {
+    this.timeout(180_000);
+    await ask("label", "ngtcp2 8b461e", "Our probe");
+    const clients = await rowsOf("clients", "--by", "client");
+    const printed = { table: await ask("clients"), detail: await ask("clients", "--detail"), diff: "", explain: "" };
+    for (const { example_id } of clients) {
+      printed.diff += await ask("diff", "Chromium (as 156)", String(example_id));
+      printed.explain += await ask("explain", String(example_id));
+    }
+    const found = {
+      table: captured(printed.table, /^(.+?) {2}/gm).slice(1),
+      detail: captured(printed.detail, /^(\S.*?) {2}p2_/gm),
+      resembles: captured(printed.detail, /resembles +(.*), but/g),
+      diff: captured(printed.diff, /^B +\d+: (.*), p2_/gm),
+      explain: captured(printed.explain, /^ +Client +\S+, ([^,\n]+)/gm),
+      top: captured(await ask("top", "client_name", "--limit", "1000", "-Y", "profile"), /^(.+?) {2}/gm).slice(1),
+      summary: (await rowsOf("summary", "--limit", "1000", "-Y", "profile"))[0].clients.map(({ name }) => name),
+      ids: captured(Object.values(printed).join() + (await ask("list", "-e", "profile,profile2")), /(p[12]_\w+)/g),
+    };
+    for (const [where, names] of Object.entries(found)) expect(names.length, where).to.be.above(20);
+
+    for (const name of new Set(Object.values(found).flat())) {
+      const chosen = await rowsOf("clients", name, "--by", "client");
+      const count = await countOf(`client_name == ${JSON.stringify(name)}`);
+      expect(count, name).to.be.above(0);
+      if (!/^p[12]_/.test(name)) {
+        expect(chosen.map((row) => [row.client_name, row.count])).to.deep.equal([[name, count]]);
+      }
+      expect(await ask("diff", name, name)).to.include(chosen[0].profile2);
+    }
+    for (const name of new Set(Object.values(found).flat())) {
+      copyFileSync(stored, db);
+      if (name === "Our probe") await ask("label", "p2_8b461e", name);
+      expect((await ask("label", name, "Mine")).split("\n")[0]).to.equal(`${name} is now "Mine"`);
+    }
+  });
+
+  it("may be a label, a stack as it is printed, or a handshake's id", async () => {
+    const detail = await ask("clients", "--detail");
+    const labels = (await rowsOf("top", "label", "-Y", "label")).map(({ label }) => label);
+    for (const name of new Set([...captured(detail, /^ {2}stack +(.*)/gm), ...labels, "neqo", "neqo (nss)", "1"])) {
+      expect(await rowsOf("clients", name), name).to.not.be.empty;
+    }
+    expect(detail).to.include("neqo (Firefox, nss)");
+  });
+
+  it("is answered by label in the scheme of the id that was given", async () => {
+    expect(await ask("label", "p2_0b31", "X")).to.equal(`${CHROMIUM_ID} is now "X"\n`);
+    expect(await ask("label", "p1_127ae0", "Y")).to.equal('p1_127ae008c30a5f84 is now "Y"\n');
+  });
+
+  it("stays an imitator's whatever its label, and cannot be given to another client", async () => {
+    expect(await ask("label", "ngtcp2 posing as Chromium", "X")).to.include(`${CHROMIUM_ID}, whoever sends it`);
+    expect(await countOf('client_name == "ngtcp2 posing as Chromium"')).to.be.above(0);
+    const { stderr } = await inProcess("label", "p2_8b46", "Firefox (as 153)", "--db", db);
+    expect(stderr).to.include("already the name of another client");
+  });
+
+  it("can be a profile's id of either scheme in a filter, or its start", async () => {
+    const count = await countOf(`profile2 == ${CHROMIUM_ID}`);
+    for (const filter of [`profile == ${CHROMIUM_ID}`, "profile2 == p2_0b31", 'label in {p2_0b31, "nonesuch"}']) {
+      expect(await countOf(filter), filter).to.equal(count);
+    }
+    expect(await countOf("profile != p2_0b31")).to.equal((await countOf("profile")) - count);
+  });
+
+  it("needs no database if it is a shipped one", async () => {
+    expect((await inProcess("diff", "Firefox (as 153)", recording("firefox-153"))).status).to.equal(0);
+  });
+
+  it("keeps an imitator apart in top label", async function () {
+    const args = [
+      "top",
+      "label",
+      "stack",
+      "-r",
+      recording("chromium-156"),
+      recording("firefox-153"),
+      client("node-libcurl-chrome152"),
+    ];
+    expect((await inProcess(...args)).stderr).to.include("Imitators sent 5 labelled hellos");
+    needs(this, "script");
+    expect(output("script", onTerminal(args), { env: { COLUMNS: "120", NO_COLOR: "1" } }))
+      .to.match(/Chromium 156 +ngtcp2 +ngtcp2 posing as Chromium +5/)
+      .and.match(/neqo \(Firefox\) +Firefox \(as 153\) +8/);
+  });
+
+  it("adds a short id to a user agent that could be another client's name", () => {
+    const facts = { profile2: "p2_1cb1fe0000000000", stack: "chromium", imitates: null, ownLabel: null };
+    const nameOf = (userAgent, isAgentShared = false) => clientName({ ...facts, userAgent, isAgentShared });
+    expect(nameOf("Chrome/90.0 Linux")).to.equal("Chrome/90.0 Linux");
+    expect(nameOf("Chrome/90.0 Linux", true)).to.equal("Chrome/90.0 Linux 1cb1fe");
+    expect(nameOf("Firefox (as 153)")).to.equal("Firefox (as 153) 1cb1fe");
+  });
+});
