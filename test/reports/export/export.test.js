@@ -174,7 +174,7 @@ describe("export", () => {
     const copy = tempFile("own.pcap", readFileSync(CODE));
     expect(refusal(["export", "-r", copy, "-o", copy])).to.include("is not overwritten");
     expect(refusal(["export", "--db", database, "-o", `${copy}/x.log`])).to.include("no such file or folder");
-    expect(refusal(["export", "--db", database, "-o", `${copy}.csv`])).to.include("quicsift list");
+    expect(refusal(["export", "--db", database, "-o", `${copy}.xls`])).to.include("needs --format");
     expect(readdirSync(dirname(copy))).to.deep.equal(["own.pcap"]);
   });
 });
