@@ -38,6 +38,7 @@ import { chlo, googlePacket, record, segments } from "../support/transports.js";
 import { ETHERNET, IP, UDP, WRAPPINGS } from "../support/wrappings.js";
 import { DECODERS } from "./decoders.js";
 import { dice, mutated, pick } from "./dice.js";
+import { disturbConnections } from "./tracker.js";
 
 const capturesIn = (folder) =>
   readdirSync(folder)
@@ -139,7 +140,8 @@ const LOOSE = {
   "text dump": [Buffer.from(fortigateDump([ETHERNET, IP]))],
   "hex text": [readFileSync(sample("rfc9001-client-initial.hex")), readFileSync(sample("rfc9001-client-hello.hex"))],
 };
-export const KINDS = [...Object.keys(CONNECTIONS), ...Object.keys(LOOSE), ...Object.keys(DECODERS)];
+const ALONE = { ...DECODERS, "order of packets": disturbConnections };
+export const KINDS = [...Object.keys(CONNECTIONS), ...Object.keys(LOOSE), ...Object.keys(ALONE)];
 
 const READING = { keyLog, tcp: true, gquic: true };
 const database = openScratchDatabase();
@@ -160,7 +162,7 @@ async function unlessRefused(action) {
 /** Runs one mutation. Returns the records, or what its decoder gave. */
 export async function tryMutation(kind, seed) {
   try {
-    return await (DECODERS[kind]?.(dice(seed)) ?? throughProduct(kind, dice(seed)));
+    return await (ALONE[kind]?.(dice(seed)) ?? throughProduct(kind, dice(seed)));
   } catch (error) {
     throw new Error(`the ${kind} mutation with seed ${seed} failed: ${error.stack}`);
   }

@@ -22,6 +22,7 @@ const REACHES = {
   "TCP segment": ({ transport, status }) => transport === "tcp" && status === "incomplete",
   CHLO: ({ quic_version, status }) => /^0x5130/.test(quic_version) && status === "malformed",
   "Google packet": ({ sni }) => sni === "google.test",
+  "order of packets": ({ answered_from }) => answered_from !== null,
   "keyed payload": ({ negotiated_alpn, h3_settings }) => negotiated_alpn && h3_settings,
 };
 

@@ -17,7 +17,7 @@ const NO_ATTEMPTS: readonly Attempt[] = [];
 
 export interface TrackingOptions extends Listeners {
   counters: Counters;
-  limits?: Partial<TableLimits>;
+  limits?: Partial<TableLimits & { recent: number }>;
 }
 
 export const pathKeyOf = ({ sourceKey, destinationKey }: Datagram): number => pathKey(sourceKey, destinationKey);
@@ -25,10 +25,7 @@ export const pathKeyOf = ({ sourceKey, destinationKey }: Datagram): number => pa
 /** The life of connections in the table: how a packet finds them, and when the listeners hear of them. */
 export class Connections {
   readonly table: ConnectionTable;
-  readonly recent = new RecentHandshakes({
-    report: (handshake) => this.report(handshake),
-    leave: (handshake) => handshake instanceof Connection && this.leave(handshake),
-  });
+  readonly recent: RecentHandshakes;
   /** Its owner may change the listeners and counters between files. */
   readonly options: TrackingOptions;
   /** A bit for each length of the ids in the table, up to the length that goes into a key. */
@@ -36,6 +33,13 @@ export class Connections {
 
   constructor(options: TrackingOptions) {
     this.options = options;
+    this.recent = new RecentHandshakes(
+      {
+        report: (handshake) => this.report(handshake),
+        leave: (handshake) => handshake instanceof Connection && this.leave(handshake),
+      },
+      options.limits?.recent,
+    );
     this.table = new ConnectionTable(
       {
         onUnpack: (connection) => this.recent.add(connection),

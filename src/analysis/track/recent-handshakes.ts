@@ -29,9 +29,11 @@ export class RecentHandshakes {
   private now = 0;
   private first = 0;
   private bytes = 0;
+  private readonly limit: number;
   private readonly events: RecentEvents;
 
-  constructor(events: RecentEvents) {
+  constructor(events: RecentEvents, limit = MAX_RECENT) {
+    this.limit = limit;
     this.events = events;
   }
 
@@ -79,7 +81,7 @@ export class RecentHandshakes {
 
   private get isCrowded(): boolean {
     const count = this.waiting.length - this.first;
-    if (count > MAX_RECENT || this.bytes > MAX_RECENT_BYTES) return true;
+    if (count > this.limit || this.bytes > MAX_RECENT_BYTES) return true;
     return count > MIN_RECENT && this.times[this.first] < this.now - RECENT_SECONDS;
   }
 

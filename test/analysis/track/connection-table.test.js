@@ -1,5 +1,4 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { expect } from "chai";
 import fc from "fast-check";
 import { MAX_RECENT } from "#src/analysis/track/recent-handshakes.js";
@@ -7,8 +6,7 @@ import { SlotIndex } from "#src/analysis/track/slot-index.js";
 import { KeyLog } from "#src/wire/keylog/key-log.js";
 import { busyLink, connection } from "../../support/connections.js";
 import { ask } from "../../support/databases.js";
-import { sample } from "../../support/files.js";
-import { analyze, clientNumber, framesOf, newHello, pcapFile, toClient, toServer } from "../../support/packets.js";
+import { analyze, clientNumber, newHello, pcapFile, toClient, toServer } from "../../support/packets.js";
 import { databaseOf } from "../../support/programs.js";
 
 const at = (seconds, frames) => frames.map((bytes) => ({ bytes, seconds }));
@@ -50,23 +48,6 @@ describe("a connection that has been packed", () => {
   let crowd;
   before(() => {
     crowd = hellos(MAX_RECENT + 1);
-  });
-
-  it("gives the record that it would have given, wherever other connections interrupt it", async () => {
-    const keyLog = new KeyLog();
-    keyLog.read(readFileSync(sample("trouble.keys"), "utf8"));
-    for (const name of ["chromium-156", "ngtcp2-retry"]) {
-      const frames = (await framesOf(sample(`${name}.pcap`))).frames.slice(0, 8).map(({ bytes }) => bytes);
-      const ownRecords = async (all) =>
-        (await analyze(at(0, all), keyLog)).records
-          .filter(({ sni }) => sni !== "example.test")
-          .map((record) => ({ ...record, frame: 0 }));
-      const wanted = await ownRecords(frames);
-      expect(wanted.map(({ outcome }) => outcome)).to.deep.equal(["established"]);
-      for (const cut of [1, 2, 3, 4]) {
-        expect(await ownRecords(frames.toSpliced(cut, 0, ...crowd)), `${name} at ${cut}`).to.deep.equal(wanted);
-      }
-    }
   });
 
   it("tells its own hello from another with its ids and its random", () => {
