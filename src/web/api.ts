@@ -8,6 +8,7 @@ import type { Overview } from "../db/query/overview.js";
 import type { Comparison } from "../identity/fingerprint/diff.js";
 import type { HandshakeTrees } from "../reports/dissect/model.js";
 import type { Explanation } from "../reports/explain/model.js";
+import type { Summary } from "../reports/explain/summary.js";
 
 export interface Answers {
   info: { name: string; max_upload_bytes: number; zone: string };
@@ -24,6 +25,9 @@ export interface Answers {
   /** `advice` says how to fill in the outcomes that an older version did not store. */
   overview: Overview & { advice: string | null };
   clients: (Client & { habits_text: string })[];
+  summary: Summary;
+  endpoints: Row[];
+  label: { profile: string; label: string | null };
   diff: Comparison;
   captures: CaptureReport[];
 }

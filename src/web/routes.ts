@@ -3,6 +3,7 @@
 import type { TransportOptions } from "../analysis/track/other-transports.js";
 import { InputError } from "../base/bytes/errors.js";
 import { csvLine } from "../base/text/delimited.js";
+import type { Row } from "../db/fields/field.js";
 import { columnNamed, columnOf, describeFields } from "../db/fields/field-names.js";
 import { FIELDS, RECORD_FIELDS } from "../db/fields/fields.js";
 import { EVERYTHING } from "../db/filter/filter.js";
@@ -12,9 +13,11 @@ import { orderingOf } from "../db/filter/selection.js";
 import { Ingester } from "../db/ingest/ingester.js";
 import { warningsFor } from "../db/ingest/warnings.js";
 import { listCaptures } from "../db/query/captures.js";
-import { findSamples } from "../db/query/client-samples.js";
-import { describeHabits, listClients } from "../db/query/clients.js";
+import { findSamples, handshakeSample } from "../db/query/client-samples.js";
+import { CLIENT_KEYS, describeHabits, listClients } from "../db/query/clients.js";
+import { listEndpoints } from "../db/query/endpoints.js";
 import { hintFor } from "../db/query/hints.js";
+import { setLabel } from "../db/query/labels.js";
 import { refillAdvice } from "../db/query/old-records.js";
 import { overviewOf } from "../db/query/overview.js";
 import type { ListQuery } from "../db/query/source.js";
@@ -24,6 +27,7 @@ import { openDatabase } from "../db/store/database.js";
 import { compareSets } from "../identity/fingerprint/diff.js";
 import { dissectStored } from "../reports/dissect/dissect-stored.js";
 import { explainStored } from "../reports/explain/explain.js";
+import { summaryOf } from "../reports/explain/summary.js";
 import { openInput } from "../wire/capture/input.js";
 import type { KeyLog } from "../wire/keylog/key-log.js";
 import type { Answers, UploadEvent } from "./api.js";
@@ -51,6 +55,22 @@ function listQueryOf({ filter = "", sort, fields }: Parameters): ListQuery {
     sort: sort ? sort.split(",").map(orderingOf) : [],
   };
 }
+
+const limitOf = ({ limit = "200" }: Parameters): number => parseCount("limit", limit, 0, MAX_ROWS);
+
+/** What can be had as CSV. */
+const TABLES = {
+  handshakes(parameters: Parameters, source: SqliteSource) {
+    const query = listQueryOf(parameters);
+    return { keys: query.columns.map(({ heading }) => heading), rows: source.list(query) };
+  },
+  clients({ filter = "", by = "profile" }: Parameters, source: SqliteSource, limit?: number) {
+    if (by !== "client" && by !== "profile") throw new InputError("by is client or profile");
+    return { keys: CLIENT_KEYS, rows: listClients(source, parseFilter(filter), limit, { by }) };
+  },
+  endpoints: ({ filter = "", by = "server_ip", sort }: Parameters, source: SqliteSource, limit?: number) =>
+    listEndpoints(source, { by, filter: parseFilter(filter), sort: sort ? sort.split(",") : [], limit }),
+};
 
 /** The order of the last list, so that scrolling through a million rows sorts them once. */
 let ordered: { source: SqliteSource; key: string; ids: Float64Array } | undefined;
@@ -96,10 +116,23 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
     ...overviewOf(source, parseFilter(filter)),
     advice: refillAdvice(source.database) ?? null,
   }),
-  clients({ filter = "", limit = "200", by = "profile" }, { source }) {
-    if (by !== "client" && by !== "profile") throw new InputError("by is client or profile");
-    const clients = listClients(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS), { by });
-    return [...clients].map((client) => ({ ...client, habits_text: describeHabits(client.habits) }));
+  summary: ({ filter = "", limit = "5" }, { source }) =>
+    source.database.transaction(summaryOf)(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS)),
+  endpoints: async (parameters, { source }) => (await TABLES.endpoints(parameters, source, limitOf(parameters))).rows,
+  clients: (parameters, { source }) =>
+    Array.from(TABLES.clients(parameters, source, limitOf(parameters)).rows, (client) => ({
+      ...client,
+      habits_text: describeHabits(client.habits),
+    })),
+  label({ id = "", label }, { source }) {
+    const { profile } = handshakeSample(source.database, parseCount("id", id, 1));
+    const database = openDatabase(fileOf(source.database), "write");
+    try {
+      setLabel(database, profile, label ?? null);
+    } finally {
+      database.close();
+    }
+    return { profile, label: label ?? null };
   },
   diff({ a, b, all }, { source: { database } }) {
     if (!a || !b) throw new InputError("diff needs a and b: handshake ids, profiles or labels");
@@ -109,11 +142,11 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
 };
 
 export const STREAM_ROUTES = {
+  /** `table` is set by the server. */
   async csv(parameters, { source, send }) {
-    const query = listQueryOf(parameters);
-    const keys = query.columns.map(({ heading }) => heading);
+    const { keys, rows } = await TABLES[parameters.table as keyof typeof TABLES](parameters, source);
     let chunk = csvLine(keys);
-    for (const row of source.list(query)) {
+    for (const row of rows as Iterable<Row>) {
       chunk += csvLine(keys.map((key) => row[key]));
       if (chunk.length < CSV_CHUNK) continue;
       await send(chunk);

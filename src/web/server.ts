@@ -18,10 +18,10 @@ const FILES = new Map([
 ]);
 
 const JSON_TYPE = { "content-type": "application/json; charset=utf-8" };
-const CSV_TYPE = {
+const csvType = (table: string) => ({
   "content-type": "text/csv; charset=utf-8",
-  "content-disposition": 'attachment; filename="handshakes.csv"',
-};
+  "content-disposition": `attachment; filename="${table}.csv"`,
+});
 const QUERIES = [
   "fields",
   "columns",
@@ -29,6 +29,8 @@ const QUERIES = [
   "handshakes",
   "hint",
   "overview",
+  "summary",
+  "endpoints",
   "clients",
   "diff",
   "captures",
@@ -87,6 +89,8 @@ export class Viewer {
     const { token, name, maxUploadBytes, zone } = this.options;
     if (token && !FILES.has(path)) checkToken(token, request, parameters.token);
     if (request.method === "POST" && path === "/api/captures") return this.upload(request, response, parameters.name);
+    if (request.method === "POST" && path === "/api/label")
+      return this.relay({ route: "label", parameters }, response, JSON_TYPE);
     if (request.method !== "GET" && request.method !== "HEAD") throw new HttpError(405, `${path} only answers GET`);
     const [file, type] = FILES.get(path) ?? [];
     if (file) return response.writeHead(200, { "content-type": type }).end(readFileSync(new URL(file, PAGE)));
@@ -96,7 +100,8 @@ export class Viewer {
     }
     const id = /^\/api\/handshakes\/(\d+)$/.exec(path)?.[1];
     if (id) return this.relay({ route: "handshake", parameters: { id } }, response, JSON_TYPE);
-    if (path === "/api/handshakes.csv") return this.relay({ route: "csv", parameters }, response, CSV_TYPE);
+    const table = /^\/api\/(handshakes|clients|endpoints)\.csv$/.exec(path)?.[1];
+    if (table) return this.relay({ route: "csv", parameters: { ...parameters, table } }, response, csvType(table));
     const route = QUERIES.find((name) => path === `/api/${name}`);
     if (!route) throw new HttpError(404, `there is nothing at ${path}`);
     return this.relay({ route, parameters }, response, JSON_TYPE);

@@ -8,6 +8,7 @@ import type { Grouping } from "../../db/query/client-groups.js";
 import { findClients } from "../../db/query/client-samples.js";
 import { outcomesText, percent } from "../../db/query/client-text.js";
 import {
+  CLIENT_KEYS,
   type Client,
   type ClientSummary,
   describeHabits,
@@ -25,30 +26,6 @@ import { plainColumn, printRows } from "../output/rows.js";
 import { printAll, tell } from "../output/streams.js";
 import { bold, dim, terminalWidth, wrap } from "../output/style.js";
 import type { TableColumn } from "../output/table.js";
-
-const KEYS: (keyof Client)[] = [
-  "profile",
-  "label",
-  "nearest",
-  "count",
-  "captures",
-  "first_seen",
-  "last_seen",
-  "top_names",
-  "ja4",
-  "user_agent",
-  "habits",
-  "profile2",
-  "stack",
-  "tls_library",
-  "imitates",
-  "stack_evidence",
-  "share",
-  "outcomes",
-  "example_id",
-  "inconclusive",
-  "client_name",
-];
 
 export const command = defineCommand({
   usage: "[CLIENT]",
@@ -83,7 +60,7 @@ export const command = defineCommand({
       const isBrief = isTable(format) && !options.detail && !only;
       const brief = isBrief ? [...summarizeClients(source, filter, limit, query)] : [];
       const full = isBrief ? [] : [...listClients(source, filter, limit, query)];
-      if (format !== "table" && !isBrief) await printRows(full, KEYS, format);
+      if (format !== "table" && !isBrief) await printRows(full, CLIENT_KEYS, format);
       else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by));
       else if (full.length > 0) await printAll(paragraphs(full));
       else tell(newSince ? "No client is new since then." : "No complete hello matches.");

@@ -63,6 +63,31 @@ export type Client = ClientSummary & {
   habits: Habits;
 };
 
+/** The columns of CSV. */
+export const CLIENT_KEYS: (keyof Client)[] = [
+  "profile",
+  "label",
+  "nearest",
+  "count",
+  "captures",
+  "first_seen",
+  "last_seen",
+  "top_names",
+  "ja4",
+  "user_agent",
+  "habits",
+  "profile2",
+  "stack",
+  "tls_library",
+  "imitates",
+  "stack_evidence",
+  "share",
+  "outcomes",
+  "example_id",
+  "inconclusive",
+  "client_name",
+];
+
 export interface ClientQuery {
   by?: Grouping;
   only?: Found;
