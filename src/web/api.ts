@@ -8,7 +8,7 @@ import type { Overview } from "../db/query/overview.js";
 import type { Comparison } from "../identity/fingerprint/diff.js";
 import type { HandshakeTrees } from "../reports/dissect/model.js";
 import type { Explanation } from "../reports/explain/model.js";
-import type { Summary } from "../reports/explain/summary.js";
+import type { Summary } from "../reports/explain/summary-text.js";
 
 export interface Answers {
   info: { name: string; max_upload_bytes: number; zone: string };

@@ -112,8 +112,8 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
     const [record] = source.list({ columns: FIELDS.map(columnOf), filter: EVERYTHING }, [id]);
     return { record, ...trees, explanation: await explainStored(source, id, keyLog) };
   },
-  overview: ({ filter = "" }, { source }) => ({
-    ...overviewOf(source, parseFilter(filter)),
+  overview: ({ filter = "", trim }, { source }) => ({
+    ...overviewOf(source, parseFilter(filter), trim === "1"),
     advice: refillAdvice(source.database) ?? null,
   }),
   summary: ({ filter = "", limit = "5" }, { source }) =>

@@ -1,12 +1,11 @@
 import type { Json } from "../../base/bytes/json.js";
-import { formatVersion } from "../../wire/quic/versions.js";
+import { formatVersion, versionName } from "../../wire/quic/versions.js";
 import { present, type Row } from "../fields/field.js";
 import { columnNamed } from "../fields/field-names.js";
 import type { Filter } from "../filter/filter.js";
 import { FLAGS } from "../store/flags.js";
-import { type Attention, caveatsOf, inconclusiveByOutcome, inconclusiveIn } from "./caveats.js";
-import { COUNT, countOf, groupsOf, groupsSql, integer, nullable, UNINDEXED_NAME_ID } from "./groups.js";
-import { namedGroups } from "./named-clients.js";
+import { inconclusiveIn } from "./caveats.js";
+import { COUNT, countOf, countsBy, groupsOf, groupsSql, integer, nullable, UNINDEXED_NAME_ID } from "./groups.js";
 import { type Condition, conditionOf, SCOPES } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 import { bucketKey, bucketsFor, type Timeline, timelineOf } from "./timeline.js";
@@ -15,6 +14,14 @@ const TOP_ROWS = 8;
 /** Where more names than this tie for the top, the first to be stored win. */
 const MAX_NAMES = 1000;
 const SHAPE_FIELDS = ["alpn", "profile", "label", "pq_offered", "ech_offered", "resumption"];
+const EDGES_MS = [0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000];
+/** The index of the last edge that a record's time reaches. */
+const DURATION_RANGE = nullable<bigint>(
+  `CASE WHEN r.handshake_ms >= 0 THEN CASE ${EDGES_MS.slice(1)
+    .map((edge, index) => `WHEN r.handshake_ms < ${edge} THEN ${index}`)
+    .join(" ")}
+    ELSE ${EDGES_MS.length - 1} END END`,
+);
 
 export interface Overview {
   total: number;
@@ -24,16 +31,16 @@ export interface Overview {
   top: Record<string, Row[]>;
   /** By boolean field: how many handshakes have it. */
   shares: Record<string, number>;
-  /** By outcome: how many are no evidence of a failure. */
-  inconclusive: Record<string, number>;
-  caveats: Attention[];
+  /** The times to establish, from the shortest range that has any to the longest. The last range has no end. */
+  handshake_ms: { from: number; until: number | null; count: number }[];
 }
 
 /** Values, and how many handshakes have them. */
 type Counted = Row & { count: number };
 
-export function overviewOf(source: SqliteSource, filter: Filter): Overview {
-  return source.database.transaction(() => describe(source, conditionOf(filter)))();
+/** `isTrimmed` leaves out of the timeline the few handshakes that lie far from the rest. */
+export function overviewOf(source: SqliteSource, filter: Filter, isTrimmed = false): Overview {
+  return source.database.transaction(() => describe(source, conditionOf(filter), isTrimmed))();
 }
 
 /** Counts by server name or by shape, and looks up the fields of each. */
@@ -55,10 +62,10 @@ function countShared(
   }));
 }
 
-function describe(source: SqliteSource, condition: Condition): Overview {
+function describe(source: SqliteSource, condition: Condition, isTrimmed: boolean): Overview {
   const names = countShared(source, condition, "name", ["sni"], MAX_NAMES);
   const shapes = countShared(source, condition, "shape", SHAPE_FIELDS);
-  const buckets = bucketsFor(source, condition);
+  const buckets = bucketsFor(source, condition, isTrimmed);
   const groups = groupsOf(source, condition, {
     by: {
       bucket: bucketKey(buckets),
@@ -66,6 +73,7 @@ function describe(source: SqliteSource, condition: Condition): Overview {
       flags: integer(`r.flags & ${FLAGS.zero_rtt | FLAGS.answered | FLAGS.pq_chosen}`),
       version: nullable<bigint>("iif(r.transport = 'tcp', NULL, r.version)"),
       inconclusive: inconclusiveIn(source.database),
+      duration: DURATION_RANGE,
     },
     measures: { count: COUNT },
   });
@@ -82,10 +90,12 @@ function describe(source: SqliteSource, condition: Condition): Overview {
     top: {
       sni: topOf(names, "sni"),
       alpn: topOf(shapes, "alpn"),
-      quic_version: topOf(versions, "quic_version"),
+      quic_version: topOf(versions, "quic_version").map((row) => ({
+        ...row,
+        name: row.quic_version && (versionName(Number(row.quic_version)) ?? null),
+      })),
       profile: topOf(shapes, "profile", "label"),
       outcome: topOf(outcomes, "outcome"),
-      client_name: topOf(namedGroups(source, condition), "client_name"),
     },
     shares: {
       pq_offered: withShape("pq_offered"),
@@ -95,9 +105,21 @@ function describe(source: SqliteSource, condition: Condition): Overview {
       zero_rtt: withFlag(FLAGS.zero_rtt),
       answered: withFlag(FLAGS.answered),
     },
-    inconclusive: inconclusiveByOutcome(groups),
-    caveats: caveatsOf(source, condition, groups),
+    handshake_ms: histogramOf(groups),
   };
+}
+
+function histogramOf(groups: { duration: bigint | null; count: number }[]): Overview["handshake_ms"] {
+  const counts = countsBy(groups, ({ duration }) => duration);
+  const ranges = EDGES_MS.map((from, index) => ({
+    from,
+    until: EDGES_MS.at(index + 1) ?? null,
+    count: counts.get(BigInt(index)) ?? 0,
+  }));
+  return ranges.slice(
+    ranges.findIndex(({ count }) => count > 0),
+    ranges.findLastIndex(({ count }) => count > 0) + 1,
+  );
 }
 
 /** As `top` counts: under each value of a list once, and an empty list under null. */

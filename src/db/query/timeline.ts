@@ -1,12 +1,13 @@
 /** Handshakes over time, in buckets of a round length. */
-import { groupBy } from "../../base/bytes/group-by.js";
 import { clockAt } from "../../base/text/zone.js";
-import { countOf, FIRST_TIME, groupsOf, LAST_TIME, nullable, type Term } from "./groups.js";
+import { COUNT, countOf, countsBy, FIRST_TIME, groupsOf, LAST_TIME, nullable, type Term } from "./groups.js";
 import { OUTCOMES } from "./outcomes.js";
 import type { Condition } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
 const MAX_BUCKETS = 120;
+/** Among fewer handshakes, none is an outlier. */
+const MIN_TO_TRIM = 5;
 
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 const STEPS_MS = [
@@ -23,6 +24,11 @@ export interface Timeline {
   counts: number[];
   /** The part of `counts` that each outcome has, for those that occur. */
   outcomes: Record<string, number[]>;
+  /** The part of `outcomes` that is no evidence of a failure. */
+  inconclusive: Record<string, number[]>;
+  /** How many handshakes lie outside a trimmed timeline. */
+  before: number;
+  after: number;
 }
 
 interface Buckets {
@@ -31,32 +37,62 @@ interface Buckets {
   length: number;
 }
 
-/** Buckets that span the chosen handshakes, unless none of them has a time. */
-export function bucketsFor(source: SqliteSource, condition: Condition): Buckets | null {
+/** In milliseconds: the first and the last time of the chosen handshakes that meet `where`, if any has one. */
+function spanOf(source: SqliteSource, condition: Condition, where?: string): number[] {
   // SQLite takes a minimum or a maximum from the index only if it is asked for one alone.
-  const [first, last] = [FIRST_TIME, LAST_TIME].map((end) => {
-    const [{ nanos }] = groupsOf(source, condition, { by: {}, measures: { nanos: end } });
-    return nanos === null ? null : Number(nanos / 1_000_000n);
+  return [FIRST_TIME, LAST_TIME].flatMap((end) => {
+    const [{ nanos }] = groupsOf(source, condition, { by: {}, measures: { nanos: end }, where });
+    return nanos === null ? [] : [Number(nanos / 1_000_000n)];
   });
-  if (first === null || last === null) return null;
+}
+
+/**
+ * A test that leaves out outliers, as Tukey's fences do: what lies further from the middle nine tenths of the
+ * handshakes than those span, and more than an hour.
+ */
+function withoutOutliers(source: SqliteSource, condition: Condition): string | undefined {
+  const where = "r.time_ns NOTNULL";
+  const [{ count }] = groupsOf(source, condition, { by: {}, measures: { count: COUNT }, where });
+  if (count < MIN_TO_TRIM) return undefined;
+  const [low, high] = ["ASC", "DESC"].map((direction) => {
+    const sql = `SELECT r.time_ns / 1000000 FROM records r WHERE ${condition.sql} AND ${where}
+      ORDER BY r.time_ns ${direction} LIMIT 1 OFFSET ${Math.ceil(count / 20)}`;
+    const [[time]] = source.rows(sql, condition);
+    return Number(time);
+  });
+  const reach = Math.max(high - low, HOUR);
+  return `r.time_ns BETWEEN ${low - reach} * 1000000 AND ${high + reach} * 1000000`;
+}
+
+/** Buckets that span the chosen handshakes, unless none of them has a time. */
+export function bucketsFor(source: SqliteSource, condition: Condition, isTrimmed: boolean): Buckets | null {
+  const [first, last] = spanOf(source, condition, isTrimmed ? withoutOutliers(source, condition) : undefined);
+  if (first === undefined) return null;
   const step = STEPS_MS.find((candidate) => (last - first) / candidate < MAX_BUCKETS) ?? 5 * 365 * DAY;
   const start = first - (((clockAt(first) % step) + step) % step);
   return { start, step, length: Math.floor((last - start) / step) + 1 };
 }
 
-/** The index of a record's bucket. */
-export const bucketKey = (buckets: Buckets | null): Term<bigint | null> =>
-  nullable(buckets ? `(r.time_ns / 1000000 - (${buckets.start})) / ${buckets.step}` : "NULL");
+/** The index of a record's bucket: -1 before the first, and their number after the last. */
+export function bucketKey(buckets: Buckets | null): Term<bigint | null> {
+  if (!buckets) return nullable("NULL");
+  const { start, step, length } = buckets;
+  return nullable(`max(-1, min((r.time_ns / 1000000 - (${start - step})) / ${step} - 1, ${length}))`);
+}
 
 export function timelineOf(
   { start, step, length }: Buckets,
-  groups: { bucket: bigint | null; outcome: string | null; count: number }[],
+  groups: { bucket: bigint | null; outcome: string | null; inconclusive: string | null; count: number }[],
 ): Timeline {
   const perBucket = (chosen: typeof groups): number[] => {
-    const byBucket = groupBy(chosen, ({ bucket }) => bucket);
-    return Array.from({ length }, (_, index) => countOf(byBucket.get(BigInt(index)) ?? []));
+    const counts = countsBy(chosen, ({ bucket }) => bucket);
+    return Array.from({ length }, (_, index) => counts.get(BigInt(index)) ?? 0);
   };
-  const parts = OUTCOMES.map((name) => [name, perBucket(groups.filter(({ outcome }) => outcome === name))] as const);
-  const outcomes = Object.fromEntries(parts.filter(([, counts]) => counts.some(Boolean)));
-  return { start, step, counts: perBucket(groups), outcomes };
+  const byOutcome = (chosen: typeof groups): Record<string, number[]> => {
+    const parts = OUTCOMES.map((name) => [name, perBucket(chosen.filter(({ outcome }) => outcome === name))] as const);
+    return Object.fromEntries(parts.filter(([, counts]) => counts.some(Boolean)));
+  };
+  const [before, after] = [-1, length].map((index) => countOf(groups.filter(({ bucket }) => bucket === BigInt(index))));
+  const inconclusive = byOutcome(groups.filter((group) => group.inconclusive !== null));
+  return { start, step, counts: perBucket(groups), outcomes: byOutcome(groups), inconclusive, before, after };
 }

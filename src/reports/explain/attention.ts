@@ -11,6 +11,7 @@ import { type Database, statement } from "../../db/store/database.js";
 import { withFirefox } from "../../identity/identify/sender-text.js";
 import { isGreaseVersion } from "../../wire/quic/versions.js";
 import { versionText } from "./steps.js";
+import { NO_OUTCOME } from "./summary-text.js";
 
 /** The handshakes that agree in name, server and outcome. */
 interface Destination {
@@ -242,7 +243,7 @@ export function attentionOf(source: SqliteSource, condition: Condition, totals: 
       countFor("outdated"),
       "handshake",
       "stored by an earlier release, without an outcome: ingest their captures again",
-      "not outcome and transport == quic and not gquic_tags",
+      NO_OUTCOME.outdated.filter,
     ),
   ];
 }

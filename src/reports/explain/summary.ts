@@ -3,7 +3,7 @@
 import { CLIENT_NAME } from "../../db/fields/fields.js";
 import type { Filter } from "../../db/filter/filter.js";
 import { formatNanos } from "../../db/filter/times.js";
-import { type Attention, inconclusiveByOutcome, inconclusiveIn } from "../../db/query/caveats.js";
+import { inconclusiveByOutcome, inconclusiveIn } from "../../db/query/caveats.js";
 import {
   COUNT,
   countIf,
@@ -23,39 +23,12 @@ import { type Condition, conditionOf } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Database, statement } from "../../db/store/database.js";
 import { attentionOf, IS_AMPLIFYING } from "./attention.js";
+import type { Ranked, Summary } from "./summary-text.js";
 
 const REASONS_FOR_NO_OUTCOME = ["tcp", "google_quic", "outdated"];
 /** Google QUIC's versions start with "Q0". */
 const OUTCOME_OR_REASON = `coalesce(r.outcome,
   CASE WHEN r.transport = 'tcp' THEN 'tcp' WHEN r.version >> 16 = 0x5130 THEN 'google_quic' ELSE 'outdated' END)`;
-
-export interface Ranked {
-  /** Null for hellos without one. */
-  name: string | null;
-  count: number;
-}
-
-/** What `summary --format json` prints. */
-export interface Summary {
-  handshakes: number;
-  first_seen: string | null;
-  last_seen: string | null;
-  outcomes: Record<string, number>;
-  /** The rest, by the reason: `tcp`, `google_quic`, or `outdated` for a record of format 1. */
-  without_outcome: Record<string, number>;
-  /** Of the established handshakes, by nearest rank. */
-  handshake_ms: { median: number; p95: number } | null;
-  names: Ranked[];
-  /** A hello counts for each protocol that it offers. */
-  protocols: Ranked[];
-  clients: Ranked[];
-  attention: Attention[];
-  /** The part of `outcomes` that is no evidence of a failure. */
-  inconclusive: Record<string, number>;
-  client_addresses: Ranked[];
-  /** By address, with the count of the established handshakes that the median is of. */
-  slowest_servers: (Ranked & { handshake_ms_median: number })[];
-}
 
 /** Equal counts keep their order. */
 const largest = <Key>(counts: Map<Key, number>, limit: number): [Key, number][] =>

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useContext, useState } from "preact/hooks";
 import { printable } from "../../base/text/printable.js";
 import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
@@ -8,35 +9,89 @@ import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";
 import { go, type PageLocation, queryOf } from "./page-location.js";
-import { useAnswer } from "./requests.js";
-import { Answered, Link, NothingFound } from "./widgets.js";
+import { Revision, request, useAnswer } from "./requests.js";
+import { Answered, Link, NothingFound, Sentence } from "./widgets.js";
 
 const LIMIT = 200;
 
+type Client = Answers["clients"][number];
+
+interface Props {
+  place: PageLocation;
+  onLabel(): void;
+}
+
+/** A new label outdates the list and the diff, as an upload does. */
 export function Clients({ place }: { place: PageLocation }): VNode {
+  const [labels, setLabels] = useState(0);
+  return (
+    <Revision.Provider value={useContext(Revision) + labels}>
+      <div class="clients">
+        <ClientList place={place} onLabel={() => setLabels(labels + 1)} />
+        <Diff place={place} />
+      </div>
+    </Revision.Provider>
+  );
+}
+
+function ClientList({ place, onLabel }: Props): VNode {
   const { filter } = place;
   const answer = useAnswer<Answers["clients"]>(`clients${queryOf({ filter, limit: LIMIT, by: "client" })}`);
   return (
-    <div class="clients">
-      <div class="page">
-        <Answered answer={answer}>
-          {(clients) => (
-            <div class="stack">
-              {clients.length === 0 && <NothingFound filter={filter} />}
-              {clients.map((client) => (
-                <ClientCard key={client.example_id} client={client} place={place} />
-              ))}
-              {clients.length === LIMIT && <p class="dim">The {LIMIT} most frequent. A filter brings up others.</p>}
-            </div>
-          )}
-        </Answered>
-      </div>
-      <Diff place={place} />
+    <div class="page">
+      <Answered answer={answer}>
+        {(clients) => (
+          <div class="stack">
+            {clients.length === 0 && <NothingFound filter={filter} />}
+            {clients.map((client) => (
+              <ClientCard key={client.example_id} client={client} place={place} onLabel={onLabel} />
+            ))}
+            {clients.length === LIMIT && <p class="dim">The {LIMIT} most frequent. A filter brings up others.</p>}
+          </div>
+        )}
+      </Answered>
     </div>
   );
 }
 
-function ClientCard({ client, place }: { client: Answers["clients"][number]; place: PageLocation }): VNode {
+function LabelForm({ client, onDone }: { client: Client; onDone(): void }): VNode {
+  const [label, setLabel] = useState(client.label ?? "");
+  const [error, setError] = useState<string>();
+  const save = async (event: Event): Promise<void> => {
+    event.preventDefault();
+    const { failure } = await request(
+      `label${queryOf({ id: client.example_id, label: label.trim() })}`,
+      undefined,
+      "POST",
+    );
+    if (failure) setError(failure.error);
+    else onDone();
+  };
+  return (
+    <form class="label-form" onSubmit={save}>
+      <input
+        ref={focus}
+        aria-label="Label"
+        placeholder="Leave it empty to remove your label"
+        value={label}
+        onInput={(event) => setLabel(event.currentTarget.value)}
+      />
+      <button type="submit" class="button primary">
+        Save
+      </button>
+      {error && (
+        <p class="error" role="alert">
+          <Sentence text={error} />
+        </p>
+      )}
+    </form>
+  );
+}
+
+const focus = (input: HTMLInputElement | null): void => input?.focus();
+
+function ClientCard({ client, place, onLabel }: Props & { client: Client }): VNode {
+  const [isLabelling, setLabelling] = useState(false);
   const { profile2, nearest, imitates } = client;
   const name = printable(client.client_name ?? profile2);
   // A profile's id selects the genuine client, so an imitator is named by the id of one of its handshakes.
@@ -60,10 +115,10 @@ function ClientCard({ client, place }: { client: Answers["clients"][number]; pla
         ))}
       </details>
     ),
-    Profile: name !== profile2 && <code>{profile2}</code>,
+    Profile: <code>{profile2}</code>,
     Resembles: nearest && (
       <Link to={{ a: nearest.profile, b: reference }}>
-        {printable(nearest.label)}, but differs in {plural(nearest.differences, "field")}
+        {printable(nearest.client_name ?? nearest.label)}, but differs in {plural(nearest.differences, "field")}
       </Link>
     ),
     Seen: `${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)} ${zoneName()}`,
@@ -76,10 +131,22 @@ function ClientCard({ client, place }: { client: Answers["clients"][number]; pla
   return (
     <section class="card client">
       <div class="card-title">
-        <h2 class="clip">{name}</h2>
+        <h2>{name}</h2>
         <Link class="last" to={rowsWith(own)}>
           {plural(client.count, "hello")}, {percent(client.share)}
         </Link>
+        {/* A label belongs to a hello, so an imitator's would rename the client that it copies. */}
+        {!imitates && (
+          <button
+            type="button"
+            class="button side"
+            aria-pressed={isLabelling}
+            aria-label={`Label ${name}`}
+            onClick={() => setLabelling(!isLabelling)}
+          >
+            Label
+          </button>
+        )}
         {(["a", "b"] as const).map((side) => (
           <button
             key={side}
@@ -93,6 +160,15 @@ function ClientCard({ client, place }: { client: Answers["clients"][number]; pla
           </button>
         ))}
       </div>
+      {isLabelling && (
+        <LabelForm
+          client={client}
+          onDone={() => {
+            setLabelling(false);
+            onLabel();
+          }}
+        />
+      )}
       <dl>
         {Object.entries(details).flatMap(([name, value]) =>
           value ? [<dt key={name}>{name}</dt>, <dd key={`${name} value`}>{value}</dd>] : [],

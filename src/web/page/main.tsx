@@ -5,6 +5,7 @@ import { useZone } from "../../base/text/zone.js";
 import type { Answers } from "../api.js";
 import { Captures } from "./captures.js";
 import { Clients } from "./clients.js";
+import { Endpoints } from "./endpoints.js";
 import { FilterBar } from "./filter-bar.js";
 import { Handshakes } from "./handshakes/handshakes.js";
 import { Overview } from "./overview.js";
@@ -13,8 +14,14 @@ import { Revision, request } from "./requests.js";
 import { useDropping, useUploads } from "./uploads.js";
 import { Link } from "./widgets.js";
 
-/** By their name in the URL. The digits 1 to 4 go to them. */
-const VIEWS = { "": "Handshakes", overview: "Overview", clients: "Clients", captures: "Captures" };
+/** By their name in the URL. The digits 1 to 5 go to them. */
+const VIEWS = {
+  "": "Handshakes",
+  overview: "Overview",
+  endpoints: "Endpoints",
+  clients: "Clients",
+  captures: "Captures",
+};
 
 function onShortcut(event: KeyboardEvent): void {
   if (event.ctrlKey || event.metaKey || event.altKey || event.target instanceof HTMLInputElement) return;
@@ -70,7 +77,8 @@ function App({ info }: { info: Answers["info"] | undefined }): VNode {
       {view !== "captures" && <FilterBar filter={place.filter} sort={place.sort} />}
       <main>
         {view === "" && <Handshakes place={place} />}
-        {view === "overview" && <Overview filter={place.filter} theme={theme} />}
+        {view === "overview" && <Overview place={place} theme={theme} />}
+        {view === "endpoints" && <Endpoints place={place} />}
         {view === "clients" && <Clients place={place} />}
         {view === "captures" && <Captures uploads={uploads} onFiles={add} maxBytes={info?.max_upload_bytes} />}
       </main>

@@ -18,12 +18,20 @@ export const OUTCOMES = Object.keys(MEANINGS);
 export const colorNameOf = (outcome: string | null): string => `--${outcome?.replace("_", "-") ?? "no-outcome"}`;
 
 /** The word always goes with the colour, which not everyone can tell apart. */
-export function Outcome({ outcome: stored, reason }: { outcome: string | null; reason?: unknown }): VNode {
+export function Outcome({
+  outcome: stored,
+  reason,
+  words,
+}: {
+  outcome: string | null;
+  reason?: unknown;
+  words?: string;
+}): VNode {
   const outcome = reason ? "inconclusive" : stored;
   const title = reason ? `It reads ${stored}, but ${REASONS[String(reason)].why}` : MEANINGS[outcome ?? ""];
   return (
     <span class="outcome clip" style={{ "--outcome": `var(${colorNameOf(outcome)})` }} title={title}>
-      {outcome ?? "no outcome"}
+      {words ?? outcome ?? "no outcome"}
     </span>
   );
 }

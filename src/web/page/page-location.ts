@@ -3,7 +3,21 @@ import { useEffect, useState } from "preact/hooks";
 
 export type PageLocation = Partial<
   Record<
-    "view" | "filter" | "sort" | "id" | "frame" | "field" | "tab" | "columns" | "a" | "b" | "all" | "token",
+    | "view"
+    | "filter"
+    | "sort"
+    | "id"
+    | "frame"
+    | "field"
+    | "tab"
+    | "columns"
+    | "a"
+    | "b"
+    | "all"
+    | "span"
+    | "by"
+    | "rank"
+    | "token",
     string
   >
 >;

@@ -18,9 +18,9 @@ export function apiUrl(path: string): string {
   return `/api/${path}${path.includes("?") ? token.replace("?", "&") : token}`;
 }
 
-export async function request<T>(path: string, signal?: AbortSignal): Promise<Result<T>> {
+export async function request<T>(path: string, signal?: AbortSignal, method = "GET"): Promise<Result<T>> {
   try {
-    const response = await fetch(apiUrl(path), { signal });
+    const response = await fetch(apiUrl(path), { signal, method });
     return response.ok ? { data: await response.json() } : { failure: await response.json() };
   } catch {
     return { failure: UNREACHABLE };

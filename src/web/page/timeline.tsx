@@ -30,21 +30,29 @@ function tickLabels(ticks: number[], increment: number): string[] {
   });
 }
 
+/** The counts of each outcome, from the best to the worst, with the inconclusive set apart. */
+function partsOf({ counts, outcomes, inconclusive }: Timeline): [outcome: string, counts: number[]][] {
+  const conclusive = (name: string): number[] =>
+    outcomes[name].map((count, index) => count - (inconclusive[name]?.[index] ?? 0));
+  return [
+    ["inconclusive", counts.map((_, index) => Object.values(inconclusive).reduce((sum, part) => sum + part[index], 0))],
+    ...OUTCOMES.filter((name) => name in outcomes).map((name): [string, number[]] => [name, conclusive(name)]),
+  ];
+}
+
 /** Each layer's bars reach to the top of its part, and those after it are drawn in front. Failures lie on the axis. */
-function layersOf({
-  counts,
-  outcomes,
-}: Pick<Timeline, "counts" | "outcomes">): { outcome: string | null; tops: number[] }[] {
-  const layers = [{ outcome: null as string | null, tops: counts }];
-  let tops = counts.map(() => 0);
-  for (const outcome of OUTCOMES.filter((name) => name in outcomes).reverse()) {
-    tops = tops.map((top, index) => top + outcomes[outcome][index]);
+function layersOf(timeline: Timeline): { outcome: string | null; tops: number[] }[] {
+  const layers = [{ outcome: null as string | null, tops: timeline.counts }];
+  let tops = timeline.counts.map(() => 0);
+  for (const [outcome, counts] of partsOf(timeline).reverse()) {
+    tops = tops.map((top, index) => top + counts[index]);
     layers.splice(1, 0, { outcome, tops });
   }
   return layers;
 }
 
-export function TimelineChart({ timeline: { start, step, counts, outcomes }, theme, onRange }: Props): VNode {
+export function TimelineChart({ timeline, theme, onRange }: Props): VNode {
+  const { start, step, counts } = timeline;
   const box = useRef<HTMLDivElement>(null);
   const latest = useRef(onRange);
   latest.current = onRange;
@@ -61,7 +69,7 @@ export function TimelineChart({ timeline: { start, step, counts, outcomes }, the
       if (width > 0) latest.current(edgeAt(chart, left, Math.floor), edgeAt(chart, left + width, Math.ceil), false);
     };
     const axis = { stroke: color("--dim"), font: "11px system-ui, sans-serif", ticks: { show: false } };
-    const layers = layersOf({ counts, outcomes });
+    const layers = layersOf(timeline);
     const chart = new uPlot(
       {
         width: element.clientWidth,
@@ -115,10 +123,10 @@ export function TimelineChart({ timeline: { start, step, counts, outcomes }, the
       resizer.disconnect();
       chart.destroy();
     };
-  }, [start, step, counts, outcomes, theme]);
+  }, [timeline, theme]);
   const describe = (bucket: number): string => {
-    const parts = OUTCOMES.filter((name) => outcomes[name]?.[bucket]).map(
-      (name) => `${formatCount(outcomes[name][bucket])} ${name}`,
+    const parts = partsOf(timeline).flatMap(([name, part]) =>
+      part[bucket] ? `${formatCount(part[bucket])} ${name}` : [],
     );
     const from = isoOf(start + bucket * step).replace(".000", "");
     return `${plural(counts[bucket], "handshake")} from ${from}${parts.length > 0 ? `: ${parts.join(", ")}` : ""}`;
@@ -126,7 +134,7 @@ export function TimelineChart({ timeline: { start, step, counts, outcomes }, the
   return (
     <>
       <div class="card-title">
-        <h2 class="clip">Over time ({zoneName()})</h2>
+        <h2>Over time ({zoneName()})</h2>
         <span class="dim last clip">
           {hovered === null || hovered >= counts.length
             ? "Drag to narrow the range. Click a bar for its rows."
