@@ -32,7 +32,7 @@ function suggestionsFor(typed: string | undefined, fields: Answers["fields"] = [
     .slice(0, MAX_SUGGESTIONS);
 }
 
-export function FilterBar({ filter = "", sort }: { filter?: string; sort?: string }): VNode {
+export function FilterBar({ filter = "", csv }: { filter?: string; csv: string }): VNode {
   const input = useRef<HTMLInputElement>(null);
   const [draft, setDraft] = useState(filter);
   const [typed, setTyped] = useState<string>();
@@ -132,12 +132,7 @@ export function FilterBar({ filter = "", sort }: { filter?: string; sort?: strin
       <button type="button" class="button" disabled={draft === "" && filter === ""} onClick={() => apply("")}>
         Clear
       </button>
-      <a
-        class="button"
-        href={apiUrl(`handshakes.csv${queryOf({ filter, sort })}`)}
-        download
-        title="The filter's rows, with every key of the record"
-      >
+      <a class="button" href={apiUrl(csv)} download title="This view's rows, with every key">
         Download CSV
       </a>
     </search>

@@ -9,7 +9,7 @@ import { Endpoints } from "./endpoints.js";
 import { FilterBar } from "./filter-bar.js";
 import { Handshakes } from "./handshakes/handshakes.js";
 import { Overview } from "./overview.js";
-import { go, usePageLocation } from "./page-location.js";
+import { go, type PageLocation, queryOf, usePageLocation } from "./page-location.js";
 import { Revision, request } from "./requests.js";
 import { useDropping, useUploads } from "./uploads.js";
 import { Link } from "./widgets.js";
@@ -22,6 +22,13 @@ const VIEWS = {
   clients: "Clients",
   captures: "Captures",
 };
+
+/** The route that gives a view's rows as CSV. */
+function csvOf({ view, filter, sort, by, rank }: PageLocation): string {
+  if (view === "clients") return `clients.csv${queryOf({ filter, by: "client" })}`;
+  if (view === "endpoints") return `endpoints.csv${queryOf({ filter, by, sort: rank })}`;
+  return `handshakes.csv${queryOf({ filter, sort })}`;
+}
 
 function onShortcut(event: KeyboardEvent): void {
   if (event.ctrlKey || event.metaKey || event.altKey || event.target instanceof HTMLInputElement) return;
@@ -74,7 +81,7 @@ function App({ info }: { info: Answers["info"] | undefined }): VNode {
           {theme === "dark" ? "Light" : "Dark"}
         </button>
       </header>
-      {view !== "captures" && <FilterBar filter={place.filter} sort={place.sort} />}
+      {view !== "captures" && <FilterBar filter={place.filter} csv={csvOf(place)} />}
       <main>
         {view === "" && <Handshakes place={place} />}
         {view === "overview" && <Overview place={place} theme={theme} />}
