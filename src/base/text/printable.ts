@@ -18,7 +18,8 @@ export function printable(text: string): string {
 export function printableJson(value: unknown, indent?: number): string {
   const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   const json = JSON.stringify(value, null, indent);
-  if (Buffer.byteLength(json) === json.length && !json.includes("\x7f")) return json;
+  // The quickest test for ASCII. The viewer's page has no Buffer, and goes the long way.
+  if (globalThis.Buffer?.byteLength(json) === json.length && !json.includes("\x7f")) return json;
   return json.replace(UNSAFE, (character) =>
     character === "\n" ? character : character.split("").map(escapeUnit).join(""),
   );
