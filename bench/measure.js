@@ -8,12 +8,13 @@ export const QUICSIFT = [process.execPath, BIN];
 /** Peak memory needs GNU time. */
 const hasTime = spawnSync("time", ["-f", "%M", "true"]).status === 0;
 
-export function run(command, env) {
+export function run(command, env, output = "pipe") {
   const [program, ...args] = hasTime ? ["time", "-f", "%M", ...command] : command;
   const start = performance.now();
   const { status, stdout, stderr } = spawnSync(program, args, {
     cwd: ROOT,
     env: { ...process.env, ...env },
+    stdio: ["pipe", output, "pipe"],
     encoding: "utf8",
     maxBuffer: 1 << 30,
   });

@@ -10,7 +10,10 @@ import { WORKLOADS, writeWorkload } from "./workloads.js";
 
 const ROUNDS = 3;
 const QUICK_ROUNDS = 9;
-const TSHARK_FIELDS = ["extensions_server_name", "extensions_alpn_str", "ja3"];
+const TSHARK_FIELDS = ["extensions_server_name", "extensions_alpn_str", "ja3"].map((name) => `tls.handshake.${name}`);
+const TSHARK_QUERY = ["-Y", "tls.handshake.type==1", "-T", "fields", ...TSHARK_FIELDS.flatMap((name) => ["-e", name])];
+/** Another checkout, built, to compare with. */
+const BASELINE = process.env.BENCH_BASELINE && [process.execPath, join(process.env.BENCH_BASELINE, "bin/quicsift.js")];
 
 const folder = mkdtempSync(join(tmpdir(), "quicsift-bench-"));
 const database = join(folder, "bench.db");
@@ -43,15 +46,12 @@ function ingest(path, { connections, isUnfinished, outcomes = [] }, { args = [],
 async function againstPeers(name, others = {}) {
   const workload = WORKLOADS[name];
   const path = await generate(workload, name);
-  const fields = TSHARK_FIELDS.flatMap((field) => ["-e", `tls.handshake.${field}`]);
   const peers = [
     ["ndpiReader", "-q", "-i", path, "-C", join(folder, "ndpi.csv")],
-    ["tshark", "-n", "-r", path, "-Y", "tls.handshake.type==1", "-T", "fields", ...fields],
+    ["tshark", "-n", "-r", path, ...TSHARK_QUERY],
   ].filter(([program]) => pathOf(program));
   const variants = Object.entries(others).map(([title, other]) => [title, () => other(path)]);
-  // Another checkout, built, to compare with.
-  const program = [process.execPath, join(process.env.BENCH_BASELINE ?? "", "bin/quicsift.js")];
-  if (process.env.BENCH_BASELINE) variants.push(["baseline", () => ingest(path, workload, { program })]);
+  if (BASELINE) variants.push(["baseline", () => ingest(path, workload, { program: BASELINE })]);
   const contenders = Object.fromEntries([...variants, ...peers.map((command) => [command[0], () => run(command)])]);
   const title = `${name}: ${workload.connections} connections, ${(statSync(path).size / 1e6).toFixed(0)} MB`;
   report(title, race({ quicsift: () => ingest(path, workload), ...contenders }, ROUNDS));
@@ -95,6 +95,19 @@ function queries() {
   );
   const title = `Queries on ${ask("SELECT count(*) FROM records")} handshakes`;
   report(title, race({ "--version": () => run([...QUICSIFT, "--version"]), ...contenders }, QUICK_ROUNDS));
+}
+
+async function withShards(use) {
+  if (!pathOf("clickhouse-server")) return console.log("\npush: clickhouse-server is not installed");
+  const shards = await startShards();
+  try {
+    await use(
+      shards.map(({ url }) => url),
+      shards,
+    );
+  } finally {
+    await Promise.all(shards.map((shard) => shard.stop()));
+  }
 }
 
 const PARTS = {
@@ -146,23 +159,47 @@ const PARTS = {
     const results = race(contenders, ROUNDS);
     report(`${workload.connections} connections in one file, and in ${ask("SELECT count(*) FROM captures")}`, results);
   },
+  async readout() {
+    const programs = { "": QUICSIFT, ...(BASELINE && { ", baseline": BASELINE }) };
+    const storm = await generate(WORKLOADS.storm, "storm");
+    const databaseOf = (name) => join(folder, `readout${name.length}.db`);
+    for (const [name, program] of Object.entries(programs))
+      run([...program, "ingest", storm, "--db", databaseOf(name)]);
+    const compare = (title, rounds, args) => {
+      const contenders = Object.entries(programs).map(([name, program]) => [
+        title + name,
+        () => run([...program, ...args(name), "--db", databaseOf(name)], {}, "ignore"),
+      ]);
+      report(`Storm's ${WORKLOADS.storm.connections} rows`, race(Object.fromEntries(contenders), rounds));
+    };
+    for (const format of ["jsonl", "csv"]) compare(format, ROUNDS, () => ["list", "--format", format]);
+    compare("Parquet", ROUNDS, () => ["export", "--format", "parquet", "-o", join(folder, "rows.parquet")]);
+    await withShards((urls) => {
+      compare("push", 1, (name) => ["push", ...urls.map((url) => `${url}/readout${name.length}`), "--cluster", "pair"]);
+    });
+    for (const [name, path] of Object.entries({ storm, busy: await generate(WORKLOADS.busy, "busy") })) {
+      const contenders = {
+        ingest: () => ingest(path, WORKLOADS[name]),
+        "list -r": () => run([...QUICSIFT, "list", "-r", path], {}, "ignore"),
+        "-T fields": () => run([...QUICSIFT, "-r", path, ...TSHARK_QUERY], {}, "ignore"),
+      };
+      report(`${name} without a database`, race(contenders, ROUNDS));
+      rmSync(path);
+    }
+  },
   async push() {
-    if (!pathOf("clickhouse-server")) return console.log("\npush: clickhouse-server is not installed");
-    ingest(await generate(WORKLOADS.storm, "storm"), WORKLOADS.storm);
-    const shards = await startShards();
-    try {
+    await withShards(async (urls, shards) => {
+      ingest(await generate(WORKLOADS.storm, "storm"), WORKLOADS.storm);
       const push =
         (...more) =>
         () =>
-          quicsift("push", ...shards.map(({ url }) => url), "--cluster", "pair", ...more);
+          quicsift("push", ...urls, "--cluster", "pair", ...more);
       const results = race({ "first push": push(), again: push(), "--recheck": push("--recheck") }, 1);
       report(`${WORKLOADS.storm.connections} handshakes to two shards on this machine`, results);
       const sizes = shards.map((shard) => shard.ask("SELECT sum(bytes_on_disk) FROM system.parts WHERE active"));
       const bytes = (await Promise.all(sizes)).reduce((sum, size) => sum + Number(size), 0);
       console.log(`\nClickHouse holds ${Math.round(bytes / WORKLOADS.storm.connections)} bytes a handshake.`);
-    } finally {
-      await Promise.all(shards.map((shard) => shard.stop()));
-    }
+    });
   },
   start() {
     const floor = [process.execPath, "--input-type=module", "-e", 'import "yargs"; import "better-sqlite3"'];

@@ -1,6 +1,7 @@
 /** Opens what a command is to read: the database, or with -r a scratch one that holds those captures. */
 
 import { InputError } from "../base/bytes/errors.js";
+import type { LivePipe } from "../db/query/live-pipe.js";
 import { formatNeededIn, refillAdvice } from "../db/query/old-records.js";
 import type { Source } from "../db/query/source.js";
 import {
@@ -22,6 +23,8 @@ export interface ReadingOptions {
   keylog?: string[];
   tcp?: boolean;
   gquic?: boolean;
+  /** With this, a command starts as soon as a pipe proves live, and not when it ends. */
+  live?: LivePipe;
 }
 
 type Use<T> = (opened: T) => Promise<number | undefined>;
@@ -61,7 +64,7 @@ export function withLocalDatabase(
 }
 
 export async function withDatabase(options: ReadingOptions, use: Use<Database>): Promise<number | undefined> {
-  const { read, keylog, tcp, gquic } = options;
+  const { read, keylog, tcp, gquic, live } = options;
   if (!read) {
     if (keylog) {
       throw new InputError("--keylog needs a capture to decrypt: add -r CAPTURE, or pass it to `quicsift ingest`");
@@ -73,13 +76,19 @@ export async function withDatabase(options: ReadingOptions, use: Use<Database>):
     }
     return withLocalDatabase(options, "read", use);
   }
-  const { runIngest } = await import("./run-ingest.js");
-  return using("the temporary database", openScratchDatabase(), async (database) => {
-    const { outcomes, failures } = await runIngest(database, read, { keylog, tcp, gquic });
-    if (failures > 0 && outcomes.length === 0) return EXIT_USAGE;
-    database.pragma("query_only = ON");
+  const { isLarge, runIngest } = await import("./run-ingest.js");
+  const shared = isLarge(read) ? await (await import("../db/store/scratch.js")).openSharedScratch() : undefined;
+  return using("the temporary database", shared?.database ?? openScratchDatabase(), async (database) => {
+    const onPipeInput = live && (() => live.noteInput());
+    const ingest = runIngest(database, read, { keylog, tcp, gquic, lastingThread: shared?.thread, onPipeInput });
+    if (!(await live?.provesLive(database, ingest))) {
+      const { outcomes, failures } = await ingest;
+      shared?.thread.abandon();
+      if (failures > 0 && outcomes.length === 0) return EXIT_USAGE;
+      database.pragma("query_only = ON");
+    }
     const status = await use(database);
-    return failures > 0 ? EXIT_USAGE : status;
+    return (await ingest).failures > 0 ? EXIT_USAGE : status;
   });
 }
 

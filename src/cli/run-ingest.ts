@@ -6,10 +6,11 @@ import { InputError } from "../base/bytes/errors.js";
 import { groupBy } from "../base/bytes/group-by.js";
 import { packageFile } from "../base/package-files.js";
 import { plural } from "../base/text/words.js";
+import type { ThreadOptions } from "../db/ingest/capture-rows.js";
 import { Ingester, type IngestResult } from "../db/ingest/ingester.js";
 import { readKeyLogs } from "../db/ingest/key-log-file.js";
 import { inRotationOrder } from "../db/ingest/rotation.js";
-import { sourcesOf } from "../db/ingest/sources.js";
+import { type IngestSource, sourcesOf } from "../db/ingest/sources.js";
 import { mayBeOnlyAnswers, tapWarning } from "../db/ingest/taps.js";
 import { type Warning, warningsByKind } from "../db/ingest/warnings.js";
 import { type Database, explainDatabaseError, isDatabaseError } from "../db/store/database.js";
@@ -17,7 +18,7 @@ import { limitLockWaits } from "../db/store/locking.js";
 import { NotACaptureError } from "../wire/capture/read-capture.js";
 import { describeNoMatch } from "../wire/keylog/key-log.js";
 import { isKernelMissing } from "../wire/quic/native/kernel.js";
-import { startProgress } from "./output/progress.js";
+import { NO_BAR, startProgress } from "./output/progress.js";
 import { warn } from "./output/streams.js";
 import { tuneForLongRun } from "./v8-flags.js";
 
@@ -27,11 +28,12 @@ export interface IngestRun {
   failures: number;
 }
 
-export interface RunOptions extends TransportOptions {
+export interface RunOptions extends TransportOptions, Pick<ThreadOptions, "jobs" | "lastingThread"> {
   keylog?: string[];
   sensor?: string;
-  jobs?: number;
   verbose?: boolean;
+  /** Called as input comes, if some is from a pipe. There is then no progress bar, since rows may be printed meanwhile. */
+  onPipeInput?: () => void;
   /** With this, Ctrl-C keeps what has been read and then calls it. Without, it simply ends the process. */
   onInterrupt?: (run: IngestRun) => void;
 }
@@ -43,13 +45,24 @@ const LAST_WAIT_MS = 3000;
 const KERNEL_ADVICE_ROWS = 10_000;
 const KERNEL_SCRIPT = fileURLToPath(packageFile("scripts/kernel.js"));
 
+/** From here on, a writer thread saves more time than it takes to start. */
+const LARGE_BYTES = 16 * 1024 * 1024;
+
+/** Nothing if there is a pipe among them. */
+function totalSize(sources: IngestSource[]): number | undefined {
+  const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));
+  return sizes.includes(undefined) ? undefined : sizes.reduce((sum: number, size) => sum + (size ?? 0), 0);
+}
+
+export const isLarge = (paths: string[]): boolean => (totalSize([...sourcesOf(paths)]) ?? 0) > LARGE_BYTES;
+
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
   tuneForLongRun();
   const keyLog = readKeyLogs(options.keylog ?? [], warn);
   const sources = [...sourcesOf(paths)];
-  const sizes = sources.map((source) => ("input" in source ? source.input.file?.size : 0));
-  const total = sizes.includes(undefined) ? undefined : sizes.reduce((sum: number, size) => sum + (size ?? 0), 0);
-  const progress = await startProgress(total);
+  const total = totalSize(sources);
+  const onPipeInput = total === undefined ? options.onPipeInput : undefined;
+  const progress = onPipeInput ? NO_BAR : await startProgress(total);
   let [done, rowsDone, shouldAdviseKernel] = [0, 0, isKernelMissing];
   const ingester = new Ingester(database, {
     keyLog,
@@ -57,9 +70,11 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     gquic: options.gquic,
     sensor: options.sensor,
     jobs: options.jobs,
+    lastingThread: options.lastingThread,
     onThread: () => options.verbose && progress.say("a second thread writes the rows"),
     onProgress(bytes, rows) {
       progress.update(done + bytes);
+      onPipeInput?.();
       if (!shouldAdviseKernel || rowsDone + rows < KERNEL_ADVICE_ROWS) return;
       shouldAdviseKernel = false;
       progress.say(`this is faster with the native kernel. With a C compiler, \`node "${KERNEL_SCRIPT}"\` builds it`);

@@ -13,6 +13,7 @@ import { FrameVocabulary, valuesIn } from "../reports/tshark/vocabulary.js";
 import { openInput } from "../wire/capture/input.js";
 import { print, warn } from "./output/streams.js";
 import type { TsharkLine } from "./tshark-line.js";
+import { tuneForLongRun } from "./v8-flags.js";
 
 function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabulary): void {
   if (others.length > 0)
@@ -30,6 +31,7 @@ function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabu
 }
 
 export async function printFields(line: TsharkLine): Promise<void> {
+  tuneForLongRun();
   const { fields, layout } = line;
   const text = line.filters.at(-1) ?? "";
   // tshark reads a time without a zone as local time.

@@ -3,6 +3,7 @@ import type { Row } from "../../db/fields/field.js";
 import { type Column, columnNamed, columnOf } from "../../db/fields/field-names.js";
 import { RECORD_FIELDS } from "../../db/fields/fields.js";
 import { filterOf, orderingOf } from "../../db/filter/selection.js";
+import { LivePipe } from "../../db/query/live-pipe.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
@@ -50,10 +51,12 @@ export const command = defineCommand({
       sort: commaSeparated(options.sort ?? []).map(orderingOf),
       limit,
     };
-    return withSource(options, async (source) => {
+    // Whether a client fell back to TCP is only worked out at a capture's end.
+    const live = query.sort.length === 0 && !options.tcp ? new LivePipe() : undefined;
+    return withSource({ ...options, live }, async (source) => {
       let isEmpty = limit !== 0;
       async function* rows(): AsyncIterable<Row> {
-        for await (const row of source.list(query)) {
+        for await (const row of live?.list(source, query) ?? source.list(query)) {
           isEmpty = false;
           yield row;
         }
@@ -63,6 +66,7 @@ export const command = defineCommand({
         columns.map(({ heading }) => heading),
         format,
         overview?.columns ?? columns.map(chosenColumn),
+        live?.isLive,
       );
       if (isEmpty) await hintAtEmpty(source, query.filter);
     });

@@ -8,9 +8,11 @@ export interface ProgressBar {
   stop(): void;
 }
 
+export const NO_BAR: ProgressBar = { update() {}, say: warn, stop() {} };
+
 /** A bar on stderr if that is a terminal. Without a total, as for a pipe, it only counts. */
 export async function startProgress(total: number | undefined, describe = formatBytes): Promise<ProgressBar> {
-  if (!process.stderr.isTTY) return { update() {}, say: warn, stop() {} };
+  if (!process.stderr.isTTY) return NO_BAR;
   const { SingleBar } = (await import("cli-progress")).default;
   const bar = new SingleBar({
     format: total === undefined ? "{read} read" : `{bar} {percentage}%  {read} of ${describe(total)}`,

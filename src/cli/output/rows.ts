@@ -39,6 +39,7 @@ export async function printRows<T extends Row>(
   keys: readonly string[],
   format: OutputFormat = "table",
   table?: TableColumn<T>[],
+  isLive = false,
 ): Promise<void> {
   if (!isTable(format))
     return printAll(
@@ -46,6 +47,6 @@ export async function printRows<T extends Row>(
     );
   const columns = table ?? keys.map((key) => plainColumn<T>(key));
   const leftOut: string[] = [];
-  await printAll(format === "table" ? tableLines(columns, rows, leftOut) : markdownLines(columns, rows));
+  await printAll(format === "table" ? tableLines(columns, rows, leftOut, isLive) : markdownLines(columns, rows));
   if (leftOut.length > 0) tell(`No room for ${leftOut.join(", ")}. Widen the terminal, or use --format csv.`);
 }

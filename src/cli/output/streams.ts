@@ -13,6 +13,7 @@ export const EXIT_USAGE = 2;
 const EXIT_BUG = 70;
 
 const CHUNK_LENGTH = 64 * 1024;
+const MAX_HELD_MS = 100;
 /** How many characters of a refused filter are shown on each side of where its fault starts. */
 const FAULT_CONTEXT = 100;
 
@@ -37,14 +38,22 @@ export async function writeOutput(path: string, pieces: Pieces): Promise<void> {
   else await writeOutputFile(path, pieces);
 }
 
-/** Prints pieces of text in large writes, no faster than they are read. */
+/** Prints pieces of text in large writes, no faster than they are read. None is held back while the next is awaited. */
 export async function printAll(pieces: AsyncIterable<string> | Iterable<string>): Promise<void> {
   let chunk = "";
-  for await (const piece of pieces) {
-    chunk += piece;
-    if (chunk.length < CHUNK_LENGTH) continue;
-    await print(chunk);
+  const take = (): string => {
+    const text = chunk;
     chunk = "";
+    return text;
+  };
+  const timer = setInterval(() => chunk && process.stdout.write(take()), MAX_HELD_MS).unref();
+  try {
+    for await (const piece of pieces) {
+      chunk += piece;
+      if (chunk.length >= CHUNK_LENGTH || process.stdout.writableNeedDrain) await print(take());
+    }
+  } finally {
+    clearInterval(timer);
   }
   if (chunk !== "") await print(chunk);
 }

@@ -43,11 +43,15 @@ export async function* markdownLines<T>(columns: readonly TableColumn<T>[], rows
   if (isFirst) yield start([]);
 }
 
-/** Adds to `leftOut` the headings of the columns for which the terminal has no room. */
+/**
+ * Adds to `leftOut` the headings of the columns for which the terminal has no room. Live rows cannot wait for a sample:
+ * the first one sets the widths, and none is shortened to them.
+ */
 export async function* tableLines<T>(
   columns: readonly TableColumn<T>[],
   rows: Rows<T>,
   leftOut: string[] = [],
+  isLive = false,
 ): AsyncIterable<string> {
   const limit = terminalWidth();
   const sample: Json[][] = [];
@@ -56,7 +60,7 @@ export async function* tableLines<T>(
   const line = (values: Json[], shown: Layout[], isHeading = false): string => {
     const cells = shown.map(({ index, width }) => {
       const text = printable(cellText(values[index]));
-      return !limit ? [text] : columns[index].wraps ? wrap(text, width) : [shorten(text, width)];
+      return !limit || isLive ? [text] : columns[index].wraps ? wrap(text, width) : [shorten(text, width)];
     });
     const part = (row: number): string =>
       shown
@@ -82,7 +86,7 @@ export async function* tableLines<T>(
   for await (const row of rows) {
     const values = columns.map((column) => column.value(row));
     if (layout) yield `${line(values, layout)}\n`;
-    else if (sample.push(values) === SAMPLE_ROWS) yield* flush(false);
+    else if (sample.push(values) === (isLive ? 1 : SAMPLE_ROWS)) yield* flush(false);
   }
   if (!layout) yield* flush(true);
 }

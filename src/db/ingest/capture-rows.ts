@@ -16,6 +16,8 @@ export interface ThreadOptions {
   jobs?: number;
   /** Called when that thread takes over. */
   onThread?: () => void;
+  /** For a scratch database, to which no new thread can connect. It serves all the captures. */
+  lastingThread?: ThreadSink;
 }
 
 export interface RowsSetup extends ThreadOptions {
@@ -34,7 +36,7 @@ export class CaptureRows {
   private readonly batch = new BatchBuilder();
   private readonly addedBefore: number;
   /** Unset where no thread is to start. */
-  private path: string | undefined;
+  private startThread: (() => ThreadSink) | undefined;
   private thread: ThreadSink | undefined;
   private sink: RowSink;
 
@@ -45,13 +47,15 @@ export class CaptureRows {
     this.progress = progress;
     this.sink = direct;
     this.addedBefore = direct.added;
-    this.path = jobs > 1 && !database.memory ? database.name : undefined;
-    if (this.path && fileSize > LARGE_FILE_BYTES) this.thread = new ThreadSink(this.path);
+    const { lastingThread } = setup;
+    if (lastingThread) this.startThread = () => lastingThread;
+    else if (jobs > 1 && !database.memory) this.startThread = () => new ThreadSink(database.name);
+    if (fileSize > LARGE_FILE_BYTES) this.thread = this.startThread?.();
   }
 
   add(handshake: Handshake): void {
     this.batch.add(handshake, this.setup.earlier);
-    if (++this.count > THREAD_AFTER_ROWS && this.path) this.thread ??= new ThreadSink(this.path);
+    if (++this.count > THREAD_AFTER_ROWS) this.thread ??= this.startThread?.();
     if (this.batch.length === MAX_BATCH_ROWS) this.write();
   }
 
@@ -73,14 +77,14 @@ export class CaptureRows {
   /** Waits for the thread, so that the caller's own connection sees every row. Returns how many were new. */
   finish(): number {
     this.write();
-    const byThread = this.sink === this.thread ? this.thread.finish(this.progress()) : 0;
+    const byThread = this.sink === this.thread ? this.thread.finish(this.progress(), !this.setup.lastingThread) : 0;
     this.close();
     return this.setup.direct.added - this.addedBefore + byThread;
   }
 
   close(): void {
-    this.thread?.abandon();
-    this.path = this.thread = undefined;
+    if (!this.setup.lastingThread) this.thread?.abandon();
+    this.startThread = this.thread = undefined;
     this.sink = this.setup.direct;
   }
 }

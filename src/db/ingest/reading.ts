@@ -37,6 +37,7 @@ export class Reading {
   /** Whether it goes on with the connections of the file before. */
   private readonly isJoined: boolean;
   private readonly traitsBefore: Capture["traits"];
+  private readonly isScratch: boolean;
   private lastRowAt = 0;
 
   /** The caller holds the write lock. */
@@ -44,6 +45,7 @@ export class Reading {
     this.database = database;
     this.capture = capture;
     this.before = before;
+    this.isScratch = database.memory || setup.lastingThread !== undefined;
     this.tcp = tcp === true;
     this.firstFrames = new Uint8Array(before ? Math.floor(before.frames / 8) + 1 : 0);
     this.rows = new CaptureRows(database, setup, () => this.progress("partial"));
@@ -116,7 +118,7 @@ export class Reading {
   /** Call at its end. No file can follow a pipe, and no command a scratch database. */
   saveOpenConnections(): void {
     const { database, capture } = this;
-    if (capture.path !== null && !database.memory) saveOpenConnections(database, capture.id, this.analysis.save());
+    if (capture.path !== null && !this.isScratch) saveOpenConnections(database, capture.id, this.analysis.save());
   }
 
   private add(handshake: Handshake): void {

@@ -9,11 +9,12 @@ import type { CaptureProgress, RowSink } from "./row-sink.js";
 const MAX_REQUESTS_AHEAD = 12;
 /** How often a waiting reader checks whether the writer is locked out. */
 const POLL_MS = 5;
+const START_MS = 10_000;
 
 export type WriterRequest = { batch: RowBatch } | { progress: CaptureProgress | undefined; isLast: boolean };
 
 /** The thread's only message, which it sends as it ends. */
-export type WriterResult = { added: number } | { message: string; code: string | undefined; isInputError: boolean };
+export type WriterResult = { isDone: true } | { message: string; code: string | undefined; isInputError: boolean };
 
 /** What the shared counter holds before the thread is ready, and after it has ended. In between, the requests done. */
 const STARTING = -1;
@@ -25,6 +26,8 @@ export interface ThreadSetup {
   done: Int32Array;
   /** 1 while the thread waits for another process's lock. */
   lockedOut: Int32Array;
+  /** How many of its rows were new. */
+  added: Int32Array;
 }
 
 /** Hands rows to a thread with a connection of its own. Its failures are thrown here, by the next call. */
@@ -32,6 +35,7 @@ export class ThreadSink implements RowSink {
   private readonly port: MessagePort;
   private readonly done = new Int32Array(new SharedArrayBuffer(4)).fill(STARTING);
   private readonly lockedOut = new Int32Array(new SharedArrayBuffer(4));
+  private readonly added = new Int32Array(new SharedArrayBuffer(4));
   /** One for each request that may be under way. */
   private readonly buffers: Uint8Array[] = [];
   private sent = 0;
@@ -40,7 +44,13 @@ export class ThreadSink implements RowSink {
   constructor(path: string) {
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
-    const workerData: ThreadSetup = { path, port: port2, done: this.done, lockedOut: this.lockedOut };
+    const workerData: ThreadSetup = {
+      path,
+      port: port2,
+      done: this.done,
+      lockedOut: this.lockedOut,
+      added: this.added,
+    };
     const options = {
       workerData,
       transferList: [port2],
@@ -72,11 +82,17 @@ export class ThreadSink implements RowSink {
     this.send({ progress, isLast: false });
   }
 
-  /** Commits, and ends the thread. Returns how many of the rows were new. */
-  finish(progress?: CaptureProgress): number {
-    this.send({ progress, isLast: true });
-    this.waitFor(Number.POSITIVE_INFINITY);
-    return this.result && "added" in this.result ? this.result.added : 0;
+  /** Waits for it to start. Returns whether it did. */
+  waitUntilReady(): boolean {
+    Atomics.wait(this.done, 0, STARTING, START_MS);
+    return this.isReady;
+  }
+
+  /** Commits, and with `isLast` ends the thread. Returns how many of the rows since the last call were new. */
+  finish(progress: CaptureProgress | undefined, isLast: boolean): number {
+    this.send({ progress, isLast });
+    this.waitFor(this.sent);
+    return Atomics.exchange(this.added, 0, 0);
   }
 
   /** For a thread that was given no rows, or whose last ones are not wanted. */
@@ -96,7 +112,7 @@ export class ThreadSink implements RowSink {
       Atomics.wait(this.done, 0, done, POLL_MS);
     }
     this.result ??= receiveMessageOnPort(this.port)?.message as WriterResult;
-    if ("added" in this.result) return;
+    if ("isDone" in this.result) return;
     const { message, code, isInputError } = this.result;
     throw isInputError ? new InputError(message) : Object.assign(new Error(message), { code });
   }

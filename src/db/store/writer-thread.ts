@@ -7,7 +7,7 @@ import { watchLockWaits } from "./locking.js";
 import { DirectSink } from "./row-sink.js";
 import { ENDED, type ThreadSetup, type WriterRequest, type WriterResult } from "./thread-sink.js";
 
-const { path, port, done, lockedOut } = workerData as ThreadSetup;
+const { path, port, done, lockedOut, added } = workerData as ThreadSetup;
 watchLockWaits(() => {
   Atomics.store(lockedOut, 0, 1);
   return { ends: () => Atomics.store(lockedOut, 0, 0) };
@@ -35,7 +35,9 @@ port.on("message", (request: WriterRequest) => {
   try {
     if ("batch" in request) sink.write(request.batch);
     else sink.commit(request.progress);
-    if ("isLast" in request && request.isLast) end({ added: sink.added });
+    Atomics.add(added, 0, sink.added);
+    sink.added = 0;
+    if ("isLast" in request && request.isLast) end({ isDone: true });
     else report(done[0] + 1);
   } catch (error) {
     end({ message: messageOf(error), code: codeOf(error), isInputError: error instanceof InputError });

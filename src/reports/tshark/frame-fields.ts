@@ -48,7 +48,7 @@ const unlessEmpty = (bytes: Uint8Array): Found => (bytes.length > 0 ? bytes : un
 const inLayer =
   (name: string, read: (bytes: Uint8Array, layer: FrameLayer) => Found): Read =>
   ({ layers }) =>
-    layers.flatMap((layer) => (layer.name === name ? asList(read(layer.bytes, layer)) : []));
+    layers().flatMap((layer) => (layer.name === name ? asList(read(layer.bytes, layer)) : []));
 const u8 = (layer: string, at: number, mask = 0xff): Read =>
   inLayer(layer, (bytes) => (bytes[at] & mask) / (mask & -mask));
 const u16 = (layer: string, at: number, mask = 0xffff): Read =>
@@ -121,7 +121,7 @@ const ENTRIES: [string, Entry][] = [
   ["vlan.id", [UINT, u16("VLAN", 0, 0x0fff)]],
   ...under<Entry>("ip", {
     ...addressFields("IPv4"),
-    version: [UINT, ({ layers }) => layers.flatMap(({ name, bytes }) => (name.startsWith("IPv") ? bytes[0] >> 4 : []))],
+    version: [UINT, ({ layers }) => layers().flatMap(({ name, bytes }) => (name.startsWith("IPv") ? bytes[0] >> 4 : []))],
     hdr_len: [UINT, inLayer("IPv4", (bytes) => (bytes[0] & 0x0f) * 4)],
     dsfield: [inHex(2), u8("IPv4", 1)],
     "dsfield.dscp": [UINT, u8("IPv4", 1, 0xfc)],

@@ -19,7 +19,8 @@ export interface HelloFrame {
   frame: CapturedFrame;
   /** In nanoseconds: its own time, and those of the capture's first frame and of the frame before. */
   times: { own: bigint; first: bigint; previous: bigint } | undefined;
-  layers: FrameLayer[];
+  /** Tracing is slow, so a frame is only unwrapped again for its layers if they are asked for. */
+  layers(): FrameLayer[];
   /** The QUIC packets in it; over TCP, none. */
   packets: Packet[];
   hellos: Hello[];
@@ -53,27 +54,26 @@ export class HelloFrames {
 
   frame(frame: CapturedFrame): void {
     if (this.first === undefined && timeOf(frame)) this.first = nanosecondsOf(frame);
-    const layers = this.siftWithLayers(frame);
-    if (layers) this.streams?.number(layers, timeOf(frame) ? nanosecondsOf(frame) : 0n);
-    if (layers && this.messages.length > 0) this.report(frame, layers);
-    if (this.packets.length > 0) this.packets = [];
-    if (this.messages.length > 0) this.messages = [];
-    this.previous.seconds = frame.seconds;
-    this.previous.nanos = frame.nanos;
-  }
-
-  /** Tracing is slow, so only a frame that is of interest is unwrapped again for its layers. */
-  private siftWithLayers(frame: CapturedFrame): FrameLayer[] | undefined {
     const { scanner } = this.analysis;
     const at = plainUdpPayloadOffset(frame);
     const isPlain = at >= 0 || at === TCP_FRAME;
     if (isPlain) scanner.frame(frame);
     // The second unwrapper needs every fragment too.
     const isFragment = !isPlain && (scanner.sift(frame) === "fragment" || scanner.unwrapper.fragments !== undefined);
-    if (!this.streams && !isFragment && this.messages.length === 0) return undefined;
-    return isPlain
+    const traced = this.streams || isFragment ? this.layersOf(frame, at) : undefined;
+    if (traced) this.streams?.number(traced, timeOf(frame) ? nanosecondsOf(frame) : 0n);
+    if (this.messages.length > 0) this.report(frame, at, traced);
+    if (this.packets.length > 0) this.packets = [];
+    if (this.messages.length > 0) this.messages = [];
+    this.previous.seconds = frame.seconds;
+    this.previous.nanos = frame.nanos;
+  }
+
+  /** `at` is from `plainUdpPayloadOffset`. */
+  private layersOf(frame: CapturedFrame, at: number): FrameLayer[] {
+    return at >= 0 || at === TCP_FRAME
       ? plainLayers(frame.bytes, at >= 0 ? "UDP" : "TCP")
-      : layersOf(frame, this.tracing, scanner.unwrapper.wasSearched);
+      : layersOf(frame, this.tracing, this.analysis.scanner.unwrapper.wasSearched);
   }
 
   private receive(packet: Packet): void {
@@ -86,7 +86,7 @@ export class HelloFrames {
     this.lastHellos.set(handshake, copyOf(message));
   }
 
-  private report(frame: CapturedFrame, layers: FrameLayer[]): void {
+  private report(frame: CapturedFrame, at: number, traced: FrameLayer[] | undefined): void {
     const packets = this.packets.filter(({ datagram }) => datagram.frame === frame.number);
     const hellos = this.messages.flatMap((message) => helloOf(message, packets.length > 0 ? "quic" : "tcp") ?? []);
     if (hellos.length === 0) return;
@@ -94,6 +94,10 @@ export class HelloFrames {
     const own = timeOf(frame) ? nanosecondsOf(frame) : undefined;
     const previous = this.previous.seconds >= 0 ? nanosecondsOf(this.previous) : undefined;
     const times = own === undefined ? undefined : { own, first: this.first ?? own, previous: previous ?? own };
+    const layers = (): FrameLayer[] => {
+      traced ??= this.layersOf(frame, at);
+      return traced;
+    };
     this.onFrame({ frame, times, layers, packets, hellos });
   }
 }
