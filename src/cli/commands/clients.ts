@@ -75,7 +75,7 @@ const nameOf = ({ client_name }: ClientSummary): string => client_name ?? "(seve
 
 const columnsBy = (by: Grouping): TableColumn<ClientSummary>[] => [
   { heading: "name", value: nameOf },
-  { heading: "stack", value: (client) => withFirefox(client.stack ?? "unknown"), expendable: 1 },
+  { heading: "stack", value: (client) => withFirefox(client.stack ?? "unknown"), expendable: 6 },
   { heading: "count", value: ({ count }) => count },
   { heading: "share", value: ({ share }) => percent(share).padStart(5) },
   { heading: "outcomes", value: (client) => outcomesText(client, 2), expendable: 4 },
