@@ -2,10 +2,10 @@
 import { plural } from "../../base/text/words.js";
 import { INCONCLUSIVE } from "../fields/inconclusive.js";
 import { type Database, statement } from "../store/connection.js";
+import type { SqlRunner } from "./groups.js";
 import { COUNT, countsBy, groupsOf, integer, nullable, type Term } from "./groups.js";
 import { REASONS } from "./inconclusive-text.js";
 import type { Condition } from "./sqlite-dialect.js";
-import type { SqliteSource } from "./sqlite-source.js";
 
 const MAX_PARTIAL_CAPTURES = 3;
 
@@ -24,7 +24,7 @@ export function inconclusiveIn(database: Database): Term<string | null> {
   return nullable<string>(isJudged ? INCONCLUSIVE : "NULL");
 }
 
-function partialCaptures(source: SqliteSource, condition: Condition): Attention[] {
+function partialCaptures(source: SqlRunner, condition: Condition): Attention[] {
   const sql = "SELECT id, name, frames FROM captures WHERE state = 'partial'";
   const partial = statement<{ id: number; name: string; frames: number }>(source.database, sql).all();
   if (partial.length === 0) return [];
@@ -47,7 +47,7 @@ function partialCaptures(source: SqliteSource, condition: Condition): Attention[
 
 /** `groups` spares a query, for a caller who has counted by `inconclusiveIn` already. */
 export function caveatsOf(
-  source: SqliteSource,
+  source: SqlRunner,
   condition: Condition,
   groups: readonly { inconclusive: string | null; count: number }[] = groupsOf(source, condition, {
     by: { inconclusive: inconclusiveIn(source.database) },

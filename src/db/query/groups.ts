@@ -1,4 +1,5 @@
 /** Groups records and measures each group, as one GROUP BY. Every query that counts by something is built here. */
+import type { Database } from "../store/database.js";
 import type { Condition } from "./sqlite-dialect.js";
 
 /** An expression on `records r`, and how its result is read. Integers arrive as bigints. */
@@ -59,9 +60,15 @@ export function groupsSql(condition: Condition, query: GroupQuery<Terms, Terms>)
     ${keys.length > 0 ? `GROUP BY ${keys}` : ""} ${orderBy ? `ORDER BY ${orderBy}` : ""} LIMIT ${limit}`;
 }
 
+/** What grouping needs of a SqliteSource. */
+export interface SqlRunner {
+  database: Database;
+  rows(sql: string, condition: Condition): Iterable<unknown[]>;
+}
+
 /** The groups among the records that meet the condition. */
 export function groupsOf<Keys extends Terms, Measures extends Terms>(
-  source: { rows(sql: string, condition: Condition): Iterable<unknown[]> },
+  source: SqlRunner,
   condition: Condition,
   query: GroupQuery<Keys, Measures>,
 ): ValuesOf<Keys & Measures>[] {

@@ -2,6 +2,7 @@
 import { type Field, presentItem } from "../fields/field.js";
 import { formatNanos } from "../filter/times.js";
 import { inconclusiveIn } from "./caveats.js";
+import type { SqlRunner } from "./groups.js";
 import {
   COUNT,
   countIf,
@@ -15,7 +16,6 @@ import {
 } from "./groups.js";
 import { type Group, type Measure, measuresOf, TOTALS, type TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, SCOPES, sortKey } from "./sqlite-dialect.js";
-import type { SqliteSource } from "./sqlite-source.js";
 
 const asTime = ({ sql }: Term<unknown>): Term<string | null> => ({
   sql,
@@ -37,7 +37,7 @@ const termsFor = (inconclusive: string): Record<Measure, Term<unknown>> => ({
   handshake_ms_p95: percentile("r.handshake_ms", 95),
 });
 
-export function* topGroups(source: SqliteSource, query: TopQuery): Iterable<Group> {
+export function* topGroups(source: SqlRunner, query: TopQuery): Iterable<Group> {
   const condition = conditionOf(query.filter);
   const fields = query.columns.map(({ field }) => field);
   const terms = termsFor(inconclusiveIn(source.database).sql);
