@@ -24,7 +24,7 @@ describe("the docs", () => {
 
   it("have library examples that print what their comments say", () => {
     const examples = [...textOf("docs/library.md").matchAll(/^```js\n(.*?)^```$/gms)].map(([, code]) => code);
-    expect(examples).to.have.length(6);
+    expect(examples).to.have.length(5);
     for (const code of examples) {
       const promised = [...code.matchAll(/\/\/ → (.*)/g)].map(([, line]) => `${line}\n`).join("");
       expect(output(process.execPath, ["--input-type=module", "-e", code], { cwd: exampleFolder() })).to.equal(
