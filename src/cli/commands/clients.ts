@@ -17,7 +17,7 @@ import {
 } from "../../db/query/clients.js";
 import { conditionOf } from "../../db/query/sqlite-dialect.js";
 import { SqliteSource } from "../../db/query/sqlite-source.js";
-import { senderWords, withFirefox } from "../../identity/identify/sender-text.js";
+import { senderWords } from "../../identity/identify/sender-text.js";
 import { choice, defineCommand, flag, text } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
@@ -75,7 +75,7 @@ const nameOf = ({ client_name }: ClientSummary): string => client_name ?? "(seve
 
 const columnsBy = (by: Grouping): TableColumn<ClientSummary>[] => [
   { heading: "name", value: nameOf },
-  { heading: "stack", value: (client) => withFirefox(client.stack ?? "unknown"), expendable: 6 },
+  { heading: "stack", value: (client) => client.stack ?? "unknown", expendable: 6 },
   { heading: "count", value: ({ count }) => count },
   { heading: "share", value: ({ share }) => percent(share).padStart(5) },
   { heading: "outcomes", value: (client) => outcomesText(client, 2), expendable: 4 },

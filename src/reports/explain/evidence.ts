@@ -16,33 +16,11 @@ type Flags = "token" | "zero_rtt" | "answered" | "retry" | "hello_retry" | "resu
 type MaybeNumbers = "response_ms" | "handshake_ms" | "retransmissions" | "icmp_mtu" | "amplification_wait_ms";
 
 const MAYBE_TEXTS = [
-  ...[
-    "time",
-    "sni",
-    "inner_sni",
-    "dcid",
-    "quic_version",
-    "client_name",
-    "stack",
-    "tls_library",
-    "imitates",
-    "outcome",
-    "inconclusive",
-  ],
-  ...[
-    "negotiated_version",
-    "negotiated_alpn",
-    "server_scid",
-    "server_stack",
-    "chosen_suite",
-    "chosen_group",
-    "icmp_error",
-    "icmp_from",
-    "server_icmp_error",
-    "answered_from",
-  ],
-  ...["closed_by", "close_alert", "close_reason", "certificate_issuer", "certificate_expires"],
+  ...["time", "sni", "inner_sni", "dcid", "quic_version", "label", "user_agent", "stack", "tls_library", "imitates"],
+  ...["outcome", "negotiated_version", "negotiated_alpn", "server_scid", "chosen_suite", "chosen_group", "icmp_error"],
+  ...["icmp_from", "closed_by", "close_alert", "close_reason", "certificate_issuer", "certificate_expires"],
 ] as const;
+const LATER_TEXTS = ["client_name", "inconclusive", "server_stack", "server_icmp_error", "answered_from"] as const;
 
 /** Fields of the field table, under their names there. */
 export type Stored = Record<Texts, string> &
@@ -50,7 +28,7 @@ export type Stored = Record<Texts, string> &
   Record<Lists, string[]> &
   Record<Flags, boolean> &
   Record<MaybeNumbers, number | null> &
-  Record<(typeof MAYBE_TEXTS)[number], string | null> & {
+  Record<(typeof MAYBE_TEXTS | typeof LATER_TEXTS)[number], string | null> & {
     server_seen: boolean | null;
     /** A string where a number would round it. */
     close_code: number | string | null;
@@ -58,14 +36,15 @@ export type Stored = Record<Texts, string> &
     findings: string[];
   };
 
+/** `explain --format json` prints these in this order, so a new one goes last. */
 const COLUMNS = (
   [
     ...["id", "capture", "frame", "client_ip", "client_port", "server_ip", "server_port", "transport", "status"],
     ...MAYBE_TEXTS,
-    ...["icmp_mtu", "amplification_wait_ms"],
     ...["close_code", "certificate_names", "response_ms", "handshake_ms", "retransmissions", "server_seen"],
     ...["token", "zero_rtt", "answered", "retry", "hello_retry", "resumed", "fell_back", "findings", "stack_evidence"],
     ...["alpn", "cipher_suites", "groups", "signature_algorithms", "tls_versions", "datagram_size", "crypto_packets"],
+    ...[...LATER_TEXTS, "icmp_mtu", "amplification_wait_ms"],
   ] satisfies string[]
 ).map(columnNamed);
 
