@@ -5,7 +5,7 @@ import { lookUp } from "../db/fields/field-names.js";
 import { holdsKeys } from "../db/ingest/key-log-file.js";
 import type { Command } from "./command.js";
 import type { ReadingOptions } from "./databases.js";
-import { isRemote } from "./options.js";
+import { databasePath, isRemote } from "./options.js";
 
 export const isCaptureName = (word: string): boolean => /\.(p?cap|pcapng)\d*(\.(gz|zst|xz|lz4))?$/i.test(word);
 
@@ -34,8 +34,11 @@ export function takeInputs(argv: string[], words: string[], options: ReadingOpti
     else option = "";
   }
   const hasAllItsOwn = args.filter((word) => !isPath(word)).length >= most;
+  // With nothing else to read, `clients DIR` can only mean the folder.
+  const isOnlyInput = least === 0 && read.length === 0 && args.length === 1 && !existsSync(databasePath(options));
   const isCapture = (word: string): boolean =>
-    !isRemote(word) && (most === 0 || (isPath(word) && !isIdOrFields(word) && (hasAllItsOwn || !ownWords?.test(word))));
+    !isRemote(word) &&
+    (most === 0 || (isPath(word) && !isIdOrFields(word) && (hasAllItsOwn || isOnlyInput || !ownWords?.test(word))));
   read.push(...args.filter(isCapture).flatMap(take));
 
   // `diff -r a.pcap b.pcap` names its two sides.

@@ -1,7 +1,9 @@
+import { cpSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
 import { CHROMIUM_HELLO, client, NGTCP2_HELLO, withLimit } from "../support/clients.js";
 import { oldDatabase } from "../support/databases.js";
-import { recording } from "../support/files.js";
+import { fixture, recording, tempFolder } from "../support/files.js";
 import { changed, clientNumber, exchange, newHello, pcapFile } from "../support/packets.js";
 import { databaseOf, printed, quicsift, refusal, rows } from "../support/programs.js";
 
@@ -34,6 +36,17 @@ describe("clients, by profile2 and sender", () => {
     const counts = (list) => Object.fromEntries(list.map(({ profile, count }) => [profile, count]));
     expect(counts(rows(["clients", ...db]))).to.deep.equal(counts(rows(["top", "profile", ...db])));
     expect(rows(["clients", "--by", "client", ...db]).map(({ count }) => count)).to.deep.equal([5, 5, 4]);
+  });
+
+  it("reads a folder with a plain name, where there is no database to find a client in", () => {
+    const cwd = tempFolder();
+    cpSync(FIREFOX, join(cwd, "captures/firefox.pcap"));
+    expect(rows(["clients", "captures"], { cwd }).map(({ stack }) => stack)).to.deep.equal(["neqo"]);
+  });
+
+  it("marks a list of outcomes that the table cuts short", () => {
+    const captures = ["black-hole", "closed-port", "long-chain"].map((name) => fixture(`failures/${name}.pcap`));
+    expect(printed(["clients", ...captures])).to.match(/ 1 \w+, 1 \w+, … /);
   });
 
   it("shows the evidence and each sender's own habits for one profile", () => {

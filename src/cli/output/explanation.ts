@@ -3,21 +3,24 @@ import { formatDuration, paragraphs } from "../../base/text/words.js";
 import { abridged, repeatsOf } from "../../reports/explain/ladder-text.js";
 import type { Explanation, PacketLine } from "../../reports/explain/model.js";
 import { hanging, outcomeStyle } from "./prose.js";
-import { bold, dim, pad, red } from "./style.js";
+import { bold, dim, pad, red, terminalWidth, widthOf } from "./style.js";
 
 const ARROWS = { client: "client →", server: "← server", network: "←" };
 
 function ladderLines(ladder: readonly PacketLine[]): string[] {
   const width = Math.max(5, ...ladder.map(({ frame }) => String(frame).length));
   const columns = (frame: string, time: string): string => `  ${pad(frame, width, true)}  ${pad(time, 7, true)}  `;
-  const line = (packet: PacketLine): string => {
+  const line = (packet: PacketLine): string[] => {
     const { frame, times_ms, from, text, is_trouble } = packet;
     const start = columns(String(frame), times_ms.length > 0 ? formatDuration(times_ms[0]) : "");
-    return `${dim(start)}${pad(ARROWS[from], 8)}  ${is_trouble ? red(text) : text}  ${dim(repeatsOf(packet))}`.trimEnd();
+    const [arrow, repeats] = [pad(ARROWS[from], 10), repeatsOf(packet)];
+    const main = `${dim(start)}${arrow}${is_trouble ? red(text) : text}`;
+    const fits = !repeats || widthOf(`${start}${arrow}${text}  ${repeats}`) <= (terminalWidth() ?? Infinity);
+    return fits ? [`${main}  ${dim(repeats)}`.trimEnd()] : [main, dim(" ".repeat(start.length + 12) + repeats)];
   };
   const [start, leftOut, end] = abridged(ladder);
   const gap = leftOut > 0 ? [dim(`${columns("", "")}${leftOut} more steps`)] : [];
-  return [dim(columns("frame", "time").trimEnd()), ...start.map(line), ...gap, ...end.map(line)];
+  return [dim(columns("frame", "time").trimEnd()), ...start.flatMap(line), ...gap, ...end.flatMap(line)];
 }
 
 export function explanationText({ id, outcome, verdict, facts, ladder, causes, notes }: Explanation): string {

@@ -107,7 +107,7 @@ const otherSide: Hinter = async (source, { field, test }) => {
 const withoutPort: Hinter = async (_, part) => {
   const [{ name }, text = ""] = [part.field, textOf(part)];
   if ((name !== "client" && name !== "server") || /^([\d.]+|\[.*\]):\d+$/.test(text)) return undefined;
-  return `${name} is an address with its port. For the address alone, use ${name}_ip`;
+  return `${name} is an address with its port. For the address alone, use ${name}_ip${name === "client" ? "; for the software, client_name" : ""}`;
 };
 
 const neverSet: Hinter = async (source, { field }) => {

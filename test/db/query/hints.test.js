@@ -31,6 +31,7 @@ describe("the hint for an empty answer", () => {
     ["icmp_error == port-unreachable", "Did you mean port_unreachable?"],
     ["findings == too_small", "Did you mean datagram_too_small?"],
     ["client == 127.0.0.1", "use client_ip"],
+    ['client == "Chromium (as 156)"', "for the software, client_name"],
     ["client_port == 4433", "4 handshakes have such a server_port"],
     ["negotiated_alpn == h3", "none has a value for negotiated_alpn (With keys"],
   ];

@@ -322,4 +322,11 @@ describe("explain", () => {
     expect(refusal(["explain", "13", "--db", database])).to.include("no handshake 13");
     expect(refusal(["explain", "1", "-Y", "retry", "--db", database])).to.include("not both");
   });
+
+  it("puts a packet's repeats on a line of their own, where the terminal is too narrow for both", () => {
+    const text = printed(["explain", failure("answers-lost")], { env: { COLUMNS: "80" } });
+    expect(text)
+      .to.match(/ServerHello again\n +×3, also at 2.00 s, 4.01 s\n/)
+      .and.include("ClientHello again  ×2");
+  });
 });
