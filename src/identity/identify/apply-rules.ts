@@ -61,6 +61,10 @@ export function applyServerRules(seen: ServerObservation): ServerIdentity {
   return { server_stack: name, server_evidence: name && sentenceOn(seen, `Like ${name}`, found[0].habits) };
 }
 
+/**
+ * A stack is named when one of its signs holds and no other stack's does. A hello with a browser's marks, but no credible
+ * sign of it, is a copy: at any doubt if another stack's sign holds, and otherwise from DOUBT_TO_CALL_A_COPY on.
+ */
 export function applyRules(seen: Observation): Sender {
   const sentence = (start: string, habits: Sign): string => sentenceOn(seen, start, habits);
   const like = ({ rule, habits }: Match<Rule>): string => sentence(`Like ${rule.name}`, habits);

@@ -1,4 +1,7 @@
-/** The rules that name a hello's sender and its server. docs/clients.md says how they are weighed, and how to add one. */
+/**
+ * The rules that name a hello's sender and its server, by habits that follow from a stack's code and so outlast its
+ * versions and settings. apply-rules.ts weighs them, and docs/architecture.md says how to add one.
+ */
 
 import { EXTENSION as X } from "../../wire/tls/registry.js";
 import {
