@@ -15,8 +15,8 @@ export interface Answers {
   fields: FieldDescription[];
   /** The fields that can be a column, which a name for two fields cannot. */
   columns: FieldDescription[];
-  /** A filter with a mistake gets a Failure instead. */
-  filter: { valid: true };
+  /** A filter with a mistake gets a Failure instead. `hint` is about a value that no handshake can have. */
+  filter: { valid: true; hint?: string };
   /** `position` is that of the handshake given as `locate`, if it is among the rows. */
   handshakes: { total: number; rows: Row[]; position: number | null };
   /** For a filter that chose nothing. */
@@ -46,5 +46,12 @@ export interface Ingested {
   warnings: string[];
 }
 
+/** Of an uploaded key log: how many handshakes it has keys for, by the name of their capture. */
+export interface Opened {
+  name: string;
+  opened: { capture: string; handshakes: number }[];
+  warnings: string[];
+}
+
 /** The lines of the answer to an upload. */
-export type UploadEvent = { bytes_read: number } | Ingested | Failure;
+export type UploadEvent = { bytes_read: number } | Ingested | Opened | Failure;

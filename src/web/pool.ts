@@ -1,13 +1,15 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { entryPoint } from "../base/package-files.js";
 import type { Failure } from "./api.js";
-import type { JSON_ROUTES, Parameters, STREAM_ROUTES } from "./routes.js";
+import type { DOWNLOAD_ROUTES } from "./downloads.js";
+import type { UPLOAD_ROUTES } from "./ingest-routes.js";
+import type { JSON_ROUTES, Parameters } from "./routes.js";
 
 const MAX_PROCESSES = 4;
 /** A call whose HTTP client has disconnected gets this long to end by itself, which is cheaper than a new process. */
 const GRACE_MS = 700;
 
-/** What a query process is started with. Others can see its arguments, so the token is not among them. */
+/** What a query process is started with. Others can see its arguments, so no token or key is among them. */
 export interface Setup {
   database: string;
   /** The zone in which times are read and shown. */
@@ -17,11 +19,11 @@ export interface Setup {
 }
 
 export interface Call {
-  route: keyof typeof JSON_ROUTES | keyof typeof STREAM_ROUTES;
+  route: keyof typeof JSON_ROUTES | keyof typeof DOWNLOAD_ROUTES | keyof typeof UPLOAD_ROUTES;
   parameters: Parameters;
 }
 
-export type Reply = { text: string } | { isDone: true } | { status: number; failure: Failure };
+export type Reply = { part: string | Uint8Array } | { isDone: true } | { status: number; failure: Failure };
 
 export class HttpError extends Error {
   readonly status: number;
@@ -36,7 +38,7 @@ export class HttpError extends Error {
 
 export interface CallOptions {
   /** The answer's parts. The process waits while this does. */
-  write(text: string): Promise<void> | void;
+  write(part: string | Uint8Array): Promise<void> | void;
   /** How long the process may work without sending anything. */
   seconds?: number;
   signal?: AbortSignal;
@@ -49,6 +51,8 @@ export class Pool {
   /** The last to finish is the next to start, since it may have the list's order at hand. */
   private readonly idle: ChildProcess[] = [];
   private readonly waiting: (() => void)[] = [];
+  /** The text of each uploaded key log, for the processes that start later. */
+  readonly keys: string[] = [];
 
   constructor(setup: Setup) {
     this.setup = setup;
@@ -69,6 +73,11 @@ export class Pool {
     }
   }
 
+  shareKeys(keys: string): void {
+    this.keys.push(keys);
+    for (const child of this.all) child.send({ keys });
+  }
+
   close(): void {
     for (const child of this.all) child.kill("SIGKILL");
   }
@@ -76,9 +85,11 @@ export class Pool {
   private start(): ChildProcess {
     const child = fork(entryPoint("query-process"), [JSON.stringify(this.setup)], {
       stdio: ["ignore", "ignore", "inherit", "ipc"],
+      serialization: "advanced",
     });
     this.all.add(child);
     child.on("error", () => {}); // an exit follows
+    for (const keys of this.keys) child.send({ keys });
     return child.on("exit", () => {
       this.all.delete(child);
       if (this.idle.includes(child)) this.idle.splice(this.idle.indexOf(child), 1);
@@ -112,7 +123,7 @@ async function converse(child: ChildProcess, call: Call, { write, seconds, signa
         if ("failure" in reply) reject(new HttpError(reply.status, reply.failure));
         else if ("isDone" in reply) resolve();
         else {
-          await write(reply.text);
+          await write(reply.part);
           if (child.connected) proceed("more");
         }
       };

@@ -3,12 +3,15 @@ import { Worker } from "node:worker_threads";
 import { InputError, messageOf } from "../base/bytes/errors.js";
 import { useZone } from "../base/text/zone.js";
 import { FilterError } from "../db/filter/filter.js";
-import { readKeyLogs } from "../db/ingest/key-log-file.js";
+import { addKeys, readKeyLogs } from "../db/ingest/key-log-file.js";
 import { SqliteSource } from "../db/query/sqlite-source.js";
 import { explainDatabaseError, isDatabaseError, isOutdated, openDatabase } from "../db/store/database.js";
 import { checkUndisturbed } from "../db/store/read-only.js";
+import { KeyLog } from "../wire/keylog/key-log.js";
+import { DOWNLOAD_ROUTES } from "./downloads.js";
+import { UPLOAD_ROUTES } from "./ingest-routes.js";
 import type { Call, Reply, Setup } from "./pool.js";
-import { type Context, JSON_ROUTES, STREAM_ROUTES } from "./routes.js";
+import { JSON_ROUTES } from "./routes.js";
 
 // A running query blocks this thread, so another one checks whether the server has been killed.
 const WATCHDOG = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, "SIGKILL"), 1000)`;
@@ -17,13 +20,17 @@ new Worker(WATCHDOG, { eval: true }).unref();
 const { database, zone, reading }: Setup = JSON.parse(process.argv[2]);
 useZone(zone);
 const reply = (message: Reply): unknown => process.send?.(message);
-let context: Context | undefined;
+const ROUTES = { ...JSON_ROUTES, ...DOWNLOAD_ROUTES, ...UPLOAD_ROUTES };
+let source: SqliteSource | undefined;
+let keyLog: KeyLog | undefined;
+/** Uploaded key logs that are not yet in `keyLog`. */
+const newKeys: string[] = [];
 let resume = (): void => {};
 
-function send(text: string): Promise<void> {
+function send(part: string | Uint8Array): Promise<void> {
   return new Promise((resolve) => {
     resume = resolve;
-    reply({ text });
+    reply({ part });
   });
 }
 
@@ -39,24 +46,22 @@ function failureOf(error: unknown): Reply {
 
 async function answer({ route, parameters }: Call): Promise<void> {
   // A database that is read-only, or of an older format, is open as it was.
-  if (context && isOutdated(context.source.database)) {
-    context.source.database.close();
-    context = undefined;
+  if (source && isOutdated(source.database)) {
+    source.database.close();
+    source = undefined;
   }
-  context ??= {
-    source: new SqliteSource(openDatabase(database, "read")),
-    keyLog: readKeyLogs(reading.keylog ?? [], () => {}),
-    transports: { tcp: reading.tcp, gquic: reading.gquic },
-    send,
-  };
-  if (route === "ingest") return STREAM_ROUTES.ingest(parameters, context);
-  const result = await (route === "csv" ? STREAM_ROUTES.csv : JSON_ROUTES[route])(parameters, context);
-  checkUndisturbed(context.source.database);
-  if (route !== "csv") await send(JSON.stringify(result));
+  source ??= new SqliteSource(openDatabase(database, "read"));
+  keyLog ??= readKeyLogs(reading.keylog ?? [], () => {});
+  for (const text of newKeys.splice(0)) keyLog = addKeys(keyLog ?? new KeyLog(), text, "the upload", () => {});
+  const transports = { tcp: reading.tcp, gquic: reading.gquic };
+  const result = await ROUTES[route](parameters, { source, keyLog, transports, send });
+  if (!(route in UPLOAD_ROUTES)) checkUndisturbed(source.database);
+  if (route in JSON_ROUTES) await send(JSON.stringify(result));
 }
 
-process.on("message", (message: Call | "more") => {
+process.on("message", (message: Call | { keys: string } | "more") => {
   if (message === "more") resume();
+  else if ("keys" in message) newKeys.push(message.keys);
   else
     answer(message).then(
       () => reply({ isDone: true }),

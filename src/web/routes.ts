@@ -1,22 +1,18 @@
-/** The routes that need the database. They run in a query process, and call what the commands call. */
+/** The JSON routes that need the database. They run in a query process, and call what the commands call. */
 
 import type { TransportOptions } from "../analysis/track/other-transports.js";
 import { InputError } from "../base/bytes/errors.js";
-import { csvLine } from "../base/text/delimited.js";
-import type { Row } from "../db/fields/field.js";
 import { columnNamed, columnOf, describeFields } from "../db/fields/field-names.js";
 import { FIELDS, RECORD_FIELDS } from "../db/fields/fields.js";
 import { EVERYTHING } from "../db/filter/filter.js";
 import { parseCount } from "../db/filter/literals.js";
 import { parseFilter } from "../db/filter/parser.js";
 import { orderingOf } from "../db/filter/selection.js";
-import { Ingester } from "../db/ingest/ingester.js";
-import { warningsFor } from "../db/ingest/warnings.js";
 import { listCaptures } from "../db/query/captures.js";
 import { findSamples, handshakeSample } from "../db/query/client-samples.js";
 import { CLIENT_KEYS, describeHabits, listClients } from "../db/query/clients.js";
 import { listEndpoints } from "../db/query/endpoints.js";
-import { hintFor } from "../db/query/hints.js";
+import { hintFor, impossibleValue } from "../db/query/hints.js";
 import { setLabel } from "../db/query/labels.js";
 import { refillAdvice } from "../db/query/old-records.js";
 import { overviewOf } from "../db/query/overview.js";
@@ -28,13 +24,10 @@ import { compareSets } from "../identity/fingerprint/diff.js";
 import { dissectStored } from "../reports/dissect/dissect-stored.js";
 import { explainStored } from "../reports/explain/explain.js";
 import { summaryOf } from "../reports/explain/summary.js";
-import { openInput } from "../wire/capture/input.js";
 import type { KeyLog } from "../wire/keylog/key-log.js";
-import type { Answers, UploadEvent } from "./api.js";
+import type { Answers } from "./api.js";
 
 const MAX_ROWS = 1000;
-const CSV_CHUNK = 64 * 1024;
-const PROGRESS_MS = 100;
 
 export type Parameters = Record<string, string | undefined>;
 
@@ -43,10 +36,10 @@ export interface Context {
   keyLog: KeyLog | undefined;
   transports: TransportOptions;
   /** Sends part of an answer, and resolves when there is room for more. */
-  send(text: string): Promise<void>;
+  send(part: string | Uint8Array): Promise<void>;
 }
 
-type Route<Answer> = (parameters: Parameters, context: Context) => Answer | Promise<Answer>;
+export type Route<Answer> = (parameters: Parameters, context: Context) => Answer | Promise<Answer>;
 
 function listQueryOf({ filter = "", sort, fields }: Parameters): ListQuery {
   return {
@@ -59,7 +52,7 @@ function listQueryOf({ filter = "", sort, fields }: Parameters): ListQuery {
 const limitOf = ({ limit = "200" }: Parameters): number => parseCount("limit", limit, 0, MAX_ROWS);
 
 /** What can be had as CSV. */
-const TABLES = {
+export const TABLES = {
   handshakes(parameters: Parameters, source: SqliteSource) {
     const query = listQueryOf(parameters);
     return { keys: query.columns.map(({ heading }) => heading), rows: source.list(query) };
@@ -100,12 +93,9 @@ const handshakes: Route<Answers["handshakes"]> = (parameters, { source }) => {
 export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answers[Name]> } = {
   fields: describeFields,
   columns: () => describeFields().filter(({ name }) => FIELDS.some((field) => field.name === name)),
-  filter({ filter = "" }) {
-    parseFilter(filter);
-    return { valid: true };
-  },
+  filter: ({ filter = "" }) => ({ valid: true, hint: impossibleValue(parseFilter(filter)) }),
   handshakes,
-  hint: async ({ filter = "" }, { source }) => ({ hint: (await hintFor(source, parseFilter(filter))) ?? null }),
+  hint: async ({ filter = "" }, { source }) => ({ hint: (await hintFor(source, parseFilter(filter), false)) ?? null }),
   async handshake(parameters, { source, keyLog }) {
     const id = parseCount("id", parameters.id ?? "", 1);
     const trees = await dissectStored(source.database, id, { withKeys: true, keyLog });
@@ -140,40 +130,3 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
   },
   captures: (_, { source }) => [...listCaptures(source.database)],
 };
-
-export const STREAM_ROUTES = {
-  /** `table` is set by the server. */
-  async csv(parameters, { source, send }) {
-    const { keys, rows } = await TABLES[parameters.table as keyof typeof TABLES](parameters, source);
-    let chunk = csvLine(keys);
-    for (const row of rows as Iterable<Row>) {
-      chunk += csvLine(keys.map((key) => row[key]));
-      if (chunk.length < CSV_CHUNK) continue;
-      await send(chunk);
-      chunk = "";
-    }
-    await send(chunk);
-  },
-
-  /** `path` is where the server has put an upload. No request can name it, or this route. */
-  async ingest({ path = "", name = "" }, { source, keyLog, transports, send }) {
-    const report = (event: UploadEvent): Promise<void> => send(`${JSON.stringify(event)}\n`);
-    let reportedAt = 0;
-    const onProgress = (bytes_read: number): void => {
-      if (performance.now() - reportedAt < PROGRESS_MS) return;
-      reportedAt = performance.now();
-      report({ bytes_read });
-    };
-    const database = openDatabase(fileOf(source.database), "write");
-    const ingester = new Ingester(database, { keyLog, ...transports, onProgress });
-    try {
-      const { kind, capture, counts, handshakes, added } = await ingester.ingest({ ...openInput(path), name });
-      ingester.finish();
-      const warnings =
-        kind === "known" ? [`already stored, as ${capture.name}`] : warningsFor(counts, capture.frames, handshakes);
-      await report({ name: capture.name, handshakes, added, warnings });
-    } finally {
-      database.close();
-    }
-  },
-} satisfies Record<string, Route<void>>;

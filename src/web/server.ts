@@ -7,7 +7,7 @@ import { packageFile } from "../base/package-files.js";
 import type { Answers } from "./api.js";
 import { checkSender, checkToken, SAFETY_HEADERS } from "./guards.js";
 import { type Call, HttpError, Pool, type Setup } from "./pool.js";
-import { saveUpload } from "./upload.js";
+import { MAX_KEY_BYTES, receiveUpload } from "./upload.js";
 
 const PAGE = packageFile("dist/page/");
 const FILES = new Map([
@@ -18,10 +18,11 @@ const FILES = new Map([
 ]);
 
 const JSON_TYPE = { "content-type": "application/json; charset=utf-8" };
-const csvType = (table: string) => ({
-  "content-type": "text/csv; charset=utf-8",
-  "content-disposition": `attachment; filename="${table}.csv"`,
-});
+const DOWNLOAD_TYPES = {
+  csv: "text/csv; charset=utf-8",
+  pcap: "application/vnd.tcpdump.pcap",
+  qlog: "application/qlog+json",
+};
 const QUERIES = [
   "fields",
   "columns",
@@ -100,8 +101,15 @@ export class Viewer {
     }
     const id = /^\/api\/handshakes\/(\d+)$/.exec(path)?.[1];
     if (id) return this.relay({ route: "handshake", parameters: { id } }, response, JSON_TYPE);
-    const table = /^\/api\/(handshakes|clients|endpoints)\.csv$/.exec(path)?.[1];
-    if (table) return this.relay({ route: "csv", parameters: { ...parameters, table } }, response, csvType(table));
+    const download = /^\/api\/(handshakes\.(?:csv|pcap|qlog)|(?:clients|endpoints)\.csv)$/.exec(path)?.[1];
+    if (download) {
+      const [table, route] = download.split(".") as [string, keyof typeof DOWNLOAD_TYPES];
+      const headers = {
+        "content-type": DOWNLOAD_TYPES[route],
+        "content-disposition": `attachment; filename="${download}"`,
+      };
+      return this.relay({ route, parameters: { ...parameters, table } }, response, headers);
+    }
     const route = QUERIES.find((name) => path === `/api/${name}`);
     if (!route) throw new HttpError(404, `there is nothing at ${path}`);
     return this.relay({ route, parameters }, response, JSON_TYPE);
@@ -110,9 +118,9 @@ export class Viewer {
   private async relay(call: Call, response: ServerResponse, headers: Record<string, string>): Promise<void> {
     const left = new AbortController();
     response.on("close", () => left.abort());
-    const write = async (text: string): Promise<void> => {
+    const write = async (part: string | Uint8Array): Promise<void> => {
       if (!response.headersSent) response.writeHead(200, headers).setTimeout(STALLED_MS);
-      if (!response.write(text)) await once(response, "drain", { signal: left.signal }).catch(() => {});
+      if (!response.write(part)) await once(response, "drain", { signal: left.signal }).catch(() => {});
     };
     await this.pool.call(call, { write, seconds: this.options.timeoutSeconds, signal: left.signal });
     response.end();
@@ -120,17 +128,20 @@ export class Viewer {
 
   /** An ingest runs to its end, however long it takes and whether or not the page stays. */
   private async upload(request: IncomingMessage, response: ServerResponse, spelled = ""): Promise<void> {
-    const path = await saveUpload(request, this.options.folder, this.options.maxUploadBytes);
+    const { folder, maxUploadBytes: maxBytes } = this.options;
+    const maxKeyBytes = this.pool.keys.reduce((left, { length }) => left - length, MAX_KEY_BYTES);
+    const upload = await receiveUpload(request, folder, { maxBytes, maxKeyBytes });
     const name = spelled.replace(/^.*[/\\]/s, "").slice(0, 255) || "(upload)";
-    const write = (text: string): void => {
+    const write = (part: string | Uint8Array): void => {
       if (!response.headersSent) response.writeHead(200, { "content-type": "application/x-ndjson" });
-      response.write(text);
+      response.write(part);
     };
     try {
-      await this.pool.call({ route: "ingest", parameters: { path, name } }, { write });
+      await this.pool.call({ route: "keys" in upload ? "keys" : "ingest", parameters: { ...upload, name } }, { write });
+      if ("keys" in upload) this.pool.shareKeys(upload.keys);
       response.end();
     } catch (error) {
-      rmSync(path, { force: true });
+      if ("path" in upload) rmSync(upload.path, { force: true });
       if (!response.headersSent) throw error;
       response.end(`${JSON.stringify({ error: messageOf(error) })}\n`);
     }
@@ -138,7 +149,7 @@ export class Viewer {
 }
 
 function fail(request: IncomingMessage, response: ServerResponse, error: unknown): void {
-  // Half a CSV file must not pass for a whole one.
+  // Half a file must not pass for a whole one.
   if (response.headersSent) response.destroy();
   else {
     const { status, failure } =

@@ -16,7 +16,7 @@ describe("the viewer's server", () => {
       pcapFile([...crowd(300), ...exchange(newHello({ sni: `${"a".repeat(60)}!` }))]),
       recording("chromium-156"),
     );
-    viewer = await startViewer(["--db", database, "--max-upload", "1", "--timeout", "3"]);
+    viewer = await startViewer(["--db", database, "--max-upload", "1", "--timeout", "600"]);
   });
   after(() => viewer?.stop());
 
@@ -91,7 +91,7 @@ describe("the viewer's server", () => {
       const token = searchParams.get("token");
       expect(token).to.match(/^[0-9a-f]{32}$/);
       const statusOf = async (route, options) => (await fetch(`${origin}/api/${route}`, options)).status;
-      for (const route of ["info", "handshakes", "handshakes/1", "handshakes.csv"]) {
+      for (const route of ["info", "handshakes", "handshakes/1", "handshakes.csv", "handshakes.pcap"]) {
         const statuses = [
           statusOf(route),
           statusOf(`${route}?token=${token.slice(1)}`),
@@ -127,6 +127,7 @@ describe("the viewer's server", () => {
       "/../package.json",
       "/%2e%2e/bundle/main.js",
       `/api/ingest?path=${path}`,
+      "/api/keys",
       "/api/sql?query=SELECT+1",
       "/api/constructor",
     ]) {
@@ -136,16 +137,33 @@ describe("the viewer's server", () => {
     expect((await get("handshakes", { sort: "id; DROP TABLE records" })).error).to.include("there is no field");
   });
 
-  it("stops a slow filter, and answers others meanwhile", async () => {
-    let isSlowDone = false;
-    // Each test backtracks a million times on every name: within the limit for one value, but minutes in all.
-    const filter = Array.from({ length: 100 }, (_, index) => `sni matches "^(x?|y?){20}(?=#${index})"`).join(" or ");
-    const slow = get("handshakes", { filter }).finally(() => {
-      isSlowDone = true;
-    });
-    expect([(await get("handshakes")).total, isSlowDone]).to.deep.equal([305, false]);
-    expect((await slow).error).to.include("took more than 3 s");
-    expect((await get("handshakes")).total).to.equal(305);
+  /** Takes minutes over all rows. No single value has so many ways to try that the limit for one pattern is timed. */
+  const slowQuery = new URLSearchParams({
+    filter: Array.from(
+      { length: 60 },
+      (_, index) => `client_random matches "${"(.|.)".repeat(13)}(?<=\\\\1#${index})"`,
+    ).join(" or "),
+  });
+
+  it("answers others while a filter is slow", async () => {
+    const left = new AbortController();
+    const slow = call(`/api/handshakes?${slowQuery}`, { signal: left.signal }).catch(({ name }) => name);
+    for (const _ of ["now", "once it surely runs"]) expect((await get("handshakes")).total).to.equal(305);
+    left.abort();
+    expect(await slow).to.equal("AbortError");
+  });
+
+  it("stops a slow filter, and answers again", async () => {
+    const hasty = await startViewer(["--db", database, "--timeout", "1"]);
+    try {
+      const answer = await fetch(`${hasty.url}api/handshakes?${slowQuery}`);
+      expect([answer.status, (await answer.json()).error]).to.satisfy(
+        ([status, error]) => status === 503 && error.includes("took more than 1 s"),
+      );
+      await eventually(async () => (await fetch(`${hasty.url}api/handshakes?limit=1`)).ok);
+    } finally {
+      await hasty.stop();
+    }
   });
 
   it("refuses an upload that is too large, announced or not, or is no capture", async () => {

@@ -13,7 +13,7 @@ import type { Exporter, ExportJob } from "../../reports/export/exporter.js";
 import type { Pieces } from "../../reports/export/output-file.js";
 import { exportPackets } from "../../reports/export/packets.js";
 import { exportParquet } from "../../reports/export/parquet.js";
-import { exportQlog } from "../../reports/export/qlog.js";
+import { exportQlog, QLOG_HOLDS } from "../../reports/export/qlog.js";
 import { exportZeek } from "../../reports/export/zeek.js";
 import { choice, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
@@ -53,7 +53,7 @@ const FORMATS = Object.keys(EXPORTERS) as Format[];
 /** The handshakes that a format can describe, where that is not all. */
 const CAN_HOLD: Partial<Record<Format, string[]>> = {
   zeek: ["transport == quic"],
-  qlog: ["transport == quic", "not gquic_tags"],
+  qlog: QLOG_HOLDS,
 };
 
 function formatOfName(path: string): Format {

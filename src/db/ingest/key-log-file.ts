@@ -10,7 +10,7 @@ import { KeyLog } from "../../wire/keylog/key-log.js";
 /** A command may need its option's files twice, and one may be a pipe. */
 const alreadyRead = new WeakMap<readonly string[], KeyLog>();
 
-const HEAD_BYTES = 16 * 1024;
+export const HEAD_BYTES = 16 * 1024;
 
 const statsOf = (path: string): Stats | undefined => (existsSync(path) ? statSync(path) : undefined);
 
@@ -22,9 +22,12 @@ export function holdsKeys(path: string): boolean {
   const text = decodeTextFile(head.subarray(0, readSync(descriptor, head)));
   closeSync(descriptor);
   if (/^(#.*\s*)?$/.test(text)) return !/\.p?cap/.test(path);
-  // A pcapng may have a key log inside it.
-  return !text.includes("\0") && /^\w+_\w+[ \t]+[0-9a-f]{64}[ \t]+[0-9a-f]{32}|-----BEGIN ECHCONFIG/im.test(text);
+  return isKeyText(text);
 }
+
+/** Of a file's first HEAD_BYTES. A pcapng may have a key log inside it, but is not text. */
+export const isKeyText = (text: string): boolean =>
+  !text.includes("\0") && /^\w+_\w+[ \t]+[0-9a-f]{64}[ \t]+[0-9a-f]{32}|-----BEGIN ECHCONFIG/im.test(text);
 
 /** A folder stands for the keys in it and below it, whatever else it holds. */
 function keyFilesAt(path: string): string[] {
@@ -63,26 +66,24 @@ function namesIn(folder: string): string[] {
   }
 }
 
-/** Each file is a key log, an ECH key or both. No message quotes a line, since it may hold a secret. */
+/** The text is a key log, an ECH key or both. No message quotes a line, since it may hold a secret. */
+export function addKeys(keyLog: KeyLog, text: string, name: string, warn: (message: string) => void): KeyLog {
+  const { entries, malformed } = keyLog.read(text);
+  if (isPem(text)) keyLog.readEchKeys(text, name);
+  else if (entries === 0 && malformed.length > 0) {
+    throw new InputError(
+      `${name}: is not a key log: no line has the form LABEL CLIENT_RANDOM SECRET that SSLKEYLOGFILE writes. Nor is it an ECH key in PEM form`,
+    );
+  } else if (malformed.length > 0) {
+    warn(`${name}: skipped ${plural(malformed.length, "malformed line")}, the first being line ${malformed[0]}`);
+  }
+  return keyLog;
+}
+
 export function readKeyLogs(paths: readonly string[], warn: (message: string) => void): KeyLog | undefined {
   if (paths.length === 0 || alreadyRead.has(paths)) return alreadyRead.get(paths);
   const keyLog = new KeyLog();
-  for (const path of paths.flatMap(keyFilesAt)) {
-    const text = readTextFile(path, "a key log");
-    const { entries, malformed } = keyLog.read(text);
-    if (isPem(text)) {
-      keyLog.readEchKeys(text, path);
-      continue;
-    }
-    if (entries === 0 && malformed.length > 0) {
-      throw new InputError(
-        `${path}: is not a key log: no line has the form LABEL CLIENT_RANDOM SECRET that SSLKEYLOGFILE writes. Nor is it an ECH key in PEM form`,
-      );
-    }
-    if (malformed.length > 0) {
-      warn(`${path}: skipped ${plural(malformed.length, "malformed line")}, the first being line ${malformed[0]}`);
-    }
-  }
+  for (const path of paths.flatMap(keyFilesAt)) addKeys(keyLog, readTextFile(path, "a key log"), path, warn);
   alreadyRead.set(paths, keyLog);
   return keyLog;
 }

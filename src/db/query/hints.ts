@@ -18,7 +18,7 @@ const MAX_CANDIDATES = 2000;
 const MAX_SLOW_ROWS = 100_000;
 
 type FieldTest = Extract<Filter, { kind: "test" }>;
-type Hinter = (source: Source, part: FieldTest) => Promise<string | undefined>;
+type Hinter = (source: Source, part: FieldTest, hasOptions: boolean) => Promise<string | undefined>;
 
 const quoted = (value: unknown): string => JSON.stringify(String(value));
 const have = (count: number): string => `${plural(count, "handshake")} ${count === 1 ? "has" : "have"}`;
@@ -31,8 +31,8 @@ export function impossibleValue(filter: Filter): string | undefined {
   return filter.test.values.map((value) => adviceOnValue(filter.field.name, String(value))).find(Boolean);
 }
 
-/** For a filter that chose nothing. */
-export async function hintFor(source: Source, filter: Filter): Promise<string | undefined> {
+/** For a filter that chose nothing. Without `hasOptions`, as in the viewer, it advises no command-line option. */
+export async function hintFor(source: Source, filter: Filter, hasOptions = true): Promise<string | undefined> {
   const impossible = impossibleValue(filter);
   if (impossible) return impossible;
   const total = await source.count(EVERYTHING);
@@ -45,7 +45,7 @@ export async function hintFor(source: Source, filter: Filter): Promise<string | 
   for (const part of parts.slice(0, MAX_TESTS)) {
     if (part !== filter && (await matchesAny(source, part))) continue;
     for (const hinter of [wildcard, withoutPort, otherSide, neverSet, subdomains, nearValue]) {
-      const hint = await hinter(source, part);
+      const hint = await hinter(source, part, hasOptions);
       if (hint) return hint;
     }
   }
@@ -88,10 +88,10 @@ async function outsideTheData(source: Source, filter: Filter): Promise<string | 
   return `none is in that time range. They run from ${toTheSecond(first)} to ${toTheSecond(last)} ${zoneName()}`;
 }
 
-const wildcard: Hinter = async (_, part) => {
+const wildcard: Hinter = async (_, part, hasOptions) => {
   const [name, text = ""] = [optionFor(part.field), textOf(part)];
   if (!/[*?]/.test(text)) return undefined;
-  const option = name ? `--${name} '${text}', or ` : "";
+  const option = name && hasOptions ? `--${name} '${text}', or ` : "";
   return `in a filter, * and ? are not wildcards. Use ${option}\`matches\` with a regular expression`;
 };
 
@@ -115,11 +115,12 @@ const neverSet: Hinter = async (source, { field }) => {
   return `none has a value for ${field.name} (${field.about})`;
 };
 
-const subdomains: Hinter = async (source, part) => {
+const subdomains: Hinter = async (source, part, hasOptions) => {
   if (optionFor(part.field) !== "sni" || part.test.op !== "in") return undefined;
   const pattern = `*.${textOf(part)}`;
   const count = await source.count(testOf("sni", { op: "glob", text: pattern }));
-  return count > 0 ? `none has exactly that name, but ${have(count)} one below it. Use --sni '${pattern}'` : undefined;
+  const advice = hasOptions ? `--sni '${pattern}'` : `\`sni contains ${quoted(pattern.slice(1))}\``;
+  return count > 0 ? `none has exactly that name, but ${have(count)} one below it. Use ${advice}` : undefined;
 };
 
 const nearValue: Hinter = async (source, part) => {

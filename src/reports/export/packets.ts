@@ -26,7 +26,8 @@ export async function* exportPackets(job: ExportJob, isPcapng: boolean): AsyncIt
   }
 }
 
-async function chosenFrames(job: ExportJob): Promise<() => AsyncIterable<CapturedFrame>> {
+/** Tells the job at once of the captures that are gone or have changed. */
+export async function chosenFrames(job: ExportJob): Promise<() => AsyncIterable<CapturedFrame>> {
   const { source, filter, limit, onLeftOut } = job;
   const condition = conditionOf(filter);
   const isChosen =

@@ -24,6 +24,8 @@ import type { Exchange } from "../explain/watch.js";
 import type { ExportJob } from "./exporter.js";
 import { type QlogData, qlogFrames, tokenOf } from "./qlog-frames.js";
 
+/** Filters for the handshakes that qlog can describe. */
+export const QLOG_HOLDS = ["transport == quic", "not gquic_tags"];
 /** Of one connection. The rest is left out, and the trace says so. */
 const MAX_PACKETS = 50_000;
 /** qvis takes a packet without a `payload_length` to have a header of 4 bytes and a tag. */

@@ -26,10 +26,10 @@ export function Captures({ uploads, maxBytes, onFiles }: Props): VNode {
     <div class="page">
       <label class="drop-zone">
         <input type="file" multiple onChange={(event) => choose(event.currentTarget)} />
-        <strong>Drop captures anywhere on the page, or choose them here</strong>
+        <strong>Drop captures or key logs anywhere on the page, or choose them here</strong>
         <span class="dim">
           pcap, pcapng or a text dump, plain or compressed
-          {maxBytes !== undefined && `, up to ${formatBytes(maxBytes)} each`}
+          {maxBytes !== undefined && `, up to ${formatBytes(maxBytes)} each`}. Keys stay in memory only
         </span>
       </label>
       {uploads.map((upload) => (
@@ -68,11 +68,19 @@ function UploadRow({ upload: { name, stage, share, outcome } }: { upload: Upload
           <Sentence text={outcome.error.replace(`${name}: `, "")} />
         </span>
       ) : (
-        <span>
-          <Link to={rowsOf(equals("capture", outcome.name))}>{plural(outcome.added, "new handshake")}</Link>
+        <span class="results">
+          {"opened" in outcome ? (
+            outcome.opened.map(({ capture, handshakes }) => (
+              <Link key={capture} to={rowsOf(equals("capture", capture))}>
+                {plural(handshakes, "handshake")} opened in {printable(capture)}
+              </Link>
+            ))
+          ) : (
+            <Link to={rowsOf(equals("capture", outcome.name))}>{plural(outcome.added, "new handshake")}</Link>
+          )}
           {outcome.warnings.map((warning) => (
             <span key={warning} class="warning">
-              ; <Sentence text={warning} />
+              <Sentence text={warning.replace(`${name}: `, "")} />
             </span>
           ))}
         </span>

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { printable } from "../../base/text/printable.js";
 import { plural } from "../../base/text/words.js";
 import type { Pair } from "../../identity/fingerprint/diff.js";
+import { comparisonMarkdown } from "../../identity/fingerprint/diff-markdown.js";
 import {
   FINGERPRINT_NAMES,
   habitName,
@@ -14,11 +15,13 @@ import { withFirefox } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
 import { go, type PageLocation, queryOf } from "./page-location.js";
 import { useAnswer } from "./requests.js";
+import { CopyMarkdown } from "./take-away.js";
 import { Answered, Message } from "./widgets.js";
 
 export function Diff({ place }: { place: PageLocation }): VNode {
   const { a, b, all } = place;
   const answer = useAnswer<Answers["diff"]>(a && b ? `diff${queryOf({ a, b, all })}` : undefined);
+  const shown = answer.isLoading ? undefined : answer.data;
   return (
     <section class="page diff">
       <div class="diff-controls">
@@ -38,6 +41,7 @@ export function Diff({ place }: { place: PageLocation }): VNode {
           <input type="checkbox" checked={all === "1"} onChange={() => go({ all: all === "1" ? undefined : "1" })} />
           With noise
         </label>
+        {a && b && shown && <CopyMarkdown markdown={() => comparisonMarkdown(shown, a, b)} />}
       </div>
       {a && b ? (
         <Answered answer={answer}>
@@ -67,18 +71,23 @@ export function Diff({ place }: { place: PageLocation }): VNode {
   );
 }
 
+const withBreaks = (parts: string[]): (string | VNode)[] => parts.flatMap((part) => [part, <wbr key={part} />]);
+
+/** A name such as a cipher suite's stays whole, and its column widens. Only a long run, such as hex, may break. */
+const breakable = (text: string): (string | VNode)[] => withBreaks(text.match(/.*?[^\s_]{24}|.+/gsu) ?? []);
+
 /** In a list, the items that the other side lacks stand out. A long list shows only those. */
 function Value({ difference, side }: { difference: Difference; side: "a" | "b" }): VNode {
   const { items } = difference;
   const [own, other] = side === "a" ? [difference.a, difference.b] : [difference.b, difference.a];
   const listed = items ? items[side === "a" ? "removed" : "added"] : own;
-  if (!Array.isArray(listed)) return <span class={own === null ? "dim" : "odd"}>{valueText(own)}</span>;
+  if (!Array.isArray(listed)) return <span class={own === null ? "dim" : "odd"}>{breakable(valueText(own))}</span>;
   const theirs = Array.isArray(other) ? other.map(valueText) : [];
   return (
     <>
       {listed.map(valueText).map((item) => (
         <div key={item}>
-          <span class={theirs.includes(item) ? undefined : "odd"}>{item}</span>
+          <span class={theirs.includes(item) ? undefined : "odd"}>{breakable(item)}</span>
         </div>
       ))}
       {items && <div class="dim">{keptText(items, side)}</div>}
@@ -93,7 +102,7 @@ function Head({ first, pair }: { first: string; pair: Pair }): VNode {
         <th>{first}</th>
         {Object.entries(pair.clients).map(([side, { profile2, client_name, sender }]) => (
           <th key={side}>
-            {side.toUpperCase()}: {printable(client_name ?? profile2)}
+            {side.toUpperCase()}: {breakable(printable(client_name ?? profile2))}
             <div class="dim">{sender && withFirefox(sender)}</div>
           </th>
         ))}
@@ -116,7 +125,7 @@ function HabitTable({ pair }: { pair: Pair }): VNode {
               <th scope="row">{habitName(habit)}</th>
               {(["a", "b"] as const).map((side) => (
                 <td key={side} class={`side-${side}`}>
-                  <span class={habit.differs ? "odd" : "dim"}>{valueText(habit[side])}</span>
+                  <span class={habit.differs ? "odd" : "dim"}>{breakable(valueText(habit[side]))}</span>
                 </td>
               ))}
             </tr>
@@ -149,7 +158,7 @@ function PairTable({ pair }: { pair: Pair }): VNode {
           {pair.differences.map(({ field, change }, index) => (
             <tr key={field}>
               <th scope="row">
-                {field.slice(field.indexOf(".") + 1)}
+                {withBreaks(field.slice(field.indexOf(".") + 1).split(/(?<=_)/))}
                 <div class="dim">{field.includes(".") ? `${change} ${kindOfField(field)}` : change}</div>
               </th>
               {(["a", "b"] as const).map((side) => (

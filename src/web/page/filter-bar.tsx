@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Answers } from "../api.js";
 import { go, NO_SELECTION, queryOf } from "./page-location.js";
 import { apiUrl, useAnswer } from "./requests.js";
+import { PacketDownloads } from "./take-away.js";
 import { Sentence } from "./widgets.js";
 
 const MAX_SUGGESTIONS = 8;
@@ -39,7 +40,7 @@ export function FilterBar({ filter = "", csv }: { filter?: string; csv: string }
   const [chosen, setChosen] = useState(-1);
   useLayoutEffect(() => setDraft(filter), [filter]);
   const suggestions = suggestionsFor(typed, useAnswer<Answers["fields"]>("fields").data);
-  const { failure } = useAnswer(
+  const { data, failure, isLoading } = useAnswer<Answers["filter"]>(
     draft.trim() === "" ? undefined : `filter${queryOf({ filter: draft })}`,
     CHECK_DELAY_MS,
   );
@@ -135,6 +136,12 @@ export function FilterBar({ filter = "", csv }: { filter?: string; csv: string }
       <a class="button" href={apiUrl(csv)} download title="This view's rows, with every key">
         Download CSV
       </a>
+      <PacketDownloads filter={filter} name="handshakes" />
+      {data?.hint && !isLoading && (
+        <p class="hint">
+          <Sentence text={`Hint: ${data.hint}.`} />
+        </p>
+      )}
     </search>
   );
 }

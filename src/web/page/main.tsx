@@ -89,7 +89,7 @@ function App({ info }: { info: Answers["info"] | undefined }): VNode {
         {view === "clients" && <Clients place={place} />}
         {view === "captures" && <Captures uploads={uploads} onFiles={add} maxBytes={info?.max_upload_bytes} />}
       </main>
-      {isDropping && <div class="drop-cover">Drop to ingest</div>}
+      {isDropping && <div class="drop-cover">Drop captures or key logs</div>}
     </Revision.Provider>
   );
 }

@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { formatBytes } from "../../base/text/words.js";
-import type { Failure, Ingested, UploadEvent } from "../api.js";
+import type { Failure, Ingested, Opened, UploadEvent } from "../api.js";
 import { queryOf } from "./page-location.js";
 import { apiUrl, UNREACHABLE } from "./requests.js";
 
@@ -10,21 +10,21 @@ export interface Upload {
   stage: "Waiting" | "Uploading" | "Ingesting";
   /** Of the stage, from 0 to 1. */
   share: number;
-  outcome?: Ingested | Failure;
+  outcome?: Ingested | Opened | Failure;
 }
 
 /** XMLHttpRequest, since fetch tells nothing of an upload's progress. */
-function send(
-  file: File,
-  onProgress: (progress: Pick<Upload, "stage" | "share">) => void,
-): Promise<Ingested | Failure> {
+function send(file: File, onProgress: (progress: Pick<Upload, "stage" | "share">) => void): Promise<Upload["outcome"]> {
   const request = new XMLHttpRequest();
   const lastEvent = (): UploadEvent | undefined => {
     const lines = request.responseText.split("\n");
     const line = request.status === 200 ? lines.at(-2) : lines[0];
     return line ? JSON.parse(line) : undefined;
   };
-  request.upload.onprogress = ({ loaded }) => onProgress({ stage: "Uploading", share: loaded / file.size });
+  request.upload.onprogress = ({ loaded }) =>
+    onProgress(
+      loaded < file.size ? { stage: "Uploading", share: loaded / file.size } : { stage: "Ingesting", share: 0 },
+    );
   request.onprogress = () => {
     const event = lastEvent();
     if (event && "bytes_read" in event) onProgress({ stage: "Ingesting", share: event.bytes_read / file.size });

@@ -29,7 +29,7 @@ export function ColumnChooser({ names }: { names: string[] }): VNode {
   useLayoutEffect(() => dialog.current?.[isOpen ? "showModal" : "close"](), [isOpen]);
   return (
     <>
-      <button type="button" class="button side" onClick={() => setOpen(true)}>
+      <button type="button" class="button" onClick={() => setOpen(true)}>
         Columns
       </button>
       <dialog class="chooser" ref={dialog} aria-label="Columns" onClose={() => setOpen(false)}>

@@ -17,6 +17,8 @@ export interface ListColumn {
   fields: string[];
   /** A track of the grid. */
   width: string;
+  /** It grows to fit what it shows, since the end of an address is what tells it apart. */
+  isNeverCut?: boolean;
   draw(row: Row): ComponentChildren;
 }
 
@@ -51,15 +53,15 @@ function drawOutcome({ outcome, inconclusive, transport, fell_back }: Row): Comp
   ];
 }
 
-function drawStack({ stack, imitates, tls_library, stack_evidence }: Row): ComponentChildren {
+function drawSender(name: unknown, { imitates, tls_library, stack_evidence }: Row): ComponentChildren {
   const more = [tls_library && `TLS: ${tls_library}`, stack_evidence].flat().filter(Boolean);
-  return imitates ? clipped(`${stack ?? "?"} as ${imitates}`, "warning", more) : clipped(stack, "", more);
+  return clipped(name, imitates ? "warning" : "", more);
 }
 
 const endpoint = (heading: string, side = heading.toLowerCase()): Partial<ListColumn> => ({
   heading,
   fields: [`${side}_ip`, `${side}_port`],
-  width: "minmax(128px, 1.3fr)",
+  width: "minmax(128px, 1fr)",
   draw: (row) => clipped(`${String(row[`${side}_ip`]).replace(/.*:.*/, "[$&]")}:${row[`${side}_port`]}`),
 });
 
@@ -72,9 +74,11 @@ const special = (): Record<string, Partial<ListColumn>> => ({
   sni: { heading: "Server name", fields: ["sni", "inner_sni"], width: "minmax(140px, 1.7fr)", draw: ({ sni, inner_sni }) => clipped(inner_sni ? `${sni} → ${inner_sni}` : sni) },
   alpn: { heading: "ALPN", width: "minmax(56px, 0.4fr)" },
   outcome: { heading: "Outcome", fields: ["outcome", "inconclusive", "transport", "fell_back"], width: "minmax(144px, 1fr)", draw: drawOutcome },
-  stack: { heading: "Stack", fields: ["stack", "imitates", "tls_library", "stack_evidence"], width: "minmax(84px, 1.25fr)", draw: drawStack },
+  stack: { heading: "Stack", fields: ["stack", "imitates", "tls_library", "stack_evidence"], width: "minmax(84px, 1.25fr)", draw: (row) => drawSender(row.imitates ? `${row.stack ?? "?"} as ${row.imitates}` : row.stack, row) },
+  client_name: { heading: "Client name", fields: ["client_name", "imitates", "tls_library", "stack_evidence"], width: "minmax(150px, 1.9fr)", draw: (row) => drawSender(row.client_name, row) },
+  server_stack: { heading: "Server stack", fields: ["server_stack", "server_evidence"], width: "minmax(104px, 0.5fr)", draw: (row) => clipped(row.server_stack, "", [row.server_evidence ?? []].flat()) },
   profile: { heading: "Profile", fields: ["profile", "label"], draw: ({ label, profile }) => clipped(label ?? profile) },
-  ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 1.6fr)", draw: (row) => clipped(ja4Text(row)) },
+  ja4: { heading: "JA4", fields: ["ja4", "status"], width: "minmax(110px, 1.1fr)", draw: (row) => clipped(ja4Text(row)) },
   capture: { heading: "Capture", draw: ({ capture }) => clipped(String(capture).replace(/.*\//, "")) },
 });
 
@@ -84,6 +88,7 @@ export function columnNamed(name: string): ListColumn {
     heading: name.replace("transport_parameters.", ""),
     fields: [name],
     width: "minmax(110px, 1fr)",
+    isNeverCut: /^(client|server)(_ip)?$/.test(name),
     draw: (row) => clipped(summarize(row[name])),
     ...special()[name],
   };
@@ -95,7 +100,7 @@ export function testOfCell({ fields: [field] }: ListColumn, row: Row): string {
   return tests.join(" and ") || `not ${field}`;
 }
 
-const USUAL = ["id", "time", "client", "server", "sni", "alpn", "outcome", "stack", "profile", "ja4"];
+const USUAL = ["id", "time", "client", "server", "sni", "alpn", "outcome", "client_name", "server_stack", "ja4"];
 const DEFAULT = innerWidth < 1560 ? USUAL : [...USUAL, "capture"];
 
 export const columnsIn = ({ columns }: PageLocation): string[] =>

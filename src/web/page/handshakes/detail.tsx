@@ -62,7 +62,7 @@ export function Detail({
         ) : (
           <>
             <Pieces frames={frames} current={frame} onFrame={onFrame} />
-            <Ladder folded={explanation.ladder} frames={frames} current={frame} onFrame={onFrame} />
+            <Ladder record={record} folded={explanation.ladder} frames={frames} current={frame} onFrame={onFrame} />
           </>
         )}
       </aside>

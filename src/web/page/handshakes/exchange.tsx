@@ -3,6 +3,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { printable } from "../../../base/text/printable.js";
 import { formatCount, formatDuration } from "../../../base/text/words.js";
+import type { Row } from "../../../db/fields/field.js";
 import type { FrameTree, PacketSummary } from "../../../reports/dissect/model.js";
 import type { PacketLine } from "../../../reports/explain/model.js";
 
@@ -45,7 +46,13 @@ function unfolded(frames: FrameTree[], folded: PacketLine[]): PacketLine[] {
 }
 
 /** `folded` is the explanation's ladder, in which repeats share a line. */
-export function Ladder({ frames, current, onFrame, folded }: Props & { folded: PacketLine[] }): VNode {
+export function Ladder({
+  record,
+  frames,
+  current,
+  onFrame,
+  folded,
+}: Props & { record: Row; folded: PacketLine[] }): VNode {
   const [showsAll, setShowsAll] = useState(false);
   const all = unfolded(frames, folded);
   const isRequest = ({ frame }: PacketLine): boolean =>
@@ -61,8 +68,8 @@ export function Ladder({ frames, current, onFrame, folded }: Props & { folded: P
         </label>
       </div>
       <div class="ends dim">
-        <span>Client</span>
-        <span>Server</span>
+        <span title="Client">{printable(String(record.client_name ?? "Client"))}</span>
+        <span title="Server">{String(record.server_stack ?? "Server")}</span>
       </div>
       {lines.map(({ frame, from, text, count, times_ms, is_trouble }, index) => (
         <button

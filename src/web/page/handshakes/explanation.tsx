@@ -1,4 +1,4 @@
-/** What `quicsift explain` says of a handshake, and what names its sender. */
+/** What `quicsift explain` says of a handshake, and what names the software at its ends. */
 import type { VNode } from "preact";
 import { printable } from "../../../base/text/printable.js";
 import type { Row } from "../../../db/fields/field.js";
@@ -7,7 +7,13 @@ import { equals } from "../filters.js";
 import { Outcome } from "../outcomes.js";
 import { FilterButton, Sentence } from "../widgets.js";
 
-const SENDER_FIELDS = { stack: "QUIC stack", tls_library: "TLS library", imitates: "Imitates" };
+const SOFTWARE = {
+  client: {
+    titles: { client_name: "Name", stack: "QUIC stack", tls_library: "TLS library", imitates: "Imitates" },
+    evidenceField: "stack_evidence",
+  },
+  server: { titles: { server_stack: "QUIC stack" }, evidenceField: "server_evidence" },
+};
 
 export function Verdict({ explanation: { outcome, verdict, record } }: { explanation: Explanation }): VNode {
   return (
@@ -21,7 +27,9 @@ export function Verdict({ explanation: { outcome, verdict, record } }: { explana
 }
 
 export function ExplanationSheet({ explanation, record }: { explanation: Explanation; record: Row }): VNode {
-  const { causes, facts, notes } = explanation;
+  const { causes, notes } = explanation;
+  // All of the evidence follows below.
+  const facts = explanation.facts.filter(({ label }) => label !== "Evidence");
   return (
     <div class="sheet prose">
       {causes.length > 0 && (
@@ -34,6 +42,7 @@ export function ExplanationSheet({ explanation, record }: { explanation: Explana
               </p>
               <p class="dim">
                 Next: <Sentence text={next} />
+                {next.includes("--keylog") && " Or drop it on this page."}
               </p>
             </div>
           ))}
@@ -52,18 +61,20 @@ export function ExplanationSheet({ explanation, record }: { explanation: Explana
           <Sentence text={note} />
         </p>
       ))}
-      <Sender record={record} />
+      <Software side="client" record={record} />
+      <Software side="server" record={record} />
     </div>
   );
 }
 
-function Sender({ record }: { record: Row }): VNode | null {
-  const named = Object.entries(SENDER_FIELDS).filter(([field]) => record[field] !== null);
-  const evidence = [record.stack_evidence ?? []].flat().map(String);
+function Software({ side, record }: { side: keyof typeof SOFTWARE; record: Row }): VNode | null {
+  const { titles, evidenceField } = SOFTWARE[side];
+  const named = Object.entries(titles).filter(([field]) => record[field] !== null);
+  const evidence = [record[evidenceField] ?? []].flat().map(String);
   if (named.length + evidence.length === 0) return null;
   return (
     <section class="sender">
-      <h2>The client's software</h2>
+      <h2>The {side}'s software</h2>
       <dl>
         {named.flatMap(([field, title]) => [
           <dt key={field}>{title}</dt>,

@@ -2,9 +2,11 @@ import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
 import { printable } from "../../../base/text/printable.js";
 import { plural } from "../../../base/text/words.js";
+import { explanationMarkdown } from "../../../reports/explain/markdown.js";
 import type { Answers } from "../../api.js";
 import { go, NO_SELECTION, type PageLocation } from "../page-location.js";
 import { useAnswer } from "../requests.js";
+import { CopyMarkdown, PacketDownloads } from "../take-away.js";
 import { Answered, Failed, Loading, NothingFound } from "../widgets.js";
 import { ColumnChooser } from "./column-chooser.js";
 import { columnNamed, columnsIn } from "./columns.js";
@@ -24,7 +26,7 @@ export function Handshakes({ place }: { place: PageLocation }): VNode {
   if (rows.at(0) || rows.total === 0 || rows.failure) first.current = rows.at(0)?.id?.toString();
   const id = place.id ?? first.current;
   const detail = useAnswer<Answers["handshake"]>(id && `handshakes/${encodeURIComponent(id)}`, DETAIL_DELAY_MS);
-  const record = detail.data?.record;
+  const { record, explanation } = detail.data ?? {};
   const compareAs = (side: "a" | "b"): void =>
     go({ [side]: id, view: place[side === "a" ? "b" : "a"] ? "clients" : undefined });
   return (
@@ -49,16 +51,18 @@ export function Handshakes({ place }: { place: PageLocation }): VNode {
       <div class="strip">
         <strong class="total">{rows.total === undefined ? "" : plural(rows.total, "handshake")}</strong>
         <ColumnChooser names={names} />
-        {record && (
+        {record && explanation && (
           <>
             <span class="dim clip last">
               Handshake {String(record.id)}, frame {String(record.frame)} of {printable(String(record.capture))}
             </span>
+            <PacketDownloads filter={`id == ${record.id}`} name={`handshake-${record.id}`} />
+            <CopyMarkdown markdown={() => explanationMarkdown(explanation)} />
             {(["a", "b"] as const).map((side) => (
               <button
                 key={side}
                 type="button"
-                class="button side"
+                class="button"
                 aria-pressed={place[side] === id}
                 disabled={!record.profile}
                 onClick={() => compareAs(side)}

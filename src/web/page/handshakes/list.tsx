@@ -6,6 +6,7 @@ import { go, NO_SELECTION } from "../page-location.js";
 import { FilterButton } from "../widgets.js";
 import { type ListColumn, testOfCell } from "./columns.js";
 import type { PagedRows } from "./use-rows.js";
+import { useWidths } from "./use-widths.js";
 
 const ROW_HEIGHT = 24;
 /** Browsers cap an element's height. In a longer list, a pixel of the scroll bar stands for more than one. */
@@ -21,7 +22,7 @@ function Cell({ column, row }: { column: ListColumn; row: Row }): VNode {
 }
 
 /** A click sorts by this column alone. With Shift, it sorts the rows that the other columns leave equal. */
-function Heading({ column, sort }: { column: ListColumn; sort: string | undefined }): VNode {
+function Heading({ column, sort, children }: { column: ListColumn; sort: string | undefined; children: VNode }): VNode {
   const [field] = column.fields;
   const keys = (sort ?? "id").split(",");
   const position = keys.findIndex((key) => key === field || key === `${field}:desc`);
@@ -38,6 +39,7 @@ function Heading({ column, sort }: { column: ListColumn; sort: string | undefine
         {order && (order === "ascending" ? "▴" : "▾")}
         {order && keys.length > 1 && position + 1}
       </button>
+      {children}
     </th>
   );
 }
@@ -58,6 +60,7 @@ export function List({ rows, columns, sort, selected, onSelect, children }: Prop
   const [{ top, height }, setView] = useState({ top: 0, height: 0 });
   /** The row that the keys move from, and whether it is to be selected once it has loaded. */
   const [cursor, setCursor] = useState({ index: 0, isPending: false });
+  const [tracks, edgeOf] = useWidths(box, columns, rows);
   const total = rows.failure ? 0 : (rows.total ?? 0);
   const inSight = Math.max(1, Math.floor(height / ROW_HEIGHT) - 1);
   const lastFirst = Math.max(0, total - inSight);
@@ -72,6 +75,7 @@ export function List({ rows, columns, sort, selected, onSelect, children }: Prop
   useLayoutEffect(() => {
     const resizer = new ResizeObserver(measure);
     if (box.current) resizer.observe(box.current);
+    if (!(document.activeElement instanceof HTMLInputElement)) box.current?.focus();
     return () => resizer.disconnect();
   }, []);
   useLayoutEffect(() => {
@@ -120,11 +124,13 @@ export function List({ rows, columns, sort, selected, onSelect, children }: Prop
       onKeyDown={onKeyDown}
     >
       <div class="in-sight">
-        <table style={{ "--tracks": columns.map(({ width }) => width).join(" ") }}>
+        <table style={{ "--tracks": tracks }}>
           <thead>
             <tr>
               {columns.map((column) => (
-                <Heading key={column.name} column={column} sort={sort} />
+                <Heading key={column.name} column={column} sort={sort}>
+                  <div class="edge" title="Drag to resize, double-click to fit" {...edgeOf(column.name)} />
+                </Heading>
               ))}
             </tr>
           </thead>
