@@ -9,7 +9,7 @@ export const LIMITS = {
   connections: 262_000,
   /** Of those, the ones that have ended and are only kept for late packets. */
   ended: 32_768,
-  /** The ones that a key log opens. They cannot be packed, and take some 10 kB each. */
+  /** The ones that a key log opens. They cannot be packed, and take some 30 kB each. */
   sessions: 65_536,
   /** Of packed connections. Only hellos that lack a part take so much. */
   bytes: 96 * 1024 * 1024,
