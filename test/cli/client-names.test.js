@@ -65,7 +65,7 @@ describe("a client's name", () => {
     expect(names).to.include.members(["Firefox (as 153)", "ngtcp2 posing as Chromium", "neqo (Firefox) 16931a"]);
     expect(counts(await rowsOf("top", "client_name", "-Y", "profile"))).to.have.members(counts(clients));
     const [summary] = await rowsOf("summary", "--limit", "1000", "-Y", "profile");
-    expect(counts(summary.clients)).to.have.members(counts(clients));
+    expect(counts(summary.client_names)).to.have.members(counts(clients));
   });
 
   it("is accepted back by clients, diff, label and filters, as is every id that is printed", async function () {
@@ -84,7 +84,7 @@ describe("a client's name", () => {
       diff: captured(printed.diff, /^B +\d+: (.*), p2_/gm),
       explain: captured(printed.explain, /^ +Client +\S+, ([^,\n]+)/gm),
       top: captured(await ask("top", "client_name", "--limit", "1000", "-Y", "profile"), /^(.+?) {2}/gm).slice(1),
-      summary: (await rowsOf("summary", "--limit", "1000", "-Y", "profile"))[0].clients.map(({ name }) => name),
+      summary: (await rowsOf("summary", "--limit", "1000", "-Y", "profile"))[0].client_names.map(({ name }) => name),
       ids: captured(Object.values(printed).join() + (await ask("list", "-e", "profile,profile2")), /(p[12]_\w+)/g),
     };
     for (const [where, names] of Object.entries(found)) expect(names.length, where).to.be.above(20);

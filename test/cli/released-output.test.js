@@ -17,6 +17,14 @@ describe("released output", () => {
     expect(record.label).to.equal("Chromium 156");
   });
 
+  it("keeps a summary's clients by label, else by stack", () => {
+    const [{ clients }] = rows(["summary", sample("trouble.pcap")]);
+    expect(clients).to.deep.include.members([
+      { name: "Chromium 156", count: 1 },
+      { name: "ngtcp2 (gnutls)", count: 2 },
+    ]);
+  });
+
   it("keeps a stack in the table of clients as a filter takes it", () => {
     expect(printed(["clients", "-r", recording("firefox-153")])).to.match(/ {2}neqo +8 /);
   });

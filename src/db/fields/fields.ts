@@ -68,7 +68,7 @@ const COMMUNITY_ID = "community_id(r.transport IS 'tcp', r.client_ip, r.client_p
 const OWN_LABEL = `CASE WHEN EXISTS (SELECT 1 FROM labels) THEN coalesce(
   (SELECT label FROM labels WHERE profile = s.profile),
   (SELECT min(label COLLATE BINARY) FROM shapes other JOIN labels USING (profile) WHERE other.profile2 = s.profile2)) END`;
-const LABEL = `coalesce(${OWN_LABEL}, shipped_label(s.profile), shipped_label(s.profile2))`;
+export const LABEL = `coalesce(${OWN_LABEL}, shipped_label(s.profile), shipped_label(s.profile2))`;
 
 const SHARED_AGENTS =
   "SELECT user_agent FROM shapes WHERE user_agent NOTNULL GROUP BY 1 HAVING count(DISTINCT profile2) > 1";

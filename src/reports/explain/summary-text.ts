@@ -23,6 +23,7 @@ export interface Summary {
   names: Ranked[];
   /** A hello counts for each protocol that it offers. */
   protocols: Ranked[];
+  /** By label, else by stack. */
   clients: Ranked[];
   attention: Attention[];
   /** The part of `outcomes` that is no evidence of a failure. */
@@ -30,6 +31,7 @@ export interface Summary {
   client_addresses: Ranked[];
   /** By address, with the count of the established handshakes that the median is of. */
   slowest_servers: (Ranked & { handshake_ms_median: number })[];
+  client_names: Ranked[];
 }
 
 /** By the reason to have no outcome: the words, and the filter that chooses those handshakes. */
@@ -71,7 +73,7 @@ export function rankingsOf(summary: Summary): Ranking[] {
     { title: "Outcomes", field: "outcome", measure: "Share", rows: outcomes },
     { title: "Names", field: "sni", measure: "Share", rows: summary.names.map(row) },
     { title: "Protocols", field: "alpn", measure: "Share", rows: summary.protocols.map(row) },
-    { title: "Clients", field: "client_name", measure: "Share", rows: summary.clients.map(row) },
+    { title: "Clients", field: "client_name", measure: "Share", rows: summary.client_names.map(row) },
     { title: "Client addresses", field: "client_ip", measure: "Share", rows: summary.client_addresses.map(row) },
     { title: "Slowest servers", field: "server_ip", measure: "Median to establish", rows: slowest },
   ].filter(({ rows }) => rows.length > 0);

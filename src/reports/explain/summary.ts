@@ -1,6 +1,6 @@
 /** The first look at many handshakes. */
 
-import { CLIENT_NAME } from "../../db/fields/fields.js";
+import { CLIENT_NAME, LABEL } from "../../db/fields/fields.js";
 import type { Filter } from "../../db/filter/filter.js";
 import { formatNanos } from "../../db/filter/times.js";
 import { inconclusiveByOutcome, inconclusiveIn } from "../../db/query/caveats.js";
@@ -22,6 +22,7 @@ import { OUTCOMES } from "../../db/query/outcomes.js";
 import { type Condition, conditionOf } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { type Database, statement } from "../../db/store/database.js";
+import { senderText } from "../../identity/identify/sender-text.js";
 import { attentionOf, IS_AMPLIFYING } from "./attention.js";
 import type { Ranked, Summary } from "./summary-text.js";
 
@@ -36,8 +37,9 @@ const largest = <Key>(counts: Map<Key, number>, limit: number): [Key, number][] 
 
 /** Who sent the hellos of a shape and a sender, and the protocols that they offer. */
 function clientOf(database: Database, shapeId: number, senderId: number) {
-  const sql = `SELECT s.alpn, w.imitates, ${CLIENT_NAME} AS client FROM shapes s LEFT JOIN senders w ON w.id = ? WHERE s.id = ?`;
-  type Found = { alpn: string; imitates: string | null; client: string | null };
+  const sql = `SELECT s.alpn, w.stack, w.tls_library, w.imitates, ${LABEL} AS label, ${CLIENT_NAME} AS client
+    FROM shapes s LEFT JOIN senders w ON w.id = ? WHERE s.id = ?`;
+  type Found = { alpn: string } & Record<"stack" | "tls_library" | "imitates" | "label" | "client", string | null>;
   const [{ alpn, ...found }] = statement<Found>(database, sql).all(senderId, shapeId);
   const protocols: (string | null)[] = JSON.parse(alpn);
   return { ...found, protocols: protocols.length > 0 ? [...new Set(protocols)] : [null] };
@@ -110,10 +112,12 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
     handshake_ms: median === null || p95 === null ? null : { median, p95 },
     names: names.map(([nameId, count]) => ({ name: nameOf.get(nameId) ?? null, count })),
     protocols: top(countsBy(offers, ({ protocol }) => protocol)),
-    clients: top(countsBy(clients, ({ client }) => client)),
+    // An imitator has the profile, and so the label, of the client that it copies.
+    clients: top(countsBy(clients, (group) => (group.imitates ? null : group.label) ?? senderText(group))),
     attention: attentionOf(source, condition, { ...totals, clients, destinations }),
     inconclusive: inconclusiveByOutcome(destinations),
     client_addresses: clientAddresses(source, condition, limit),
     slowest_servers: median === null ? [] : slowestServers(source, condition, limit),
+    client_names: top(countsBy(clients, ({ client }) => client)),
   };
 }

@@ -62,7 +62,7 @@ describe("summary", () => {
       { name: "h3", count: 17 },
       { name: "doq", count: 1 },
     ]);
-    expect(summary.clients[0]).to.deep.equal({ name: "Firefox (as 153)", count: 8 });
+    expect(summary.client_names[0]).to.deep.equal({ name: "Firefox (as 153)", count: 8 });
   });
 
   it("gives the median and 95th percentile by nearest rank", () => {
