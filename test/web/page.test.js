@@ -234,7 +234,9 @@ describe("the viewer in Chromium", () => {
 
   it("narrows the overview by dragging, and clicks through to rows", async () => {
     await open({ view: "overview", filter: "sni contains host" });
-    await shows("2,001", ".tiles");
+    await shows("2,001 handshakes", ".total");
+    await page.getByRole("link", { name: "Chart the whole span" }).click();
+    await page.locator(".outside .warning").waitFor({ state: "detached" });
     const drag = async (from, to) => {
       const { x, y, width } = await page.locator(".u-over").boundingBox();
       await page.mouse.move(x + width * from, y + 50);
@@ -243,9 +245,9 @@ describe("the viewer in Chromium", () => {
       await page.mouse.up();
     };
     await drag(0.002, 0.5);
-    await shows("2,000", ".tiles");
+    await shows("2,000 handshakes", ".total");
     await drag(0.25, 0.5);
-    await eventually(async () => Number((await textsOf(".tile strong"))[0]) < 600);
+    await eventually(async () => /^[1-5]?\d?\d /.test((await textsOf(".total a"))[0]));
     expect([inUrl("view"), inUrl("filter")]).to.satisfy(
       ([view, filter]) => view === "overview" && /^sni contains host and time >= \S+ and time < \S+$/.test(filter),
     );

@@ -80,6 +80,7 @@ describe("the viewer's server", () => {
     ]) {
       expect((await call("/api/handshakes", { headers })).status).to.equal(403);
       expect((await call("/api/captures", { headers, body: "x" })).status).to.equal(403);
+      expect((await call("/api/label?id=1&label=x", { headers, method: "POST" })).status).to.equal(403);
     }
     expect((await call("/")).headers["content-security-policy"]).to.match(/^default-src 'none'; script-src 'self';/);
   });
@@ -101,6 +102,8 @@ describe("the viewer's server", () => {
         expect(await Promise.all(statuses), route).to.deep.equal([401, 401, 200, 200]);
       }
       expect(await statusOf("captures", { method: "POST", body: "x" })).to.equal(401);
+      expect(await statusOf("label?id=1&label=x", { method: "POST" })).to.equal(401);
+      expect(await statusOf(`label?id=1&label=x&token=${token}`)).to.equal(404);
     } finally {
       await guarded.stop();
     }

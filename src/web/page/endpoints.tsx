@@ -60,7 +60,7 @@ export function Endpoints({
           <Link to={rowsOf(own)}>{printable(String(row[by] ?? "(none)"))}</Link>
         </td>
         {measures.map(([name, [, test]]) => (
-          <td key={name} class={row[name] ? name : "dim"}>
+          <td key={name} data-measure={name} class={row[name] ? undefined : "dim"}>
             {test && row[name] ? (
               <Link to={rowsOf(both(own, test))}>{figureOf(name, row[name])}</Link>
             ) : (
