@@ -71,7 +71,7 @@ describe("the viewer's overview, endpoints and clients", () => {
     const expected = rows(["top", "sni", "--sort", "failed", "--db", database]);
     expect(await textsOf("tbody td:first-child")).to.deep.equal(expected.map(({ sni }) => sni ?? "(none)"));
     expect(await totalsBehind("tbody td:first-child a")).to.deep.equal(expected.map(({ count }) => count));
-    expect(await totalsBehind("[data-measure=failed] a")).to.deep.equal(
+    expect(await totalsBehind("td[data-measure=failed] a")).to.deep.equal(
       expected.map(({ failed }) => failed).filter(Boolean),
     );
     expect(await downloaded()).to.match(new RegExp(`^sni,count,.*,server_stack\\s+${expected[0].sni},`));

@@ -47,13 +47,14 @@ export function Endpoints({
     const [first, second] = name === by ? ["asc", "desc"] : ["desc", "asc"];
     const order = ({ [`${name}:asc`]: "ascending", [`${name}:desc`]: "descending" } as const)[rank];
     return (
-      <th key={name} aria-sort={order}>
+      <th key={name} data-measure={name} aria-sort={order}>
         <Link to={{ rank: `${name}:${rank === `${name}:${first}` ? second : first}` }}>{title}</Link>
       </th>
     );
   };
   const line = (row: Answers["endpoints"][number]): VNode => {
     const own = both(filter, equals(by, row[by]));
+    const software = printable([row[TABS[by].software]].flat().join(", "));
     return (
       <tr key={row[by]}>
         <td>
@@ -68,7 +69,9 @@ export function Endpoints({
             )}
           </td>
         ))}
-        <td>{printable([row[TABS[by].software]].flat().join(", "))}</td>
+        <td class="clip" title={software}>
+          {software}
+        </td>
       </tr>
     );
   };
