@@ -102,10 +102,10 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
     const [record] = source.list({ columns: FIELDS.map(columnOf), filter: EVERYTHING }, [id]);
     return { record, ...trees, explanation: await explainStored(source, id, keyLog) };
   },
-  overview: ({ filter = "", trim }, { source }) => ({
-    ...overviewOf(source, parseFilter(filter), trim === "1"),
-    advice: refillAdvice(source.database) ?? null,
-  }),
+  overview({ filter = "", trim }, { source }) {
+    const { handshake_ms, ...overview } = overviewOf(source, parseFilter(filter), trim === "1");
+    return { ...overview, advice: refillAdvice(source.database) ?? null, handshake_ms };
+  },
   summary: ({ filter = "", limit = "5" }, { source }) =>
     source.database.transaction(summaryOf)(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS)),
   endpoints: async (parameters, { source }) => (await TABLES.endpoints(parameters, source, limitOf(parameters))).rows,

@@ -121,7 +121,6 @@ const OWN_FIELDS: Field[] = [
   shape("profile2", "text", "s.profile2", "A profile that does not split one client"),
   record("transport", "text", "coalesce(r.transport, 'quic')", "quic, or with --tcp also tcp"),
   ...stored("fell_back", "inner_sni", "inner_alpn"),
-  record("inconclusive", "text", INCONCLUSIVE, "Why an unanswered or unfinished is no evidence of a failure", { since: 3 }),
 
   record("uid", "hex", `uid(${IDENTITY})`, "The handshake's identity on any machine", extra),
   name("domain", "host", "domain(n.name)", "The registrable domain of the server name", { ...extra, key: "host_key(domain(n.name))" }),
@@ -184,6 +183,9 @@ export function parameterField(key: string, kind: ParameterKind, ids: readonly (
 export const FIELDS: readonly Field[] = [
   ...OWN_FIELDS,
   ...PARAMETERS.map(([key, kind, ...ids]) => parameterField(key, kind, ids)),
+  record("inconclusive", "text", INCONCLUSIVE, "Why an unanswered or unfinished is no evidence of a failure", {
+    since: 3,
+  }),
   ...COLUMN_FIELDS.filter((field) => !OWN_FIELDS.includes(field)),
   server("server_stack", "The QUIC library that answered"),
   server("server_evidence", "What was seen that gives that name"),
