@@ -50,7 +50,7 @@ export class SqliteSource implements Source {
     which: Omit<ListQuery, "columns"> | Iterable<bigint | number>,
   ): Iterable<unknown[]> {
     const objects = fields.flatMap(({ type }, index) => (type === "object" ? [index] : []));
-    for (const values of valuesOf(this.database, fields, "filter" in which ? this.ids(which) : which)) {
+    for (const values of valuesOf(this.database, fields, Symbol.iterator in which ? which : this.ids(which))) {
       for (const index of objects) values[index] = asStored(values[index]);
       yield values;
     }
