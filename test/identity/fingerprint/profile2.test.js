@@ -52,8 +52,9 @@ describe("profile2", () => {
   });
 
   it("is what the docs work out for the RFC's hello", () => {
-    expect(textOf("docs/fingerprints.md").replaceAll("\n", ""))
-      .to.include(profile2Text(parsed(RFC_HELLO)))
-      .and.include(idOf(RFC_HELLO));
+    const page = textOf("docs/fingerprints.md").replaceAll("\n", "");
+    const [, firstScheme] = page.match(/```(0303.*?)```/);
+    expect(profile2Text(parsed(RFC_HELLO))).to.equal(firstScheme.replace(/0033=\w*/, "0033="));
+    expect(page).to.include("has `0033=`").and.include(idOf(RFC_HELLO));
   });
 });
