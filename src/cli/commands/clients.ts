@@ -95,7 +95,7 @@ function* paragraphs(clients: Iterable<Client>): Iterable<string> {
       stack: senderWords(client),
       evidence: client.stack_evidence.join(" "),
       profile: client.profile,
-      resembles: nearest && `${nearest.client_name}, but differs in ${plural(nearest.differences, "field")}`,
+      resembles: nearest && `${client.nearest_name}, but differs in ${plural(nearest.differences, "field")}`,
       seen: `${plural(client.count, "hello")} in ${plural(client.captures, "capture")}, ${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)} ${zoneName()}`,
       outcomes: outcomesText(client),
       names: client.top_names.join(", "),

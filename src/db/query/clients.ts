@@ -59,7 +59,9 @@ export type ClientSummary = {
 
 export type Client = ClientSummary & {
   /** For a profile without a label: the most similar one that has one. A likeness, not an identity. */
-  nearest: { label: string; profile: string; differences: number; client_name: string | null } | null;
+  nearest: { label: string; profile: string; differences: number } | null;
+  /** Its `client_name`. */
+  nearest_name: string | null;
   habits: Habits;
 };
 
@@ -86,6 +88,7 @@ export const CLIENT_KEYS: (keyof Client)[] = [
   "example_id",
   "inconclusive",
   "client_name",
+  "nearest_name",
 ];
 
 export interface ClientQuery {
@@ -207,7 +210,6 @@ export function* listClients(
             label: like.sample.label ?? "",
             profile: like.sample.profile,
             differences: like.distance,
-            client_name: like.sample.client_name,
           }
         : null,
       ...seen,
@@ -223,6 +225,7 @@ export function* listClients(
         example_id,
         inconclusive,
         client_name,
+        nearest_name: like ? like.sample.client_name : null,
       },
     };
   }

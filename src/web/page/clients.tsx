@@ -118,7 +118,7 @@ function ClientCard({ client, place, onLabel }: Props & { client: Client }): VNo
     Profile: <code>{profile2}</code>,
     Resembles: nearest && (
       <Link to={{ a: nearest.profile, b: reference }}>
-        {printable(nearest.client_name ?? nearest.label)}, but differs in {plural(nearest.differences, "field")}
+        {printable(client.nearest_name ?? nearest.label)}, but differs in {plural(nearest.differences, "field")}
       </Link>
     ),
     Seen: `${toTheSecond(client.first_seen)} to ${toTheSecond(client.last_seen)} ${zoneName()}`,
