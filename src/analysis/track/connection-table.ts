@@ -9,9 +9,11 @@ export const LIMITS = {
   connections: 262_000,
   /** Of those, the ones that have ended and are only kept for late packets. */
   ended: 32_768,
+  /** The ones whose hello lacks a part. They keep what has come of it, mostly 1,200 bytes. */
+  incomplete: 32_768,
   /** The ones that a key log opens. They cannot be packed, and take some 30 kB each. */
   sessions: 65_536,
-  /** Of packed connections. Only hellos that lack a part take so much. */
+  /** Of packed connections. */
   bytes: 96 * 1024 * 1024,
 };
 export type TableLimits = typeof LIMITS;
@@ -185,8 +187,12 @@ export class ConnectionTable {
     const { queues, limits } = this;
     for (;;) {
       const isTooLarge = this.store.bytes + this.unpackedBytes > limits.bytes;
-      if (!isTooLarge && queues.lengths[ENDED] <= limits.ended && queues.size <= limits.connections) return;
-      const stage = queues.lengths[ENDED] > 0 ? ENDED : this.leastPromising(isTooLarge);
+      const isFull = isTooLarge || queues.size > limits.connections;
+      let stage: number;
+      if (queues.lengths[ENDED] > (isFull ? 0 : limits.ended)) stage = ENDED;
+      else if (queues.lengths[INCOMPLETE] > limits.incomplete) stage = INCOMPLETE;
+      else if (isFull) stage = this.leastPromising(isTooLarge);
+      else return;
       const slot = queues.oldestIn(stage);
       if (slot === undefined) return;
       this.end(slot, stage !== ENDED);

@@ -102,6 +102,11 @@ describe("past the limit of connections", () => {
     expect(cutShort[0]).to.equal(2);
   });
 
+  it("no more than so many hellos wait for a part", async () => {
+    const { cutShort } = await analyze(hellos(6, 1, 50), undefined, { limits: { incomplete: 3 } });
+    expect(cutShort).to.deep.equal([1, 2]);
+  });
+
   it("a session that is let go is counted", async () => {
     const keyLog = new KeyLog();
     const all = [0, 1, 2].map(() => connection());
