@@ -1,6 +1,6 @@
 /** What a capture as a whole says of where and how it was taken. docs/outcomes.md defines the blind spots. */
 import { hash } from "node:crypto";
-import type { Time } from "../../wire/capture/frame.js";
+import { secondsOf, type Time } from "../../wire/capture/frame.js";
 import type { Counters } from "../scan/counters.js";
 import type { Handshake } from "./handshake.js";
 import type { Packet } from "./packet.js";
@@ -29,7 +29,6 @@ export interface CaptureTraits {
   ranOn: boolean;
 }
 
-const secondsOf = ({ seconds, nanos }: Time): number => seconds + nanos / 1e9;
 const digestsOf = (addresses: Set<string>): string[] => [...addresses].map((text) => hash("sha256", text).slice(0, 4));
 
 /** The server's hello came, and the client gave no sign of having missed it. */

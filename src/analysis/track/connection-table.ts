@@ -11,7 +11,7 @@ export const LIMITS = {
   ended: 32_768,
   /** The ones whose hello lacks a part. They keep what has come of it, mostly 1,200 bytes. */
   incomplete: 32_768,
-  /** The ones that a key log opens. They cannot be packed, and take some 30 kB each. */
+  /** The ones that a key log opens. They cannot be packed. */
   sessions: 65_536,
   /** Of packed connections. */
   bytes: 96 * 1024 * 1024,

@@ -4,7 +4,7 @@ import { Lru } from "../../base/bytes/lru.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { isLong, splitDatagram } from "../../wire/quic/coalesced.js";
 import { readFrames } from "../../wire/quic/frames.js";
-import type { LongHeader, Side } from "../../wire/quic/header.js";
+import { type LongHeader, SIDES, type Side } from "../../wire/quic/header.js";
 import { Keyring } from "../../wire/quic/keyring.js";
 import { MIN_PROTECTED_LENGTH, type OpenedPacket } from "../../wire/quic/protection.js";
 import { FAMILIES, type Family, possibleFamilies } from "../../wire/quic/versions.js";
@@ -25,8 +25,6 @@ export interface KeyMatch {
   /** Absent if the packet starts a new one. */
   attempt?: Attempt;
 }
-
-const SIDES = ["client", "server"] as const;
 
 /** `hint` is a first DCID that the user supplied. Where a version has had several salts, `header` gets the right one. */
 export function findKeys(

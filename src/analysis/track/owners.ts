@@ -1,13 +1,13 @@
 /** Whose a packet is that cannot be decrypted: a Handshake, 0-RTT or 1-RTT packet, or one that ICMP quotes. */
+
 import { agreesWithHex, equalsHex, uint32At } from "../../base/bytes/bytes.js";
 import { MIN_SHORT_PACKET } from "../../wire/quic/coalesced.js";
-import { DCID_AT, FIXED_BIT, LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
+import { DCID_AT, FIXED_BIT, LONG_FORM, type LongHeader, SIDES, type Side } from "../../wire/quic/header.js";
 import type { Datagram } from "../scan/datagram.js";
 import { type Attempt, MIN_TELLING_ID_LENGTH } from "./connection.js";
 
 /** RFC 8489 5. STUN is the one protocol that commonly shares a pair of ports with QUIC. */
 const STUN_COOKIE = 0x2112a442;
-const SIDES = ["client", "server"] as const;
 
 export interface Owner {
   attempt: Attempt;

@@ -1,4 +1,4 @@
-import type { Time } from "../../wire/capture/frame.js";
+import { secondsOf, type Time } from "../../wire/capture/frame.js";
 import type { Handshake } from "./handshake.js";
 
 /**
@@ -53,8 +53,8 @@ export class RecentHandshakes {
     this.add(handshake);
   }
 
-  advance({ seconds, nanos }: Time): void {
-    this.now = seconds + nanos / 1e9;
+  advance(time: Time): void {
+    this.now = secondsOf(time);
   }
 
   /** Lets the oldest leave if there are too many. Call it between datagrams, when nobody holds on to one. */

@@ -5,7 +5,7 @@ import { openInnerHello } from "../../wire/ech/inner-hello.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import { type Level, Session } from "../../wire/keylog/session.js";
 import { MIN_SHORT_PACKET } from "../../wire/quic/coalesced.js";
-import { LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
+import { LONG_FORM, type LongHeader, SIDES, type Side } from "../../wire/quic/header.js";
 import type { OpenedPacket } from "../../wire/quic/protection.js";
 import { FAMILIES, familyOf } from "../../wire/quic/versions.js";
 import { MESSAGE } from "../../wire/tls/message.js";
@@ -19,7 +19,6 @@ import { readPayload } from "./packet-checks.js";
 /** Finding a segment's end can take a trial for every other byte, so a session stops after so many misses in a row. */
 const MAX_FAILED_SEARCHES = 8;
 const MAX_SEGMENT_SIZE = 9000;
-const SIDES = ["client", "server"] as const;
 
 /** A session that a packet may belong to. */
 interface Route {

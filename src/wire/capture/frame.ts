@@ -75,6 +75,8 @@ export function nanosecondsOf({ seconds, nanos }: Time): bigint {
   return BigInt(seconds) * 1_000_000_000n + BigInt(nanos);
 }
 
+export const secondsOf = ({ seconds, nanos }: Time): number => seconds + nanos / 1e9;
+
 export function millisecondsBetween(from: Time, to: Time): number {
   return ((to.seconds - from.seconds) * 1e9 + (to.nanos - from.nanos)) / 1e6;
 }

@@ -12,7 +12,8 @@ export const MAX_CID_LENGTH = 20;
 /** In a long header. The byte before it is its length. */
 export const DCID_AT = 6;
 
-export type Side = "client" | "server";
+export const SIDES = ["client", "server"] as const;
+export type Side = (typeof SIDES)[number];
 
 export const PACKET_TYPE_NAMES = {
   initial: "Initial",
