@@ -238,7 +238,12 @@ describe("the viewer in Chromium", () => {
     await page.getByRole("link", { name: "Chart the whole span" }).click();
     await page.locator(".outside .warning").waitFor({ state: "detached" });
     const drag = async (from, to) => {
-      const { x, y, width } = await page.locator(".u-over").boundingBox();
+      // New counts replace the chart, so its box is taken in the same step in which it is found.
+      const box = await page.waitForFunction(() => {
+        const rectangle = document.querySelector(".u-over")?.getBoundingClientRect();
+        return rectangle?.width > 0 && rectangle.toJSON();
+      });
+      const { x, y, width } = await box.jsonValue();
       await page.mouse.move(x + width * from, y + 50);
       await page.mouse.down();
       await page.mouse.move(x + width * to, y + 50, { steps: 5 });
