@@ -1,4 +1,7 @@
 #!/usr/bin/env node
-import { main } from "../dist/bundle/main.js";
+const { main } = require("./program.js").load();
 
-process.exitCode = await main(process.argv.slice(2));
+process.exitCode = 13; // as Node ends a module that waits for what can no longer happen
+main(process.argv.slice(2)).then((status) => {
+  process.exitCode = status;
+});

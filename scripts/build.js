@@ -42,5 +42,6 @@ if (!process.argv.includes("--if-stale") || isStale()) {
   run("node scripts/kernel.js");
   run("node node_modules/typescript/bin/tsc");
   await (await import("./bundle.js")).bundle();
+  run("node bin/program.js");
   writeFileSync(STAMP, "");
 }

@@ -128,7 +128,7 @@ describe("the viewer's server", () => {
     const path = recording("firefox-153");
     for (const route of [
       "/../package.json",
-      "/%2e%2e/bundle/main.js",
+      "/%2e%2e/bundle/main.cjs",
       `/api/ingest?path=${path}`,
       "/api/keys",
       "/api/sql?query=SELECT+1",

@@ -1,7 +1,9 @@
 /** Numbers and values as messages and lists give them. */
 import { zonedTime } from "./zone.js";
 
-export const formatCount = (count: number): string => count.toLocaleString("en-US");
+/** Intl takes several milliseconds to start, and whole numbers need none of it. */
+export const formatCount = (count: number): string =>
+  Number.isSafeInteger(count) ? String(count).replace(/\B(?=(\d{3})+$)/g, ",") : count.toLocaleString("en-US");
 
 export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
