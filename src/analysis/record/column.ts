@@ -28,7 +28,10 @@ export interface ParsedHello {
 }
 
 export type StoredColumn = {
-  /** The SQL type, or for a boolean its bit in `flags`. A BLOB's value is hex; lists and objects are stored as JSON. */
+  /**
+   * The SQL type, or for a boolean its bit in `flags`. A BLOB's value is hex, or if `parsed` also bytes. With `keys` or
+   * `parsed`, lists and objects are stored as JSON.
+   */
   sql: "INTEGER" | "REAL" | "TEXT" | "BLOB" | { bit: number };
   /** The format that introduced it. */
   since: number;

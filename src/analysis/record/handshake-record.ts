@@ -8,11 +8,13 @@ type RecordKey = {
 }[ColumnName];
 type Value<Name extends ColumnName> = ReturnType<Table[Name]["of"]>;
 
-/** The keys that are stored columns. Versions and codes are stored as numbers, and given as text. */
+/** The keys that are stored columns. Versions and codes are stored as numbers, and given as text, as bytes are. */
 export type StoredKeys = {
   [Name in RecordKey]: Table[Name]["field"]["type"] extends "version" | "code"
     ? string | Extract<Value<Name>, null>
-    : Value<Name>;
+    : Value<Name> extends Uint8Array | null
+      ? string | null
+      : Value<Name>;
 };
 
 /** One ClientHello of a connection, and the server's answer. `OverTcp` is null where TCP was read too. */

@@ -1,5 +1,5 @@
 /** A record's lists, as the JSON that is stored. */
-import { toHex } from "../../base/bytes/bytes.js";
+import { uint32At } from "../../base/bytes/bytes.js";
 import { Span } from "../../base/bytes/span.js";
 import { Writer } from "../../base/bytes/writer.js";
 import { kindOf, type Parameter, type ParameterValue, parameterValue } from "../../wire/quic/transport-parameters.js";
@@ -10,29 +10,49 @@ export function exactJson(value: ParameterValue): string {
 }
 
 const json = new Writer();
-const [OPEN, COMMA, CLOSE] = Buffer.from("[,]");
+const [OPEN, COMMA, CLOSE, MINUS] = Buffer.from("[,]-");
 
-export function listJson(entries: readonly (number | Parameter)[]): string {
+function addInteger(value: number | bigint): void {
+  if (typeof value !== "number" || (value | 0) !== value) json.text(String(value));
+  else (value < 0 ? json.u8(MINUS) : json).decimal(Math.abs(value));
+}
+
+/** Of the integers, each less `base`. */
+export function numbersJson(numbers: readonly number[], base = 0): string {
+  json.u8(OPEN);
+  for (let at = 0; at < numbers.length; at++) {
+    if (at > 0) json.u8(COMMA);
+    addInteger(numbers[at] - base);
+  }
+  return json.u8(CLOSE).takeText();
+}
+
+export function parametersJson(entries: readonly (number | Parameter)[]): string {
   json.u8(OPEN);
   for (let at = 0; at < entries.length; at++) {
     const entry = entries[at];
     if (at > 0) json.u8(COMMA);
     if (typeof entry === "number") json.decimal(entry);
-    else json.text(parameterJson(entry));
+    else addParameter(entry);
   }
   return json.u8(CLOSE).takeText();
 }
 
-function parameterJson(entry: Parameter): string {
-  const kind = kindOf(entry.id);
-  const span = Span.of(entry);
-  if (kind === "bytes") return `[${entry.id},"${toHex(span.data, span.start, span.end)}"]`;
-  if (kind !== "versions" || span.length === 0 || span.length % 4 !== 0) {
-    return `[${entry.id},${exactJson(parameterValue(entry))}]`;
+function addParameter(parameter: Parameter): void {
+  const kind = kindOf(parameter.id);
+  const { data, start, end } = Span.of(parameter);
+  json.u8(OPEN);
+  addInteger(parameter.id);
+  if (kind === "bytes") json.text(',"').inHex(data, start, end).text('"]');
+  else if (kind !== "versions" || start === end || (end - start) % 4 !== 0) {
+    json.text(`,${exactJson(parameterValue(parameter))}]`);
+  } else {
+    // Spelled out, version_information would be a fifth of the row.
+    for (let at = start; at < end; at += 4) {
+      if (at !== start + 4) json.u8(COMMA);
+      addInteger(uint32At(data, at));
+      if (at === start) json.text(",[");
+    }
+    json.text("]]");
   }
-  // Spelled out, version_information would be a fifth of the row.
-  const reader = span.reader();
-  let text = `[${entry.id},${reader.u32("Version")},[`;
-  while (!reader.done) text += `${reader.u32("Version")}${reader.done ? "" : ","}`;
-  return `${text}]]`;
 }

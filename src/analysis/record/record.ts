@@ -1,3 +1,4 @@
+import { toHex } from "../../base/bytes/bytes.js";
 import { jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { joinFindings } from "../../identity/hello/findings.js";
@@ -12,7 +13,7 @@ import { readClientHello } from "../../wire/tls/client-hello.js";
 import { parametersOf } from "../../wire/tls/parameters.js";
 import { greased, nameOrCode } from "../../wire/tls/registry.js";
 import type { FoundHandshake } from "../track/handshake.js";
-import type { FieldInfo } from "./column.js";
+import type { FieldInfo, ParsedHello } from "./column.js";
 import { ALL_COLUMNS, closeAlertOf } from "./columns.js";
 import type { HandshakeRecord, StoredKeys } from "./handshake-record.js";
 
@@ -35,7 +36,7 @@ export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete:
   };
 }
 
-export function senderOfHandshake(handshake: FoundHandshake): Sender | null {
+function senderOfHandshake(handshake: FoundHandshake): Sender | null {
   const { kind, summary, dcid, scid, tokenLength, datagramSize, packing } = handshake;
   if (kind !== "ietf") return null;
   return senderOf(summary, {
@@ -45,6 +46,11 @@ export function senderOfHandshake(handshake: FoundHandshake): Sender | null {
     datagramSize,
     packing,
   });
+}
+
+export function parsedHelloOf(handshake: FoundHandshake): ParsedHello {
+  const { summary: hello, findings } = handshake;
+  return { hello, sender: senderOfHandshake(handshake), findings: joinFindings(findings, hello.findings) };
 }
 
 /** These keys keep their released order. Any other comes after them. */
@@ -58,22 +64,21 @@ const FIRST_KEYS = `capture frame time client_ip client_port server_ip server_po
 const EMPTY_RECORD: Record<string, unknown> = Object.fromEntries(FIRST_KEYS.map((key) => [key, null]));
 
 function recordValue({ type, names }: FieldInfo, value: unknown): unknown {
-  if (typeof value !== "number") return value;
+  if (typeof value !== "number") return value instanceof Uint8Array ? toHex(value) : value;
   if (type === "version") return formatVersion(value);
   return type === "code" ? nameOrCode(greased(names ?? {}), value) : value;
 }
 
 export function toRecord(handshake: FoundHandshake, capture: string): HandshakeRecord<null> {
-  const { summary: hello, close } = handshake;
-  const { shape } = hello;
-  const sender = senderOfHandshake(handshake);
-  const findings = [...joinFindings(handshake.findings, hello.findings)];
+  const parsed = parsedHelloOf(handshake);
+  const { hello, sender, findings } = parsed;
+  const [{ close }, { shape }] = [handshake, hello];
   const isTcp = handshake.kind === "tcp";
   const record = { ...EMPTY_RECORD };
   for (const column of ALL_COLUMNS) {
     const { name, field } = column;
     if (!field || field.isExtra) continue;
-    const value = column.known === "parsed" ? column.of({ hello, sender, findings }) : column.of(handshake);
+    const value = column.known === "parsed" ? column.of(parsed) : column.of(handshake);
     record[name] = isTcp && field.isQuicOnly ? null : recordValue(field, value);
   }
   const computed: Omit<HandshakeRecord<null>, keyof StoredKeys> = {
@@ -92,7 +97,7 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     close_code: close && jsonInteger(close.code),
     close_alert: closeAlertOf(handshake),
     close_reason: close?.reason ?? null,
-    findings,
+    findings: [...findings],
     stack: sender?.stack ?? null,
     tls_library: sender?.tls_library ?? null,
     imitates: sender?.imitates ?? null,

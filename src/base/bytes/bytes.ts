@@ -10,7 +10,7 @@ export function asBuffer(bytes: Uint8Array): Buffer {
 /** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
 export const SHORT = 32;
 const BYTES_IN_HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
-const HEX_DIGITS = Buffer.from("0123456789abcdef");
+export const HEX_DIGITS = Buffer.from("0123456789abcdef");
 
 export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string {
   if (end - start > SHORT) return asBuffer(bytes).toString("hex", start, end);

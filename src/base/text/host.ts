@@ -1,4 +1,5 @@
 import { domainToASCII } from "node:url";
+import { Writer } from "../bytes/writer.js";
 
 const ASCII = /^[\0-\x7f]*$/;
 const DOTS = /[.。．｡]/;
@@ -15,10 +16,12 @@ function labelToAscii(label: string): string {
   return ASCII.test(label) || /[*?/#:]/.test(label) ? label : domainToASCII(label) || label;
 }
 
+const reversed = new Writer();
+
 export function reverse(text: string): string {
-  let reversed = "";
-  for (const character of text) reversed = character + reversed;
-  return reversed;
+  if (!ASCII.test(text)) return [...text].reverse().join("");
+  for (let at = text.length - 1; at >= 0; at--) reversed.u8(text.charCodeAt(at));
+  return reversed.takeText();
 }
 
 /** Reversed, so that the names under a domain are neighbours in an index. */

@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import type { Handshake } from "../../analysis/track/handshake.js";
 import type { Database } from "../store/database.js";
-import { BatchBuilder, type Earlier } from "../store/row-batch.js";
+import { BatchBuilder, type Earlier, MAX_BATCH_ROWS } from "../store/row-batch.js";
 import type { CaptureProgress, DirectSink, RowSink } from "../store/row-sink.js";
 import { ThreadSink } from "../store/thread-sink.js";
 
@@ -9,7 +9,6 @@ import { ThreadSink } from "../store/thread-sink.js";
 const THREAD_AFTER_ROWS = 512;
 /** For a file this large, the thread starts at once. */
 const LARGE_FILE_BYTES = 64 * 1024 * 1024;
-const MAX_BATCH_ROWS = 256;
 
 export interface ThreadOptions {
   /** With more than 1, a large capture's rows are written by a second thread. Default: one a core. */

@@ -6,6 +6,7 @@ import { checkNotSideFile, reserveFiles } from "../../base/bytes/files.js";
 import { lazy, loadNative } from "../../base/bytes/lazy.js";
 
 export type Database = Sqlite.Database;
+export type SqlValue = number | bigint | string | Uint8Array | null;
 export type Statement<Row = unknown> = Sqlite.Statement<unknown[], Row>;
 
 // The driver reads this when it is loaded, and has no other switch for URIs.

@@ -1,34 +1,22 @@
-import { fromHex } from "../../base/bytes/bytes.js";
 import { type FindingId, joinFindings } from "../../identity/hello/findings.js";
-import type { Shape } from "../../identity/hello/shape.js";
-import type { Sender } from "../../identity/identify/sender.js";
 import { deleteRecord } from "./captures.js";
-import { type Database, placeholders, type Statement, statement } from "./database.js";
+import type { SqlValue } from "./connection.js";
+import { type Database, placeholders, statement } from "./database.js";
 import { FLAGS } from "./flags.js";
-import { BatchRows, type RowBatch } from "./row-batch.js";
-import { DECRYPTED_COLUMNS, HELLO_COLUMNS, namesOf, PACKET_COLUMNS, POSITION } from "./row-layout.js";
+import { type Extras, needsHello, type RowBatch } from "./row-batch.js";
+import { DECRYPTED_COLUMNS, WRITTEN_NAMES as NAMES, namesOf, PACKET_COLUMNS, POSITION } from "./row-layout.js";
+import { BatchValues, sqlValue } from "./row-values.js";
 import { SharedRows } from "./shared-rows.js";
 
-/** New rows go in this many to a statement, which spares opening the table and its indexes for each. */
-const GROUP = 16;
+/** New rows go in this many to a statement, which spares opening the tables and their indexes for each. */
+const GROUP_SIZES = [64, 16, 4];
 
-const COLUMNS = [...PACKET_COLUMNS, ...HELLO_COLUMNS];
-const NAMES = namesOf(COLUMNS);
-const [NAME, SHAPE, SENDER] = ["name_id", "shape_id", "sender_id"].map((name) => namesOf(HELLO_COLUMNS).indexOf(name));
-const IS_BLOB = COLUMNS.map(({ sql }) => sql === "BLOB");
 const UPDATED = NAMES.filter((name) => !POSITION.includes(name));
 const UPDATED_LATER = namesOf(PACKET_COLUMNS.filter(({ known }) => known === "end"));
 const DECRYPTED = namesOf(DECRYPTED_COLUMNS);
 
 const INDEXES = new Map(NAMES.map((name, index) => [name, index]));
 const valuesIn = (row: unknown[], names: string[]): unknown[] => names.map((name) => row[INDEXES.get(name) ?? -1]);
-
-function sqlValue(value: unknown, isBlob = false): unknown {
-  if (typeof value === "number" || value === null) return value;
-  if (isBlob) return fromHex(value as string);
-  if (typeof value === "object") return JSON.stringify(value);
-  return typeof value === "boolean" ? Number(value) : value;
-}
 
 // A close in a Handshake packet is only seen with keys, so a later run without them must not undo it.
 const CLOSED_UNDER_KEYS = "outcome IN ('refused', 'aborted') AND id IN (SELECT handshake_id FROM decrypted)";
@@ -42,9 +30,12 @@ const assignment = (column: string): string => `${column} = ${KEPT[column] ?? "?
 // With OR ABORT, OR REPLACE or a function call, SQLite would copy each page that a statement touches, to be able to undo it.
 const insertRecords = (count: number): string =>
   `INSERT OR IGNORE INTO records (${NAMES}) VALUES ${Array(count).fill(`(${placeholders(NAMES.length)})`)}`;
-const INSERT_GROUP = insertRecords(GROUP);
-// From 3.54 on it also does so for several rows that bring their own ids.
+const INSERT_RECORD = insertRecords(1);
 const INSERT_HELLO = "INSERT OR FAIL INTO raw_hellos VALUES (?, ?)";
+// From 3.54 on it also does so for several rows that bring their own ids. These count on from the hello before them.
+const appendHellos = (count: number): string =>
+  `INSERT OR FAIL INTO raw_hellos (hello) VALUES ${Array(count).fill("(?)")}`;
+const GROUPS = GROUP_SIZES.map((size) => ({ size, records: insertRecords(size), hellos: appendHellos(size - 1) }));
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
 const updateOf = (columns: string[]): string => `UPDATE OR FAIL records SET ${columns.map(assignment)} WHERE id = ?
   AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued}`;
@@ -58,90 +49,67 @@ const INSERT_DECRYPTED = `INSERT OR FAIL INTO decrypted (handshake_id, ${DECRYPT
 export class HandshakeWriter {
   readonly shared: SharedRows;
   private readonly database: Database;
-  private readonly insertHello: Statement;
-  private readonly one: Statement;
 
   constructor(database: Database) {
     this.database = database;
     this.shared = new SharedRows(database);
-    this.insertHello = database.prepare(INSERT_HELLO);
-    this.one = database.prepare(insertRecords(1));
   }
 
   /** Returns how many were new. */
-  write(packed: RowBatch): number {
-    const batch = new BatchRows(packed);
-    const count = batch.length;
-    const isOnlyInserted = (index: number): boolean => {
-      const extras = batch.extras.get(index);
-      return !extras || (extras.storing === "new" && !extras.decrypted);
-    };
-    let added = 0;
-    for (let at = 0; at < count; ) {
-      let end = at;
-      while (end < count && end < at + GROUP && isOnlyInserted(end)) end++;
-      const isGroup = end === at + GROUP;
-      added += isGroup ? this.writeGroup(batch, at) : this.writeOne(batch, at);
-      at += isGroup ? GROUP : 1;
+  write(batch: RowBatch): number {
+    const { rows, extras } = batch;
+    const values = new BatchValues(batch, this.shared);
+    let [at, added] = [0, 0];
+    for (const [index, extra] of extras) {
+      if (extra.storing === "new" && !extra.decrypted) continue;
+      added += this.insert(values, at, index) + this.writeOne(values, index, extra);
+      at = index + 1;
     }
+    return added + this.insert(values, at, rows.count);
+  }
+
+  private insert(values: BatchValues, start: number, end: number): number {
+    let [at, added] = [start, 0];
+    for (const group of GROUPS) {
+      for (; at + group.size <= end; at += group.size) added += this.insertGroup(values, at, group);
+    }
+    for (; at < end; at++) added += this.writeOne(values, at, { storing: "new" });
     return added;
   }
 
-  /** The values of the COLUMNS of so many rows in turn, and their hellos. */
-  private rowsIn(batch: BatchRows, first: number, count: number): [unknown[], Uint8Array[]] {
-    const values = new Array<unknown>(count * NAMES.length).fill(null);
-    const hellos: Uint8Array[] = [];
-    const names: (string | null)[] = [];
-    for (let row = 0, to = 0; row < count; row++) {
-      for (let at = 0; at < PACKET_COLUMNS.length; at++) {
-        values[to++] = sqlValue(batch.packetValue(first + row, at), IS_BLOB[at]);
-      }
-      hellos.push(batch.helloOf(first + row));
-      const parsed = batch.helloValues(first + row, hellos[row]);
-      for (let at = 0; at < parsed.length; at++, to++) {
-        const value = parsed[at];
-        if (at === NAME) names.push(value as string | null);
-        else if (at === SHAPE) values[to] = this.shared.shapeIdOf(value as Shape);
-        else if (at === SENDER) values[to] = value && this.shared.senderIdOf(value as Sender);
-        else values[to] = sqlValue(value, IS_BLOB[PACKET_COLUMNS.length + at]);
-      }
+  private insertGroup(values: BatchValues, first: number, { size, records, hellos }: (typeof GROUPS)[number]): number {
+    const { changes, lastInsertRowid } = statement(this.database, records).run(...values.rows(first, size));
+    if (changes < size) {
+      // Another process is ingesting the same capture.
+      for (let at = first; at < first + size; at++) this.writeOne(values, at, { storing: "known" });
+      return changes;
     }
-    const nameIds = this.shared.nameIdsOf(names);
-    for (let row = 0; row < count; row++) values[row * NAMES.length + PACKET_COLUMNS.length + NAME] = nameIds[row];
-    return [values, hellos];
-  }
-
-  private writeGroup(batch: BatchRows, first: number): number {
-    const [values, hellos] = this.rowsIn(batch, first, GROUP);
-    const { changes, lastInsertRowid } = statement(this.database, INSERT_GROUP).run(...values);
-    for (let index = 0; index < GROUP; index++) {
-      if (changes === GROUP) this.insertHello.run(Number(lastInsertRowid) - GROUP + 1 + index, hellos[index]);
-      else this.writeOne(batch, first + index, "known"); // another process is ingesting the same capture
-    }
-    return changes;
+    statement(this.database, INSERT_HELLO).run(Number(lastInsertRowid) - size + 1, values.hellos[first]);
+    const last = statement(this.database, hellos).run(...values.hellos.slice(first + 1, first + size));
+    if (last.lastInsertRowid !== lastInsertRowid) throw new Error("raw_hellos has a row beyond the last of records");
+    return size;
   }
 
   /** A row that may exist is looked for first, since a failed attempt to insert would use up an id. */
-  private writeOne(batch: BatchRows, index: number, storing = batch.extras.get(index)?.storing ?? "new"): 0 | 1 {
-    if (storing === "withoutHello" || storing === "withdrawn") return this.amend(batch, index);
-    const [row, [hello]] = this.rowsIn(batch, index, 1);
-    const find = () => this.find(row);
-    const known = storing === "new" ? undefined : find();
-    const inserted = known === undefined && storing !== "updateOnly" ? this.one.run(...row) : undefined;
+  private writeOne(values: BatchValues, index: number, extras: Extras): 0 | 1 {
+    const { storing, decrypted } = extras;
+    const [row, hello] = [values.rows(index, 1), values.hellos[index]];
+    if (!needsHello(storing)) return this.amend(row, extras);
+    const known = storing === "new" ? undefined : this.find(row);
+    const mayBeNew = known === undefined && storing !== "updateOnly";
+    const inserted = mayBeNew ? statement(this.database, INSERT_RECORD).run(...row) : undefined;
     const isNew = inserted !== undefined && inserted.changes > 0;
-    const id = isNew ? Number(inserted.lastInsertRowid) : (known ?? find());
+    const id = isNew ? Number(inserted.lastInsertRowid) : (known ?? this.find(row));
     if (id === undefined && storing !== "updateOnly") throw new Error("a handshake's row broke a constraint");
-    if (isNew) this.insertHello.run(id, hello);
+    if (isNew) statement(this.database, INSERT_HELLO).run(id, hello);
     else if (id !== undefined) this.update(id, row, hello);
-    if (id !== undefined) this.addDecrypted(id, batch, index);
+    if (id !== undefined) this.addDecrypted(id, decrypted);
     return isNew ? 1 : 0;
   }
 
   /** For a row that has been written before, and comes without its hello. */
-  private amend(batch: BatchRows, index: number): 0 {
-    const row = PACKET_COLUMNS.map((_, at) => sqlValue(batch.packetValue(index, at), IS_BLOB[at]));
+  private amend(row: SqlValue[], { storing, findings, decrypted }: Extras): 0 {
     const id = this.find(row);
-    const { storing, findings } = batch.extras.get(index) ?? {};
     if (id === undefined) return 0;
     if (storing === "withdrawn") {
       deleteRecord(this.database, id);
@@ -149,7 +117,7 @@ export class HandshakeWriter {
     }
     statement(this.database, UPDATE_LATER).run(valuesIn(row, UPDATED_LATER), id, valuesIn(row, ["flags"]));
     if (findings) this.addFindings(id, findings);
-    this.addDecrypted(id, batch, index);
+    this.addDecrypted(id, decrypted);
     return 0;
   }
 
@@ -163,9 +131,8 @@ export class HandshakeWriter {
     statement(this.database, "UPDATE OR FAIL records SET findings = ? WHERE id = ?").run(findings, id);
   }
 
-  private addDecrypted(id: number, { extras }: BatchRows, index: number): void {
-    const decrypted = extras.get(index)?.decrypted?.map((value) => sqlValue(value));
-    if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted);
+  private addDecrypted(id: number, decrypted: Extras["decrypted"]): void {
+    if (decrypted) statement(this.database, INSERT_DECRYPTED).run(id, decrypted.map(sqlValue));
   }
 
   private update(id: number, row: unknown[], hello: Uint8Array): void {

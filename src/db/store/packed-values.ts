@@ -1,73 +1,84 @@
-/** A list of values in a form that crosses to another thread in a few copies, where an array is cloned value by value. */
-import { grown } from "../../base/bytes/bytes.js";
+/** Rows in a form that crosses to another thread in a few copies, where an array is cloned value by value. */
+import type { SqlValue } from "./connection.js";
 
-const [NULL, NUMBER, TEXT, LIST, OTHER] = [0, 1, 2, 3, 4];
+const [NULL, NUMBER, BIGINT, TEXT, HEX] = [0, 1, 2, 3, 4];
 
-export interface PackedValues {
+export interface PackedRows {
   count: number;
+  /** For each value of each row. */
   kinds: Uint8Array;
-  /** For each: the number, the length in `text`, how many of the next are the list's items, or the index in `others`. */
+  /** For each: the number, the 64 bits of a bigint, or the length in `text` or `hex`. */
   numbers: Float64Array;
   text: string;
-  others: unknown[];
+  hex: string;
 }
 
-export class ValuePacker {
-  private kinds = new Uint8Array(1024);
-  private numbers = new Float64Array(1024);
-  private length = 0;
-  private count = 0;
-  private texts: string[] = [];
-  private others: unknown[] = [];
+/** The value of a BLOB is hex. */
+type Column<Source> = { sql: unknown; of: (source: Source) => unknown };
 
-  add(value: unknown): void {
-    this.count++;
-    if (typeof value === "number") this.put(NUMBER, value);
-    else if (value === null) this.put(NULL, 0);
-    else if (typeof value === "string") {
-      this.put(TEXT, value.length);
-      this.texts.push(value);
-    } else if (Array.isArray(value) && value.every((item) => typeof item === "number")) {
-      this.put(LIST, value.length);
-      for (const item of value) this.put(NUMBER, item);
-    } else this.put(OTHER, this.others.push(value) - 1);
+export class RowPacker<Source> {
+  private readonly getters: Column<Source>["of"][];
+  private readonly isBlob: boolean[];
+  private readonly kinds: Uint8Array;
+  private readonly numbers: Float64Array;
+  private readonly bigints: BigInt64Array;
+  private count = 0;
+  private text = "";
+  private hex = "";
+
+  constructor(columns: readonly Column<Source>[], maxRows: number) {
+    this.getters = columns.map(({ of }) => of);
+    this.isBlob = columns.map(({ sql }) => sql === "BLOB");
+    this.kinds = new Uint8Array(maxRows * columns.length);
+    this.numbers = new Float64Array(this.kinds.length);
+    this.bigints = new BigInt64Array(this.numbers.buffer);
+  }
+
+  add(source: Source): void {
+    const { getters, kinds, numbers } = this;
+    for (let column = 0, at = this.count++ * getters.length; column < getters.length; column++, at++) {
+      const value = getters[column](source);
+      if (typeof value === "number") {
+        kinds[at] = NUMBER;
+        numbers[at] = value;
+      } else if (typeof value === "string") {
+        kinds[at] = this.isBlob[column] ? HEX : TEXT;
+        numbers[at] = value.length;
+        if (this.isBlob[column]) this.hex += value;
+        else this.text += value;
+      } else if (typeof value === "bigint") {
+        kinds[at] = BIGINT;
+        this.bigints[at] = value;
+      } else if (value === null || value === undefined) kinds[at] = NULL;
+      else throw new TypeError(`column ${column} has a value that SQLite cannot store`);
+    }
   }
 
   /** Valid until the next `add`. The packer starts over. */
-  take(): PackedValues {
-    const { count, kinds, numbers, texts, others } = this;
-    [this.length, this.count, this.texts, this.others] = [0, 0, [], []];
-    return { count, kinds, numbers, text: texts.join(""), others };
-  }
-
-  private put(kind: number, number: number): void {
-    const at = this.length++;
-    if (at === this.kinds.length) this.grow();
-    this.kinds[at] = kind;
-    this.numbers[at] = number;
-  }
-
-  /** In small steps, since the unused part is copied to the other thread too. */
-  private grow(): void {
-    this.kinds = grown(this.kinds, this.kinds.length + 1024);
-    this.numbers = grown(this.numbers, this.kinds.length);
+  take(): PackedRows {
+    const { count, kinds, numbers, text, hex } = this;
+    [this.count, this.text, this.hex] = [0, "", ""];
+    return { count, kinds, numbers, text, hex };
   }
 }
 
-export function unpack({ count, kinds, numbers, text, others }: PackedValues): unknown[] {
-  const values = new Array<unknown>(count).fill(null);
-  for (let index = 0, at = 0, end = 0; index < count; index++) {
-    const kind = kinds[at];
-    const number = numbers[at++];
-    if (kind === NUMBER) values[index] = number;
-    else if (kind === OTHER) values[index] = others[number];
-    else if (kind === TEXT) {
-      end += number;
-      values[index] = text.slice(end - number, end);
-    } else if (kind === LIST) {
-      const list: number[] = [];
-      while (list.length < number) list.push(numbers[at++]);
-      values[index] = list;
+/** The rows' values in turn, ready to be bound. Each row has `width` of them, and is filled up to `stride` with nulls. */
+export function unpack({ count, kinds, numbers, text, hex }: PackedRows, width: number, stride: number): SqlValue[] {
+  const values = new Array<SqlValue>(count * stride).fill(null);
+  const bigints = new BigInt64Array(numbers.buffer);
+  const { buffer, byteOffset } = Buffer.from(hex, "hex");
+  for (let row = 0, at = 0, textAt = 0, bytesAt = byteOffset; row < count; row++) {
+    for (let to = row * stride, end = at + width; at < end; at++, to++) {
+      const kind = kinds[at];
+      if (kind === NUMBER) values[to] = numbers[at];
+      else if (kind === BIGINT) values[to] = bigints[at];
+      else if (kind === TEXT) {
+        values[to] = text.slice(textAt, textAt + numbers[at]);
+        textAt += numbers[at] | 0;
+      } else if (kind === HEX) {
+        values[to] = new Uint8Array(buffer, bytesAt, numbers[at] >> 1);
+        bytesAt += numbers[at] >> 1;
+      }
     }
   }
   return values;

@@ -29,3 +29,6 @@ export const RECORD_COLUMNS = [
 export const POSITION = ["capture_id", "frame", "packet_offset"];
 
 export const namesOf = (columns: readonly { name: string }[]): string[] => columns.map(({ name }) => name);
+
+/** The columns that the writer fills. */
+export const WRITTEN_NAMES = namesOf([...PACKET_COLUMNS, ...HELLO_COLUMNS]);

@@ -2,11 +2,12 @@ import { exactJson } from "../../analysis/record/list-json.js";
 import { hostKey } from "../../base/text/host.js";
 import type { Shape } from "../../identity/hello/shape.js";
 import type { Sender } from "../../identity/identify/sender.js";
-import { type Database, placeholders, type Statement, statement } from "./database.js";
+import { type Database, placeholders, statement } from "./database.js";
 import { senderIdOf, senderRowOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;
 const MAX_CACHED_NAME_LENGTH = 255;
+const NAMES_PER_STATEMENT = [64, 16, 4, 1];
 const FIND_NAME = "SELECT id FROM server_names WHERE host_key = ? AND name = ?";
 const insertNames = (count: number): string =>
   `INSERT OR IGNORE INTO server_names (host_key, name) VALUES ${Array(count).fill("(?, ?)")}`;
@@ -21,8 +22,6 @@ export class SharedRows {
   private shapeIds = new WeakMap<Shape, number>();
   private senderIds = new WeakMap<Sender, number>();
   private readonly nameIds = new Map<string, number>();
-  /** By how many names each inserts. */
-  private readonly nameInserts: Statement[] = [];
   private dataVersion: unknown;
 
   constructor(database: Database) {
@@ -39,29 +38,27 @@ export class SharedRows {
     this.senderIds = new WeakMap();
   }
 
-  /** The new ones among them go in one statement, which takes half the time of one each. */
+  /** The new ones among them go in several to a statement, which takes half the time of one each. */
   nameIdsOf(names: (string | null)[]): number[] {
-    const ids = names.map((name) => (name === null ? 0 : this.nameIds.get(name)));
+    const { nameIds } = this;
+    if (nameIds.size > MAX_CACHED_NAMES) nameIds.clear();
+    const ids = names.map((name) => (name === null ? 0 : nameIds.get(name)));
     const unknown = [...new Set(names.filter((_, at) => ids[at] === undefined) as string[])];
-    const added = unknown.length > 0 ? this.addNames(unknown) : [];
-    return ids.map((id, at) => id ?? added[unknown.indexOf(names[at] as string)]);
+    for (const count of NAMES_PER_STATEMENT) while (unknown.length >= count) this.addNames(unknown.splice(0, count));
+    const all = ids.map((id, at) => id ?? (nameIds.get(names[at] as string) as number));
+    for (const name of names) if (name !== null && name.length > MAX_CACHED_NAME_LENGTH) nameIds.delete(name);
+    return all;
   }
 
-  private addNames(names: string[]): number[] {
+  private addNames(names: string[]): void {
     const values: string[] = [];
     for (const name of names) values.push(hostKey(name), name);
-    this.nameInserts[names.length] ??= this.database.prepare(insertNames(names.length));
-    const { changes, lastInsertRowid } = this.nameInserts[names.length].run(...values);
-    const find = (at: number) =>
-      statement(this.database, FIND_NAME)
-        .pluck()
-        .get(values[2 * at], names[at]);
-    return names.map((name, at) => {
-      const id = changes === names.length ? Number(lastInsertRowid) - changes + 1 + at : Number(find(at));
-      if (this.nameIds.size === MAX_CACHED_NAMES) this.nameIds.clear();
-      if (name.length <= MAX_CACHED_NAME_LENGTH) this.nameIds.set(name, id);
-      return id;
-    });
+    const { changes, lastInsertRowid } = statement(this.database, insertNames(names.length)).run(...values);
+    const find = statement<number>(this.database, FIND_NAME).pluck();
+    const firstId = Number(lastInsertRowid) - changes + 1;
+    for (const [at, name] of names.entries()) {
+      this.nameIds.set(name, changes === names.length ? firstId + at : Number(find.get(values[2 * at], name)));
+    }
   }
 
   shapeIdOf(shape: Shape): number {

@@ -1,6 +1,5 @@
 /** Hellos that did not come in IETF QUIC: a ClientHello over TCP, and Google QUIC's CHLO. */
 import { hash } from "node:crypto";
-import { toHex } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { readChlo, textOf } from "../../wire/gquic/message.js";
 import { type ClientHello, readClientHello } from "../../wire/tls/client-hello.js";
@@ -41,7 +40,7 @@ export function summarizeTcpHello(received: ReceivedHello): HelloSummary {
   return {
     status,
     bytes: received.hello,
-    random: toHex(hello.random) || null,
+    random: hello.random.length > 0 ? hello.random : null,
     sni,
     ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
     shape,

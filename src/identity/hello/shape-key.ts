@@ -18,7 +18,7 @@ import {
 const key = new Writer();
 
 /** Holds everything that a shape is worked out from. `parameters` are as for `shapeOf`. Valid until the next call. */
-export function shapeKey(hello: ClientHello, parameters: readonly Parameter[], flags: number): Writer {
+export function shapeKey(hello: ClientHello, parameters: readonly Parameter[], flags: number): Uint8Array {
   key.length = 0;
   key.u8(flags).u16(hello.legacyVersion).u8(hello.sessionId.length).opaque(1, hello.compressionMethods);
   key.u16(hello.cipherSuites.length);
@@ -32,7 +32,7 @@ export function shapeKey(hello: ClientHello, parameters: readonly Parameter[], f
     else if (kindOf(parameter.id) === "versions") addVersions(Span.of(parameter));
     else key.u16(0);
   }
-  return key;
+  return key.finish();
 }
 
 function addExtension(extension: Extension): void {

@@ -1,4 +1,5 @@
 import { hash } from "node:crypto";
+import { crc32 } from "node:zlib";
 import { toText } from "../../base/bytes/bytes.js";
 import { Lru } from "../../base/bytes/lru.js";
 import {
@@ -55,7 +56,8 @@ export interface Shape {
 
 const MAX_CACHED_SHAPES = 2048;
 const MAX_CACHED_KEY = 4096;
-const cache = new Lru<string, Shape>(MAX_CACHED_SHAPES);
+/** By the CRC of the key. */
+const cache = new Lru<number, { key: Buffer; shape: Shape }>(MAX_CACHED_SHAPES);
 
 /** `sorted` is the hello's parameters by id, without the transient ones. `parametersAreWhole` is false if their list broke off. */
 export function shapeOf(
@@ -66,12 +68,12 @@ export function shapeOf(
   transport: Transport = "quic",
 ): Shape {
   const flags = Number(parametersAreWhole) + 2 * Number(isComplete) + 4 * Number(transport === "tcp");
-  const key = shapeKey(hello, sorted, flags).takeText();
-  let shape = cache.get(key);
-  if (!shape) {
-    shape = describe(hello, sorted, isComplete, transport, key);
-    if (key.length <= MAX_CACHED_KEY) cache.set(key, shape);
-  }
+  const key = shapeKey(hello, sorted, flags);
+  const crc = crc32(key) >> 2; // which V8 holds without an object
+  const cached = cache.get(crc);
+  if (cached?.key.equals(key)) return cached.shape;
+  const shape = describe(hello, sorted, isComplete, transport, Buffer.from(key));
+  if (key.length <= MAX_CACHED_KEY) cache.set(crc, { key: Buffer.from(key), shape });
   return shape;
 }
 
@@ -80,14 +82,14 @@ function describe(
   parameters: readonly Parameter[],
   isComplete: boolean,
   transport: Transport,
-  key: string,
+  key: Buffer,
 ): Shape {
   const keyShares = withoutGrease(keyShareGroupsOf(hello));
   const userAgent = parameters.find(({ id }) => id === GOOGLE_USER_AGENT);
   const { ja4: hashed, ja4_r } = ja4(hello, transport);
   const profiles = isComplete && transport === "quic" && { profile: profile(hello), profile2: profile2(hello) };
   return {
-    digest: hash("sha256", key, "buffer").subarray(0, 16),
+    digest: hash("sha256", key.toString("latin1"), "buffer").subarray(0, 16),
     fingerprints: isComplete ? { ja3: ja3Template(hello), ja4: hashed, ja4_r, ...profiles } : null,
     alpn: protocolsOf(hello).map(toText),
     cipherSuites: hello.cipherSuites,

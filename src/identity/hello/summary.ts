@@ -1,4 +1,4 @@
-import { toHex } from "../../base/bytes/bytes.js";
+import { fromHex, toHex } from "../../base/bytes/bytes.js";
 import { attempt, DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Span } from "../../base/bytes/span.js";
@@ -24,7 +24,7 @@ export interface HelloSummary {
   status: Status;
   /** The message, or as much of its start as arrived. */
   bytes: Uint8Array;
-  random: string | null;
+  random: Uint8Array | null;
   sni: string | null;
   ja3: string | null;
   shape: Shape;
@@ -54,7 +54,8 @@ export function summarizePartialHello(
       if (!hasExtension(hello, extension.code)) hello.extensions.push(extension);
     }
   }
-  return { ...summarize(status, bytes, hello, scid), random: randomIn(stream) };
+  const random = randomIn(stream);
+  return { ...summarize(status, bytes, hello, scid), random: random === null ? null : fromHex(random) };
 }
 
 export function randomIn(stream: StreamBuffer): string | null {
@@ -77,7 +78,7 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
   return {
     status,
     bytes,
-    random: toHex(hello.random) || null,
+    random: hello.random.length > 0 ? hello.random : null,
     sni,
     ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
     shape,

@@ -76,26 +76,17 @@ export function reservedIdsOf(parameters: readonly (number | { id: ParameterId }
 
 const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.includes("source_cid_mismatch");
 
-/**
- * One character for each value, which is far quicker to look up than decimal text. With the shape and the orders that
- * are followed, this must determine all that `observationOf` gives.
- */
-export function habitKey(hello: HelloSummary, flight: Flight): string {
+/** With the shape and the orders that are followed, this must determine all that `observationOf` gives. */
+export function habitKey(hello: HelloSummary, flight: Flight): number {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
-  const reserved = reservedIdsOf(hello.parameters);
-  return String.fromCharCode(
-    flight.dcidLength,
-    flight.scidLength,
-    Number(flight.token),
-    Number(flight.datagramSize === MIN_INITIAL_DATAGRAM),
-    Number(hasScidFinding(hello)),
-    Number(reserved.long),
-    Number(reserved.short),
-    Number(reserved.minAckDelay),
-    Math.min(firstNumber, HIGH_NUMBER),
-    numberWidth,
-    lengthWidth,
-    layout,
+  const { long, short, minAckDelay } = reservedIdsOf(hello.parameters);
+  const isSmallest = flight.datagramSize === MIN_INITIAL_DATAGRAM;
+  const bits =
+    +flight.token + 2 * +isSmallest + 4 * +hasScidFinding(hello) + 8 * +long + 16 * +short + 32 * +minAckDelay;
+  const numbers = 1 + Math.min(firstNumber, HIGH_NUMBER) + 4 * numberWidth;
+  // Each of the six is below 256.
+  return (
+    ((((bits * 256 + numbers) * 256 + lengthWidth) * 256 + layout) * 256 + flight.dcidLength) * 256 + flight.scidLength
   );
 }
 

@@ -18,7 +18,7 @@ const parameterOrders = new OrderMatcher(ordersInRules.filter(({ of }) => of ===
 
 const MAX_CACHED = 8192;
 /** By shape, the orders followed, and `habitKey`. */
-const cache = new Map<Shape, Map<number, Map<string, Sender>>>();
+const cache = new Map<Shape, Map<number, Map<number, Sender>>>();
 let cachedCount = 0;
 
 /** Null unless the hello is complete. Hellos with the same habits get the same object, as long as it is cached. */
@@ -34,7 +34,7 @@ export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
   const followed = [...extensionOrders.ordersIn(extensionBits), ...parameterOrders.ordersIn(parameterBits)];
   const sender = applyRules(observationOf(hello, flight, followed));
   if (++cachedCount % MAX_CACHED === 0) cache.clear();
-  const byOrders = cache.get(hello.shape) ?? new Map<number, Map<string, Sender>>();
+  const byOrders = cache.get(hello.shape) ?? new Map<number, Map<number, Sender>>();
   cache.set(hello.shape, byOrders.set(orders, (byOrders.get(orders) ?? new Map()).set(habits, sender)));
   return sender;
 }

@@ -1,14 +1,28 @@
 import { expect } from "chai";
-import { unpack, ValuePacker } from "#src/db/store/packed-values.js";
+import { RowPacker, unpack } from "#src/db/store/packed-values.js";
 
-describe("packed values", () => {
-  const VALUES = [0, -1.5, 2 ** 53 - 1, null, "", "ascii", "é😀\0", [], [0, -3], ["a"], 2n ** 62n, true, { a: 1 }];
+describe("packed rows", () => {
+  const VALUES = [0, -1.5, 2 ** 53 - 1, null, "", "ascii", "é😀\0", 2n ** 63n - 1n, -1n];
+  const BLOBS = ["00ff", "", null, "ab".repeat(255)];
+  const COLUMNS = [
+    { sql: "TEXT", of: (at) => VALUES[at % VALUES.length] },
+    { sql: "BLOB", of: (at) => BLOBS[at % BLOBS.length] },
+  ];
 
   it("arrive in another thread as they were added, batch after batch", () => {
-    const packer = new ValuePacker();
-    for (const values of [Array(500).fill(VALUES).flat(), [], VALUES.toReversed()]) {
-      for (const value of values) packer.add(value);
-      expect(unpack(structuredClone(packer.take()))).to.deep.equal(values);
+    const packer = new RowPacker(COLUMNS, 500);
+    for (const length of [500, 0, 7]) {
+      const rows = Array.from({ length }, (_, at) => length + at);
+      for (const row of rows) packer.add(row);
+      const expected = rows.flatMap((row) => {
+        const [value, hex] = COLUMNS.map(({ of }) => of(row));
+        return [value, hex === null ? null : new Uint8Array(Buffer.from(hex, "hex")), null];
+      });
+      expect(unpack(structuredClone(packer.take()), 2, 3)).to.deep.equal(expected);
     }
+  });
+
+  it("refuse a value that SQLite cannot store", () => {
+    expect(() => new RowPacker([{ sql: "TEXT", of: () => [1] }], 1).add(0)).to.throw("column 0");
   });
 });
