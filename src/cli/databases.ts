@@ -88,6 +88,8 @@ export async function withDatabase(options: ReadingOptions, use: Use<Database>):
       database.pragma("query_only = ON");
     }
     const status = await use(database);
+    // Its limit is reached, and the pipe may never end.
+    if (live?.isOpen) process.stdout.write("", () => process.exit(status ?? 0));
     return (await ingest).failures > 0 ? EXIT_USAGE : status;
   });
 }

@@ -3,6 +3,7 @@ import { load } from "./command-table.js";
 import type { ReadingOptions } from "./databases.js";
 import { hintAtKeyLogs, hintAtValues } from "./hints.js";
 import { reportError, watchStreams } from "./output/streams.js";
+import { noteInputs } from "./output/suggestions.js";
 import { readCommandLine, withDefaultCommand } from "./parser.js";
 import { asListLine, readTsharkLine } from "./tshark-line.js";
 
@@ -12,6 +13,7 @@ async function run(argv: string[]): Promise<number> {
   const [name, ...words] = options._.map(String);
   const command = await load(name);
   const args = takeInputs(argv, words, options as ReadingOptions, command);
+  noteInputs(options as ReadingOptions);
   checkArguments(name, command, args);
   if (Array.isArray(options.filter)) await hintAtValues(options.filter);
   const status = (await command.run(options, args)) ?? 0;

@@ -1,5 +1,6 @@
 /** Ingests what a command line names, and tells the user as it goes. */
 
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { TransportOptions } from "../analysis/track/other-transports.js";
 import { InputError } from "../base/bytes/errors.js";
@@ -8,7 +9,7 @@ import { packageFile } from "../base/package-files.js";
 import { plural } from "../base/text/words.js";
 import type { ThreadOptions } from "../db/ingest/capture-rows.js";
 import { Ingester, type IngestResult } from "../db/ingest/ingester.js";
-import { readKeyLogs } from "../db/ingest/key-log-file.js";
+import { keyFilesAt, readKeyLogs } from "../db/ingest/key-log-file.js";
 import { inRotationOrder } from "../db/ingest/rotation.js";
 import { type IngestSource, sourcesOf } from "../db/ingest/sources.js";
 import { mayBeOnlyAnswers, tapWarning } from "../db/ingest/taps.js";
@@ -59,7 +60,10 @@ export const isLarge = (paths: string[]): boolean => (totalSize([...sourcesOf(pa
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
   tuneForLongRun();
   const keyLog = readKeyLogs(options.keylog ?? [], warn);
-  const sources = [...sourcesOf(paths)];
+  const keyFiles = new Set(options.keylog?.flatMap(keyFilesAt).map((path) => resolve(path)));
+  const sources = [...sourcesOf(paths)].filter(
+    (source) => !("input" in source && source.isInFolder && keyFiles.has(source.input.file?.path ?? "")),
+  );
   const total = totalSize(sources);
   const onPipeInput = total === undefined ? options.onPipeInput : undefined;
   const progress = onPipeInput ? NO_BAR : await startProgress(total);

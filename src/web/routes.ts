@@ -110,10 +110,10 @@ export const JSON_ROUTES: { [Name in Exclude<keyof Answers, "info">]: Route<Answ
     source.database.transaction(summaryOf)(source, parseFilter(filter), parseCount("limit", limit, 0, MAX_ROWS)),
   endpoints: async (parameters, { source }) => (await TABLES.endpoints(parameters, source, limitOf(parameters))).rows,
   clients: (parameters, { source }) =>
-    Array.from(TABLES.clients(parameters, source, limitOf(parameters)).rows, (client) => ({
-      ...client,
-      habits_text: describeHabits(client.habits),
-    })),
+    Array.from(TABLES.clients(parameters, source, limitOf(parameters)).rows, (client) => {
+      const { inconclusive, client_name, nearest_name, ...released } = client;
+      return { ...released, habits_text: describeHabits(client.habits), inconclusive, client_name, nearest_name };
+    }),
   label({ id = "", label }, { source }) {
     const { profile } = handshakeSample(source.database, parseCount("id", id, 1));
     const database = openDatabase(fileOf(source.database), "write");

@@ -130,8 +130,8 @@ export class Viewer {
   private async upload(request: IncomingMessage, response: ServerResponse, spelled = ""): Promise<void> {
     const { folder, maxUploadBytes: maxBytes } = this.options;
     const maxKeyBytes = this.pool.keys.reduce((left, { length }) => left - length, MAX_KEY_BYTES);
-    const upload = await receiveUpload(request, folder, { maxBytes, maxKeyBytes });
     const name = spelled.replace(/^.*[/\\]/s, "").slice(0, 255) || "(upload)";
+    const upload = await receiveUpload(request, name, folder, { maxBytes, maxKeyBytes });
     const write = (part: string | Uint8Array): void => {
       if (!response.headersSent) response.writeHead(200, { "content-type": "application/x-ndjson" });
       response.write(part);

@@ -3,10 +3,13 @@ import { rm, writeFile } from "node:fs/promises";
 import type { IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { fileError } from "../base/bytes/errors.js";
+import { fileError, InputError } from "../base/bytes/errors.js";
 import { decodeTextFile } from "../base/text/text-file.js";
 import { formatBytes } from "../base/text/words.js";
 import { HEAD_BYTES, isKeyText } from "../db/ingest/key-log-file.js";
+import { isCompressed } from "../wire/capture/compression/decompress.js";
+import { unpack } from "../wire/capture/read-capture.js";
+import { replayable } from "../wire/capture/replay.js";
 import { HttpError } from "./pool.js";
 
 /** Of all key logs together, since every query process holds them. */
@@ -21,6 +24,7 @@ export interface UploadLimits {
 /** Nothing is written until the body's start shows what it is. Keys stay in memory; a capture goes into the folder. */
 export async function receiveUpload(
   request: IncomingMessage,
+  name: string,
   folder: string,
   { maxBytes, maxKeyBytes }: UploadLimits,
 ): Promise<{ keys: string } | { path: string }> {
@@ -50,11 +54,16 @@ export async function receiveUpload(
   }
   if (isKeys) return { keys: decodeTextFile(await buffer(body())) };
   const path = join(folder, `upload-${randomUUID()}`);
+  const { preview, input } = replayable({ name, read: body });
   try {
-    await writeFile(path, body(), { flag: "wx", mode: 0o600 });
+    // It may be a key log, which must not reach the disk.
+    if (isCompressed(head)) await unpack(name, preview.read());
+    await writeFile(path, input.read(), { flag: "wx", mode: 0o600 });
     return { path };
   } catch (error) {
     await rm(path, { force: true });
+    await chunks.return?.();
+    if (error instanceof InputError) throw new HttpError(400, error.message);
     throw error instanceof HttpError ? error : new HttpError(500, fileError("the upload", error).message);
   }
 }

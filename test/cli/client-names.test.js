@@ -1,10 +1,11 @@
 import { copyFileSync, readdirSync } from "node:fs";
 import { expect } from "chai";
 import { main } from "#src/cli/main.js";
+import { openDatabase } from "#src/db/store/database.js";
 import { clientName } from "#src/identity/identify/client-name.js";
 import { client } from "../support/clients.js";
 import { fixture, jsonLines, recording, sample, tempFile } from "../support/files.js";
-import { databaseOf, needs, output } from "../support/programs.js";
+import { databaseOf, needs, output, printed } from "../support/programs.js";
 import { onTerminal } from "../support/terminal.js";
 
 /** Runs a command line in this process, as hundreds of them follow. */
@@ -72,20 +73,20 @@ describe("a client's name", () => {
     this.timeout(180_000);
     await ask("label", "ngtcp2 8b461e", "Our probe");
     const clients = await rowsOf("clients", "--by", "client");
-    const printed = { table: await ask("clients"), detail: await ask("clients", "--detail"), diff: "", explain: "" };
+    const shown = { table: await ask("clients"), detail: await ask("clients", "--detail"), diff: "", explain: "" };
     for (const { example_id } of clients) {
-      printed.diff += await ask("diff", "Chromium (as 156)", String(example_id));
-      printed.explain += await ask("explain", String(example_id));
+      shown.diff += await ask("diff", "Chromium (as 156)", String(example_id));
+      shown.explain += await ask("explain", String(example_id));
     }
     const found = {
-      table: captured(printed.table, /^(.+?) {2}/gm).slice(1),
-      detail: captured(printed.detail, /^(\S.*?) {2}p2_/gm),
-      resembles: captured(printed.detail, /resembles +(.*), but/g),
-      diff: captured(printed.diff, /^B +\d+: (.*), p2_/gm),
-      explain: captured(printed.explain, /^ +Client +\S+, ([^,\n]+)/gm),
+      table: captured(shown.table, /^(.+?) {2}/gm).slice(1),
+      detail: captured(shown.detail, /^(\S.*?) {2}p2_/gm),
+      resembles: captured(shown.detail, /resembles +(.*), but/g),
+      diff: captured(shown.diff, /^B +\d+: (.*), p2_/gm),
+      explain: captured(shown.explain, /^ +Client +\S+, ([^,\n]+)/gm),
       top: captured(await ask("top", "client_name", "--limit", "1000", "-Y", "profile"), /^(.+?) {2}/gm).slice(1),
       summary: (await rowsOf("summary", "--limit", "1000", "-Y", "profile"))[0].client_names.map(({ name }) => name),
-      ids: captured(Object.values(printed).join() + (await ask("list", "-e", "profile,profile2")), /(p[12]_\w+)/g),
+      ids: captured(Object.values(shown).join() + (await ask("list", "-e", "profile,profile2")), /(p[12]_\w+)/g),
     };
     for (const [where, names] of Object.entries(found)) expect(names.length, where).to.be.above(20);
 
@@ -153,6 +154,46 @@ describe("a client's name", () => {
     expect(output("script", onTerminal(args), { env: { COLUMNS: "120", NO_COLOR: "1" } }))
       .to.match(/Chromium 156 +ngtcp2 +ngtcp2 posing as Chromium +5/)
       .and.match(/neqo \(Firefox\) +Firefox \(as 153\) +8/);
+  });
+
+  it("has the whole id where two clients have the same six digits", async () => {
+    const twin = "p2_16931a0000000000";
+    const database = openDatabase(db, "write");
+    database.exec(`UPDATE shapes SET profile2 = '${twin}' WHERE profile2 LIKE 'p2_8b461e%';
+      UPDATE records SET sender_id = (SELECT sender_id FROM records WHERE shape_id IN
+        (SELECT id FROM shapes WHERE profile2 LIKE 'p2_16931a%' AND profile2 != '${twin}'))
+      WHERE shape_id IN (SELECT id FROM shapes WHERE profile2 = '${twin}')`);
+    database.close();
+    const twins = (await rowsOf("clients", "--by", "client")).filter(({ profile2 }) => profile2.includes("16931a"));
+    expect(twins).to.have.length(2);
+    for (const { client_name, profile2, count } of twins) {
+      expect(client_name).to.equal(`neqo (Firefox) ${profile2.slice(3)}`);
+      expect(await countOf(`client_name == "${client_name}"`)).to.equal(count);
+      expect((await rowsOf("clients", client_name))[0].profile2).to.equal(profile2);
+    }
+  });
+
+  it("is another for each stack that sends a shipped hello", () => {
+    const names = ["ngtcp2", "quinn", "msquic", null].map((stack) =>
+      clientName({ profile2: "p2_6fc44bd14e70f1f9", stack }),
+    );
+    expect(names).to.deep.equal(["ngtcp2 (as 0.12.1)", "quinn 6fc44b", "msquic 6fc44b", "ngtcp2 (as 0.12.1) 6fc44b"]);
+  });
+
+  it("is not said again by the rest of explain's line", async () => {
+    const lines = captured(await ask("explain", "--limit", "1000", "-Y", "imitates"), /^ +Client +(.*)/gm);
+    expect(lines).to.not.be.empty;
+    for (const line of lines) expect(line).to.match(/^\S+, [\w-]+ posing as \w+( \w{6})?(, TLS by [\w-]+)?$/);
+  });
+
+  it("stays whole beside the top names in 80 and 120 columns", async () => {
+    const names = (await rowsOf("clients", "--by", "client")).map(({ client_name }) => client_name);
+    for (const width of [80, 120]) {
+      const table = printed(["clients", "--db", db], { env: { COLUMNS: String(width) } });
+      expect(table).to.include("top names");
+      expect(captured(table, /^(.+?) {2}/gm).slice(1)).to.deep.equal(names);
+      for (const line of table.split("\n")) expect(line.length).to.be.at.most(width);
+    }
   });
 
   it("adds a short id to a user agent that could be another client's name", () => {

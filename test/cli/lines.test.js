@@ -1,8 +1,9 @@
-import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { fixture, recording, sample, tempFolder } from "../support/files.js";
-import { printed, quicsift, refusal, rows } from "../support/programs.js";
+import { BIN, databaseOf, needs, output, printed, quicsift, refusal, rows, run } from "../support/programs.js";
+import { onTerminal } from "../support/terminal.js";
 
 describe("a command line", () => {
   describe("with captures", () => {
@@ -130,7 +131,55 @@ describe("a command line", () => {
     });
   });
 
+  describe("with a message", () => {
+    it("suggests commands that read the same captures or database", () => {
+      const db = databaseOf(sample("trouble.pcap"));
+      for (const input of [[sample("trouble.pcap")], ["--db", db]]) {
+        const { stdout, stderr } = quicsift(["explain", ...input]);
+        const messages =
+          stdout + stderr + refusal(["explain", "99", ...input]) + refusal(["clients", "nobody", ...input]);
+        const suggested = messages.match(/(?<=`quicsift )(list|top|show|clients)[^`]*/g);
+        expect(suggested.length).to.be.above(2);
+        for (const line of suggested)
+          output("sh", ["-c", `"$0" "$1" ${line}`, process.execPath, BIN], { cwd: tempFolder() });
+      }
+    });
+
+    it("breaks it between words on a terminal, and keeps a command or a path whole", function () {
+      needs(this, "script");
+      const folder = join(tempFolder(), "a".repeat(60));
+      mkdirSync(folder);
+      const shown = (args) => {
+        const line = onTerminal(args).map((word) => word.replace(/^exec /, "stty cols 50; exec "));
+        return run("script", line, { cwd: sample("") })
+          .stdout.trim()
+          .split("\r\n");
+      };
+      const lines = shown(["diff", "tcp"]);
+      expect(lines.join(" ")).to.equal(quicsift(["diff", "tcp"], { cwd: sample("") }).stderr.trim());
+      for (const line of lines) expect(line).to.match(/^(?=.{1,50}$)[^`]*(`[^`]*`[^`]*)*$/);
+      expect(shown(["diff", folder])).to.include(`${folder}:`);
+    });
+  });
+
   describe("with a folder", () => {
+    it("does not call the key logs in it skipped if they are read", () => {
+      const skipped = (...args) => /skipped (\d+)/.exec(quicsift(["list", "-r", ".", ...args], { cwd }).stderr)?.[1];
+      const cwd = tempFolder();
+      for (const name of ["trouble.pcap", "trouble.keys", "firefox-153.keys"])
+        copyFileSync(sample(name), join(cwd, name));
+      expect([skipped(), skipped("--keylog", "trouble.keys"), skipped("--keylog", cwd)]).to.deep.equal([
+        "2",
+        "1",
+        undefined,
+      ]);
+    });
+
+    it("says how to compare its clients", () => {
+      for (const sides of [["tcp"], ["trouble.pcap", "tcp"]])
+        expect(refusal(["diff", ...sides], { cwd: sample("") })).to.include("`quicsift diff A B -r 'tcp'`");
+    });
+
     it("gives each kind of warning once, with a count", () => {
       const cwd = tempFolder();
       for (const name of ["ngtcp2-plain", "ngtcp2-retry", "ngtcp2-0rtt"])

@@ -1,10 +1,11 @@
 import { once } from "node:events";
 import { readdirSync, readFileSync, readlinkSync, statSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { expect } from "chai";
 import { jsonLines, recording, tempFile, tempFolder } from "../support/files.js";
 import { crowd, pcap } from "../support/packets.js";
-import { databaseOf, eventually, printed, skipUnless, startQuicsift } from "../support/programs.js";
+import { databaseOf, eventually, output, printed, skipUnless, startQuicsift } from "../support/programs.js";
 
 const ESTABLISHED = recording("ngtcp2-plain");
 
@@ -34,6 +35,22 @@ describe("list on a live pipe", () => {
     await eventually(() => list.stdout.includes("host2"));
     const names = jsonLines(await outputAtEnd(list, all.subarray(first.length))).map(({ sni }) => sni);
     expect(names).to.deep.equal([0, 2, 3, 4].map((index) => `host${index}.test`));
+  });
+
+  it("ends at its limit while the pipe is open", async () => {
+    const list = listing(readFileSync(ESTABLISHED), "-e", "outcome", "--limit", "1");
+    expect([await list.ended, list.stdout]).to.deep.equal([0, "outcome\nestablished\n"]);
+  });
+
+  it("ends at its limit while a FIFO is open", async function () {
+    skipUnless(this, process.platform === "linux", "needs Linux");
+    const fifo = tempFile("fifo");
+    output("mkfifo", [fifo]);
+    const list = startQuicsift(["list", "-r", fifo, "--limit", "1"]);
+    const writer = await open(fifo, "w");
+    await writer.write(readFileSync(ESTABLISHED));
+    expect(await list.ended).to.equal(0);
+    await writer.close();
   });
 
   it("sorts all rows once the pipe has ended", async () => {

@@ -1,7 +1,10 @@
 import { copyFileSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { Readable } from "node:stream";
+import { gzipSync } from "node:zlib";
 import { expect } from "chai";
 import { chromium } from "playwright-core";
+import { receiveUpload } from "#src/web/upload.js";
 import { wrapDatagram } from "#src/wire/net/wrap.js";
 import { sealFlight } from "#src/wire/quic/initial.js";
 import { ROOT, recording, tempFile, tempFolder } from "../support/files.js";
@@ -46,6 +49,26 @@ describe("the viewer's uploads of keys, and its downloads", () => {
     expect((await (await upload(keys)).json()).warnings[0]).to.include("matches no connection");
     const forGone = await upload(readFileSync(recording("ngtcp2-retry", "keys")));
     expect((await forGone.json()).warnings[0]).to.include("gone.pcap is gone");
+  });
+
+  it("refuses a compressed key log before it is written, and takes a compressed capture", async () => {
+    const absent = join(folder, "absent"); // so that a write would give another error
+    const request = Object.assign(Readable.from([gzipSync(readFileSync(KEYS))]), { headers: {} });
+    const error = await receiveUpload(request, "my.keys", absent, { maxBytes: 1e6, maxKeyBytes: 1e6 }).catch((e) => e);
+    expect([error.status, error.message]).to.match(/^400,my.keys: once unpacked, it is a key log/);
+    const capture = gzipSync(readFileSync(recording("firefox-153")));
+    const parts = Object.assign(Readable.from([capture.subarray(0, 20_000), capture.subarray(20_000)]), {
+      headers: {},
+    });
+    const { path } = await receiveUpload(parts, "my.pcap", tempFolder(), { maxBytes: 1e7, maxKeyBytes: 1e6 });
+    expect(readFileSync(path).equals(capture)).to.equal(true);
+  });
+
+  it("gives a client's released keys first", async () => {
+    const [client] = await (await api("clients")).json();
+    expect(Object.keys(client).slice(-5).join()).to.equal(
+      "example_id,habits_text,inconclusive,client_name,nearest_name",
+    );
   });
 
   it("opens handshakes with a key log in every query process, and writes no secret", async () => {

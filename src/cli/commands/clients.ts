@@ -79,7 +79,7 @@ const columnsBy = (by: Grouping): TableColumn<ClientSummary>[] => [
   { heading: "count", value: ({ count }) => count },
   { heading: "share", value: ({ share }) => percent(share).padStart(5) },
   { heading: "outcomes", value: (client) => outcomesText(client, 2), expendable: 4 },
-  { heading: "top names", value: ({ top_names }) => top_names.join(" "), expendable: 3 },
+  { heading: "top names", value: ({ top_names }) => top_names.join(" "), expendable: 7, shrinksTo: 24 },
   { heading: `first seen (${zoneName()})`, value: ({ first_seen }) => toTheMinute(first_seen), expendable: 5 },
   { heading: "last seen", value: ({ last_seen }) => toTheMinute(last_seen), expendable: 2 },
   ...(by === "profile" ? [plainColumn<ClientSummary>("profile")] : []),

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { InputError } from "../../base/bytes/errors.js";
 import { printableJson } from "../../base/text/printable.js";
-import { plural } from "../../base/text/words.js";
+import { forShell, plural } from "../../base/text/words.js";
 import { readKeyLogs } from "../../db/ingest/key-log-file.js";
 import { samplesIn } from "../../db/query/capture-clients.js";
 import { findSamples } from "../../db/query/client-samples.js";
@@ -43,6 +43,13 @@ export const command = defineCommand({
   run(options, names) {
     const { format = "table", strict, all, save, read } = options;
     const [nameA, nameB] = names;
+    const folder = names.find((name) => existsSync(name) && statSync(name).isDirectory());
+    if (folder) {
+      const captures = `-r ${forShell(folder)}`;
+      throw new InputError(
+        `${folder}: is a folder, and a side is one capture or one client. \`quicsift clients ${captures}\` names its clients, and \`quicsift diff A B ${captures}\` compares two`,
+      );
+    }
     if (names.length !== (save === undefined ? 2 : 1)) {
       throw new InputError("diff takes two sides to compare, or one side and --save FILE");
     }

@@ -16,6 +16,7 @@ import { explanationText } from "../output/explanation.js";
 import { proseOption } from "../output/prose.js";
 import { jsonLines } from "../output/rows.js";
 import { printAll, tell, warn } from "../output/streams.js";
+import { withInputs } from "../output/suggestions.js";
 
 const TEXT_LIMIT = 10;
 
@@ -56,7 +57,10 @@ export const command = defineCommand({
       const limit = isCapped ? TEXT_LIMIT : options.limit;
       const ids = named.length > 0 ? named.slice(0, limit) : [...source.ids({ filter, limit })];
       async function* explanations(): AsyncIterable<Explanation> {
-        for (const batch of inBatches(ids)) yield* await explainAll(source, batch, keyLog);
+        for (const batch of inBatches(ids)) {
+          for (const each of await explainAll(source, batch, keyLog))
+            yield { ...each, causes: each.causes.map((cause) => ({ ...cause, next: withInputs(cause.next) })) };
+        }
       }
       await printAll(isJson ? jsonLines(explanations(), format) : textOf(explanations(), format));
       if (ids.length === 0 && limit !== 0) await hintAtEmpty(source, filter);

@@ -6,6 +6,8 @@ import { checkNotReserved } from "../../base/bytes/files.js";
 import { printable } from "../../base/text/printable.js";
 import { FilterError } from "../../db/filter/filter.js";
 import { descriptorNamed, type Pieces, writeOutputFile } from "../../reports/export/output-file.js";
+import { wrap } from "./style.js";
+import { withInputs } from "./suggestions.js";
 
 export const EXIT_DIFFERENT = 1;
 export const EXIT_USAGE = 2;
@@ -59,7 +61,8 @@ export async function printAll(pieces: AsyncIterable<string> | Iterable<string>)
 }
 
 export function tell(message: string): void {
-  process.stderr.write(`${printable(message)}\n`);
+  const [text, width] = [printable(withInputs(message)), process.stderr.columns];
+  process.stderr.write(`${width ? wrap(text, width, false).join("\n") : text}\n`);
 }
 
 export function warn(message: string): void {
@@ -80,6 +83,8 @@ export function reportError(error: unknown): number {
 function showFault({ filter, start, length }: FilterError): void {
   const [from, to] = [Math.max(0, start - FAULT_CONTEXT), start + FAULT_CONTEXT];
   const upTo = (end: number): string => (from > 0 ? "…" : "") + printable(filter.slice(from, end).replace(/\s/g, " "));
-  tell(`  ${upTo(to)}${to < filter.length ? "…" : ""}`);
-  tell(`  ${" ".repeat(upTo(start).length)}^${"~".repeat(Math.min(length, FAULT_CONTEXT) - 1)}`);
+  process.stderr.write(`  ${upTo(to)}${to < filter.length ? "…" : ""}
+`);
+  process.stderr.write(`  ${" ".repeat(upTo(start).length)}^${"~".repeat(Math.min(length, FAULT_CONTEXT) - 1)}
+`);
 }

@@ -40,13 +40,17 @@ export function shorten(text: string, width: number): string {
   return `${characters.join("")}…`;
 }
 
-/** Breaks text into lines, between words where it can. */
-export function wrap(text: string, width: number): string[] {
+/** Breaks text into lines between words. A `command` stays whole if it fits, and a longer word is cut if `cuts`. */
+export function wrap(text: string, width: number, cuts = true): string[] {
+  const words = Array.from(text.matchAll(/(?<=^| )((?:`[^`]*`|[^ ])*)/g), ([, word]) => word).flatMap((word) =>
+    widthOf(word) > width ? word.split(" ") : word,
+  );
+  const pieces = new RegExp(`.{1,${cuts ? width : ""}}`, "gu");
   const lines = [""];
-  for (const word of text.split(" ")) {
+  for (const word of words) {
     const line = lines[lines.length - 1];
     if (line !== "" && widthOf(`${line} ${word}`) <= width) lines[lines.length - 1] = `${line} ${word}`;
-    else lines.splice(line === "" ? -1 : lines.length, 1, ...(word.match(new RegExp(`.{1,${width}}`, "gu")) ?? [""]));
+    else lines.splice(line === "" ? -1 : lines.length, 1, ...(word.match(pieces) ?? [""]));
   }
   return lines;
 }

@@ -14,6 +14,8 @@ export interface TableColumn<T> {
   value(row: T): Json;
   /** In a narrow terminal, columns with this are left out before others are shortened: the lowest first. */
   expendable?: number;
+  /** It is shortened down to this width before any column is left out. */
+  shrinksTo?: number;
   /** It goes on in further lines instead of being shortened. */
   wraps?: boolean;
   /** The colour of a value, where there are colours. */
@@ -24,7 +26,8 @@ interface Layout {
   index: number;
   width: number;
   isNumeric: boolean;
-  expendable: number | undefined;
+  expendable?: number;
+  shrinksTo?: number;
 }
 
 /** The first row tells which columns hold numbers. */
@@ -91,24 +94,26 @@ export async function* tableLines<T>(
   if (!layout) yield* flush(true);
 }
 
-function measure<T>({ heading, expendable }: TableColumn<T>, index: number, sample: Json[][], isAll: boolean): Layout {
+function measure<T>(column: TableColumn<T>, index: number, sample: Json[][], isAll: boolean): Layout {
   const values = sample.map((row) => row[index]);
   const isNumeric =
     values.some((value) => typeof value === "number") &&
     values.every((value) => value === null || typeof value === "number");
-  const width = Math.max(widthOf(heading), ...values.map((value) => widthOf(printable(cellText(value)))));
+  const width = Math.max(widthOf(column.heading), ...values.map((value) => widthOf(printable(cellText(value)))));
   // Numbers grow down a list, and one that is shortened is wrong.
-  return { index, width: isNumeric && !isAll ? Math.max(width, 8) : width, isNumeric, expendable };
+  return { ...column, index, width: isNumeric && !isAll ? Math.max(width, 8) : width, isNumeric };
 }
 
 function fit(columns: Layout[], limit = Number.POSITIVE_INFINITY): Layout[] {
   let shown = columns;
   const excess = (): number => shown.reduce((sum, { width }) => sum + width + GAP.length, -GAP.length) - limit;
+  const wanted = columns.map(({ width }) => width);
+  for (const column of columns) column.width = Math.min(column.width, column.shrinksTo ?? limit);
   const optional = columns.filter(({ expendable }) => expendable);
   for (const column of optional.sort((a, b) => (a.expendable ?? 0) - (b.expendable ?? 0))) {
     if (excess() > 0) shown = shown.filter((other) => other !== column);
   }
-  for (const column of shown) column.width = Math.min(column.width, limit);
+  for (const column of shown) column.width = Math.min(wanted[column.index], column.width + Math.max(0, -excess()));
   while (excess() > 0) {
     const [widest] = shown
       .filter(({ isNumeric, width }) => !isNumeric && width > MIN_WIDTH)

@@ -2,6 +2,8 @@
 import { formatNanos } from "../filter/times.js";
 import type { Measure } from "../query/source.js";
 
+const IS_PROBE = "(outcome = 'version_mismatch' AND ifNull(quic_version, '') LIKE '0x_a_a_a_a')";
+
 const countIf = (condition: string): string => `countIf(ifNull(${condition}, 0))`;
 
 /** By nearest rank, which ClickHouse's own quantiles do not use. */
@@ -17,7 +19,7 @@ export const MEASURES: Record<Measure, string> = {
   first_seen: "min(time_ns)",
   last_seen: "max(time_ns)",
   established: countIf("outcome = 'established'"),
-  failed: countIf("outcome != 'established' AND isNull(inconclusive)"),
+  failed: countIf(`outcome != 'established' AND isNull(inconclusive) AND NOT ${IS_PROBE}`),
   inconclusive: "countIf(isNotNull(inconclusive))",
   names: "uniqExactIf(ifNull(sni, ''), isNotNull(sni))",
   clients: "uniqExact(ifNull(client_ip, ''))",

@@ -2,6 +2,7 @@
 
 import { ALL_COLUMNS, type ColumnName } from "../../analysis/record/columns.js";
 import { parameterVaries } from "../../identity/fingerprint/normalize.js";
+import { SHORT_ID_LENGTH } from "../../identity/identify/client-name.js";
 import { PARAMETERS, type ParameterKind } from "../../wire/quic/transport-parameters.js";
 import { CIPHER_SUITE_NAMES, GROUP_NAMES, SIGNATURE_NAMES, TLS_VERSION_NAMES } from "../../wire/tls/registry.js";
 import { FLAGS } from "../store/flags.js";
@@ -70,12 +71,14 @@ const OWN_LABEL = `CASE WHEN EXISTS (SELECT 1 FROM labels) THEN coalesce(
   (SELECT min(label COLLATE BINARY) FROM shapes other JOIN labels USING (profile) WHERE other.profile2 = s.profile2)) END`;
 export const LABEL = `coalesce(${OWN_LABEL}, shipped_label(s.profile), shipped_label(s.profile2))`;
 
-const SHARED_AGENTS =
-  "SELECT user_agent FROM shapes WHERE user_agent NOTNULL GROUP BY 1 HAVING count(DISTINCT profile2) > 1";
+/** Whether another profile2 than that of `shapes s` has this value too. */
+const isShared = (value: string): string => `CASE WHEN ${value} NOTNULL THEN ${value} IN
+  (SELECT ${value} FROM shapes s WHERE ${value} NOTNULL GROUP BY 1 HAVING count(DISTINCT profile2) > 1) END`;
+export const IS_ID_SHARED = isShared(`substr(s.profile2, 1, ${SHORT_ID_LENGTH})`);
 
 /** On `shapes s` and `senders w`. */
 export const CLIENT_NAME = `client_name(s.profile2, w.stack, w.imitates, ${OWN_LABEL}, s.user_agent,
-  CASE WHEN s.user_agent NOTNULL THEN s.user_agent IN (${SHARED_AGENTS}) END)`;
+  ${isShared("s.user_agent")}, ${IS_ID_SHARED})`;
 const RECORD_CLIENT_NAME = `(SELECT ${CLIENT_NAME} FROM shapes s LEFT JOIN senders w ON w.id = r.sender_id WHERE s.id = r.shape_id)`;
 
 /** In their released order. A stored column that is not named here comes last by itself. */

@@ -30,7 +30,7 @@ export const isKeyText = (text: string): boolean =>
   !text.includes("\0") && /^\w+_\w+[ \t]+[0-9a-f]{64}[ \t]+[0-9a-f]{32}|-----BEGIN ECHCONFIG/im.test(text);
 
 /** A folder stands for the keys in it and below it, whatever else it holds. */
-function keyFilesAt(path: string): string[] {
+export function keyFilesAt(path: string): string[] {
   if (path === "-" || !statsOf(path)?.isDirectory()) return [path];
   const names = withFileErrors(path, () => readdirSync(path, { recursive: true, encoding: "utf8" }));
   const files = names

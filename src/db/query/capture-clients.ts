@@ -56,7 +56,8 @@ export async function samplesIn(
     );
   }
   const onWarning = (message: string): void => options.onWarning?.(`${input.name}: ${message}`);
-  const samples = (await collectClients(input, { ...options, onWarning })).samples(namerOf(database));
+  const clients = await collectClients(input, { ...options, onWarning });
+  const samples = clients.samples(namerOf(database, clients.firsts));
   if (samples.length === 0) throw new InputError(`${input.name}: holds no complete hello to compare`);
   return samples;
 }

@@ -65,7 +65,7 @@ export type Client = ClientSummary & {
   habits: Habits;
 };
 
-/** The columns of CSV. */
+/** In the order of JSON and CSV. */
 export const CLIENT_KEYS: (keyof Client)[] = [
   "profile",
   "label",
@@ -187,47 +187,17 @@ export function* listClients(
   const { database } = source;
   const condition = conditionOf(filter);
   const labelled = [...labelsIn(database).keys()].flatMap((profile) => profileSample(database, profile) ?? []);
-  for (const [{ profile, label, ...rest }, group] of summaries(source, condition, limit, query)) {
-    const like = label === null && nearestTo(handshakeSample(database, rest.example_id), labelled);
-    const {
-      profile2,
-      stack,
-      tls_library,
-      imitates,
-      stack_evidence,
-      share,
-      outcomes,
-      example_id,
-      inconclusive,
-      client_name,
-      ...seen
-    } = rest;
-    yield {
-      profile,
-      label,
+  for (const [summary, group] of summaries(source, condition, limit, query)) {
+    const like = summary.label === null ? nearestTo(handshakeSample(database, summary.example_id), labelled) : null;
+    const client: Client = {
+      ...summary,
       nearest: like
-        ? {
-            label: like.sample.label ?? "",
-            profile: like.sample.profile,
-            differences: like.distance,
-          }
+        ? { label: like.sample.label ?? "", profile: like.sample.profile, differences: like.distance }
         : null,
-      ...seen,
+      nearest_name: like?.sample.client_name ?? null,
       habits: habitsOf(source, group, condition),
-      ...{
-        profile2,
-        stack,
-        tls_library,
-        imitates,
-        stack_evidence,
-        share,
-        outcomes,
-        example_id,
-        inconclusive,
-        client_name,
-        nearest_name: like ? like.sample.client_name : null,
-      },
     };
+    yield Object.fromEntries(CLIENT_KEYS.map((key) => [key, client[key]])) as Client;
   }
 }
 

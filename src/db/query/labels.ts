@@ -7,6 +7,7 @@ import { type NamedShape, type Namer, namerFor } from "../../identity/identify/c
 import { stackIn } from "../../identity/identify/sender-text.js";
 import { GOOGLE_USER_AGENT } from "../../wire/quic/transport-parameters.js";
 import { holdsParameters, parametersIn } from "../../wire/tls/parameters.js";
+import { IS_ID_SHARED } from "../fields/fields.js";
 import { EVERYTHING } from "../filter/filter.js";
 import { type Database, statement } from "../store/database.js";
 import { storedLabels } from "../store/labels.js";
@@ -21,13 +22,13 @@ export function labelsIn(database: Database | undefined): Map<string, string> {
   return new Map([...knownClients(), ...own].map(({ profile, label }) => [profile, label]));
 }
 
-/** Labels and names clients as the database does, or without one by the shipped labels alone. */
-export function namerOf(database: Database | undefined): Namer {
-  if (!database) return namerFor();
-  const sql = `SELECT DISTINCT profile, profile2, user_agent AS userAgent FROM shapes
-    WHERE user_agent NOTNULL OR profile IN (SELECT profile FROM labels)`;
+/** Labels and names clients as the database does, or without one by the shipped labels alone. `others` are not stored. */
+export function namerOf(database: Database | undefined, others: readonly NamedShape[] = []): Namer {
+  if (!database) return namerFor(others);
+  const sql = `SELECT DISTINCT profile, profile2, user_agent AS userAgent FROM shapes s
+    WHERE user_agent NOTNULL OR ${IS_ID_SHARED} OR profile IN (SELECT profile FROM labels)`;
   const own = new Map(storedLabels(database).map(({ profile, label }) => [profile, label]));
-  return namerFor(statement<NamedShape>(database, sql).all(), own);
+  return namerFor([...statement<NamedShape>(database, sql).all(), ...others], own);
 }
 
 /** For a sample that was kept with its sender in words: a shipped one, or a baseline's. */

@@ -33,6 +33,10 @@ export class LivePipe {
     return this.database !== undefined;
   }
 
+  get isOpen(): boolean {
+    return this.isLive && !this.hasEnded;
+  }
+
   /** Call whenever a pipe has brought something. */
   noteInput(): void {
     this.hasInput = true;

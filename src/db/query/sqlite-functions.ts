@@ -78,16 +78,10 @@ const unlessNull =
   (text: string | null): string | null =>
     text === null ? null : (compute(text) ?? null);
 
-type Text = string | null;
+type NameArguments = [string | null, string | null, string | null, string | null, string | null, unknown, unknown];
 
-const nameOfClient = (
-  profile2: Text,
-  stack: Text,
-  imitates: Text,
-  ownLabel: Text,
-  userAgent: Text,
-  isShared: number | null,
-) => clientName({ profile2, stack, imitates, ownLabel, userAgent, isAgentShared: Boolean(isShared) });
+const nameOfClient = (...[profile2, stack, imitates, ownLabel, userAgent, agent, id]: NameArguments) =>
+  clientName({ profile2, stack, imitates, ownLabel, userAgent, isAgentShared: !!agent, isIdShared: !!id });
 
 const withFunctions = new WeakSet<Database>();
 
@@ -101,7 +95,7 @@ export function addFunctions(database: Database): void {
     );
   }
   database.function("hello_field", pure, helloField());
-  database.function("client_name", pure, nameOfClient);
+  database.function("client_name", { ...pure, varargs: true }, nameOfClient);
   database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
   database.function("matches", pure, matcher());
   database.function("nearest_rank", pure, nearestRank());

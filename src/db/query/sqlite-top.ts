@@ -14,6 +14,7 @@ import {
   percentile,
   type Term,
 } from "./groups.js";
+import { IS_PROBE } from "./outcomes.js";
 import { type Group, type Measure, measuresOf, TOTALS, type TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, SCOPES, sortKey } from "./sqlite-dialect.js";
 
@@ -28,7 +29,7 @@ const termsFor = (inconclusive: string): Record<Measure, Term<unknown>> => ({
   first_seen: asTime(FIRST_TIME),
   last_seen: asTime(LAST_TIME),
   established: countIf("r.outcome = 'established'"),
-  failed: countIf(`r.outcome != 'established' AND (${inconclusive}) ISNULL`),
+  failed: countIf(`r.outcome != 'established' AND NOT ${IS_PROBE} AND (${inconclusive}) ISNULL`),
   inconclusive: countIf(`(${inconclusive}) NOTNULL`),
   names: integer("count(DISTINCT nullif(r.name_id, 0))"),
   clients: integer("count(DISTINCT r.client_ip)"),

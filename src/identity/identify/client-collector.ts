@@ -48,6 +48,11 @@ export class ClientCollector {
     if (settings && client.settings.size < MAX_FLIGHTS) client.settings.set(JSON.stringify(settings), settings);
   }
 
+  /** The first hello of each client. */
+  get firsts(): Sent[] {
+    return Array.from(this.clients.values(), ({ first }) => first);
+  }
+
   samples(namesOf: Namer): ClientSample[] {
     return [...this.clients.values()].map(({ first, example, profiles, flights, settings }) => ({
       hello: readClientHello(new Reader(example.hello)),

@@ -2,7 +2,6 @@
 import { hexNumber } from "../../base/bytes/bytes.js";
 import { formatCount, formatDuration, plural } from "../../base/text/words.js";
 import { zonedTime, zoneName } from "../../base/text/zone.js";
-import { senderWords } from "../../identity/identify/sender-text.js";
 import { formatEndpoint } from "../../wire/net/address.js";
 import { closeOf } from "./causes.js";
 import { type Evidence, hadKeys, isFollowed, isUnconfirmed, type Stored } from "./evidence.js";
@@ -86,7 +85,9 @@ export function factsOf(evidence: Evidence): Explanation["facts"] {
   const { stack, imitates, quic_version, negotiated_version, certificate_names, time } = record;
   const close = closeOf(evidence);
   const reason = record.close_reason ?? seen?.closing?.close?.reason;
-  const software = joined(", ", record.client_name, (stack ?? imitates) && `stack ${senderWords(record)}`);
+  const isStackInName = stack === null || record.client_name?.toLowerCase().startsWith(stack);
+  const tls = record.tls_library && `TLS by ${record.tls_library}`;
+  const software = joined(", ", record.client_name, !isStackInName && `stack ${stack}`, tls);
   const isOtherVersion = negotiated_version !== null && negotiated_version !== quic_version;
   const facts = {
     Client: joined(", ", formatEndpoint(record.client_ip, record.client_port), software),

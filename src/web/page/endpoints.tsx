@@ -3,6 +3,7 @@ import type { VNode } from "preact";
 import type { Json } from "../../base/bytes/json.js";
 import { printable } from "../../base/text/printable.js";
 import { formatCount, formatDuration } from "../../base/text/words.js";
+import { PROBE_FILTER } from "../../db/query/outcomes.js";
 import type { Answers } from "../api.js";
 import { both, equals, rowsOf } from "./filters.js";
 import { type PageLocation, queryOf } from "./page-location.js";
@@ -21,7 +22,7 @@ const TABS: Record<string, { title: string; heading: string; software: string }>
 const MEASURES: Record<string, [heading: string, test?: string]> = {
   count: ["Handshakes"],
   established: ["Established", "outcome == established"],
-  failed: ["Failed", "outcome != established and not inconclusive"],
+  failed: ["Failed", `outcome != established and not inconclusive and not ${PROBE_FILTER}`],
   inconclusive: ["Inconclusive", "inconclusive"],
   names: ["Names"],
   clients: ["Hosts"],

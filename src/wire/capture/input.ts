@@ -1,5 +1,6 @@
-import { closeSync, createReadStream, readSync, statSync } from "node:fs";
+import { closeSync, createReadStream, open, readSync, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { promisify } from "node:util";
 import { fileError, InputError, withFileErrors } from "../../base/bytes/errors.js";
 import { checkNotReserved, openFile } from "../../base/bytes/files.js";
 import type { Bookmark } from "./record-reader.js";
@@ -31,7 +32,7 @@ export function openInput(path: string): Input {
   }
   const stats = statOf(path);
   checkNotReserved(path);
-  if (!stats.isFile()) return { name: path, read: () => namingFileErrors(path, createReadStream(path)) };
+  if (!stats.isFile()) return { name: path, read: () => namingFileErrors(path, readPipe(path)) };
   return {
     name: path,
     file: { path: resolve(path), size: stats.size },
@@ -69,6 +70,13 @@ async function* namingFileErrors(name: string, chunks: Chunks): Chunks {
   } catch (error) {
     throw fileError(name, error);
   }
+}
+
+/** A thread that waits on a FIFO would keep the process from exiting. Only Linux can poll one to its end. */
+async function* readPipe(path: string): Chunks {
+  if (process.platform !== "linux" || !statSync(path).isFIFO()) return yield* createReadStream(path);
+  const { Socket } = await import("node:net");
+  yield* new Socket({ fd: await promisify(open)(path, "r"), writable: false });
 }
 
 let spareBlock: Buffer | undefined;

@@ -87,7 +87,7 @@ interface Peeked {
 }
 
 /** Decompresses until the bytes are a capture. */
-async function unpack(
+export async function unpack(
   name: string,
   source: Chunks,
 ): Promise<Peeked & { format: CaptureFormat; wasCompressed: boolean }> {

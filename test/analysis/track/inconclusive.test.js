@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
+import { PROBE_FILTER } from "#src/db/query/outcomes.js";
 import { readHandshakes } from "#src/index.js";
 import { wrapDatagram } from "#src/wire/net/wrap.js";
 import { connection } from "../../support/connections.js";
@@ -176,5 +177,13 @@ describe("a probe with a reserved version", () => {
       "outcome != established",
     ]);
     expect(attention.map(({ id }) => id)).to.deep.equal(["version_refused"]);
+  });
+
+  it("is not failed in top --stats, nor among the viewer's failed ones", () => {
+    const probes = [fixture("outcomes/version-fallback.pcap"), "-Y", "outcome == version_mismatch"];
+    const [{ count, failed }] = rows(["top", "outcome", "--stats", ...probes]);
+    expect([count, failed]).to.deep.equal([rows(["list", ...probes, "-Y", PROBE_FILTER]).length, 0]);
+    const others = [fixture("outcomes"), "-Y", `outcome != established and not inconclusive and not ${PROBE_FILTER}`];
+    expect(rows(["top", "transport", "--stats", others[0]])[0].failed).to.equal(rows(["list", ...others]).length);
   });
 });
