@@ -20,7 +20,7 @@ export async function templatesOf(recording) {
   const analysis = new Analysis({
     onPacket({ part, sender, opened, handshake }) {
       if (!opened) return;
-      packets.push({ sender, handshake, dcidLength: part.dcid.length, scid: Buffer.from(part.scid), ...opened });
+      packets.push({ sender, handshake, dcidLength: part.dcid.length, scid: Buffer.from(part.scid.body), ...opened });
     },
   });
   for await (const _ of analysis.read(openInput(fileURLToPath(new URL(recording, import.meta.url)))));

@@ -5,8 +5,8 @@ import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { Datagram } from "../scan/datagram.js";
 import { Scanner } from "../scan/scanner.js";
 import { type CaptureTraits, TraitCollector } from "./capture-traits.js";
-import type { SavedConnection } from "./connection-table.js";
 import { OtherTransports, type TransportOptions } from "./other-transports.js";
+import type { SavedGroup } from "./saved-connections.js";
 import { Tracker, type TrackerOptions } from "./tracker.js";
 
 export interface AnalysisOptions extends TransportOptions, Omit<TrackerOptions, "counters" | "keyLogs"> {
@@ -14,7 +14,7 @@ export interface AnalysisOptions extends TransportOptions, Omit<TrackerOptions, 
   /** That of the rotated file before, not yet finished. Its connections go on in this one. */
   after?: Analysis;
   /** In its place: what the files before have saved, oldest first. */
-  saved?: Iterable<[captureId: number, SavedConnection]>;
+  saved?: Iterable<SavedGroup>;
 }
 
 /** The one way from a capture to its connections and handshakes. Whoever needs them listens. */
@@ -85,7 +85,7 @@ export class Analysis {
   }
 
   /** After `finishFile` or `finish`: what the next file needs of this one's connections, for `saved`. */
-  save(): Iterable<[captureId: number, SavedConnection]> {
+  save(): Iterable<SavedGroup> {
     return this.tracker.connections.table.save();
   }
 }

@@ -1,76 +1,75 @@
-const BLOCK_BYTES = 48;
-const BLOCKS_PER_PAGE = 4096;
+/** A block fills one line of the processor's cache. Its first word is the next block of its string, or the next unused. */
+const BLOCK_WORDS = 16;
+const PAGE_BITS = 12;
 
-const pageOf = (block: number): number => (block / BLOCKS_PER_PAGE) | 0;
+const startOf = (block: number): number => (block & ((1 << PAGE_BITS) - 1)) * BLOCK_WORDS;
 
 /**
- * Keeps byte strings outside the heap, where they would make the garbage collector keep as much again in reserve. Each
- * is a chain of blocks, so that any freed room fits any string. Block 0 means none.
+ * Keeps strings of words outside the heap, where they would make the garbage collector keep as much again in reserve.
+ * Each is a chain of blocks, so that any freed room fits any string. Block 0 means none.
  */
 export class BlockStore {
   /** Of the blocks in use. */
   bytes = 0;
-  private readonly pages: Uint8Array[] = [];
-  /** By page and block: the next of its string, or the next that is unused. */
-  private readonly links: Int32Array[] = [];
+  private readonly pages: Int32Array[] = [];
+  private copied = new Int32Array(256);
   private end = 1;
   private unused = 0;
 
   /** Returns its first block. The string is padded to whole blocks. */
-  add(bytes: Uint8Array): number {
-    let next = 0;
-    for (let start = bytes.length - 1 - ((bytes.length - 1) % BLOCK_BYTES); start >= 0; start -= BLOCK_BYTES) {
-      const block = this.allocate(next);
-      const page = this.pages[pageOf(block)];
-      const end = Math.min(start + BLOCK_BYTES, bytes.length);
-      let to = (block % BLOCKS_PER_PAGE) * BLOCK_BYTES;
-      for (let at = start; at < end; at++) page[to++] = bytes[at];
-      for (let at = end; at < start + BLOCK_BYTES; at++) page[to++] = 0;
-      next = block;
+  add(words: Int32Array): number {
+    const end = words.length;
+    const first = this.allocate();
+    for (let block = first, at = 0; block; ) {
+      const page = this.pages[block >> PAGE_BITS];
+      const link = startOf(block);
+      for (let to = link + 1; to < link + BLOCK_WORDS; to++) page[to] = at < end ? words[at++] : 0;
+      block = page[link] = at < end ? this.allocate() : 0;
     }
-    return next;
+    return first;
   }
 
-  /** A copy. */
-  get(first: number): Uint8Array {
+  /** In words. */
+  lengthOf(first: number): number {
     let length = 0;
-    for (let block = first; block; block = this.nextOf(block)) length += BLOCK_BYTES;
-    const bytes = Buffer.allocUnsafe(length);
-    for (let block = first, to = 0; block; block = this.nextOf(block)) {
-      const page = this.pages[pageOf(block)];
-      const start = (block % BLOCKS_PER_PAGE) * BLOCK_BYTES;
-      for (let at = start; at < start + BLOCK_BYTES; at++) bytes[to++] = page[at];
+    for (let block = first; block; block = this.nextOf(block)) length += BLOCK_WORDS - 1;
+    return length;
+  }
+
+  /** Valid until the next call, and followed by words that are not its own. */
+  get(first: number): Int32Array {
+    if (this.copied.length < this.lengthOf(first)) this.copied = new Int32Array(2 * this.lengthOf(first));
+    this.copy(first, this.copied, 0);
+    return this.copied;
+  }
+
+  copy(first: number, words: Int32Array, start: number): void {
+    for (let block = first, to = start; block; block = this.nextOf(block)) {
+      const page = this.pages[block >> PAGE_BITS];
+      const link = startOf(block);
+      for (let at = link + 1; at < link + BLOCK_WORDS; at++) words[to++] = page[at];
     }
-    return bytes;
   }
 
   delete(first: number): void {
     for (let block = first; block; ) {
       const next = this.nextOf(block);
-      this.link(block, this.unused);
+      this.pages[block >> PAGE_BITS][startOf(block)] = this.unused;
       this.unused = block;
-      this.bytes -= BLOCK_BYTES;
+      this.bytes -= 4 * BLOCK_WORDS;
       block = next;
     }
   }
 
-  private allocate(next: number): number {
+  private allocate(): number {
     const block = this.unused || this.end++;
     if (this.unused) this.unused = this.nextOf(block);
-    else if (block >= this.pages.length * BLOCKS_PER_PAGE) {
-      this.pages.push(new Uint8Array(BLOCKS_PER_PAGE * BLOCK_BYTES));
-      this.links.push(new Int32Array(BLOCKS_PER_PAGE));
-    }
-    this.link(block, next);
-    this.bytes += BLOCK_BYTES;
+    else if (block >> PAGE_BITS === this.pages.length) this.pages.push(new Int32Array(BLOCK_WORDS << PAGE_BITS));
+    this.bytes += 4 * BLOCK_WORDS;
     return block;
   }
 
   private nextOf(block: number): number {
-    return this.links[pageOf(block)][block % BLOCKS_PER_PAGE];
-  }
-
-  private link(block: number, next: number): void {
-    this.links[pageOf(block)][block % BLOCKS_PER_PAGE] = next;
+    return this.pages[block >> PAGE_BITS][startOf(block)];
   }
 }

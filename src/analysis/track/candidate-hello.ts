@@ -3,7 +3,6 @@
  * order, one of those may look like more of the decoy. So a packet that only may belong to an attempt goes to a
  * candidate too, which becomes a connection if the bytes turn out to be another hello's.
  */
-import { equalsHex } from "../../base/bytes/bytes.js";
 import type { CryptoFrame } from "../../wire/quic/frames.js";
 import type { LongHeader } from "../../wire/quic/header.js";
 import { MessageStream } from "../../wire/tls/message-stream.js";
@@ -39,7 +38,7 @@ export function fitsCandidate(
 ): boolean {
   if (packet.isCut) return false;
   if (connection.isOnFirstPath("client", packet.datagram)) {
-    return equalsHex(scid, connection.scid) && !contradicts(connection.attempts[0], pieces);
+    return scid.equalsHex(connection.scid) && !contradicts(connection.attempts[0], pieces);
   }
   undoubted?.add(pieces);
   return false;

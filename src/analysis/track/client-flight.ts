@@ -1,5 +1,5 @@
 /** The client's side of the Initial exchange: which hello a packet's CRYPTO frames belong to, and what they add up to. */
-import { equalsHex, fromHex } from "../../base/bytes/bytes.js";
+import { fromHex } from "../../base/bytes/bytes.js";
 import { summarizePartialHello } from "../../identity/hello/summary.js";
 import type { CryptoFrame } from "../../wire/quic/frames.js";
 import type { LongHeader } from "../../wire/quic/header.js";
@@ -26,7 +26,7 @@ export function continuedBy(
   candidates: readonly Attempt[],
 ): Attempt | undefined {
   const fits = ({ clientCid, connection }: Attempt): boolean =>
-    equalsHex(header.scid, clientCid) && connection.isOnPath("client", datagram);
+    header.scid.equalsHex(clientCid) && connection.isOnPath("client", datagram);
   if (fits(opener) && !contradicts(opener, pieces)) return opener;
 
   const siblings = candidates.filter((attempt) => fits(attempt) && attempt.keyring.cid === opener.keyring.cid);

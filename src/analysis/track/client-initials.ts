@@ -1,5 +1,4 @@
 /** Sorts clients' Initials into attempts, and attempts into connections. Anyone can forge an Initial, so ids alone do not decide. */
-import { equalsHex } from "../../base/bytes/bytes.js";
 import { randomIn } from "../../identity/hello/summary.js";
 import type { CryptoFrame } from "../../wire/quic/frames.js";
 import type { LongHeader } from "../../wire/quic/header.js";
@@ -54,7 +53,7 @@ function readOn(connections: Connections, initial: OpenedInitialPacket, attempt:
 }
 
 const hasSameIds = (attempt: Attempt, { match, header }: OpenedInitialPacket): boolean =>
-  attempt.keyring.cid === match.keyring.cid && equalsHex(header.scid, attempt.clientCid);
+  attempt.keyring.cid === match.keyring.cid && header.scid.equalsHex(attempt.clientCid);
 
 /** The attempt that a packet from a new path continues: one seen on both sides of a NAT, or whose client has moved. */
 function continuedElsewhere(connections: Connections, initial: OpenedInitialPacket): Attempt | undefined {
@@ -66,7 +65,7 @@ function continuedElsewhere(connections: Connections, initial: OpenedInitialPack
     candidates,
   } = initial;
   if (!match.attempt) return undefined;
-  const isToServersId = !equalsHex(header.dcid, match.keyring.cid);
+  const isToServersId = !header.dcid.equalsHex(match.keyring.cid);
   const attempt = candidates.findLast(
     (attempt) =>
       hasSameIds(attempt, initial) &&
@@ -134,7 +133,7 @@ function identify(
   attempt: Attempt,
 ): void {
   const { connection } = attempt;
-  const withItsId = (): Attempt[] => [...connections.withId(attempt.keyring.cidBytes(header)), ...candidates];
+  const withItsId = (): Attempt[] => [...connections.withId(attempt.keyring.cid), ...candidates];
   const rival = attempt.rival && attempt.rivalAmong(withItsId());
   attempt.hasRandom = true;
   attempt.rival = null;
@@ -146,7 +145,7 @@ function identify(
 
   // A client whose address changed after a Retry is known by the Retry's id, or with a token by its own.
   const hasToken = header.token.length > 0;
-  const others = hasToken ? [...withItsId(), ...connections.withId(header.scid)] : candidates;
+  const others = hasToken ? [...withItsId(), ...connections.withId(attempt.clientCid)] : candidates;
   const earlier = others.find(
     (other) =>
       other.connection !== connection &&

@@ -1,7 +1,8 @@
-import { copyOf, grown } from "../../base/bytes/bytes.js";
+import { grown } from "../../base/bytes/bytes.js";
 import { BlockStore } from "./block-store.js";
 import type { Attempt, Connection } from "./connection.js";
 import { pack, unpack } from "./packed-connection.js";
+import { GroupWriter, latestStates, type Place, type SavedGroup } from "./saved-connections.js";
 import { SlotIndex } from "./slot-index.js";
 import { SlotQueues } from "./slot-queues.js";
 
@@ -43,9 +44,6 @@ function stageOf(connection: Connection): number {
 /** Bits of a slot. */
 const [AWAITS_SHORT_HEADER, HAS_UNREPORTED_BYTES] = [1, 2];
 
-/** A connection at the end of a file. With nothing but its place, it has left the table. */
-export type SavedConnection = [place: number] | [place: number, lastSeen: number, keys: number[], packed: Uint8Array];
-
 export interface TableEvents {
   onUnpack(connection: Connection): void;
   /** For one that leaves the table, unless it is packed and there is nothing more to say of it. */
@@ -80,7 +78,7 @@ export class ConnectionTable {
   private file = 1;
   private unpackedBytes = 0;
   /** The connections of earlier files that have left during this one. */
-  private gone: [captureId: number, SavedConnection][] = [];
+  private gone: Place[] = [];
   private captureId = 0;
 
   constructor(events: TableEvents, limits: Partial<TableLimits> = {}) {
@@ -148,7 +146,9 @@ export class ConnectionTable {
   touch(connection: Connection, seconds = this.now): void {
     const { slot } = connection;
     if (!slot) return;
-    this.queues.push(slot, stageOf(connection));
+    // Within one second, the order is not worth keeping.
+    const stage = stageOf(connection);
+    if (this.lastSeen[slot] !== seconds || this.queues.queueOf(slot) !== stage) this.queues.push(slot, stage);
     this.lastSeen[slot] = seconds;
     this.changedIn[slot] = this.file;
     let isUnreported = false;
@@ -218,34 +218,47 @@ export class ConnectionTable {
     this.gone = [];
   }
 
-  /** What the current file has changed, and a later file may need: each with the capture that it began in. */
-  *save(): Iterable<[captureId: number, SavedConnection]> {
-    yield* this.gone;
-    for (const slot of this.slotsWhere((slot) => this.changedIn[slot] === this.file)) {
-      const [content, lastSeen, captureId] = [this.contents[slot] ?? 0, this.lastSeen[slot], this.captureIds[slot]];
-      const isOver =
-        !(this.bits[slot] & AWAITS_SHORT_HEADER) &&
-        this.queues.queueOf(slot) === ENDED &&
-        lastSeen < this.now - LINGER_SECONDS;
-      if (isOver && captureId === this.captureId) continue;
-      const packed = typeof content === "number" ? this.store.get(content) : copyOf(pack(content, false));
-      yield [captureId, [this.places[slot], lastSeen, this.index.keysOf(slot), packed]];
+  /** What the current file has changed, and a later file may need. */
+  *save(): Iterable<SavedGroup> {
+    const writer = new GroupWriter();
+    for (const place of this.gone.sort((a, b) => a.captureId - b.captureId)) writer.add(place, 0, [], 0);
+    for (const slot of this.slotsWhere((slot) => this.changedIn[slot] === this.file && !this.isOver(slot))) {
+      const content = this.contents[slot] ?? 0;
+      const block = typeof content === "number" ? content : this.store.add(pack(content, false));
+      const at = writer.add(
+        this.placeOf(slot),
+        this.lastSeen[slot],
+        this.index.keysOf(slot),
+        this.store.lengthOf(block),
+      );
+      this.store.copy(block, writer.words, at);
+      if (block !== content) this.store.delete(block);
+      if (writer.full.length > 0) yield* writer.full.splice(0);
     }
+    writer.endGroup();
+    yield* writer.full;
   }
 
-  /** Takes in what earlier files have saved, oldest first. A later state of a connection replaces an earlier one. */
-  restore(saved: Iterable<[captureId: number, SavedConnection]>): void {
-    const latest = new Map<string, SavedConnection>();
-    for (const [captureId, state] of saved) latest.set(`${captureId} ${state[0]}`, state);
-    for (const state of latest.values()) {
-      if (state.length === 1) continue;
-      const [, lastSeen, keys, packed] = state;
+  /** Takes in what earlier files have saved, oldest first. */
+  restore(saved: Iterable<SavedGroup>): void {
+    for (const { lastSeen, keys, packed } of latestStates(saved)) {
       const connection = unpack(packed);
       this.add(connection);
       for (const key of keys) this.addKey(connection, key);
       this.touch(connection, lastSeen);
       this.setContent(connection.slot, this.store.add(packed));
     }
+  }
+
+  /** Whether it began in this file, and no later one will have a packet of its handshake. */
+  private isOver(slot: number): boolean {
+    const isEstablished = !(this.bits[slot] & AWAITS_SHORT_HEADER) && this.queues.queueOf(slot) === ENDED;
+    return isEstablished && this.lastSeen[slot] < this.now - LINGER_SECONDS && this.captureIds[slot] === this.captureId;
+  }
+
+  private placeOf(slot: number): Place {
+    const place = this.places[slot];
+    return { captureId: this.captureIds[slot], frame: Math.floor(place / 0x10000), offset: place % 0x10000 };
   }
 
   /** The first stage whose oldest connection is overdue. If none is, the stage that has been flooded. */
@@ -284,8 +297,7 @@ export class ConnectionTable {
   }
 
   private remove(slot: number): void {
-    const captureId = this.captureIds[slot];
-    if (captureId !== this.captureId) this.gone.push([captureId, [this.places[slot]]]);
+    if (this.captureIds[slot] !== this.captureId) this.gone.push(this.placeOf(slot));
     this.setContent(slot, undefined);
     this.index.remove(slot);
     this.queues.free(slot);

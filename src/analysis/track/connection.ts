@@ -1,4 +1,5 @@
-import { equalsHex, toHex } from "../../base/bytes/bytes.js";
+import { agreesWithHex } from "../../base/bytes/bytes.js";
+import type { Span } from "../../base/bytes/span.js";
 import type { Session } from "../../wire/keylog/session.js";
 import type { LongHeader, Side } from "../../wire/quic/header.js";
 import type { Keyring } from "../../wire/quic/keyring.js";
@@ -29,6 +30,9 @@ const serverKeyIn = (sender: Side, ends: Ends): number => (sender === "client" ?
 const isPathOf = (path: Path, sender: Side, ends: Ends): boolean =>
   path.clientKey === clientKeyIn(sender, ends) && path.serverKey === serverKeyIn(sender, ends);
 
+const isIdAt = (payload: Uint8Array, at: number, id: string | null): boolean =>
+  id !== null && id.length >= 2 * MIN_TELLING_ID_LENGTH && agreesWithHex(payload, at, id);
+
 /** A handshake of IETF QUIC, with what it takes to know its further packets. Its own addresses are its first path. */
 export class Connection extends Handshake {
   /** In the ConnectionTable, or 0. */
@@ -58,7 +62,7 @@ export class Connection extends Handshake {
     header: Pick<LongHeader, "start" | "version" | "family" | "dcid" | "scid" | "token">,
     keyring: Keyring,
   ) {
-    super(datagram, header, equalsHex(header.dcid, keyring.cid) ? keyring.cid : toHex(header.dcid));
+    super(datagram, header, header.dcid.equalsHex(keyring.cid) ? keyring.cid : header.dcid.hex);
     this.clientKey = datagram.sourceKey;
     this.serverKey = datagram.destinationKey;
     this.hopLimit = datagram.hopLimit;
@@ -212,9 +216,14 @@ export class Attempt {
   }
 
   /** Whether a packet of this side would be sent to this id. */
-  isAddressed(sender: Side, dcid: Uint8Array): boolean {
-    if (sender === "server") return equalsHex(dcid, this.clientCid);
-    return equalsHex(dcid, this.keyring.cid) || equalsHex(dcid, this.serverCid) || equalsHex(dcid, this.currentDcid);
+  isAddressed(sender: Side, dcid: Span): boolean {
+    if (sender === "server") return dcid.equalsHex(this.clientCid);
+    return dcid.equalsHex(this.keyring.cid) || dcid.equalsHex(this.serverCid) || dcid.equalsHex(this.currentDcid);
+  }
+
+  /** Whether one of its two current ids is at `at`, and long enough to tell. */
+  isNamedAt(payload: Uint8Array, at: number): boolean {
+    return isIdAt(payload, at, this.currentDcid) || isIdAt(payload, at, this.clientCid);
   }
 
   /** Which side sent the packet, if both its addresses and its destination id are this attempt's. */

@@ -1,14 +1,16 @@
 import { fromHex } from "../../base/bytes/bytes.js";
+import { Span } from "../../base/bytes/span.js";
 import { LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
 import type { Counters } from "../scan/counters.js";
 import type { Datagram } from "../scan/datagram.js";
 import { idKey, KEYED_ID_LENGTH, pathKey } from "../scan/lookup-keys.js";
 import { summarizeUnfinished } from "./client-flight.js";
 import { type Attempt, Connection, MIN_TELLING_ID_LENGTH } from "./connection.js";
-import { ConnectionTable, type SavedConnection, type TableLimits } from "./connection-table.js";
+import { ConnectionTable, type TableLimits } from "./connection-table.js";
 import type { FoundHandshake, Handshake } from "./handshake.js";
 import type { Listeners } from "./listeners.js";
 import { MAX_RECENT, RecentHandshakes } from "./recent-handshakes.js";
+import type { SavedGroup } from "./saved-connections.js";
 
 /** How many connections are looked at for a packet: those on its path, and those with its id. Scanners share either. */
 const MAX_ON_PATH = 64;
@@ -22,6 +24,8 @@ export interface TrackingOptions extends Listeners {
 
 export const pathKeyOf = ({ sourceKey, destinationKey }: Datagram): number => pathKey(sourceKey, destinationKey);
 
+const keyOf = ({ data, start, end }: Span): number => idKey(data, start, end - start);
+
 /** The life of connections in the table: how a packet finds them, and when the listeners hear of them. */
 export class Connections {
   readonly table: ConnectionTable;
@@ -30,6 +34,8 @@ export class Connections {
   readonly options: TrackingOptions;
   /** A bit for each length of the ids in the table, up to the length that goes into a key. */
   private idLengths = 0;
+  /** The same for those that servers chose. */
+  private serverIdLengths = 0;
 
   constructor(options: TrackingOptions) {
     this.options = options;
@@ -56,7 +62,7 @@ export class Connections {
     // Nearly always there is one, and it fits.
     if (onPath.length === 1 && onPath[0].senderOf(datagram, header)) return onPath;
     return this.table.prepend(
-      header.dcid.length > 0 ? idKey(header.dcid) : datagram.destinationKey,
+      header.dcid.length > 0 ? keyOf(header.dcid) : datagram.destinationKey,
       onPath,
       MAX_WITH_ID,
     );
@@ -66,6 +72,9 @@ export class Connections {
   candidatesAt(datagram: Datagram, start: number): readonly Attempt[] {
     const { payload } = datagram;
     let attempts = this.table.prepend(pathKeyOf(datagram), NO_ATTEMPTS, MAX_ON_PATH, true);
+    // Nearly always there is one, and it fits. With a key log, its tag has the last word.
+    const [first] = attempts;
+    if (attempts.length === 1 && !first.connection.session && first.isNamedAt(payload, start + 1)) return attempts;
     for (let length = 1; length <= KEYED_ID_LENGTH && start + length < payload.length; length++) {
       if (this.idLengths & (1 << length))
         attempts = this.table.prepend(idKey(payload, start + 1, length), attempts, MAX_WITH_ID, true);
@@ -77,8 +86,8 @@ export class Connections {
     return this.table.prepend(pathKeyOf(datagram), NO_ATTEMPTS, MAX_ON_PATH);
   }
 
-  withId(id: Uint8Array): readonly Attempt[] {
-    return id.length > 0 ? this.table.prepend(idKey(id), NO_ATTEMPTS, MAX_WITH_ID) : NO_ATTEMPTS;
+  withId(id: string): readonly Attempt[] {
+    return id === "" ? NO_ATTEMPTS : this.table.prepend(idKey(fromHex(id)), NO_ATTEMPTS, MAX_WITH_ID);
   }
 
   /** Whether the short header at `at` may be a client's first. All bulk traffic comes through here. */
@@ -86,7 +95,10 @@ export class Connections {
     if (data[at] & LONG_FORM) return false;
     if (this.table.awaitsShortHeader(path, MAX_ON_PATH)) return true;
     for (let length = MIN_TELLING_ID_LENGTH; length <= KEYED_ID_LENGTH; length++) {
-      if (this.idLengths & (1 << length) && this.table.awaitsShortHeader(idKey(data, at + 1, length), MAX_WITH_ID))
+      if (
+        this.serverIdLengths & (1 << length) &&
+        this.table.awaitsShortHeader(idKey(data, at + 1, length), MAX_WITH_ID)
+      )
         return true;
     }
     return false;
@@ -96,16 +108,24 @@ export class Connections {
   add(connection: Connection, header: LongHeader): void {
     this.table.add(connection);
     this.table.addKey(connection, pathKey(connection.clientKey, connection.serverKey));
-    this.addId(connection, connection.attempts[0].keyring.cidBytes(header));
+    const { cid } = connection.attempts[0].keyring;
+    this.addId(connection, cid === connection.dcid ? header.dcid : new Span(fromHex(cid)));
     // An answer to an empty id is known by the endpoint that it goes to.
     if (header.scid.length > 0) this.addId(connection, header.scid);
     else this.table.addKey(connection, connection.clientKey);
   }
 
-  addId(connection: Connection, id: Uint8Array): void {
+  addId(connection: Connection, id: Span): void {
     if (id.length === 0) return;
     this.idLengths |= 1 << Math.min(id.length, KEYED_ID_LENGTH);
-    this.table.addKey(connection, idKey(id));
+    this.table.addKey(connection, keyOf(id));
+  }
+
+  /** For the id that the client will send its 1-RTT packets to. */
+  addServerId(attempt: Attempt, id: Span): void {
+    attempt.currentDcid = id.hex;
+    this.serverIdLengths |= 1 << Math.min(id.length, KEYED_ID_LENGTH);
+    this.addId(attempt.connection, id);
   }
 
   /** Call for a packet that is known to be the connection's. Returns whether its path is a new one. */
@@ -136,9 +156,9 @@ export class Connections {
     this.noteChange(whole);
   }
 
-  restore(saved: Iterable<[captureId: number, SavedConnection]>): void {
+  restore(saved: Iterable<SavedGroup>): void {
     this.table.restore(saved);
-    this.idLengths = -1; // only the keys are stored, so any length may occur
+    this.idLengths = this.serverIdLengths = -1; // only the keys are stored, so any length may occur
   }
 
   /** Keeps to the limits. Call it between datagrams, when nobody holds on to a connection. */
@@ -209,7 +229,7 @@ export class Connections {
     if (attempt.rival === "on this path") {
       // Without a random of their own, its bytes are only an attempt to alter the other hello.
       attempt.hasNewBytes = false;
-      const rival = attempt.rivalAmong(this.withId(fromHex(attempt.keyring.cid)))?.connection;
+      const rival = attempt.rivalAmong(this.withId(attempt.keyring.cid))?.connection;
       rival?.flag("crypto_conflict");
       if (rival) this.recent.noteChange(rival);
     } else {

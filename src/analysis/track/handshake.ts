@@ -1,4 +1,4 @@
-import { fromHex, toHex } from "../../base/bytes/bytes.js";
+import { fromHex } from "../../base/bytes/bytes.js";
 import type { Finding, FindingId } from "../../identity/hello/findings.js";
 import { type HelloSummary, summarizeHello } from "../../identity/hello/summary.js";
 import { Packing } from "../../identity/identify/packing.js";
@@ -127,7 +127,7 @@ export class Handshake {
     this.serverPort = datagram.destinationPort;
     this.version = header.version;
     this.dcid = dcid;
-    this.scid = toHex(header.scid);
+    this.scid = header.scid.hex;
     this.tokenLength = header.token.length;
     this.datagramSize = datagram.length;
   }

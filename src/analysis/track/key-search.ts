@@ -1,5 +1,4 @@
 /** Finds the keys of an Initial packet. The AEAD tag decides, which makes guessing safe; these limits make it cheap. */
-import { toHex } from "../../base/bytes/bytes.js";
 import { Lru } from "../../base/bytes/lru.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { isLong, splitDatagram } from "../../wire/quic/coalesced.js";
@@ -67,7 +66,7 @@ function findInFamily(
     }
   }
 
-  const own = tryKeys(packet, header, "client", new Keyring(toHex(header.dcid)));
+  const own = tryKeys(packet, header, "client", new Keyring(header.dcid.hex));
   if (own) return own;
 
   // The DCID may be one that the server chose in a packet which the capture lacks.
@@ -122,7 +121,7 @@ export class SaltSearch {
       if (!isLong(part) || part.type !== "initial" || (part.dcid.length < 8 && datagram.length < 1000)) continue;
       if (part.end > datagram.payload.length || part.end < part.protectedAt + MIN_PROTECTED_LENGTH) continue;
       hasTried = true;
-      if (new Keyring(toHex(part.dcid)).open("client", datagram.payload, part)) return family;
+      if (new Keyring(part.dcid.hex).open("client", datagram.payload, part)) return family;
     }
     if (hasTried) this.failures.set(path, failures + 1);
     return undefined;

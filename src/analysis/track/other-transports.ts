@@ -2,6 +2,7 @@
 import { equalBytes, fromHex, NO_BYTES } from "../../base/bytes/bytes.js";
 import { DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
+import { Span } from "../../base/bytes/span.js";
 import { summarizeChlo, summarizeTcpHello } from "../../identity/hello/other-transports.js";
 import { openInnerHello } from "../../wire/ech/inner-hello.js";
 import { type GoogleConnection, GoogleHellos } from "../../wire/gquic/google-hellos.js";
@@ -117,7 +118,7 @@ export class OtherTransports {
     { version, dcid, scid, datagramSize }: Pick<Handshake, "version" | "dcid" | "scid" | "datagramSize">,
   ): Handshake {
     const endpoints = { source: clientIp, sourcePort: clientPort, destination: serverIp, destinationPort: serverPort };
-    const header = { start: 0, version, scid: fromHex(scid), token: NO_BYTES };
+    const header = { start: 0, version, scid: new Span(fromHex(scid)), token: NO_BYTES };
     const { captureId } = this.options;
     return new Handshake({ captureId, frame, time, ...endpoints, length: datagramSize }, header, dcid, kind);
   }

@@ -1,6 +1,6 @@
 /** Whose a packet is that cannot be decrypted: a Handshake, 0-RTT or 1-RTT packet, or one that ICMP quotes. */
 
-import { agreesWithHex, equalsHex, uint32At } from "../../base/bytes/bytes.js";
+import { agreesWithHex, uint32At } from "../../base/bytes/bytes.js";
 import { MIN_SHORT_PACKET } from "../../wire/quic/coalesced.js";
 import { DCID_AT, FIXED_BIT, LONG_FORM, type LongHeader, SIDES, type Side } from "../../wire/quic/header.js";
 import type { Datagram } from "../scan/datagram.js";
@@ -36,8 +36,8 @@ export function ownerOfLongHeader(
   for (const attempt of dcid.length + scid.length >= MIN_TELLING_ID_LENGTH ? candidates : []) {
     const { clientCid, currentDcid, connection } = attempt;
     const [toServer, toClient] = [
-      equalsHex(dcid, currentDcid) && equalsHex(scid, clientCid),
-      equalsHex(dcid, clientCid) && equalsHex(scid, currentDcid),
+      dcid.equalsHex(currentDcid) && scid.equalsHex(clientCid),
+      dcid.equalsHex(clientCid) && scid.equalsHex(currentDcid),
     ];
     if (toServer && connection.sharesAnEnd("client", datagram)) return { attempt, sender: "client" };
     if (toClient && connection.sharesAnEnd("server", datagram)) return { attempt, sender: "server" };
@@ -50,8 +50,8 @@ export function ownerOfLongHeader(
         attempt.connection.isOnPath(sender, datagram) &&
         isAlive(attempt) &&
         (sender === "client"
-          ? equalsHex(scid, attempt.clientCid)
-          : scid.length > 0 && equalsHex(scid, attempt.serverCid)),
+          ? scid.equalsHex(attempt.clientCid)
+          : scid.length > 0 && scid.equalsHex(attempt.serverCid)),
     );
     const open = fitting.filter(({ connection }) => !connection.isEstablished);
     const likely = open.length > 0 ? open : fitting;

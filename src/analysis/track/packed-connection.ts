@@ -3,10 +3,11 @@
  * from a new object's is written as its number, a kind and its value, so a new member needs no code here.
  */
 import { hash } from "node:crypto";
+import { endianness } from "node:os";
 import { deserialize, serialize } from "node:v8";
-import { copyOf, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
+import { copyOf, digitAt, grown, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { Writer } from "../../base/bytes/writer.js";
+import { Span } from "../../base/bytes/span.js";
 import { Packing } from "../../identity/identify/packing.js";
 import { Keyring } from "../../wire/quic/keyring.js";
 import { StreamBuffer } from "../../wire/quic/stream-buffer.js";
@@ -16,9 +17,10 @@ import { Datagram } from "../scan/datagram.js";
 import { Attempt, Connection } from "./connection.js";
 
 /** Raise it when stored connections would be read wrongly, though their members have the same names. */
-const PACKING_VERSION = 1;
+const PACKING_VERSION = 2;
 
-const NO_HEADER = { start: 0, version: 1, family: undefined, dcid: NO_BYTES, scid: NO_BYTES, token: NO_BYTES };
+const NO_ID = new Span(NO_BYTES);
+const NO_HEADER = { start: 0, version: 1, family: undefined, dcid: NO_ID, scid: NO_ID, token: NO_BYTES };
 const [NO_DATAGRAM, NO_KEYS] = [new Datagram(0, NO_BYTES), new Keyring("")];
 
 function layout<T extends object>(create: () => T, ...leftOut: (keyof T)[]) {
@@ -63,157 +65,196 @@ const [CONNECTION, REPORTED_CONNECTION, ATTEMPT, PACKING, TIME] = LAYOUTS.keys()
 const [TRUE, INTEGER, FLOAT, HEX, TEXT, SAME, BYTES, LIST, KEYRING, STREAM, OTHER] = [
   5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15,
 ];
-/** An integer that differs little from the last large one, as frame numbers do. */
+/** An integer that is less than 65,536 above the last `INTEGER`, as frame numbers are. */
 const NEAR = 16;
 /** From here on, the kind is a small integer itself. */
 const SMALL = 17;
 const END_OF_MEMBERS = 0xff;
+/** No value takes more, beside the characters, bytes or items that it holds. */
+const MAX_VALUE_BYTES = 16;
 
 /** Packed connections can be read only by a program with the same value. */
-export const PACKING_FORMAT = hash("sha256", [PACKING_VERSION, ...LAYOUTS.map(({ names }) => names)].join()).slice(
-  0,
-  16,
-);
+export const PACKING_FORMAT = hash(
+  "sha256",
+  [PACKING_VERSION, endianness(), ...LAYOUTS.map(({ names }) => names)].join(),
+).slice(0, 16);
 
-/** Long enough that nobody can make two hellos with the same. */
-export const digestOfHello = (hello: Uint8Array): string => hash("sha256", hello).slice(0, 24);
+/** Its 96 bits are enough that nobody can make two hellos with the same. */
+export const digestOfHello = (hello: Uint8Array): string => hash("sha256", hello, "binary").slice(0, 12);
 
-const writer = new Writer();
+const HEX_TEXT = /^(?:[0-9a-f]{2})*$/;
+
+let out = new Uint8Array(4096);
+let view = new DataView(out.buffer);
+/** The first words of `out`, by their number. A new view costs as much as packing ten members. */
+let starts: Int32Array[] = [];
 const strings: string[] = [];
+let stringCount = 0;
 let lastLarge = 0;
-const float = new Float64Array(1);
-const floatBytes = new Uint8Array(float.buffer);
 
 /** Of a whole hello it keeps only the random and a digest, unless `keepsHello`. Valid until the next call. */
-export function pack(connection: Connection, keepsHello: boolean): Uint8Array {
+export function pack(connection: Connection, keepsHello: boolean): Int32Array {
   for (const attempt of connection.attempts) {
     if (attempt.hasHello) attempt.helloDigest ??= digestOfHello(attempt.fromClient.firstMessage);
   }
-  strings.length = writer.length = lastLarge = 0;
-  writeMembers(connection.hasWholeHello && !keepsHello ? REPORTED_CONNECTION : CONNECTION, connection);
-  return writer.finish();
+  stringCount = lastLarge = 0;
+  const end = writeMembers(connection.hasWholeHello && !keepsHello ? REPORTED_CONNECTION : CONNECTION, connection, 0);
+  const count = (end + 3) >> 2;
+  out.fill(0, end, 4 * count);
+  starts[count] ??= new Int32Array(out.buffer, 0, count);
+  return starts[count];
 }
 
-export function unpack(packed: Uint8Array): Connection {
-  strings.length = lastLarge = 0;
-  const connection = readValue(new Reader(packed)) as Connection;
+export function unpack({ buffer, byteOffset, byteLength }: Int32Array): Connection {
+  stringCount = lastLarge = 0;
+  const connection = readValue(new Reader(Buffer.from(buffer, byteOffset, byteLength))) as Connection;
   for (const attempt of connection.attempts) attempt.connection = connection;
   return connection;
 }
 
-function writeMembers(kind: number, object: object): void {
-  const { defaults, isPacked } = LAYOUTS[kind];
-  const values = Object.values(object);
-  writer.u8(kind);
-  for (let index = 0; index < values.length; index++) {
-    if (values[index] === defaults[index] || !isPacked[index]) continue;
-    writer.u8(index);
-    writeValue(values[index]);
-  }
-  writer.u8(END_OF_MEMBERS);
+function reserve(end: number): void {
+  if (end + 2 * MAX_VALUE_BYTES <= out.length) return;
+  out = grown(out, 4 * end);
+  view = new DataView(out.buffer);
+  starts = [];
 }
 
-function writeValue(value: unknown): void {
-  if (value === true) writer.u8(TRUE);
-  else if (typeof value === "number") writeNumber(value);
-  else if (typeof value === "string") writeString(value);
-  else if (Array.isArray(value)) {
-    writer.u8(LIST).varint(value.length);
-    for (const item of value) writeValue(item);
-  } else if (value instanceof Attempt) writeMembers(ATTEMPT, value);
-  else if (value instanceof Packing) writeMembers(PACKING, value);
-  else if (value instanceof Keyring) {
-    writer.u8(KEYRING);
-    writeString(value.cid);
-  } else if (value instanceof StreamBuffer) {
-    writeStream(value);
-  } else if (value instanceof Uint8Array) writer.u8(BYTES).opaque("varint", value);
-  else if (value instanceof Object && "nanos" in value) writeMembers(TIME, value);
-  else writer.u8(OTHER).opaque("varint", serialize(value));
+// Each of these writes at `at`, and returns where it ended.
+
+function writeMembers(kind: number, object: object, start: number): number {
+  const { defaults, isPacked } = LAYOUTS[kind];
+  let at = start;
+  let index = 0;
+  out[at++] = kind;
+  for (const name in object) {
+    const value = (object as Record<string, unknown>)[name];
+    if (value !== defaults[index] && isPacked[index]) {
+      out[at] = index;
+      at = writeValue(value, at + 1);
+    }
+    index++;
+  }
+  reserve(at);
+  out[at] = END_OF_MEMBERS;
+  return at + 1;
+}
+
+function writeValue(value: unknown, at: number): number {
+  reserve(at);
+  if (typeof value === "number") return writeNumber(value, at);
+  if (typeof value === "string") return writeString(value, at);
+  if (value === true) return writeKind(TRUE, at);
+  if (Array.isArray(value)) {
+    let end = writeNumber(value.length, writeKind(LIST, at));
+    for (const item of value) end = writeValue(item, end);
+    return end;
+  }
+  if (value instanceof Object && "nanos" in value) return writeMembers(TIME, value, at);
+  if (value instanceof Attempt) return writeMembers(ATTEMPT, value, at);
+  if (value instanceof Keyring) return writeString(value.cid, writeKind(KEYRING, at));
+  if (value instanceof StreamBuffer) return writeStream(value, writeKind(STREAM, at));
+  if (value instanceof Packing) return writeMembers(PACKING, value, at);
+  if (value instanceof Uint8Array) return writeBytes(value, value.length, writeKind(BYTES, at));
+  const other = serialize(value);
+  return writeBytes(other, other.length, writeKind(OTHER, at));
+}
+
+function writeKind(kind: number, at: number): number {
+  out[at] = kind;
+  return at + 1;
+}
+
+function writeBytes(bytes: Uint8Array, length: number, start: number): number {
+  const at = writeNumber(length, start);
+  reserve(at + length);
+  if (length === bytes.length) out.set(bytes, at);
+  else for (let index = 0; index < length; index++) out[at + index] = bytes[index];
+  return at + length;
 }
 
 /** Of its whole messages, only the start with the random. */
-function writeStream(stream: StreamBuffer): void {
+function writeStream(stream: StreamBuffer, start: number): number {
   const consumed = stream instanceof MessageStream ? stream.consumed : 0;
-  const [start, pieces] = [Math.min(consumed, RANDOM_END), stream.piecesFrom(consumed)];
-  writer
-    .u8(STREAM)
-    .varint(consumed)
-    .varint(1 + pieces.length);
-  writer.varint(0).varint(start).bytes(stream.buffer, 0, start);
-  for (const { offset, data } of pieces) writer.varint(offset).opaque("varint", data);
+  const pieces = stream.piecesFrom(consumed);
+  let at = writeNumber(pieces.length, writeNumber(consumed, start));
+  at = writeBytes(stream.buffer, Math.min(consumed, RANDOM_END), at);
+  for (const { offset, data } of pieces) at = writeBytes(data, data.length, writeNumber(offset, at));
+  return at;
 }
 
-function writeNumber(value: number): void {
-  if (!Number.isSafeInteger(value) || value < 0) {
-    float[0] = value;
-    writer.u8(FLOAT).bytes(floatBytes);
-  } else if (value <= 0xff - SMALL) writer.u8(SMALL + value);
-  else {
-    if (value >= lastLarge && value - lastLarge < 0x4000) writer.u8(NEAR).varint(value - lastLarge);
-    else writer.u8(INTEGER).varint(value);
-    lastLarge = value;
+function writeNumber(value: number, at: number): number {
+  if (value !== value >>> 0) {
+    view.setFloat64(writeKind(FLOAT, at), value);
+    return at + 9;
   }
-}
-
-/** The members hold only ids, addresses and fixed words, which are all ASCII. */
-function writeString(value: string): void {
-  const index = strings.indexOf(value);
-  if (index >= 0) writer.u8(SAME).varint(index);
-  else if (isHex(value))
-    writer
-      .u8(HEX)
-      .varint(value.length / 2)
-      .hex(value);
-  else writer.u8(TEXT).varint(value.length).text(value);
-  if (index < 0) strings.push(value);
-}
-
-function isHex(text: string): boolean {
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (!((code >= 0x30 && code <= 0x39) || (code >= 0x61 && code <= 0x66))) return false;
+  if (value <= 0xff - SMALL) return writeKind(SMALL + value, at);
+  if (value >= lastLarge && value - lastLarge <= 0xffff) {
+    view.setUint16(writeKind(NEAR, at), value - lastLarge);
+    return at + 3;
   }
-  return text.length % 2 === 0;
+  view.setUint32(writeKind(INTEGER, at), value);
+  lastLarge = value;
+  return at + 5;
+}
+
+/** The members hold ids, addresses, digests and fixed words. No character of those takes more than a byte. */
+function writeString(value: string, start: number): number {
+  for (let index = 0; index < stringCount; index++)
+    if (strings[index] === value) return writeNumber(index, writeKind(SAME, start));
+  strings[stringCount++] = value;
+  const isHex = HEX_TEXT.test(value);
+  const length = isHex ? value.length >> 1 : value.length;
+  const at = writeNumber(length, writeKind(isHex ? HEX : TEXT, start));
+  reserve(at + length);
+  for (let index = 0; index < length; index++)
+    out[at + index] = isHex
+      ? (digitAt(value, 2 * index) << 4) | digitAt(value, 2 * index + 1)
+      : value.charCodeAt(index);
+  return at + length;
 }
 
 function readValue(reader: Reader): unknown {
   const kind = reader.u8("Kind");
-  const bytes = (): Uint8Array => reader.opaque("varint", "Value");
-  const list = <T>(read: () => T): T[] => Array.from({ length: reader.varint("Count") }, read);
   switch (kind) {
     case TRUE:
       return true;
     case INTEGER:
-    case NEAR:
-      lastLarge = reader.varint("Value") + (kind === NEAR ? lastLarge : 0);
+      lastLarge = reader.u32("Value");
       return lastLarge;
+    case NEAR:
+      return lastLarge + reader.u16("Value");
     case FLOAT:
-      floatBytes.set(reader.bytes(floatBytes.length, "Value"));
-      return float[0];
+      return (reader.data as Buffer).readDoubleBE(reader.take(8, "Value"));
     case HEX:
     case TEXT:
-      strings.push(kind === HEX ? toHex(bytes()) : reader.text(reader.varint("Length"), "Value"));
-      return strings.at(-1);
+      strings[stringCount] = kind === HEX ? toHex(readBytes(reader)) : (readBytes(reader) as Buffer).toString("latin1");
+      return strings[stringCount++];
     case SAME:
-      return strings[reader.varint("Index")];
+      return strings[readNumber(reader)];
     case BYTES:
-      return copyOf(bytes());
-    case LIST:
-      return list(() => readValue(reader));
+      return copyOf(readBytes(reader));
+    case LIST: {
+      const items: unknown[] = [];
+      for (let left = readNumber(reader); left > 0; left--) items.push(readValue(reader));
+      return items;
+    }
     case KEYRING:
       return new Keyring(readValue(reader) as string);
-    case STREAM:
-      return MessageStream.resume(
-        reader.varint("Consumed"),
-        list(() => ({ offset: reader.varint("Offset"), data: bytes() })),
-      );
+    case STREAM: {
+      const [consumed, count] = [readNumber(reader), readNumber(reader)];
+      const pieces = [{ offset: 0, data: readBytes(reader) }];
+      while (pieces.length <= count) pieces.push({ offset: readNumber(reader), data: readBytes(reader) });
+      return MessageStream.resume(consumed, pieces);
+    }
     case OTHER:
-      return deserialize(bytes());
+      return deserialize(copyOf(readBytes(reader)));
     default:
       return kind >= SMALL ? kind - SMALL : readMembers(kind, reader);
   }
 }
+
+const readNumber = (reader: Reader): number => readValue(reader) as number;
+const readBytes = (reader: Reader): Uint8Array => reader.bytes(readNumber(reader), "Value");
 
 function readMembers(kind: number, reader: Reader): object {
   const { create, names } = LAYOUTS[kind];

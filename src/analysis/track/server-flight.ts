@@ -1,5 +1,5 @@
 /** The server's answers to a hello: Version Negotiation, Retry, and its own Initials. */
-import { equalsHex, fromHex, toHex, uint32At } from "../../base/bytes/bytes.js";
+import { fromHex, uint32At } from "../../base/bytes/bytes.js";
 import { DecodeError, attempt as tolerantly } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { withServerHello, withServerInitial } from "../../identity/identify/server-packing.js";
@@ -24,16 +24,16 @@ export function receiveServerInitial(connections: Connections, initial: OpenedIn
   if (
     connection.answeredFrom &&
     connection.isOnFirstPath("server", packet.datagram) &&
-    !equalsHex(header.scid, attempt.serverCid)
+    !header.scid.equalsHex(attempt.serverCid)
   ) {
     attempt.forgetAnswer();
   }
-  if (!isFromAsked && attempt.serverCid !== null && !equalsHex(header.scid, attempt.serverCid)) return attempt;
+  if (!isFromAsked && attempt.serverCid !== null && !header.scid.equalsHex(attempt.serverCid)) return attempt;
   noteAnswer(connections, connection, packet.datagram);
   connection.serverEngaged = true;
   if (attempt.serverCid === null) {
-    connection.serverScid = attempt.currentDcid = attempt.serverCid = toHex(header.scid);
-    connections.addId(connection, header.scid);
+    connections.addServerId(attempt, header.scid);
+    connection.serverScid = attempt.serverCid = attempt.currentDcid;
   }
   const { datagram, opened, frames } = packet;
   if (packet.isCut || attempt.hasServerHello || !opened || !frames) return attempt;
@@ -64,7 +64,7 @@ function joinTwin(connections: Connections, { packet, header }: OpenedInitialPac
   if (packet.isCut) return attempt;
   attempt.answerTag ||= uint32At(packet.datagram.payload, header.end - 4);
   const twin = connections
-    .withId(fromHex(attempt.keyring.cid))
+    .withId(attempt.keyring.cid)
     .find(
       (other) =>
         other.connection !== attempt.connection &&
@@ -124,7 +124,7 @@ export function receiveRetry(
   if (isAccepted) {
     connection.retry = connection.serverEngaged = true;
     noteAnswer(connections, connection, datagram);
-    attempt.retryCid = toHex(header.scid);
+    attempt.retryCid = header.scid.hex;
     connections.addId(connection, header.scid);
   }
   return attempt;
@@ -141,7 +141,7 @@ export function receiveVersionNegotiation(
   const attempt = candidates.findLast(
     (candidate) =>
       candidate.isAddressed("server", header.dcid) &&
-      equalsHex(header.scid, candidate.keyring.cid) &&
+      header.scid.equalsHex(candidate.keyring.cid) &&
       candidate.connection.sharesAnEnd("server", datagram),
   );
   if (!attempt) return undefined;

@@ -1,5 +1,6 @@
-import { agreesWithHex, fromHex, toHex } from "../../base/bytes/bytes.js";
+import { agreesWithHex, fromHex } from "../../base/bytes/bytes.js";
 import { DecodeError } from "../../base/bytes/errors.js";
+import { Span } from "../../base/bytes/span.js";
 import { randomIn } from "../../identity/hello/summary.js";
 import { openInnerHello } from "../../wire/ech/inner-hello.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
@@ -136,8 +137,8 @@ export class Sessions {
   }
 
   /** `sender` may send to this id. */
-  private addId(connection: Connection, sender: Side, id: Uint8Array): void {
-    if (connection.session?.addId(sender, toHex(id))) this.connections.addId(connection, id);
+  private addId(connection: Connection, sender: Side, id: Span): void {
+    if (connection.session?.addId(sender, id.hex)) this.connections.addId(connection, id);
   }
 
   /** Longer ids first. An empty one tells nothing, so there the path and its direction must fit. */
@@ -184,12 +185,12 @@ export class Sessions {
     packet.messages = session.receive(level, sender, frames);
     connection.decrypted = session.facts;
     if (connection.decrypted !== decrypted && session.preferredId)
-      this.addId(connection, "client", fromHex(session.preferredId));
+      this.addId(connection, "client", new Span(fromHex(session.preferredId)));
     for (const frame of frames) {
       // A close in a 1-RTT packet ends the connection, not the handshake.
       if (frame.type === "CONNECTION_CLOSE" && level === "handshake") connection.noteClose(frame, sender);
       if (frame.type !== "NEW_CONNECTION_ID") continue;
-      this.addId(connection, otherSide(sender), frame.cid);
+      this.addId(connection, otherSide(sender), new Span(frame.cid));
       connections.table.addKey(connection, pathKeyOf(packet.datagram)); // many new ids push out the oldest keys
     }
     connections.addPath(connection, sender, packet.datagram);

@@ -1,4 +1,5 @@
-import { copyOf, equalsHex, toHex, uint32At } from "../../base/bytes/bytes.js";
+import { copyOf, toHex, uint32At } from "../../base/bytes/bytes.js";
+import type { Span } from "../../base/bytes/span.js";
 import { millisecondsBetween } from "../../wire/capture/frame.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
@@ -209,7 +210,7 @@ export class Tracker implements DatagramReceiver {
       return undefined;
     }
     const { connection } = attempt;
-    if (sender === "client" && !equalsHex(header.dcid, attempt.keyring.cid)) this.noteServerId(attempt, header.dcid);
+    if (sender === "client" && !header.dcid.equalsHex(attempt.keyring.cid)) this.noteServerId(attempt, header.dcid);
     if (packet.isCut) return attempt;
 
     if (sender === "client") attempt.largestFromClient = Math.max(attempt.largestFromClient, opened.packetNumber);
@@ -247,11 +248,9 @@ export class Tracker implements DatagramReceiver {
   }
 
   /** A client only learns such an id from an answer, so this counts where the server's packets were not captured. */
-  private noteServerId(attempt: Attempt, id: Uint8Array): void {
+  private noteServerId(attempt: Attempt, id: Span): void {
     attempt.connection.serverEngaged = true;
-    if (equalsHex(id, attempt.currentDcid)) return;
-    attempt.currentDcid = toHex(id);
-    this.connections.addId(attempt.connection, id);
+    if (!id.equalsHex(attempt.currentDcid)) this.connections.addServerId(attempt, id);
   }
 
   private receiveShort(packet: Packet): void {

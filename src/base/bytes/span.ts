@@ -1,3 +1,4 @@
+import { agreesWithHex, toHex } from "./bytes.js";
 import { Reader } from "./reader.js";
 import type { Trace } from "./trace.js";
 
@@ -7,7 +8,7 @@ export class Span {
   start: number;
   end: number;
 
-  constructor(data: Uint8Array, start: number, end: number) {
+  constructor(data: Uint8Array, start = 0, end = data.length) {
     this.data = data;
     this.start = start;
     this.end = end;
@@ -15,7 +16,7 @@ export class Span {
 
   /** The same bytes as the part's `body`, which decoders hand out as a Span already. */
   static of(part: { body: Uint8Array }): Span {
-    return part instanceof Span ? part : new Span(part.body, 0, part.body.length);
+    return part instanceof Span ? part : new Span(part.body);
   }
 
   get length(): number {
@@ -28,6 +29,14 @@ export class Span {
 
   set body(bytes: Uint8Array) {
     [this.data, this.start, this.end] = [bytes, 0, bytes.length];
+  }
+
+  get hex(): string {
+    return toHex(this.data, this.start, this.end);
+  }
+
+  equalsHex(hex: string | null): boolean {
+    return hex !== null && hex.length === 2 * (this.end - this.start) && agreesWithHex(this.data, this.start, hex);
   }
 
   reader(trace?: Trace): Reader {

@@ -39,7 +39,7 @@ export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Ar
     );
   }
 
-  const dcid = packet.keyCid === undefined ? (hint ?? header.dcid) : fromHex(packet.keyCid);
+  const dcid = packet.keyCid === undefined ? (hint ?? header.dcid.body) : fromHex(packet.keyCid);
   const secret = initialSecret(family, dcid);
   add(1, { [`salt (${family.name})`]: family.salt, DCID: dcid, "initial secret": secret });
 

@@ -39,7 +39,7 @@ export function addPacket(builder: TreeBuilder, packet: Packet, payload: Reader)
   trace.end(noteOf(packet) ?? facts.filter(Boolean).join(", "));
   for (const finding of packet.findings ?? []) builder.flag(group, finding);
 
-  for (const message of packet.messages ?? []) addMessage(builder, message, isLong(part) ? part.scid : undefined);
+  for (const message of packet.messages ?? []) addMessage(builder, message, isLong(part) ? part.scid.body : undefined);
 }
 
 function readAsSent(reader: Reader, { part, opened, cidLength, isCut }: Packet): void {

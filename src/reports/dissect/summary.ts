@@ -50,7 +50,7 @@ export function summarizePacket(packet: Packet, http3: readonly Element[] = []):
   return {
     type: typeNameOf(packet),
     sender: packet.sender ?? null,
-    dcid: isLong(part) ? toHex(part.dcid) : opened ? toHex(packet.bytes.subarray(1, 1 + packet.cidLength)) : null,
+    dcid: isLong(part) ? part.dcid.hex : opened ? toHex(packet.bytes.subarray(1, 1 + packet.cidLength)) : null,
     packet_number: opened?.packetNumber ?? null,
     frames: frames.map(({ type }) => type),
     crypto: crypto.map(({ offset, data }) => ({ offset, length: data.length })),

@@ -56,9 +56,9 @@ function headerOf({ part, opened, bytes, cidLength }: Packet): QlogData {
     ...common,
     version: versionHex(version),
     dcil: dcid.length,
-    dcid: toHex(dcid),
+    dcid: dcid.hex,
     scil: scid.length,
-    scid: toHex(scid),
+    scid: scid.hex,
     token: type === "initial" && token.length > 0 ? tokenOf(token) : undefined,
   };
 }

@@ -81,7 +81,7 @@ export function openClientPacket(reader: Reader, isCut = false): ClientPacket | 
   if (number >= SINCE.lengths) {
     const header = readLongHeader(reader, Q050);
     if (header.type !== "initial") return undefined;
-    ({ dcid, scid } = header);
+    [dcid, scid] = [header.dcid.body, header.scid.body];
     reader.end = Math.min(reader.end, header.end);
   } else if (number >= SINCE.longHeader) {
     reader.u8("First byte", inHex);

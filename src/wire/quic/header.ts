@@ -1,5 +1,6 @@
 import { NO_BYTES, uint32At } from "../../base/bytes/bytes.js";
 import { inHex, type Reader } from "../../base/bytes/reader.js";
+import { Span } from "../../base/bytes/span.js";
 import type { Trace } from "../../base/bytes/trace.js";
 import { Writer } from "../../base/bytes/writer.js";
 import { type Family, familyOf, type LongPacketType, retryHasTag, versionName } from "./versions.js";
@@ -31,8 +32,8 @@ export interface LongHeader {
   type: LongPacketType | "version_negotiation" | "unknown_version";
   version: number;
   family: Family | undefined;
-  dcid: Uint8Array;
-  scid: Uint8Array;
+  dcid: Span;
+  scid: Span;
   token: Uint8Array;
   start: number;
   /** Where the protected part starts: the packet number, or a Retry's tag. */
@@ -53,8 +54,8 @@ export function readLongHeader(reader: Reader, assumed?: Family): LongHeader {
   const type = family?.types[(first >> 4) & 3] ?? (version === 0 ? "version_negotiation" : "unknown_version");
   if (reader.trace) traceClearBits(reader.trace, first, type);
   reader.u32("Version", versionName);
-  const dcid = reader.opaque(1, "Destination connection ID");
-  const scid = reader.opaque(1, "Source connection ID");
+  const dcid = readId(reader, "Destination connection ID");
+  const scid = readId(reader, "Source connection ID");
 
   let token = NO_BYTES;
   let end = reader.end;
@@ -69,6 +70,12 @@ export function readLongHeader(reader: Reader, assumed?: Family): LongHeader {
     end = reader.position + length;
   }
   return { type, version, family, dcid, scid, token, start, protectedAt: reader.position, end };
+}
+
+function readId(reader: Reader, name: string): Span {
+  const length = reader.length(1, name);
+  reader.skip(length, name);
+  return new Span(reader.data, reader.position - length, reader.position);
 }
 
 function traceClearBits(trace: Trace, first: number, type: LongHeader["type"]): void {

@@ -119,7 +119,7 @@ function firstInitial(datagram: Uint8Array): LongHeader {
 export function openInitial(datagram: Uint8Array, options: InitialOptions = {}): OpenedInitial {
   const { version, dcid, scid, token, start, protectedAt, end } = firstInitial(datagram);
   const family = knownFamily(version);
-  const keys = initialKeys(family, options.originalDcid ?? dcid, options.sender ?? "client");
+  const keys = initialKeys(family, options.originalDcid ?? dcid.body, options.sender ?? "client");
   const opened = openPacket(keys, datagram.subarray(start, end), protectedAt - start);
   if (!opened) {
     throw new DecodeError(
@@ -130,8 +130,8 @@ export function openInitial(datagram: Uint8Array, options: InitialOptions = {}):
   const { frames } = readFrames(new Reader(opened.payload), { googleCrypto: hasGoogleFrames(family) });
   return {
     version,
-    dcid: copyOf(dcid),
-    scid: copyOf(scid),
+    dcid: copyOf(dcid.body),
+    scid: copyOf(scid.body),
     token: copyOf(token),
     packetNumber: opened.packetNumber,
     packetNumberLength: packetNumberLength(opened.firstByte),

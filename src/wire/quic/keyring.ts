@@ -1,4 +1,4 @@
-import { equalsHex, fromHex } from "../../base/bytes/bytes.js";
+import { fromHex } from "../../base/bytes/bytes.js";
 import { type LongHeader, type Side, TAG_LENGTH } from "./header.js";
 import { initialKeys, type PacketKeys } from "./keys.js";
 import { KERNEL_KEYS_LENGTH, type Kernel, kernel } from "./native/kernel.js";
@@ -30,7 +30,7 @@ export class Keyring {
       return openPacket(this.nodeKeys(family, sender), datagram.subarray(start, end), protectedAt - start, largest);
 
     if (plain.length < end - start) plain = Buffer.allocUnsafeSlow(end - start);
-    const keys = this.kernelKeys(kernel, family, header);
+    const keys = this.kernelKeys(kernel, family);
     const packetNumber = kernel.open(
       keys,
       sender === "client" ? 0 : 1,
@@ -58,11 +58,6 @@ export class Keyring {
     );
   }
 
-  /** The id's bytes, which mostly are at hand in the header. */
-  cidBytes({ dcid }: LongHeader): Uint8Array {
-    return equalsHex(dcid, this.cid) ? dcid : fromHex(this.cid);
-  }
-
   private nodeKeys(family: Family, sender: Side): PacketKeys {
     this.switchTo(family);
     this.forNode ??= {};
@@ -70,11 +65,11 @@ export class Keyring {
     return this.forNode[sender];
   }
 
-  private kernelKeys(native: Kernel, family: Family, header: LongHeader): Uint8Array {
+  private kernelKeys(native: Kernel, family: Family): Uint8Array {
     this.switchTo(family);
     if (!this.forKernel) {
       this.forKernel = Buffer.allocUnsafe(KERNEL_KEYS_LENGTH);
-      native.derive(family.salt, PREFIXES[FAMILIES.indexOf(family)], this.cidBytes(header), this.forKernel);
+      native.derive(family.salt, PREFIXES[FAMILIES.indexOf(family)], fromHex(this.cid), this.forKernel);
     }
     return this.forKernel;
   }

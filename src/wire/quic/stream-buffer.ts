@@ -35,6 +35,7 @@ export class StreamBuffer {
 
   /** The same, and the pieces that lie beyond the window. */
   piecesFrom(start: number): Piece[] {
+    if (!this.ranges.overlaps(start, MAX_STREAM_LENGTH)) return this.waiting ?? [];
     return this.waiting ? [...this.piecesWithin(start), ...this.waiting] : this.piecesWithin(start);
   }
 

@@ -1,10 +1,12 @@
 // Derives Initial keys and opens Initial packets (RFC 9001 5), with the OpenSSL that Node itself exports. It parses
 // nothing: kernel.ts has the interface, and every offset and length that comes through it is checked here.
 #define NAPI_VERSION 8
-#define OPENSSL_SUPPRESS_DEPRECATED // the successors of SHA256_CTX and AES_KEY allocate, or look up names
+#define OPENSSL_SUPPRESS_DEPRECATED // the successor of SHA256_CTX allocates, and looks up names
 #include <node_api.h>
-#include <openssl/aes.h>
+#include <openssl/core_dispatch.h>
+#include <openssl/core_names.h>
 #include <openssl/evp.h>
+#include <openssl/provider.h>
 #include <openssl/sha.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -108,6 +110,65 @@ static napi_value derive(napi_env env, napi_callback_info call) {
   return NULL;
 }
 
+// Ciphers
+
+// A provider's own functions, as provider-cipher(7) has them. Through EVP, each new key costs more in looking up
+// parameters by name than a packet takes to decrypt.
+typedef struct {
+  EVP_CIPHER *fetched; // keeps its provider loaded
+  void *context;
+  OSSL_FUNC_cipher_encrypt_init_fn *start_encrypting;
+  OSSL_FUNC_cipher_decrypt_init_fn *start_decrypting;
+  OSSL_FUNC_cipher_update_fn *update;
+  OSSL_FUNC_cipher_final_fn *finish;
+  OSSL_FUNC_cipher_freectx_fn *free_context;
+} Cipher;
+
+typedef struct {
+  Cipher aead, header;
+} Ciphers;
+
+// An algorithm's names are joined by colons.
+static bool is_first_name(const char *name, const char *names) {
+  return strcspn(names, ":") == strlen(name) && strncmp(names, name, strlen(name)) == 0;
+}
+
+static bool load_cipher(Cipher *cipher, const char *name) {
+  cipher->fetched = EVP_CIPHER_fetch(NULL, name, NULL);
+  if (!cipher->fetched) return false;
+  const OSSL_PROVIDER *provider = EVP_CIPHER_get0_provider(cipher->fetched);
+  int is_temporary;
+  const OSSL_ALGORITHM *all = OSSL_PROVIDER_query_operation(provider, OSSL_OP_CIPHER, &is_temporary), *found = all;
+  while (found && found->algorithm_names && !is_first_name(name, found->algorithm_names)) found++;
+  OSSL_FUNC_cipher_newctx_fn *new_context = NULL;
+  for (const OSSL_DISPATCH *entry = found ? found->implementation : NULL; entry && entry->function_id; entry++) {
+    int id = entry->function_id;
+    if (id == OSSL_FUNC_CIPHER_NEWCTX) new_context = OSSL_FUNC_cipher_newctx(entry);
+    if (id == OSSL_FUNC_CIPHER_ENCRYPT_INIT) cipher->start_encrypting = OSSL_FUNC_cipher_encrypt_init(entry);
+    if (id == OSSL_FUNC_CIPHER_DECRYPT_INIT) cipher->start_decrypting = OSSL_FUNC_cipher_decrypt_init(entry);
+    if (id == OSSL_FUNC_CIPHER_UPDATE) cipher->update = OSSL_FUNC_cipher_update(entry);
+    if (id == OSSL_FUNC_CIPHER_FINAL) cipher->finish = OSSL_FUNC_cipher_final(entry);
+    if (id == OSSL_FUNC_CIPHER_FREECTX) cipher->free_context = OSSL_FUNC_cipher_freectx(entry);
+  }
+  OSSL_PROVIDER_unquery_operation(provider, OSSL_OP_CIPHER, all);
+  if (new_context && cipher->start_encrypting && cipher->start_decrypting && cipher->update && cipher->finish &&
+      cipher->free_context) {
+    cipher->context = new_context(OSSL_PROVIDER_get0_provider_ctx(provider));
+  }
+  return cipher->context != NULL;
+}
+
+static void free_cipher(Cipher *cipher) {
+  if (cipher->context) cipher->free_context(cipher->context);
+  EVP_CIPHER_free(cipher->fetched);
+}
+
+// Without `out`, the bytes are associated data.
+static bool feed(const Cipher *cipher, uint8_t *out, const uint8_t *in, size_t length) {
+  size_t written;
+  return cipher->update(cipher->context, out, &written, length, in, length);
+}
+
 // Packets
 
 // RFC 9000 A.3
@@ -119,13 +180,14 @@ static int64_t recover_number(int64_t truncated, int length, int64_t largest) {
 }
 
 // RFC 9001 5.3 and 5.4. Gives the packet number, or -1. The packet must be long enough for a sample.
-static int64_t unprotect(EVP_CIPHER_CTX *aead, const uint8_t keys[SIDE_KEYS], const uint8_t *packet, int number_at,
+static int64_t unprotect(const Ciphers *ciphers, const uint8_t keys[SIDE_KEYS], const uint8_t *packet, int number_at,
                          int length, int64_t largest, uint8_t *plain) {
-  uint8_t mask[2 * SAMPLE], nonce[IV], tag[TAG];
-  int written;
-  AES_KEY mask_key;
-  if (AES_set_encrypt_key(keys + KEY + IV, 8 * KEY, &mask_key) != 0) return -1;
-  AES_encrypt(packet + number_at + SAMPLE_AT, mask, &mask_key);
+  const Cipher *aead = &ciphers->aead, *header = &ciphers->header;
+  uint8_t mask[SAMPLE], nonce[IV], tag[TAG];
+  if (!header->start_encrypting(header->context, keys + KEY + IV, KEY, NULL, 0, NULL) ||
+      !feed(header, mask, packet + number_at + SAMPLE_AT, SAMPLE)) {
+    return -1;
+  }
   uint8_t first = packet[0] ^ (mask[0] & (packet[0] & 0x80 ? 0x0f : 0x1f));
   int number_length = (first & 3) + 1, payload_at = number_at + number_length;
   memcpy(plain, packet, (size_t)payload_at);
@@ -137,10 +199,12 @@ static int64_t unprotect(EVP_CIPHER_CTX *aead, const uint8_t keys[SIDE_KEYS], co
   memcpy(nonce, keys + KEY, IV);
   for (int at = 0; at < 8; at++) nonce[IV - 1 - at] ^= (uint8_t)(number >> (8 * at));
   memcpy(tag, packet + length - TAG, TAG);
-  bool is_authentic =
-      EVP_DecryptInit_ex(aead, NULL, NULL, keys, nonce) && EVP_DecryptUpdate(aead, NULL, &written, plain, payload_at) &&
-      EVP_DecryptUpdate(aead, plain + payload_at, &written, packet + payload_at, length - TAG - payload_at) &&
-      EVP_CIPHER_CTX_ctrl(aead, EVP_CTRL_AEAD_SET_TAG, TAG, tag) && EVP_DecryptFinal_ex(aead, mask, &written);
+  OSSL_PARAM expected[] = {OSSL_PARAM_octet_string(OSSL_CIPHER_PARAM_AEAD_TAG, tag, TAG), OSSL_PARAM_END};
+  size_t written;
+  bool is_authentic = aead->start_decrypting(aead->context, keys, KEY, nonce, IV, expected) &&
+                      feed(aead, NULL, plain, (size_t)payload_at) &&
+                      feed(aead, plain + payload_at, packet + payload_at, (size_t)(length - TAG - payload_at)) &&
+                      aead->finish(aead->context, mask, &written, 0);
   return is_authentic ? number : -1;
 }
 
@@ -148,10 +212,10 @@ static int64_t unprotect(EVP_CIPHER_CTX *aead, const uint8_t keys[SIDE_KEYS], co
 static napi_value open_packet(napi_env env, napi_callback_info call) {
   napi_value arguments[8], result;
   size_t count = 8;
-  EVP_CIPHER_CTX *aead;
+  Ciphers *ciphers;
   Bytes keys, datagram, plain;
   int64_t side, start, number_at, end, largest, number = -1;
-  if (napi_get_cb_info(env, call, &count, arguments, NULL, (void **)&aead) != napi_ok ||
+  if (napi_get_cb_info(env, call, &count, arguments, NULL, (void **)&ciphers) != napi_ok ||
       !get_bytes(env, arguments[0], &keys) || keys.length != 2 * SIDE_KEYS ||
       !get_integer(env, arguments[1], 0, 1, &side) || !get_bytes(env, arguments[2], &datagram) ||
       !get_integer(env, arguments[3], 0, MAX_PACKET, &start) ||
@@ -165,7 +229,7 @@ static napi_value open_packet(napi_env env, napi_callback_info call) {
   if (from < to + plain.length && to < from + datagram.length) return refuse(env, "open: the buffers overlap");
 
   if (end - number_at >= SAMPLE_AT + SAMPLE) {
-    number = unprotect(aead, keys.data + side * SIDE_KEYS, datagram.data + start, (int)(number_at - start),
+    number = unprotect(ciphers, keys.data + side * SIDE_KEYS, datagram.data + start, (int)(number_at - start),
                        (int)(end - start), largest, plain.data);
   }
   return napi_create_int64(env, number, &result) == napi_ok ? result : NULL;
@@ -173,20 +237,23 @@ static napi_value open_packet(napi_env env, napi_callback_info call) {
 
 // The module
 
-static void free_cipher(napi_env env, void *aead, void *hint) {
+static void free_ciphers(napi_env env, void *data, void *hint) {
   (void)env, (void)hint;
-  EVP_CIPHER_CTX_free(aead);
+  Ciphers *ciphers = data;
+  free_cipher(&ciphers->aead);
+  free_cipher(&ciphers->header);
+  free(ciphers);
 }
 
-// Each thread that loads the kernel gets a cipher context of its own.
+// Each thread that loads the kernel gets ciphers of its own.
 NAPI_MODULE_INIT() {
-  EVP_CIPHER_CTX *aead = EVP_CIPHER_CTX_new();
+  Ciphers *ciphers = calloc(1, sizeof *ciphers);
   napi_property_descriptor functions[] = {
       {.utf8name = "derive", .method = derive},
-      {.utf8name = "open", .method = open_packet, .data = aead},
+      {.utf8name = "open", .method = open_packet, .data = ciphers},
   };
-  bool is_ready = aead && napi_set_instance_data(env, aead, free_cipher, NULL) == napi_ok &&
-                  EVP_DecryptInit_ex(aead, EVP_aes_128_gcm(), NULL, NULL, NULL) &&
+  bool is_ready = ciphers && napi_set_instance_data(env, ciphers, free_ciphers, NULL) == napi_ok &&
+                  load_cipher(&ciphers->aead, "AES-128-GCM") && load_cipher(&ciphers->header, "AES-128-ECB") &&
                   napi_define_properties(env, exports, 2, functions) == napi_ok;
   return is_ready ? exports : refuse(env, "OpenSSL has no AES-128-GCM");
 }
