@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { crc32 } from "node:zlib";
-import { hexDigits, uint32At } from "../../base/bytes/bytes.js";
+import { hexDigits, int32At } from "../../base/bytes/bytes.js";
 import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { IpHeader } from "../../wire/net/ip.js";
 
@@ -24,17 +24,15 @@ export class ContentId {
   private high = 0;
 
   addFrame(frame: CapturedFrame): void {
-    if (this.frames++ === 0) {
-      this.firstFrame = `${frame.seconds} ${frame.nanos} ${hash("sha256", frame.bytes)}`;
-      this.lastFrame = frame;
-    }
+    if (this.frames++ === 0) this.begin(frame);
+    const { data, start, end } = frame;
     this.mix(frame.seconds ^ (frame.linkType << 16), frame.nanos);
-    this.mix(frame.end - frame.start, frame.end - frame.start < 4 ? 0 : uint32At(frame.data, frame.end - 4));
+    this.mix(end - start, end - start < 4 ? 0 : int32At(data, end - 4));
   }
 
   addDatagram(payload: Uint8Array, { data, addressAt, addressLength }: IpHeader, ports: number): void {
     for (let at = addressAt; at < addressAt + 2 * addressLength; at += 8) {
-      this.mix(uint32At(data, at), uint32At(data, at + 4));
+      this.mix(int32At(data, at), int32At(data, at + 4));
     }
     this.mix(crc32(payload), ports);
   }
@@ -50,6 +48,11 @@ export class ContentId {
 
   get checkpoint(): Checkpoint {
     return { frames: this.frames, digest: hexDigits(this.high >>> 0, 8) + hexDigits(this.low >>> 0, 8) };
+  }
+
+  private begin(frame: CapturedFrame): void {
+    this.firstFrame = `${frame.seconds} ${frame.nanos} ${hash("sha256", frame.bytes)}`;
+    this.lastFrame = frame;
   }
 
   /** Two rounds of a Feistel network, so no input is ever lost from the 64 bits of state. */

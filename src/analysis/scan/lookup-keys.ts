@@ -2,7 +2,7 @@
  * The hashes under which connections are looked up. A hit is only a candidate, whose ids are then compared
  * whole. They are stored with open connections, so changing one needs a new `PACKING_VERSION`.
  */
-import { uint32At } from "../../base/bytes/bytes.js";
+import { int32At } from "../../base/bytes/bytes.js";
 
 /** So many bytes of a connection id go into its key. A short header does not say how long its id is. */
 export const KEYED_ID_LENGTH = 8;
@@ -14,7 +14,7 @@ function mix(hash: number, word: number): number {
 
 export function endpointKey(data: Uint8Array, addressAt: number, addressLength: number, port: number): number {
   let key = mix(1, port);
-  for (let at = addressAt; at < addressAt + addressLength; at += 4) key = mix(key, uint32At(data, at));
+  for (let at = addressAt; at < addressAt + addressLength; at += 4) key = mix(key, int32At(data, at));
   return key >>> 2; // so that two can be added, and stay a small integer
 }
 
@@ -22,7 +22,7 @@ export function endpointKey(data: Uint8Array, addressAt: number, addressLength: 
 export const pathKey = (oneEndpointKey: number, otherEndpointKey: number): number => oneEndpointKey + otherEndpointKey;
 
 export function idKey(data: Uint8Array, start = 0, length = data.length): number {
-  if (length >= KEYED_ID_LENGTH) return mix(mix(2, uint32At(data, start)), uint32At(data, start + 4));
+  if (length >= KEYED_ID_LENGTH) return mix(mix(2, int32At(data, start)), int32At(data, start + 4));
   let key = mix(3, length);
   for (let at = start; at < start + length; at++) key = mix(key, data[at]);
   return key;

@@ -106,7 +106,7 @@ export class Scanner {
 
   private siftPacket(frame: CapturedFrame, reached: DeadEnd | undefined): CounterCode | undefined {
     const { unwrapper } = this;
-    if (!reached && !unwrapper.excludedFromDigest) this.addToDigest();
+    const digested = reached || unwrapper.excludedFromDigest ? undefined : this.addToDigest();
     const deadEnd = reached || !isPlainlyQuic(unwrapper.reader) ? unwrapper.search(frame, reached) : undefined;
     if (deadEnd === "not_udp") this.notUdp.count++;
     else if (deadEnd === "unsupported_link") this.counters.add(deadEnd, String(frame.linkType));
@@ -131,7 +131,7 @@ export class Scanner {
     }
 
     if (first & LONG_FORM ? mayBeLongHeader(data, position, remaining) : this.wantsShortHeaders && remaining > 0) {
-      this.receiver?.receive(this.datagramIn(frame));
+      this.receiver?.receive(this.datagramIn(frame, unwrapper.wasSearched ? undefined : digested));
       return undefined;
     }
     if (!(first & LONG_FORM) && this.receiver?.awaits(pathKeyIn(unwrapper), data, position))
@@ -179,13 +179,16 @@ export class Scanner {
     return this.keyLogs.length > 0 || this.options.withShortHeaders === true;
   }
 
-  private addToDigest(): void {
+  /** Returns the payload if it was added, since a view of it is costly to make again. */
+  private addToDigest(): Uint8Array | undefined {
     const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
     const { data, position, remaining } = reader;
     const first = data[position];
-    if (!(first & LONG_FORM) || !mayBeLongHeader(data, position, remaining)) return;
-    if (googleVersionAt(data, position, remaining)) return;
-    this.content.addDatagram(reader.unread, ip, (sourcePort << 16) | destinationPort);
+    if (!(first & LONG_FORM) || !mayBeLongHeader(data, position, remaining)) return undefined;
+    if (googleVersionAt(data, position, remaining)) return undefined;
+    const payload = reader.unread;
+    this.content.addDatagram(payload, ip, (sourcePort << 16) | destinationPort);
+    return payload;
   }
 
   private passTcp(frame: CapturedFrame): void {

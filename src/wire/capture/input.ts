@@ -6,7 +6,7 @@ import { checkNotReserved, openFile } from "../../base/bytes/files.js";
 import type { Bookmark } from "./record-reader.js";
 
 /** Small enough to stay in the processor's cache between the read and the scan. */
-const BLOCK_SIZE = 256 * 1024;
+const BLOCK_SIZE = 512 * 1024;
 /** glibc starts a large allocation 16 bytes into a page, and on AMD's Zen a read to that address is four times slower. */
 const BLOCK_OFFSET = 112;
 

@@ -40,17 +40,20 @@ export class PcapReader extends RecordReader {
     const { littleEndian, recordHeaderLength } = this.variant;
     if (end - at < recordHeaderLength) return recordHeaderLength;
     // `cat a.pcap b.pcap` puts a file header where a record should be. Its zeroed time zone reads as a length of 0.
-    const length = uint32At(data, at + 8, littleEndian);
+    const length = this.view.getUint32(at + 8, littleEndian);
     if (this.offset === 0 || length === 0) {
       const variant = pcapVariantAt(data, at);
       if (variant && end - at >= PCAP_HEADER_LENGTH) this.readFileHeader(data, at, variant);
       if (variant) return PCAP_HEADER_LENGTH;
     }
     if (length > this.maxLength) return "block_too_large";
-    if (!this.isRecord(data, at, length)) return "damaged_record";
+    const originalLength = this.view.getUint32(at + 12, littleEndian);
+    // Some writers get the original length slightly wrong, or leave it 0.
+    const isSane = originalLength === 0 ? length > 0 : length <= originalLength + 64;
+    if (!(this.isResynchronizing ? this.looksLikeRecord(at, length, originalLength) : isSane)) return "damaged_record";
     if (recordHeaderLength + length <= end - at) {
       this.noteValidRecord();
-      this.readPacket(data, at, length);
+      this.readPacket(data, at, length, originalLength);
     }
     return recordHeaderLength + length;
   }
@@ -64,10 +67,10 @@ export class PcapReader extends RecordReader {
     this.frame.linkType = uint32At(data, at + 20, variant.littleEndian) & 0xffff; // the rest describes the FCS
   }
 
-  protected readPacket(data: Uint8Array, at: number, length: number): void {
+  protected readPacket(data: Uint8Array, at: number, length: number, originalLength: number): void {
     const { littleEndian, recordHeaderLength } = this.variant;
-    this.setTime(uint32At(data, at, littleEndian), uint32At(data, at + 4, littleEndian));
-    this.emit(data, at + recordHeaderLength, length, uint32At(data, at + 12, littleEndian));
+    this.setTime(this.view.getUint32(at, littleEndian), this.view.getUint32(at + 4, littleEndian));
+    this.emit(data, at + recordHeaderLength, length, originalLength);
   }
 
   protected setTime(seconds: number, fraction: number): void {
@@ -78,17 +81,14 @@ export class PcapReader extends RecordReader {
   }
 
   /** pcap has no sync marks, so after damage a record is known by lengths and a time that make sense. */
-  private isRecord(data: Uint8Array, at: number, length: number): boolean {
+  private looksLikeRecord(at: number, length: number, originalLength: number): boolean {
     const { littleEndian, digits } = this.variant;
-    const originalLength = uint32At(data, at + 12, littleEndian);
-    // Some writers get the original length slightly wrong, or leave it 0.
-    if (!this.isResynchronizing) return originalLength === 0 ? length > 0 : length <= originalLength + 64;
-    const drift = Math.abs(uint32At(data, at, littleEndian) - this.frame.seconds);
+    const drift = Math.abs(this.view.getUint32(at, littleEndian) - this.frame.seconds);
     return (
       length >= 20 &&
       length <= originalLength &&
       originalLength <= this.maxLength &&
-      uint32At(data, at + 4, littleEndian) < 10 ** digits &&
+      this.view.getUint32(at + 4, littleEndian) < 10 ** digits &&
       (this.frame.number === 0 ? length === originalLength : drift < SECONDS_PER_DAY)
     );
   }

@@ -28,9 +28,9 @@ export class PipedPcapReader extends PcapReader {
     this.feed.emit("data", header);
   }
 
-  protected override readPacket(data: Uint8Array, at: number, length: number): void {
+  protected override readPacket(data: Uint8Array, at: number, length: number, originalLength: number): void {
     // Emitted, not written: the frame must come out before the chunk is reused.
     if (this.feed) this.feed.emit("data", asBuffer(data.subarray(at, at + this.variant.recordHeaderLength + length)));
-    else super.readPacket(data, at, length);
+    else super.readPacket(data, at, length, originalLength);
   }
 }

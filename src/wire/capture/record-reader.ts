@@ -29,6 +29,8 @@ export abstract class RecordReader {
   protected readonly frame = new CapturedFrame();
   /** Where the record being read starts in the capture. */
   protected offset = 0;
+  /** Over the `data` that `readRecord` is given. It reads a number in one step. */
+  protected view: DataView = new DataView(new ArrayBuffer(0));
   /** Where the first frame starts, as long as all that describes the frames lies before that. */
   private preamble: number | undefined;
   /** Reported where it ends, since only then is it known whether it is zeros alone. */
@@ -112,6 +114,7 @@ export abstract class RecordReader {
   }
 
   private readRecords(data: Uint8Array, start: number, end: number): number {
+    this.view = new DataView(data.buffer, data.byteOffset, data.length);
     let at = start;
     while (at < end) {
       const read = this.readRecord(data, at, end);
