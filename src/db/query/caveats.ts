@@ -1,10 +1,11 @@
 /** What the captures cannot show of the chosen handshakes, said once for all of them. */
 import { plural } from "../../base/text/words.js";
-import { INCONCLUSIVE } from "../fields/inconclusive.js";
+import { capturesWith, inconclusiveSql } from "../fields/inconclusive.js";
 import { type Database, statement } from "../store/connection.js";
 import type { SqlRunner } from "./groups.js";
 import { COUNT, countsBy, groupsOf, integer, nullable, type Term } from "./groups.js";
 import { REASONS } from "./inconclusive-text.js";
+import { oneOf } from "./kinds.js";
 import type { Condition } from "./sqlite-dialect.js";
 
 const MAX_PARTIAL_CAPTURES = 3;
@@ -21,8 +22,12 @@ export interface Attention {
 /** The field `inconclusive` as a key to group by. It costs nothing where no capture has been judged. */
 export function inconclusiveIn(database: Database): Term<string | null> {
   const isJudged = statement(database, "SELECT 1 FROM captures WHERE traits NOTNULL").get();
-  return nullable<string>(isJudged ? INCONCLUSIVE : "NULL");
+  // SQLite tests against a few numbers faster than against a subquery.
+  const ids = (blindSpot: string): string => statement(database, capturesWith(blindSpot)).pluck().all().join();
+  return nullable<string>(isJudged ? inconclusiveSql(ids) : "NULL");
 }
+
+export const inconclusiveDigit = (database: Database) => oneOf(inconclusiveIn(database).sql, Object.keys(REASONS));
 
 function partialCaptures(source: SqlRunner, condition: Condition): Attention[] {
   const sql = "SELECT id, name, frames FROM captures WHERE state = 'partial'";
@@ -45,7 +50,7 @@ function partialCaptures(source: SqlRunner, condition: Condition): Attention[] {
     }));
 }
 
-/** `groups` spares a query, for a caller who has counted by `inconclusiveIn` already. */
+/** `groups` spares a query, for a caller who has counted by `inconclusive` already. */
 export function caveatsOf(
   source: SqlRunner,
   condition: Condition,

@@ -1,4 +1,4 @@
-/** Groups records and measures each group, as one GROUP BY. Every query that counts by something is built here. */
+/** Groups records and measures each group, as one GROUP BY. See also kinds.ts. */
 import type { Database } from "../store/database.js";
 import type { Condition } from "./sqlite-dialect.js";
 
@@ -29,12 +29,17 @@ export const LAST_TIME = nullable<bigint>("max(r.time_ns)");
 
 export const countIf = (condition: string): Term<number> => integer(`count(*) FILTER (WHERE ${condition})`);
 
-/**
- * Of a column of milliseconds, to the microsecond. Negative durations, which come of a clock that stepped back, are
- * left out.
- */
+/** Of a column of milliseconds. A negative duration, which comes of a clock that stepped back, is unknown. */
+export const microseconds = (column: string): string =>
+  `iif(${column} >= 0, CAST(${column} * 1000 + 0.5 AS INTEGER), NULL)`;
+
+/** A percentile by nearest rank, which SQLite's own do not use. */
+export const nearestRank = (sorted: Float64Array, percent: number): number | null =>
+  sorted[Math.ceil((percent * sorted.length) / 100) - 1] ?? null;
+
+/** Of a column of milliseconds, to the microsecond. */
 export const percentile = (column: string, percent: number): Term<number | null> => ({
-  sql: `nearest_rank(json_group_array(CAST(${column} * 1000 + 0.5 AS INTEGER)) FILTER (WHERE ${column} >= 0), ${percent}) / 1e3`,
+  sql: `nearest_rank(json_group_array(${microseconds(column)}) FILTER (WHERE ${column} >= 0), ${percent}) / 1e3`,
   read: (stored) => stored as number | null,
 });
 

@@ -4,8 +4,10 @@ import { present, type Row } from "../fields/field.js";
 import { columnNamed } from "../fields/field-names.js";
 import type { Filter } from "../filter/filter.js";
 import { FLAGS } from "../store/flags.js";
-import { inconclusiveIn } from "./caveats.js";
-import { COUNT, countOf, countsBy, groupsOf, groupsSql, integer, nullable, UNINDEXED_NAME_ID } from "./groups.js";
+import { inconclusiveDigit } from "./caveats.js";
+import { COUNT, countOf, countsBy, groupsSql, integer, UNINDEXED_NAME_ID } from "./groups.js";
+import { kindsOf, numberBelow, oneOf, whether } from "./kinds.js";
+import { OUTCOMES } from "./outcomes.js";
 import { type Condition, conditionOf, SCOPES } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 import { bucketKey, bucketsFor, type Timeline, timelineOf } from "./timeline.js";
@@ -15,13 +17,9 @@ const TOP_ROWS = 8;
 const MAX_NAMES = 1000;
 const SHAPE_FIELDS = ["alpn", "profile", "label", "pq_offered", "ech_offered", "resumption"];
 const EDGES_MS = [0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000];
-/** The index of the last edge that a record's time reaches. */
-const DURATION_RANGE = nullable<bigint>(
-  `CASE WHEN r.handshake_ms >= 0 THEN CASE ${EDGES_MS.slice(1)
-    .map((edge, index) => `WHEN r.handshake_ms < ${edge} THEN ${index}`)
-    .join(" ")}
-    ELSE ${EDGES_MS.length - 1} END END`,
-);
+/** How many edges a record's time reaches. */
+const EDGES_REACHED = `CASE WHEN r.handshake_ms ISNULL THEN 0
+  ${EDGES_MS.map((edge, index) => `WHEN r.handshake_ms < ${edge} THEN ${index}`).join(" ")} ELSE ${EDGES_MS.length} END`;
 
 export interface Overview {
   total: number;
@@ -66,55 +64,51 @@ function describe(source: SqliteSource, condition: Condition, isTrimmed: boolean
   const names = countShared(source, condition, "name", ["sni"], MAX_NAMES);
   const shapes = countShared(source, condition, "shape", SHAPE_FIELDS);
   const buckets = bucketsFor(source, condition, isTrimmed);
-  const groups = groupsOf(source, condition, {
-    by: {
-      bucket: bucketKey(buckets),
-      outcome: nullable<string>("r.outcome"),
-      flags: integer(`r.flags & ${FLAGS.zero_rtt | FLAGS.answered | FLAGS.pq_chosen}`),
-      version: nullable<bigint>("iif(r.transport = 'tcp', NULL, r.version)"),
-      inconclusive: inconclusiveIn(source.database),
-      duration: DURATION_RANGE,
+  const groups = kindsOf(source, condition, {
+    bucket: bucketKey(buckets),
+    outcome: oneOf("r.outcome", OUTCOMES),
+    inconclusive: inconclusiveDigit(source.database),
+    edges: numberBelow(EDGES_REACHED, EDGES_MS.length + 1),
+    zero_rtt: whether(`r.flags & ${FLAGS.zero_rtt}`),
+    answered: whether(`r.flags & ${FLAGS.answered}`),
+    pq_chosen: whether(`r.flags & ${FLAGS.pq_chosen}`),
+    quic_version: {
+      ...numberBelow("iif(r.transport = 'tcp', 0, r.version + 1)"),
+      read: (digit) => (digit > 0 ? formatVersion(digit - 1) : null),
     },
-    measures: { count: COUNT },
   });
-  const versions = groups.map(({ version, count }) => ({
-    quic_version: version === null ? null : formatVersion(Number(version)),
-    count,
-  }));
-  const outcomes = groups.map(({ outcome, count }) => ({ outcome, count }));
-  const withShape = (name: string): number => countOf(shapes.filter((shape) => shape[name]));
-  const withFlag = (bit: number): number => countOf(groups.filter(({ flags }) => flags & bit));
+  const share = (rows: Counted[], name: string) => [name, countOf(rows.filter((row) => row[name]))];
   return {
     total: countOf(groups),
     timeline: buckets && timelineOf(buckets, groups),
     top: {
       sni: topOf(names, "sni"),
       alpn: topOf(shapes, "alpn"),
-      quic_version: topOf(versions, "quic_version").map((row) => ({
+      quic_version: topOf(groups, "quic_version").map((row) => ({
         ...row,
         name: row.quic_version && (versionName(Number(row.quic_version)) ?? null),
       })),
       profile: topOf(shapes, "profile", "label"),
-      outcome: topOf(outcomes, "outcome"),
+      outcome: topOf(groups, "outcome"),
     },
-    shares: {
-      pq_offered: withShape("pq_offered"),
-      pq_chosen: withFlag(FLAGS.pq_chosen),
-      ech_offered: withShape("ech_offered"),
-      resumption: withShape("resumption"),
-      zero_rtt: withFlag(FLAGS.zero_rtt),
-      answered: withFlag(FLAGS.answered),
-    },
+    shares: Object.fromEntries([
+      share(shapes, "pq_offered"),
+      share(groups, "pq_chosen"),
+      share(shapes, "ech_offered"),
+      share(shapes, "resumption"),
+      share(groups, "zero_rtt"),
+      share(groups, "answered"),
+    ]),
     handshake_ms: histogramOf(groups),
   };
 }
 
-function histogramOf(groups: { duration: bigint | null; count: number }[]): Overview["handshake_ms"] {
-  const counts = countsBy(groups, ({ duration }) => duration);
+function histogramOf(groups: { edges: number; count: number }[]): Overview["handshake_ms"] {
+  const counts = countsBy(groups, ({ edges }) => edges);
   const ranges = EDGES_MS.map((from, index) => ({
     from,
     until: EDGES_MS.at(index + 1) ?? null,
-    count: counts.get(BigInt(index)) ?? 0,
+    count: counts.get(index + 1) ?? 0,
   }));
   return ranges.slice(
     ranges.findIndex(({ count }) => count > 0),

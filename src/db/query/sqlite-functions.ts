@@ -16,6 +16,7 @@ import { type Hello, helloFieldJson, helloOf } from "../fields/wireshark-hello.j
 import { addressKey } from "../filter/literals.js";
 import { type Matcher, matcherFor } from "../filter/matcher.js";
 import type { Database } from "../store/database.js";
+import { nearestRank } from "./groups.js";
 import { holdsFor } from "./sqlite-computed.js";
 
 const suffixList = lazy<typeof import("tldts")>("tldts");
@@ -64,12 +65,12 @@ function matcher(): (pattern: string, text: string | null) => number {
   };
 }
 
-/** A percentile by nearest rank, which SQLite's own do not use. A group's several come of one list, so it is kept. */
-function nearestRank(): (list: string, percent: number | bigint) => number | null {
+/** A group's several percentiles come of one list, so it is kept. */
+function percentileOfList(): (list: string, percent: number | bigint) => number | null {
   let last = { list: "[]", sorted: new Float64Array() };
   return (list, percent) => {
     if (list !== last.list) last = { list, sorted: new Float64Array(JSON.parse(list)).sort() };
-    return last.sorted[Math.ceil((Number(percent) * last.sorted.length) / 100) - 1] ?? null;
+    return nearestRank(last.sorted, Number(percent));
   };
 }
 
@@ -98,7 +99,7 @@ export function addFunctions(database: Database): void {
   database.function("client_name", { ...pure, varargs: true }, nameOfClient);
   database.function("holds", { ...pure, varargs: true, safeIntegers: true }, holdsFor);
   database.function("matches", pure, matcher());
-  database.function("nearest_rank", pure, nearestRank());
+  database.function("nearest_rank", pure, percentileOfList());
   database.function("reversed", pure, unlessNull(reverse));
   database.function("host_key", pure, unlessNull(hostKey));
   database.function("domain", pure, unlessNull(registrableDomain));

@@ -1,6 +1,7 @@
 /** Handshakes over time, in buckets of a round length. */
 import { clockAt } from "../../base/text/zone.js";
-import { COUNT, countOf, countsBy, FIRST_TIME, groupsOf, LAST_TIME, nullable, type Term } from "./groups.js";
+import { COUNT, countOf, countsBy, FIRST_TIME, groupsOf, LAST_TIME } from "./groups.js";
+import type { Digit } from "./kinds.js";
 import { OUTCOMES } from "./outcomes.js";
 import type { Condition } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
@@ -37,13 +38,12 @@ interface Buckets {
   length: number;
 }
 
-/** In milliseconds: the first and the last time of the chosen handshakes that meet `where`, if any has one. */
-function spanOf(source: SqliteSource, condition: Condition, where?: string): number[] {
+/** The first and the last time of the chosen handshakes that meet `where`, if any has one. */
+export function spanOf(source: SqliteSource, condition: Condition, where?: string): bigint[] {
   // SQLite takes a minimum or a maximum from the index only if it is asked for one alone.
-  return [FIRST_TIME, LAST_TIME].flatMap((end) => {
-    const [{ nanos }] = groupsOf(source, condition, { by: {}, measures: { nanos: end }, where });
-    return nanos === null ? [] : [Number(nanos / 1_000_000n)];
-  });
+  return [FIRST_TIME, LAST_TIME].flatMap(
+    (nanos) => groupsOf(source, condition, { by: {}, measures: { nanos }, where })[0].nanos ?? [],
+  );
 }
 
 /**
@@ -66,7 +66,8 @@ function withoutOutliers(source: SqliteSource, condition: Condition): string | u
 
 /** Buckets that span the chosen handshakes, unless none of them has a time. */
 export function bucketsFor(source: SqliteSource, condition: Condition, isTrimmed: boolean): Buckets | null {
-  const [first, last] = spanOf(source, condition, isTrimmed ? withoutOutliers(source, condition) : undefined);
+  const span = spanOf(source, condition, isTrimmed ? withoutOutliers(source, condition) : undefined);
+  const [first, last] = span.map((nanos) => Number(nanos / 1_000_000n));
   if (first === undefined) return null;
   const step = STEPS_MS.find((candidate) => (last - first) / candidate < MAX_BUCKETS) ?? 5 * 365 * DAY;
   const start = first - (((clockAt(first) % step) + step) % step);
@@ -74,25 +75,25 @@ export function bucketsFor(source: SqliteSource, condition: Condition, isTrimmed
 }
 
 /** The index of a record's bucket: -1 before the first, and their number after the last. */
-export function bucketKey(buckets: Buckets | null): Term<bigint | null> {
-  if (!buckets) return nullable("NULL");
-  const { start, step, length } = buckets;
-  return nullable(`max(-1, min((r.time_ns / 1000000 - (${start - step})) / ${step} - 1, ${length}))`);
+export function bucketKey(buckets: Buckets | null): Digit<number | null> {
+  const { start = 0, step = 1, length = 0 } = buckets ?? {};
+  const sql = `ifnull(max(1, min((r.time_ns / 1000000 - (${start - 2 * step})) / ${step}, ${length + 2})), 0)`;
+  return { sql, size: length + 3, read: (digit) => (digit > 0 ? digit - 2 : null) };
 }
 
 export function timelineOf(
   { start, step, length }: Buckets,
-  groups: { bucket: bigint | null; outcome: string | null; inconclusive: string | null; count: number }[],
+  groups: { bucket: number | null; outcome: string | null; inconclusive: string | null; count: number }[],
 ): Timeline {
   const perBucket = (chosen: typeof groups): number[] => {
     const counts = countsBy(chosen, ({ bucket }) => bucket);
-    return Array.from({ length }, (_, index) => counts.get(BigInt(index)) ?? 0);
+    return Array.from({ length }, (_, index) => counts.get(index) ?? 0);
   };
   const byOutcome = (chosen: typeof groups): Record<string, number[]> => {
     const parts = OUTCOMES.map((name) => [name, perBucket(chosen.filter(({ outcome }) => outcome === name))] as const);
     return Object.fromEntries(parts.filter(([, counts]) => counts.some(Boolean)));
   };
-  const [before, after] = [-1, length].map((index) => countOf(groups.filter(({ bucket }) => bucket === BigInt(index))));
+  const [before, after] = [-1, length].map((index) => countOf(groups.filter(({ bucket }) => bucket === index)));
   const inconclusive = byOutcome(groups.filter((group) => group.inconclusive !== null));
   return { start, step, counts: perBucket(groups), outcomes: byOutcome(groups), inconclusive, before, after };
 }
