@@ -43,6 +43,7 @@ export async function bundle() {
       main: "dist/cli/main.js",
       "hpke-thread": "dist/wire/ech/hpke-thread.js",
       "query-process": "dist/web/query-process.js",
+      "call-thread": "dist/db/query/call-thread.js",
       "writer-thread": "dist/db/store/writer-thread.js",
     },
     outExtension: { ".js": ".cjs" },

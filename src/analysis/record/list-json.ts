@@ -2,7 +2,14 @@
 import { uint32At } from "../../base/bytes/bytes.js";
 import { Span } from "../../base/bytes/span.js";
 import { Writer } from "../../base/bytes/writer.js";
-import { kindOf, type Parameter, type ParameterValue, parameterValue } from "../../wire/quic/transport-parameters.js";
+import {
+  kindOf,
+  type Parameter,
+  type ParameterValue,
+  parameterKey,
+  parameterValue,
+} from "../../wire/quic/transport-parameters.js";
+import { formatVersion } from "../../wire/quic/versions.js";
 
 /** JSON for SQLite, which reads integers of up to 63 bits exactly. */
 export function exactJson(value: ParameterValue): string {
@@ -55,4 +62,20 @@ function addParameter(parameter: Parameter): void {
     }
     json.text("]]");
   }
+}
+
+/** The parameters that `listJson` spelled out, by their keys, as SQL has them. Integers and versions must be well-formed. */
+export function parametersInList(list: string): Record<string, unknown> {
+  const values: Record<string, unknown> = {};
+  // JSON.parse would round large integers.
+  for (const [, digits, value, others] of list.matchAll(/(?<!^)\[(\d{1,15}),("\w*"|\w+)(?:,\[([\d,]*)\])?\]/g)) {
+    const [key, kind] = [parameterKey(Number(digits)), kindOf(Number(digits))];
+    if (others !== undefined) {
+      const [chosen_version, ...available_versions] =
+        `${value},${others}`.match(/\d+/g)?.map(Number).map(formatVersion) ?? [];
+      values[key] ??= { chosen_version, available_versions };
+    } else if (kind === "bytes") values[key] ??= value.slice(1, -1);
+    else if (kind === "integer" && value[0] !== '"') values[key] ??= value === "true" ? 1n : BigInt(value);
+  }
+  return values;
 }

@@ -31,12 +31,13 @@ export class Lru<K, V> {
   }
 
   /** Adds or replaces an entry, and makes it the newest. Past the maximum size, the oldest is dropped. */
-  set(key: K, value: V): void {
+  set(key: K, value: V): V {
     const entry = this.entries.get(key) ?? { key, value, queue: undefined, older: undefined, newer: undefined };
     if (!entry.queue) this.entries.set(key, entry);
     entry.value = value;
     this.order.push(entry);
     if (this.size > this.maxSize && this.order.oldest) this.delete(this.order.oldest.key);
+    return value;
   }
 
   delete(key: K): boolean {

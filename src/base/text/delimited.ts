@@ -11,17 +11,17 @@ function escapeFormula(value: Json): string {
 
 const quoted = (cell: string): string => (/[",;\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
 
-/** RFC 4180. Control characters are kept, unless the line is for a terminal. Some spreadsheets split at semicolons. */
-export function csvLine(values: Json[], isForTerminal = false): string {
-  const cell = (value: Json): string => quoted(isForTerminal ? printable(escapeFormula(value)) : escapeFormula(value));
-  return `${values.map((value) => (value === null || typeof value === "boolean" ? cellText(value) : cell(value))).join()}\n`;
-}
+/** RFC 4180. Control characters are kept, unless the cell is for a terminal. Some spreadsheets split at semicolons. */
+export const csvCell = (value: Json, isForTerminal = false): string =>
+  quoted(isForTerminal ? printable(escapeFormula(value)) : escapeFormula(value));
+
+export const csvLine = (values: Json[]): string => `${values.map((value) => csvCell(value))}\n`;
 
 const TSV_ESCAPES: Record<string, string> = { "\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r" };
 
 /** TSV has no quoting, so tabs, line ends and other control characters are escaped with a backslash. */
-export function tsvLine(values: Json[]): string {
+export function tsvCell(value: Json): string {
   // A spreadsheet would strip a cell's leading quotation mark, and run what follows.
-  const cells = values.map((value) => escapeFormula(value).replace(/^"/, `'"`));
-  return `${cells.map((cell) => printable(cell.replace(/[\\\t\n\r]/g, (character) => TSV_ESCAPES[character]))).join("\t")}\n`;
+  const text = escapeFormula(value).replace(/^"/, `'"`);
+  return printable(text.replace(/[\\\t\n\r]/g, (character) => TSV_ESCAPES[character]));
 }

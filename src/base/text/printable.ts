@@ -4,6 +4,7 @@ import type { Json } from "../bytes/json.js";
 const UNSAFE = /[\p{Cc}\p{Cf}\u2028\u2029]/gu;
 /** Most text is plain ASCII, which this tells many times faster. */
 const NOT_PLAIN = /[^ -~]/;
+const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 
 /** Captured text, made safe to show: such characters become `\x1b` or `\u{202e}`. */
 export function printable(text: string): string {
@@ -16,14 +17,22 @@ export function printable(text: string): string {
 
 /** JSON that is safe to show too. JSON.stringify alone leaves DEL, the C1 controls and direction marks as they are. */
 export function printableJson(value: unknown, indent?: number): string {
-  const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  const json = JSON.stringify(value, null, indent);
+  if (typeof value === "string" && !NEEDS_ESCAPE.test(value)) return `"${value}"`;
+  return typeof value === "number" ? JSON.stringify(value) : printableJsonText(JSON.stringify(value, null, indent));
+}
+
+const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
+export function printableJsonText(json: string): string {
   // The quickest test for ASCII. The viewer's page has no Buffer, and goes the long way.
   if (globalThis.Buffer?.byteLength(json) === json.length && !json.includes("\x7f")) return json;
   return json.replace(UNSAFE, (character) =>
     character === "\n" ? character : character.split("").map(escapeUnit).join(""),
   );
 }
+
+/** `"key":json`, for an object that is put together as text. Joined, since V8 walks a concatenation at every use. */
+export const jsonMember = (key: string, json: string): string => ['"', key, '":', json].join("");
 
 export function cellText(value: Json): string {
   if (value === null) return "";

@@ -19,21 +19,13 @@ import { choice, defineCommand } from "../command.js";
 import { withDatabase } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
 import { limitOption, outputOption, readingOptions, selectionOptions } from "../options.js";
-import { delimitedLines, jsonLines } from "../output/rows.js";
+import { recordLines } from "../output/rows.js";
 import { EXIT_USAGE, isStdout, tell, warn, writeOutput } from "../output/streams.js";
 import { tuneForLongRun } from "../v8-flags.js";
 
 /** The records, as `list` prints them. */
-function exportRecords({ source, filter, limit }: ExportJob, format: "csv" | "tsv" | "json" | "jsonl"): Pieces {
-  const rows = source.list({ columns: RECORD_FIELDS.map(columnOf), filter, limit });
-  if (format === "json" || format === "jsonl") return jsonLines(rows, format);
-  return delimitedLines(
-    rows,
-    RECORD_FIELDS.map(({ name }) => name),
-    format,
-    false,
-  );
-}
+const exportRecords = ({ source, filter, limit }: ExportJob, format: "csv" | "tsv" | "json" | "jsonl"): Pieces =>
+  recordLines(source, RECORD_FIELDS.map(columnOf), source.ids({ filter, limit }), format, false);
 
 const EXPORTERS = {
   parquet: exportParquet,

@@ -4,12 +4,14 @@ import { type Column, columnNamed, columnOf } from "../../db/fields/field-names.
 import { RECORD_FIELDS } from "../../db/fields/fields.js";
 import { filterOf, orderingOf } from "../../db/filter/selection.js";
 import { LivePipe } from "../../db/query/live-pipe.js";
+import { SqliteSource } from "../../db/query/sqlite-source.js";
 import { defineCommand, texts } from "../command.js";
 import { withSource } from "../databases.js";
 import { hintAtEmpty } from "../hints.js";
 import { formatOption, isTable, limitOption, readingOptions, selectionOptions } from "../options.js";
 import { defaultTable } from "../output/handshake-table.js";
-import { plainColumn, printRows } from "../output/rows.js";
+import { plainColumn, printRows, recordLines } from "../output/rows.js";
+import { printAll } from "../output/streams.js";
 import type { TableColumn } from "../output/table.js";
 
 /** A time keeps its ISO form, as in the other formats, unless a zone is chosen. */
@@ -61,13 +63,16 @@ export const command = defineCommand({
           yield row;
         }
       }
-      await printRows(
-        rows(),
-        columns.map(({ heading }) => heading),
-        format,
-        overview?.columns ?? columns.map(chosenColumn),
-        live?.isLive,
-      );
+      function* ids(local: SqliteSource): Iterable<bigint> {
+        for (const id of local.ids(query)) {
+          isEmpty = false;
+          yield id;
+        }
+      }
+      const keys = columns.map(({ heading }) => heading);
+      if (source instanceof SqliteSource && !isTable(format) && !live?.isLive)
+        await printAll(recordLines(source, columns, ids(source), format));
+      else await printRows(rows(), keys, format, overview?.columns ?? columns.map(chosenColumn), live?.isLive);
       if (isEmpty) await hintAtEmpty(source, query.filter);
     });
   },

@@ -59,7 +59,9 @@ function required(type: string, field: Field, convert = asJson): RemoteColumn {
 
 /** These three come first: they decide whether a row is sent. */
 export const IDENTITY_COLUMNS = [
-  required("Date", expression("day", "integer", "coalesce(r.time_ns, 0)"), (nanos) => dayOf(nanos as bigint)),
+  required("Date", expression("day", "integer", `coalesce(r.time_ns - r.time_ns % ${NANOS_PER_DAY}, 0)`), (nanos) =>
+    dayOf(nanos as bigint),
+  ),
   required("String", columnNamed("uid").field),
   required("UInt16", expression("knowledge", "integer", KNOWLEDGE)),
 ];

@@ -1,4 +1,5 @@
 import { hash } from "node:crypto";
+import { jsonMember, printableJson } from "../../base/text/printable.js";
 import { RULES_VERSION } from "../../identity/identify/rules.js";
 import type { Field } from "../fields/field.js";
 import { expression } from "../fields/flat-columns.js";
@@ -17,6 +18,7 @@ import { remoteLabels } from "./source.js";
 
 /** A batch's uids must fit a query, which ClickHouse limits to 256 KiB. */
 const BATCH_ROWS = 5000;
+const PIECE_ROWS = 32;
 
 /** ClickHouse refuses an insert into more partitions, which are months here. */
 const MAX_PARTITIONS = 100;
@@ -39,6 +41,9 @@ interface Candidate {
   serverCopy?: StoredRow;
 }
 
+/** By uid. */
+type Batch = Map<string, Candidate>;
+
 /** A row that knows no more is sent again if the rest of its capture has changed its `inconclusive`. */
 const JUDGEMENT_COLUMNS = COLUMNS.filter(({ name }) => name === "capture_origin" || name === "inconclusive");
 
@@ -56,10 +61,11 @@ export class Pusher {
   private readonly server: Server;
   private readonly retry: Retry;
   private columns = COLUMNS;
-  /** By uid. */
-  private readonly batch = new Map<string, Candidate>();
+  private batch: Batch = new Map();
   /** The captures that the batch completes. */
   private finished: string[] = [];
+  /** The batch before, which is sent while this one is gathered and looked up. */
+  private previous = { batch: new Map() as Batch, isSent: Promise.resolve() };
 
   constructor(source: SqliteSource, server: Server, retry: Retry) {
     this.source = source;
@@ -87,7 +93,9 @@ export class Pusher {
         this.outcome.known += count;
         continue;
       }
-      for (const row of this.rows(CANDIDATE_COLUMNS, this.source.ids({ filter: recordsOf(capture) }))) {
+      const fields = CANDIDATE_COLUMNS.map(({ field }) => field);
+      const convert = (stored: unknown, at: number): unknown => CANDIDATE_COLUMNS[at].convert(stored);
+      for (const row of this.source.stored(fields, { filter: recordsOf(capture) }, convert)) {
         this.addToBatch(row);
         if (this.batch.size < BATCH_ROWS) continue;
         await this.flush();
@@ -96,20 +104,9 @@ export class Pusher {
       if (capture.state === "complete") this.finished.push(state);
     }
     await this.flush();
+    await this.previous.isSent;
     await this.retry(() => this.pushLabels());
     database.exec("COMMIT");
-  }
-
-  private *rows(columns: readonly RemoteColumn[], ids: Iterable<bigint | number>): Iterable<StoredRow> {
-    const fields = columns.map(({ field }) => field);
-    for (const stored of this.source.stored(fields, ids)) {
-      const row: StoredRow = {};
-      for (let at = 0; at < columns.length; at++) {
-        const value = columns[at].convert(stored[at]);
-        if (value !== null) row[columns[at].name] = value;
-      }
-      yield row;
-    }
   }
 
   /** Changes whenever the capture's records do, or what is sent of them. */
@@ -134,7 +131,7 @@ export class Pusher {
     return pushed;
   }
 
-  private addToBatch({ id, uid, day, knowledge, capture_origin, inconclusive = null }: StoredRow): void {
+  private addToBatch([day, uid, knowledge, capture_origin, inconclusive, id]: unknown[]): void {
     const duplicate = this.batch.get(String(uid));
     if (duplicate) this.outcome.known++;
     if (duplicate && duplicate.knowledge >= Number(knowledge)) return;
@@ -147,27 +144,37 @@ export class Pusher {
     });
   }
 
+  /** Returns once the batch before is on the server, and this one on its way. */
   private async flush(): Promise<void> {
-    const { server, batch, outcome } = this;
+    const { batch, finished, previous } = this;
+    [this.batch, this.finished] = [new Map(), []];
+    if ([...batch.keys()].some((uid) => previous.batch.has(uid))) await previous.isSent;
+    // A failure here is left for `send` to meet, so that only one step at a time waits to be tried again.
+    const missing = await this.missingRows(batch).catch(() => undefined);
+    await previous.isSent;
+    this.previous = { batch, isSent: this.send(batch, missing, finished) };
+    this.previous.isSent.catch(() => {}); // it is awaited later
+  }
+
+  private async send(batch: Batch, lookedUp: Candidate[] | undefined, finished: string[]): Promise<void> {
+    const { server, outcome } = this;
     let sent: number | undefined;
-    // After a failure some shards may have their rows, so each attempt asks again.
     await this.retry(async () => {
-      const missing = await this.missingRows();
+      // After a failure some shards may have their rows, so each further attempt asks again.
+      const missing = (sent === undefined && lookedUp) || (await this.missingRows(batch));
       sent ??= missing.length;
       for (const some of withinPartitionLimit(missing)) await server.insert("handshakes", this.rowsFor(some));
     });
-    const states = this.finished.map((state) => ({ state }));
-    await this.retry(() => server.insert("pushed_captures", states));
+    const states = finished.map((state) => JSON.stringify({ state }));
+    if (states.length > 0) await this.retry(() => server.insert("pushed_captures", [states.join("\n")]));
     outcome.sent += sent ?? 0;
     outcome.known += batch.size - (sent ?? 0);
-    batch.clear();
-    this.finished = [];
   }
 
   /** Those of the batch that the server lacks, or knows less of, or has with older names. */
-  private async missingRows(): Promise<Candidate[]> {
-    if (this.batch.size === 0) return [];
-    const missing = new Map(this.batch);
+  private async missingRows(batch: Batch): Promise<Candidate[]> {
+    if (batch.size === 0) return [];
+    const missing = new Map(batch);
     const days = new Set([...missing.values()].map(({ day }) => day));
     const rules = this.columns.includes(RULES_COLUMN) ? RULES_COLUMN.name : `${RULES_VERSION} AS rules`;
     const hasJudgement = JUDGEMENT_COLUMNS.every((column) => this.columns.includes(column));
@@ -188,12 +195,28 @@ export class Pusher {
   }
 
   /** As in a merge, a capture keeps the name and sensor that it first came with. */
-  private *rowsFor(candidates: readonly Candidate[]): Iterable<StoredRow> {
-    const copies = new Map(candidates.map(({ id, serverCopy }) => [id, serverCopy]));
-    for (const row of this.rows(this.columns, copies.keys())) {
-      const serverCopy = copies.get(Number(row.id));
-      const isSameCapture = serverCopy !== undefined && serverCopy.capture_origin === row.capture_origin;
-      yield isSameCapture ? { ...row, capture: serverCopy.capture, sensor: serverCopy.sensor ?? row.sensor } : row;
+  private *rowsFor(candidates: readonly Candidate[]): Iterable<string> {
+    const { columns } = this;
+    const memberOf = (at: number, value: unknown): string =>
+      value === null ? "" : jsonMember(columns[at].name, printableJson(value));
+    const [capture, sensor] = ["capture", "sensor"].map((wanted) => columns.findIndex(({ name }) => name === wanted));
+    const rows = this.source.stored(
+      columns.map(({ field }) => field),
+      candidates.map(({ id }) => id),
+      (stored, at) => memberOf(at, columns[at].convert(stored)),
+    );
+    let [next, piece] = [0, ""];
+    for (const members of rows) {
+      const { serverCopy, capture_origin } = candidates[next++];
+      if (serverCopy && serverCopy.capture_origin === capture_origin) {
+        members[capture] = memberOf(capture, serverCopy.capture);
+        members[sensor] = memberOf(sensor, serverCopy.sensor) || members[sensor];
+      }
+      piece += `{${members.filter(Boolean).join()}}\n`;
+      if (next % PIECE_ROWS > 0 && next < candidates.length) continue;
+      checkUndisturbed(this.source.database);
+      yield piece;
+      piece = "";
     }
     checkUndisturbed(this.source.database);
   }
@@ -201,8 +224,8 @@ export class Pusher {
   private async pushLabels(): Promise<void> {
     const there = await remoteLabels(this.server);
     const changed = storedLabels(this.source.database).filter(({ profile, label }) => there.get(profile) !== label);
-    const rows = changed.map((label) => ({ ...label, pushed_ms: Date.now() }));
-    await this.server.insert("labels", rows);
+    const rows = changed.map((label) => JSON.stringify({ ...label, pushed_ms: Date.now() }));
+    if (rows.length > 0) await this.server.insert("labels", [rows.join("\n")]);
   }
 }
 

@@ -112,22 +112,31 @@ export class Server {
     await this.client.command({ query }).catch((error) => Promise.reject(this.explain(error)));
   }
 
-  /** Returns once the rows are on their shards, not merely in this server's queue. */
-  async insert(table: string, rows: Iterable<StoredRow>): Promise<void> {
-    // As bytes, a batch takes a fraction of the memory that its objects would.
-    const lines = Array.from(rows, (row) => Buffer.from(`${JSON.stringify(row)}\n`));
-    if (lines.length === 0) return;
+  /**
+   * Sends pieces of whole rows in JSON as they are made, so that the server parses them meanwhile. Returns once they are
+   * on their shards, not merely in this server's queue. If making a piece fails, those before it are stored.
+   */
+  async insert(table: string, pieces: Iterable<string>): Promise<void> {
+    let failure: unknown;
+    function* body(): Iterable<Buffer> {
+      try {
+        for (const piece of pieces) yield Buffer.from(piece);
+      } catch (error) {
+        failure = error;
+      }
+    }
     try {
       const { stream } = await this.client.exec({
         query: `INSERT INTO ${this.table(table)} FORMAT JSONEachRow`,
-        values: Readable.from(lines, { objectMode: false }),
+        values: Readable.from(body(), { objectMode: false }),
         // A replicated table would drop a batch that it has seen before, even if its rows were deleted since.
         clickhouse_settings: { insert_distributed_sync: 1, insert_deduplicate: 0 },
       });
       await finished(stream.resume());
     } catch (error) {
-      throw this.explain(error);
+      failure ??= this.explain(error);
     }
+    if (failure) throw failure;
   }
 
   close(): Promise<void> {

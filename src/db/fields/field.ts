@@ -16,7 +16,7 @@ export interface Field extends FieldInfo {
   /** The value, in SQLite's dialect. */
   sql: string;
   /** Where `sql` is one call of a function of ours. A reader of many fields fetches the arguments once, and calls it itself. */
-  call?: { name: "derived" | "server_field"; key: string; inputs: string[] };
+  call?: { name: "derived" | "server_field" | "flow" | "own_parameter"; key: string; inputs: string[] };
   /** What is compared and sorted, where that is not the value: nanoseconds, an address's key, a host's key. */
   key?: string;
 }

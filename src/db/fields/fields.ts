@@ -20,7 +20,7 @@ function fieldsOf(scope: Scope) {
 
 const [record, name, shape, capture, hello] = (["record", "name", "shape", "capture", "hello"] as const).map(fieldsOf);
 
-const calling = (name: "derived" | "server_field", key: string, ...inputs: string[]): Extras => ({
+const calling = (name: NonNullable<Field["call"]>["name"], key: string, ...inputs: string[]): Extras => ({
   sql: `${name}('${key}', ${inputs})`,
   call: { name, key, inputs },
 });
@@ -63,7 +63,7 @@ const stored = (...names: ColumnName[]): Field[] =>
 const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepoch')
   || substr(printf('.%09d', r.time_ns % 1000000000), 1, r.time_digits + (r.time_digits > 0)) || 'Z'`;
 
-const COMMUNITY_ID = "community_id(r.transport IS 'tcp', r.client_ip, r.client_port, r.server_ip, r.server_port)";
+const FLOW = ["r.transport", "r.client_ip", "r.client_port", "r.server_ip", "r.server_port"];
 
 /** A label is given to a profile, and also names the others with the same profile2. The user's come first. */
 const OWN_LABEL = `CASE WHEN EXISTS (SELECT 1 FROM labels) THEN coalesce(
@@ -161,26 +161,25 @@ const WIRESHARK_PARAMETERS: Record<string, string> = {
   google_quic_version: "google.quic_version",
 };
 
-/** A record's own parameters, as the transport_parameters view has them. That view is too slow to ask for each row. */
-const VARYING_PARAMETERS = `SELECT item.value ->> 0 AS code, iif(json_array_length(item.value) = 2, item.value ->> 1,
-  json_object('chosen_version', printf('0x%08x', item.value ->> 1), 'available_versions',
-    json((SELECT json_group_array(printf('0x%08x', atom)) FROM json_each(item.value, '$[2]'))))) AS value
-  FROM json_each(r.parameters) item WHERE item.type = 'array'`;
-
 export function parameterField(key: string, kind: ParameterKind, ids: readonly (number | bigint)[]): Field {
   const type = PARAMETER_TYPES[kind] ?? "text";
   const isWellFormed =
     type === "integer" ? "AND typeof(value) = 'integer'" : type === "object" ? "AND value LIKE '{%'" : "";
   // One name can have ids of both kinds: a draft's id may happen to have the form of GREASE.
   const varies = ids.some(parameterVaries);
-  const shared = `SELECT code, value FROM shape_parameters WHERE shape_id = ${varies ? "r.shape_id" : "s.id"}`;
-  const own = `${VARYING_PARAMETERS} AND (${ids.map((id) => `instr(r.parameters, '[${id},')`).join(" OR ")})`;
-  const rows = [...(varies ? [own] : []), ...(ids.every(parameterVaries) ? [] : [shared])];
-  const select = `(SELECT value FROM (${rows.join(" UNION ALL ")}) WHERE code IN (${ids}) ${isWellFormed})`;
+  const shared = `shape_parameters WHERE shape_id = ${varies ? "r.shape_id" : "s.id"}`;
+  const select = `(SELECT value FROM ${shared} AND code IN (${ids}) ${isWellFormed})`;
   const aliases = [key, `tls.quic.parameter.${WIRESHARK_PARAMETERS[key] ?? key}`];
-  const sql = type === "boolean" ? `EXISTS ${select}` : select;
   const about = "One of the client's transport parameters";
-  return (varies ? record : shape)(`transport_parameters.${key}`, type, sql, about, { ...extra, aliases });
+  const name = `transport_parameters.${key}`;
+  if (!varies) return shape(name, type, type === "boolean" ? `EXISTS ${select}` : select, about, { ...extra, aliases });
+  const own = calling("own_parameter", key, "r.parameters");
+  if (ids.every(parameterVaries)) return record(name, type, "", about, { ...own, ...extra, aliases });
+  const isOwn = ids.filter(parameterVaries).map((id) => `instr(r.parameters, '[${id},')`);
+  return record(name, type, `coalesce(iif(${isOwn.join(" OR ")}, ${own.sql}, NULL), ${select})`, about, {
+    ...extra,
+    aliases,
+  });
 }
 
 export const FIELDS: readonly Field[] = [
@@ -192,7 +191,8 @@ export const FIELDS: readonly Field[] = [
   ...COLUMN_FIELDS.filter((field) => !OWN_FIELDS.includes(field)),
   server("server_stack", "The QUIC library that answered"),
   server("server_evidence", "What was seen that gives that name"),
-  record("community_id", "text", COMMUNITY_ID, "The flow's Community ID, as in Zeek, Suricata and Arkime", {
+  record("community_id", "text", "", "The flow's Community ID, as in Zeek, Suricata and Arkime", {
+    ...calling("flow", "community_id", ...FLOW),
     ...extra,
     since: 3,
     aliases: ["communityid"],

@@ -1,6 +1,7 @@
 /** The functions that the field table's SQL calls. The views need none of them. */
 
 import { hash } from "node:crypto";
+import { parametersInList } from "../../analysis/record/list-json.js";
 import { deriveFields } from "../../analysis/record/record.js";
 import { asBuffer } from "../../base/bytes/bytes.js";
 import { lazy } from "../../base/bytes/lazy.js";
@@ -28,7 +29,7 @@ function registrableDomain(name: string): string {
 }
 
 /** What a field's `call` names. Each gives several fields at once, by their keys. */
-export const CALLS: Record<NonNullable<Field["call"]>["name"], (inputs: unknown[]) => object | null> = {
+const CALLS: Record<NonNullable<Field["call"]>["name"], (inputs: unknown[]) => object | null> = {
   derived: ([hello, version, status]) => deriveFields(hello as Uint8Array, Number(version), status === "complete"),
   server_field: ([packing, dcid, scid, parameters]) =>
     scid === null
@@ -39,14 +40,31 @@ export const CALLS: Record<NonNullable<Field["call"]>["name"], (inputs: unknown[
           scid: String(scid),
           parameters: parameters === null ? null : JSON.parse(String(parameters)),
         }),
+  own_parameter: ([list]) => parametersInList(String(list)),
+  flow: ([transport, a, aPort, b, bPort]) => ({
+    community_id: communityId(
+      transport === "tcp" ? "tcp" : "udp",
+      [String(a), Number(aPort)],
+      [String(b), Number(bPort)],
+    ),
+  }),
 };
 
-/** An object as the JSON that SQL would hold. */
-export const asStored = (value: unknown): unknown =>
-  typeof value === "object" && value !== null ? JSON.stringify(value) : value;
+/** One of `CALLS` for many handshakes. */
+export interface Job {
+  name: keyof typeof CALLS;
+  keys: string[];
+  inputs: unknown[][];
+}
 
-export const memberOf = (values: object | null | undefined, key: string | number): unknown =>
-  (values as Record<string, unknown> | undefined)?.[key] ?? null;
+/** For each handshake, the values of the keys as SQL would hold them: an object as JSON. */
+export type Results = unknown[][];
+
+export const resultsOf = ({ name, keys, inputs }: Job): Results =>
+  inputs.map((some) => {
+    const values = CALLS[name](some) as Record<string, unknown> | null;
+    return keys.map((key) => (values?.[key] instanceof Object ? JSON.stringify(values[key]) : (values?.[key] ?? null)));
+  });
 
 function helloField(): (name: string, bytes: Uint8Array | null) => string {
   let last: { bytes: Uint8Array; hello: Hello | undefined } | undefined;
@@ -59,8 +77,7 @@ function helloField(): (name: string, bytes: Uint8Array | null) => string {
 function matcher(): (pattern: string, text: string | null) => number {
   const compiled = new Lru<string, Matcher>(1000);
   return (pattern, text) => {
-    const matches = compiled.get(pattern) ?? matcherFor(pattern);
-    compiled.set(pattern, matches);
+    const matches = compiled.set(pattern, compiled.get(pattern) ?? matcherFor(pattern));
     return Number(text !== null && matches(text));
   };
 }
@@ -90,10 +107,9 @@ export function addFunctions(database: Database): void {
   if (withFunctions.has(database)) return;
   withFunctions.add(database);
   const pure = { deterministic: true };
-  for (const [name, call] of Object.entries(CALLS)) {
-    database.function(name, { ...pure, varargs: true }, (key: string, ...inputs: unknown[]) =>
-      asStored(memberOf(call(inputs), key)),
-    );
+  for (const name of Object.keys(CALLS) as Job["name"][]) {
+    const call = (key: string, ...inputs: unknown[]) => resultsOf({ name, keys: [key], inputs: [inputs] })[0][0];
+    database.function(name, { ...pure, varargs: true }, call);
   }
   database.function("hello_field", pure, helloField());
   database.function("client_name", { ...pure, varargs: true }, nameOfClient);
@@ -108,9 +124,6 @@ export function addFunctions(database: Database): void {
     "address_key",
     pure,
     unlessNull((text) => addressKey(parseAddress(text) ?? new Uint8Array(4))),
-  );
-  database.function("community_id", pure, (isTcp: number, a: string, aPort: number, b: string, bPort: number) =>
-    communityId(isTcp ? "tcp" : "udp", [a, aPort], [b, bPort]),
   );
   database.function("uid", pure, (identity: string) => hash("sha256", identity).slice(0, 32));
 }

@@ -4,9 +4,9 @@ import type { Database } from "../store/database.js";
 import { formatNeededBy, noteNeed } from "./old-records.js";
 import type { Group, ListQuery, Source, TopQuery } from "./source.js";
 import { type Condition, conditionOf, joinsFor, sortKey } from "./sqlite-dialect.js";
-import { addFunctions, asStored } from "./sqlite-functions.js";
+import { addFunctions } from "./sqlite-functions.js";
 import { topGroups } from "./sqlite-top.js";
-import { valuesOf } from "./sqlite-values.js";
+import { type Convert, valuesOf } from "./sqlite-values.js";
 
 /** Answers queries from a local database, one row at a time. */
 export class SqliteSource implements Source {
@@ -44,16 +44,13 @@ export class SqliteSource implements Source {
     yield* this.database.prepare<[unknown], bigint>(sql).pluck().safeIntegers().iterate(condition.parameters);
   }
 
-  /** The values of the query's handshakes, or of the given ones, as SQL has them. */
-  *stored(
+  /** What `convert` makes of the values of the query's handshakes, or of the given ones, as SQL has them. */
+  stored<T>(
     fields: readonly Field[],
     which: Omit<ListQuery, "columns"> | Iterable<bigint | number>,
-  ): Iterable<unknown[]> {
-    const objects = fields.flatMap(({ type }, index) => (type === "object" ? [index] : []));
-    for (const values of valuesOf(this.database, fields, Symbol.iterator in which ? which : this.ids(which))) {
-      for (const index of objects) values[index] = asStored(values[index]);
-      yield values;
-    }
+    convert: Convert<T>,
+  ): Iterable<T[]> {
+    return valuesOf(this.database, fields, Symbol.iterator in which ? which : this.ids(which), convert);
   }
 
   /** The rows of the query, or of the given handshakes. */
@@ -61,7 +58,7 @@ export class SqliteSource implements Source {
     const headings = query.columns.map(({ heading }) => heading);
     const fields = query.columns.map(({ field }) => field);
     const empty = emptyRow(headings);
-    for (const values of valuesOf(this.database, fields, ids)) {
+    for (const values of this.stored(fields, ids, (stored) => stored)) {
       const row = { ...empty };
       for (let at = 0; at < fields.length; at++) {
         if (values[at] !== null) row[headings[at]] = present(fields[at], values[at]);

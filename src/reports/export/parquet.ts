@@ -30,13 +30,13 @@ function schemaOf(name: string, field: Field): SchemaElement[] {
   ];
 }
 
-function cellsOf(field: Field, column: unknown[]): unknown[] {
-  if (field.type === "integer" || field.type === "object") return column;
-  if (field.type === "time") return column.map((nanos) => (nanos === null ? null : (nanos as bigint) / 1000n));
-  if (!field.many) return column.map((stored) => present(field, stored));
-  const lists = new Map([...new Set(column)].map((stored) => [stored, present(field, stored)]));
-  return column.map((stored) => lists.get(stored));
+function cellOf(field: Field, stored: unknown): unknown {
+  if (stored === null || field.type === "integer" || field.type === "object") return stored;
+  return field.type === "time" ? (stored as bigint) / 1000n : present(field, stored);
 }
+
+/** Handshakes come in the order of time, so the least and greatest of a group's texts would rule out little. */
+const hasStatistics = ({ type, many, scope }: Field): boolean => !many && (type in TYPES || scope === "capture");
 
 /**
  * hyparquet-writer gives an empty list no element type, which arrow-rs refuses. In Thrift's compact protocol, the
@@ -63,7 +63,8 @@ export async function* exportParquet({ source, filter, limit }: ExportJob): Asyn
   const writeGroup = (): void => {
     const columnData = FLAT_COLUMNS.map(({ heading, field }, index) => ({
       name: heading,
-      data: cellsOf(field, columns[index]),
+      data: columns[index],
+      statistics: hasStatistics(field),
       offsetIndex: false,
     }));
     parquet.write({ columnData, rowGroupSize: ROWS_PER_GROUP });
@@ -74,7 +75,7 @@ export async function* exportParquet({ source, filter, limit }: ExportJob): Asyn
     output.index = 0;
     return bytes;
   };
-  for (const row of source.stored(fields, { filter, limit })) {
+  for (const row of source.stored(fields, { filter, limit }, (stored, at) => cellOf(fields[at], stored))) {
     for (let at = 0; at < row.length; at++) columns[at].push(row[at]);
     if (columns[0].length < ROWS_PER_GROUP) continue;
     writeGroup();

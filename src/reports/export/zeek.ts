@@ -82,12 +82,10 @@ export function* exportZeek({ source, filter, limit }: ExportJob): Iterable<stri
     ["#types", ...COLUMNS.map(([, type]) => type)],
   ].map(line);
   const fields = COLUMNS.map(([, , field]) => (typeof field === "string" ? columnNamed(field).field : field));
-  for (const row of source.stored(fields, { filter, limit })) {
-    yield line(
-      COLUMNS.map(([, , , convert = String], index) =>
-        cell(row[index] === null ? undefined : convert(String(row[index]))),
-      ),
-    );
-  }
+  const cellOf = (stored: unknown, index: number): string => {
+    const [, , , convert = String] = COLUMNS[index];
+    return cell(stored === null ? undefined : convert(String(stored)));
+  };
+  for (const cells of source.stored(fields, { filter, limit }, cellOf)) yield line(cells);
   yield line(["#close", timestamp()]);
 }

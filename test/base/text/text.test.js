@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { toHex, toText } from "#src/base/bytes/bytes.js";
 import { InputError } from "#src/base/bytes/errors.js";
-import { csvLine, tsvLine } from "#src/base/text/delimited.js";
+import { csvLine, tsvCell } from "#src/base/text/delimited.js";
 import { parseHex } from "#src/base/text/hex-text.js";
 import { printable, printableJson } from "#src/base/text/printable.js";
 import { decodeTextFile } from "#src/base/text/text-file.js";
@@ -58,6 +58,6 @@ describe("captured text", () => {
 
   it("cannot run as a formula, or leave its cell", () => {
     expect(csvLine(["=1+1", " @x", -1, 'a,"b"', null])).to.equal(`'=1+1,' @x,-1,"a,""b""",\n`);
-    expect(tsvLine(["+1", "a\tb\nc\\", '"=1"'])).to.equal(`'+1\ta\\tb\\nc\\\\\t'"=1"\n`);
+    expect(["+1", "a\tb\nc\\", '"=1"'].map(tsvCell).join("\t")).to.equal(`'+1\ta\\tb\\nc\\\\\t'"=1"`);
   });
 });
