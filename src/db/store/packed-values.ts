@@ -13,12 +13,8 @@ export interface PackedRows {
   hex: string;
 }
 
-/** The value of a BLOB is hex. */
-type Column<Source> = { sql: unknown; of: (source: Source) => unknown };
-
-export class RowPacker<Source> {
-  private readonly getters: Column<Source>["of"][];
-  private readonly isBlob: boolean[];
+export class RowPacker {
+  private readonly isBlob: readonly boolean[];
   private readonly kinds: Uint8Array;
   private readonly numbers: Float64Array;
   private readonly bigints: BigInt64Array;
@@ -26,18 +22,18 @@ export class RowPacker<Source> {
   private text = "";
   private hex = "";
 
-  constructor(columns: readonly Column<Source>[], maxRows: number) {
-    this.getters = columns.map(({ of }) => of);
-    this.isBlob = columns.map(({ sql }) => sql === "BLOB");
-    this.kinds = new Uint8Array(maxRows * columns.length);
+  /** `isBlob` says for each column whether its strings are hex, and stand for bytes. */
+  constructor(isBlob: readonly boolean[], maxRows: number) {
+    this.isBlob = isBlob;
+    this.kinds = new Uint8Array(maxRows * isBlob.length);
     this.numbers = new Float64Array(this.kinds.length);
     this.bigints = new BigInt64Array(this.numbers.buffer);
   }
 
-  add(source: Source): void {
-    const { getters, kinds, numbers } = this;
-    for (let column = 0, at = this.count++ * getters.length; column < getters.length; column++, at++) {
-      const value = getters[column](source);
+  add(row: readonly unknown[]): void {
+    const { kinds, numbers } = this;
+    for (let column = 0, at = this.count++ * row.length; column < row.length; column++, at++) {
+      const value = row[column];
       if (typeof value === "number") {
         kinds[at] = NUMBER;
         numbers[at] = value;

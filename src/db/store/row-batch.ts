@@ -3,7 +3,7 @@ import type { FoundHandshake, Handshake } from "../../analysis/track/handshake.j
 import { asBuffer, NO_BYTES } from "../../base/bytes/bytes.js";
 import type { FindingId } from "../../identity/hello/findings.js";
 import { type PackedRows, RowPacker } from "./packed-values.js";
-import { DECRYPTED_COLUMNS, HELLO_COLUMNS, PACKET_COLUMNS } from "./row-layout.js";
+import { DECRYPTED_COLUMNS, getterOf, helloValuesOf, PACKET_COLUMNS } from "./row-layout.js";
 
 /**
  * How a row is stored. `known`: an earlier batch or run may have stored it. `updateOnly`: if none has, it is no handshake
@@ -36,10 +36,12 @@ export interface RowBatch {
 }
 
 export const MAX_BATCH_ROWS = 256;
+const IS_BLOB = PACKET_COLUMNS.map(({ sql }) => sql === "BLOB");
+const packetValuesOf = getterOf(PACKET_COLUMNS);
 
 /** Collects a batch. A handshake's values are taken at once, since it may change. */
 export class BatchBuilder {
-  private readonly rows = new RowPacker(PACKET_COLUMNS, MAX_BATCH_ROWS);
+  private readonly rows = new RowPacker(IS_BLOB, MAX_BATCH_ROWS);
   private hellos: Uint8Array[] = [];
   private extras = new Map<number, Extras>();
 
@@ -56,11 +58,11 @@ export class BatchBuilder {
         storing,
         decrypted: decrypted && DECRYPTED_COLUMNS.map(({ of }) => of(handshake)),
         findings,
-        hello: summary && helloValues(handshake as FoundHandshake),
+        hello: summary && helloValuesOf(parsedHelloOf(handshake as FoundHandshake)),
       });
     }
     this.hellos.push((needsHello(storing) && (message ?? summary?.bytes)) || NO_BYTES);
-    this.rows.add(handshake);
+    this.rows.add(packetValuesOf(handshake));
   }
 
   /** `roomFor` lends the buffer for the hellos. The builder starts over. */
@@ -85,9 +87,4 @@ function storingOf(handshake: Handshake, earlier: Earlier): Storing {
   const stored = earlier.get(captureId);
   if (stored && frame <= stored.updateOnlyFrames && kind === "ietf") return "updateOnly";
   return wasReported || (stored && frame <= stored.storedFrames) ? "known" : "new";
-}
-
-function helloValues(handshake: FoundHandshake): unknown[] {
-  const parsed = parsedHelloOf(handshake);
-  return HELLO_COLUMNS.map(({ of }) => of(parsed));
 }

@@ -1,13 +1,28 @@
 /** The table of columns, sorted by where each is stored and who works it out. */
+import { compileFunction } from "node:vm";
 import { ALL_COLUMNS } from "../../analysis/record/columns.js";
 import type { Handshake } from "../../analysis/track/handshake.js";
 
+/**
+ * Gives `(source) => [of0(source), of1(source), ...]`. V8 inlines calls that are spelled out so, where a loop over the
+ * columns would make a slow call to each, and have each compiled by itself.
+ */
+export function getterOf<Source>(
+  columns: readonly { of: (source: Source) => unknown }[],
+): (source: Source) => unknown[] {
+  const names = columns.map((_, at) => `of${at}`);
+  const make = compileFunction(`return (source) => [${names.map((name) => `${name}(source)`)}]`, names);
+  return make(...columns.map(({ of }) => of));
+}
+
 const fromPackets = ALL_COLUMNS.filter((column) => column.known !== "parsed");
 const bits = fromPackets.flatMap(({ sql, of }) => (typeof sql === "string" ? [] : [{ bit: sql.bit, of }]));
+const booleansOf = getterOf(bits);
 
 function flagsOf(handshake: Handshake): number {
+  const booleans = booleansOf(handshake);
   let flags = 0;
-  for (let at = 0; at < bits.length; at++) if (bits[at].of(handshake)) flags |= bits[at].bit;
+  for (let at = 0; at < bits.length; at++) if (booleans[at]) flags |= bits[at].bit;
   return flags;
 }
 
@@ -17,6 +32,7 @@ export const PACKET_COLUMNS: typeof fromPackets = [
   { name: "flags", sql: "INTEGER", since: 1, known: "end", of: flagsOf },
 ];
 export const HELLO_COLUMNS = ALL_COLUMNS.filter((column) => column.known === "parsed");
+export const helloValuesOf = getterOf(HELLO_COLUMNS);
 export const DECRYPTED_COLUMNS = fromPackets.filter(({ known }) => known === "keys");
 /** All of `records` but its id. */
 export const RECORD_COLUMNS = [

@@ -9,15 +9,14 @@ import { type Sender, senderOf } from "../../identity/identify/sender.js";
 import type { SqlValue } from "./connection.js";
 import { unpack } from "./packed-values.js";
 import { type Extras, needsHello, type RowBatch } from "./row-batch.js";
-import { HELLO_COLUMNS, PACKET_COLUMNS, WRITTEN_NAMES } from "./row-layout.js";
+import { HELLO_COLUMNS, helloValuesOf, PACKET_COLUMNS, WRITTEN_NAMES } from "./row-layout.js";
 import type { SharedRows } from "./shared-rows.js";
 
 const WIDTH = WRITTEN_NAMES.length;
 const placesOf = (...names: string[]): number[] => names.map((name) => WRITTEN_NAMES.indexOf(name));
 const [DCID, SCID, TOKEN, SIZE, PACKING] = placesOf("dcid", "scid", "token_length", "datagram_size", "packing");
 const [NAME, SHAPE, SENDER] = placesOf("name_id", "shape_id", "sender_id");
-// Columns differ in their members, which makes it slow to look one up in each.
-const HELLO_PLACES = HELLO_COLUMNS.map(({ sql, of }, at) => ({ place: PACKET_COLUMNS.length + at, sql, of }));
+const IS_BLOB = HELLO_COLUMNS.map(({ sql }) => sql === "BLOB");
 
 export function sqlValue(value: unknown): SqlValue {
   const isJson = typeof value === "object" && value !== null && !ArrayBuffer.isView(value);
@@ -40,7 +39,8 @@ export class BatchValues {
       if (!extra || needsHello(extra.storing)) this.addHello(row, extra, shared);
       names.push(this.values[row * WIDTH + NAME] as string | null);
     }
-    for (const [row, id] of shared.nameIdsOf(names).entries()) this.values[row * WIDTH + NAME] = id;
+    const ids = shared.nameIdsOf(names);
+    for (let row = 0; row < ids.length; row++) this.values[row * WIDTH + NAME] = ids[row];
   }
 
   rows(first: number, count: number): SqlValue[] {
@@ -50,12 +50,12 @@ export class BatchValues {
   private addHello(row: number, extra: Extras | undefined, shared: SharedRows): void {
     const { values } = this;
     const start = row * WIDTH;
-    const parsed = extra?.hello ? undefined : this.parse(row, extra?.findings);
-    for (const { place, sql, of } of HELLO_PLACES) {
-      const value = parsed ? of(parsed) : extra?.hello?.[place - PACKET_COLUMNS.length];
+    const parsed = extra?.hello ?? helloValuesOf(this.parse(row, extra?.findings));
+    for (let at = 0, place = PACKET_COLUMNS.length; at < parsed.length; at++, place++) {
+      const value = parsed[at];
       if (place === SHAPE) values[start + place] = shared.shapeIdOf(value as Shape);
       else if (place === SENDER) values[start + place] = value ? shared.senderIdOf(value as Sender) : null;
-      else values[start + place] = sql === "BLOB" && typeof value === "string" ? fromHex(value) : sqlValue(value);
+      else values[start + place] = IS_BLOB[at] && typeof value === "string" ? fromHex(value) : sqlValue(value);
     }
   }
 

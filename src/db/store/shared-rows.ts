@@ -7,10 +7,10 @@ import { senderIdOf, senderRowOf } from "./senders.js";
 
 const MAX_CACHED_NAMES = 65_536;
 const MAX_CACHED_NAME_LENGTH = 255;
-const NAMES_PER_STATEMENT = [64, 16, 4, 1];
 const FIND_NAME = "SELECT id FROM server_names WHERE host_key = ? AND name = ?";
 const insertNames = (count: number): string =>
   `INSERT OR IGNORE INTO server_names (host_key, name) VALUES ${Array(count).fill("(?, ?)")}`;
+const NAME_GROUPS = [64, 16, 4, 1].map((size) => ({ size, sql: insertNames(size) }));
 const INSERT_PARAMETER = "INSERT INTO shape_parameters VALUES (?, ?, ?, json_extract(?, '$'))";
 
 export const storedShapeId = (database: Database, digest: unknown): number | undefined =>
@@ -42,23 +42,28 @@ export class SharedRows {
   nameIdsOf(names: (string | null)[]): number[] {
     const { nameIds } = this;
     if (nameIds.size > MAX_CACHED_NAMES) nameIds.clear();
-    const ids = names.map((name) => (name === null ? 0 : nameIds.get(name)));
-    const unknown = [...new Set(names.filter((_, at) => ids[at] === undefined) as string[])];
-    for (const count of NAMES_PER_STATEMENT) while (unknown.length >= count) this.addNames(unknown.splice(0, count));
-    const all = ids.map((id, at) => id ?? (nameIds.get(names[at] as string) as number));
-    for (const name of names) if (name !== null && name.length > MAX_CACHED_NAME_LENGTH) nameIds.delete(name);
-    return all;
+    const ids: number[] = [];
+    const unknown = new Set<string>();
+    for (const name of names) {
+      const id = name === null ? 0 : nameIds.get(name);
+      if (id === undefined) unknown.add(name as string);
+      ids.push(id ?? -1);
+    }
+    const left = [...unknown];
+    for (const { size, sql } of NAME_GROUPS) while (left.length >= size) this.addNames(sql, left.splice(0, size));
+    for (let at = 0; at < ids.length; at++) if (ids[at] < 0) ids[at] = nameIds.get(names[at] as string) as number;
+    for (const name of unknown) if (name.length > MAX_CACHED_NAME_LENGTH) nameIds.delete(name);
+    return ids;
   }
 
-  private addNames(names: string[]): void {
+  private addNames(sql: string, names: string[]): void {
     const values: string[] = [];
     for (const name of names) values.push(hostKey(name), name);
-    const { changes, lastInsertRowid } = statement(this.database, insertNames(names.length)).run(...values);
+    const { changes, lastInsertRowid } = statement(this.database, sql).run(...values);
     const find = statement<number>(this.database, FIND_NAME).pluck();
-    const firstId = Number(lastInsertRowid) - changes + 1;
-    for (const [at, name] of names.entries()) {
-      this.nameIds.set(name, changes === names.length ? firstId + at : Number(find.get(values[2 * at], name)));
-    }
+    let id = Number(lastInsertRowid) - changes;
+    for (const name of names)
+      this.nameIds.set(name, changes === names.length ? ++id : Number(find.get(hostKey(name), name)));
   }
 
   shapeIdOf(shape: Shape): number {

@@ -22,9 +22,10 @@ export function ja3Template(hello: ClientHello): Ja3Template {
 }
 
 const list = new Writer();
+const DASH = 0x2d;
 
 export function ja3StringOfCodes({ before, after }: Ja3Template, codes: readonly number[]): string {
-  for (const code of codes) if (!isGrease(code)) (list.length > 0 ? list.text("-") : list).decimal(code);
+  for (const code of codes) if (!isGrease(code)) (list.length > 0 ? list.u8(DASH) : list).decimal(code);
   return before + list.takeText() + after;
 }
 

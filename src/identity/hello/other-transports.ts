@@ -4,11 +4,9 @@ import { Reader } from "../../base/bytes/reader.js";
 import { readChlo, textOf } from "../../wire/gquic/message.js";
 import { type ClientHello, readClientHello } from "../../wire/tls/client-hello.js";
 import { serverNameOf } from "../../wire/tls/offer.js";
-import { ja3OfCodes } from "../fingerprint/ja3.js";
 import { connectionFindings, shapeFindings } from "./checks.js";
 import type { Finding } from "./findings.js";
-import { shapeOf } from "./shape.js";
-import type { HelloSummary, Status } from "./summary.js";
+import { type HelloSummary, type Status, summarize } from "./summary.js";
 
 /** A hello, or as much of its start as arrived. */
 interface ReceivedHello {
@@ -32,22 +30,9 @@ function statusOf({ isWhole, isCut }: ReceivedHello, fault: string | undefined):
 
 export function summarizeTcpHello(received: ReceivedHello): HelloSummary {
   const hello = readClientHello(new Reader(received.hello));
-  const status = statusOf(received, hello.fault);
-  const shape = shapeOf(hello, [], true, status === "complete", "tcp");
-  const sni = serverNameOf(hello);
-  const extensionCodes = hello.extensions.map(({ code }) => code);
-  const own = status === "complete" ? connectionFindings(hello, [], sni).map(({ id }) => id) : [];
-  return {
-    status,
-    bytes: received.hello,
-    random: hello.random.length > 0 ? hello.random : null,
-    sni,
-    ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
-    shape,
-    extensionCodes,
-    parameters: [],
-    findings: status === "malformed" ? ["malformed_hello"] : [...shape.findings, ...own].filter(violatesTls),
-  };
+  const summary = summarize(statusOf(received, hello.fault), received.hello, hello);
+  if (summary.status !== "malformed") summary.findings = summary.findings.filter(violatesTls);
+  return summary;
 }
 
 export function summarizeChlo(received: ReceivedHello): HelloSummary {

@@ -65,15 +65,16 @@ export function shapeOf(
   sorted: readonly Parameter[],
   parametersAreWhole: boolean,
   isComplete: boolean,
-  transport: Transport = "quic",
+  transport: Transport,
 ): Shape {
   const flags = Number(parametersAreWhole) + 2 * Number(isComplete) + 4 * Number(transport === "tcp");
   const key = shapeKey(hello, sorted, flags);
   const crc = crc32(key) >> 2; // which V8 holds without an object
   const cached = cache.get(crc);
   if (cached?.key.equals(key)) return cached.shape;
-  const shape = describe(hello, sorted, isComplete, transport, Buffer.from(key));
-  if (key.length <= MAX_CACHED_KEY) cache.set(crc, { key: Buffer.from(key), shape });
+  const copy = Buffer.from(key);
+  const shape = describe(hello, sorted, isComplete, transport, copy);
+  if (key.length <= MAX_CACHED_KEY) cache.set(crc, { key: copy, shape });
   return shape;
 }
 

@@ -9,7 +9,7 @@ import { hasExtension, serverNameOf } from "../../wire/tls/offer.js";
 import { holdsParameters, readParameterExtension } from "../../wire/tls/parameters.js";
 import { salvageExtensions } from "../../wire/tls/salvage.js";
 import { ja3OfCodes } from "../fingerprint/ja3.js";
-import { isTransientParameter } from "../fingerprint/normalize.js";
+import { isTransientParameter, parameterVaries } from "../fingerprint/normalize.js";
 import { connectionFindings } from "./checks.js";
 import type { FindingId } from "./findings.js";
 import { type Shape, shapeOf } from "./shape.js";
@@ -62,19 +62,22 @@ export function randomIn(stream: StreamBuffer): string | null {
   return stream.ranges.covers(RANDOM_START, RANDOM_END) ? toHex(stream.buffer, RANDOM_START, RANDOM_END) : null;
 }
 
-function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: Uint8Array): HelloSummary {
+/** A hello without an `scid` came over TCP, where transport parameters mean nothing. */
+export function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid?: Uint8Array): HelloSummary {
   const isComplete = status === "complete";
+  // Not `map`, whose lists are of another kind once it is optimized, so that V8 compiles all their readers again.
+  const extensionCodes: number[] = [];
+  for (const { code } of hello.extensions) extensionCodes.push(code);
   const parameters: Parameter[] = [];
-  const holder = hello.extensions.find(({ code }) => holdsParameters(code));
+  const holder = scid && hello.extensions.find(({ code }) => holdsParameters(code));
   const fault = holder && attempt(() => readParameterExtension(holder.code, Span.of(holder).reader(), parameters));
   const lasting = parameters.filter(({ id }) => !isTransientParameter(id));
   const sorted = sortedBy(lasting, ({ id }) => id);
-  const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete);
+  const shape = shapeOf(hello, sorted, !(fault instanceof DecodeError), isComplete, scid ? "quic" : "tcp");
   const sni = serverNameOf(hello);
-  const extensionCodes = hello.extensions.map(({ code }) => code);
 
   let findings = status === "malformed" ? ["malformed_hello" as const] : shape.findings;
-  for (const { id } of isComplete ? connectionFindings(hello, parameters, sni, scid) : []) findings = [...findings, id];
+  if (isComplete) for (const { id } of connectionFindings(hello, parameters, sni, scid)) findings = [...findings, id];
   return {
     status,
     bytes,
@@ -83,17 +86,19 @@ function summarize(status: Status, bytes: Uint8Array, hello: ClientHello, scid: 
     ja3: shape.fingerprints && ja3OfCodes(extensionCodes, shape.fingerprints.ja3),
     shape,
     extensionCodes,
-    parameters: withSlots(parameters, sorted, shape),
+    parameters: withSlots(parameters, sorted),
     findings,
   };
 }
 
-/** The shape's parameters are those of `sorted` whose value does not vary, in the same order. */
-function withSlots(parameters: Parameter[], sorted: Parameter[], shape: Shape): HelloSummary["parameters"] {
-  const entries: HelloSummary["parameters"] = parameters.slice();
+/** The shape's parameters are those of `sorted` whose value does not vary, in the same order. Changes `entries`. */
+function withSlots(entries: HelloSummary["parameters"], sorted: Parameter[]): HelloSummary["parameters"] {
   let slot = 0;
   for (const parameter of sorted) {
-    if (parameter.id === shape.parameters[slot]?.id) entries[parameters.indexOf(parameter)] = slot++;
+    if (parameterVaries(parameter.id)) continue;
+    let at = 0;
+    while (entries[at] !== parameter) at++;
+    entries[at] = slot++;
   }
   return entries;
 }

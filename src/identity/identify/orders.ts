@@ -9,23 +9,27 @@ export interface WireOrder {
 /** The bits of two matchers make one exact integer. */
 export const MAX_ORDERS = 26;
 
+/** Nearly all codes are below this, and are looked up faster in a list than in a Map. */
+const SMALL_CODES = 64;
+
 /** Checks a list against many orders in one pass, since that is done for every hello. */
 export class OrderMatcher {
   private readonly orders: readonly WireOrder[];
   /** For each code, its place in each order, counted from 1. It is 0 where the order lacks it. */
-  private readonly ranks = new Map<number, Uint8Array>();
+  private readonly ranks = new Map<ParameterId, Uint8Array>();
+  private readonly smallRanks: (Uint8Array | undefined)[];
   private readonly reached = new Uint8Array(MAX_ORDERS);
 
   constructor(orders: readonly WireOrder[]) {
     if (orders.length > MAX_ORDERS) throw new RangeError(`more than ${MAX_ORDERS} orders do not fit in a set of bits`);
     this.orders = orders;
-    for (const [index, { codes }] of orders.entries()) {
-      for (const [place, code] of codes.entries()) {
-        const ranks = this.ranks.get(code) ?? new Uint8Array(orders.length);
-        ranks[index] = place + 1;
-        this.ranks.set(code, ranks);
-      }
+    for (const code of orders.flatMap(({ codes }) => codes)) {
+      this.ranks.set(
+        code,
+        Uint8Array.from(orders, ({ codes }) => codes.lastIndexOf(code) + 1),
+      );
     }
+    this.smallRanks = Array.from({ length: SMALL_CODES }, (_, code) => this.ranks.get(code));
   }
 
   /** A bit for each order that the list follows. Codes that an order lacks may come anywhere: versions add some. */
@@ -36,7 +40,7 @@ export class OrderMatcher {
     for (let index = 0; index < count; index++) reached[index] = 0;
     for (let at = 0; at < list.length && followed !== 0; at++) {
       const code = list[at];
-      const ranks = typeof code === "number" ? this.ranks.get(code) : undefined;
+      const ranks = typeof code === "number" && code < SMALL_CODES ? this.smallRanks[code] : this.ranks.get(code);
       if (!ranks) continue;
       for (let left = followed; left !== 0; left &= left - 1) {
         const index = 31 - Math.clz32(left & -left);
