@@ -9,7 +9,7 @@ import { amplificationOf } from "../track/amplification.js";
 import type { Handshake } from "../track/handshake.js";
 import { handshakeMsOf, outcomeOf, retransmissionsOf } from "../track/outcome.js";
 import type { StoredColumn } from "./column.js";
-import { numbersJson, parametersJson } from "./list-json.js";
+import { listJson } from "./list-json.js";
 
 export function closeAlertOf({ close }: Handshake): string | null {
   const alert = close && !close.byApplication ? alertIn(close.code) : undefined;
@@ -49,8 +49,8 @@ export const COLUMNS = {
   client_random: { sql: "BLOB", since: 1, known: "parsed", of: ({ hello }) => hello.random, field: { type: "hex", about: "The hello's random", aliases: ["tls.handshake.random"] } },
   status: { sql: "TEXT", since: 1, known: "parsed", of: ({ hello }) => hello.status, field: { type: "text", about: "complete, incomplete, truncated or malformed" } },
   ja3: { sql: "BLOB", since: 1, known: "parsed", of: ({ hello }) => hello.ja3, field: { type: "hex", about: "JA3", aliases: ["tls.handshake.ja3"] } },
-  extensions: { sql: "TEXT", since: 1, known: "parsed", of: ({ hello }) => numbersJson(hello.extensionCodes), field: { type: "code", about: "The extensions, in wire order", aliases: ["tls.handshake.extension.type"], many: true, names: EXTENSION_NAMES, isExtra: true } },
-  parameters: { sql: "TEXT", since: 1, known: "parsed", of: ({ hello }) => parametersJson(hello.parameters) },
+  extensions: { sql: "TEXT", since: 1, known: "parsed", of: ({ hello }) => listJson(hello.extensionCodes), field: { type: "code", about: "The extensions, in wire order", aliases: ["tls.handshake.extension.type"], many: true, names: EXTENSION_NAMES, isExtra: true } },
+  parameters: { sql: "TEXT", since: 1, known: "parsed", of: ({ hello }) => listJson(hello.parameters) },
   // A later packet can add a finding too.
   findings: { sql: "TEXT", since: 1, known: "parsed", of: ({ findings }) => (findings.length > 0 ? findings : null) },
 
@@ -58,7 +58,7 @@ export const COLUMNS = {
   crypto_frames: { sql: "INTEGER", since: 1, known: "start", of: (h) => h.cryptoFrames, field: { type: "integer", about: "How many CRYPTO frames the hello came in", isExtra: true, isQuicOnly: true } },
   crypto_scrambled: { sql: { bit: 256 }, since: 1, known: "end", of: (h) => h.cryptoScrambled, field: { type: "boolean", about: "A packet's CRYPTO frames were out of order", isExtra: true } },
   packing: { sql: "TEXT", since: 2, known: "start", of: (h) => h.packing.text, field: { type: "text", about: "How the hello was put in packets", isExtra: true } },
-  frames: { sql: "TEXT", since: 1, known: "end", of: (h) => numbersJson(h.frames, h.frame) },
+  frames: { sql: "TEXT", since: 1, known: "end", of: (h) => listJson(h.frames, h.frame) },
   zero_rtt: { sql: { bit: 2 }, since: 1, known: "end", of: (h) => h.zeroRtt, field: { type: "boolean", about: "The client sent 0-RTT packets" } },
   answered: { sql: { bit: 4 }, since: 1, known: "end", of: (h) => h.answered, field: { type: "boolean", about: "The server sent an Initial, Retry or Version Negotiation" } },
   response_ms: { sql: "REAL", since: 1, known: "end", of: (h) => h.responseMs, field: { type: "number", about: "Milliseconds from the first packet to that answer" } },

@@ -17,29 +17,20 @@ export function exactJson(value: ParameterValue): string {
 }
 
 const json = new Writer();
-const [OPEN, COMMA, CLOSE, MINUS] = Buffer.from("[,]-");
+const [OPEN, COMMA, CLOSE] = Buffer.from("[,]");
 
 function addInteger(value: number | bigint): void {
-  if (typeof value !== "number" || (value | 0) !== value) json.text(String(value));
-  else (value < 0 ? json.u8(MINUS) : json).decimal(Math.abs(value));
+  if (typeof value !== "number" || value < 0 || value >= 2 ** 31) json.text(String(value));
+  else json.decimal(value);
 }
 
-/** Of the integers, each less `base`. */
-export function numbersJson(numbers: readonly number[], base = 0): string {
-  json.u8(OPEN);
-  for (let at = 0; at < numbers.length; at++) {
-    if (at > 0) json.u8(COMMA);
-    addInteger(numbers[at] - base);
-  }
-  return json.u8(CLOSE).takeText();
-}
-
-export function parametersJson(entries: readonly (number | Parameter)[]): string {
+/** Numbers are written less `base`. */
+export function listJson(entries: readonly (number | Parameter)[], base = 0): string {
   json.u8(OPEN);
   for (let at = 0; at < entries.length; at++) {
     const entry = entries[at];
     if (at > 0) json.u8(COMMA);
-    if (typeof entry === "number") json.decimal(entry);
+    if (typeof entry === "number") addInteger(entry - base);
     else addParameter(entry);
   }
   return json.u8(CLOSE).takeText();

@@ -3,7 +3,7 @@ import { jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { joinFindings } from "../../identity/hello/findings.js";
 import { longFingerprints } from "../../identity/hello/long-fingerprints.js";
-import { type Sender, senderOf } from "../../identity/identify/sender.js";
+import { senderOf } from "../../identity/identify/sender.js";
 import { serverOf } from "../../identity/identify/server.js";
 import { formatTime } from "../../wire/capture/frame.js";
 import { isChlo } from "../../wire/gquic/message.js";
@@ -36,21 +36,11 @@ export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete:
   };
 }
 
-function senderOfHandshake(handshake: FoundHandshake): Sender | null {
-  const { kind, summary, dcid, scid, tokenLength, datagramSize, packing } = handshake;
-  if (kind !== "ietf") return null;
-  return senderOf(summary, {
-    dcidLength: dcid.length / 2,
-    scidLength: scid.length / 2,
-    token: tokenLength > 0,
-    datagramSize,
-    packing,
-  });
-}
-
 export function parsedHelloOf(handshake: FoundHandshake): ParsedHello {
-  const { summary: hello, findings } = handshake;
-  return { hello, sender: senderOfHandshake(handshake), findings: joinFindings(findings, hello.findings) };
+  const { kind, summary: hello, dcid, scid, tokenLength, datagramSize, packing, findings } = handshake;
+  const flight = { dcidLength: dcid.length / 2, scidLength: scid.length / 2, token: tokenLength > 0 };
+  const sender = kind === "ietf" ? senderOf(hello, { ...flight, datagramSize, packing }) : null;
+  return { hello, sender, findings: joinFindings(findings, hello.findings) };
 }
 
 /** These keys keep their released order. Any other comes after them. */

@@ -8,15 +8,13 @@ import { DECRYPTED_COLUMNS, WRITTEN_NAMES as NAMES, namesOf, PACKET_COLUMNS, POS
 import { BatchValues, sqlValue } from "./row-values.js";
 import { SharedRows } from "./shared-rows.js";
 
-/** New rows go in this many to a statement, which spares opening the tables and their indexes for each. */
-const GROUP_SIZES = [64, 16, 4];
-
 const UPDATED = NAMES.filter((name) => !POSITION.includes(name));
 const UPDATED_LATER = namesOf(PACKET_COLUMNS.filter(({ known }) => known === "end"));
 const DECRYPTED = namesOf(DECRYPTED_COLUMNS);
 
 const INDEXES = new Map(NAMES.map((name, index) => [name, index]));
 const valuesIn = (row: unknown[], names: string[]): unknown[] => names.map((name) => row[INDEXES.get(name) ?? -1]);
+const FLAGS_AT = NAMES.indexOf("flags");
 
 // A close in a Handshake packet is only seen with keys, so a later run without them must not undo it.
 const CLOSED_UNDER_KEYS = "outcome IN ('refused', 'aborted') AND id IN (SELECT handshake_id FROM decrypted)";
@@ -35,7 +33,8 @@ const INSERT_HELLO = "INSERT OR FAIL INTO raw_hellos VALUES (?, ?)";
 // From 3.54 on it also does so for several rows that bring their own ids. These count on from the hello before them.
 const appendHellos = (count: number): string =>
   `INSERT OR FAIL INTO raw_hellos (hello) VALUES ${Array(count).fill("(?)")}`;
-const GROUPS = GROUP_SIZES.map((size) => ({ size, records: insertRecords(size), hellos: appendHellos(size - 1) }));
+/** New rows go in so many to a statement, which spares opening the tables and their indexes for each. */
+const GROUPS = [64, 16, 4].map((size) => ({ size, records: insertRecords(size), hellos: appendHellos(size - 1) }));
 const UPDATE_HELLO = "UPDATE OR FAIL raw_hellos SET hello = ? WHERE handshake_id = ?";
 const updateOf = (columns: string[]): string => `UPDATE OR FAIL records SET ${columns.map(assignment)} WHERE id = ?
   AND flags & ${FLAGS.continued} <= ? & ${FLAGS.continued}`;
@@ -115,14 +114,16 @@ export class HandshakeWriter {
       deleteRecord(this.database, id);
       return 0;
     }
-    statement(this.database, UPDATE_LATER).run(valuesIn(row, UPDATED_LATER), id, valuesIn(row, ["flags"]));
+    statement(this.database, UPDATE_LATER).run(...valuesIn(row, UPDATED_LATER), id, row[FLAGS_AT]);
     if (findings) this.addFindings(id, findings);
     this.addDecrypted(id, decrypted);
     return 0;
   }
 
   private find(row: unknown[]): number | undefined {
-    return statement<number>(this.database, FIND_RECORD).pluck().get(valuesIn(row, POSITION));
+    return statement<number>(this.database, FIND_RECORD)
+      .pluck()
+      .get(...valuesIn(row, POSITION));
   }
 
   private addFindings(id: number, ofPackets: FindingId[]): void {
@@ -136,8 +137,7 @@ export class HandshakeWriter {
   }
 
   private update(id: number, row: unknown[], hello: Uint8Array): void {
-    const update = statement(this.database, UPDATE_RECORD);
-    const { changes } = update.run(valuesIn(row, UPDATED), id, valuesIn(row, ["flags"]));
+    const { changes } = statement(this.database, UPDATE_RECORD).run(...valuesIn(row, UPDATED), id, row[FLAGS_AT]);
     if (changes > 0) statement(this.database, UPDATE_HELLO).run(hello, id);
   }
 }

@@ -7,9 +7,7 @@ import type { Handshake } from "../../analysis/track/handshake.js";
  * Gives `(source) => [of0(source), of1(source), ...]`. V8 inlines calls that are spelled out so, where a loop over the
  * columns would make a slow call to each, and have each compiled by itself.
  */
-export function getterOf<Source>(
-  columns: readonly { of: (source: Source) => unknown }[],
-): (source: Source) => unknown[] {
+export function getterOf<T>(columns: readonly { of: (source: T) => unknown }[]): (source: T) => unknown[] {
   const names = columns.map((_, at) => `of${at}`);
   const make = compileFunction(`return (source) => [${names.map((name) => `${name}(source)`)}]`, names);
   return make(...columns.map(({ of }) => of));
@@ -18,13 +16,8 @@ export function getterOf<Source>(
 const fromPackets = ALL_COLUMNS.filter((column) => column.known !== "parsed");
 const bits = fromPackets.flatMap(({ sql, of }) => (typeof sql === "string" ? [] : [{ bit: sql.bit, of }]));
 const booleansOf = getterOf(bits);
-
-function flagsOf(handshake: Handshake): number {
-  const booleans = booleansOf(handshake);
-  let flags = 0;
-  for (let at = 0; at < bits.length; at++) if (booleans[at]) flags |= bits[at].bit;
-  return flags;
-}
+const flagsOf = (handshake: Handshake): number =>
+  booleansOf(handshake).reduce<number>((flags, isSet, at) => (isSet ? flags | bits[at].bit : flags), 0);
 
 /** The columns of `records` that the reader's thread fills. */
 export const PACKET_COLUMNS: typeof fromPackets = [

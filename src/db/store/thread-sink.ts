@@ -20,22 +20,17 @@ export type WriterResult = { isDone: true } | { message: string; code: string | 
 const STARTING = -1;
 export const ENDED = -2;
 
-export interface ThreadSetup {
-  path: string;
-  port: MessagePort;
-  done: Int32Array;
-  /** 1 while the thread waits for another process's lock. */
-  lockedOut: Int32Array;
-  /** How many of its rows were new. */
-  added: Int32Array;
-}
+const newCounter = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
+
+/** `lockedOut` is 1 while the thread waits for another process's lock. `added` is how many of its rows were new. */
+export type ThreadSetup = { path: string; port: MessagePort } & Record<"done" | "lockedOut" | "added", Int32Array>;
 
 /** Hands rows to a thread with a connection of its own. Its failures are thrown here, by the next call. */
 export class ThreadSink implements RowSink {
   private readonly port: MessagePort;
-  private readonly done = new Int32Array(new SharedArrayBuffer(4)).fill(STARTING);
-  private readonly lockedOut = new Int32Array(new SharedArrayBuffer(4));
-  private readonly added = new Int32Array(new SharedArrayBuffer(4));
+  private readonly done = newCounter().fill(STARTING);
+  private readonly lockedOut = newCounter();
+  private readonly added = newCounter();
   /** One for each request that may be under way. */
   private readonly buffers: Uint8Array[] = [];
   private sent = 0;
@@ -44,19 +39,10 @@ export class ThreadSink implements RowSink {
   constructor(path: string) {
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
-    const workerData: ThreadSetup = {
-      path,
-      port: port2,
-      done: this.done,
-      lockedOut: this.lockedOut,
-      added: this.added,
-    };
-    const options = {
-      workerData,
-      transferList: [port2],
-      execArgv: [],
-      resourceLimits: { maxYoungGenerationSizeMb: 8 },
-    };
+    const { done, lockedOut, added } = this;
+    const workerData: ThreadSetup = { path, port: port2, done, lockedOut, added };
+    const resourceLimits = { maxYoungGenerationSizeMb: 8 };
+    const options = { workerData, transferList: [port2], execArgv: [], resourceLimits };
     // A thread that cannot start never becomes ready, and then the caller goes on writing by itself.
     new Worker(entryPoint("writer-thread"), options).on("error", () => {}).unref();
   }

@@ -62,13 +62,12 @@ export interface ServerObservation extends EitherEnd, ServerPacking {
 export const parameterIdsOf = ({ parameters, shape }: HelloSummary): ParameterId[] =>
   parameters.map((entry) => (typeof entry === "number" ? shape.parameters[entry] : entry).id);
 
-/** A number in the list is a place in a hello's shape, which has no reserved ids. */
-export function reservedIdsOf(parameters: readonly (number | { id: ParameterId })[]): ReservedIds {
+export function reservedIdsOf(ids: readonly ParameterId[]): ReservedIds {
   const reserved = { long: false, short: false, minAckDelay: false };
-  for (const entry of parameters) {
-    if (typeof entry === "number" || !isGreaseParameter(entry.id)) continue;
-    if (entry.id === MIN_ACK_DELAY_02) reserved.minAckDelay = true;
-    else if (typeof entry.id === "number" && entry.id < 0x4000) reserved.short = true;
+  for (const id of ids) {
+    if (!isGreaseParameter(id)) continue;
+    if (id === MIN_ACK_DELAY_02) reserved.minAckDelay = true;
+    else if (typeof id === "number" && id < 0x4000) reserved.short = true;
     else reserved.long = true;
   }
   return reserved;
@@ -77,17 +76,14 @@ export function reservedIdsOf(parameters: readonly (number | { id: ParameterId }
 const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.includes("source_cid_mismatch");
 
 /** With the shape and the orders that are followed, this must determine all that `observationOf` gives. */
-export function habitKey(hello: HelloSummary, flight: Flight): number {
+export function habitKey(hello: HelloSummary, parameterIds: readonly ParameterId[], flight: Flight): number {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
-  const { long, short, minAckDelay } = reservedIdsOf(hello.parameters);
+  const { long, short, minAckDelay } = reservedIdsOf(parameterIds);
   const isSmallest = flight.datagramSize === MIN_INITIAL_DATAGRAM;
-  const bits =
-    +flight.token + 2 * +isSmallest + 4 * +hasScidFinding(hello) + 8 * +long + 16 * +short + 32 * +minAckDelay;
+  const bits = +flight.token | (+isSmallest << 1) | (+hasScidFinding(hello) << 2) | (+long << 3) | (+short << 4);
   const numbers = 1 + Math.min(firstNumber, HIGH_NUMBER) + 4 * numberWidth;
-  // Each of the six is below 256.
-  return (
-    ((((bits * 256 + numbers) * 256 + lengthWidth) * 256 + layout) * 256 + flight.dcidLength) * 256 + flight.scidLength
-  );
+  const bytes = [bits | (+minAckDelay << 5), numbers, lengthWidth, layout, flight.dcidLength, flight.scidLength];
+  return bytes.reduce((key, byte) => key * 256 + byte);
 }
 
 export function observationOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Observation {
@@ -101,7 +97,7 @@ export function observationOf(hello: HelloSummary, flight: Flight, followed: rea
     parameters,
     certificateCompression: codesOf({ extensions }, EXTENSION.compress_certificate),
     followed: new Set(followed),
-    reserved: reservedIdsOf(hello.parameters),
+    reserved: reservedIdsOf(parameterIdsOf(hello)),
     // Drafts before 28 have no such parameter.
     hasScidMismatch: hasScidFinding(hello) && parameters.has(INITIAL_SOURCE_CONNECTION_ID),
     dcidLength: flight.dcidLength,

@@ -23,12 +23,8 @@ export class OrderMatcher {
   constructor(orders: readonly WireOrder[]) {
     if (orders.length > MAX_ORDERS) throw new RangeError(`more than ${MAX_ORDERS} orders do not fit in a set of bits`);
     this.orders = orders;
-    for (const code of orders.flatMap(({ codes }) => codes)) {
-      this.ranks.set(
-        code,
-        Uint8Array.from(orders, ({ codes }) => codes.lastIndexOf(code) + 1),
-      );
-    }
+    const ranksOf = (code: number) => Uint8Array.from(orders, ({ codes }) => codes.lastIndexOf(code) + 1);
+    for (const code of orders.flatMap(({ codes }) => codes)) this.ranks.set(code, ranksOf(code));
     this.smallRanks = Array.from({ length: SMALL_CODES }, (_, code) => this.ranks.get(code));
   }
 

@@ -15,9 +15,6 @@ const LAYOUT_TEXTS = Array.from({ length: 1 << LETTERS.length }, (_, bits) =>
   LETTERS.filter((_letter, bit) => bits & (1 << bit)).join(""),
 );
 
-/** All of a text but its first number, by the other three members. */
-const textEnds = new Array<string>(5 * 16 * LAYOUT_TEXTS.length);
-
 const MAX_PARSED = 1024;
 const parsed = new Map<string | null, Packing>();
 
@@ -59,10 +56,7 @@ export class Packing {
   /** As it is stored, such as `1/1/2/bmapr`: the four members in order. Null if no packet was noted. */
   get text(): string | null {
     if (this.firstNumber < 0) return null;
-    const { firstNumber, numberWidth, lengthWidth, layout } = this;
-    const key = (numberWidth * 16 + lengthWidth) * LAYOUT_TEXTS.length + layout;
-    textEnds[key] ??= ["", numberWidth, lengthWidth, LAYOUT_TEXTS[layout]].join("/");
-    return firstNumber + textEnds[key];
+    return `${this.firstNumber}/${this.numberWidth}/${this.lengthWidth}/${LAYOUT_TEXTS[this.layout]}`;
   }
 
   /** The reverse of `text`. Of any other text, nothing is known. The result is shared, and must not be changed. */

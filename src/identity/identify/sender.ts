@@ -25,9 +25,10 @@ let cachedCount = 0;
 export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
   if (hello.status !== "complete") return null;
   const extensionBits = extensionOrders.bitsOf(hello.extensionCodes);
-  const parameterBits = parameterOrders.bitsOf(parameterIdsOf(hello));
+  const parameterIds = parameterIdsOf(hello);
+  const parameterBits = parameterOrders.bitsOf(parameterIds);
   const orders = extensionBits * (1 << MAX_ORDERS) + parameterBits;
-  const habits = habitKey(hello, flight);
+  const habits = habitKey(hello, parameterIds, flight);
   const cached = cache.get(hello.shape)?.get(orders)?.get(habits);
   if (cached) return cached;
 

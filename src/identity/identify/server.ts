@@ -40,7 +40,7 @@ export function serverOf({ packing, dcid, scid, parameters }: Answer): ServerIde
     repeatsDcid,
     parameters: new Set(ids),
     followed: new Set(parameterOrders.ordersIn(parameterOrders.bitsOf(ids))),
-    reserved: reservedIdsOf(ids.map((id) => ({ id }))),
+    reserved: reservedIdsOf(ids),
   });
   if (cache.size === MAX_CACHED) cache.clear();
   cache.set(observed, server);

@@ -148,9 +148,8 @@ export const GROUP_NAMES: Record<number, string> = {
   ...POST_QUANTUM_GROUPS,
 };
 
-export function isPostQuantum(group: number): boolean {
-  return group in POST_QUANTUM_GROUPS;
-}
+const POST_QUANTUM_CODES = new Set(Object.keys(POST_QUANTUM_GROUPS).map(Number));
+export const isPostQuantum = (group: number): boolean => POST_QUANTUM_CODES.has(group);
 
 export const SIGNATURE_NAMES: Record<number, string> = {
   0x0201: "rsa_pkcs1_sha1",
