@@ -26,4 +26,18 @@ describe("the handshake writer", () => {
       expect(bytesWritten() - before).to.be.below(4 * statSync(path).size);
     }
   });
+
+  it("stores each hello under its record's id, also after the last rows were deleted", async () => {
+    const database = openDatabase(tempFile("ids.db"), "create");
+    for (const count of [87, 86]) {
+      database.exec("DELETE FROM raw_hellos WHERE handshake_id > 80; DELETE FROM records WHERE id > 80");
+      const ingester = new Ingester(database, { jobs: 1 });
+      await ingester.ingest(openInput(tempFile(`${count}.pcap`, pcap(crowd(count)))));
+      ingester.finish();
+    }
+    const matching = `SELECT count(*) FROM records JOIN raw_hellos ON handshake_id = id
+      WHERE substr(hello, 7, 32) = client_random`;
+    expect(database.prepare(matching).pluck().get()).to.equal(80 + 86);
+    database.close();
+  });
 });
