@@ -1,8 +1,11 @@
 import { hash } from "node:crypto";
-import { crc32 } from "node:zlib";
+import { crc32 as zlibCrc32 } from "node:zlib";
 import { hexDigits, int32At } from "../../base/bytes/bytes.js";
 import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { IpHeader } from "../../wire/net/ip.js";
+import { kernel } from "../../wire/quic/native/kernel.js";
+
+const crc32 = kernel?.crc32 ?? zlibCrc32;
 
 /** A capture's content up to some frame. */
 export interface Checkpoint {

@@ -218,11 +218,15 @@ export class ConnectionTable {
     this.gone = [];
   }
 
-  /** What the current file has changed, and a later file may need. */
+  /** What the current file has changed, and a later file may need. Each is valid until the next is taken. */
   *save(): Iterable<SavedGroup> {
-    const writer = new GroupWriter();
-    for (const place of this.gone.sort((a, b) => a.captureId - b.captureId)) writer.add(place, 0, [], 0);
+    const writer = new GroupWriter(this.captureId);
+    for (const place of this.gone.sort((a, b) => a.captureId - b.captureId)) {
+      if (!writer.hasRoomFor(place.captureId)) yield writer.takeGroup();
+      writer.add(place, 0, [], 0);
+    }
     for (const slot of this.slotsWhere((slot) => this.changedIn[slot] === this.file && !this.isOver(slot))) {
+      if (!writer.hasRoomFor(this.captureIds[slot])) yield writer.takeGroup();
       const content = this.contents[slot] ?? 0;
       const block = typeof content === "number" ? content : this.store.add(pack(content, false));
       const at = writer.add(
@@ -233,10 +237,8 @@ export class ConnectionTable {
       );
       this.store.copy(block, writer.words, at);
       if (block !== content) this.store.delete(block);
-      if (writer.full.length > 0) yield* writer.full.splice(0);
     }
-    writer.endGroup();
-    yield* writer.full;
+    yield writer.takeGroup();
   }
 
   /** Takes in what earlier files have saved, oldest first. */

@@ -5,7 +5,7 @@
 import { hash } from "node:crypto";
 import { endianness } from "node:os";
 import { deserialize, serialize } from "node:v8";
-import { copyOf, digitAt, grown, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
+import { copyOf, grown, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Span } from "../../base/bytes/span.js";
 import { Packing } from "../../identity/identify/packing.js";
@@ -24,13 +24,17 @@ const NO_HEADER = { start: 0, version: 1, family: undefined, dcid: NO_ID, scid: 
 const [NO_DATAGRAM, NO_KEYS] = [new Datagram(0, NO_BYTES), new Keyring("")];
 
 function layout<T extends object>(create: () => T, ...leftOut: (keyof T)[]) {
-  const [names, defaults] = [Object.keys(create()), Object.values(create())];
-  return { create, names, defaults, isPacked: names.map((name) => !leftOut.includes(name as keyof T)) };
+  const names = Object.keys(create());
+  const numbers = Float64Array.from(Object.values(create()), (value) =>
+    typeof value === "number" ? value : Number.NaN,
+  );
+  return { create, names, numbers, isPacked: names.map((name) => !leftOut.includes(name as keyof T)) };
 }
 
 const newConnection = (): Connection => new Connection(NO_DATAGRAM, NO_HEADER, NO_KEYS);
 const ANY_CONNECTION = newConnection();
 const NEVER_PACKED = [
+  "kind",
   "slot",
   "summary",
   "decrypted",
@@ -62,16 +66,16 @@ const LAYOUTS = [
 const [CONNECTION, REPORTED_CONNECTION, ATTEMPT, PACKING, TIME] = LAYOUTS.keys();
 
 /** The kinds of value. Those below are objects of a layout. `SAME` is a string that has come before. */
-const [TRUE, INTEGER, FLOAT, HEX, TEXT, SAME, BYTES, LIST, KEYRING, STREAM, OTHER] = [
-  5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15,
-];
+const [INTEGER, FLOAT, HEX, TEXT, SAME, BYTES, LIST, KEYRING, STREAM, OTHER] = [5, 6, 7, 8, 9, 10, 11, 12, 13, 14];
 /** An integer that is less than 65,536 above the last `INTEGER`, as frame numbers are. */
-const NEAR = 16;
+const NEAR = 15;
 /** From here on, the kind is a small integer itself. */
-const SMALL = 17;
+const SMALL = 16;
+/** Added to a member's number, in place of a value. */
+const IS_TRUE = 0x80;
 const END_OF_MEMBERS = 0xff;
-/** No value takes more, beside the characters, bytes or items that it holds. */
-const MAX_VALUE_BYTES = 16;
+/** What is written between two calls of `reserve` takes no more, beside characters and bytes. */
+const SPARE_BYTES = 256;
 
 /** Packed connections can be read only by a program with the same value. */
 export const PACKING_FORMAT = hash(
@@ -82,7 +86,8 @@ export const PACKING_FORMAT = hash(
 /** Its 96 bits are enough that nobody can make two hellos with the same. */
 export const digestOfHello = (hello: Uint8Array): string => hash("sha256", hello, "binary").slice(0, 12);
 
-const HEX_TEXT = /^(?:[0-9a-f]{2})*$/;
+/** By character code: the value of a lower-case hex digit, or -1. */
+const DIGITS = Int16Array.from({ length: 256 }, (_, code) => "0123456789abcdef".indexOf(String.fromCharCode(code)));
 
 let out = new Uint8Array(4096);
 let view = new DataView(out.buffer);
@@ -95,12 +100,14 @@ let lastLarge = 0;
 /** Of a whole hello it keeps only the random and a digest, unless `keepsHello`. Valid until the next call. */
 export function pack(connection: Connection, keepsHello: boolean): Int32Array {
   for (const attempt of connection.attempts) {
-    if (attempt.hasHello) attempt.helloDigest ??= digestOfHello(attempt.fromClient.firstMessage);
+    if (!attempt.hasHello) continue;
+    attempt.helloDigest ??= digestOfHello(attempt.fromClient.firstMessage);
+    attempt.nextCryptoOffset = 0;
   }
   stringCount = lastLarge = 0;
   const end = writeMembers(connection.hasWholeHello && !keepsHello ? REPORTED_CONNECTION : CONNECTION, connection, 0);
   const count = (end + 3) >> 2;
-  out.fill(0, end, 4 * count);
+  view.setUint32(end, 0);
   starts[count] ??= new Int32Array(out.buffer, 0, count);
   return starts[count];
 }
@@ -113,8 +120,8 @@ export function unpack({ buffer, byteOffset, byteLength }: Int32Array): Connecti
 }
 
 function reserve(end: number): void {
-  if (end + 2 * MAX_VALUE_BYTES <= out.length) return;
-  out = grown(out, 4 * end);
+  if (end + SPARE_BYTES <= out.length) return;
+  out = grown(out, 4 * (end + SPARE_BYTES));
   view = new DataView(out.buffer);
   starts = [];
 }
@@ -122,20 +129,21 @@ function reserve(end: number): void {
 // Each of these writes at `at`, and returns where it ended.
 
 function writeMembers(kind: number, object: object, start: number): number {
-  const { defaults, isPacked } = LAYOUTS[kind];
+  const { numbers, isPacked } = LAYOUTS[kind];
   let at = start;
-  let index = 0;
+  let index = -1;
   out[at++] = kind;
   for (const name in object) {
     const value = (object as Record<string, unknown>)[name];
-    if (value !== defaults[index] && isPacked[index]) {
-      out[at] = index;
-      at = writeValue(value, at + 1);
-    }
     index++;
+    // No member is ever one of these unless it is so in a new object.
+    if (value === false || value === null || value === undefined || !isPacked[index]) continue;
+    if (typeof value === "number" && value === numbers[index]) continue;
+    out[at] = value === true ? index | IS_TRUE : index;
+    at = value === true ? at + 1 : writeValue(value, at + 1);
   }
-  reserve(at);
   out[at] = END_OF_MEMBERS;
+  reserve(at);
   return at + 1;
 }
 
@@ -143,18 +151,17 @@ function writeValue(value: unknown, at: number): number {
   reserve(at);
   if (typeof value === "number") return writeNumber(value, at);
   if (typeof value === "string") return writeString(value, at);
-  if (value === true) return writeKind(TRUE, at);
+  if (value instanceof Attempt) return writeMembers(ATTEMPT, value, at);
   if (Array.isArray(value)) {
     let end = writeNumber(value.length, writeKind(LIST, at));
     for (const item of value) end = writeValue(item, end);
     return end;
   }
-  if (value instanceof Object && "nanos" in value) return writeMembers(TIME, value, at);
-  if (value instanceof Attempt) return writeMembers(ATTEMPT, value, at);
   if (value instanceof Keyring) return writeString(value.cid, writeKind(KEYRING, at));
   if (value instanceof StreamBuffer) return writeStream(value, writeKind(STREAM, at));
   if (value instanceof Packing) return writeMembers(PACKING, value, at);
   if (value instanceof Uint8Array) return writeBytes(value, value.length, writeKind(BYTES, at));
+  if (value instanceof Object && "nanos" in value) return writeMembers(TIME, value, at);
   const other = serialize(value);
   return writeBytes(other, other.length, writeKind(OTHER, at));
 }
@@ -200,24 +207,30 @@ function writeNumber(value: number, at: number): number {
 /** The members hold ids, addresses, digests and fixed words. No character of those takes more than a byte. */
 function writeString(value: string, start: number): number {
   for (let index = 0; index < stringCount; index++)
-    if (strings[index] === value) return writeNumber(index, writeKind(SAME, start));
+    if (strings[index].length === value.length && strings[index] === value)
+      return writeNumber(index, writeKind(SAME, start));
   strings[stringCount++] = value;
-  const isHex = HEX_TEXT.test(value);
-  const length = isHex ? value.length >> 1 : value.length;
-  const at = writeNumber(length, writeKind(isHex ? HEX : TEXT, start));
-  reserve(at + length);
-  for (let index = 0; index < length; index++)
-    out[at + index] = isHex
-      ? (digitAt(value, 2 * index) << 4) | digitAt(value, 2 * index + 1)
-      : value.charCodeAt(index);
-  return at + length;
+  const { length } = value;
+  reserve(start + length);
+  let at = writeNumber(length >> 1, writeKind(HEX, start));
+  let isHex = length % 2 === 0;
+  for (let index = 0; index < length && isHex; index += 2) {
+    const byte = (DIGITS[value.charCodeAt(index)] << 4) | DIGITS[value.charCodeAt(index + 1)];
+    isHex = byte >= 0;
+    out[at++] = byte;
+  }
+  return isHex ? at : writeText(value, start);
+}
+
+function writeText(value: string, start: number): number {
+  const at = writeNumber(value.length, writeKind(TEXT, start));
+  for (let index = 0; index < value.length; index++) out[at + index] = value.charCodeAt(index);
+  return at + value.length;
 }
 
 function readValue(reader: Reader): unknown {
   const kind = reader.u8("Kind");
   switch (kind) {
-    case TRUE:
-      return true;
     case INTEGER:
       lastLarge = reader.u32("Value");
       return lastLarge;
@@ -260,7 +273,7 @@ function readMembers(kind: number, reader: Reader): object {
   const { create, names } = LAYOUTS[kind];
   const object = create();
   for (let index = reader.u8("Member"); index !== END_OF_MEMBERS; index = reader.u8("Member")) {
-    (object as Record<string, unknown>)[names[index]] = readValue(reader);
+    (object as Record<string, unknown>)[names[index & ~IS_TRUE]] = (index & IS_TRUE) !== 0 || readValue(reader);
   }
   return object;
 }

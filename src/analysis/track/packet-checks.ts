@@ -1,5 +1,5 @@
 import { Reader } from "../../base/bytes/reader.js";
-import { isAllowedInInitial, type QuicFrame, readFrames } from "../../wire/quic/frames.js";
+import { isForbiddenInInitial, type QuicFrame, readFrames } from "../../wire/quic/frames.js";
 import { FIXED_BIT, type LongHeader, MAX_CID_LENGTH, reservedBits } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import type { OpenedPacket } from "../../wire/quic/protection.js";
@@ -21,7 +21,7 @@ export function readPayload(packet: Packet, opened: OpenedPacket, family: Family
 export function checkInitial(packet: Packet, frames: readonly QuicFrame[]): void {
   const { length } = packet.datagram;
   if (packet.sender === "client" && length < MIN_INITIAL_DATAGRAM) packet.flag("datagram_too_small", `${length} bytes`);
-  const forbidden = packet.isCut ? undefined : frames.find((frame) => !isAllowedInInitial(frame));
+  const forbidden = packet.isCut ? undefined : frames.find(isForbiddenInInitial);
   if (forbidden) packet.flag("forbidden_frame", forbidden.type);
 }
 

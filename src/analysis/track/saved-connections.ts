@@ -18,15 +18,21 @@ export interface Place {
 }
 
 export class GroupWriter {
-  /** The groups that are whole. */
-  readonly full: SavedGroup[] = [];
   words = new Int32Array(1024);
   private length = 0;
-  private captureId = 0;
+  private captureId: number;
+
+  constructor(captureId: number) {
+    this.captureId = captureId;
+  }
+
+  /** Whether a connection of this capture still belongs to the current group. */
+  hasRoomFor(captureId: number): boolean {
+    return this.length === 0 || (captureId === this.captureId && this.length < GROUP_WORDS);
+  }
 
   /** Returns where in `words` the caller is to put the packed connection. Without one, it has left the table. */
   add({ captureId, frame, offset }: Place, lastSeen: number, keys: readonly number[], packedLength: number): number {
-    if (captureId !== this.captureId || this.length > GROUP_WORDS) this.endGroup();
     const at = this.length;
     this.captureId = captureId;
     this.length += KEYS + keys.length + packedLength;
@@ -41,9 +47,11 @@ export class GroupWriter {
     return at + KEYS + keys.length;
   }
 
-  endGroup(): void {
-    if (this.length > 0) this.full.push([this.captureId, new Uint8Array(this.words.slice(0, this.length).buffer)]);
+  /** Valid until the next `add`. */
+  takeGroup(): SavedGroup {
+    const bytes = new Uint8Array(this.words.buffer, 0, 4 * this.length);
     this.length = 0;
+    return [this.captureId, bytes];
   }
 }
 

@@ -4,6 +4,7 @@ import { millisecondsBetween } from "../../wire/capture/frame.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import { isLong, splitDatagram } from "../../wire/quic/coalesced.js";
+import { isCrypto } from "../../wire/quic/frames.js";
 import { FIXED_BIT, LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import { Keyring } from "../../wire/quic/keyring.js";
@@ -199,7 +200,7 @@ export class Tracker implements DatagramReceiver {
     packet.keyCid = match.keyring.cid;
     const frames = readPayload(packet, opened, header.family);
     checkInitial(packet, frames);
-    const pieces = frames.filter((frame) => frame.type === "CRYPTO");
+    const pieces = frames.filter(isCrypto);
     const initial = { packet, header, pieces, match, candidates };
     const attempt =
       sender === "client"

@@ -7,6 +7,27 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** The class of all Buffers. Unlike `Buffer.from`, it takes no time to find out what its arguments are. */
+const BufferView: new (memory: ArrayBufferLike, offset: number, length: number) => Buffer = Reflect.get(
+  Buffer,
+  Symbol.species,
+);
+
+/** Most of the time of `subarray` goes to asking an array for its memory, so that of the last one is remembered. */
+const viewed = { bytes: NO_BYTES, memory: NO_BYTES.buffer, offset: 0 };
+
+/** As `subarray`, in a quarter of the time. */
+export function viewOf(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  const length = Math.min(end, bytes.length) - start;
+  if (length <= 0) return bytes.subarray(start, start);
+  if (bytes !== viewed.bytes) {
+    viewed.bytes = bytes;
+    viewed.memory = bytes.buffer;
+    viewed.offset = bytes.byteOffset;
+  }
+  return new BufferView(viewed.memory, viewed.offset + start, length);
+}
+
 /** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
 export const SHORT = 32;
 const BYTES_IN_HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));

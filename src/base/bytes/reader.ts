@@ -1,4 +1,4 @@
-import { hexNumber, NO_BYTES, textAt, toHex, uint16At, uint32At } from "./bytes.js";
+import { hexNumber, NO_BYTES, textAt, toHex, uint16At, uint32At, viewOf } from "./bytes.js";
 import { attempt, DecodeError } from "./errors.js";
 import type { Trace } from "./trace.js";
 import { varintWidth } from "./varint.js";
@@ -39,7 +39,7 @@ export class Reader {
 
   /** The bytes that are left, without reading them. */
   get unread(): Uint8Array {
-    return this.data.subarray(this.position, this.end);
+    return viewOf(this.data, this.position, this.end);
   }
 
   /** The next byte, or -1 at the end. */
@@ -99,7 +99,7 @@ export class Reader {
 
   bytes(length: number, name: string): Uint8Array {
     const at = this.take(length, name);
-    const bytes = length === 0 && !this.trace ? NO_BYTES : this.data.subarray(at, at + length);
+    const bytes = length === 0 && !this.trace ? NO_BYTES : viewOf(this.data, at, at + length);
     this.trace?.leaf(name, at, length, length <= 32 ? toHex(bytes) : `${length} bytes`);
     return bytes;
   }

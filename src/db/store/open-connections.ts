@@ -1,14 +1,12 @@
 /** The connections that may go on in the next file of a series, kept for whichever command reads that. */
 import { PACKING_FORMAT } from "../../analysis/track/packed-connection.js";
 import type { SavedGroup } from "../../analysis/track/saved-connections.js";
-import { NO_BYTES } from "../../base/bytes/bytes.js";
 import { type Database, statement } from "./database.js";
 
 /** A capture without open connections gets a row too, which says so. */
 export function saveOpenConnections(database: Database, captureId: number, saved: Iterable<SavedGroup>): void {
   statement(database, "DELETE FROM open_connections WHERE capture_id = ?").run(captureId);
   const insert = statement(database, "INSERT INTO open_connections VALUES (NULL, ?, ?, ?, ?)");
-  insert.run(captureId, captureId, PACKING_FORMAT, NO_BYTES);
   for (const [beganIn, bytes] of saved) insert.run(captureId, beganIn, PACKING_FORMAT, bytes);
 }
 

@@ -1,4 +1,4 @@
-import { asBuffer, endOfZeros, uint32At } from "../../base/bytes/bytes.js";
+import { asBuffer, endOfZeros, uint32At, viewOf } from "../../base/bytes/bytes.js";
 import { expectDecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { LONG_FORM, type LongHeader, readLongHeader } from "./header.js";
@@ -30,16 +30,21 @@ export function isLong(part: Part): part is LongHeader {
  * datagrams, so padding or a short-header packet does not have to be the end. `length` is the length on the wire.
  */
 export function splitDatagram(payload: Uint8Array, length = payload.length, assumed?: Family): Part[] {
-  const parts: Part[] = [];
+  if (payload.length === 0) return [];
+  let part = readPart(payload, 0, length, undefined, assumed);
   let first: LongHeader | undefined;
-  for (let start = 0; start < payload.length; ) {
-    const startsLong = payload[start] & LONG_FORM && (!first || continuesConnection(payload, start, first));
-    const part = startsLong ? readLong(payload, start, length, assumed) : readStretch(payload, start, first);
+  const parts = [part];
+  while (part.end < payload.length) {
     if (!first && isLong(part)) first = part;
+    part = readPart(payload, part.end, length, first, assumed);
     parts.push(part);
-    start = part.end;
   }
   return parts;
+}
+
+function readPart(payload: Uint8Array, start: number, length: number, first?: LongHeader, assumed?: Family): Part {
+  const isLongForm = payload[start] & LONG_FORM && (!first || continuesConnection(payload, start, first));
+  return isLongForm ? readLong(payload, start, length, assumed) : readStretch(payload, start, first);
 }
 
 function continuesConnection(payload: Uint8Array, at: number, first: LongHeader): boolean {
@@ -74,7 +79,7 @@ function readStretch(payload: Uint8Array, start: number, first: LongHeader | und
 
 /** Finds the next segment that starts with the same version and DCID length as the first. */
 function nextLongHeader(payload: Uint8Array, from: number, first: LongHeader): number {
-  const mark = payload.subarray(first.start + 1, first.start + 6);
+  const mark = viewOf(payload, first.start + 1, first.start + 6);
   const buffer = asBuffer(payload);
   for (let at = buffer.indexOf(mark, from + 1); at > 0; at = buffer.indexOf(mark, at + 1)) {
     if (payload[at - 1] & LONG_FORM) return at - 1;

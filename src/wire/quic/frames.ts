@@ -92,10 +92,12 @@ export function readFrames(reader: Reader, options: FrameOptions = {}): Frames {
   return { frames, fault: fault?.message };
 }
 
+export const isCrypto = (frame: QuicFrame): frame is CryptoFrame => frame.type === "CRYPTO";
+
 /** RFC 9000 12.4, table 3 */
-export function isAllowedInInitial(frame: QuicFrame): boolean {
-  if (frame.type === "CONNECTION_CLOSE") return !frame.byApplication;
-  return frame.type === "CRYPTO" || frame.type === "PADDING" || frame.type === "PING" || frame.type === "ACK";
+export function isForbiddenInInitial(frame: QuicFrame): boolean {
+  if (frame.type === "CONNECTION_CLOSE") return frame.byApplication;
+  return frame.type !== "CRYPTO" && frame.type !== "PADDING" && frame.type !== "PING" && frame.type !== "ACK";
 }
 
 const CRYPTO = 0x06;

@@ -60,7 +60,7 @@ export function readLongHeader(reader: Reader, assumed?: Family): LongHeader {
   let token = NO_BYTES;
   let end = reader.end;
   if (type === "version_negotiation") {
-    reader.items(() => reader.u32("Supported version", versionName));
+    while (!reader.done) reader.u32("Supported version", versionName);
   } else if (type === "retry") {
     if (!retryHasTag(version)) reader.opaque(1, "Original destination connection ID");
     token = reader.bytes(reader.remaining - (retryHasTag(version) ? TAG_LENGTH : 0), "Retry token");

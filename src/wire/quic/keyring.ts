@@ -1,4 +1,4 @@
-import { fromHex } from "../../base/bytes/bytes.js";
+import { fromHex, viewOf } from "../../base/bytes/bytes.js";
 import { type LongHeader, type Side, TAG_LENGTH } from "./header.js";
 import { initialKeys, type PacketKeys } from "./keys.js";
 import { KERNEL_KEYS_LENGTH, type Kernel, kernel } from "./native/kernel.js";
@@ -43,7 +43,7 @@ export class Keyring {
     );
     if (packetNumber < 0) return undefined;
     const payloadAt = protectedAt - start + packetNumberLength(plain[0]);
-    return { firstByte: plain[0], packetNumber, payload: plain.subarray(payloadAt, end - start - TAG_LENGTH) };
+    return { firstByte: plain[0], packetNumber, payload: viewOf(plain, payloadAt, end - start - TAG_LENGTH) };
   }
 
   /** The start of an Initial that the snap length cut. Wrong keys give noise. */

@@ -1,3 +1,4 @@
+import { viewOf } from "../../base/bytes/bytes.js";
 import type { Range } from "../../base/bytes/ranges.js";
 import { MAX_STREAM_LENGTH, type Piece, StreamBuffer } from "../quic/stream-buffer.js";
 import { MESSAGE_HEADER_LENGTH, messageEnd } from "./message.js";
@@ -25,7 +26,7 @@ export class MessageStream extends StreamBuffer {
 
   /** Valid once it has been consumed, unless it is forgotten. */
   get firstMessage(): Uint8Array {
-    return this.buffer.subarray(0, messageEnd(this.buffer, 0));
+    return viewOf(this.buffer, 0, messageEnd(this.buffer, 0));
   }
 
   override contradicts(piece: Piece, from = 0, to = MAX_STREAM_LENGTH): boolean {
@@ -42,7 +43,7 @@ export class MessageStream extends StreamBuffer {
   nextMessage(): Uint8Array | undefined {
     if (!this.hasMessage) return undefined;
     const end = messageEnd(this.buffer, this.consumed);
-    const message = this.buffer.subarray(this.consumed, end);
+    const message = viewOf(this.buffer, this.consumed, end);
     this.consumed = end;
     return message;
   }

@@ -1,5 +1,6 @@
-// Holds a build of the native kernel against node:crypto. Usage: node kernel-properties.js KERNEL.node
+// Holds a build of the native kernel against node:crypto and zlib. Usage: node kernel-properties.js KERNEL.node
 import { createRequire } from "node:module";
+import { crc32 } from "node:zlib";
 import { expect } from "chai";
 import fc from "fast-check";
 import { initialKeys } from "#src/wire/quic/keys.js";
@@ -52,6 +53,15 @@ for (const family of FAMILIES) {
     expect(datagram).to.deep.equal(alone(before, packet));
     if (expected) expect(plain.subarray(0, -16)).to.deep.equal(alone(header, truncated, payload));
   });
+}
+
+if (kernel.crc32) {
+  check(
+    1000,
+    fc.oneof(bytes(0, 50), bytes(0, 1500)),
+    (data) => kernel.crc32(alone(data)) >>> 0 === crc32(Buffer.from(data)),
+  );
+  expect(() => kernel.crc32("text")).to.throw(RangeError);
 }
 
 const offsets = fc.oneof(

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 
-/** What kernel.c exports. Both functions throw a RangeError for an argument that is out of bounds. */
+/** What kernel.c exports. Each function throws a RangeError for an argument that is out of bounds. */
 export interface Kernel {
   /** Fills `keys` with the client's key, IV and header protection key, and then the server's. */
   derive(salt: Uint8Array, labelPrefix: Uint8Array, dcid: Uint8Array, keys: Uint8Array): void;
@@ -18,6 +18,8 @@ export interface Kernel {
     largest: number,
     plain: Uint8Array,
   ): number;
+  /** zlib's, as a signed integer. Only on processors where it is faster. */
+  crc32?(bytes: Uint8Array): number;
 }
 
 export const KERNEL_KEYS_LENGTH = 2 * (16 + 12 + 16);
