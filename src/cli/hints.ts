@@ -13,11 +13,11 @@ export async function hintAtValues(filter: string[]): Promise<void> {
   if (hint) warn(hint);
 }
 
-/** For a selection that chose nothing: one line on stderr, if that looks like a mistake. */
-export async function hintAtEmpty(source: Source, filter: Filter): Promise<void> {
+/** For a selection that chose nothing: one line on stderr, if that looks like a mistake, or if nothing else is printed. */
+export async function hintAtEmpty(source: Source, filter: Filter, isBlank = false): Promise<void> {
   const { hintFor, impossibleValue } = await loadHints();
   const hint = !impossibleValue(filter) && (await hintFor(source, filter));
-  if (hint) warn(`no handshake matches: ${hint}`);
+  if (hint || isBlank) warn(`no handshake matches${hint ? `: ${hint}` : ""}`);
 }
 
 /** What the other commands print seldom depends on keys, so they spare a script's log the hint. */

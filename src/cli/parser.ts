@@ -76,7 +76,7 @@ function newParser(): Argv {
     .locale("en")
     .parserConfiguration(PARSER_CONFIGURATION)
     .alias("help", "h")
-    .wrap(Math.min(110, process.stdout.columns || 110))
+    .wrap(Math.min(110, process.stdout.columns || process.stderr.columns || 110))
     .strictOptions()
     .exitProcess(false)
     .fail((message, error) => {

@@ -5,6 +5,7 @@ import { openDatabase } from "#src/db/store/database.js";
 import { clientName } from "#src/identity/identify/client-name.js";
 import { client } from "../support/clients.js";
 import { fixture, jsonLines, recording, sample, tempFile } from "../support/files.js";
+import { crowd, pcap } from "../support/packets.js";
 import { databaseOf, needs, output, printed } from "../support/programs.js";
 import { onTerminal } from "../support/terminal.js";
 
@@ -85,6 +86,8 @@ describe("a client's name", () => {
       diff: captured(shown.diff, /^B +\d+: (.*), p2_/gm),
       explain: captured(shown.explain, /^ +Client +\S+, ([^,\n]+)/gm),
       top: captured(await ask("top", "client_name", "--limit", "1000", "-Y", "profile"), /^(.+?) {2}/gm).slice(1),
+      list: captured(await ask("list", "-e", "client_name", "-Y", "profile"), /^(.+)/gm).slice(1),
+      markdown: captured(await ask("clients", "--format", "markdown"), /^\| (.+?) \|/gm).slice(2),
       summary: (await rowsOf("summary", "--limit", "1000", "-Y", "profile"))[0].client_names.map(({ name }) => name),
       ids: captured(Object.values(shown).join() + (await ask("list", "-e", "profile,profile2")), /(p[12]_\w+)/g),
     };
@@ -106,6 +109,17 @@ describe("a client's name", () => {
     }
   });
 
+  it("is accepted by a filter and answered by clients if its hello has no profile", async () => {
+    const db = databaseOf("--tcp", "--gquic", sample("tcp"), tempFile("cut.pcap", pcap(crowd(1), { snapLength: 600 })));
+    const ask = (...args) => inProcess(...args, "--format", "jsonl", "--db", db);
+    const database = openDatabase(db, "write");
+    database.exec("UPDATE shapes SET user_agent = 'Chrome/72.0 Mac' WHERE profile ISNULL");
+    database.close();
+    const [{ client_name, count }] = jsonLines((await ask("top", "client_name", "-Y", "not profile")).stdout);
+    expect(jsonLines((await ask("list", "-Y", `client_name == "${client_name}"`)).stdout)).to.have.length(count);
+    expect((await ask("clients", client_name)).stderr).to.include("sent no complete QUIC hello");
+  });
+
   it("may be a label, a stack as it is printed, or a handshake's id", async () => {
     const detail = await ask("clients", "--detail");
     const labels = (await rowsOf("top", "label", "-Y", "label")).map(({ label }) => label);
@@ -113,6 +127,7 @@ describe("a client's name", () => {
       expect(await rowsOf("clients", name), name).to.not.be.empty;
     }
     expect(detail).to.include("neqo (Firefox, nss)");
+    expect(await rowsOf("clients", "Firefox")).to.deep.equal(await rowsOf("clients", "neqo"));
   });
 
   it("is answered by label in the scheme of the id that was given", async () => {
@@ -136,7 +151,9 @@ describe("a client's name", () => {
   });
 
   it("needs no database if it is a shipped one", async () => {
-    expect((await inProcess("diff", "Firefox (as 153)", recording("firefox-153"))).status).to.equal(0);
+    for (const name of ["Firefox (as 153)", "firefox"])
+      expect((await inProcess("diff", name, recording("firefox-153"))).status).to.equal(0);
+    expect((await inProcess("diff", "chrome", recording("firefox-153"))).stderr).to.include("ones are Chromium 156, ");
   });
 
   it("keeps an imitator apart in top label", async function () {
@@ -194,6 +211,12 @@ describe("a client's name", () => {
       expect(captured(table, /^(.+?) {2}/gm).slice(1)).to.deep.equal(names);
       for (const line of table.split("\n")) expect(line.length).to.be.at.most(width);
     }
+  });
+
+  it("has its share without padding in Markdown", async () => {
+    expect(await ask("clients", "--format", "markdown"))
+      .to.match(/\| [\d.]+% \|/)
+      .and.not.include("&#32;");
   });
 
   it("adds a short id to a user agent that could be another client's name", () => {

@@ -145,6 +145,19 @@ describe("a command line", () => {
       }
     });
 
+    it("says so when there is nothing to explain", () => {
+      const { stdout, stderr } = quicsift(["explain", recording("ngtcp2-plain"), "-Y", "outcome != established"]);
+      expect(stdout + stderr).to.match(/^quicsift: no handshake matches\n/);
+    });
+
+    it("names the stack that is meant by a browser's name", () => {
+      for (const [filter, meant] of [
+        ["imitates == chrome", "chromium"],
+        ['stack == "neqo (Firefox)"', "neqo"],
+      ])
+        expect(quicsift([recording("ngtcp2-plain"), "-Y", filter]).stderr).to.include(`Did you mean ${meant}?`);
+    });
+
     it("breaks it between words on a terminal, and keeps a command or a path whole", function () {
       needs(this, "script");
       const folder = join(tempFolder(), "a".repeat(60));

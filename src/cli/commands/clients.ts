@@ -32,7 +32,8 @@ export const command = defineCommand({
   takes: [0, 1],
   ownWords: /^\w+$/,
   examples: [
-    ["quicsift clients", "Every client build and configuration, the most frequent first"],
+    ["quicsift clients captures/", "Every client build and configuration, the most frequent first"],
+    ["quicsift clients -Y imitates --format markdown", "Those that pose as a browser, as a table for a ticket"],
     ["quicsift clients --new-since 7d", "A browser's update, or a new bot"],
     ["quicsift clients 'Firefox (as 153)'", "All about one, with the evidence. An id, a label or a stack works too"],
     ["quicsift clients --sni '*.example.com' --format json", "The profiles that asked for these names"],
@@ -61,7 +62,7 @@ export const command = defineCommand({
       const brief = isBrief ? [...summarizeClients(source, filter, limit, query)] : [];
       const full = isBrief ? [] : [...listClients(source, filter, limit, query)];
       if (format !== "table" && !isBrief) await printRows(full, CLIENT_KEYS, format);
-      else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by));
+      else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by, format));
       else if (full.length > 0) await printAll(paragraphs(full));
       else tell(newSince ? "No client is new since then." : "No complete hello matches.");
       if (format === "table" && !only && !newSince)
@@ -73,14 +74,14 @@ export const command = defineCommand({
 
 const nameOf = ({ client_name }: ClientSummary): string => client_name ?? "(several clients)";
 
-const columnsBy = (by: Grouping): TableColumn<ClientSummary>[] => [
+const columnsBy = (by: Grouping, format: string): TableColumn<ClientSummary>[] => [
   { heading: "name", value: nameOf },
   { heading: "stack", value: (client) => client.stack ?? "unknown", expendable: 6 },
   { heading: "count", value: ({ count }) => count },
-  { heading: "share", value: ({ share }) => percent(share).padStart(5) },
-  { heading: "outcomes", value: (client) => outcomesText(client, 2), expendable: 4 },
+  { heading: "share", value: ({ share }) => percent(share).padStart(format === "table" ? 5 : 0) },
+  { heading: "outcomes", value: (client) => outcomesText(client, 2), expendable: 5 },
   { heading: "top names", value: ({ top_names }) => top_names.join(" "), expendable: 7, shrinksTo: 24 },
-  { heading: `first seen (${zoneName()})`, value: ({ first_seen }) => toTheMinute(first_seen), expendable: 5 },
+  { heading: `first seen (${zoneName()})`, value: ({ first_seen }) => toTheMinute(first_seen), expendable: 4 },
   { heading: "last seen", value: ({ last_seen }) => toTheMinute(last_seen), expendable: 2 },
   ...(by === "profile" ? [plainColumn<ClientSummary>("profile")] : []),
 ];

@@ -25,7 +25,8 @@ export const command = defineCommand({
   takes: [1, 2],
   examples: [
     ["quicsift diff before.pcap after.pcap", "What did the update change? Exit 0 if nothing, 1 if something"],
-    ["quicsift diff 17 'Chromium 156'", "A handshake's id against a label. Profile ids and their starts work too"],
+    ["quicsift diff mine.pcap Chromium", "Against a browser. A handshake's id, a label or a profile's id works too"],
+    ["quicsift diff mine.pcap chrome.pcap --keylog keys/", "With the keys of both sides, HTTP/3 SETTINGS too"],
     ["quicsift diff 17 18 --all", "With what changes from one connection to the next"],
     ["quicsift diff known.pcap --save known.json", "Write a baseline, to commit in place of the capture"],
     ["quicsift diff known.json build.pcap --strict", "In CI: the same hello, packed alike"],

@@ -63,7 +63,7 @@ export const command = defineCommand({
         }
       }
       await printAll(isJson ? jsonLines(explanations(), format) : textOf(explanations(), format));
-      if (ids.length === 0 && limit !== 0) await hintAtEmpty(source, filter);
+      if (ids.length === 0 && limit !== 0) await hintAtEmpty(source, filter, !isJson);
       const total = isCapped && ids.length === TEXT_LIMIT ? source.count(filter) : 0;
       if (total > TEXT_LIMIT)
         tell(`The first ${TEXT_LIMIT} of ${formatCount(total)}. -Y chooses, and --limit shows more.`);

@@ -14,7 +14,7 @@ const DEFAULT_LIMIT = 5;
 
 export const command = defineCommand({
   examples: [
-    ["quicsift summary monday.pcap", "A first look at a capture"],
+    ["quicsift summary monday.pcap", "A first look at a capture, and at what it cannot show"],
     ["quicsift summary --since 1h --format json", "The database's last hour, for a script"],
   ],
   options: {

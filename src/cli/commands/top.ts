@@ -44,6 +44,8 @@ function tableOf(query: TopQuery, format: string): TableColumn<Row>[] {
     const percent = `${(Number(share) * 100).toFixed(1)}%`;
     return format === "markdown" ? percent : `${percent.padStart(6)} ${hasStats ? "" : bar(Number(share))}`.trimEnd();
   };
+  // These are 1 in every row.
+  const trivial = columns.map(({ field }) => ({ client_ip: "clients", sni: "names" })[field.name]);
   const measure = (key: string): TableColumn<Row> => {
     const stays = sort.some(({ by }) => by === key) || (key === "share" && !hasStats);
     const column = plainColumn(key, stays ? 0 : EXPENDABLE.indexOf(key) + 1);
@@ -59,7 +61,9 @@ function tableOf(query: TopQuery, format: string): TableColumn<Row>[] {
         value: (row: Row) => (isStack && row[heading] ? withFirefox(String(row[heading])) : (row[heading] ?? "(none)")),
       };
     }),
-    ...topKeys(query).map(measure),
+    ...topKeys(query)
+      .filter((key) => !trivial.includes(key))
+      .map(measure),
   ];
 }
 

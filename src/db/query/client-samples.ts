@@ -139,7 +139,9 @@ function namedSamples(database: Database | undefined, reference: string): Client
     const isOne = new Set(groups.map(({ client_name }) => client_name)).size === 1;
     return collect(database, where, pairs, isOne ? PROFILE_SAMPLE : -1).samples(namerOf(database));
   }
-  const shipped = knownClients().find((client) => nameOfShipped(client).toLowerCase() === reference.toLowerCase());
+  const shipped = knownClients().find((client) =>
+    [nameOfShipped(client), client.label.split(" ")[0]].some((name) => name.toLowerCase() === reference.toLowerCase()),
+  );
   const sample = shipped && profileSample(database, shipped.profile2);
   return sample ? [sample] : [];
 }
@@ -167,9 +169,12 @@ export function findClients(database: Database | undefined, reference: string): 
   }
   const samples = namedSamples(database, reference);
   if (samples.length > 0) return { samples };
-  const advice = database ? ". `quicsift clients` lists the names" : " (and there is no database to look in)";
+  const shipped = knownClients()
+    .map(({ label }) => label)
+    .join(", ");
+  const advice = database ? "`quicsift clients` lists the names" : `Without a database, the known ones are ${shipped}`;
   throw new InputError(
-    `${reference}: is no capture file, handshake id, profile or label, and no client's name${advice}`,
+    `${reference}: is no capture file, handshake id, profile or label, and no client's name. ${advice}`,
   );
 }
 

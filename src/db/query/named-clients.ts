@@ -2,7 +2,7 @@
 import { InputError } from "../../base/bytes/errors.js";
 import { printable } from "../../base/text/printable.js";
 import { forShell } from "../../base/text/words.js";
-import { senderText, senderWords } from "../../identity/identify/sender-text.js";
+import { BROWSERS, senderText, senderWords } from "../../identity/identify/sender-text.js";
 import { CLIENT_NAME } from "../fields/fields.js";
 import { EVERYTHING } from "../filter/filter.js";
 import { COUNT, FIRST_ID, groupsSql, integer } from "./groups.js";
@@ -24,7 +24,7 @@ export function namedGroups(source: SqliteSource, condition: Condition): NamedGr
   return source.database.prepare<[unknown], NamedGroup>(sql).all(condition.parameters);
 }
 
-/** The groups with that `client_name`, else those of a stack, in any way that one is printed. */
+/** The groups with that `client_name`, else those of a stack, in any way that one is printed or by its browser. */
 export function groupsNamed(source: SqliteSource, reference: string): NamedGroup[] {
   const all = namedGroups(source, conditionOf(EVERYTHING));
   const fits = (name: string | null): boolean =>
@@ -38,6 +38,9 @@ export function groupsNamed(source: SqliteSource, reference: string): NamedGroup
   }
   const wordings = (group: NamedGroup) =>
     [group, { ...group, tls_library: null }].flatMap((sender) => [senderText(sender), senderWords(sender)]);
-  const found = named.length > 0 ? named : all.filter((group) => fits(group.stack) || wordings(group).some(fits));
+  const found =
+    named.length > 0
+      ? named
+      : all.filter((group) => [group.stack, BROWSERS[group.stack ?? ""] ?? null, ...wordings(group)].some(fits));
   return found.filter(({ profile2 }) => profile2 !== null);
 }

@@ -123,7 +123,9 @@ export function* comparisonLines(
 /** What the exit status does not tell. */
 export function caveatsOf({ same, same_habits, settings_only_in: side }: Comparison): string[] {
   return [
-    ...(side ? [`HTTP/3 SETTINGS were not compared: only ${side.toUpperCase()} has them. They need a key log`] : []),
+    ...(side
+      ? [`HTTP/3 SETTINGS were not compared: only ${side.toUpperCase()} has them. They need a capture and its key log`]
+      : []),
     ...(same && !same_habits ? ["The exit status is 0, since habits count only with --strict"] : []),
   ];
 }

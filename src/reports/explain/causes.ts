@@ -76,7 +76,7 @@ function ofSilence(evidence: Evidence): Cause[] {
       ? cause(
           "dropped_selectively",
           `The server answered ${others} in this capture, so this one may have been lost, or dropped for its address, name or content.`,
-          `Compare them: \`quicsift list -Y "server_ip == ${server_ip}"\`, then \`quicsift diff\`.`,
+          `Compare them: \`quicsift list -Y "server_ip == ${server_ip}"\`, then \`quicsift diff ${record.id} ID\`.`,
         )
       : cause(
           "dropped",

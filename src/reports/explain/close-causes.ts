@@ -31,7 +31,7 @@ const nothingInCommon: Causes = (record) => [
   cause(
     "no_usable_certificate",
     `The server may have no certificate for ${nameOf(record)}, or none for the offered signature algorithms.`,
-    "The server's log tells these apart. So may `quicsift diff` with a handshake that succeeds.",
+    `The server's log tells these apart. So may \`quicsift diff ${record.id} ID\`, with the id of a handshake that succeeds.`,
   ),
 ];
 

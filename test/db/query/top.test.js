@@ -94,6 +94,12 @@ describe("top --stats", () => {
     expect(rows(["top", "inconclusive", "--stats", ...trouble])[0].inconclusive).to.equal(null);
   });
 
+  it("leaves out of a table the count that is 1 in every row", () => {
+    const heading = (field) => printed(["top", field, "--stats", sample("trouble.pcap")]).split("\n")[0];
+    expect(heading("client_ip")).to.include("names").and.not.include("clients");
+    expect(heading("sni")).to.include("clients").and.not.include("names");
+  });
+
   it("keeps the column that it is sorted by in a narrow terminal", () => {
     const table = printed(["top", "sni", "--sort", "last_seen", "--stats", ...trouble], { env: { COLUMNS: "80" } });
     expect(table).to.match(/^sni .* last seen .* failed /);

@@ -127,7 +127,7 @@ describe("explain", () => {
 
   it("names an imitator's own stack", async () => {
     const [{ facts }] = await explained(sample("imitator/impit.pcap"));
-    expect(facts[0].text).to.match(/quinn.*imitating chromium/);
+    expect(facts[0].text).to.match(/quinn posing as Chromium/);
   });
 
   it("reads a server's close code", async () => {
