@@ -35,6 +35,7 @@ export function printableJsonText(json: string): string {
 export const jsonMember = (key: string, json: string): string => ['"', key, '":', json].join("");
 
 export function cellText(value: Json): string {
+  if (typeof value === "string") return value;
   if (value === null) return "";
   if (Array.isArray(value)) return value.map(cellText).join(",");
   return typeof value === "object" ? JSON.stringify(value) : String(value);

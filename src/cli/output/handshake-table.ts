@@ -20,11 +20,10 @@ const time = (hasYear: boolean, expendable?: number): TableColumn<Row> => ({
   expendable,
 });
 
-const endpoint = (side: string, expendable?: number): TableColumn<Row> => ({
-  heading: side,
-  value: (row) => formatEndpoint(String(row[`${side}_ip`]), Number(row[`${side}_port`])),
-  expendable,
-});
+function endpoint(side: string, expendable?: number): TableColumn<Row> {
+  const [address, port] = [`${side}_ip`, `${side}_port`];
+  return { heading: side, value: (row) => formatEndpoint(row[address] as string, row[port] as number), expendable };
+}
 
 /** Scripts cut this into columns, so it never changes. */
 const forPipe = (): TableColumn<Row>[] => [

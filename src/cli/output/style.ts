@@ -28,9 +28,13 @@ export function widthOf(text: string): number {
   return /^[ -~…█-▏→↕×]*$/.test(text) ? text.length : stringWidth().default(text);
 }
 
-export function pad(text: string, width: number, isRight = false, style: Style = String): string {
-  const space = " ".repeat(Math.max(0, width - widthOf(text)));
-  return isRight ? space + style(text) : style(text) + space;
+/** `repeat` takes as long as all else that a table's cell needs. */
+const SPACES = Array.from({ length: 64 }, (_, count) => Buffer.alloc(count, " ").toString());
+
+export function pad(text: string, width: number, isRight = false, style?: Style): string {
+  const missing = Math.max(0, width - widthOf(text));
+  const [space, styled] = [SPACES[missing] ?? " ".repeat(missing), style ? style(text) : text];
+  return isRight ? space + styled : styled + space;
 }
 
 export function shorten(text: string, width: number): string {

@@ -61,19 +61,19 @@ export async function* tableLines<T>(
   let layout: Layout[] | undefined;
 
   const line = (values: Json[], shown: Layout[], isHeading = false): string => {
-    const cells = shown.map(({ index, width }) => {
+    const lines = [""];
+    let start = 0;
+    for (const { index, width, isNumeric } of shown) {
       const text = printable(cellText(values[index]));
-      return !limit || isLive ? [text] : columns[index].wraps ? wrap(text, width) : [shorten(text, width)];
-    });
-    const part = (row: number): string =>
-      shown
-        .map(({ index, width, isNumeric }, column) => {
-          const style = isHeading ? undefined : columns[index].style?.(values[index]);
-          return pad(cells[column][row] ?? "", width, isNumeric, style);
-        })
-        .join(GAP)
-        .trimEnd();
-    return Array.from({ length: Math.max(...cells.map(({ length }) => length)) }, (_, row) => part(row)).join("\n");
+      const style = isHeading ? undefined : columns[index].style?.(values[index]);
+      const parts = !limit || isLive ? [text] : columns[index].wraps ? wrap(text, width) : [shorten(text, width)];
+      for (let row = 0; row < parts.length; row++) {
+        const before = row === 0 ? lines[0] : pad(lines[row] ?? "", start);
+        lines[row] = before + pad(parts[row], width, isNumeric, style) + GAP;
+      }
+      start += width + GAP.length;
+    }
+    return lines.length === 1 ? lines[0].trimEnd() : lines.map((each) => each.trimEnd()).join("\n");
   };
 
   function* flush(isAll: boolean): Iterable<string> {

@@ -3,6 +3,7 @@ import { asBuffer } from "../../base/bytes/bytes.js";
 import { attempt, DecodeError } from "../../base/bytes/errors.js";
 import { jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
+import { Span } from "../../base/bytes/span.js";
 import { ja3, ja3String } from "../../identity/fingerprint/ja3.js";
 import { ja4, type Transport } from "../../identity/fingerprint/ja4.js";
 import { decodeParameter, PARAMETERS, type Parameter } from "../../wire/quic/transport-parameters.js";
@@ -55,10 +56,14 @@ function orNone<T>(read: () => T[]): T[] {
 /** What is in the body of every extension of these types. */
 function within<T>(codes: number | number[], read: (body: Reader, code: number) => T[]): Read<T> {
   const wanted = [codes].flat();
-  return ({ extensions }) =>
-    extensions
-      .filter(({ code }) => wanted.includes(code))
-      .flatMap(({ code, body }) => orNone(() => read(new Reader(body), code)));
+  return ({ extensions }) => {
+    let found: T[] = [];
+    for (const extension of extensions) {
+      const { code } = extension;
+      if (wanted.includes(code)) found = found.concat(orNone(() => read(Span.of(extension).reader(), code)));
+    }
+    return found;
+  };
 }
 
 const each =

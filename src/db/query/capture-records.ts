@@ -43,7 +43,7 @@ export function recordsWith(
   return queryCapture(input, options, function* (source) {
     for (const { id, ...record } of source.list({ columns, filter: EVERYTHING })) {
       const hello = withHello && { hello: storedHello(source.database, Number(id)).hello };
-      yield { ...record, ...(names.includes("id") && { id }), ...hello };
+      yield { ...structuredClone(record), ...(names.includes("id") && { id }), ...hello };
     }
   });
 }

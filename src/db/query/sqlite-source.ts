@@ -53,15 +53,15 @@ export class SqliteSource implements Source {
     return valuesOf(this.database, fields, Symbol.iterator in which ? which : this.ids(which), convert);
   }
 
-  /** The rows of the query, or of the given handshakes. */
+  /** The rows of the query, or of the given handshakes. They may share their lists and objects. */
   *list(query: ListQuery, ids: Iterable<bigint | number> = this.ids(query)): Iterable<Row> {
     const headings = query.columns.map(({ heading }) => heading);
     const fields = query.columns.map(({ field }) => field);
     const empty = emptyRow(headings);
-    for (const values of this.stored(fields, ids, (stored) => stored)) {
+    for (const values of this.stored(fields, ids, (stored, at) => present(fields[at], stored))) {
       const row = { ...empty };
       for (let at = 0; at < fields.length; at++) {
-        if (values[at] !== null) row[headings[at]] = present(fields[at], values[at]);
+        if (values[at] !== null) row[headings[at]] = values[at];
       }
       yield row;
     }

@@ -184,7 +184,7 @@ const ENTRIES: [string, Entry][] = [
     "crypto.crypto_data": [LABEL, inQuicFrame(({ name }) => (name === "CRYPTO" ? true : undefined))],
   }),
   ["tls.handshake", [LABEL, ({ hellos }) => hellos.map(() => true)]],
-  ...[...HELLO_FIELDS].map(([name, [type, read]]): [string, Entry] => [name, [type, ({ hellos }) => hellos.flatMap(read)]]),
+  ...[...HELLO_FIELDS].map(([name, [type, read]]): [string, Entry] => [name, [type, ({ hellos }) => (hellos.length === 1 ? read(hellos[0]) : hellos.flatMap(read))]]),
 
   ...Object.entries({ eth: "Ethernet", vlan: "VLAN", ip: "IPv4", ipv6: "IPv6", udp: "UDP", tcp: "TCP" }).map(
     ([name, layer]): [string, Entry] => [name, [LABEL, inLayer(layer, () => true)]]),

@@ -88,7 +88,9 @@ export class HelloFrames {
 
   private report(frame: CapturedFrame, at: number, traced: FrameLayer[] | undefined): void {
     const packets = this.packets.filter(({ datagram }) => datagram.frame === frame.number);
-    const hellos = this.messages.flatMap((message) => helloOf(message, packets.length > 0 ? "quic" : "tcp") ?? []);
+    const hellos = this.messages
+      .map((message) => helloOf(message, packets.length > 0 ? "quic" : "tcp"))
+      .filter((hello) => hello !== undefined);
     if (hellos.length === 0) return;
     this.found++;
     const own = timeOf(frame) ? nanosecondsOf(frame) : undefined;
