@@ -165,17 +165,18 @@ const PARTS = {
     const databaseOf = (name) => join(folder, `readout${name.length}.db`);
     for (const [name, program] of Object.entries(programs))
       run([...program, "ingest", storm, "--db", databaseOf(name)]);
-    const compare = (title, rounds, args) => {
+    // One round: the baseline alone takes two minutes.
+    const compare = (title, args) => {
       const contenders = Object.entries(programs).map(([name, program]) => [
         title + name,
         () => run([...program, ...args(name), "--db", databaseOf(name)], {}, "ignore"),
       ]);
-      report(`Storm's ${WORKLOADS.storm.connections} rows`, race(Object.fromEntries(contenders), rounds));
+      report(`Storm's ${WORKLOADS.storm.connections} rows`, race(Object.fromEntries(contenders), 1));
     };
-    for (const format of ["jsonl", "csv"]) compare(format, ROUNDS, () => ["list", "--format", format]);
-    compare("Parquet", ROUNDS, () => ["export", "--format", "parquet", "-o", join(folder, "rows.parquet")]);
+    for (const format of ["jsonl", "csv"]) compare(format, () => ["list", "--format", format]);
+    compare("Parquet", () => ["export", "--format", "parquet", "-o", join(folder, "rows.parquet")]);
     await withShards((urls) => {
-      compare("push", 1, (name) => ["push", ...urls.map((url) => `${url}/readout${name.length}`), "--cluster", "pair"]);
+      compare("push", (name) => ["push", ...urls.map((url) => `${url}/readout${name.length}`), "--cluster", "pair"]);
     });
     for (const [name, path] of Object.entries({ storm, busy: await generate(WORKLOADS.busy, "busy") })) {
       const contenders = {

@@ -53,6 +53,9 @@ export const WORKLOADS = {
   },
 };
 
+// For a quick trial of the benchmark itself, such as with BENCH_SCALE=0.05.
+for (const workload of Object.values(WORKLOADS)) workload.connections *= Number(process.env.BENCH_SCALE ?? 1);
+
 /** Seeded, so that every run has the same names and orders. */
 function randomNumbers(seed) {
   let state = seed;
