@@ -1,5 +1,5 @@
 import type { ArgumentsCamelCase, InferredOptionTypes, Options as Option } from "yargs";
-import { InputError, messageOf } from "../base/bytes/errors.js";
+import { InputError, withErrorPrefix } from "../base/bytes/errors.js";
 import { parseHex } from "../base/text/hex-text.js";
 import { parseCount } from "../db/filter/literals.js";
 
@@ -59,12 +59,7 @@ export function flag(describe: string, alias?: string) {
 
 /** An option whose value is bytes in hex. */
 export function bytesOption(name: string, describe: string) {
-  const coerce = (value: string | string[]): Uint8Array => {
-    try {
-      return parseHex(last(value));
-    } catch (error) {
-      throw new InputError(`--${name} takes bytes in hex: ${messageOf(error)}`);
-    }
-  };
+  const coerce = (value: string | string[]): Uint8Array =>
+    withErrorPrefix(`--${name} takes bytes in hex`, () => parseHex(last(value)));
   return { type: "string", nargs: 1, describe, coerce } as const;
 }

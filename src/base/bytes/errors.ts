@@ -28,6 +28,20 @@ export function attempt<T>(decode: () => T): T | DecodeError {
   }
 }
 
+export function attemptOr<T>(decode: () => T, otherwise: T): T {
+  const value = attempt(decode);
+  return value instanceof DecodeError ? otherwise : value;
+}
+
+/** Puts what it was about in front of the message of an InputError. */
+export function withErrorPrefix<T>(prefix: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${prefix}: ${error.message}`) : error;
+  }
+}
+
 export function expectDecodeError(error: unknown): DecodeError {
   if (error instanceof DecodeError) return error;
   throw error;

@@ -1,6 +1,6 @@
 /** The names that Wireshark 4.0 has for the parts of a ClientHello. */
 import { asBuffer } from "../../base/bytes/bytes.js";
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { attemptOr } from "../../base/bytes/errors.js";
 import { jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Span } from "../../base/bytes/span.js";
@@ -48,11 +48,6 @@ export function helloOf(bytes: Uint8Array, transport: Transport = "quic"): Hello
 
 type Read<T = Occurrence> = (hello: Hello) => T[];
 
-function orNone<T>(read: () => T[]): T[] {
-  const found = attempt(read);
-  return found instanceof DecodeError ? [] : found;
-}
-
 /** What is in the body of every extension of these types. */
 function within<T>(codes: number | number[], read: (body: Reader, code: number) => T[]): Read<T> {
   const wanted = [codes].flat();
@@ -60,7 +55,7 @@ function within<T>(codes: number | number[], read: (body: Reader, code: number) 
     let found: T[] = [];
     for (const extension of extensions) {
       const { code } = extension;
-      if (wanted.includes(code)) found = found.concat(orNone(() => read(Span.of(extension).reader(), code)));
+      if (wanted.includes(code)) found = found.concat(attemptOr(() => read(Span.of(extension).reader(), code), []));
     }
     return found;
   };
@@ -208,7 +203,7 @@ const parameters: Read<Parameter> = ({ extensions }) =>
 const withId =
   (ids: readonly Parameter["id"][], read: (parameter: Parameter) => Occurrence[]): Read =>
   (hello) =>
-    parameters(hello).flatMap((parameter) => (ids.includes(parameter.id) ? orNone(() => read(parameter)) : []));
+    parameters(hello).flatMap((parameter) => (ids.includes(parameter.id) ? attemptOr(() => read(parameter), []) : []));
 
 const VERSION_INFORMATION = [0x11];
 /** Wireshark knows fewer of this draft's ids than we do. */

@@ -1,4 +1,4 @@
-import { InputError } from "../../base/bytes/errors.js";
+import { withErrorPrefix } from "../../base/bytes/errors.js";
 import { normalizeHost } from "../../base/text/host.js";
 import type { Field } from "../fields/field.js";
 import { columnNamed } from "../fields/field-names.js";
@@ -24,13 +24,7 @@ function globs(name: string, patterns: string[]): Filter[] {
   return patterns.map((text) => testOf(name, /[*?]/.test(text) ? { op: "glob", text } : { op: "in", values: [text] }));
 }
 
-function timeOption(option: string, text: string): Moment {
-  try {
-    return parseTime(text);
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`${option}: ${error.message}`) : error;
-  }
-}
+const timeOption = (option: string, text: string): Moment => withErrorPrefix(option, () => parseTime(text));
 
 export function filterOf({ filter = [], sni = [], sniFile, alpn = [], since, until }: Selection): Filter {
   const names = globs("sni", sni.map(normalizeHost));

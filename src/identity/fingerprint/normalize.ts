@@ -1,6 +1,6 @@
 /** Separates what a client always sends from what it varies between connections. docs/fingerprints.md is the definition. */
 import { NO_BYTES, uint16At, uint32At } from "../../base/bytes/bytes.js";
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { attemptOr } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Writer } from "../../base/bytes/writer.js";
 import {
@@ -42,13 +42,12 @@ export function isEncryptedHello(code: number): boolean {
 export function normalizedExtensionBody({ code, body }: Extension): Uint8Array {
   if (isEncryptedHello(code) || holdsParameters(code)) return NO_BYTES;
   if (code !== EXTENSION.key_share && !mayHoldGrease(code, body)) return body;
-  const normalized = attempt(() => {
+  return attemptOr(() => {
     const reader = new Reader(body);
     const rewritten = withoutNoise(code, reader);
     reader.finish("the list");
     return rewritten;
-  });
-  return normalized instanceof DecodeError ? body : normalized;
+  }, body);
 }
 
 const isProtocolList = (code: number): boolean =>

@@ -1,5 +1,5 @@
 import { concat, copyOf } from "../../base/bytes/bytes.js";
-import { InputError } from "../../base/bytes/errors.js";
+import { InputError, withErrorPrefix } from "../../base/bytes/errors.js";
 import { plural } from "../../base/text/words.js";
 import { warningsOf } from "../../db/ingest/warnings.js";
 import type { Input } from "../../wire/capture/input.js";
@@ -55,14 +55,9 @@ export async function readRawInput(input: Input, otherwise: InputError): Promise
     if (length > MAX_RAW_INPUT) throw startsAsHex(concat(...chunks, chunk)) ? tooMuchHex(input.name) : otherwise;
     chunks.push(copyOf(chunk));
   }
-  let items: RawItem[] = [];
-  try {
-    if (length > 0) items = parseRawInput(concat(...chunks));
-  } catch (error) {
-    throw error instanceof InputError
-      ? new InputError(`${input.name}: is no capture or packet, and no hex either: ${error.message}`)
-      : error;
-  }
+  if (length === 0) throw otherwise;
+  const prefix = `${input.name}: is no capture or packet, and no hex either`;
+  const items = withErrorPrefix(prefix, () => parseRawInput(concat(...chunks)));
   if (items.length === 0) throw otherwise;
   return items;
 }

@@ -1,6 +1,6 @@
 /** The frames of TLS over TCP, and of Google QUIC. */
 import { toHex } from "../../base/bytes/bytes.js";
-import { DecodeError } from "../../base/bytes/errors.js";
+import { attemptOr } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { EchSecrets } from "../../wire/ech/inner-hello.js";
@@ -78,9 +78,8 @@ export class TcpMessages {
 /** Describes a client's packet that is not encrypted. Any other is left unread. */
 export function describeGooglePacket(summary: FrameSummary, payload: Reader, builder: TreeBuilder | undefined): void {
   const { data, position, end } = payload;
-  const untraced = new Reader(data, undefined, position, end);
-  const packet = untraced.tolerate(() => openClientPacket(untraced));
-  if (!packet || packet instanceof DecodeError) return;
+  const packet = attemptOr(() => openClientPacket(new Reader(data, undefined, position, end)), undefined);
+  if (!packet) return;
   const plain = packet.frames.unread;
   const pieces = readHandshakePieces(packet);
   const start = pieces.find((piece) => isChlo(piece.data))?.data;

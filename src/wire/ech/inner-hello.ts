@@ -1,6 +1,6 @@
 /** The hello that Encrypted Client Hello hides in another (draft-ietf-tls-esni 5 and 7.1). */
 import { concat, copyOf, toHex } from "../../base/bytes/bytes.js";
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { attempt, attemptOr, type DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { type ClientHello, readClientHello, readClientHelloBody, writeClientHello } from "../tls/client-hello.js";
 import { type EchOffer, readEchOffer } from "../tls/extensions.js";
@@ -59,8 +59,8 @@ function candidates(
     .filter(({ config }) => config.id === offer.configId || config.publicName.toLowerCase() === name)
     .map(({ config, jwk }) => ({ config, key: { jwk } }));
   const { echSecret, echConfig } = source.secretsOf(toHex(outer.random)) ?? {};
-  const config = echConfig && attempt(() => readEchConfig(new Reader(echConfig)));
-  if (!echSecret || !config || config instanceof DecodeError) return keys;
+  const config = echConfig && attemptOr(() => readEchConfig(new Reader(echConfig)), undefined);
+  if (!echSecret || !config) return keys;
   return [{ config, key: { sharedSecret: echSecret } }, ...keys];
 }
 

@@ -1,5 +1,5 @@
 import { copyOf, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { attemptOr } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { type Arrival, Conversation, Conversations, type Endpoints } from "../net/conversations.js";
 import { type Piece, StreamBuffer } from "../quic/stream-buffer.js";
@@ -130,8 +130,8 @@ export class GoogleHellos {
   private receiveFromClient(datagram: Datagram, known: GoogleConnection | undefined): void {
     const { payload, length } = datagram;
     if (googleVersionAt(payload, 0, payload.length) === undefined) return;
-    const packet = attempt(() => openClientPacket(new Reader(payload), payload.length < length));
-    if (!packet || packet instanceof DecodeError) return;
+    const packet = attemptOr(() => openClientPacket(new Reader(payload), payload.length < length), undefined);
+    if (!packet) return;
     const pieces = readHandshakePieces(packet);
     const isKnown = known?.version === packet.version && known.dcid === toHex(packet.dcid);
     // A packet that was cut, or whose hash is wrong, may be an encrypted one, whose bytes only look like frames.

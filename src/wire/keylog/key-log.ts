@@ -1,5 +1,5 @@
 import { fromHex } from "../../base/bytes/bytes.js";
-import { InputError } from "../../base/bytes/errors.js";
+import { withErrorPrefix } from "../../base/bytes/errors.js";
 import { type EchKey, readEchKeys } from "../ech/pem.js";
 
 /** The secrets that QUIC has a use for, and their labels in a key log. */
@@ -50,11 +50,7 @@ export class KeyLog {
 
   /** If the text is no ECH key in PEM form, throws an InputError that calls it by this name. */
   readEchKeys(text: string, name = "the ECH key"): void {
-    try {
-      this.echKeys.push(...readEchKeys(text));
-    } catch (error) {
-      throw error instanceof InputError ? new InputError(`${name}: ${error.message}`) : error;
-    }
+    this.echKeys.push(...withErrorPrefix(name, () => readEchKeys(text)));
     this.opensEch = true;
   }
 

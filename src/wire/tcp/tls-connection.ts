@@ -1,5 +1,5 @@
 import { copyOf, equalBytes, NO_BYTES, uint16At } from "../../base/bytes/bytes.js";
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { attemptOr } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Conversation, type Endpoints } from "../net/conversations.js";
 import { RANDOM_END, RANDOM_START } from "../tls/client-hello.js";
@@ -116,9 +116,9 @@ export class TlsConnection extends Conversation {
     this.include(piece);
     for (let message = stream.messages.nextMessage(); message; message = stream.messages.nextMessage()) {
       this.messages.push({ frame: Math.max(...this.frames), bytes: message });
-      const hello = attempt(() => readServerHello(new Reader(message)));
-      if (!(hello instanceof DecodeError)) this.serverHello = hello;
-      if (hello instanceof DecodeError || !isRetryRequest(hello) || this.helloRetry) {
+      const hello = attemptOr(() => readServerHello(new Reader(message)), undefined);
+      if (hello) this.serverHello = hello;
+      if (!hello || !isRetryRequest(hello) || this.helloRetry) {
         stream.isOver = true;
         return true;
       }

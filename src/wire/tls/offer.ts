@@ -1,5 +1,5 @@
 /** What a ClientHello offers. An extension that is absent or malformed offers nothing; of duplicates, the first counts. */
-import { attempt, DecodeError } from "../../base/bytes/errors.js";
+import { attemptOr } from "../../base/bytes/errors.js";
 import type { Reader } from "../../base/bytes/reader.js";
 import { Span } from "../../base/bytes/span.js";
 import { CODE_LISTS, readCodeList, readKeyShares, readProtocols, readServerName } from "./extensions.js";
@@ -12,9 +12,7 @@ interface HasExtensions {
 
 export function readOr<T>(message: HasExtensions, code: number, read: (reader: Reader) => T, otherwise: T): T {
   const extension = findExtension(message.extensions, code);
-  if (!extension) return otherwise;
-  const value = attempt(() => read(Span.of(extension).reader()));
-  return value instanceof DecodeError ? otherwise : value;
+  return extension ? attemptOr(() => read(Span.of(extension).reader()), otherwise) : otherwise;
 }
 
 export function hasExtension(message: HasExtensions, code: number): boolean {
