@@ -13,7 +13,7 @@ import { keyFilesAt, readKeyLogs } from "../db/ingest/key-log-file.js";
 import { inRotationOrder } from "../db/ingest/rotation.js";
 import { type IngestSource, sourcesOf } from "../db/ingest/sources.js";
 import { mayBeOnlyAnswers, tapWarning } from "../db/ingest/taps.js";
-import { type Warning, warningsByKind } from "../db/ingest/warnings.js";
+import { hasUnmatchedKeys, type Warning, warningsByKind } from "../db/ingest/warnings.js";
 import { type Database, explainDatabaseError, isDatabaseError } from "../db/store/database.js";
 import { limitLockWaits } from "../db/store/locking.js";
 import { NotACaptureError } from "../wire/capture/read-capture.js";
@@ -161,8 +161,7 @@ function warningsAbout(outcome: IngestResult, name: string, hasKeyLog: boolean, 
   const { kind, capture, counts, handshakes, decrypted } = outcome;
   if (kind === "known") return capture.name === name ? [] : [{ kind, text: `already stored, as ${capture.name}` }];
   const warnings = warningsByKind(counts, capture.frames, handshakes, tap);
-  // In a rotated file, the secrets may open only connections that began before it.
-  const isOfUse = counts.some(({ code }) => code === "decrypted" || code === "late_secrets_in_pipe");
-  if (!hasKeyLog && decrypted === 0 && !isOfUse) warnings.push({ kind: "no_match", text: describeNoMatch(undefined) });
+  if (!hasKeyLog && hasUnmatchedKeys(counts, decrypted))
+    warnings.push({ kind: "no_match", text: describeNoMatch(undefined) });
   return warnings;
 }

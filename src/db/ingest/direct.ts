@@ -5,7 +5,7 @@ import type { TransportOptions } from "../../analysis/track/other-transports.js"
 import { finalHandshakes } from "../../analysis/track/read-handshakes.js";
 import type { Input } from "../../wire/capture/input.js";
 import { describeNoMatch, type KeyLog } from "../../wire/keylog/key-log.js";
-import { warningsFor } from "./warnings.js";
+import { hasUnmatchedKeys, warningsFor } from "./warnings.js";
 
 export interface DirectOptions extends TransportOptions {
   keyLog?: KeyLog;
@@ -20,10 +20,7 @@ export async function* handshakesOf(
   let [found, decrypted] = [0, 0];
   const onEnd = ({ counters, content, keyLogs }: Scanner): void => {
     for (const warning of warningsFor(counters.list(), content.frames, found)) onWarning?.(warning);
-    const isUnmatched =
-      keyLogs.length > 0 &&
-      decrypted + counters.of("decrypted").count + counters.of("late_secrets_in_pipe").count === 0;
-    if (isUnmatched) onWarning?.(describeNoMatch(keyLog));
+    if (keyLogs.length > 0 && hasUnmatchedKeys(counters.list(), decrypted)) onWarning?.(describeNoMatch(keyLog));
   };
   for await (const handshake of finalHandshakes(input, keyLog, onEnd, { tcp, gquic })) {
     found++;

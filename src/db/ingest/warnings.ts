@@ -58,21 +58,29 @@ function countedWarnings(counts: readonly Count[]): Warning[] {
     const text = WARNINGS[count.code]?.(count, counts);
     return text ? { kind: count.code, text } : [];
   });
-  return [...worded, ...googleWarning(counts).map((text) => ({ kind: "google_quic", text }))];
+  return [...worded, ...googleWarning(counts)];
 }
 
 export const warningsOf = (counts: readonly Count[]): string[] => countedWarnings(counts).map(({ text }) => text);
 
 /** One for all its versions. */
-function googleWarning(counts: readonly Count[]): string[] {
+function googleWarning(counts: readonly Count[]): Warning[] {
   const versions = counts.filter(({ code }) => code === "google_quic");
   if (versions.length === 0) return [];
   const packets = versions.reduce((sum, { count }) => sum + count, 0);
   const names = versions.map(({ detail }) => detail).filter(Boolean);
-  return [`${plural(packets, "packet")} of Google QUIC ${names.join(", ")}, which has no TLS hello. --gquic reads it`];
+  const text = `${plural(packets, "packet")} of Google QUIC ${names.join(", ")}, which has no TLS hello. --gquic reads it`;
+  return [{ kind: "google_quic", text }];
 }
 
-/** The same, and for a capture without handshakes the reason. A `tapWarning` is that reason, and explains its closed Initials. */
+/**
+ * Whether there were keys, and they opened nothing. `decrypted` is `Analysis.decrypted`, which leaves out the connections
+ * that began in the file before.
+ */
+export const hasUnmatchedKeys = (counts: readonly Count[], decrypted: number | undefined): boolean =>
+  decrypted === 0 && !counts.some(({ code }) => code === "decrypted" || code === "late_secrets_in_pipe");
+
+/** Those of the counters, and for a capture without handshakes the reason. A `tapWarning` is that reason, and explains its closed Initials. */
 export function warningsByKind(counts: readonly Count[], frames: number, handshakes: number, tap?: string): Warning[] {
   if (tap)
     return [...countedWarnings(counts.filter(({ code }) => code !== "undecryptable")), { kind: "tap", text: tap }];

@@ -6,7 +6,7 @@ import { RECORD_FIELDS } from "../fields/fields.js";
 import { EVERYTHING } from "../filter/filter.js";
 import type { DirectOptions } from "../ingest/direct.js";
 import { Ingester } from "../ingest/ingester.js";
-import { warningsFor } from "../ingest/warnings.js";
+import { hasUnmatchedKeys, warningsFor } from "../ingest/warnings.js";
 import { openScratchDatabase } from "../store/database.js";
 import { storedHello } from "./client-samples.js";
 import { SqliteSource } from "./sqlite-source.js";
@@ -23,8 +23,7 @@ export async function* queryCapture<T>(
     const { counts, capture, handshakes, decrypted } = await ingester.ingest(input);
     ingester.finish();
     for (const warning of warningsFor(counts, capture.frames, handshakes)) onWarning?.(warning);
-    const hasMatch = counts.some(({ code }) => code === "decrypted" || code === "late_secrets_in_pipe");
-    if (decrypted === 0 && !hasMatch) onWarning?.(describeNoMatch(keyLog));
+    if (hasUnmatchedKeys(counts, decrypted)) onWarning?.(describeNoMatch(keyLog));
     yield* query(new SqliteSource(database));
   } finally {
     database.close();

@@ -1,7 +1,7 @@
 import { concat, copyOf } from "../../base/bytes/bytes.js";
 import { InputError, withErrorPrefix } from "../../base/bytes/errors.js";
 import { plural } from "../../base/text/words.js";
-import { warningsOf } from "../../db/ingest/warnings.js";
+import { hasUnmatchedKeys, warningsOf } from "../../db/ingest/warnings.js";
 import type { Input } from "../../wire/capture/input.js";
 import { NotACaptureError, readCapture } from "../../wire/capture/read-capture.js";
 import { replayable } from "../../wire/capture/replay.js";
@@ -90,10 +90,7 @@ async function* dissectCapture(
   yield* dissector.take(true);
   const counts = analysis.scanner.counters.list().filter(({ code }) => code !== "google_quic" || !options.gquic);
   for (const warning of warningsOf(counts)) warn(`${input.name}: ${warning}`);
-  const cameLate = counts.some(({ code }) => code === "late_secrets_in_pipe");
-  if (!cameLate && analysis.decrypted === 0) {
-    warn(`${input.name}: ${describeNoMatch(options.keyLog)}`);
-  }
+  if (hasUnmatchedKeys(counts, analysis.decrypted)) warn(`${input.name}: ${describeNoMatch(options.keyLog)}`);
 }
 
 function dissectRaw(name: string, items: RawItem[], options: DissectOptions): FrameSummary[] {
