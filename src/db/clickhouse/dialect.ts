@@ -2,7 +2,6 @@ import { InputError } from "../../base/bytes/errors.js";
 import type { Field } from "../fields/field.js";
 import { FIELDS } from "../fields/fields.js";
 import { flatName } from "../fields/flat-columns.js";
-import { isDerived } from "../fields/wireshark-names.js";
 import { type Computed, compileFilter, type Filter, inputsOfAll, type Test } from "../filter/filter.js";
 import { needsBacktracking } from "../filter/patterns.js";
 import { dayOf, keyNameOf, LOOKED_UP } from "./columns.js";
@@ -31,7 +30,7 @@ export class ClickHouseDialect {
         ? `round(${field.name}, ${field.name.endsWith("_ms") ? 6 : 9})`
         : `\`${flatName(field)}\``;
     }
-    if (isDerived(field)) return field.remote;
+    if (field.remote) return field.remote;
     if (field.scope === "hello") {
       throw new InputError(
         `${field.name} is read from the stored hello, which is not pushed to ClickHouse. Ask a local database`,

@@ -2,11 +2,10 @@ import { InputError } from "../../base/bytes/errors.js";
 import { lazy } from "../../base/bytes/lazy.js";
 import { MAX_VARINT } from "../../base/bytes/varint.js";
 import { kindOf, parameterKey } from "../../wire/quic/transport-parameters.js";
-import type { Field } from "./field.js";
-import type { FieldGroup } from "./field-group.js";
+import type { Field, FieldGroup } from "./field.js";
 import { FIELDS, parameterField } from "./fields.js";
 import { serverParameter } from "./server-parameters.js";
-import { asColumn, type DerivedField, WIRESHARK_NAMES } from "./wireshark-names.js";
+import { asColumn, WIRESHARK_NAMES } from "./wireshark-names.js";
 import { whyRefused } from "./wireshark-refusals.js";
 
 const NAMED = [
@@ -25,7 +24,7 @@ const either = (name: string, suffix: string): FieldGroup => ({
 
 /** As `formatEndpoint` words it. ClickHouse works it out too, so it needs no column there. */
 function endpoint(name: string): FieldGroup {
-  const field: DerivedField = {
+  const field: Field = {
     name,
     type: "text",
     about: `The ${name}'s address and port`,

@@ -1,12 +1,11 @@
 /** The server's transport parameters, one by one. They are read out of the stored JSON, so they are no columns. */
 import type { Field } from "./field.js";
-import type { DerivedField } from "./wireshark-names.js";
 
 const STORED = "d.server_transport_parameters";
 const REMOTE = "server_transport_parameters";
 
 /** The counterpart of one of the client's. A malformed value, which is stored as `0x...`, is no integer or object. */
-export function serverParameter({ name, type }: Field): DerivedField {
+export function serverParameter({ name, type }: Field): Field {
   const key = name.split(".")[1];
   const value = `(${STORED} ->> '$."${key}"')`;
   // ClickHouse finds a key at any depth, and a preferred address has a stateless_reset_token of its own.

@@ -1,16 +1,7 @@
 /** Wireshark's names, as they apply to a stored handshake. The field table's aliases are the simplest of them. */
-import type { Field, FieldType } from "./field.js";
-import type { FieldGroup } from "./field-group.js";
+import type { Field, FieldGroup, FieldType } from "./field.js";
 import { FIELDS } from "./fields.js";
 import { HELLO_FIELDS } from "./wireshark-hello.js";
-
-/** A value that is worked out from fields of the table. */
-export interface DerivedField extends Field {
-  /** The same in ClickHouse's dialect. */
-  remote: string;
-}
-
-export const isDerived = (field: Field): field is DerivedField => "remote" in field;
 
 function own(name: string): Field {
   const field = FIELDS.find((candidate) => candidate.name === name);
@@ -19,17 +10,11 @@ function own(name: string): Field {
 }
 
 /** In `sql`, `$` stands for the value of the field `from`. Both dialects read it, unless ClickHouse is given its own. */
-function derive(name: string, type: FieldType, from: string, about: string, sql: string, remote = sql): DerivedField {
-  const { scope, sql: value } = own(from);
+function derive(name: string, type: FieldType, from: string, about: string, sql: string, remote = sql): Field {
+  const source = own(from);
   const column = from.replace("transport_parameters.", "tp_");
-  return {
-    name,
-    type,
-    about,
-    scope,
-    sql: `(${sql.replaceAll("$", () => `(${value})`)})`,
-    remote: `(${remote.replaceAll("$", column)})`,
-  };
+  const local = `(${sql.replaceAll("$", () => `(${source.sql})`)})`;
+  return { name, type, about, scope: source.scope, sql: local, remote: `(${remote.replaceAll("$", column)})` };
 }
 
 const condition = (name: string, from: string, about: string, sql: string): Field =>
@@ -61,6 +46,8 @@ export const OTHER_PROTOCOLS = "arp dhcp dns dtls http icmp icmpv6 igmp llmnr md
   " ",
 );
 
+const ONLY_INITIALS = "a ClientHello comes in Initial packets. For the others there are zero_rtt, retry and outcome";
+
 /** What is the same in every ClientHello's packet, and how to ask for what a user means by another value. */
 export const ONLY_VALUES: Record<string, NonNullable<FieldGroup["only"]>> = {
   "tls.handshake.type": {
@@ -72,14 +59,8 @@ export const ONLY_VALUES: Record<string, NonNullable<FieldGroup["only"]>> = {
     advice:
       "a ClientHello comes in long-header packets. `outcome == established` finds those that got as far as short ones",
   },
-  "quic.long.packet_type": {
-    value: 0n,
-    advice: "a ClientHello comes in Initial packets. For the others there are zero_rtt, retry and outcome",
-  },
-  "quic.long.packet_type_v2": {
-    value: 1n,
-    advice: "a ClientHello comes in Initial packets. For the others there are zero_rtt, retry and outcome",
-  },
+  "quic.long.packet_type": { value: 0n, advice: ONLY_INITIALS },
+  "quic.long.packet_type_v2": { value: 1n, advice: ONLY_INITIALS },
 };
 
 type Entry = [name: string, members: (Field | string)[], extras?: Partial<FieldGroup>];
@@ -90,14 +71,9 @@ function always(name: string, when: Field, names?: Record<number, string>): Entr
 }
 
 function network(prefix: string, when: Field, protocolName: string): Entry[] {
-  const [source, destination] = ["client_ip", "server_ip"].map((name) => derive(name, "text", name, "", "$"));
-  const protocol = derive(
-    `${prefix}.${protocolName}`,
-    "integer",
-    "transport",
-    "17 for UDP, 6 for TCP",
-    "17 - 11 * ($ = 'tcp')",
-  );
+  const [source, destination] = ["client_ip", "server_ip"].map((ip) => derive(ip, "text", ip, "", "$"));
+  const name = `${prefix}.${protocolName}`;
+  const protocol = derive(name, "integer", "transport", "17 for UDP, 6 for TCP", "17 - 11 * ($ = 'tcp')");
   return [
     [prefix, ["client_ip"], { when }],
     [`${prefix}.src`, ["client_ip"], { when }],
@@ -106,7 +82,7 @@ function network(prefix: string, when: Field, protocolName: string): Entry[] {
     [`${prefix}.src_host`, [source], { when }],
     [`${prefix}.dst_host`, [destination], { when }],
     [`${prefix}.host`, [source, destination], { when }],
-    [protocol.name, [{ ...protocol, names: TRANSPORTS }], { when }],
+    [name, [{ ...protocol, names: TRANSPORTS }], { when }],
   ];
 }
 
@@ -121,15 +97,8 @@ const unlessEmpty = (name: string): Field => condition(`has_${name}`, name, "not
 
 function helloField(name: string): Field {
   const [{ type, names }] = HELLO_FIELDS.get(name) ?? [{ type: "text" }];
-  return {
-    name,
-    type,
-    names,
-    many: true,
-    scope: "hello",
-    sql: `hello_field('${name}', x.hello)`,
-    about: "From the stored hello",
-  };
+  const sql = `hello_field('${name}', x.hello)`;
+  return { name, type, names, many: true, scope: "hello", sql, about: "From the stored hello" };
 }
 
 // biome-ignore format: one name a line
@@ -168,36 +137,22 @@ const ENTRIES: Entry[] = [
   ...OTHER_PROTOCOLS.map((name) => single(condition(name, "frame", "Never true", "$ < 0"))),
 ];
 
+const FROM_HELLO = [...HELLO_FIELDS.keys()].map((name) => single(helloField(name)));
 const ALIASES = FIELDS.flatMap((field) =>
   (field.aliases ?? []).filter((alias) => alias.includes(".")).map((alias): Entry => [alias, [field]]),
 );
 
 /** Of two entries with one name, the later counts. */
 export const WIRESHARK_NAMES: ReadonlyMap<string, FieldGroup> = new Map(
-  [...[...HELLO_FIELDS.keys()].map((name) => single(helloField(name))), ...ALIASES, ...ENTRIES].map(
-    ([name, members, extras]) => [
-      name,
-      {
-        name,
-        members: members.map((member) => (typeof member === "string" ? own(member) : member)),
-        isWireshark: true,
-        isText: name === "tls.handshake.ja3",
-        ...extras,
-      },
-    ],
-  ),
+  [...FROM_HELLO, ...ALIASES, ...ENTRIES].map(([name, given, extras]) => {
+    const members = given.map((member) => (typeof member === "string" ? own(member) : member));
+    return [name, { name, members, isWireshark: true, isText: name === "tls.handshake.ja3", ...extras }];
+  }),
 );
 
 /** A name with one member as a column, which is empty where a filter takes the name to be absent. */
 export function asColumn({ name, members: [field], when }: FieldGroup): Field {
-  if (!when || !isDerived(when) || field.type === "address") return field;
-  const remote = `if(ifNull(${when.remote}, 0), ${isDerived(field) ? field.remote : field.name}, NULL)`;
-  const guarded: DerivedField = {
-    ...field,
-    name,
-    sql: `CASE WHEN ${when.sql} THEN ${field.sql} END`,
-    call: undefined,
-    remote,
-  };
-  return guarded;
+  if (!when?.remote || field.type === "address") return field;
+  const remote = `if(ifNull(${when.remote}, 0), ${field.remote ?? field.name}, NULL)`;
+  return { ...field, name, sql: `CASE WHEN ${when.sql} THEN ${field.sql} END`, call: undefined, remote };
 }

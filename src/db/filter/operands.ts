@@ -1,8 +1,7 @@
 /** Gives the sides of a comparison their types: fields, slices, functions and arithmetic. */
 import { toHex, toText } from "../../base/bytes/bytes.js";
 import { normalizeHost } from "../../base/text/host.js";
-import type { Field, FieldType } from "../fields/field.js";
-import type { FieldGroup, Vocabulary } from "../fields/field-group.js";
+import type { Field, FieldGroup, FieldType, Vocabulary } from "../fields/field.js";
 import { evaluate } from "./evaluate.js";
 import { type Conversion, type Expression, MAX_WHOLE, type Value } from "./expression.js";
 import type { TextRange } from "./filter.js";

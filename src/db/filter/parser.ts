@@ -1,8 +1,7 @@
 /** Turns a display filter into the tree that the dialects compile. */
 
 import { normalizeHost } from "../../base/text/host.js";
-import type { Field } from "../fields/field.js";
-import type { Vocabulary } from "../fields/field-group.js";
+import type { Field, Vocabulary } from "../fields/field.js";
 import { columnNamed, lookUp, unknownField } from "../fields/field-names.js";
 import { sized } from "./expression.js";
 import { allOf, anyOf, EVERYTHING, type Filter, not, type Test, type TextRange } from "./filter.js";

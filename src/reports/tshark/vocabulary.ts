@@ -1,6 +1,5 @@
 /** Lets a filter be about a hello's frame. */
-import type { Field } from "../../db/fields/field.js";
-import type { FieldGroup, Vocabulary } from "../../db/fields/field-group.js";
+import type { Field, FieldGroup, Vocabulary } from "../../db/fields/field.js";
 import { canonicalName, lookUp, unknownField } from "../../db/fields/field-names.js";
 import { comparable } from "../../db/fields/wireshark-field.js";
 import { ONLY_VALUES } from "../../db/fields/wireshark-names.js";
