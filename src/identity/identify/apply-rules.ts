@@ -2,7 +2,8 @@
 import { dcid, greaseParameter, type Habit, scid } from "./habits.js";
 import type { Observation, ServerObservation } from "./observation.js";
 import type { Rule, Sign, StackRule } from "./rule.js";
-import { STACKS, TLS_LIBRARIES } from "./rules.js";
+import { STACKS } from "./rules.js";
+import { TLS_LIBRARIES } from "./tls-rules.js";
 
 /** Who sent a hello. Each name is null where the evidence is thin or conflicts. */
 export interface Sender {

@@ -142,6 +142,12 @@ export const numbersFromZero = yesOrNo<EitherEnd>(
   "the first packet number is above 0",
 );
 
+export const numbersFromOne = yesOrNo<EitherEnd>(
+  ({ packing }) => (packing ? packing.firstNumber === 1 : undefined),
+  "the first packet number is 1",
+  "the first packet number is not 1",
+);
+
 function width(name: string, key: "numberWidth" | "lengthWidth", expected: number): Habit<EitherEnd> {
   return {
     holds: ({ packing }) => (packing ? packing[key] === expected : undefined),
@@ -184,12 +190,6 @@ export const scrambles = layoutHabit(
   (layout) => (layout & (LAYOUT.between | LAYOUT.ping)) !== 0 && (layout & LAYOUT.reversed) !== 0,
   "its CRYPTO frames are shuffled among PING and PADDING",
   "its CRYPTO frames are not shuffled among PING and PADDING",
-);
-
-export const numbersFromOne = yesOrNo<EitherEnd>(
-  ({ packing }) => (packing ? packing.firstNumber === 1 : undefined),
-  "the first packet number is 1",
-  "the first packet number is not 1",
 );
 
 export const padsLast = layoutHabit(

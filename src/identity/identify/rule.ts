@@ -1,4 +1,4 @@
-/** What a row of the tables in rules.ts says. */
+/** What a row of the tables in rules.ts and tls-rules.ts says. */
 import type { PacketHabits } from "../fingerprint/packet-habits.js";
 import type { Habit } from "./habits.js";
 import type { Observation, ServerObservation } from "./observation.js";

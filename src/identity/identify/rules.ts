@@ -36,7 +36,8 @@ import {
   suites,
 } from "./habits.js";
 import { MIN_ACK_DELAY_02 } from "./observation.js";
-import type { Rule, StackRule } from "./rule.js";
+import type { StackRule } from "./rule.js";
+import { boringsslOrder, goTls } from "./tls-rules.js";
 
 /** Raise it with any change that could give some hello another name or other evidence: stored names are then renewed. */
 export const RULES_VERSION = 5;
@@ -47,16 +48,17 @@ const MIN_ACK_DELAY_07 = 0xff04de1b;
 /** Of no use alone: half of all stacks write the parameters by rising id. */
 const ascending = parameters.inOrder("ascending", 6, [1, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xc, 0xe, 0xf]);
 const quicGoOrder = parameters.inOrder("quic-go's", 8, [5, 6, 7, 4, 8, 9, 1, 3, 0xb, 0xa, 0xc, 0xe, 0xf]);
+const quinnOrder = parameters.inOrder("quinn's", 6, [1, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xe, 0xc, 0x20, 0xf]);
 const mvfstOrder = parameters.inOrder("mvfst's", 6, [5, 6, 7, 4, 8, 9, 1, 0xa, 3, 0xe, 0xf]);
-const boringsslOrder = extensions.inOrder("BoringSSL's", 7, [0, 10, 16, 5, 13, 18, 51, 45, 42, 43, 57, 0xffa5, 27]);
 const fizzOrder = extensions.inOrder("Fizz's", 7, [43, 10, 51, 13, 0, 16, 45, 57, 0xffa5]);
+const aioquicOrder = extensions.inOrder("aioquic's", 6, [51, 43, 13, 10, 45, 0, 16, 57, 0xffa5]);
+const jsseOrder = extensions.inOrder("JSSE's", 8, [0, 5, 10, 16, 13, 43, 45, 50, 51, 57]);
 const noGrease = greaseParameter("none");
 const alps = extensions.any(X.application_settings, X.application_settings_old);
 const boringsslSignatures = signatures(0x0403, 0x0804, 0x0401);
 const chromeLimits = [parameterIs(5, 6291456), parameterIs(9, 103), boringsslSignatures, not(greaseSuite)];
 const firefoxSuites = suites(0x1301, 0x1303, 0x1302);
 const appleTls = [greaseSuite, extensions.all(X.status_request, X.signed_certificate_timestamp), onlyZlib];
-const goTls = [signatures(0x0804, 0x0403, 0x0807), extensions.all(X.status_request, X.signed_certificate_timestamp)];
 const nssTls = [
   extensions.all(X.record_size_limit, X.renegotiation_info, X.extended_master_secret),
   extensions.none(X.ec_point_formats, X.encrypt_then_mac),
@@ -69,28 +71,9 @@ const ngtcp2Parameters = [
   parameters.any(5, 6, 7),
   noGrease,
 ];
+const lsquicExtras = [0xde1a, MIN_ACK_DELAY_02, 0x7158, 0x20, 0x1057, 0x2ab2];
 const lsquicParameters = [
-  parameters.inOrder("lsquic's", 6, [
-    1,
-    3,
-    4,
-    5,
-    6,
-    7,
-    8,
-    9,
-    0xa,
-    0xb,
-    0xe,
-    0xde1a,
-    MIN_ACK_DELAY_02,
-    0x7158,
-    0x20,
-    0x1057,
-    0x2ab2,
-    0xc,
-    0xf,
-  ]),
+  parameters.inOrder("lsquic's", 6, [1, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xe, ...lsquicExtras, 0xc, 0xf]),
   parameters.any(0xde1a, MIN_ACK_DELAY_02, 0x7158, 0x1057),
   noGrease,
 ];
@@ -106,6 +89,8 @@ const opensslParameters = [
 const keyShareFirst = serverHelloStartsWith("key_share");
 const versionsFirst = serverHelloStartsWith("supported_versions");
 const serverAscending = parameters.inOrder("ascending", 8, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xc, 0xe, 0xf]);
+const nginxOrder = parameters.inOrder("nginx's", 9, [4, 9, 8, 5, 6, 7, 1, 3, 0xe, 0xb, 0xa, 0, 0xf, 2]);
+const haproxyOrder = parameters.inOrder("HAProxy's", 10, [0, 2, 0xf, 1, 3, 4, 5, 6, 7, 8, 9, 0xc, 0xe]);
 
 export const STACKS: readonly StackRule[] = [
   {
@@ -217,11 +202,7 @@ export const STACKS: readonly StackRule[] = [
     signs: [
       [greaseParameter("long"), parameterIs(MIN_ACK_DELAY_07, 1000), parameters.none(0x11, 0xff73db, GOOGLE.version)],
       [greaseParameter("long"), parameters.all(MIN_ACK_DELAY_07), dcid(20)],
-      [
-        parameters.inOrder("quinn's", 6, [1, 3, 4, 5, 6, 7, 8, 9, 0xa, 0xb, 0xe, 0xc, 0x20, 0xf]),
-        not(noGrease),
-        dcid(20),
-      ],
+      [quinnOrder, not(noGrease), dcid(20)],
     ],
     server: {
       withKeys: [
@@ -265,13 +246,7 @@ export const STACKS: readonly StackRule[] = [
     // It has a TLS of its own.
     name: "aioquic",
     source: "Recordings of aioquic 1.2 and 1.3, and of a version of 2019",
-    signs: [
-      [
-        ascending,
-        parameters.all(0xa, 0xb),
-        extensions.inOrder("aioquic's", 6, [51, 43, 13, 10, 45, 0, 16, 57, 0xffa5]),
-      ],
-    ],
+    signs: [[ascending, parameters.all(0xa, 0xb), aioquicOrder]],
     packets: [dcid(8), scid(8), numbersFromZero, numberWidth(2), padsDatagram],
     server: {
       initials: [[versionsFirst, scid(8), numbersFromZero, numberWidth(2), not(padsPacket)]],
@@ -301,14 +276,7 @@ export const STACKS: readonly StackRule[] = [
     name: "jdk",
     source: "A recording of OpenJDK 26's HttpClient",
     tls: "jsse",
-    signs: [
-      [
-        ascending,
-        noGrease,
-        extensions.inOrder("JSSE's", 8, [0, 5, 10, 16, 13, 43, 45, 50, 51, 57]),
-        extensions.all(X.signature_algorithms_cert),
-      ],
-    ],
+    signs: [[ascending, noGrease, jsseOrder, extensions.all(X.signature_algorithms_cert)]],
   },
   {
     // Only its short Length field sets it apart from any other stack with long ids and OpenSSL's order of extensions.
@@ -317,7 +285,7 @@ export const STACKS: readonly StackRule[] = [
     signs: [],
     server: {
       initials: [[versionsFirst, scid(20), numbersFromZero, numberWidth(1), lengthWidth(1)]],
-      withKeys: [[parameters.inOrder("nginx's", 9, [4, 9, 8, 5, 6, 7, 1, 3, 0xe, 0xb, 0xa, 0, 0xf, 2])]],
+      withKeys: [[nginxOrder]],
     },
   },
   {
@@ -325,59 +293,6 @@ export const STACKS: readonly StackRule[] = [
     name: "haproxy",
     source: "A recording of HAProxy 3.2",
     signs: [],
-    server: {
-      withKeys: [
-        [
-          parameters.inOrder("HAProxy's", 10, [0, 2, 0xf, 1, 3, 4, 5, 6, 7, 8, 9, 0xc, 0xe]),
-          parameters.all(2, 0xf, 0xe),
-        ],
-      ],
-    },
-  },
-];
-
-export const TLS_LIBRARIES: readonly Rule[] = [
-  {
-    name: "boringssl",
-    source: "Recordings of Chrome 90, quiche, Bun and Safari",
-    signs: [[boringsslOrder, onlyTls13Suites, extensions.none(X.ec_point_formats, X.extended_master_secret)]],
-  },
-  {
-    // Late versions shuffle the extensions.
-    name: "gnutls",
-    source: "Recordings of gtlsclient and kdig",
-    signs: [[signatures(0x0401, 0x0809, 0x0804), extensions.all(X.record_size_limit)]],
-  },
-  {
-    name: "openssl",
-    source: "Recordings of ngtcp2's and msquic's clients",
-    signs: [
-      [
-        extensions.inOrder("OpenSSL's", 8, [0, 11, 10, 35, 16, 22, 23, 13, 43, 45, 51]),
-        extensions.all(X.encrypt_then_mac),
-      ],
-    ],
-  },
-  { name: "go", source: "Recordings of quic-go with Go 1.19 and later", signs: [goTls] },
-  {
-    // It shuffles the extensions, and keeps some of TLS 1.2's even where it offers only TLS 1.3.
-    name: "rustls",
-    source: "Recordings of rustls 0.23",
-    signs: [
-      [
-        extensions.all(X.status_request, X.ec_point_formats, X.extended_master_secret, X.psk_key_exchange_modes),
-        extensions.none(X.renegotiation_info, X.encrypt_then_mac, X.record_size_limit, X.signature_algorithms_cert),
-      ],
-    ],
-  },
-  {
-    name: "schannel",
-    source: "Published JA4 strings of Windows clients over TCP",
-    signs: [[signatures(0x0804, 0x0805, 0x0806, 0x0401, 0x0501, 0x0201, 0x0403)]],
-  },
-  {
-    name: "picotls",
-    source: "Recordings of picoquic",
-    signs: [[extensions.inOrder("picotls's", 7, [51, 0, 16, 43, 13, 10, 57, 0xffa5, 45])]],
+    server: { withKeys: [[haproxyOrder, parameters.all(2, 0xf, 0xe)]] },
   },
 ];

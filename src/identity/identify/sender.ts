@@ -4,7 +4,8 @@ import type { HelloSummary } from "../hello/summary.js";
 import { applyRules, type Sender } from "./apply-rules.js";
 import { type Flight, habitKey, observationOf, parameterIdsOf } from "./observation.js";
 import { MAX_ORDERS, OrderMatcher } from "./orders.js";
-import { STACKS, TLS_LIBRARIES } from "./rules.js";
+import { STACKS } from "./rules.js";
+import { TLS_LIBRARIES } from "./tls-rules.js";
 
 export type { Sender } from "./apply-rules.js";
 

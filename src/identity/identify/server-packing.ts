@@ -63,16 +63,14 @@ export function withServerHello(bits: number, hello: ServerHello): number {
 
 export function readServerPacking(bits: number): ServerPacking {
   const other = bits & VERSIONS_FIRST ? "supported_versions" : null;
+  const packing = {
+    firstNumber: (bits >> NUMBER_AT) & GROUP,
+    numberWidth: (bits >> NUMBER_WIDTH_AT) & GROUP,
+    lengthWidth: (bits >> LENGTH_WIDTH_AT) & GROUP,
+    layout: bits & LAYOUT_BITS,
+  };
   return {
-    packing:
-      bits === 0
-        ? null
-        : {
-            firstNumber: (bits >> NUMBER_AT) & GROUP,
-            numberWidth: (bits >> NUMBER_WIDTH_AT) & GROUP,
-            lengthWidth: (bits >> LENGTH_WIDTH_AT) & GROUP,
-            layout: bits & LAYOUT_BITS,
-          },
+    packing: bits === 0 ? null : packing,
     hasCryptoBeforeAck: (bits & CRYPTO_BEFORE_ACK) !== 0,
     hasHelloRetry: (bits & HELLO_RETRY) !== 0,
     firstExtension: bits & KEY_SHARE_FIRST ? "key_share" : other,

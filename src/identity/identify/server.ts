@@ -6,8 +6,6 @@ import { OrderMatcher } from "./orders.js";
 import { STACKS } from "./rules.js";
 import { readServerPacking } from "./server-packing.js";
 
-export type { ServerIdentity } from "./apply-rules.js";
-
 /** The answer to a hello, as its record has it. */
 export interface Answer {
   /** See server-packing.ts. */
