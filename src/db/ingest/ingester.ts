@@ -1,10 +1,9 @@
-import { existsSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import type { Count } from "../../analysis/scan/counters.js";
 import { IDLE_SECONDS } from "../../analysis/track/connection-table.js";
 import type { TransportOptions } from "../../analysis/track/other-transports.js";
 import { InputError } from "../../base/bytes/errors.js";
-import { millisecondsBetween, nanosecondsOf } from "../../wire/capture/frame.js";
+import { millisecondsBetween } from "../../wire/capture/frame.js";
 import { type Input, openInput, stampOf } from "../../wire/capture/input.js";
 import { replayable } from "../../wire/capture/replay.js";
 import { withSecretsFirst } from "../../wire/capture/secrets.js";
@@ -14,19 +13,16 @@ import {
   type Capture,
   captureById,
   checkpointsOf,
-  countersOf,
   countHandshakes,
   coverageIn,
   coverageOf,
   covers,
-  insertCapture,
   setCoverage,
-  updateCapture,
 } from "../store/captures.js";
 import type { Database } from "../store/database.js";
-import { markFallbacks } from "../store/fallbacks.js";
 import type { Earlier } from "../store/row-batch.js";
 import { DirectSink } from "../store/row-sink.js";
+import { beginEntry, refreshEntry } from "./capture-entry.js";
 import type { ThreadOptions } from "./capture-rows.js";
 import { whyUnavailable } from "./original-frames.js";
 import { Reading } from "./reading.js";
@@ -127,7 +123,9 @@ export class Ingester {
     const mustJoin = this.carried && (beginning.time?.seconds ?? Number.NaN) <= this.joinUntil;
     if (before && (known.relation === "older" || (addsNothing && !mustJoin))) {
       this.endCarried();
-      return this.keep(before, input);
+      const capture = refreshEntry(this.database, input, before, this.options.sensor);
+      const handshakes = countHandshakes(this.database, capture.id);
+      return { capture, kind: "known", handshakes, added: 0, counts: [], decrypted: undefined };
     }
 
     const reading = new Reading(this.database, {
@@ -135,7 +133,7 @@ export class Ingester {
       tcp: wanted.read_tcp > 0,
       gquic: wanted.read_gquic > 0,
       after: this.carried?.analysis,
-      capture: this.describe(input, beginning, before),
+      capture: beginEntry(this.database, input, beginning, before, this.options.sensor),
       before,
       direct: this.direct,
       fileSize: input.file?.size ?? 0,
@@ -150,7 +148,7 @@ export class Ingester {
       this.planNextFile(reading, next);
       const result = this.conclude(reading, "complete");
       this.options.onProgress?.(reading.capture.bytes, reading.rows.count);
-      if (previous) this.markFallbacks(previous); // its handshakes may have ended in this file
+      previous?.markFallbacks(); // its handshakes may have ended in this file
       setCoverage(this.database, reading.capture.id, wanted);
       if (stamp) saveBookmarks(this.database, reading.capture.id, stamp, reading.bookmarks);
       return result;
@@ -181,10 +179,6 @@ export class Ingester {
     carried.saveOpenConnections();
   }
 
-  private markFallbacks({ capture, tcp }: Reading): void {
-    markFallbacks(this.database, capture.id, tcp);
-  }
-
   private commit(): void {
     if (this.reading) this.reading.rows.commit();
     else this.direct.commit();
@@ -208,41 +202,6 @@ export class Ingester {
       this.begin();
       if (known || relatives() === count) return known;
     }
-  }
-
-  /** Known content adds nothing, but a sensor's name and a file's new place are worth keeping. */
-  private keep(stored: Capture, input: Input): IngestResult {
-    const isMoved = input.file?.size === stored.bytes && (stored.path === null || !existsSync(stored.path));
-    const capture = {
-      ...stored,
-      sensor: stored.sensor ?? this.options.sensor ?? null,
-      path: isMoved && input.file ? input.file.path : stored.path,
-    };
-    if (isMoved || capture.sensor !== stored.sensor) {
-      updateCapture(this.database, capture, countersOf(this.database, stored.id));
-    }
-    return {
-      capture,
-      kind: "known",
-      handshakes: countHandshakes(this.database, stored.id),
-      added: 0,
-      counts: [],
-      decrypted: undefined,
-    };
-  }
-
-  private describe(input: Input, { time, ...beginning }: Beginning, before: Capture | undefined): Capture {
-    const capture: Omit<Capture, "id"> = {
-      ...beginning,
-      first_time_ns: time && String(nanosecondsOf(time)),
-      name: before && !input.file ? before.name : input.name,
-      path: input.file?.path ?? before?.path ?? null,
-      sensor: before?.sensor ?? this.options.sensor ?? null,
-      state: "partial",
-      ingested_at: new Date().toISOString(),
-      bytes: 0,
-    };
-    return { ...capture, id: before?.id ?? insertCapture(this.database, capture) };
   }
 
   private async read(reading: Reading, input: Input): Promise<void> {
@@ -288,7 +247,7 @@ export class Ingester {
       reading.deleteOutdatedRecords();
       reading.saveOpenConnections();
     }
-    this.markFallbacks(reading);
+    reading.markFallbacks();
     return {
       capture,
       kind: before ? "continued" : "new",

@@ -7,6 +7,7 @@ import { jointJudgement } from "../store/blind-spots.js";
 import { START_OF_FILE } from "../store/bookmarks.js";
 import { type Capture, countersOf, deleteRecordsBut, updateCapture } from "../store/captures.js";
 import type { Database } from "../store/database.js";
+import { markFallbacks } from "../store/fallbacks.js";
 import { openConnectionsOf, saveOpenConnections } from "../store/open-connections.js";
 import type { CaptureProgress } from "../store/row-sink.js";
 import { CaptureRows, type RowsSetup } from "./capture-rows.js";
@@ -27,7 +28,6 @@ export interface ReadingSetup extends Pick<AnalysisOptions, "keyLog" | "tcp" | "
 export class Reading {
   readonly capture: Capture;
   readonly before: Capture | undefined;
-  readonly tcp: boolean;
   readonly analysis: Analysis;
   readonly rows: CaptureRows;
   readonly bookmarks: Bookmark[] = [START_OF_FILE];
@@ -37,6 +37,7 @@ export class Reading {
   /** Whether it goes on with the connections of the file before. */
   private readonly isJoined: boolean;
   private readonly traitsBefore: Capture["traits"];
+  private readonly tcp: boolean;
   private readonly isScratch: boolean;
   private lastRowAt = 0;
 
@@ -119,6 +120,10 @@ export class Reading {
   saveOpenConnections(): void {
     const { database, capture } = this;
     if (capture.path !== null && !this.isScratch) saveOpenConnections(database, capture.id, this.analysis.save());
+  }
+
+  markFallbacks(): void {
+    markFallbacks(this.database, this.capture.id, this.tcp);
   }
 
   private add(handshake: Handshake): void {

@@ -45,16 +45,12 @@ export async function* inRotationOrder(sources: readonly IngestSource[]): AsyncG
       else untimed.push(source);
     }
     timed.sort((a, b) => millisecondsBetween(b.time, a.time));
-    if (
-      timed.length > 1 &&
-      timed.slice(1).every(({ time }, index) => millisecondsBetween(timed[index].time, time) <= MAX_GAP_MS)
-    ) {
-      yield* timed.map(({ source }, index) => ({ ...source, next: timed[index + 1]?.beginning }));
-      yield* untimed;
-    } else {
-      const next = (source: IngestSource) => timed[timed.findIndex((entry) => entry.source === source) + 1]?.beginning;
-      yield* sources.slice(start, end).map((source) => ({ ...source, next: next(source) }));
-    }
+    const isSeries = timed
+      .slice(1)
+      .every(({ time }, index) => millisecondsBetween(timed[index].time, time) <= MAX_GAP_MS);
+    const nextOf = new Map(timed.map(({ source }, index) => [source, timed[index + 1]?.beginning]));
+    const ordered = isSeries && timed.length > 1 ? [...nextOf.keys(), ...untimed] : sources.slice(start, end);
+    yield* ordered.map((source) => ({ ...source, next: nextOf.get(source) }));
   }
 }
 

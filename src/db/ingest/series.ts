@@ -48,12 +48,8 @@ export function successorOf(database: Database, capture: Capture): Capture | und
   const end = timeIn(capture.last_time_ns);
   if (!end || capture.path === null) return undefined;
   const window = [nanosecondsOf(end) - SECOND, nanosecondsOf(end) + IDLE];
-  for (const other of statement<Capture>(database, neighboursBy("first_time_ns", "ASC")).iterate(
-    window,
-    capture.sensor,
-  )) {
-    if (isFollowedBy(capture, other)) return other;
-  }
+  const starting = statement<Capture>(database, neighboursBy("first_time_ns", "ASC")).iterate(window, capture.sensor);
+  for (const other of starting) if (isFollowedBy(capture, other)) return other;
   return undefined;
 }
 
