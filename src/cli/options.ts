@@ -3,7 +3,7 @@
 import { useZone } from "../base/text/zone.js";
 import type { Selection } from "../db/filter/selection.js";
 import { choice, count, flag, last, text, texts } from "./command.js";
-import { readWatchLists } from "./watch-list-file.js";
+import { readWatchList } from "./watch-list-file.js";
 
 export const FORMATS = ["table", "json", "jsonl", "csv", "tsv", "markdown"] as const;
 export type OutputFormat = (typeof FORMATS)[number];
@@ -42,7 +42,7 @@ export const selectionOptions = {
   sni: texts("A server name, with * and ? as wildcards; repeatable"),
   "sni-file": {
     ...texts("A file of such names: a list, a table or a hosts file; - is standard input; repeatable"),
-    coerce: (value: string | string[]) => readWatchLists([value].flat()),
+    coerce: (value: string | string[]) => [value].flat().flatMap(readWatchList),
   },
   alpn: texts("An offered protocol, with * and ? as wildcards; repeatable"),
   since: text("From this time on: a date or time, today, yesterday, epoch seconds, or an age like 2h"),

@@ -71,12 +71,8 @@ export async function runIngest(database: Database, paths: string[], options: Ru
   const progress = onPipeInput ? NO_BAR : await startProgress(total);
   let [done, rowsDone, shouldAdviseKernel] = [0, 0, isKernelMissing];
   const ingester = new Ingester(database, {
+    ...options,
     keyLog,
-    tcp: options.tcp,
-    gquic: options.gquic,
-    sensor: options.sensor,
-    jobs: options.jobs,
-    lastingThread: options.lastingThread,
     onThread: () => options.verbose && progress.say("a second thread writes the rows"),
     onProgress(bytes, rows) {
       progress.update(done + bytes);

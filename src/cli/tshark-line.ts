@@ -125,12 +125,6 @@ function keyLogIn(preference: string): string {
 /** The same request as a line of `list`. */
 export function asListLine({ captures, filters, fields, keyLogs, others }: TsharkLine): string[] {
   const each = (flag: string, values: string[]): string[] => values.flatMap((value) => [flag, value]);
-  return [
-    "list",
-    ...each("-r", captures),
-    ...each("-Y", filters),
-    ...each("-e", fields),
-    ...each("--keylog", keyLogs),
-    ...others,
-  ];
+  const given = [each("-r", captures), each("-Y", filters), each("-e", fields), each("--keylog", keyLogs)];
+  return ["list", ...given.flat(), ...others];
 }

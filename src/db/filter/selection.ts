@@ -5,14 +5,13 @@ import { columnNamed } from "../fields/field-names.js";
 import { allOf, anyOf, type Filter, type Test } from "./filter.js";
 import { parseFilter } from "./parser.js";
 import { endOf, type Moment, parseTime } from "./times.js";
-import type { WatchList } from "./watch-list.js";
 
 /** The options that choose handshakes. All must hold; of several names or protocols, any. */
 export interface Selection {
   filter?: string[];
   sni?: string[];
   /** What the files of `--sni-file` hold. It adds to `sni`. */
-  sniFile?: WatchList;
+  sniFile?: string[];
   alpn?: string[];
   since?: string;
   until?: string;
@@ -28,7 +27,7 @@ const timeOption = (option: string, text: string): Moment => withErrorPrefix(opt
 
 export function filterOf({ filter = [], sni = [], sniFile, alpn = [], since, until }: Selection): Filter {
   const names = globs("sni", sni.map(normalizeHost));
-  if (sniFile) names.push(testOf("sni", { op: "listed", patterns: sniFile.patterns }));
+  if (sniFile) names.push(testOf("sni", { op: "listed", patterns: sniFile }));
   const choices = [names, globs("alpn", alpn)].filter(({ length }) => length > 0).map((tests) => anyOf(...tests));
   const parts = [...filter.map(parseFilter), ...choices];
   if (since !== undefined) parts.push(testOf("time", { op: ">=", value: timeOption("--since", since).nanos }));

@@ -5,9 +5,6 @@ import { normalizeHost } from "../../base/text/host.js";
 export interface WatchList {
   /** Normalized names, with `*` and `?` as wildcards. */
   patterns: string[];
-}
-
-export interface ParsedWatchList extends WatchList {
   /** The lines that hold something, but no name. */
   skipped: { number: number; text: string }[];
 }
@@ -23,9 +20,9 @@ const MAX_TITLES = 5;
 /** What every hosts file says about the machine itself. */
 const OWN_NAMES = /^(?:localhost(?:\.localdomain)?|local|broadcasthost|ip6-[a-z]+)$/i;
 
-export function parseWatchList(text: string): ParsedWatchList {
+export function parseWatchList(text: string): WatchList {
   const patterns: string[] = [];
-  const skipped: ParsedWatchList["skipped"] = [];
+  const skipped: WatchList["skipped"] = [];
   /** In a table with a heading such as `domain`, the other columns are notes, whatever they look like. */
   let column = -1;
   const isAtTop = (): boolean => patterns.length < MAX_TITLES && !patterns.some((pattern) => pattern.includes("."));

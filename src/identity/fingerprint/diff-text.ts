@@ -37,7 +37,7 @@ export function cellsOf({ a, b, items }: Difference): [a: string, b: string] {
   ];
 }
 
-export const clientText = ({ client_name, profile2 }: ClientName): string => printable(`${client_name}, ${profile2}`);
+const clientText = ({ client_name, profile2 }: ClientName): string => printable(`${client_name}, ${profile2}`);
 
 /** A side that was given by its client's name does not say it twice. */
 const sideText = (given: string, found: string): string =>

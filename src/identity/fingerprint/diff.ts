@@ -37,12 +37,7 @@ export interface Verdict {
   notices: boolean;
 }
 
-const FINGERPRINTS = {
-  ja3,
-  ja4: (hello: ClientHello) => ja4(hello).ja4,
-  npf,
-  profile,
-};
+const FINGERPRINTS = { ja3, ja4: (hello: ClientHello) => ja4(hello).ja4, npf, profile };
 
 function withoutNoise(hello: ClientHello): ClientHello {
   const lasting = hello.extensions.filter(({ code }) => !isTransientExtension(code));
@@ -144,11 +139,7 @@ function pairUp(
   b: readonly ClientSample[],
   distance: (x: ClientSample, y: ClientSample) => number,
 ): ClientSample[][] {
-  const partner = (
-    sample: ClientSample,
-    own: readonly ClientSample[],
-    others: readonly ClientSample[],
-  ): ClientSample => {
+  const partner = (sample: ClientSample, own: typeof a, others: typeof a): ClientSample => {
     const sameProfile = others.filter(({ profile2 }) => profile2 === sample.profile2);
     if (sameProfile.length > 0) return sameProfile.find(({ sender }) => sender === sample.sender) ?? sameProfile[0];
     // What went away most likely became something that is new, so those are preferred to the unchanged ones.

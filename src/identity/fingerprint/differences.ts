@@ -7,7 +7,7 @@ import { SETTING_NAMES } from "../../wire/http3/frames.js";
 import { PARAMETERS } from "../../wire/quic/transport-parameters.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
 import { HABIT_NAMES, SETTINGS_FIELD } from "./packet-habits.js";
-import { HELLO_FIELDS, type Traits } from "./traits.js";
+import { TOP_LEVEL_TRAITS, type Traits } from "./traits.js";
 
 export type Difference = {
   field: string;
@@ -61,7 +61,7 @@ function namesOf(field: string): string[] {
 export function fieldMatcher(names: readonly string[]): (field: string) => boolean {
   const known = new Set(
     [
-      ...HELLO_FIELDS,
+      ...TOP_LEVEL_TRAITS,
       ...Object.keys(EXTENSION).map((name) => `extensions.${name}`),
       ...PARAMETERS.map(([name]) => `transport_parameters.${name}`),
       ...[...HABIT_NAMES, "imitates"].map((name) => `habits.${name}`),

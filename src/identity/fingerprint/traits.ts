@@ -32,7 +32,7 @@ import { profile2Lists } from "./profile2.js";
 export type Traits = Map<string, Json>;
 
 /** The fields outside `extensions` and `transport_parameters`. */
-export const HELLO_FIELDS = [
+export const TOP_LEVEL_TRAITS = [
   "legacy_version",
   "cipher_suites",
   "compression_methods",

@@ -23,6 +23,10 @@ import { TreeBuilder } from "./tree-builder.js";
 /** A frame is given out only after so many more, since a later packet may complete its hello or explain its keys. */
 const LOOKAHEAD_FRAMES = 512;
 
+/** How far the scanner has read a frame, by what it made of it. */
+const AFTER_PORTS: unknown[] = [undefined, "not_quic", "google_quic", "early_draft"];
+const AFTER_ADDRESSES: unknown[] = ["not_udp", "icmp", "fragment"];
+
 export interface DissectOptions {
   /** Default: all. */
   frames?: ReadonlySet<number>;
@@ -46,16 +50,17 @@ export const hasTree = (frame: FrameSummary): frame is FrameTree => "fields" in 
 
 /** Runs the same analysis as ingest does, and keeps what it saw of the chosen frames. */
 export class Dissector {
+  /** The number of the last frame that it was given. */
+  lastFrame = 0;
   readonly analysis: Analysis;
-  private readonly dissecting: DissectOptions;
+  private readonly options: DissectOptions;
   private readonly waiting: Seen[] = [];
   private readonly http3 = new WeakMap<Packet, Element[]>();
   private readonly tcpMessages: TcpMessages | undefined;
   private current: Seen | undefined;
-  private latest = 0;
 
   constructor(options: DissectOptions) {
-    this.dissecting = options;
+    this.options = options;
     if (options.tcp) {
       this.tcpMessages = new TcpMessages((frame) => this.waiting.some(({ summary }) => summary.frame === frame));
     }
@@ -69,16 +74,11 @@ export class Dissector {
     });
   }
 
-  /** The number of the last frame that it was given. */
-  get lastFrame(): number {
-    return this.latest;
-  }
-
   frame(borrowed: CapturedFrame): void {
     const { scanner } = this.analysis;
-    this.latest = borrowed.number;
+    this.lastFrame = borrowed.number;
     this.current = undefined;
-    if (this.dissecting.frames?.has(borrowed.number) === false) {
+    if (this.options.frames?.has(borrowed.number) === false) {
       this.followTcp(borrowed, scanner.sift(borrowed));
       return;
     }
@@ -89,17 +89,12 @@ export class Dissector {
     const segment = this.followTcp(frame, outcome);
     const { reader, ip } = scanner.unwrapper;
     const { sourcePort, destinationPort } = segment ?? scanner.unwrapper;
-    const hasPorts =
-      segment ||
-      outcome === undefined ||
-      outcome === "not_quic" ||
-      outcome === "google_quic" ||
-      outcome === "early_draft";
+    const hasPorts = segment || AFTER_PORTS.includes(outcome);
     if (reader.data !== frame.data) seen.builder?.addSource(REASSEMBLED_SOURCE, reader.data);
     seen.payload = new Reader(reader.data, seen.builder?.trace, reader.position, reader.end);
     seen.summary.time = time && formatTime(time);
     seen.summary.note = segment ? "TCP" : noteFor(outcome);
-    if (hasPorts || outcome === "not_udp" || outcome === "icmp" || outcome === "fragment") {
+    if (hasPorts || AFTER_ADDRESSES.includes(outcome)) {
       seen.summary.source = hasPorts ? formatEndpoint(ip.source, sourcePort) : ip.source;
       seen.summary.destination = hasPorts ? formatEndpoint(ip.destination, destinationPort) : ip.destination;
     }
@@ -117,35 +112,31 @@ export class Dissector {
   take(isEnd = false): FrameSummary[] {
     if (isEnd) this.analysis.finish();
     else this.analysis.flush();
-    if (isEnd) this.tcpMessages?.finish();
+    if (isEnd) this.tcpMessages?.hellos.finish();
     const pending = isEnd
       ? -1
-      : this.waiting.findIndex(({ summary }) => summary.frame > this.latest - LOOKAHEAD_FRAMES);
+      : this.waiting.findIndex(({ summary }) => summary.frame > this.lastFrame - LOOKAHEAD_FRAMES);
     return this.waiting.splice(0, pending < 0 ? this.waiting.length : pending).map((seen) => this.describe(seen));
   }
 
   private followTcp(frame: CapturedFrame, outcome: CounterCode | undefined): TcpSegment | undefined {
     const { unwrapper } = this.analysis.scanner;
     const segment = this.tcpMessages && outcome === "not_udp" ? unwrapper.tcpSegment() : undefined;
-    if (segment) this.tcpMessages?.receive(segment, frame, unwrapper.fragments);
+    if (segment) this.tcpMessages?.hellos.receive(segment, frame, unwrapper.fragments);
     return segment;
   }
 
   private begin(frame: number, source: string, bytes: Uint8Array): Seen {
     const summary = { frame, time: null, source: null, destination: null, note: null, packets: [] };
-    const seen = {
-      summary,
-      packets: [],
-      builder: this.dissecting.withTrees ? new TreeBuilder(source, bytes) : undefined,
-      payload: undefined,
-    };
+    const builder = this.options.withTrees ? new TreeBuilder(source, bytes) : undefined;
+    const seen = { summary, packets: [], builder, payload: undefined };
     this.current = seen;
-    if (this.dissecting.frames?.has(frame) !== false) this.waiting.push(seen);
+    if (this.options.frames?.has(frame) !== false) this.waiting.push(seen);
     return seen;
   }
 
   private describe({ summary, packets, builder, payload }: Seen): FrameSummary {
-    const { withKeys, originalDcid } = this.dissecting;
+    const { withKeys, originalDcid } = this.options;
     const { keyLogs } = this.analysis.scanner;
     // What only looked like QUIC at first sight is shown as the plain payload that it is.
     const isQuic = packets.some(({ outcome, datagram }) => outcome !== "not_quic" || datagram.source === "");
@@ -159,7 +150,7 @@ export class Dissector {
         ...(hasSchedule && { keys: keyScheduleOf(packet, part, originalDcid) }),
       });
     }
-    if (this.dissecting.gquic && payload && summary.note === NOTES.google_quic) {
+    if (this.options.gquic && payload && summary.note === NOTES.google_quic) {
       describeGooglePacket(summary, payload, builder);
     }
     if (!builder || !payload) {
@@ -177,13 +168,8 @@ export class Dissector {
       const isFirst = handshake?.frame === summary.frame && handshake.offset === part.start;
       if (isPartial && isFirst && handshake.summary?.bytes.length) addMessage(builder, handshake.summary.bytes);
     }
-    if (
-      parts.length === 0 &&
-      payload.remaining > 0 &&
-      builder.trace.fields.at(-1)?.children?.at(-1)?.name !== "Not decoded"
-    ) {
-      payload.rest("Payload");
-    }
+    const isMarked = builder.trace.fields.at(-1)?.children?.at(-1)?.name === "Not decoded";
+    if (parts.length === 0 && payload.remaining > 0 && !isMarked) payload.rest("Payload");
     this.tcpMessages?.describe(summary, builder, keyLogs);
     return { ...summary, ...builder.finish() };
   }

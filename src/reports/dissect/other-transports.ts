@@ -2,11 +2,9 @@
 import { toHex } from "../../base/bytes/bytes.js";
 import { attemptOr } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
-import type { CapturedFrame } from "../../wire/capture/frame.js";
 import type { EchSecrets } from "../../wire/ech/inner-hello.js";
 import { isChlo, readChlo, textOf } from "../../wire/gquic/message.js";
 import { openClientPacket, readHandshakePieces } from "../../wire/gquic/packet.js";
-import type { TcpSegment } from "../../wire/net/tcp.js";
 import { googleQuicName } from "../../wire/quic/versions.js";
 import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
 import type { TlsConnection } from "../../wire/tcp/tls-connection.js";
@@ -33,21 +31,13 @@ const BLANK: PacketSummary = {
 
 /** Which TLS messages each TCP segment completes. A hello that never became whole goes with its first segment. */
 export class TcpMessages {
-  private readonly hellos = new TcpHellos((connection) => this.note(connection));
+  readonly hellos = new TcpHellos((connection) => this.note(connection));
   private readonly byFrame = new Map<number, Uint8Array[]>();
   private readonly isShown: (frame: number) => boolean;
 
   /** `isShown` says whether a frame is still to be described. */
   constructor(isShown: (frame: number) => boolean) {
     this.isShown = isShown;
-  }
-
-  receive(segment: TcpSegment, frame: CapturedFrame, fragments?: number[]): void {
-    this.hellos.receive(segment, frame, fragments);
-  }
-
-  finish(): void {
-    this.hellos.finish();
   }
 
   describe(summary: FrameSummary, builder: TreeBuilder | undefined, keys: readonly EchSecrets[]): void {

@@ -21,12 +21,8 @@ import type { TreeBuilder } from "./tree-builder.js";
 export function addPacket(builder: TreeBuilder, packet: Packet, payload: Reader): void {
   const { trace } = builder;
   const { part, opened } = packet;
-  const reader = new Reader(
-    payload.data,
-    trace,
-    payload.position + part.start,
-    Math.min(payload.end, payload.position + part.end),
-  );
+  const { data, position, end } = payload;
+  const reader = new Reader(data, trace, position + part.start, Math.min(end, position + part.end));
   if (part.type === "padding") {
     reader.rest("Padding outside any packet");
     return;

@@ -4,7 +4,7 @@ import type { Time } from "../../wire/capture/frame.js";
 import { type Http3Connection, MAX_STREAMS } from "../../wire/http3/connection.js";
 import type { Session } from "../../wire/keylog/session.js";
 import { Http3Follower } from "../dissect/http3-follower.js";
-import { RequestStream } from "./exchange.js";
+import { RequestStream } from "./request-stream.js";
 
 /** The longest idle timeout that common stacks use. */
 const MAX_SILENCE_SECONDS = 600;

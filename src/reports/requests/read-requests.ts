@@ -13,7 +13,7 @@ import { type Input, openInput } from "../../wire/capture/input.js";
 import { withSecretsFirst } from "../../wire/capture/secrets.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import { Collector, type HandshakeIds, placeOf } from "./collector.js";
-import type { RequestRow } from "./exchange.js";
+import type { RequestRow } from "./request-stream.js";
 
 export interface RequestQuery {
   /** Chooses handshakes. */

@@ -30,13 +30,9 @@ const SECRET_NAMES: Record<Side, Partial<Record<Level, SecretName>>> = {
 const MAX_IDS = 100;
 
 /** One direction of one packet number space. */
-class Space {
-  largest = -1;
-  readonly crypto: MessageStream;
-
-  constructor(crypto = new MessageStream()) {
-    this.crypto = crypto;
-  }
+interface Space {
+  largest: number;
+  crypto: MessageStream;
 }
 
 /** A connection whose secrets are known: opens its packets beyond the Initials, and notes what they reveal. */
@@ -65,7 +61,7 @@ export class Session {
 
   /** `serverHandshake` holds what has come of the server's CRYPTO stream in Handshake packets. */
   constructor(family: Family, keyLogs: readonly KeyLog[], random: string, serverHandshake?: MessageStream) {
-    this.spaces.set("server handshake", new Space(serverHandshake));
+    if (serverHandshake) this.spaces.set("server handshake", { largest: -1, crypto: serverHandshake });
     this.family = family;
     this.keyLogs = keyLogs;
     this.randoms = [random];
@@ -145,7 +141,7 @@ export class Session {
 
   private spaceOf(level: Level, sender: Side): Space {
     const id = `${sender} ${level === "handshake" ? "handshake" : "application"}`;
-    const space = this.spaces.get(id) ?? new Space();
+    const space = this.spaces.get(id) ?? { largest: -1, crypto: new MessageStream() };
     this.spaces.set(id, space);
     return space;
   }
@@ -166,13 +162,12 @@ export class Session {
       });
     } else if (type === MESSAGE.Certificate || type === MESSAGE.CompressedCertificate) {
       const facts = type === MESSAGE.Certificate ? readCertificate(reader) : readCompressedCertificate(reader);
-      if (facts) {
-        this.note({
-          certificate_names: facts.names,
-          certificate_issuer: facts.issuer,
-          certificate_expires: facts.expires,
-        });
-      }
+      if (!facts) return;
+      this.note({
+        certificate_names: facts.names,
+        certificate_issuer: facts.issuer,
+        certificate_expires: facts.expires,
+      });
     }
   }
 

@@ -37,7 +37,7 @@ const SELECTIONS = [
   ].map((filter) => ({ filter: [filter] })),
   { sni: ["host4?.*"], until: "2026-03-04T12:00:02Z" },
   { alpn: ["a*"] },
-  { sniFile: { patterns: ["host7.test", "*.example.test", "*.host8.test", "h?st19.t*"] } },
+  { sniFile: ["host7.test", "*.example.test", "*.host8.test", "h?st19.t*"] },
 ];
 
 async function collect(rows) {

@@ -52,24 +52,16 @@ interface Message {
 
 /** What was sent on one request stream (RFC 9114 4.1). */
 export class RequestStream {
-  private readonly handshakeId: number;
-  private readonly stream: number;
-  /** These four are of the first packet that was seen of it. */
-  private readonly capture: string;
-  private readonly frame: number;
+  /** Of the first packet that was seen of it. */
+  private readonly start: Pick<RequestRow, "handshake_id" | "stream" | "capture" | "frame" | "zero_rtt">;
   private readonly time: Time | null;
-  private readonly isEarly: boolean;
   private readonly messages: Record<Side, Message> = { client: {}, server: {} };
   private readonly interim: number[] = [];
   private responseMs: number | null = null;
 
-  constructor(handshakeId: number, stream: number, capture: string, { datagram, part }: Packet) {
-    this.handshakeId = handshakeId;
-    this.stream = stream;
-    this.capture = capture;
-    this.frame = datagram.frame;
+  constructor(handshake_id: number, stream: number, capture: string, { datagram, part }: Packet) {
+    this.start = { handshake_id, stream, capture, frame: datagram.frame, zero_rtt: part.type === "0rtt" };
     this.time = datagram.time;
-    this.isEarly = part.type === "0rtt";
   }
 
   /** Unless `keepsAll`, only the fields that have a column of their own are kept. */
@@ -100,17 +92,13 @@ export class RequestStream {
     const errors = [problem && `request: ${problem}`, server.problem && `response: ${server.problem}`];
     const listed = (lines: FieldLine[] | undefined): string[] | null => lines?.map(formatLine) ?? null;
     return {
-      handshake_id: this.handshakeId,
-      stream: this.stream,
+      ...this.start,
       method: valueIn(client.headers, ":method"),
       authority: authorityIn(client.headers),
       path: valueIn(client.headers, ":path"),
       status: statusIn(server.headers),
       user_agent: valueIn(client.headers, "user-agent"),
       time: this.time && formatTime(this.time),
-      capture: this.capture,
-      frame: this.frame,
-      zero_rtt: this.isEarly,
       interim: this.interim,
       response_ms: this.responseMs,
       error: errors.filter(Boolean).join("; ") || null,
