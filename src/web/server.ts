@@ -116,13 +116,13 @@ export class Viewer {
   }
 
   private async relay(call: Call, response: ServerResponse, headers: Record<string, string>): Promise<void> {
-    const left = new AbortController();
-    response.on("close", () => left.abort());
+    const disconnected = new AbortController();
+    response.on("close", () => disconnected.abort());
     const write = async (part: string | Uint8Array): Promise<void> => {
       if (!response.headersSent) response.writeHead(200, headers).setTimeout(STALLED_MS);
-      if (!response.write(part)) await once(response, "drain", { signal: left.signal }).catch(() => {});
+      if (!response.write(part)) await once(response, "drain", { signal: disconnected.signal }).catch(() => {});
     };
-    await this.pool.call(call, { write, seconds: this.options.timeoutSeconds, signal: left.signal });
+    await this.pool.call(call, { write, seconds: this.options.timeoutSeconds, signal: disconnected.signal });
     response.end();
   }
 

@@ -8,7 +8,7 @@ import type { Answers } from "../api.js";
 import { equals, rowsOf } from "./filters.js";
 import { useAnswer } from "./requests.js";
 import type { Upload } from "./uploads.js";
-import { Answered, Link, Message, Sentence } from "./widgets.js";
+import { Answered, Link, Message, Paragraph, Sentence } from "./widgets.js";
 
 interface Props {
   uploads: Upload[];
@@ -112,9 +112,7 @@ function CaptureCard({ capture }: { capture: CaptureReport }): VNode {
         ))}
       </div>
       {warnings.map((warning) => (
-        <p key={warning} class="warning">
-          <Sentence text={warning} />
-        </p>
+        <Paragraph key={warning} class="warning" text={warning} />
       ))}
     </section>
   );

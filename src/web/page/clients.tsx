@@ -8,9 +8,9 @@ import { senderWords } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
 import { Diff } from "./diff.js";
 import { both, equals, rowsOf } from "./filters.js";
-import { go, type PageLocation, queryOf } from "./page-location.js";
+import { go, type PageLocation, queryOf, SIDES } from "./page-location.js";
 import { Revision, request, useAnswer } from "./requests.js";
-import { Answered, Link, NothingFound, Sentence } from "./widgets.js";
+import { Answered, Button, Entry, Link, NothingFound, Paragraph } from "./widgets.js";
 
 const LIMIT = 200;
 
@@ -59,11 +59,8 @@ function LabelForm({ client, onDone }: { client: Client; onDone(): void }): VNod
   const [error, setError] = useState<string>();
   const save = async (event: Event): Promise<void> => {
     event.preventDefault();
-    const { failure } = await request(
-      `label${queryOf({ id: client.example_id, label: label.trim() })}`,
-      undefined,
-      "POST",
-    );
+    const path = `label${queryOf({ id: client.example_id, label: label.trim() })}`;
+    const { failure } = await request(path, { method: "POST" });
     if (failure) setError(failure.error);
     else onDone();
   };
@@ -79,11 +76,7 @@ function LabelForm({ client, onDone }: { client: Client; onDone(): void }): VNod
       <button type="submit" class="button primary">
         Save
       </button>
-      {error && (
-        <p class="error" role="alert">
-          <Sentence text={error} />
-        </p>
-      )}
+      {error && <Paragraph class="error" role="alert" text={error} />}
     </form>
   );
 }
@@ -106,6 +99,10 @@ function ClientCard({ client, place, onLabel }: Props & { client: Client }): VNo
         {printable(value)}
       </Link>
     ));
+  const onLabelled = (): void => {
+    setLabelling(false);
+    onLabel();
+  };
   const details = {
     Stack: (
       <details>
@@ -137,41 +134,36 @@ function ClientCard({ client, place, onLabel }: Props & { client: Client }): VNo
         </Link>
         {/* A label belongs to a hello, so an imitator's would rename the client that it copies. */}
         {!imitates && (
-          <button
-            type="button"
-            class="button side"
+          <Button
+            class="side"
             aria-pressed={isLabelling}
             aria-label={`Label ${name}`}
             onClick={() => setLabelling(!isLabelling)}
           >
             Label
-          </button>
+          </Button>
         )}
-        {(["a", "b"] as const).map((side) => (
-          <button
+        {SIDES.map((side) => (
+          <Button
             key={side}
-            type="button"
-            class="button side"
+            class="side"
             aria-pressed={place[side] === reference}
             aria-label={`Compare ${name} as ${side.toUpperCase()}`}
             onClick={() => go({ [side]: reference })}
           >
             {side.toUpperCase()}
-          </button>
+          </Button>
         ))}
       </div>
-      {isLabelling && (
-        <LabelForm
-          client={client}
-          onDone={() => {
-            setLabelling(false);
-            onLabel();
-          }}
-        />
-      )}
+      {isLabelling && <LabelForm client={client} onDone={onLabelled} />}
       <dl>
-        {Object.entries(details).flatMap(([name, value]) =>
-          value ? [<dt key={name}>{name}</dt>, <dd key={`${name} value`}>{value}</dd>] : [],
+        {Object.entries(details).map(
+          ([name, value]) =>
+            value && (
+              <Entry key={name} name={name}>
+                {value}
+              </Entry>
+            ),
         )}
       </dl>
     </section>

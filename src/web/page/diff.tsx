@@ -1,4 +1,4 @@
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import { printable } from "../../base/text/printable.js";
 import { plural } from "../../base/text/words.js";
 import type { Pair } from "../../identity/fingerprint/diff.js";
@@ -11,9 +11,10 @@ import {
   valueText,
 } from "../../identity/fingerprint/diff-text.js";
 import type { Difference } from "../../identity/fingerprint/differences.js";
+import type { HabitPair } from "../../identity/fingerprint/packet-habits.js";
 import { withFirefox } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
-import { go, type PageLocation, queryOf } from "./page-location.js";
+import { go, type PageLocation, queryOf, SIDES, type Side } from "./page-location.js";
 import { useAnswer } from "./requests.js";
 import { CopyMarkdown } from "./take-away.js";
 import { Answered, Message } from "./widgets.js";
@@ -25,7 +26,7 @@ export function Diff({ place }: { place: PageLocation }): VNode {
   return (
     <section class="page diff">
       <div class="diff-controls">
-        {(["a", "b"] as const).map((side) => (
+        {SIDES.map((side) => (
           <label key={side}>
             {side.toUpperCase()}
             <input
@@ -55,8 +56,8 @@ export function Diff({ place }: { place: PageLocation }): VNode {
               {comparison.pairs.flatMap((pair) => {
                 const key = JSON.stringify(pair.clients);
                 return [
-                  pair.differences.length > 0 && <PairTable key={key} pair={pair} />,
-                  <HabitTable key={`${key} habits`} pair={pair} />,
+                  pair.differences.length > 0 && <DifferenceCard key={key} pair={pair} />,
+                  <HabitCard key={`${key} habits`} pair={pair} />,
                 ];
               })}
             </div>
@@ -77,7 +78,7 @@ const withBreaks = (parts: string[]): (string | VNode)[] => parts.flatMap((part)
 const breakable = (text: string): (string | VNode)[] => withBreaks(text.match(/.*?[^\s_]{24}|.+/gsu) ?? []);
 
 /** In a list, the items that the other side lacks stand out. A long list shows only those. */
-function Value({ difference, side }: { difference: Difference; side: "a" | "b" }): VNode {
+function Value({ difference, side }: { difference: Difference; side: Side }): VNode {
   const { items } = difference;
   const [own, other] = side === "a" ? [difference.a, difference.b] : [difference.b, difference.a];
   const listed = items ? items[side === "a" ? "removed" : "added"] : own;
@@ -95,81 +96,77 @@ function Value({ difference, side }: { difference: Difference; side: "a" | "b" }
   );
 }
 
-function Head({ first, pair }: { first: string; pair: Pair }): VNode {
+interface TableRow {
+  field: string;
+  heading: ComponentChildren;
+  cell(side: Side): VNode;
+}
+
+function SideBySide({ first, pair, rows }: { first: string; pair: Pair; rows: TableRow[] }): VNode {
   return (
-    <thead>
-      <tr>
-        <th>{first}</th>
-        {Object.entries(pair.clients).map(([side, { profile2, client_name, sender }]) => (
-          <th key={side}>
-            {side.toUpperCase()}: {breakable(printable(client_name ?? profile2))}
-            <div class="dim">{sender && withFirefox(sender)}</div>
-          </th>
+    <table>
+      <thead>
+        <tr>
+          <th>{first}</th>
+          {Object.entries(pair.clients).map(([side, { profile2, client_name, sender }]) => (
+            <th key={side}>
+              {side.toUpperCase()}: {breakable(printable(client_name ?? profile2))}
+              <div class="dim">{sender && withFirefox(sender)}</div>
+            </th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map(({ field, heading, cell }) => (
+          <tr key={field}>
+            <th scope="row">{heading}</th>
+            {SIDES.map((side) => (
+              <td key={side} class={`side-${side}`}>
+                {cell(side)}
+              </td>
+            ))}
+          </tr>
         ))}
-      </tr>
-    </thead>
+      </tbody>
+    </table>
   );
 }
 
-function HabitTable({ pair }: { pair: Pair }): VNode {
-  return (
-    <div class="card">
-      <div class="card-title">
-        <h2>Packet habits</h2>
-      </div>
-      <table>
-        <Head first="Habit" pair={pair} />
-        <tbody>
-          {pair.habits.map((habit) => (
-            <tr key={habit.field}>
-              <th scope="row">{habitName(habit)}</th>
-              {(["a", "b"] as const).map((side) => (
-                <td key={side} class={`side-${side}`}>
-                  <span class={habit.differs ? "odd" : "dim"}>{breakable(valueText(habit[side]))}</span>
-                </td>
-              ))}
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
-  );
-}
+const habitRow = (habit: HabitPair): TableRow => ({
+  field: habit.field,
+  heading: habitName(habit),
+  cell: (side) => <span class={habit.differs ? "odd" : "dim"}>{breakable(valueText(habit[side]))}</span>,
+});
+
+const HabitCard = ({ pair }: { pair: Pair }): VNode => (
+  <div class="card">
+    <h2 class="card-title">Packet habits</h2>
+    <SideBySide first="Habit" pair={pair} rows={pair.habits.map(habitRow)} />
+  </div>
+);
 
 /** "extension" or "transport parameter". */
 const kindOfField = (field: string): string => field.split(".")[0].replace("_", " ").slice(0, -1);
 
-function PairTable({ pair }: { pair: Pair }): VNode {
-  return (
-    <div class="card">
-      <div class="card-title">
-        <h2>{plural(pair.differences.length, "difference")}</h2>
-        <span class="chips last">
-          {Object.entries(pair.fingerprints).map(([name, { a, b, notices }]) => (
-            <span key={name} class={notices ? "chip good" : "chip"} title={`${a}\n${b}`}>
-              {FINGERPRINT_NAMES[name]} {notices ? "notices" : a === b ? "misses it" : "sees only noise"}
-            </span>
-          ))}
-        </span>
-      </div>
-      <table>
-        <Head first="Field" pair={pair} />
-        <tbody>
-          {pair.differences.map(({ field, change }, index) => (
-            <tr key={field}>
-              <th scope="row">
-                {withBreaks(field.slice(field.indexOf(".") + 1).split(/(?<=_)/))}
-                <div class="dim">{field.includes(".") ? `${change} ${kindOfField(field)}` : change}</div>
-              </th>
-              {(["a", "b"] as const).map((side) => (
-                <td key={side} class={`side-${side}`}>
-                  <Value difference={pair.differences[index]} side={side} />
-                </td>
-              ))}
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
-  );
+function differenceRow(difference: Difference): TableRow {
+  const { field, change } = difference;
+  const name = withBreaks(field.slice(field.indexOf(".") + 1).split(/(?<=_)/));
+  const note = <div class="dim">{field.includes(".") ? `${change} ${kindOfField(field)}` : change}</div>;
+  return { field, heading: [name, note], cell: (side) => <Value difference={difference} side={side} /> };
 }
+
+const DifferenceCard = ({ pair }: { pair: Pair }): VNode => (
+  <div class="card">
+    <div class="card-title">
+      <h2>{plural(pair.differences.length, "difference")}</h2>
+      <span class="chips last">
+        {Object.entries(pair.fingerprints).map(([name, { a, b, notices }]) => (
+          <span key={name} class={notices ? "chip good" : "chip"} title={`${a}\n${b}`}>
+            {FINGERPRINT_NAMES[name]} {notices ? "notices" : a === b ? "misses it" : "sees only noise"}
+          </span>
+        ))}
+      </span>
+    </div>
+    <SideBySide first="Field" pair={pair} rows={pair.differences.map(differenceRow)} />
+  </div>
+);

@@ -37,11 +37,8 @@ const TRIVIAL: Record<string, string> = { client_ip: "clients", sni: "names" };
 const figureOf = (measure: string, value: Json): string =>
   value === null ? "" : (measure.includes("_ms_") ? formatDuration : formatCount)(Number(value));
 
-export function Endpoints({
-  place: { filter, by = "server_ip", rank = "count:desc" },
-}: {
-  place: PageLocation;
-}): VNode {
+export function Endpoints({ place }: { place: PageLocation }): VNode {
+  const { filter, by = "server_ip", rank = "count:desc" } = place;
   const answer = useAnswer<Answers["endpoints"]>(`endpoints${queryOf({ filter, by, sort: rank, limit: LIMIT })}`);
   const measures = Object.entries(MEASURES).filter(([name]) => name !== TRIVIAL[by]);
   const heading = (name: string, title: string): VNode => {

@@ -4,7 +4,7 @@ import type { Answers } from "../api.js";
 import { go, NO_SELECTION, queryOf } from "./page-location.js";
 import { apiUrl, useAnswer } from "./requests.js";
 import { PacketDownloads } from "./take-away.js";
-import { Sentence } from "./widgets.js";
+import { Button, Paragraph, Sentence } from "./widgets.js";
 
 const MAX_SUGGESTIONS = 8;
 const CHECK_DELAY_MS = 350;
@@ -127,21 +127,17 @@ export function FilterBar({ filter = "", csv }: { filter?: string; csv: string }
           </div>
         )}
       </div>
-      <button type="button" class={draft.trim() === filter ? "button" : "button primary"} onClick={() => apply(draft)}>
+      <Button class={draft.trim() === filter ? "" : "primary"} onClick={() => apply(draft)}>
         Apply
-      </button>
-      <button type="button" class="button" disabled={draft === "" && filter === ""} onClick={() => apply("")}>
+      </Button>
+      <Button disabled={draft === "" && filter === ""} onClick={() => apply("")}>
         Clear
-      </button>
+      </Button>
       <a class="button" href={apiUrl(csv)} download title="This view's rows, with every key">
         Download CSV
       </a>
       <PacketDownloads filter={filter} name="handshakes" />
-      {data?.hint && !isLoading && (
-        <p class="hint">
-          <Sentence text={`Hint: ${data.hint}.`} />
-        </p>
-      )}
+      {data?.hint && !isLoading && <Paragraph class="hint" text={`Hint: ${data.hint}.`} />}
     </search>
   );
 }

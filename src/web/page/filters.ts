@@ -3,14 +3,11 @@ import type { Json } from "../../base/bytes/json.js";
 import { printableJson } from "../../base/text/printable.js";
 import { current, go, NO_SELECTION, type PageLocation } from "./page-location.js";
 
-/** The filter language has JSON's escapes, but for these two. */
-const quoted = (text: string): string =>
-  printableJson(text).replace(/\\./g, (pair) => ({ "\\b": "\\x08", "\\f": "\\x0c" })[pair] ?? pair);
-
+/** A filter's strings take JSON's escapes. */
 export function equals(field: string, value: Json): string {
   if (value === null || value === false) return `not ${field}`;
   if (value === true) return field;
-  return `${field} == ${typeof value === "number" ? value : quoted(String(value))}`;
+  return `${field} == ${typeof value === "number" ? value : printableJson(String(value))}`;
 }
 
 export function both(filter: string | undefined, test: string): string {

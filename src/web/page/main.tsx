@@ -12,7 +12,7 @@ import { Overview } from "./overview.js";
 import { go, type PageLocation, queryOf, usePageLocation } from "./page-location.js";
 import { Revision, request } from "./requests.js";
 import { useDropping, useUploads } from "./uploads.js";
-import { Link } from "./widgets.js";
+import { Button, Link } from "./widgets.js";
 
 /** By their name in the URL. The digits 1 to 5 go to them. */
 const VIEWS = {
@@ -76,10 +76,8 @@ function App({ info }: { info: Answers["info"] | undefined }): VNode {
             </Link>
           ))}
         </nav>
-        <span class="source dim">{printable(info?.name ?? "")}</span>
-        <button type="button" class="button" onClick={toggleTheme}>
-          {theme === "dark" ? "Light" : "Dark"}
-        </button>
+        <span class="source dim clip">{printable(info?.name ?? "")}</span>
+        <Button onClick={toggleTheme}>{theme === "dark" ? "Light" : "Dark"}</Button>
       </header>
       {view !== "captures" && <FilterBar filter={place.filter} csv={csvOf(place)} />}
       <main>

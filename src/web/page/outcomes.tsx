@@ -17,16 +17,10 @@ export const OUTCOMES = Object.keys(MEANINGS);
 /** Null is for TCP, Google QUIC, and what was ingested before there were outcomes. */
 export const colorNameOf = (outcome: string | null): string => `--${outcome?.replace("_", "-") ?? "no-outcome"}`;
 
+type Props = { outcome: string | null; reason?: unknown; words?: string };
+
 /** The word always goes with the colour, which not everyone can tell apart. */
-export function Outcome({
-  outcome: stored,
-  reason,
-  words,
-}: {
-  outcome: string | null;
-  reason?: unknown;
-  words?: string;
-}): VNode {
+export function Outcome({ outcome: stored, reason, words }: Props): VNode {
   const outcome = reason ? "inconclusive" : stored;
   const title = reason ? `It reads ${stored}, but ${REASONS[String(reason)].why}` : MEANINGS[outcome ?? ""];
   return (

@@ -17,7 +17,7 @@ import { Outcome } from "./outcomes.js";
 import { go, NO_SELECTION, type PageLocation, queryOf } from "./page-location.js";
 import { useAnswer } from "./requests.js";
 import { TimelineChart } from "./timeline.js";
-import { Answered, Link, NothingFound, Sentence } from "./widgets.js";
+import { Answered, Link, NothingFound, Paragraph, Sentence } from "./widgets.js";
 
 const RANKING_ROWS = 8;
 
@@ -116,11 +116,7 @@ function Attention({ summary: { attention }, overview: { advice }, rowsWith }: P
           </li>
         ))}
       </ul>
-      {advice && (
-        <p class="warning">
-          <Sentence text={`Note: ${advice}.`} />
-        </p>
-      )}
+      {advice && <Paragraph class="warning" text={`Note: ${advice}.`} />}
     </section>
   );
 }

@@ -1,26 +1,16 @@
 /** Everything that a link should bring back lives in the URL's query. */
 import { useEffect, useState } from "preact/hooks";
 
-export type PageLocation = Partial<
-  Record<
-    | "view"
-    | "filter"
-    | "sort"
-    | "id"
-    | "frame"
-    | "field"
-    | "tab"
-    | "columns"
-    | "a"
-    | "b"
-    | "all"
-    | "span"
-    | "by"
-    | "rank"
-    | "token",
-    string
-  >
->;
+/** Of a comparison. */
+export const SIDES = ["a", "b"] as const;
+export type Side = (typeof SIDES)[number];
+
+type ListKey = "filter" | "sort" | "columns";
+type SelectionKey = "id" | "frame" | "field" | "tab";
+/** Of the overview, the endpoints and the diff. */
+type ViewKey = "span" | "by" | "rank" | Side | "all";
+
+export type PageLocation = Partial<Record<"view" | "token" | ListKey | SelectionKey | ViewKey, string>>;
 
 export const NO_SELECTION: PageLocation = { id: undefined, frame: undefined, field: undefined };
 

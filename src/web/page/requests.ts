@@ -18,9 +18,9 @@ export function apiUrl(path: string): string {
   return `/api/${path}${path.includes("?") ? token.replace("?", "&") : token}`;
 }
 
-export async function request<T>(path: string, signal?: AbortSignal, method = "GET"): Promise<Result<T>> {
+export async function request<T>(path: string, options?: RequestInit): Promise<Result<T>> {
   try {
-    const response = await fetch(apiUrl(path), { signal, method });
+    const response = await fetch(apiUrl(path), options);
     return response.ok ? { data: await response.json() } : { failure: await response.json() };
   } catch {
     return { failure: UNREACHABLE };
@@ -40,14 +40,14 @@ export function useAnswer<T>(path: string | undefined, delayMs = 0): Fetched<T> 
   const [last, setLast] = useState<Result<T> & { key: string }>();
   useEffect(() => {
     if (path === undefined) return;
-    const left = new AbortController();
+    const abandoned = new AbortController();
     const timer = setTimeout(async () => {
-      const result = await request<T>(path, left.signal);
-      if (!left.signal.aborted) setLast({ ...result, key });
+      const result = await request<T>(path, { signal: abandoned.signal });
+      if (!abandoned.signal.aborted) setLast({ ...result, key });
     }, delayMs);
     return () => {
       clearTimeout(timer);
-      left.abort();
+      abandoned.abort();
     };
   }, [key]);
   if (path === undefined) return { isLoading: false };

@@ -1,10 +1,11 @@
 /** Buttons that take something out of the page: a file of packets, or Markdown for a ticket. */
+
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Failure } from "../api.js";
 import { queryOf } from "./page-location.js";
 import { apiUrl } from "./requests.js";
-import { Sentence } from "./widgets.js";
+import { Button, Sentence } from "./widgets.js";
 
 const FORMATS = { pcap: "the packets, for Wireshark", qlog: "the QUIC events, for qvis" };
 const COPIED_MS = 1500;
@@ -34,17 +35,15 @@ export function PacketDownloads({ filter, name }: { filter: string; name: string
   return (
     <span class="downloads">
       {Object.entries(FORMATS).map(([format, content]) => (
-        <button
+        <Button
           key={format}
-          type="button"
-          class="button"
           title={`Download ${name}.${format}: ${content}`}
           aria-busy={busyWith === format}
           onClick={() => busyWith ?? download(format)}
           onBlur={() => setError(undefined)}
         >
           {busyWith === format ? `${format}…` : format}
-        </button>
+        </Button>
       ))}
       {error && (
         <span class="popup mistake" role="alert">
@@ -62,9 +61,5 @@ export function CopyMarkdown({ markdown }: { markdown(): string }): VNode {
     setResult(await copying.then(() => "Copied").catch(() => "The browser refused"));
     setTimeout(() => setResult(undefined), COPIED_MS);
   };
-  return (
-    <button type="button" class="button" onClick={copy}>
-      {result ?? "Copy as Markdown"}
-    </button>
-  );
+  return <Button onClick={copy}>{result ?? "Copy as Markdown"}</Button>;
 }

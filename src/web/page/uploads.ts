@@ -40,11 +40,7 @@ function send(file: File, onProgress: (progress: Pick<Upload, "stage" | "share">
 }
 
 /** Files are sent one after the other. `revision` counts those that are done. */
-export function useUploads(maxBytes = Number.POSITIVE_INFINITY): {
-  uploads: Upload[];
-  add(files: File[]): void;
-  revision: number;
-} {
+export function useUploads(maxBytes = Number.POSITIVE_INFINITY) {
   const [uploads, setUploads] = useState<Upload[]>([]);
   const queue = useRef({ count: 0, last: Promise.resolve() }).current;
   const add = (files: File[]): void => {

@@ -1,4 +1,4 @@
-import type { ComponentChildren, JSX, VNode } from "preact";
+import type { ButtonHTMLAttributes, ComponentChildren, JSX, VNode } from "preact";
 import { printable } from "../../base/text/printable.js";
 import type { Answers, Failure } from "../api.js";
 import { narrow } from "./filters.js";
@@ -16,6 +16,10 @@ export function Link({ to, isCurrent, ...rest }: LinkProps): VNode {
   };
   return <a href={linkTo(to)} onClick={follow} aria-current={isCurrent ? "page" : undefined} {...rest} />;
 }
+
+export const Button = (props: ButtonHTMLAttributes & { class?: string }): VNode => (
+  <button {...props} type="button" class={`button ${props.class ?? ""}`} />
+);
 
 type IconProps = { class: string; title: string; path: string; isTabStop?: boolean; onPress(): void };
 
@@ -56,14 +60,23 @@ export function Message({ title, children }: { title: string; children?: Compone
 /** The server's messages put commands between backticks. */
 export function Sentence({ text }: { text: string }): VNode {
   const parts = printable(text).split("`");
-  return (
-    <>
-      {parts.map((part, index) =>
-        index % 2 === 1 && index < parts.length - 1 ? <code key={part}>{part}</code> : part,
-      )}
-    </>
-  );
+  const isCode = (index: number): boolean => index % 2 === 1 && index < parts.length - 1;
+  return <>{parts.map((part, index) => (isCode(index) ? <code key={part}>{part}</code> : part))}</>;
 }
+
+export const Paragraph = ({ text, ...rest }: { text: string; class?: string; role?: "alert" }): VNode => (
+  <p {...rest}>
+    <Sentence text={text} />
+  </p>
+);
+
+/** An entry of a `<dl>`. */
+export const Entry = ({ name, ...rest }: { name: string; class?: string; children: ComponentChildren }): VNode => (
+  <>
+    <dt>{name}</dt>
+    <dd {...rest} />
+  </>
+);
 
 export function Failed({ failure }: { failure: Failure }): VNode {
   if (failure.start !== undefined)
@@ -82,13 +95,13 @@ export const Loading = (): VNode => (
 );
 
 export function NothingFound({ filter }: { filter: string | undefined }): VNode {
-  const hint = useAnswer<Answers["hint"]>(filter ? `hint${queryOf({ filter })}` : undefined);
-  const slip = !hint.isLoading && hint.data?.hint;
+  const answer = useAnswer<Answers["hint"]>(filter ? `hint${queryOf({ filter })}` : undefined);
+  const hint = !answer.isLoading && answer.data?.hint;
   return filter ? (
     <Message title="No handshake matches this filter">
-      {slip && (
+      {hint && (
         <span class="hint">
-          <Sentence text={`Hint: ${slip}.`} />
+          <Sentence text={`Hint: ${hint}.`} />
         </span>
       )}
       Loosen it, or <Link to={{ filter: undefined, ...NO_SELECTION }}>show all handshakes</Link>.

@@ -3,7 +3,7 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../base/text/printable.js";
 import type { Answers } from "../../api.js";
 import { useAnswer } from "../requests.js";
-import { IconButton } from "../widgets.js";
+import { Button, IconButton } from "../widgets.js";
 import { addColumn, columnNamed, showColumns } from "./columns.js";
 
 const ENDPOINTS = ["client", "server"].map((name) => ({
@@ -29,21 +29,17 @@ export function ColumnChooser({ names }: { names: string[] }): VNode {
   useLayoutEffect(() => dialog.current?.[isOpen ? "showModal" : "close"](), [isOpen]);
   return (
     <>
-      <button type="button" class="button" onClick={() => setOpen(true)}>
-        Columns
-      </button>
+      <Button onClick={() => setOpen(true)}>Columns</Button>
       <dialog class="chooser" ref={dialog} aria-label="Columns" onClose={() => setOpen(false)}>
         {isOpen && (
           <>
             <Unshown names={names} />
             <Shown names={names} />
             <footer>
-              <button type="button" class="button" onClick={() => showColumns(undefined)}>
-                Reset
-              </button>
-              <button type="button" class="button primary" onClick={() => setOpen(false)}>
+              <Button onClick={() => showColumns(undefined)}>Reset</Button>
+              <Button class="primary" onClick={() => setOpen(false)}>
                 Done
-              </button>
+              </Button>
             </footer>
           </>
         )}
@@ -71,17 +67,16 @@ function Shown({ names }: { names: string[] }): VNode {
           <li key={name} class="line">
             <span class="clip">{heading}</span>
             {actions.map(({ sign, title, result }) => (
-              <button
+              <Button
                 key={sign}
-                type="button"
-                class="button side"
+                class="side"
                 title={title}
                 aria-label={title}
                 disabled={!result}
                 onClick={() => result && showColumns(result)}
               >
                 {sign}
-              </button>
+              </Button>
             ))}
           </li>
         );

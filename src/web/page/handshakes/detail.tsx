@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { FrameTree } from "../../../reports/dissect/model.js";
 import type { Answers } from "../../api.js";
 import { go, type PageLocation } from "../page-location.js";
-import { Sentence } from "../widgets.js";
+import { Paragraph } from "../widgets.js";
 import { Ladder, Pieces } from "./exchange.js";
 import { ExplanationSheet, Verdict } from "./explanation.js";
 import { HexPane } from "./hex.js";
@@ -21,13 +21,8 @@ const titleOf = (tab: string): string =>
     .replace(/^ClientHello$/, "Hello");
 
 /** One handshake: what happened, its exchange, and one of its frames as a tree and as bytes. */
-export function Detail({
-  handshake: { record, frames, notice, explanation },
-  place,
-}: {
-  handshake: Answers["handshake"];
-  place: PageLocation;
-}): VNode {
+export function Detail({ handshake, place }: { handshake: Answers["handshake"]; place: PageLocation }): VNode {
+  const { record, frames, notice, explanation } = handshake;
   const helloFrame: FrameTree | undefined = frames.find(({ sources }) => HELLO in sources);
   const frame = frames.find((candidate) => String(candidate.frame) === place.frame) ?? helloFrame ?? frames[0];
   const sources = Object.keys(frame.sources);
@@ -56,9 +51,7 @@ export function Detail({
       <Verdict explanation={explanation} />
       <aside>
         {notice ? (
-          <p class="warning">
-            <Sentence text={notice.replace(/^s/, "S")} />.
-          </p>
+          <Paragraph class="warning" text={`${notice[0].toUpperCase()}${notice.slice(1)}.`} />
         ) : (
           <>
             <Pieces frames={frames} current={frame} onFrame={onFrame} />

@@ -20,7 +20,7 @@ const packetsOf = (frames: FrameTree[]): { frame: FrameTree; packet: PacketSumma
 const timeOf = ({ time }: FrameTree): number =>
   Date.parse(`${time?.slice(0, 19)}Z`) + Number(`0${time?.slice(19, -1)}`) * 1000;
 
-function captionOf({ type, messages, frames, http3 = [] }: PacketSummary): string {
+function captionOf({ type, messages, frames, http3 }: PacketSummary): string {
   const named = [...messages, ...http3.map(({ line }) => line)];
   const content =
     named.length > 0 ? named : [...new Set(frames)].filter((name) => name !== "PADDING" && name !== "PING");
@@ -29,34 +29,29 @@ function captionOf({ type, messages, frames, http3 = [] }: PacketSummary): strin
 
 /** A line for each packet that there is a tree of, and the explanation's for the ICMP errors between them. */
 function unfolded(frames: FrameTree[], folded: PacketLine[]): PacketLine[] {
-  const lines = packetsOf(frames).map(({ frame, packet }): PacketLine => {
-    const text = captionOf(packet);
-    return {
+  const lines = packetsOf(frames).map(
+    ({ frame, packet }): PacketLine => ({
       frame: frame.frame,
       from: packet.sender ?? (frame.source === frames[0].source ? "client" : "server"),
-      text,
+      text: captionOf(packet),
       count: 1,
       times_ms: frame.time === null ? [] : [timeOf(frame) - timeOf(frames[0])],
       is_trouble: folded.some(
         (line) => line.is_trouble && line.frame === frame.frame && line.text.startsWith(packet.type),
       ),
-    };
-  });
+    }),
+  );
   return [...lines, ...folded.filter(({ from }) => from === "network")].sort((a, b) => a.frame - b.frame);
 }
 
 /** `folded` is the explanation's ladder, in which repeats share a line. */
-export function Ladder({
-  record,
-  frames,
-  current,
-  onFrame,
-  folded,
-}: Props & { record: Row; folded: PacketLine[] }): VNode {
+type LadderProps = Props & { record: Row; folded: PacketLine[] };
+
+export function Ladder({ record, frames, current, onFrame, folded }: LadderProps): VNode {
   const [showsAll, setShowsAll] = useState(false);
   const all = unfolded(frames, folded);
   const isRequest = ({ frame }: PacketLine): boolean =>
-    frames.some((each) => each.frame === frame && each.packets.some(({ http3 }) => http3?.length));
+    frames.some((each) => each.frame === frame && each.packets.some(({ http3 }) => http3.length));
   const requests = all.filter((line) => isRequest(line) && !folded.some(({ frame }) => frame === line.frame));
   const lines = showsAll || folded.length === 0 ? all : [...folded, ...requests].sort((a, b) => a.frame - b.frame);
   return (

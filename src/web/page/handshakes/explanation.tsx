@@ -1,11 +1,12 @@
 /** What `quicsift explain` says of a handshake, and what names the software at its ends. */
+
 import type { VNode } from "preact";
 import { printable } from "../../../base/text/printable.js";
 import type { Row } from "../../../db/fields/field.js";
 import type { Explanation } from "../../../reports/explain/model.js";
 import { equals } from "../filters.js";
 import { Outcome } from "../outcomes.js";
-import { FilterButton, Sentence } from "../widgets.js";
+import { Entry, FilterButton, Paragraph, Sentence } from "../widgets.js";
 
 const SOFTWARE = {
   client: {
@@ -37,9 +38,7 @@ export function ExplanationSheet({ explanation, record }: { explanation: Explana
           <h2>{causes.length === 1 ? "Likely cause" : "Possible causes, the likeliest first"}</h2>
           {causes.map(({ id, text, next }) => (
             <div key={id} class="cause">
-              <p>
-                <Sentence text={text} />
-              </p>
+              <Paragraph text={text} />
               <p class="dim">
                 Next: <Sentence text={next} />
                 {next.includes("--keylog") && " Or drop it on this page."}
@@ -50,16 +49,15 @@ export function ExplanationSheet({ explanation, record }: { explanation: Explana
       )}
       <section>
         <dl>
-          {facts.flatMap(({ label, text }) => [
-            <dt key={label}>{label}</dt>,
-            <dd key={`${label} text`}>{printable(text)}</dd>,
-          ])}
+          {facts.map(({ label, text }) => (
+            <Entry key={label} name={label}>
+              {printable(text)}
+            </Entry>
+          ))}
         </dl>
       </section>
       {notes.map((note) => (
-        <p key={note} class="note">
-          <Sentence text={note} />
-        </p>
+        <Paragraph key={note} class="note" text={note} />
       ))}
       <Software side="client" record={record} />
       <Software side="server" record={record} />
@@ -76,13 +74,12 @@ function Software({ side, record }: { side: keyof typeof SOFTWARE; record: Row }
     <section class="sender">
       <h2>The {side}'s software</h2>
       <dl>
-        {named.flatMap(([field, title]) => [
-          <dt key={field}>{title}</dt>,
-          <dd key={`${field} value`} class={field === "imitates" ? "line warning" : "line"}>
+        {named.map(([field, title]) => (
+          <Entry key={field} name={title} class={field === "imitates" ? "line warning" : "line"}>
             {printable(String(record[field]))}
             <FilterButton test={equals(field, record[field])} isTabStop />
-          </dd>,
-        ])}
+          </Entry>
+        ))}
       </dl>
       <ul>
         {evidence.map((sentence) => (

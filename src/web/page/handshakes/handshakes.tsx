@@ -4,10 +4,10 @@ import { printable } from "../../../base/text/printable.js";
 import { plural } from "../../../base/text/words.js";
 import { explanationMarkdown } from "../../../reports/explain/markdown.js";
 import type { Answers } from "../../api.js";
-import { go, NO_SELECTION, type PageLocation } from "../page-location.js";
+import { go, NO_SELECTION, type PageLocation, SIDES, type Side } from "../page-location.js";
 import { useAnswer } from "../requests.js";
 import { CopyMarkdown, PacketDownloads } from "../take-away.js";
-import { Answered, Failed, Loading, NothingFound } from "../widgets.js";
+import { Answered, Button, Failed, Loading, NothingFound } from "../widgets.js";
 import { ColumnChooser } from "./column-chooser.js";
 import { columnNamed, columnsIn } from "./columns.js";
 import { Detail } from "./detail.js";
@@ -27,7 +27,7 @@ export function Handshakes({ place }: { place: PageLocation }): VNode {
   const id = place.id ?? first.current;
   const detail = useAnswer<Answers["handshake"]>(id && `handshakes/${encodeURIComponent(id)}`, DETAIL_DELAY_MS);
   const { record, explanation } = detail.data ?? {};
-  const compareAs = (side: "a" | "b"): void =>
+  const compareAs = (side: Side): void =>
     go({ [side]: id, view: place[side === "a" ? "b" : "a"] ? "clients" : undefined });
   return (
     <div class="handshakes">
@@ -58,17 +58,15 @@ export function Handshakes({ place }: { place: PageLocation }): VNode {
             </span>
             <PacketDownloads filter={`id == ${record.id}`} name={`handshake-${record.id}`} />
             <CopyMarkdown markdown={() => explanationMarkdown(explanation)} />
-            {(["a", "b"] as const).map((side) => (
-              <button
+            {SIDES.map((side) => (
+              <Button
                 key={side}
-                type="button"
-                class="button"
                 aria-pressed={place[side] === id}
                 disabled={!record.profile}
                 onClick={() => compareAs(side)}
               >
                 Compare as {side.toUpperCase()}
-              </button>
+              </Button>
             ))}
           </>
         )}

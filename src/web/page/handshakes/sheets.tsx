@@ -1,4 +1,5 @@
 /** The tabs that are no bytes: the key schedule, and the record. */
+
 import type { VNode } from "preact";
 import type { Json } from "../../../base/bytes/json.js";
 import { summarize } from "../../../base/bytes/trace.js";
@@ -6,7 +7,7 @@ import { printable } from "../../../base/text/printable.js";
 import type { Row } from "../../../db/fields/field.js";
 import type { FrameTree } from "../../../reports/dissect/model.js";
 import { equals } from "../filters.js";
-import { FilterButton, Message } from "../widgets.js";
+import { Entry, FilterButton, Message } from "../widgets.js";
 import { ColumnButton } from "./column-chooser.js";
 
 export function KeySheet({ frame }: { frame: FrameTree }): VNode {
@@ -23,10 +24,11 @@ export function KeySheet({ frame }: { frame: FrameTree }): VNode {
               {step}. {title}
             </h2>
             <dl>
-              {values.flatMap(({ name, value }) => [
-                <dt key={name}>{name}</dt>,
-                <dd key={`${name} value`}>{value || "(empty)"}</dd>,
-              ])}
+              {values.map(({ name, value }) => (
+                <Entry key={name} name={name}>
+                  {value || "(empty)"}
+                </Entry>
+              ))}
             </dl>
           </section>
         )),
@@ -60,14 +62,13 @@ export function RecordSheet({ record }: { record: Row }): VNode {
   );
   return (
     <dl class="sheet record">
-      {entries.flatMap(([field, value]) => [
-        <dt key={field}>{field.replace("transport_parameters.", "")}</dt>,
-        <dd key={`${field} value`}>
+      {entries.map(([field, value]) => (
+        <Entry key={field} name={field.replace("transport_parameters.", "")}>
           {[value].flat().map((item) => (
             <Value key={item} field={field} value={item} />
           ))}
-        </dd>,
-      ])}
+        </Entry>
+      ))}
     </dl>
   );
 }

@@ -15,7 +15,7 @@ export class PagedRows {
   /** Of the handshake that was selected when the list was made. */
   position: number | null = null;
   private readonly pages = new Map<number, Row[]>();
-  private readonly left = new AbortController();
+  private readonly closing = new AbortController();
   private readonly place: PageLocation;
   private readonly fields: string;
   private readonly onChange: () => void;
@@ -43,7 +43,7 @@ export class PagedRows {
   }
 
   close(): void {
-    this.left.abort();
+    this.closing.abort();
   }
 
   private async fetchWanted(): Promise<void> {
@@ -53,7 +53,9 @@ export class PagedRows {
     const locate = this.total === undefined ? id : undefined;
     const query = queryOf({ filter, sort, locate, fields: this.fields, offset: page * PAGE_ROWS, limit: PAGE_ROWS });
     this.isFetching = true;
-    const { data, failure } = await request<Answers["handshakes"]>(`handshakes${query}`, this.left.signal);
+    const { data, failure } = await request<Answers["handshakes"]>(`handshakes${query}`, {
+      signal: this.closing.signal,
+    });
     this.isFetching = false;
     this.failure = failure;
     if (data) {
