@@ -2,7 +2,8 @@
 import { concat } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
 
-const ESCAPE = /(\\(?:[xX][0-9a-fA-F]{1,2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|[0-7]{1,3}|.))/s;
+const ESCAPE =
+  /(\\(?:[xX][0-9a-fA-F]{1,2}|u[0-9a-fA-F]{4}(?:\\u[dD][c-fC-F][0-9a-fA-F]{2})?|U[0-9a-fA-F]{8}|[0-7]{1,3}|.))/s;
 const CONTROLS: Record<string, string> = { a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };
 
 /**
@@ -20,6 +21,8 @@ export function unescapeString(quoted: string, isPattern = false): Uint8Array {
 
 function escaped(sequence: string): Uint8Array {
   const [, letter] = sequence;
+  // As in JSON, two of these may be the halves of one character.
+  if (letter === "u" && sequence.length > 2) return Buffer.from(JSON.parse(`"${sequence}"`));
   const isOctal = /[0-7]/.test(letter);
   const isNumber = isOctal || (/[xu]/i.test(letter) && sequence.length > 2);
   if (!isNumber) return Buffer.from(CONTROLS[letter] ?? (/["'\\]/.test(letter) ? letter : sequence));

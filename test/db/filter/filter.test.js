@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { InputError } from "#src/base/bytes/errors.js";
+import { printableJson } from "#src/base/text/printable.js";
 import { allFieldNames, columnNamed } from "#src/db/fields/field-names.js";
 import { EVERYTHING, FilterError } from "#src/db/filter/filter.js";
 import { parseFilter } from "#src/db/filter/parser.js";
@@ -38,6 +39,11 @@ describe("a filter", () => {
     source = await sourceOf(pcap(frames));
   });
   const ids = (selection) => chosen(source, selection, "id").join("");
+
+  it("reads a string as JSON writes it, which is how the viewer quotes a name", () => {
+    const name = "a\b\f\x7f\u202e\u{e0041}\u{1f600}";
+    expect(parseFilter(`ja4 == ${printableJson(name)}`).test.values).to.deep.equal([name]);
+  });
 
   const FILTERS = {
     "sni == www.example.com": "1",
