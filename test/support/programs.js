@@ -73,8 +73,11 @@ export function start(program, args, { env, ...options } = {}) {
 
 export const startQuicsift = (args, options) => start(process.execPath, [BIN, ...args], options);
 
+/** Only there so that a wait in vain says what it was for, before mocha ends the test. */
+export const PATIENCE_MS = 100_000;
+
 /** Polls until the check gives something. */
-export async function eventually(check, seconds = 30) {
+export async function eventually(check, seconds = PATIENCE_MS / 1000) {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(25)) {
     const result = await check();
     if (result) return result;

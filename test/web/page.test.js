@@ -1,10 +1,9 @@
 import { readFileSync } from "node:fs";
 import { expect } from "chai";
-import { chromium } from "playwright-core";
 import { fixture, ROOT, recording, tempFile } from "../support/files.js";
 import { crowd, pcapFile } from "../support/packets.js";
-import { databaseOf, eventually, needs, pathOf } from "../support/programs.js";
-import { startViewer } from "../support/viewer.js";
+import { databaseOf } from "../support/programs.js";
+import { loaded, newPage, openPage, startBrowser, startViewer } from "../support/viewer.js";
 
 const CROWD = 2000;
 
@@ -12,22 +11,17 @@ describe("the viewer in Chromium", () => {
   let [viewer, browser, page, complaints] = [];
 
   before(async function () {
-    needs(this, "chromium");
+    browser = await startBrowser(this);
     const captures = [
       ...["chromium-156", "firefox-153", "ngtcp2-retry"].map((name) => recording(name)),
       fixture("cases/text-that-looks-like-code.pcap"),
     ];
     viewer = await startViewer(["--db", databaseOf(...captures, pcapFile(crowd(CROWD)))]);
-    browser = await chromium.launch({
-      executablePath: pathOf("chromium"),
-      args: ["--disable-background-networking", "--disable-component-update"],
-    });
   });
   after(() => Promise.all([browser?.close(), viewer?.stop()]));
 
   beforeEach(async () => {
-    page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
-    page.setDefaultTimeout(20_000);
+    page = await newPage(browser, { viewport: { width: 1280, height: 800 } });
     complaints = [];
     page.on("pageerror", (error) => complaints.push(error.message));
     page.on(
@@ -41,7 +35,7 @@ describe("the viewer in Chromium", () => {
     expect(complaints ?? []).to.deep.equal([]);
   });
 
-  const open = (place = {}, { url } = viewer) => page.goto(`${url}?${new URLSearchParams(place)}`);
+  const open = (place, server = viewer) => openPage(page, server, place);
   const inUrl = (key) => new URL(page.url()).searchParams.get(key);
   const shows = (text, within = "body") =>
     page
@@ -137,9 +131,10 @@ describe("the viewer in Chromium", () => {
     await page.locator(".list").press("End");
     await shows("www.example.test", "tr[aria-selected=true]");
     expect(await page.locator(".list tbody tr").count()).to.be.below(20);
+    await loaded(page);
     await shows(/for www.example.test/, ".tree");
     for (const key of ["Enter", "ArrowDown", "ArrowDown", "ArrowDown", "ArrowRight", "ArrowDown", "ArrowDown", "f"])
-      await page.keyboard.press(key, { delay: 50 });
+      await page.keyboard.press(key);
     expect(inUrl("filter")).to.equal("port == 4433");
   });
 
@@ -209,7 +204,7 @@ describe("the viewer in Chromium", () => {
     }
   });
 
-  it("hints at the slip behind an empty list", async () => {
+  it("hints at the mistake behind an empty list", async () => {
     await open({ filter: "sni == api.exmaple.test" });
     await shows(/3 handshakes have "api.example.test"/);
   });
@@ -236,14 +231,9 @@ describe("the viewer in Chromium", () => {
     await open({ view: "overview", filter: "sni contains host" });
     await shows("2,001 handshakes", ".total");
     await page.getByRole("link", { name: "Chart the whole span" }).click();
-    await page.locator(".outside .warning").waitFor({ state: "detached" });
     const drag = async (from, to) => {
-      // New counts replace the chart, so its box is taken in the same step in which it is found.
-      const box = await page.waitForFunction(() => {
-        const rectangle = document.querySelector(".u-over")?.getBoundingClientRect();
-        return rectangle?.width > 0 && rectangle.toJSON();
-      });
-      const { x, y, width } = await box.jsonValue();
+      await loaded(page); // a new answer replaces the chart
+      const { x, y, width } = await page.locator(".u-over").boundingBox();
       await page.mouse.move(x + width * from, y + 50);
       await page.mouse.down();
       await page.mouse.move(x + width * to, y + 50, { steps: 5 });
@@ -252,7 +242,8 @@ describe("the viewer in Chromium", () => {
     await drag(0.002, 0.5);
     await shows("2,000 handshakes", ".total");
     await drag(0.25, 0.5);
-    await eventually(async () => /^[1-5]?\d?\d /.test((await textsOf(".total a"))[0]));
+    await shows(/^[1-5]?\d?\d handshakes/, ".total");
+    await loaded(page);
     expect([inUrl("view"), inUrl("filter")]).to.satisfy(
       ([view, filter]) => view === "overview" && /^sni contains host and time >= \S+ and time < \S+$/.test(filter),
     );

@@ -3,14 +3,13 @@ import { join } from "node:path";
 import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { expect } from "chai";
-import { chromium } from "playwright-core";
 import { receiveUpload } from "#src/web/upload.js";
 import { wrapDatagram } from "#src/wire/net/wrap.js";
 import { sealFlight } from "#src/wire/quic/initial.js";
 import { ROOT, recording, tempFile, tempFolder } from "../support/files.js";
 import { newHello, pcapFile, RFC_DCID } from "../support/packets.js";
-import { databaseOf, needs, pathOf, printed, quicsift } from "../support/programs.js";
-import { startViewer } from "../support/viewer.js";
+import { databaseOf, eventually, printed, quicsift } from "../support/programs.js";
+import { newPage, openPage, startBrowser, startViewer } from "../support/viewer.js";
 
 const KEYS = recording("firefox-153", "keys");
 
@@ -89,29 +88,27 @@ describe("the viewer's uploads of keys, and its downloads", () => {
 describe("the viewer's panes in Chromium", () => {
   let [viewer, browser, page, database] = [];
   before(async function () {
-    needs(this, "chromium");
+    browser = await startBrowser(this);
     const [client, server] = [0x11, 0x22].map((byte) => ({ address: Buffer.alloc(16, byte), port: 44_300 }));
     const overIpv6 = sealFlight(newHello({ sni: "v6.test" }), { dcid: RFC_DCID }).map((each) =>
       wrapDatagram(client, server, each),
     );
     database = databaseOf(recording("firefox-153"), `${ROOT}/samples/imitator/impit.pcap`, pcapFile(overIpv6));
     viewer = await startViewer(["--db", database]);
-    browser = await chromium.launch({ executablePath: pathOf("chromium") });
-    page = await browser.newPage({ permissions: ["clipboard-read", "clipboard-write"] });
+    page = await newPage(browser, { permissions: ["clipboard-read", "clipboard-write"] });
   });
   after(() => Promise.all([browser?.close(), viewer?.stop()]));
 
   async function open(place, width = 1440) {
     await page.setViewportSize({ width, height: 900 });
-    await page.goto(`${viewer.url}?${new URLSearchParams(place)}`);
-    await page.locator(".detail, .diff table, .message h2, .drop-zone").first().waitFor();
+    await openPage(page, viewer, place);
   }
   const isCut = (selector) =>
     page.locator(selector).evaluateAll((all) => all.some((each) => each.scrollWidth > each.clientWidth));
   async function copied() {
+    await page.evaluate(() => navigator.clipboard.writeText(""));
     await page.getByRole("button", { name: "Copy as Markdown" }).click();
-    await page.getByText("Copied").waitFor();
-    return page.evaluate(() => navigator.clipboard.readText());
+    return eventually(() => page.evaluate(() => navigator.clipboard.readText()));
   }
 
   it("moves with the arrow keys straight after loading", async () => {
@@ -159,7 +156,6 @@ describe("the viewer's panes in Chromium", () => {
   it("copies what `explain` and `diff` print as Markdown, and downloads a handshake's packets", async () => {
     const markdown = (...args) => quicsift([...args, "--db", database, "--format", "markdown"]).stdout.trim();
     await open({ view: "clients", a: 1, b: 9 });
-    await page.locator(".diff table").first().waitFor();
     expect((await copied()).trim()).to.equal(markdown("diff", "1", "9"));
     await open({ id: 2 });
     expect((await copied()).trim()).to.equal(markdown("explain", "2"));

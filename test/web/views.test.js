@@ -1,30 +1,21 @@
 import { readFileSync } from "node:fs";
 import { expect } from "chai";
-import { chromium } from "playwright-core";
 import { ROOT } from "../support/files.js";
-import { databaseOf, needs, pathOf, printed, rows } from "../support/programs.js";
-import { startViewer } from "../support/viewer.js";
+import { databaseOf, printed, rows } from "../support/programs.js";
+import { newPage, openPage, startBrowser, startViewer } from "../support/viewer.js";
 
 describe("the viewer's overview, endpoints and clients", () => {
   let [database, viewer, browser, page] = [];
 
   before(async function () {
-    needs(this, "chromium");
+    browser = await startBrowser(this);
     database = databaseOf(`${ROOT}/samples`);
     viewer = await startViewer(["--db", database]);
-    browser = await chromium.launch({
-      executablePath: pathOf("chromium"),
-      args: ["--disable-background-networking", "--disable-component-update"],
-    });
-    page = await browser.newPage({ viewport: { width: 720, height: 800 } });
-    page.setDefaultTimeout(20_000);
+    page = await newPage(browser, { viewport: { width: 720, height: 800 } });
   });
   after(() => Promise.all([browser?.close(), viewer?.stop()]));
 
-  async function open(place) {
-    await page.goto(`${viewer.url}?${new URLSearchParams(place)}`);
-    await page.locator(".answer").first().waitFor();
-  }
+  const open = (place) => openPage(page, viewer, place);
   const textsOf = (selector) => page.locator(selector).allTextContents();
   const link = (name) => page.getByRole("link", { name, exact: true });
 

@@ -1,5 +1,5 @@
 /** Everything that a link should bring back lives in the URL's query. */
-import { useEffect, useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 
 /** Of a comparison. */
 export const SIDES = ["a", "b"] as const;
@@ -31,7 +31,7 @@ export function go(changes: PageLocation, how: "push" | "replace" = "push"): voi
 
 export function usePageLocation(): PageLocation {
   const [place, setPageLocation] = useState(current);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const update = (): void => setPageLocation(current());
     addEventListener("popstate", update);
     return () => removeEventListener("popstate", update);

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
 import { formatCount, plural } from "../../base/text/words.js";
 import { clockAt, zoneName } from "../../base/text/zone.js";
@@ -57,7 +57,7 @@ export function TimelineChart({ timeline, theme, onRange }: Props): VNode {
   const latest = useRef(onRange);
   latest.current = onRange;
   const [hovered, setHovered] = useState<number | null>(null);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const element = box.current;
     if (!element) return;
     const color = (name: string): string => getComputedStyle(element).getPropertyValue(name);

@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { formatBytes } from "../../base/text/words.js";
 import type { Failure, Ingested, Opened, UploadEvent } from "../api.js";
 import { queryOf } from "./page-location.js";
@@ -65,7 +65,7 @@ export function useDropping(onDrop: (files: File[]) => void): boolean {
   const [depth, setDepth] = useState(0);
   const latest = useRef(onDrop);
   latest.current = onDrop;
-  useEffect(() => {
+  useLayoutEffect(() => {
     const on = (type: "dragenter" | "dragover" | "dragleave" | "drop", handle: (files: FileList) => void): void =>
       addEventListener(type, (event) => {
         if (!event.dataTransfer?.types.includes("Files")) return;

@@ -41,7 +41,7 @@ describe("a ClickHouse cluster of two shards", function () {
     await shards[1].stop();
     const alone = ["push", urls[0], "--db", oslo];
     expect(refusal([...alone, "--retries", "0"])).to.include("push again to send the rest");
-    const waiting = startQuicsift(alone);
+    const waiting = startQuicsift([...alone, "--retries", "1000"]);
     await eventually(() => waiting.stderr.includes("Trying again"));
     await shards[1].start();
     expect(await waiting.ended, waiting.stderr).to.equal(0);
