@@ -14,7 +14,7 @@ import type { Difference } from "../../identity/fingerprint/differences.js";
 import type { HabitPair } from "../../identity/fingerprint/packet-habits.js";
 import { withFirefox } from "../../identity/identify/sender-text.js";
 import type { Answers } from "../api.js";
-import { go, type PageLocation, queryOf, SIDES, type Side } from "./page-location.js";
+import { type DiffSide, go, type PageLocation, queryOf, SIDES } from "./page-location.js";
 import { useAnswer } from "./requests.js";
 import { CopyMarkdown } from "./take-away.js";
 import { Answered, Message } from "./widgets.js";
@@ -78,7 +78,7 @@ const withBreaks = (parts: string[]): (string | VNode)[] => parts.flatMap((part)
 const breakable = (text: string): (string | VNode)[] => withBreaks(text.match(/.*?[^\s_]{24}|.+/gsu) ?? []);
 
 /** In a list, the items that the other side lacks stand out. A long list shows only those. */
-function Value({ difference, side }: { difference: Difference; side: Side }): VNode {
+function Value({ difference, side }: { difference: Difference; side: DiffSide }): VNode {
   const { items } = difference;
   const [own, other] = side === "a" ? [difference.a, difference.b] : [difference.b, difference.a];
   const listed = items ? items[side === "a" ? "removed" : "added"] : own;
@@ -99,7 +99,7 @@ function Value({ difference, side }: { difference: Difference; side: Side }): VN
 interface TableRow {
   field: string;
   heading: ComponentChildren;
-  cell(side: Side): VNode;
+  cell(side: DiffSide): VNode;
 }
 
 function SideBySide({ first, pair, rows }: { first: string; pair: Pair; rows: TableRow[] }): VNode {

@@ -3,12 +3,12 @@ import { useLayoutEffect, useState } from "preact/hooks";
 
 /** Of a comparison. */
 export const SIDES = ["a", "b"] as const;
-export type Side = (typeof SIDES)[number];
+export type DiffSide = (typeof SIDES)[number];
 
 type ListKey = "filter" | "sort" | "columns";
 type SelectionKey = "id" | "frame" | "field" | "tab";
 /** Of the overview, the endpoints and the diff. */
-type ViewKey = "span" | "by" | "rank" | Side | "all";
+type ViewKey = "span" | "by" | "rank" | DiffSide | "all";
 
 export type PageLocation = Partial<Record<"view" | "token" | ListKey | SelectionKey | ViewKey, string>>;
 

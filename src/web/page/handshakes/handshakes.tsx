@@ -4,7 +4,7 @@ import { printable } from "../../../base/text/printable.js";
 import { plural } from "../../../base/text/words.js";
 import { explanationMarkdown } from "../../../reports/explain/markdown.js";
 import type { Answers } from "../../api.js";
-import { go, NO_SELECTION, type PageLocation, SIDES, type Side } from "../page-location.js";
+import { type DiffSide, go, NO_SELECTION, type PageLocation, SIDES } from "../page-location.js";
 import { useAnswer } from "../requests.js";
 import { CopyMarkdown, PacketDownloads } from "../take-away.js";
 import { Answered, Button, Failed, Loading, NothingFound } from "../widgets.js";
@@ -27,7 +27,7 @@ export function Handshakes({ place }: { place: PageLocation }): VNode {
   const id = place.id ?? first.current;
   const detail = useAnswer<Answers["handshake"]>(id && `handshakes/${encodeURIComponent(id)}`, DETAIL_DELAY_MS);
   const { record, explanation } = detail.data ?? {};
-  const compareAs = (side: Side): void =>
+  const compareAs = (side: DiffSide): void =>
     go({ [side]: id, view: place[side === "a" ? "b" : "a"] ? "clients" : undefined });
   return (
     <div class="handshakes">
