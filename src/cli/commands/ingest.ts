@@ -15,10 +15,7 @@ export const command = defineCommand({
   examples: [
     ["quicsift ingest monday.pcap rotated/", "Files and folders: pcap, pcapng or text dumps, plain or compressed"],
     ["tcpdump -U -w - udp | quicsift ingest -", "A live capture. Other processes can query meanwhile"],
-    [
-      "quicsift ingest browser.pcapng --keylog browser.keys",
-      "With keys, also the server's ALPN, parameters and certificate",
-    ],
+    ["quicsift ingest browser.pcapng --keylog browser.keys", "Also the server's ALPN, parameters and certificate"],
   ],
   options: {
     ...readingOptions,

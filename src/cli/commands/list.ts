@@ -29,7 +29,7 @@ export const command = defineCommand({
     ["quicsift list --sni '*.example.com' --alpn h3 --since 2h", "Who asked for these names lately?"],
     [
       "quicsift list -Y 'ip.src == 10.0.0.0/8 and not pq_offered' -e client_ip -e ja4",
-      "A filter, and columns of your choice",
+      "A filter, and your own columns",
     ],
     ["quicsift list --sort response_ms:desc --limit 10 --format jsonl", "The slowest answers, with every key"],
   ],

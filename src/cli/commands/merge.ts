@@ -12,10 +12,7 @@ export const command = defineCommand({
   usage: "DB...",
   takes: [1, Number.POSITIVE_INFINITY],
   examples: [
-    [
-      "quicsift merge berlin.db oslo.db --db all.db",
-      "Join two sensors' databases. Doing it again adds only what is new",
-    ],
+    ["quicsift merge berlin.db oslo.db --db all.db", "Join two sensors. Doing it again adds only what is new"],
   ],
   options: databaseOption,
   run(options, paths) {

@@ -20,10 +20,7 @@ export const command = defineCommand({
   usage: "URL...",
   takes: [1, Number.POSITIVE_INFINITY],
   examples: [
-    [
-      "quicsift push http://localhost:8123",
-      "Send what is new. The login comes from $CLICKHOUSE_USER and $CLICKHOUSE_PASSWORD",
-    ],
+    ["quicsift push http://localhost:8123", "Send what is new, as $CLICKHOUSE_USER with $CLICKHOUSE_PASSWORD"],
     [
       "quicsift push http://ch1:8123 http://ch2:8123 --cluster logs",
       "Without ZooKeeper, name every server the first time. The rows go through the first",

@@ -17,19 +17,12 @@ const TIMEOUT_SECONDS = 15;
 export const command = defineCommand({
   examples: [
     ["quicsift serve", "The database, at a URL that only you can open"],
-    [
-      "quicsift serve -r monday.pcap --keylog monday.keys --port 0",
-      "One capture, on any free port, leaving no file behind",
-    ],
+    ["quicsift serve -r monday.pcap --keylog monday.keys --port 0", "On any free port, leaving no file behind"],
   ],
   options: {
     ...readingOptions,
     port: count("port", `0 takes any free one. Default: ${PORT}`, 0, 65_535),
-    "max-upload": count(
-      "max-upload",
-      `The largest capture to accept from the page, in MB. Default: ${MAX_UPLOAD_MB}`,
-      0,
-    ),
+    "max-upload": count("max-upload", `The largest upload from the page, in MB. Default: ${MAX_UPLOAD_MB}`, 0),
     timeout: count("timeout", `Stop a query after so many seconds. Default: ${TIMEOUT_SECONDS}`, 1, 86_400),
     token: flag("Answer only to a secret in the printed URL, which keeps other users out. Default: on a terminal"),
     "no-token": flag("Answer any user of this machine"),

@@ -36,21 +36,7 @@ export function* listCaptures(database: Database): Iterable<CaptureReport> {
     if (state === "partial") {
       warnings.unshift("its ingest is still running or was cut short. Ingest it again to finish");
     }
-    const outdated = old.has(id);
-    yield {
-      id,
-      name,
-      sensor,
-      state,
-      format,
-      bytes,
-      frames,
-      handshakes,
-      ingested_at,
-      path,
-      counters,
-      warnings,
-      outdated,
-    };
+    const stored = { id, name, sensor, state, format, bytes, frames };
+    yield { ...stored, handshakes, ingested_at, path, counters, warnings, outdated: old.has(id) };
   }
 }

@@ -135,7 +135,7 @@ function namedSamples(database: Database | undefined, reference: string): Client
   const groups = database ? groupsNamed(new SqliteSource(database), reference) : [];
   if (database && groups.length > 0) {
     const where = "(shape_id, ifnull(sender_id, 0)) IN (SELECT value ->> 0, value ->> 1 FROM json_each(?))";
-    const pairs = JSON.stringify(groups.map(({ shapeId, senderId }) => [shapeId, senderId ?? 0]));
+    const pairs = JSON.stringify(groups.map(({ shapeId, senderId }) => [shapeId, senderId]));
     const isOne = new Set(groups.map(({ client_name }) => client_name)).size === 1;
     return collect(database, where, pairs, isOne ? PROFILE_SAMPLE : -1).samples(namerOf(database));
   }

@@ -8,12 +8,10 @@ import { stackIn } from "../../identity/identify/sender-text.js";
 import { GOOGLE_USER_AGENT } from "../../wire/quic/transport-parameters.js";
 import { holdsParameters, parametersIn } from "../../wire/tls/parameters.js";
 import { IS_ID_SHARED } from "../fields/fields.js";
-import { EVERYTHING } from "../filter/filter.js";
 import { type Database, statement } from "../store/database.js";
 import { storedLabels } from "../store/labels.js";
 import { inWriteTransaction } from "../store/locking.js";
 import { namedGroups } from "./named-clients.js";
-import { conditionOf } from "./sqlite-dialect.js";
 import { SqliteSource } from "./sqlite-source.js";
 
 /** The user's labels, over the shipped ones. */
@@ -61,9 +59,7 @@ export function setLabel(database: Database, profile: string, label: string | nu
     if (owner && owner.profile !== profile) {
       throw new InputError(`${JSON.stringify(label)} is already the label of ${owner.profile}`);
     }
-    const namesake =
-      label &&
-      namedGroups(new SqliteSource(database), conditionOf(EVERYTHING)).find(({ client_name }) => client_name === label);
+    const namesake = label && namedGroups(new SqliteSource(database)).find(({ client_name }) => client_name === label);
     const isOwn = "SELECT 1 FROM shapes WHERE profile = ? AND profile2 = ?";
     if (namesake && (namesake.imitates || !statement(database, isOwn).get(profile, namesake.profile2))) {
       throw new InputError(`${JSON.stringify(label)} is already the name of another client`);

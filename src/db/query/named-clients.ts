@@ -3,30 +3,36 @@ import { InputError } from "../../base/bytes/errors.js";
 import { printable } from "../../base/text/printable.js";
 import { forShell } from "../../base/text/words.js";
 import { BROWSERS, senderText, senderWords } from "../../identity/identify/sender-text.js";
-import { CLIENT_NAME } from "../fields/fields.js";
+import { CLIENT_NAME, LABEL } from "../fields/fields.js";
 import { EVERYTHING } from "../filter/filter.js";
-import { COUNT, FIRST_ID, groupsSql, integer } from "./groups.js";
-import { type Condition, conditionOf } from "./sqlite-dialect.js";
+import { statement } from "../store/connection.js";
+import { kindsOf, lastIdIn, numberBelow } from "./kinds.js";
+import { conditionOf } from "./sqlite-dialect.js";
 import type { SqliteSource } from "./sqlite-source.js";
 
-/** The handshakes that agree in shape and sender. */
-export type NamedGroup = Record<"shapeId" | "senderId" | "count", number> &
-  Record<"client_name" | "profile2" | "stack" | "tls_library" | "imitates", string | null>;
+/** Handshakes that agree in shape and sender. */
+type Group = Record<"shapeId" | "senderId" | "count", number>;
+export type NamedGroup = Group & { alpn: string } & Record<Names, string | null>;
+type Names = "client_name" | "label" | "profile2" | "stack" | "tls_library" | "imitates";
 
-/** In the order in which they were first stored. */
-export function namedGroups(source: SqliteSource, condition: Condition): NamedGroup[] {
-  const groups = groupsSql(condition, {
-    by: { shapeId: integer("+r.shape_id"), senderId: integer("r.sender_id") },
-    measures: { count: COUNT, firstId: FIRST_ID },
-  });
-  const sql = `SELECT shapeId, senderId, count, ${CLIENT_NAME} AS client_name, profile2, stack, tls_library, imitates
-    FROM (${groups}) JOIN shapes s ON s.id = shapeId LEFT JOIN senders w ON w.id = senderId ORDER BY firstId`;
-  return source.database.prepare<[unknown], NamedGroup>(sql).all(condition.parameters);
+/** They go last among the keys of a kind. */
+export const clientKeys = (source: SqliteSource) => ({
+  shapeId: numberBelow("r.shape_id", lastIdIn(source, "shapes") + 1),
+  senderId: numberBelow("ifnull(r.sender_id, 0)"),
+});
+
+/** Without `groups`, those of all handshakes, in the order in which they were first stored. */
+export function namedGroups(source: SqliteSource, groups?: Group[]): NamedGroup[] {
+  const sql = `SELECT g.*, ${CLIENT_NAME} AS client_name, ${LABEL} AS label, profile2, stack, tls_library, imitates, alpn
+    FROM (SELECT value ->> 'shapeId' AS shapeId, value ->> 'senderId' AS senderId, value ->> 'count' AS count FROM json_each(?)) g
+    CROSS JOIN shapes s ON s.id = shapeId LEFT JOIN senders w ON w.id = senderId`;
+  const chosen = groups ?? kindsOf(source, conditionOf(EVERYTHING), clientKeys(source));
+  return statement<NamedGroup>(source.database, sql).all(JSON.stringify(chosen));
 }
 
 /** The groups with that `client_name`, else those of a stack, in any way that one is printed or by its browser. */
 export function groupsNamed(source: SqliteSource, reference: string): NamedGroup[] {
-  const all = namedGroups(source, conditionOf(EVERYTHING));
+  const all = namedGroups(source);
   const fits = (name: string | null): boolean =>
     name !== null && [name, printable(name)].some((form) => form.toLowerCase() === reference.toLowerCase());
   const named = all.filter(({ client_name }) => fits(client_name));

@@ -2,7 +2,7 @@
 import { formatDuration } from "../../base/text/words.js";
 import type { Evidence } from "./evidence.js";
 import type { Cause } from "./model.js";
-import { cause, when } from "./phrases.js";
+import { cause, causeIf } from "./phrases.js";
 
 function ofServerIcmp({ record: { server_icmp_error: error, icmp_mtu, closed_by } }: Evidence): Cause[] {
   if (error === "too_big") {
@@ -37,13 +37,11 @@ export function ofLostAnswer(evidence: Evidence): Cause[] {
   const { record, seen } = evidence;
   const wasTaken = seen?.clientHeard || (record.retry && (seen?.sentToken || record.server_scid !== null));
   return [
-    ...when(
+    ...causeIf(
       record.answered_from && !wasTaken,
-      cause(
-        "answer_from_other_address",
-        `The client asked ${record.server_ip}, but the answer came from ${record.answered_from}. Clients, NATs and firewalls mostly drop such an answer.`,
-        "Bind the server to each of its addresses, or make its load balancer translate the answers too.",
-      ),
+      "answer_from_other_address",
+      `The client asked ${record.server_ip}, but the answer came from ${record.answered_from}. Clients, NATs and firewalls mostly drop such an answer.`,
+      "Bind the server to each of its addresses, or make its load balancer translate the answers too.",
     ),
     ...ofServerIcmp(evidence),
   ];

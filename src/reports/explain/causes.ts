@@ -7,7 +7,7 @@ import { ofAmplification, ofLostAnswer } from "./answer-causes.js";
 import { causesOfClose } from "./close-causes.js";
 import { type Evidence, hadKeys, isFollowed, isUnconfirmed } from "./evidence.js";
 import type { Cause } from "./model.js";
-import { cause, when } from "./phrases.js";
+import { cause, causeIf, when } from "./phrases.js";
 import { ofIcmp, ofVersions } from "./rejection-causes.js";
 import { closeName, versionText } from "./steps.js";
 
@@ -54,23 +54,19 @@ function ofSilence(evidence: Evidence): Cause[] {
   const isAlive = nearby.serverAnswered > 0;
   const didNotRepeat = record.retransmissions === 0 && record.closed_by === null;
   return [
-    ...when(
+    ...causeIf(
       datagram_size < MIN_INITIAL_DATAGRAM,
-      cause(
-        "initial_too_small",
-        `The first datagram has ${datagram_size} bytes, and a server must drop an Initial in less than 1,200.`,
-        "Make the client pad it.",
-      ),
+      "initial_too_small",
+      `The first datagram has ${datagram_size} bytes, and a server must drop an Initial in less than 1,200.`,
+      "Make the client pad it.",
     ),
     ...when(record.status === "incomplete", helloLost),
     ...when(didNotRepeat && endsTooSoon(evidence), notCaptured),
-    ...when(
+    ...causeIf(
       didNotRepeat && !endsTooSoon(evidence),
-      cause(
-        "answer_not_captured",
-        "The client did not repeat its hello. It may have had an answer that the capture lacks, or it sends only one probe.",
-        "Capture at the client, in both directions.",
-      ),
+      "answer_not_captured",
+      "The client did not repeat its hello. It may have had an answer that the capture lacks, or it sends only one probe.",
+      "Capture at the client, in both directions.",
     ),
     isAlive
       ? cause(
@@ -83,33 +79,29 @@ function ofSilence(evidence: Evidence): Cause[] {
           `A firewall may drop UDP to port ${server_port}, or the answers to it.`,
           "Capture at the server too: if the Initials do not arrive, the fault is on the way there.",
         ),
-    ...when(
+    ...causeIf(
       !isAlive,
-      cause(
-        "no_listener",
-        `The host may be down or have no QUIC on port ${server_port}, with its ICMP errors filtered or not captured.`,
-        "Check on the server with `ss -lun`, and let the capture filter pass `icmp or icmp6`.",
-      ),
+      "no_listener",
+      `The host may be down or have no QUIC on port ${server_port}, with its ICMP errors filtered or not captured.`,
+      "Check on the server with `ss -lun`, and let the capture filter pass `icmp or icmp6`.",
     ),
-    ...when(
+    ...causeIf(
       version !== VERSION_1,
-      cause(
-        "version_ignored",
-        `The server may not speak ${versionText(version)}, though the capture has no Version Negotiation.`,
-        "Try QUIC version 1.",
-      ),
+      "version_ignored",
+      `The server may not speak ${versionText(version)}, though the capture has no Version Negotiation.`,
+      "Try QUIC version 1.",
     ),
-    ...when(
+    ...causeIf(
       datagram_size > SAFE_DATAGRAM,
-      cause("too_big", `A datagram of ${datagram_size} bytes may not fit the path.`, "Try Initials of 1,200 bytes."),
+      "too_big",
+      `A datagram of ${datagram_size} bytes may not fit the path.`,
+      "Try Initials of 1,200 bytes.",
     ),
-    ...when(
+    ...causeIf(
       isAlive && crypto_packets > 1,
-      cause(
-        "split_hello",
-        `The hello takes ${crypto_packets} packets, and some load balancers and firewalls cope with only one.`,
-        "Try without post-quantum key shares, which make it that long.",
-      ),
+      "split_hello",
+      `The hello takes ${crypto_packets} packets, and some load balancers and firewalls cope with only one.`,
+      "Try without post-quantum key shares, which make it that long.",
     ),
   ];
 }
@@ -173,13 +165,11 @@ function ofStall(evidence: Evidence): Cause[] {
       "Capture at the server too, and compare.",
     ),
   );
-  const hidden = when(
+  const hidden = causeIf(
     closed_by === null && !hadKeys(evidence) && seen?.sentHandshake !== false,
-    cause(
-      "hidden_close",
-      "One side may have closed in a Handshake packet, which cannot be read without keys. Mostly that is a client that rejects the certificate.",
-      "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`.",
-    ),
+    "hidden_close",
+    "One side may have closed in a Handshake packet, which cannot be read without keys. Mostly that is a client that rejects the certificate.",
+    "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`.",
   );
   if (seen && isProbing && server_seen) return [...stalled, ...hidden];
   const left = cause(
@@ -203,13 +193,11 @@ function ofSuccess(evidence: Evidence): Cause[] {
       ];
     }
   }
-  return when(
+  return causeIf(
     record.retransmissions,
-    cause(
-      "hello_repeated",
-      "The first hello or its answer was lost or late, so the client had to repeat it.",
-      'If this is common, look for loss on the path: `quicsift top server_ip -Y "retransmissions > 0"`.',
-    ),
+    "hello_repeated",
+    "The first hello or its answer was lost or late, so the client had to repeat it.",
+    'If this is common, look for loss on the path: `quicsift top server_ip -Y "retransmissions > 0"`.',
   );
 }
 
@@ -240,13 +228,11 @@ function ofFallback({ record, nearby }: Evidence): Cause[] {
   const isBarred =
     record.outcome === "unanswered" || (record.outcome === "unreachable" && record.icmp_error === "prohibited");
   const who = ["chromium", "neqo", "apple"].includes(record.stack ?? "") ? "browser" : "client";
-  return when(
+  return causeIf(
     record.fell_back && isBarred,
-    cause(
-      "quic_blocked",
-      `QUIC ${nearby.clientAnswered > 0 ? "to this server seems to be blocked" : "seems to be blocked here"}, and the ${who} tried TCP.`,
-      `Allow UDP to port ${record.server_port}, unless the block is meant.`,
-    ),
+    "quic_blocked",
+    `QUIC ${nearby.clientAnswered > 0 ? "to this server seems to be blocked" : "seems to be blocked here"}, and the ${who} tried TCP.`,
+    `Allow UDP to port ${record.server_port}, unless the block is meant.`,
   );
 }
 

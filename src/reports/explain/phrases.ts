@@ -10,3 +10,4 @@ export function listed(items: readonly string[]): string {
 }
 
 export const when = (condition: unknown, ...causes: Cause[]): Cause[] => (condition ? causes : []);
+export const causeIf = (test: unknown, ...words: Parameters<typeof cause>): Cause[] => when(test, cause(...words));

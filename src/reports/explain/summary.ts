@@ -1,15 +1,15 @@
 /** The first look at many handshakes. */
 
-import { CLIENT_NAME, LABEL } from "../../db/fields/fields.js";
 import type { Filter } from "../../db/filter/filter.js";
 import { formatNanos } from "../../db/filter/times.js";
 import { inconclusiveByOutcome } from "../../db/query/caveats.js";
 import { COUNT, countOf, countsBy, groupsOf, nearestRank, text } from "../../db/query/groups.js";
+import { namedGroups } from "../../db/query/named-clients.js";
 import { OUTCOMES } from "../../db/query/outcomes.js";
 import { type Condition, conditionOf } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
 import { spanOf } from "../../db/query/timeline.js";
-import { type Database, statement } from "../../db/store/database.js";
+import { statement } from "../../db/store/database.js";
 import { senderText } from "../../identity/identify/sender-text.js";
 import { attentionOf } from "./attention.js";
 import type { Ranked, Summary } from "./summary-text.js";
@@ -21,19 +21,6 @@ const largest = <Key>(counts: Iterable<[Key, number]>, limit: number): [Key, num
     .filter(([, count]) => count > 0)
     .sort((a, b) => b[1] - a[1])
     .slice(0, limit);
-
-/** For each kind: who sent its hellos, and the protocols that they offer. */
-function clientsOf(database: Database, { kinds }: Totals) {
-  const sql = `SELECT value ->> 2 AS count, s.alpn, w.stack, w.tls_library, w.imitates, ${LABEL} AS label, ${CLIENT_NAME} AS client
-    FROM json_each(?) CROSS JOIN shapes s ON s.id = value ->> 0 LEFT JOIN senders w ON w.id = value ->> 1`;
-  type Found = { count: number; alpn: string } & Record<
-    "stack" | "tls_library" | "imitates" | "label" | "client",
-    string | null
-  >;
-  return statement<Found>(database, sql).all(
-    JSON.stringify(kinds.map((kind) => [kind.shapeId, kind.senderId, kind.count])),
-  );
-}
 
 function protocolsIn(alpn: string): (string | null)[] {
   const protocols: string[] = JSON.parse(alpn);
@@ -67,7 +54,7 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
   const [first = null, last = null] = spanOf(source, condition);
   const times = [...totals.servers.values()].flatMap((server) => server.times);
   const [median, p95] = percentiles(times, 50, 95);
-  const clients = clientsOf(database, totals);
+  const clients = namedGroups(source, totals.kinds);
   const outcomes = countsBy(totals.kinds, ({ outcome }) => outcome);
   const offers = clients.flatMap(({ alpn, count }) => protocolsIn(alpn).map((protocol) => ({ protocol, count })));
   const countsOf = (keys: string[]) => Object.fromEntries(keys.map((key) => [key, outcomes.get(key) ?? 0]));
@@ -90,6 +77,6 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
     inconclusive: inconclusiveByOutcome(totals.kinds),
     client_addresses: clientAddresses(source, condition, limit),
     slowest_servers: slowestServers(totals, limit),
-    client_names: top(countsBy(clients, ({ client }) => client)),
+    client_names: top(countsBy(clients, ({ client_name }) => client_name)),
   };
 }

@@ -2,7 +2,8 @@
 import { AMPLIFICATION_LIMIT } from "../../analysis/track/amplification.js";
 import { inconclusiveDigit } from "../../db/query/caveats.js";
 import { microseconds } from "../../db/query/groups.js";
-import { type Kind, kindsOf, lastIdIn, numberBelow, oneOf, whether } from "../../db/query/kinds.js";
+import { type Kind, kindsOf, lastIdIn, oneOf, whether } from "../../db/query/kinds.js";
+import { clientKeys } from "../../db/query/named-clients.js";
 import { IS_PROBE, OUTCOMES } from "../../db/query/outcomes.js";
 import type { Condition } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
@@ -19,8 +20,7 @@ const keysFor = (source: SqliteSource) => ({
   isTruncated: whether("r.status = 'truncated'"),
   fellBack: whether("r.fell_back"),
   isAmplifying: whether(`r.amplification_wait_ms > 0 OR r.amplification > ${AMPLIFICATION_LIMIT}`),
-  shapeId: numberBelow("r.shape_id", lastIdIn(source, "shapes") + 1),
-  senderId: numberBelow("ifnull(r.sender_id, 0)"),
+  ...clientKeys(source),
 });
 
 export type Counted = Kind<ReturnType<typeof keysFor>>;

@@ -123,6 +123,13 @@ describe("the installed ClickHouse server", () => {
 
   itWorksWithAnyVersion(() => shards[0]);
 
+  it("does not count a probe in a reserved version as failed", () => {
+    const [url, capture] = [`${shards[0].url}/probes`, fixture("outcomes/version-fallback.pcap")];
+    printed(["push", url, "-r", capture]);
+    const failed = (...input) => rows(["top", "outcome", "--stats", ...input]).map((row) => [row.outcome, row.failed]);
+    expect(failed("--db", url)).to.deep.equal(failed(capture)).and.deep.include(["version_mismatch", 0]);
+  });
+
   it("answers a user with readonly = 1, exactly", () => {
     const [url, env] = [`${shards[0].url}/exact`, { CLICKHOUSE_USER: "reader" }];
     printed(["push", url, "-r", recording("rfc9001")]);
