@@ -59,7 +59,7 @@ export const command = defineCommand({
       const only = reference === undefined ? undefined : findClients(database, reference);
       const query = { by, only, newSince };
       const isBrief = isTable(format) && !options.detail && !only;
-      const brief = isBrief ? [...summarizeClients(source, filter, limit, query)] : [];
+      const brief = isBrief ? Array.from(summarizeClients(source, filter, limit, query), ([client]) => client) : [];
       const full = isBrief ? [] : [...listClients(source, filter, limit, query)];
       if (format !== "table" && !isBrief) await printRows(full, CLIENT_KEYS, format);
       else if (brief.length > 0) await printRows(brief, [], format, columnsBy(by, format));

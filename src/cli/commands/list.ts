@@ -27,10 +27,7 @@ export const command = defineCommand({
   examples: [
     ["quicsift list -r monday.pcap", "Straight from a capture, leaving no file behind"],
     ["quicsift list --sni '*.example.com' --alpn h3 --since 2h", "Who asked for these names lately?"],
-    [
-      "quicsift list -Y 'ip.src == 10.0.0.0/8 and not pq_offered' -e client_ip -e ja4",
-      "A filter, and your own columns",
-    ],
+    ["quicsift list -Y 'ip.src == 10.0.0.0/8 and not pq_offered' -e client_ip,ja4", "Your own filter and columns"],
     ["quicsift list --sort response_ms:desc --limit 10 --format jsonl", "The slowest answers, with every key"],
   ],
   options: {

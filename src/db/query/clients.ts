@@ -122,13 +122,14 @@ function chosenGroups(
   return grouped(chosen, (subgroup) => groupKey(subgroup, by));
 }
 
-/** Each client with the subgroups that it was made of. */
-function* summaries(
+/** The clients among the chosen handshakes, the most frequent first, each with the subgroups that it was made of. */
+export function* summarizeClients(
   source: SqliteSource,
-  condition: Condition,
+  filter: Filter,
   limit: number | undefined,
   query: ClientQuery,
 ): Iterable<[ClientSummary, Subgroup[]]> {
+  const condition = conditionOf(filter);
   const subgroups = subgroupsOf(source, condition);
   const total = countOf(subgroups);
   const namesOf = namerOf(source.database);
@@ -167,16 +168,6 @@ function* summaries(
   }
 }
 
-/** The clients among the chosen handshakes, the most frequent first. */
-export function* summarizeClients(
-  source: SqliteSource,
-  filter: Filter,
-  limit: number | undefined,
-  query: ClientQuery,
-): Iterable<ClientSummary> {
-  for (const [summary] of summaries(source, conditionOf(filter), limit, query)) yield summary;
-}
-
 /** As `summarizeClients`, with what takes more queries for each. */
 export function* listClients(
   source: SqliteSource,
@@ -187,7 +178,7 @@ export function* listClients(
   const { database } = source;
   const condition = conditionOf(filter);
   const labelled = [...labelsIn(database).keys()].flatMap((profile) => profileSample(database, profile) ?? []);
-  for (const [summary, group] of summaries(source, condition, limit, query)) {
+  for (const [summary, group] of summarizeClients(source, filter, limit, query)) {
     const like = summary.label === null ? nearestTo(handshakeSample(database, summary.example_id), labelled) : null;
     const client: Client = {
       ...summary,

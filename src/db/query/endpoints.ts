@@ -47,13 +47,8 @@ export async function listEndpoints(
   const query = { columns, filter, limit, hasStats: true, sort: sort.map((text) => topOrderingOf(text, columns)) };
   const rows: Row[] = [];
   for await (const row of topRows(source, query)) rows.push(row);
-  const seen = softwareAt(
-    source,
-    filter,
-    columns[0].field,
-    columnNamed(software).field,
-    rows.map((row) => row[by]),
-  );
+  const listed = rows.map((row) => row[by]);
+  const seen = softwareAt(source, filter, columns[0].field, columnNamed(software).field, listed);
   return {
     keys: [by, ...topKeys(query), software],
     rows: rows.map((row) => ({ ...row, [software]: seen.get(row[by])?.map(({ name }) => name) ?? [] })),

@@ -130,13 +130,23 @@ function amplifyingServers(source: SqliteSource, condition: Condition): Attentio
   );
 }
 
-export function attentionOf(
-  source: SqliteSource,
-  condition: Condition,
-  totals: Totals,
-  clients: { imitates: string | null; count: number }[],
-): Attention[] {
-  const { kinds } = totals;
+/** By id: what is counted, and the words for it. */
+const LINES = {
+  mostly_unanswered: ["handshake", "got no answer: UDP is dropped, or the capture holds one direction only"],
+  mostly_unfinished: ["handshake", "got an answer but no end: the capture may lack the later packets"],
+  fell_back: ["attempt", "fell back to TCP"],
+  imitator: ["hello", "only imitated"],
+  truncated: ["hello", "cut by the snap length: capture with `tcpdump -s 0`"],
+  outdated: ["handshake", "stored by an earlier release, without an outcome: ingest their captures again"],
+};
+
+function line(id: keyof typeof LINES, count: number, filter: string, ending = ""): Attention[] {
+  const [noun, words] = LINES[id];
+  return count > 0 ? [{ id, count, text: `${plural(count, noun)} ${words}${ending}`, filter }] : [];
+}
+
+export function attentionOf(source: SqliteSource, condition: Condition, totals: Totals): Attention[] {
+  const { kinds, clients } = totals;
   const countWith = (key: keyof Counted): number => countOf(kinds.filter((kind) => kind[key]));
   const conclusive = kinds.filter(({ inconclusive }) => inconclusive === null);
   const ifConclusive = countWith("inconclusive") > 0 ? " and not inconclusive" : "";
@@ -147,59 +157,25 @@ export function attentionOf(
   // Among many handshakes, a name that failed once or twice is noise.
   const leastFailed = countOf(kinds) > 100 ? 3 : 1;
   const details = Object.keys(DETAILS).some(countFor) ? detailsOf(source, condition) : [];
-  const probed = details.filter(
-    ({ outcome, detail }) => outcome === "version_mismatch" && isGreaseVersion(Number(detail)),
-  );
-  const versions = probed.map(({ detail }) => detail).join(", ");
+  const mismatched = details.filter(({ outcome }) => outcome === "version_mismatch").map(({ detail }) => detail);
+  const versions = mismatched.filter((version) => isGreaseVersion(Number(version))).join(", ");
   const ifNoProbe = versions && ` and not (outcome == version_mismatch and quic_version in {${versions}})`;
   const failures = [...failingNames(source.database, totals), ...failingServers(totals)];
-  const line = (id: string, count: number, noun: string, rest: string, filter: string): Attention[] =>
-    count > 0 ? [{ id, count, text: `${plural(count, noun)} ${rest}`, filter }] : [];
   const isBlocked = countFor("established") === 0 && ifMost("unanswered") > 0;
   return [
     ...caveatsOf(source, condition, kinds),
-    ...line(
-      "fell_back",
-      countWith("fellBack"),
-      "attempt",
-      `fell back to TCP${isBlocked ? ": QUIC seems to be blocked here" : ""}`,
-      "fell_back",
-    ),
-    ...line(
-      "mostly_unanswered",
-      ifMost("unanswered"),
-      "handshake",
-      "got no answer: UDP is dropped, or the capture holds one direction only",
-      `outcome == unanswered${ifConclusive}`,
-    ),
-    ...line(
-      "mostly_unfinished",
-      ifMost("unfinished"),
-      "handshake",
-      "got an answer but no end: the capture may lack the later packets",
-      `outcome == unfinished${ifConclusive}`,
-    ),
+    ...line("fell_back", countWith("fellBack"), "fell_back", isBlocked ? ": QUIC seems to be blocked here" : ""),
+    ...line("mostly_unanswered", ifMost("unanswered"), `outcome == unanswered${ifConclusive}`),
+    ...line("mostly_unfinished", ifMost("unfinished"), `outcome == unfinished${ifConclusive}`),
     ...failures
       .filter(({ count }) => count >= leastFailed)
       .map((failure) => ({ ...failure, filter: failure.filter + ifConclusive + ifNoProbe })),
     ...failureDetails(details),
     ...(countWith("isAmplifying") > 0 ? amplifyingServers(source, condition) : []),
     ...[...countsBy(clients, ({ imitates }) => imitates)].flatMap(([stack, count]) =>
-      stack ? line("imitator", count, "hello", `only imitated ${withFirefox(stack)}`, `imitates == "${stack}"`) : [],
+      stack ? line("imitator", count, `imitates == "${stack}"`, ` ${withFirefox(stack)}`) : [],
     ),
-    ...line(
-      "truncated",
-      countWith("isTruncated"),
-      "hello",
-      "cut by the snap length: capture with `tcpdump -s 0`",
-      "status == truncated",
-    ),
-    ...line(
-      "outdated",
-      countFor("outdated"),
-      "handshake",
-      "stored by an earlier release, without an outcome: ingest their captures again",
-      NO_OUTCOME.outdated.filter,
-    ),
+    ...line("truncated", countWith("isTruncated"), "status == truncated"),
+    ...line("outdated", countFor("outdated"), NO_OUTCOME.outdated.filter),
   ];
 }

@@ -17,6 +17,8 @@ const SAFE_DATAGRAM = 1372;
 /** How clients close when they stop waiting, as opposed to objecting. */
 const GIVING_UP = ["NO_ERROR", "INTERNAL_ERROR", "APPLICATION_ERROR", "user_canceled", "close_notify"];
 
+const GET_KEYS = "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`.";
+
 /** Who closed, and the name of the code. A close in a 1-RTT packet is in no record, but an error there counts too. */
 export function closeOf({ record, seen }: Evidence): { by: string; code: number | bigint; name: string } | undefined {
   const { closed_by, close_code } = record;
@@ -137,14 +139,8 @@ function ofStall(evidence: Evidence): Cause[] {
       const text = seen
         ? "The server sent a Retry, and then ignored or never got the Initial with its token."
         : "The server sent a Retry, and the capture shows no Initial of the server's after it.";
-      return [
-        ...cutShort,
-        cause(
-          "silent_after_retry",
-          text,
-          "Check that a load balancer sends both Initials to servers that share the token key.",
-        ),
-      ];
+      const next = "Check that a load balancer sends both Initials to servers that share the token key.";
+      return [...cutShort, cause("silent_after_retry", text, next)];
     }
   } else if (server_seen && record.chosen_suite === null && record.status !== "truncated" && !seen?.sentHandshake) {
     if (seen?.serverSentHandshake || !record.answered) return [serverHelloLost];
@@ -169,7 +165,7 @@ function ofStall(evidence: Evidence): Cause[] {
     closed_by === null && !hadKeys(evidence) && seen?.sentHandshake !== false,
     "hidden_close",
     "One side may have closed in a Handshake packet, which cannot be read without keys. Mostly that is a client that rejects the certificate.",
-    "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`.",
+    GET_KEYS,
   );
   if (seen && isProbing && server_seen) return [...stalled, ...hidden];
   const left = cause(
@@ -188,9 +184,7 @@ function ofSuccess(evidence: Evidence): Cause[] {
     if (seen.lateHandshakes.server > 1 && !hadKeys(evidence)) {
       const text =
         "The server still sends Handshake packets after the client's first 1-RTT packet, as it would to close. It may want a client certificate.";
-      return [
-        cause("hidden_refusal", text, "Run the client with SSLKEYLOGFILE set, and pass that file with `--keylog`."),
-      ];
+      return [cause("hidden_refusal", text, GET_KEYS)];
     }
   }
   return causeIf(

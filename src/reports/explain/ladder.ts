@@ -48,13 +48,8 @@ function contentOf(step: PacketStep, stream: Stream | undefined): string {
   if (frames.includes("HANDSHAKE_DONE")) return "HANDSHAKE_DONE";
   if (stream && crypto.length > 0) return cryptoText(step, stream);
   if (type === "initial" && step.number === undefined) return "not decrypted";
-  return type === "short" || type === "0rtt"
-    ? ""
-    : frames.includes("PING")
-      ? "PING"
-      : frames.includes("ACK")
-        ? "ACK"
-        : "";
+  if (type === "short" || type === "0rtt") return "";
+  return (["PING", "ACK"] as const).find((name) => frames.includes(name)) ?? "";
 }
 
 function packetText(step: PacketStep, stream: Stream | undefined): string {

@@ -62,17 +62,10 @@ export function ofVersions({ record, seen }: Evidence): Cause[] {
     const text = "The Version Negotiation lists the very version that the client used, so the client must ignore it.";
     return [cause("bad_version_negotiation", text, "Look for a middlebox that sends it, or a fault in the server.")];
   }
-  return [
-    isGreaseVersion(version)
-      ? cause(
-          "version_probe",
-          `The client used a reserved version, as one does to ask a server which it speaks.${spoken}`,
-          "Nothing is wrong with the server. To connect, use one of its versions.",
-        )
-      : cause(
-          "unsupported_version",
-          `The server does not speak ${versionText(version)}.${spoken}`,
-          "Use a version that both speak, or update the older side.",
-        ),
-  ];
+  if (isGreaseVersion(version)) {
+    const text = `The client used a reserved version, as one does to ask a server which it speaks.${spoken}`;
+    return [cause("version_probe", text, "Nothing is wrong with the server. To connect, use one of its versions.")];
+  }
+  const text = `The server does not speak ${versionText(version)}.${spoken}`;
+  return [cause("unsupported_version", text, "Use a version that both speak, or update the older side.")];
 }

@@ -4,7 +4,6 @@ import type { Filter } from "../../db/filter/filter.js";
 import { formatNanos } from "../../db/filter/times.js";
 import { inconclusiveByOutcome } from "../../db/query/caveats.js";
 import { COUNT, countOf, countsBy, groupsOf, nearestRank, text } from "../../db/query/groups.js";
-import { namedGroups } from "../../db/query/named-clients.js";
 import { OUTCOMES } from "../../db/query/outcomes.js";
 import { type Condition, conditionOf } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
@@ -48,19 +47,18 @@ function slowestServers({ servers }: Totals, limit: number): Summary["slowest_se
 
 /** `limit` is the length of each ranking. Call within a transaction, so that all its queries see the same rows. */
 export function summaryOf(source: SqliteSource, filter: Filter, limit: number): Summary {
-  const { database } = source;
   const condition = conditionOf(filter);
   const totals = totalsOf(source, condition);
   const [first = null, last = null] = spanOf(source, condition);
   const times = [...totals.servers.values()].flatMap((server) => server.times);
   const [median, p95] = percentiles(times, 50, 95);
-  const clients = namedGroups(source, totals.kinds);
+  const { clients } = totals;
   const outcomes = countsBy(totals.kinds, ({ outcome }) => outcome);
   const offers = clients.flatMap(({ alpn, count }) => protocolsIn(alpn).map((protocol) => ({ protocol, count })));
   const countsOf = (keys: string[]) => Object.fromEntries(keys.map((key) => [key, outcomes.get(key) ?? 0]));
   const top = (counts: Map<string | null, number>): Ranked[] =>
     largest(counts, limit).map(([name, count]) => ({ name, count }));
-  const nameOf = statement<string | null>(database, "SELECT name FROM server_names WHERE id = ?").pluck();
+  const nameOf = statement<string | null>(source.database, "SELECT name FROM server_names WHERE id = ?").pluck();
   const names = largest(totals.names.count.entries(), limit);
   return {
     handshakes: countOf(clients),
@@ -73,7 +71,7 @@ export function summaryOf(source: SqliteSource, filter: Filter, limit: number): 
     protocols: top(countsBy(offers, ({ protocol }) => protocol)),
     // An imitator has the profile, and so the label, of the client that it copies.
     clients: top(countsBy(clients, (group) => (group.imitates ? null : group.label) ?? senderText(group))),
-    attention: attentionOf(source, condition, totals, clients),
+    attention: attentionOf(source, condition, totals),
     inconclusive: inconclusiveByOutcome(totals.kinds),
     client_addresses: clientAddresses(source, condition, limit),
     slowest_servers: slowestServers(totals, limit),

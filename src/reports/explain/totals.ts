@@ -3,7 +3,7 @@ import { AMPLIFICATION_LIMIT } from "../../analysis/track/amplification.js";
 import { inconclusiveDigit } from "../../db/query/caveats.js";
 import { microseconds } from "../../db/query/groups.js";
 import { type Kind, kindsOf, lastIdIn, oneOf, whether } from "../../db/query/kinds.js";
-import { clientKeys } from "../../db/query/named-clients.js";
+import { clientKeys, type NamedGroup, namedGroups } from "../../db/query/named-clients.js";
 import { IS_PROBE, OUTCOMES } from "../../db/query/outcomes.js";
 import type { Condition } from "../../db/query/sqlite-dialect.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
@@ -31,6 +31,7 @@ export type Failures = Record<"attempts" | "failed", number>;
 /** Kinds and servers are in the order in which they were first stored. Times are to establish, in microseconds. */
 export interface Totals {
   kinds: Counted[];
+  clients: NamedGroup[];
   /** Indexed by a name's id. */
   names: Record<"count" | keyof Failures, Uint32Array>;
   servers: Map<string, Failures & { times: number[] }>;
@@ -59,5 +60,6 @@ export function totalsOf(source: SqliteSource, condition: Condition): Totals {
     });
   };
   const columns = ["r.name_id", "r.server_ip", microseconds("r.handshake_ms")];
-  return { kinds: kindsOf(source, condition, keysFor(source), columns, visit), names, servers };
+  const kinds = kindsOf(source, condition, keysFor(source), columns, visit);
+  return { kinds, clients: namedGroups(source, kinds), names, servers };
 }

@@ -45,12 +45,7 @@ function whatHappened(evidence: Evidence): string {
       const but = close
         ? `the ${close.by} then closed with ${close.name}`
         : isUnconfirmed(evidence) && "the capture shows no confirmation from the server";
-      return joined(
-        ", ",
-        `The client completed the handshake${took}`,
-        delays && `after ${delays}`,
-        but && `but ${but}`,
-      );
+      return `The client completed the handshake${took}${delays && `, after ${delays}`}${but ? `, but ${but}` : ""}`;
     }
     case "refused":
       return `The server refused the handshake with ${close?.name}`;
