@@ -8,6 +8,8 @@ import { fileURLToPath } from "node:url";
 const STAMP = "dist/.built";
 /** These undo the flags that `npm install -g` passes down. */
 const HERE = "--include=dev --global=false --prefix=.";
+// npm 11 passes this one down too, and then refuses it in a project, where package.json's allowScripts decides.
+delete process.env.npm_config_allow_scripts;
 
 function run(command) {
   // Build output goes to stderr, since `npm pack` prints its result on stdout.
@@ -31,8 +33,10 @@ if (!["typescript", "esbuild", "better-sqlite3"].every((name) => existsSync(`nod
 }
 
 // The lock file can hold one version. It has 13, which needs no compiler, but which crashes Node 20.
+// npm's own clone of a git URL is only built and packed, so it need not compile the other.
+const isOnlyPacked = "_PACOTE_NO_PREPARE_" in process.env;
 const sqlite = JSON.parse(readFileSync("node_modules/better-sqlite3/package.json", "utf8"));
-if (process.versions.node.startsWith("20.") && !sqlite.version.startsWith("12.")) {
+if (process.versions.node.startsWith("20.") && !sqlite.version.startsWith("12.") && !isOnlyPacked) {
   console.error(`quicsift: replacing better-sqlite3 ${sqlite.version} with version 12, which runs on Node 20`);
   run(`npm install --no-save ${HERE} better-sqlite3@12`);
 }

@@ -76,7 +76,7 @@ describe("the packed package, beside its declared dependencies alone", () => {
 
 describe("a clone, whose lock file has better-sqlite3 13", () => {
   /** What the build asks of npm, on this Node with this better-sqlite3, when all else is up to date. */
-  function npmCalls(node, sqlite) {
+  function npmCalls(node, sqlite, inherited = {}) {
     const folder = tempFolder();
     const files = {
       "node_modules/typescript/index.js": "",
@@ -85,7 +85,7 @@ describe("a clone, whose lock file has better-sqlite3 13", () => {
       "scripts/build.mjs": readFileSync(join(ROOT, "scripts/build.js")),
       "src/index.ts": "",
       "node.cjs": `Object.defineProperty(process.versions, "node", { value: "${node}" });`,
-      npm: '#!/bin/sh\necho "$@" >> calls',
+      npm: '#!/bin/sh\necho "$@" $npm_config_allow_scripts >> calls',
       calls: "",
       "dist/.built": "",
     };
@@ -93,7 +93,7 @@ describe("a clone, whose lock file has better-sqlite3 13", () => {
       mkdirSync(dirname(join(folder, name)), { recursive: true });
       writeFileSync(join(folder, name), content, { mode: 0o755 });
     }
-    const env = { PATH: folder + delimiter + process.env.PATH };
+    const env = { PATH: folder + delimiter + process.env.PATH, ...inherited };
     output(process.execPath, ["-r", "./node.cjs", "scripts/build.mjs", "--if-stale"], { cwd: folder, env });
     return readFileSync(join(folder, "calls"), "utf8");
   }
@@ -101,6 +101,14 @@ describe("a clone, whose lock file has better-sqlite3 13", () => {
   it("takes 12 on Node 20, once, and leaves the lock file as it is", () => {
     expect(npmCalls("20.19.0", "13.2.0")).to.match(/^install --no-save .* better-sqlite3@12\n$/);
     expect(npmCalls("20.19.0", "12.11.1")).to.equal("");
+  });
+
+  it("does not hand on the --allow-scripts of a global install, which npm refuses in a project", () => {
+    expect(npmCalls("20.19.0", "13.2.0", { npm_config_allow_scripts: "/clone" })).to.match(/@12\n$/);
+  });
+
+  it("keeps 13 where npm only packs a git URL", () => {
+    expect(npmCalls("20.19.0", "13.2.0", { _PACOTE_NO_PREPARE_: "git+file:///clone" })).to.equal("");
   });
 
   it("keeps 13 on a later Node", () => expect(npmCalls("22.13.0", "13.2.0")).to.equal(""));
