@@ -6,8 +6,7 @@ import { holds } from "../db/filter/evaluate.js";
 import { parseFilterIn } from "../db/filter/parser.js";
 import { readKeyLogs } from "../db/ingest/key-log-file.js";
 import { warningsFor } from "../db/ingest/warnings.js";
-import { lineOf, preamble } from "../reports/tshark/field-text.js";
-import { needsStreams } from "../reports/tshark/frame-fields.js";
+import { lineWriter, preamble } from "../reports/tshark/field-text.js";
 import { HelloFrames } from "../reports/tshark/hello-frames.js";
 import { FrameVocabulary, valuesIn } from "../reports/tshark/vocabulary.js";
 import { openInput } from "../wire/capture/input.js";
@@ -40,7 +39,7 @@ export async function printFields(line: TsharkLine): Promise<void> {
   const filter = parseFilterIn(vocabulary, text);
   const isAboutHellos = [...vocabulary.used].some((name) => /^tls\.(handshake|quic|extension)\./.test(name));
   check(line, vocabulary);
-  const names = fields.map(canonicalName);
+  const lineOf = lineWriter(fields.map(canonicalName), layout);
   const inputs = line.captures.map((path) => openInput(path));
   const keyLog = readKeyLogs(line.keyLogs, warn);
   if (!isAboutHellos) warn("only frames that complete a ClientHello are printed, as with -Y 'tls.handshake.type == 1'");
@@ -54,9 +53,9 @@ export async function printFields(line: TsharkLine): Promise<void> {
   for (const input of inputs) {
     const frames = new HelloFrames({
       keyLog,
-      withStreams: [...vocabulary.used].some(needsStreams),
+      names: [...vocabulary.used],
       onFrame(frame) {
-        if (holds(filter, valuesIn(frame))) lines += lineOf(frame, names, layout);
+        if (holds(filter, valuesIn(frame))) lines += lineOf(frame);
       },
     });
     const { scanner } = frames.analysis;

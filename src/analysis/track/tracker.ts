@@ -38,6 +38,8 @@ export interface TrackerOptions extends TrackingOptions {
   originalDcid?: Uint8Array;
   /** Whether `onPacket` gets every short header, with its likeliest connection. */
   withShortHeaders?: boolean;
+  /** Whether `onPacket` is done with an opened payload when it returns, which saves a copy. */
+  borrowsPayloads?: boolean;
 }
 
 /** Gives each QUIC packet to its connection. */
@@ -195,7 +197,7 @@ export class Tracker implements DatagramReceiver {
     if (!match) return packet.isCut ? noteCutAnswer(datagram, header, candidates) : undefined;
 
     const { sender, opened } = match;
-    if (this.options.onPacket) opened.payload = copyOf(opened.payload); // a listener may keep the packet
+    if (this.options.onPacket && !this.options.borrowsPayloads) opened.payload = copyOf(opened.payload);
     packet.sender = sender;
     packet.keyCid = match.keyring.cid;
     const frames = readPayload(packet, opened, header.family);

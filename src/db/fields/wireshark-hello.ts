@@ -1,5 +1,4 @@
 /** The names that Wireshark 4.0 has for the parts of a ClientHello. */
-import { asBuffer } from "../../base/bytes/bytes.js";
 import { attemptOr } from "../../base/bytes/errors.js";
 import { jsonInteger } from "../../base/bytes/json.js";
 import { Reader } from "../../base/bytes/reader.js";
@@ -66,10 +65,11 @@ const each =
   (hello) =>
     read(hello).map(pick);
 const lengths = (read: Read<Uint8Array>): Read => each(read, ({ length }) => length);
-const ascii = (bytes: Uint8Array): string =>
-  asBuffer(bytes)
-    .toString("latin1")
-    .replace(/[\x80-\xff]/g, "\ufffd");
+function ascii(bytes: Uint8Array): string {
+  let text = "";
+  for (const byte of bytes) text += String.fromCharCode(byte < 0x80 ? byte : 0xfffd);
+  return text;
+}
 const unlessEmpty = (bytes: Uint8Array): Uint8Array[] => (bytes.length > 0 ? [bytes] : []);
 const prefix = (codes: number | number[], width: 1 | 2): Read<number> =>
   within(codes, (body) => [body.length(width, "List")]);

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { Writer } from "../../base/bytes/writer.js";
 import type { ClientHello } from "../../wire/tls/client-hello.js";
 import { codesOf } from "../../wire/tls/offer.js";
-import { EXTENSION, isGrease, withoutGrease } from "../../wire/tls/registry.js";
+import { EXTENSION, isGrease } from "../../wire/tls/registry.js";
 
 /** The JA3 string around its list of extensions, which is all of it that changes when a client shuffles them. */
 export interface Ja3Template {
@@ -12,22 +12,22 @@ export interface Ja3Template {
   last: { codes: readonly number[]; digest: string } | undefined;
 }
 
-export function ja3Template(hello: ClientHello): Ja3Template {
-  const groups = withoutGrease(codesOf(hello, EXTENSION.supported_groups));
-  return {
-    before: `${hello.legacyVersion},${withoutGrease(hello.cipherSuites).join("-")},`,
-    after: `,${groups.join("-")},${codesOf(hello, EXTENSION.ec_point_formats).join("-")}`,
-    last: undefined,
-  };
-}
-
 const list = new Writer();
 const DASH = 0x2d;
 
-export function ja3StringOfCodes({ before, after }: Ja3Template, codes: readonly number[]): string {
+function listOf(codes: readonly number[]): string {
   for (const code of codes) if (!isGrease(code)) (list.length > 0 ? list.u8(DASH) : list).decimal(code);
-  return before + list.takeText() + after;
+  return list.takeText();
 }
+
+export const ja3Template = (hello: ClientHello): Ja3Template => ({
+  before: `${hello.legacyVersion},${listOf(hello.cipherSuites)},`,
+  after: `,${listOf(codesOf(hello, EXTENSION.supported_groups))},${listOf(codesOf(hello, EXTENSION.ec_point_formats))}`,
+  last: undefined,
+});
+
+export const ja3StringOfCodes = ({ before, after }: Ja3Template, codes: readonly number[]): string =>
+  before + listOf(codes) + after;
 
 /** `version,ciphers,extensions,groups,point formats` in decimal and wire order, without GREASE. */
 export function ja3String(hello: ClientHello): string {

@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { hexNumber, toHex } from "../../base/bytes/bytes.js";
 import { printable } from "../../base/text/printable.js";
-import type { Occurrence, WiresharkType } from "../../db/fields/wireshark-field.js";
+import type { Occurrence, WiresharkField, WiresharkType } from "../../db/fields/wireshark-field.js";
 import { FRAME_FIELDS } from "./frame-fields.js";
 import type { HelloFrame } from "./hello-frames.js";
 import type { Layout } from "./layout.js";
@@ -11,20 +11,18 @@ export function preamble(names: string[], { bom, header, separator }: Layout): s
   return (bom ? "\ufeff" : "") + (header ? `${names.join(separator)}\n` : "");
 }
 
-export function lineOf(
-  frame: HelloFrame,
-  names: string[],
-  { separator, occurrence, aggregator, quote }: Layout,
-): string {
-  const cells = names.map((name, column) => {
-    const [type, read] = FRAME_FIELDS.get(name) ?? [];
-    // Of a field that is asked for twice, tshark fills only the last column.
-    const all =
-      type && read && names.lastIndexOf(name) === column ? read(frame).map((value) => textOf(value, type)) : [];
-    const chosen = occurrence === "a" ? all : occurrence === "f" ? all.slice(0, 1) : all.slice(-1);
-    return chosen.length === 0 ? "" : quote + chosen.join(aggregator) + quote;
-  });
-  return `${cells.join(separator)}\n`;
+export function lineWriter(names: string[], layout: Layout): (frame: HelloFrame) => string {
+  const { separator, occurrence, aggregator, quote } = layout;
+  // Of a field that is asked for twice, tshark fills only the last column.
+  const columns = names.map((name, at) => (names.lastIndexOf(name) === at ? FRAME_FIELDS.get(name) : undefined));
+  function cellOf(frame: HelloFrame, [type, read]: WiresharkField<HelloFrame>): string {
+    const all = read(frame);
+    if (all.length === 0) return "";
+    if (occurrence === "a" && all.length > 1)
+      return quote + all.map((value) => textOf(value, type)).join(aggregator) + quote;
+    return quote + textOf(all[occurrence === "l" ? all.length - 1 : 0], type) + quote;
+  }
+  return (frame) => `${columns.map((column) => (column ? cellOf(frame, column) : "")).join(separator)}\n`;
 }
 
 const ESCAPES: Record<string, string> = { "\b": "\\b", "\f": "\\f", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
@@ -33,6 +31,7 @@ function textOf(value: Occurrence, { type, digits, separator, isDate }: Wireshar
   if (value instanceof Uint8Array)
     return value.length === 0 ? "<MISSING>" : toHex(value).replace(/..\B/g, `$&${separator ?? ""}`);
   if (typeof value === "string") {
+    if (!/[^ -~]/.test(value)) return value;
     const text = value.replace(/[\b\f\n\r\t]/g, (control) => ESCAPES[control]);
     // tshark lets the other control characters through, which a terminal would obey.
     return process.stdout.isTTY ? printable(text) : text;

@@ -194,6 +194,3 @@ const ENTRIES: [string, Entry][] = [
 ];
 
 export const FRAME_FIELDS: ReadonlyMap<string, Entry> = new Map(ENTRIES);
-
-/** These need every UDP conversation of the capture to be followed. */
-export const needsStreams = (name: string): boolean => /^udp\.(stream|time_)/.test(name);

@@ -1,9 +1,9 @@
 /** Finds the frames in which tshark shows a ClientHello: those that complete one. */
 
+import { crc32 } from "node:zlib";
 import { Analysis } from "../../analysis/track/analysis.js";
-import type { Handshake } from "../../analysis/track/handshake.js";
 import type { Packet } from "../../analysis/track/packet.js";
-import { copyOf, equalBytes } from "../../base/bytes/bytes.js";
+import { Lru } from "../../base/bytes/lru.js";
 import { type Hello, helloOf } from "../../db/fields/wireshark-hello.js";
 import type { CapturedFrame } from "../../wire/capture/frame.js";
 import { nanosecondsOf, timeOf } from "../../wire/capture/frame.js";
@@ -13,6 +13,9 @@ import { Unwrapper } from "../../wire/net/unwrap.js";
 import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
 import { MESSAGE } from "../../wire/tls/message.js";
 import { type FrameLayer, layersOf, plainLayers, UdpStreams } from "./layers.js";
+
+/** How many other hellos may come between a hello and its repetition after a Retry. */
+const MAX_AWAITING_RETRY = 65_536;
 
 /** Its bytes are borrowed, and last only for the call that it comes in. */
 export interface HelloFrame {
@@ -28,8 +31,8 @@ export interface HelloFrame {
 
 export interface HelloFrameOptions {
   keyLog?: KeyLog;
-  /** Number the UDP conversations, which takes a look at every frame. */
-  withStreams: boolean;
+  /** Of the fields that will be read. */
+  names: string[];
   onFrame(frame: HelloFrame): void;
 }
 
@@ -39,16 +42,19 @@ export class HelloFrames {
   private readonly streams: UdpStreams | undefined;
   readonly analysis: Analysis;
   private readonly tracing = new Unwrapper();
-  private readonly lastHellos = new WeakMap<Handshake, Uint8Array>();
+  /** The checksum of each handshake's last hello, by its first frame. */
+  private readonly lastHellos = new Lru<number, number>(MAX_AWAITING_RETRY);
   private packets: Packet[] = [];
   private messages: Uint8Array[] = [];
   private first: bigint | undefined;
   private readonly previous = { seconds: Number.NaN, nanos: 0, digits: 9 };
 
-  constructor({ keyLog, withStreams, onFrame }: HelloFrameOptions) {
+  constructor({ keyLog, names, onFrame }: HelloFrameOptions) {
     this.onFrame = onFrame;
-    this.streams = withStreams ? new UdpStreams() : undefined;
-    this.analysis = new Analysis({ keyLog, onPacket: (packet) => this.receive(packet) });
+    // To number the UDP conversations takes a look at every frame.
+    this.streams = names.some((name) => /^udp\.(stream|time_)/.test(name)) ? new UdpStreams() : undefined;
+    const borrowsPayloads = !names.some((name) => name.startsWith("quic."));
+    this.analysis = new Analysis({ keyLog, borrowsPayloads, onPacket: (packet) => this.receive(packet) });
     this.analysis.scanner.tcp = new TcpHellos(({ isFinal, hello }) => isFinal || this.messages.push(hello));
   }
 
@@ -78,12 +84,12 @@ export class HelloFrames {
 
   private receive(packet: Packet): void {
     if (!this.packets.includes(packet)) this.packets.push(packet);
-    const { handshake, messages: [message] = [] } = packet;
+    const [handshake, message] = [packet.handshake, packet.messages?.[0]];
     if (!handshake || message?.[0] !== MESSAGE.ClientHello) return;
     // A hello that is sent again after a Retry is a retransmission to tshark.
-    const last = this.lastHellos.get(handshake);
-    if (!(handshake.retry && last && equalBytes(last, message))) this.messages.push(message);
-    this.lastHellos.set(handshake, copyOf(message));
+    const checksum = crc32(message) | 0;
+    if (!(handshake.retry && this.lastHellos.get(handshake.frame) === checksum)) this.messages.push(message);
+    this.lastHellos.set(handshake.frame, checksum);
   }
 
   private report(frame: CapturedFrame, at: number, traced: FrameLayer[] | undefined): void {
