@@ -34,6 +34,7 @@ export function receiveClientInitial(connections: Connections, initial: OpenedIn
     (match.attempt && continuedBy(packet, header, pieces, match.attempt, candidates)) ??
     continuedElsewhere(connections, initial) ??
     start(connections, initial);
+  if (pieces.length === 0 && !attempt.candidate && attempt.connection.hasWholeHello) return attempt; // mostly an ACK
   if (attempt.candidate || isDoubtful(attempt, packet, pieces)) {
     attempt.candidate ??= newCandidate(attempt, packet, header);
     const { candidate } = attempt;
