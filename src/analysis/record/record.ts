@@ -1,6 +1,5 @@
 import { toHex } from "../../base/bytes/bytes.js";
 import { jsonInteger } from "../../base/bytes/json.js";
-import { Reader } from "../../base/bytes/reader.js";
 import { joinFindings } from "../../identity/hello/findings.js";
 import { longFingerprints } from "../../identity/hello/long-fingerprints.js";
 import { senderOf } from "../../identity/identify/sender.js";
@@ -9,7 +8,7 @@ import { formatTime } from "../../wire/capture/frame.js";
 import { isChlo } from "../../wire/gquic/message.js";
 import { parametersToJson } from "../../wire/quic/transport-parameters.js";
 import { formatVersion } from "../../wire/quic/versions.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import { parametersOf } from "../../wire/tls/parameters.js";
 import { greased, nameOrCode } from "../../wire/tls/registry.js";
 import type { FoundHandshake } from "../track/handshake.js";
@@ -24,7 +23,7 @@ type DerivedFields = Pick<HandshakeRecord, "ja3_string" | "ja4_o" | "ja4_ro" | "
  * `quicVersion` is 0 for a hello over TCP.
  */
 export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete: boolean): DerivedFields {
-  const hello = readClientHello(new Reader(bytes));
+  const hello = clientHelloIn(bytes);
   const parameters = quicVersion === 0 ? [] : parametersOf(hello);
   const long = isComplete && !isChlo(bytes) ? longFingerprints(hello, parameters, quicVersion) : undefined;
   return {

@@ -1,7 +1,6 @@
 /** Turns what tcp/ and gquic/ find into handshakes, which then go the way of the tracker's own. */
 import { equalBytes, fromHex, NO_BYTES } from "../../base/bytes/bytes.js";
 import { DecodeError } from "../../base/bytes/errors.js";
-import { Reader } from "../../base/bytes/reader.js";
 import { Span } from "../../base/bytes/span.js";
 import { summarizeChlo, summarizeTcpHello } from "../../identity/hello/other-transports.js";
 import { openInnerHello } from "../../wire/ech/inner-hello.js";
@@ -10,7 +9,7 @@ import { innerFacts, NOTHING_DECRYPTED } from "../../wire/keylog/facts.js";
 import type { Conversation } from "../../wire/net/conversations.js";
 import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
 import type { TlsConnection } from "../../wire/tcp/tls-connection.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import { hasExtension } from "../../wire/tls/offer.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
 import type { Scanner } from "../scan/scanner.js";
@@ -69,7 +68,7 @@ export class OtherTransports {
       handshake.noteServerHello(serverHello);
       // RFC 5246 7.4.1.3. TLS 1.3 echoes the session id whether it resumes or not.
       if (serverHello.sessionId.length > 0 && !hasExtension(serverHello, EXTENSION.supported_versions)) {
-        handshake.resumed = equalBytes(serverHello.sessionId, readClientHello(new Reader(connection.hello)).sessionId);
+        handshake.resumed = equalBytes(serverHello.sessionId, clientHelloIn(connection.hello).sessionId);
       }
     }
     handshake.helloRetry = connection.helloRetry;

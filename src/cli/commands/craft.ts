@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
-import { Reader } from "../../base/bytes/reader.js";
 import { plural } from "../../base/text/words.js";
 import { storedHello } from "../../db/query/client-samples.js";
 import { asCapture } from "../../reports/craft/as-capture.js";
@@ -11,7 +10,7 @@ import { openInput } from "../../wire/capture/input.js";
 import { sealFlight } from "../../wire/quic/initial.js";
 import { INITIAL_SOURCE_CONNECTION_ID } from "../../wire/quic/transport-parameters.js";
 import { parseVersion } from "../../wire/quic/versions.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import { MESSAGE, messageEnd } from "../../wire/tls/message.js";
 import { parametersOf } from "../../wire/tls/parameters.js";
 import { bytesOption, choice, count, defineCommand, flag, text, texts } from "../command.js";
@@ -129,7 +128,7 @@ async function fromDatabase(options: ReadingOptions, id: number): Promise<Stored
     if (status === "incomplete" || status === "truncated") {
       throw new InputError(`handshake ${id} is ${status}: its hello is not whole`);
     }
-    const scid = parametersOf(readClientHello(new Reader(hello))).find(
+    const scid = parametersOf(clientHelloIn(hello)).find(
       (parameter) => parameter.id === INITIAL_SOURCE_CONNECTION_ID,
     )?.body;
     stored = { hello, version, scid };

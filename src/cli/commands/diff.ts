@@ -37,7 +37,7 @@ export const command = defineCommand({
     strict: flag("Habits count for the exit status too: the packing, and with keys HTTP/3 SETTINGS"),
     ignore: texts("Leave out this field, or all of extensions, transport_parameters or habits; repeatable"),
     save: text("Write A alone to this file, as a JSON baseline that can be a side; - is standard output"),
-    format: choice("format", "How to print. Default: table", [...FORMATS, "markdown"]),
+    format: choice("format", "How to print. Default: table", FORMATS),
   },
   conflicts: { save: ["all", "strict", "ignore", "format"] },
 

@@ -1,5 +1,5 @@
+import { distance as editDistance } from "fastest-levenshtein";
 import { InputError } from "../../base/bytes/errors.js";
-import { lazy } from "../../base/bytes/lazy.js";
 import { MAX_VARINT } from "../../base/bytes/varint.js";
 import { kindOf, parameterKey } from "../../wire/quic/transport-parameters.js";
 import type { Field, FieldGroup } from "./field.js";
@@ -64,14 +64,14 @@ function parameterNamed(name: string): Field | undefined {
   return isServer ? serverParameter(field) : field;
 }
 
-const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
-
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
-  const measure = levenshtein().distance;
   const lower = word.toLowerCase();
   // A name that holds the whole word is nearer than its length suggests.
   const score = (name: string): number =>
-    Math.min(measure(lower, name.toLowerCase()), lower.length > 3 && name.includes(lower) ? 2 + name.length / 100 : 99);
+    Math.min(
+      editDistance(lower, name.toLowerCase()),
+      lower.length > 3 && name.includes(lower) ? 2 + name.length / 100 : 99,
+    );
   return [...candidates].map((name) => ({ name, score: score(name) })).sort((a, b) => a.score - b.score)[0]?.name;
 }
 
@@ -86,7 +86,7 @@ export function unknownField(name: string, known = allFieldNames()): string {
   const unknown = `there is no field ${JSON.stringify(name)}`;
   if (!refusal) return `${unknown}. Did you mean ${guess}? \`quicsift fields\` lists them all`;
   if (!refusal.isCatchAll) return `${name} ${refusal.reason}. The nearest field is ${refusal.nearest}`;
-  if (levenshtein().distance(canonicalName(name), guess) <= 2) return `${unknown}. Did you mean ${guess}?`;
+  if (editDistance(canonicalName(name), guess) <= 2) return `${unknown}. Did you mean ${guess}?`;
   return `${unknown} here: if Wireshark has it, it ${refusal.reason}. The nearest fields are ${refusal.nearest} and ${guess}`;
 }
 

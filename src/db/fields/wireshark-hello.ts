@@ -7,7 +7,7 @@ import { ja3, ja3String } from "../../identity/fingerprint/ja3.js";
 import { ja4, type Transport } from "../../identity/fingerprint/ja4.js";
 import { decodeParameter, PARAMETERS, type Parameter } from "../../wire/quic/transport-parameters.js";
 import { formatVersion } from "../../wire/quic/versions.js";
-import { type ClientHello, readClientHello } from "../../wire/tls/client-hello.js";
+import { type ClientHello, clientHelloIn } from "../../wire/tls/client-hello.js";
 import { CODE_LISTS, readCodeList, readKeyShares, readProtocols } from "../../wire/tls/extensions.js";
 import { MESSAGE, MESSAGE_HEADER_LENGTH, messageEnd } from "../../wire/tls/message.js";
 import { holdsParameters, parametersIn } from "../../wire/tls/parameters.js";
@@ -40,7 +40,7 @@ export interface Hello extends ClientHello {
 
 /** Nothing, if the bytes do not get as far as a ClientHello's random. */
 export function helloOf(bytes: Uint8Array, transport: Transport = "quic"): Hello | undefined {
-  const hello = readClientHello(new Reader(bytes));
+  const hello = clientHelloIn(bytes);
   if (hello.random.length === 0) return undefined;
   return Object.assign(hello, { transport, length: messageEnd(bytes, 0) - MESSAGE_HEADER_LENGTH });
 }

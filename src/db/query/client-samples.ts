@@ -1,7 +1,6 @@
 /** Finds the hellos that stand for a handshake, a profile, a client's name or a stored capture. */
 import { fromHex } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
-import { Reader } from "../../base/bytes/reader.js";
 import type { ClientSample } from "../../identity/fingerprint/diff.js";
 import { knownClients } from "../../identity/fingerprint/known-clients.js";
 import { PROFILE_PREFIX } from "../../identity/fingerprint/profile.js";
@@ -9,7 +8,7 @@ import { PROFILE2_PREFIX } from "../../identity/fingerprint/profile2.js";
 import { ClientCollector, type Sent } from "../../identity/identify/client-collector.js";
 import { nameOfShipped } from "../../identity/identify/client-name.js";
 import { Packing } from "../../identity/identify/packing.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import { capturesMatching, findCapture } from "../store/captures.js";
 import { type Database, statement } from "../store/database.js";
 import { FLAGS } from "../store/flags.js";
@@ -92,7 +91,7 @@ export function profileSample(database: Database | undefined, id: string): Clien
     const client = knownClients().find((known) => known[column] === id);
     if (!client) return undefined;
     const { profile, profile2, quic_version: quicVersion, sender, habits } = client;
-    const hello = readClientHello(new Reader(fromHex(client.hello)));
+    const hello = clientHelloIn(fromHex(client.hello));
     const sample = { hello, quicVersion, profile, profiles: [profile], profile2, sender, habits };
     return { ...sample, ...sampleNamerOf(database)(sample) };
   };

@@ -1,5 +1,5 @@
 /** Looks for the mistake behind an empty answer. A hint states only what the data was found to hold. */
-import { lazy } from "../../base/bytes/lazy.js";
+import { distance as editDistance } from "fastest-levenshtein";
 import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
 import type { Field } from "../fields/field.js";
@@ -8,8 +8,6 @@ import { allOf, anyOf, EVERYTHING, type Filter, type Test } from "../filter/filt
 import { testOf } from "../filter/selection.js";
 import { adviceOnValue } from "./known-values.js";
 import type { Source } from "./source.js";
-
-const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
 
 /** An empty answer is often the right one, so the search for a mistake stays short. */
 const MAX_TESTS = 4;
@@ -135,7 +133,7 @@ const nearValue: Hinter = async (source, part) => {
     if (values[0] === null) continue;
     const value = String(values[0]);
     const holdsIt = test.op === "contains" && value.toLowerCase().includes(typed);
-    const distance = holdsIt ? 0 : levenshtein().distance(typed, value.toLowerCase());
+    const distance = holdsIt ? 0 : editDistance(typed, value.toLowerCase());
     if (distance < best.distance) best = { value, count, distance };
   }
   return best.count > 0

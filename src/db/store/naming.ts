@@ -3,13 +3,12 @@
  * named. A writer stores the results, and a reader gets them as it goes, from the same SQL.
  */
 import { InputError } from "../../base/bytes/errors.js";
-import { Reader } from "../../base/bytes/reader.js";
 import { profile2 } from "../../identity/fingerprint/profile2.js";
 import { summarizeHello } from "../../identity/hello/summary.js";
 import { Packing } from "../../identity/identify/packing.js";
 import { RULES_VERSION } from "../../identity/identify/rules.js";
 import { senderOf } from "../../identity/identify/sender.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import type { Database } from "./connection.js";
 import { FLAGS } from "./flags.js";
 import { overlay } from "./overlay.js";
@@ -51,7 +50,7 @@ function addNamingFunctions(database: Database): SenderRow[] {
   const profiles = new Map<string, string>();
   database.function("known_profile2", (shape: string) => profiles.get(shape));
   database.function("profile2_of", (shape: string, hello: Uint8Array) =>
-    profiles.set(shape, profile2(readClientHello(new Reader(hello)))).get(shape),
+    profiles.set(shape, profile2(clientHelloIn(hello))).get(shape),
   );
   return senders;
 }

@@ -1,12 +1,11 @@
 /** One side of a comparison as JSON, to be kept in place of a capture. docs/clients.md says what it holds. */
 import { copyOf, fromHex, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
 import { InputError, messageOf } from "../../base/bytes/errors.js";
-import { Reader } from "../../base/bytes/reader.js";
 import { printableJson } from "../../base/text/printable.js";
 import { decodeTextFile } from "../../base/text/text-file.js";
 import type { Input } from "../../wire/capture/input.js";
 import { INITIAL_SOURCE_CONNECTION_ID } from "../../wire/quic/transport-parameters.js";
-import { readClientHello, writeClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn, writeClientHello } from "../../wire/tls/client-hello.js";
 import type { Extension } from "../../wire/tls/message.js";
 import { holdsParameters, parametersIn } from "../../wire/tls/parameters.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
@@ -144,7 +143,7 @@ export async function readBaseline(
     const path = `clients[${index}].`;
     const saved = checked(value, CLIENT_CHECKS, path);
     const habits = checked(saved.habits, HABIT_CHECKS, `${path}habits.`);
-    const hello = readClientHello(new Reader(fromHex(saved.hello)));
+    const hello = clientHelloIn(fromHex(saved.hello));
     if (hello.fault !== undefined) throw refusal(input, `${path}hello is malformed: ${hello.fault}`);
     if (profile2(hello) !== saved.profile2) throw refusal(input, `${path}hello does not give its profile2`);
     const { profiles, sender, quic_version: quicVersion } = saved;

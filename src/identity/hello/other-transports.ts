@@ -2,7 +2,7 @@
 import { hash } from "node:crypto";
 import { Reader } from "../../base/bytes/reader.js";
 import { readChlo, textOf } from "../../wire/gquic/message.js";
-import { type ClientHello, readClientHello } from "../../wire/tls/client-hello.js";
+import { type ClientHello, clientHelloIn } from "../../wire/tls/client-hello.js";
 import { serverNameOf } from "../../wire/tls/offer.js";
 import { connectionFindings, shapeFindings } from "./checks.js";
 import type { Finding } from "./findings.js";
@@ -29,7 +29,7 @@ function statusOf({ isWhole, isCut }: ReceivedHello, fault: string | undefined):
 }
 
 export function summarizeTcpHello(received: ReceivedHello): HelloSummary {
-  const hello = readClientHello(new Reader(received.hello));
+  const hello = clientHelloIn(received.hello);
   const summary = summarize(statusOf(received, hello.fault), received.hello, hello);
   if (summary.status !== "malformed") summary.findings = summary.findings.filter(violatesTls);
   return summary;

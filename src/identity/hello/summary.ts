@@ -1,10 +1,9 @@
 import { fromHex, toHex } from "../../base/bytes/bytes.js";
 import { attempt, DecodeError } from "../../base/bytes/errors.js";
-import { Reader } from "../../base/bytes/reader.js";
 import { Span } from "../../base/bytes/span.js";
 import type { StreamBuffer } from "../../wire/quic/stream-buffer.js";
 import type { Parameter } from "../../wire/quic/transport-parameters.js";
-import { type ClientHello, RANDOM_END, RANDOM_START, readClientHello } from "../../wire/tls/client-hello.js";
+import { type ClientHello, clientHelloIn, RANDOM_END, RANDOM_START } from "../../wire/tls/client-hello.js";
 import { hasExtension, serverNameOf } from "../../wire/tls/offer.js";
 import { holdsParameters, readParameterExtension } from "../../wire/tls/parameters.js";
 import { salvageExtensions } from "../../wire/tls/salvage.js";
@@ -37,7 +36,7 @@ export interface HelloSummary {
 
 /** For a message whose every byte arrived and was authenticated. */
 export function summarizeHello(bytes: Uint8Array, scid: Uint8Array): HelloSummary {
-  const hello = readClientHello(new Reader(bytes));
+  const hello = clientHelloIn(bytes);
   return summarize(hello.fault === undefined ? "complete" : "malformed", bytes, hello, scid);
 }
 
@@ -48,7 +47,7 @@ export function summarizePartialHello(
   scid: Uint8Array,
 ): HelloSummary {
   const bytes = stream.contiguous;
-  const hello = readClientHello(new Reader(bytes));
+  const hello = clientHelloIn(bytes);
   for (const [start, end] of stream.ranges.within(bytes.length, Number.POSITIVE_INFINITY)) {
     for (const extension of salvageExtensions(stream.buffer.subarray(start, end))) {
       if (!hasExtension(hello, extension.code)) hello.extensions.push(extension);

@@ -1,6 +1,5 @@
-import { Reader } from "../../base/bytes/reader.js";
 import { type Settings, withoutGreaseSettings } from "../../wire/http3/frames.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import type { ClientSample } from "../fingerprint/diff.js";
 import type { Sender } from "./apply-rules.js";
 import type { Namer } from "./client-name.js";
@@ -55,7 +54,7 @@ export class ClientCollector {
 
   samples(namesOf: Namer): ClientSample[] {
     return [...this.clients.values()].map(({ first, example, profiles, flights, settings }) => ({
-      hello: readClientHello(new Reader(example.hello)),
+      hello: clientHelloIn(example.hello),
       quicVersion: example.version,
       profile: first.profile,
       profiles: [...profiles],

@@ -1,12 +1,11 @@
 /** What the rules may look at. It holds no more than a cache key does, so that equal keys get equal names. */
-import { Reader } from "../../base/bytes/reader.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import {
   INITIAL_SOURCE_CONNECTION_ID,
   isGreaseParameter,
   type ParameterId,
 } from "../../wire/quic/transport-parameters.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import { codesOf } from "../../wire/tls/offer.js";
 import { EXTENSION, withoutGrease } from "../../wire/tls/registry.js";
 import { isTransientParameter, normalizedExtensions } from "../fingerprint/normalize.js";
@@ -88,7 +87,7 @@ export function habitKey(hello: HelloSummary, parameterIds: readonly ParameterId
 
 export function observationOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Observation {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
-  const extensions = normalizedExtensions(readClientHello(new Reader(hello.bytes)).extensions);
+  const extensions = normalizedExtensions(clientHelloIn(hello.bytes).extensions);
   const isKept = (id: ParameterId): boolean => id === MIN_ACK_DELAY_02 || !isTransientParameter(id);
   const parameters = new Set(parameterIdsOf(hello).filter(isKept));
   return {

@@ -1,10 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { NO_BYTES } from "../../base/bytes/bytes.js";
 import { InputError } from "../../base/bytes/errors.js";
-import { Reader } from "../../base/bytes/reader.js";
 import { Writer } from "../../base/bytes/writer.js";
 import { INITIAL_SOURCE_CONNECTION_ID } from "../../wire/quic/transport-parameters.js";
-import { readClientHello, writeClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn, writeClientHello } from "../../wire/tls/client-hello.js";
 import { type Extension, findExtension } from "../../wire/tls/message.js";
 import { parametersIn } from "../../wire/tls/parameters.js";
 import { EXTENSION } from "../../wire/tls/registry.js";
@@ -88,7 +87,7 @@ export interface HelloChanges {
 /** Changes what is asked for, and leaves every other byte where it is. */
 export function editClientHello(message: Uint8Array, { sni, alpn, scid }: HelloChanges): Uint8Array {
   if (sni === undefined && !alpn && !scid) return message;
-  const hello = readClientHello(new Reader(message));
+  const hello = clientHelloIn(message);
   if (hello.fault !== undefined) {
     throw new InputError(`the hello cannot be changed, since it is malformed: ${hello.fault}`);
   }

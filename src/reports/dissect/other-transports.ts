@@ -8,7 +8,7 @@ import { openClientPacket, readHandshakePieces } from "../../wire/gquic/packet.j
 import { googleQuicName } from "../../wire/quic/versions.js";
 import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
 import type { TlsConnection } from "../../wire/tcp/tls-connection.js";
-import { readClientHello } from "../../wire/tls/client-hello.js";
+import { clientHelloIn } from "../../wire/tls/client-hello.js";
 import { MESSAGE } from "../../wire/tls/message.js";
 import { serverNameOf } from "../../wire/tls/offer.js";
 import { addInnerHello, addMessage, nameOfMessage } from "./message-tree.js";
@@ -50,7 +50,7 @@ export class TcpMessages {
       ...BLANK,
       sender: isClient ? "client" : "server",
       messages: messages.map(nameOfMessage),
-      sni: isClient ? serverNameOf(readClientHello(new Reader(messages[0]))) : null,
+      sni: isClient ? serverNameOf(clientHelloIn(messages[0])) : null,
     });
     if (!builder) return;
     for (const message of messages) addMessage(builder, message, "tcp");

@@ -2,7 +2,7 @@
 import { concat, copyOf, toHex } from "../../base/bytes/bytes.js";
 import { attempt, attemptOr, type DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { type ClientHello, readClientHello, readClientHelloBody, writeClientHello } from "../tls/client-hello.js";
+import { type ClientHello, clientHelloIn, readClientHelloBody, writeClientHello } from "../tls/client-hello.js";
 import { type EchOffer, readEchOffer } from "../tls/extensions.js";
 import { type Extension, MESSAGE_HEADER_LENGTH } from "../tls/message.js";
 import { readOr, serverNameOf } from "../tls/offer.js";
@@ -26,7 +26,7 @@ export function openInnerHello(
   message: Uint8Array,
   sources: readonly EchSecrets[],
 ): Uint8Array | DecodeError | undefined {
-  const outer = readClientHello(new Reader(message));
+  const outer = clientHelloIn(message);
   const offer = readOr(outer, EXTENSION.encrypted_client_hello, readEchOffer, undefined);
   if (!offer?.payload.length || outer.fault !== undefined) return undefined;
   const { kdf, aead, enc, payload } = offer;

@@ -1,7 +1,6 @@
 import { toText } from "../../base/bytes/bytes.js";
 import type { Json } from "../../base/bytes/json.js";
-import { Reader } from "../../base/bytes/reader.js";
-import { readClientHello } from "../tls/client-hello.js";
+import { clientHelloIn } from "../tls/client-hello.js";
 import { protocolsOf, serverNameOf } from "../tls/offer.js";
 
 /** What only a key log reveals. */
@@ -29,6 +28,6 @@ export const NOTHING_DECRYPTED: Readonly<DecryptedFacts> = {
 };
 
 export function innerFacts(innerHello: Uint8Array): Pick<DecryptedFacts, "inner_sni" | "inner_alpn"> {
-  const hello = readClientHello(new Reader(innerHello));
+  const hello = clientHelloIn(innerHello);
   return { inner_sni: serverNameOf(hello), inner_alpn: protocolsOf(hello).map(toText) };
 }

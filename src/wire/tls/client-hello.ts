@@ -1,5 +1,5 @@
 import { NO_BYTES } from "../../base/bytes/bytes.js";
-import type { Reader } from "../../base/bytes/reader.js";
+import { Reader } from "../../base/bytes/reader.js";
 import {
   type Extension,
   type ExtensionVisitor,
@@ -48,6 +48,8 @@ export function readClientHello(reader: Reader, visit?: ExtensionVisitor): Clien
   })?.message;
   return hello;
 }
+
+export const clientHelloIn = (message: Uint8Array): ClientHello => readClientHello(new Reader(message));
 
 /** What follows the message's header. It fills `hello` as it goes, and throws at a fault. */
 export function readClientHelloBody(reader: Reader, hello = emptyHello(), visit?: ExtensionVisitor): ClientHello {
