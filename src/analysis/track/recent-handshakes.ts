@@ -7,7 +7,7 @@ import type { Handshake } from "./handshake.js";
  */
 const RECENT_SECONDS = 0.4;
 /** So many stay however old they are, and no more than so many however young. */
-const MIN_RECENT = 1024;
+const MIN_RECENT = 512;
 export const MAX_RECENT = 4096;
 const MAX_RECENT_BYTES = 20 * 1024 * 1024;
 
