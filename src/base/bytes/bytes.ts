@@ -129,7 +129,9 @@ const ZEROS = Buffer.alloc(1500);
 /** Where the run of zeros that starts at `start` ends. Padding fills most of some packets, so this takes long steps. */
 export function endOfZeros(bytes: Uint8Array, start: number, end: number): number {
   const length = end - start;
-  const mayFillTheRest = length > 8 * SHORT && length <= ZEROS.length && (bytes[start] | bytes[end - 1]) === 0;
+  const isLong = length > 8 * SHORT && length <= ZEROS.length;
+  const mayFillTheRest =
+    isLong && (bytes[start] | bytes[start + 2 * SHORT] | bytes[start + (length >> 1)] | bytes[end - 1]) === 0;
   if (mayFillTheRest && ZEROS.compare(bytes, start, end, 0, length) === 0) return end;
   let at = start;
   while (at + 4 <= end && (bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3]) === 0) at += 4;
