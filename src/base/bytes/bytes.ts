@@ -44,7 +44,7 @@ export function toHex(bytes: Uint8Array, start = 0, end = bytes.length): string 
 }
 
 /** The value of a hex digit in either case: a letter's code has bit 6 set, and counts from 1. */
-export function digitAt(hex: string, at: number): number {
+function digitAt(hex: string, at: number): number {
   const code = hex.charCodeAt(at);
   return (code & 15) + 9 * (code >> 6);
 }

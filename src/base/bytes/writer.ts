@@ -1,4 +1,4 @@
-import { digitAt, HEX_DIGITS, SHORT } from "./bytes.js";
+import { HEX_DIGITS, SHORT } from "./bytes.js";
 import type { LengthPrefix } from "./reader.js";
 import { minimalVarintWidth } from "./varint.js";
 
@@ -61,15 +61,7 @@ export class Writer {
     return this;
   }
 
-  /** The bytes that lower-case hex stands for. */
-  hex(hex: string): this {
-    this.reserve(hex.length / 2);
-    for (let at = 0; at < hex.length; at += 2)
-      this.buffer[this.length++] = (digitAt(hex, at) << 4) | digitAt(hex, at + 1);
-    return this;
-  }
-
-  /** The reverse: two ASCII digits for each byte. */
+  /** Two hex digits in ASCII for each byte. */
   inHex(bytes: Uint8Array, start: number, end: number): this {
     for (let at = start; at < end; at++) this.u16((HEX_DIGITS[bytes[at] >> 4] << 8) | HEX_DIGITS[bytes[at] & 15]);
     return this;

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { expect } from "chai";
 import fc from "fast-check";
+import { BlockStore } from "#src/analysis/track/block-store.js";
 import { MAX_RECENT } from "#src/analysis/track/recent-handshakes.js";
 import { SlotIndex } from "#src/analysis/track/slot-index.js";
 import { KeyLog } from "#src/wire/keylog/key-log.js";
@@ -41,6 +42,22 @@ describe("the index of slots", () => {
       }),
       { numRuns: 5 },
     );
+  });
+});
+
+describe("the store of blocks", () => {
+  it("gives each string back whole, also from the room of deleted ones", () => {
+    const store = new BlockStore();
+    const kept = [];
+    fc.assert(
+      fc.property(fc.int32Array({ minLength: 1, maxLength: 600, size: "max" }), fc.boolean(), (words, deletesOne) => {
+        if (deletesOne && kept.length > 0) store.delete(kept.shift().block);
+        kept.push({ block: store.add(words), words });
+      }),
+      { numRuns: 1000 },
+    );
+    for (const { block, words } of kept) expect(store.get(block).slice(0, words.length)).to.deep.equal(words);
+    expect(store.bytes).to.equal(kept.reduce((sum, { words }) => sum + 64 * Math.ceil(words.length / 15), 0));
   });
 });
 

@@ -1,5 +1,6 @@
 import { expect } from "chai";
 import fc from "fast-check";
+import { endOfZeros, viewOf } from "#src/base/bytes/bytes.js";
 import { DecodeError } from "#src/base/bytes/errors.js";
 import { Ranges } from "#src/base/bytes/ranges.js";
 import { Reader } from "#src/base/bytes/reader.js";
@@ -42,6 +43,32 @@ describe("a Reader", () => {
   it("keeps a child within its length", () => {
     const child = new Reader(hex("0161ffff")).vector(1, "List");
     expect(() => child.u16("Item")).to.throw(DecodeError, "Item");
+  });
+});
+
+describe("a view", () => {
+  it("shares the bytes that `subarray` gives, whichever array was viewed before", () => {
+    const sources = [Buffer.from("0123456789"), Buffer.from("xxabcdefghij").subarray(2), new Uint8Array(10).fill(7)];
+    fc.assert(
+      fc.property(fc.constantFrom(...sources), fc.nat(12), fc.nat(12), (bytes, start, end) => {
+        const [view, expected] = [viewOf(bytes, start, end), bytes.subarray(start, end)];
+        return (
+          view.buffer === bytes.buffer && view.byteOffset === expected.byteOffset && view.length === expected.length
+        );
+      }),
+    );
+  });
+});
+
+describe("a run of zeros", () => {
+  it("ends at its first other byte, or with its range", () => {
+    fc.assert(
+      fc.property(fc.nat(1600), fc.nat(1600), fc.nat(1600), (start, length, other) => {
+        const bytes = Buffer.alloc(3300);
+        bytes[start + other] = 1;
+        return endOfZeros(bytes, start, start + length) === start + Math.min(length, other);
+      }),
+    );
   });
 });
 
