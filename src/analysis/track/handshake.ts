@@ -253,7 +253,9 @@ export class Handshake {
   }
 
   private addFrame(frame: number): void {
-    if (this.frames.length < MAX_FRAMES && !this.frames.includes(frame)) this.frames.push(frame);
+    const { frames } = this;
+    for (let at = frames.length - 1; at >= 0; at--) if (frames[at] === frame) return;
+    if (frames.length < MAX_FRAMES) frames.push(frame);
   }
 }
 

@@ -6,10 +6,13 @@ import type { Handshake } from "./handshake.js";
  * time: they no longer fit the processor's cache.
  */
 const RECENT_SECONDS = 0.4;
-/** So many stay however old they are, and no more than so many however young. */
+/** About so many stay however old they are, and no more than so many however young. */
 const MIN_RECENT = 512;
 export const MAX_RECENT = 4096;
 const MAX_RECENT_BYTES = 20 * 1024 * 1024;
+
+/** They leave in groups, since the code for one step then stays in the processor's cache. */
+const GROUP = 128;
 
 export interface RecentEvents {
   /** For one that has changed. */
@@ -23,11 +26,10 @@ export interface RecentEvents {
  * capture's time gives the same rows in the same order, however the input arrives.
  */
 export class RecentHandshakes {
-  private waiting: (Handshake | undefined)[] = [];
+  private readonly waiting: Handshake[] = [];
   /** When each came, in capture time. */
-  private times: number[] = [];
+  private readonly times: number[] = [];
   private now = 0;
-  private first = 0;
   private bytes = 0;
   private readonly limit: number;
   private readonly events: RecentEvents;
@@ -60,29 +62,28 @@ export class RecentHandshakes {
   /** Lets the oldest leave if there are too many. Call it between datagrams, when nobody holds on to one. */
   trim(): void {
     while (this.isCrowded) {
-      const handshake = this.waiting[this.first] as Handshake;
-      this.waiting[this.first++] = undefined;
-      this.bytes -= handshake.countedSize;
-      handshake.countedSize = 0;
-      handshake.isRecent = false;
-      this.reportIfChanged(handshake);
-      this.events.leave(handshake);
+      const count = Math.min(GROUP, this.limit + 1);
+      const leaving = this.waiting.splice(0, count);
+      this.times.splice(0, count);
+      for (const handshake of leaving) {
+        this.bytes -= handshake.countedSize;
+        handshake.countedSize = 0;
+        handshake.isRecent = false;
+        this.reportIfChanged(handshake);
+      }
+      for (const handshake of leaving) this.events.leave(handshake);
     }
-    if (this.first < MAX_RECENT) return;
-    this.waiting = this.waiting.slice(this.first);
-    this.times = this.times.slice(this.first);
-    this.first = 0;
   }
 
   /** Reports all changes now. */
   flush(): void {
-    for (const handshake of this.waiting) if (handshake) this.reportIfChanged(handshake);
+    for (const handshake of this.waiting) this.reportIfChanged(handshake);
   }
 
   private get isCrowded(): boolean {
-    const count = this.waiting.length - this.first;
+    const count = this.waiting.length;
     if (count > this.limit || this.bytes > MAX_RECENT_BYTES) return true;
-    return count > MIN_RECENT && this.times[this.first] < this.now - RECENT_SECONDS;
+    return count > MIN_RECENT && this.times[GROUP] < this.now - RECENT_SECONDS;
   }
 
   private reportIfChanged(handshake: Handshake): void {

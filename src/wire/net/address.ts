@@ -1,9 +1,12 @@
 import { isIP } from "node:net";
 import { uint16At } from "../../base/bytes/bytes.js";
 
+const DECIMAL = Array.from({ length: 256 }, (_, byte) => String(byte));
+const DOTTED = DECIMAL.map((digits) => `${digits}.`);
+
 /** Dotted decimal, or for 16 bytes the canonical form of RFC 5952. */
 export function formatAddress(data: Uint8Array, at = 0, length = data.length): string {
-  if (length === 4) return `${data[at]}.${data[at + 1]}.${data[at + 2]}.${data[at + 3]}`;
+  if (length === 4) return DOTTED[data[at]] + DOTTED[data[at + 1]] + DOTTED[data[at + 2]] + DECIMAL[data[at + 3]];
   const groups: string[] = [];
   let [runStart, runLength, zeros] = [0, 0, 0];
   for (let index = 0; index < 8; index++) {

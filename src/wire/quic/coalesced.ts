@@ -1,7 +1,7 @@
-import { asBuffer, endOfZeros, uint32At, viewOf } from "../../base/bytes/bytes.js";
+import { endOfZeros, uint32At } from "../../base/bytes/bytes.js";
 import { expectDecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { LONG_FORM, type LongHeader, readLongHeader } from "./header.js";
+import { DCID_AT, LONG_FORM, type LongHeader, readLongHeader } from "./header.js";
 import { type Family, familyOf, isSconeVersion } from "./versions.js";
 
 /** The shortest short-header packet: a first byte, and what the header protection's sample needs. */
@@ -79,10 +79,10 @@ function readStretch(payload: Uint8Array, start: number, first: LongHeader | und
 
 /** Finds the next segment that starts with the same version and DCID length as the first. */
 function nextLongHeader(payload: Uint8Array, from: number, first: LongHeader): number {
-  const mark = viewOf(payload, first.start + 1, first.start + 6);
-  const buffer = asBuffer(payload);
-  for (let at = buffer.indexOf(mark, from + 1); at > 0; at = buffer.indexOf(mark, at + 1)) {
-    if (payload[at - 1] & LONG_FORM) return at - 1;
+  const version = uint32At(payload, first.start + 1);
+  const { length } = first.dcid;
+  for (let at = from; at + DCID_AT <= payload.length; at++) {
+    if (payload[at + DCID_AT - 1] === length && payload[at] & LONG_FORM && uint32At(payload, at + 1) === version) return at;
   }
   return payload.length;
 }
