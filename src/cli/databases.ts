@@ -16,6 +16,7 @@ import { checkUndisturbed } from "../db/store/read-only.js";
 import { announceLockWaits } from "./lock-waits.js";
 import { databasePath, isRemote } from "./options.js";
 import { EXIT_USAGE, warn } from "./output/streams.js";
+import { tuneForLongRun } from "./v8-flags.js";
 
 export interface ReadingOptions {
   db?: string;
@@ -77,7 +78,9 @@ export async function withDatabase(options: ReadingOptions, use: Use<Database>):
     return withLocalDatabase(options, "read", use);
   }
   const { isLarge, runIngest } = await import("./run-ingest.js");
-  const shared = isLarge(read) ? await (await import("../db/store/scratch.js")).openSharedScratch() : undefined;
+  const wantsThread = isLarge(read);
+  if (wantsThread) tuneForLongRun();
+  const shared = wantsThread ? await (await import("../db/store/scratch.js")).openSharedScratch() : undefined;
   return using("the temporary database", shared?.database ?? openScratchDatabase(), async (database) => {
     const onPipeInput = live && (() => live.noteInput());
     const ingest = runIngest(database, read, { keylog, tcp, gquic, lastingThread: shared?.thread, onPipeInput });

@@ -42,8 +42,6 @@ export interface RunOptions extends TransportOptions, Pick<ThreadOptions, "jobs"
 const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
 /** After a signal: long enough for another ingest to end its transaction. */
 const LAST_WAIT_MS = 3000;
-/** With other flags V8 refuses Node's own code cache, and the writer's thread would take twice as long to start. */
-const TUNE_AFTER_MS = 200;
 /** A read of so many handshakes is long enough for the kernel to matter. */
 const KERNEL_ADVICE_ROWS = 10_000;
 const KERNEL_SCRIPT = fileURLToPath(packageFile("scripts/kernel.js"));
@@ -60,13 +58,13 @@ function totalSize(sources: IngestSource[]): number | undefined {
 export const isLarge = (paths: string[]): boolean => (totalSize([...sourcesOf(paths)]) ?? 0) > LARGE_BYTES;
 
 export async function runIngest(database: Database, paths: string[], options: RunOptions): Promise<IngestRun> {
-  setTimeout(tuneForLongRun, TUNE_AFTER_MS).unref();
   const keyLog = readKeyLogs(options.keylog ?? [], warn);
   const keyFiles = new Set(options.keylog?.flatMap(keyFilesAt).map((path) => resolve(path)));
   const sources = [...sourcesOf(paths)].filter(
     (source) => !("input" in source && source.isInFolder && keyFiles.has(source.input.file?.path ?? "")),
   );
   const total = totalSize(sources);
+  if ((total ?? Number.POSITIVE_INFINITY) > LARGE_BYTES) tuneForLongRun();
   const onPipeInput = total === undefined ? options.onPipeInput : undefined;
   const progress = onPipeInput ? NO_BAR : await startProgress(total);
   let [done, rowsDone, shouldAdviseKernel] = [0, 0, isKernelMissing];

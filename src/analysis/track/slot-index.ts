@@ -3,6 +3,10 @@ import { grown } from "../../base/bytes/bytes.js";
 /** A long connection goes through many ids. Beyond so many keys, a slot loses its oldest. */
 const MAX_KEYS_PER_SLOT = 256;
 
+/** Each other entry in a key's bucket is a wait for memory. */
+const BUCKETS_PER_ENTRY = 2;
+const MAX_BUCKETS = 1 << 20;
+
 /** The numbers of an entry: its key and slot, its neighbours in its bucket, and the next older entry of its slot. */
 const [KEY, SLOT, NEWER, OLDER, SIBLING, WORDS] = [0, 1, 2, 3, 4, 5];
 
@@ -80,7 +84,8 @@ export class SlotIndex {
     if (this.unused) this.unused = this.entries[entry + SIBLING];
     else this.end += WORDS;
     if (this.end > this.entries.length) this.entries = grown(this.entries, 2 * this.entries.length);
-    if (this.end > this.buckets.length * WORDS) this.doubleBuckets();
+    const wanted = Math.min(MAX_BUCKETS, (BUCKETS_PER_ENTRY * this.end) / WORDS);
+    if (this.buckets.length < wanted) this.addBuckets();
     return entry;
   }
 
@@ -99,9 +104,9 @@ export class SlotIndex {
   }
 
   /** Links each bucket's entries anew from the oldest on, which keeps their order. */
-  private doubleBuckets(): void {
+  private addBuckets(): void {
     const { entries, buckets } = this;
-    this.buckets = new Int32Array(2 * buckets.length);
+    this.buckets = new Int32Array(Math.min(MAX_BUCKETS, 4 * buckets.length));
     for (let entry of buckets) {
       while (entry && entries[entry + OLDER]) entry = entries[entry + OLDER];
       while (entry) {

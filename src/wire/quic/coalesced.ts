@@ -82,7 +82,8 @@ function nextLongHeader(payload: Uint8Array, from: number, first: LongHeader): n
   const version = uint32At(payload, first.start + 1);
   const { length } = first.dcid;
   for (let at = from; at + DCID_AT <= payload.length; at++) {
-    if (payload[at + DCID_AT - 1] === length && payload[at] & LONG_FORM && uint32At(payload, at + 1) === version) return at;
+    if (payload[at + DCID_AT - 1] === length && payload[at] & LONG_FORM && uint32At(payload, at + 1) === version)
+      return at;
   }
   return payload.length;
 }
