@@ -18,7 +18,7 @@ export function tuneForLongRun(): void {
   setFlagsFromString("--no-parallel-scavenge");
   setFlagsFromString("--no-allocation-site-pretenuring");
   // Left alone, V8 lets the heap grow to four times what is live, for little gain in speed.
-  setFlagsFromString("--heap-growing-percent=100");
+  setFlagsFromString("--heap-growing-percent=60");
   if (process.versions.node.startsWith("20.")) tuneNode20();
   else limitYoungSpace();
   if (process.platform === "linux") lowerBackgroundThreads();

@@ -7,7 +7,11 @@ import { type Database, statement } from "./database.js";
 export function saveOpenConnections(database: Database, captureId: number, saved: Iterable<SavedGroup>): void {
   statement(database, "DELETE FROM open_connections WHERE capture_id = ?").run(captureId);
   const insert = statement(database, "INSERT INTO open_connections VALUES (NULL, ?, ?, ?, ?)");
+  // This comes when memory is fullest, and its pages are not read again.
+  const cacheSize = database.pragma("cache_size", { simple: true });
+  database.pragma("cache_size = -1024");
   for (const [beganIn, bytes] of saved) insert.run(captureId, beganIn, PACKING_FORMAT, bytes);
+  database.pragma(`cache_size = ${cacheSize}`);
 }
 
 export function hasSavedConnections(database: Database, captureId: number): boolean {

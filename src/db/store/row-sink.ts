@@ -6,7 +6,7 @@ import { HandshakeWriter } from "./handshake-writer.js";
 import { Transactions } from "./locking.js";
 import type { RowBatch } from "./row-batch.js";
 
-const CACHE_KIB = 16 * 1024;
+const CACHE_KIB = 8 * 1024;
 
 /** How far a capture has been read. It is committed together with the rows up to there. */
 export interface CaptureProgress {
