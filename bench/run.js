@@ -166,14 +166,15 @@ const PARTS = {
     for (const [name, program] of Object.entries(programs))
       run([...program, "ingest", storm, "--db", databaseOf(name)]);
     // One round: the baseline alone takes two minutes.
-    const compare = (title, args) => {
+    const compare = (title, args, rounds = 1) => {
       const contenders = Object.entries(programs).map(([name, program]) => [
         title + name,
         () => run([...program, ...args(name), "--db", databaseOf(name)], {}, "ignore"),
       ]);
-      report(`Storm's ${WORKLOADS.storm.connections} rows`, race(Object.fromEntries(contenders), 1));
+      report(`Storm's ${WORKLOADS.storm.connections} rows`, race(Object.fromEntries(contenders), rounds));
     };
-    for (const format of ["jsonl", "csv"]) compare(format, () => ["list", "--format", format]);
+    compare("jsonl", () => ["list", "--format", "jsonl"], ROUNDS);
+    compare("csv", () => ["list", "--format", "csv"]);
     compare("Parquet", () => ["export", "--format", "parquet", "-o", join(folder, "rows.parquet")]);
     await withShards((urls) => {
       compare("push", (name) => ["push", ...urls.map((url) => `${url}/readout${name.length}`), "--cluster", "pair"]);

@@ -1,7 +1,7 @@
 import type { Json } from "../../base/bytes/json.js";
 import { csvCell, tsvCell } from "../../base/text/delimited.js";
 import { jsonMember, printableJson, printableJsonText } from "../../base/text/printable.js";
-import { present, type Row } from "../../db/fields/field.js";
+import { type Field, present, type Row } from "../../db/fields/field.js";
 import type { Column } from "../../db/fields/field-names.js";
 import type { Rows } from "../../db/query/source.js";
 import type { SqliteSource } from "../../db/query/sqlite-source.js";
@@ -58,15 +58,21 @@ export function recordLines(
     );
   }
   const byKey = new Map(columns.map(({ heading, field }) => [heading, field]));
-  const [keys, fields] = [[...byKey.keys()], [...byKey.values()]];
-  const members = source.stored(fields, ids, (stored, at) => {
-    const isOwnJson = fields[at].call && fields[at].type === "object";
-    return jsonMember(
-      keys[at],
-      isOwnJson ? printableJsonText(String(stored)) : printableJson(present(fields[at], stored)),
-    );
-  });
+  const writers = [...byKey].map(([key, field]) => memberWriter(key, field));
+  const members = source.stored([...byKey.values()], ids, (stored, at) => writers[at](stored));
   return jsonLines(members, format, (row) => `{${row.join()}}`);
+}
+
+function memberWriter(key: string, field: Field): (stored: unknown) => string {
+  const start = jsonMember(key, "");
+  if (field.call && field.type === "object") return (stored) => start + printableJsonText(String(stored));
+  const isText = !field.many && ["text", "host", "hex", "address", "time"].includes(field.type);
+  // A handshake's own text is used once, so it is not worth joining.
+  const isOwnText = isText && (field.scope === "record" || field.scope === "name" || field.scope === "hello");
+  return (stored) =>
+    isOwnText && typeof stored === "string"
+      ? start + printableJson(stored)
+      : jsonMember(key, printableJson(present(field, stored)));
 }
 
 export const plainColumn = <T extends Row>(key: string, expendable?: number): TableColumn<T> => ({

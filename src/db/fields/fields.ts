@@ -60,7 +60,7 @@ const COLUMN_FIELDS = ALL_COLUMNS.flatMap(({ name, sql, since, known, field }): 
 const stored = (...names: ColumnName[]): Field[] =>
   names.flatMap((wanted) => COLUMN_FIELDS.filter((field) => field.name === wanted));
 
-const ISO_TIME = `strftime('%Y-%m-%dT%H:%M:%S', r.time_ns / 1000000000, 'unixepoch')
+const ISO_TIME = `replace(datetime(r.time_ns / 1000000000, 'unixepoch'), ' ', 'T')
   || substr(printf('.%09d', r.time_ns % 1000000000), 1, r.time_digits + (r.time_digits > 0)) || 'Z'`;
 
 const FLOW = ["r.transport", "r.client_ip", "r.client_port", "r.server_ip", "r.server_port"];

@@ -10,6 +10,8 @@ import { joinsFor, SCOPES } from "./sqlite-dialect.js";
 
 const IDS_PER_SCAN = 64;
 const MAX_CACHED = 1024;
+/** The one input of a call that JSON cannot hold. */
+const HELLO_BYTES = "x.hello";
 
 /** Turns a field's stored value into output. Its result is used again for the same value. */
 export type Convert<T> = (stored: unknown, index: number) => T;
@@ -68,12 +70,11 @@ export function* valuesOf<T>(
       const cache = new Lru<unknown, unknown[]>(MAX_CACHED);
       return (record) => cache.get(record[key]) ?? cache.set(record[key], lookUp.get(record[0]) ?? []);
     }
+    const place = (sql: string, item: string | undefined) =>
+      item ? { isItem: true, at: placeIn(items, item) } : { isItem: false, at: placeIn(columns, sql) };
     const places =
-      some[0].call?.inputs.map((input) => ({ isItem: false, at: placeIn(columns, input) })) ??
-      some.map((field) => {
-        const item = asJsonItem(field);
-        return item ? { isItem: true, at: placeIn(items, item) } : { isItem: false, at: placeIn(columns, field.sql) };
-      });
+      some[0].call?.inputs.map((input) => place(input, input === HELLO_BYTES ? undefined : input)) ??
+      some.map((field) => place(field.sql, asJsonItem(field)));
     return (record, json) => places.map(({ isItem, at }) => (isItem ? json : record)[at]);
   }
 
