@@ -3,14 +3,13 @@
 #define NAPI_VERSION 8
 #define OPENSSL_SUPPRESS_DEPRECATED // the successor of SHA256_CTX allocates, and looks up names
 #include <node_api.h>
-#include <openssl/core_dispatch.h>
 #include <openssl/core_names.h>
-#include <openssl/evp.h>
-#include <openssl/provider.h>
 #include <openssl/sha.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "cipher.h"
 
 enum { KEY = 16, IV = 12, SIDE_KEYS = KEY + IV + KEY, TAG = 16, SAMPLE_AT = 4, SAMPLE = 16 };
 enum { DIGEST = SHA256_DIGEST_LENGTH, BLOCK = SHA256_CBLOCK, MAX_PREFIX = 16, MAX_PACKET = 1 << 24 };
@@ -110,66 +109,11 @@ static napi_value derive(napi_env env, napi_callback_info call) {
   return NULL;
 }
 
-// Ciphers
-
-// A provider's own functions, as provider-cipher(7) has them. Through EVP, each new key costs more in looking up
-// parameters by name than a packet takes to decrypt.
-typedef struct {
-  EVP_CIPHER *fetched; // keeps its provider loaded
-  void *context;
-  OSSL_FUNC_cipher_encrypt_init_fn *start_encrypting;
-  OSSL_FUNC_cipher_decrypt_init_fn *start_decrypting;
-  OSSL_FUNC_cipher_update_fn *update;
-  OSSL_FUNC_cipher_final_fn *finish;
-  OSSL_FUNC_cipher_freectx_fn *free_context;
-} Cipher;
+// Packets
 
 typedef struct {
   Cipher aead, header;
 } Ciphers;
-
-// An algorithm's names are joined by colons.
-static bool is_first_name(const char *name, const char *names) {
-  return strcspn(names, ":") == strlen(name) && strncmp(names, name, strlen(name)) == 0;
-}
-
-static bool load_cipher(Cipher *cipher, const char *name) {
-  cipher->fetched = EVP_CIPHER_fetch(NULL, name, NULL);
-  if (!cipher->fetched) return false;
-  const OSSL_PROVIDER *provider = EVP_CIPHER_get0_provider(cipher->fetched);
-  int is_temporary;
-  const OSSL_ALGORITHM *all = OSSL_PROVIDER_query_operation(provider, OSSL_OP_CIPHER, &is_temporary), *found = all;
-  while (found && found->algorithm_names && !is_first_name(name, found->algorithm_names)) found++;
-  OSSL_FUNC_cipher_newctx_fn *new_context = NULL;
-  for (const OSSL_DISPATCH *entry = found ? found->implementation : NULL; entry && entry->function_id; entry++) {
-    int id = entry->function_id;
-    if (id == OSSL_FUNC_CIPHER_NEWCTX) new_context = OSSL_FUNC_cipher_newctx(entry);
-    if (id == OSSL_FUNC_CIPHER_ENCRYPT_INIT) cipher->start_encrypting = OSSL_FUNC_cipher_encrypt_init(entry);
-    if (id == OSSL_FUNC_CIPHER_DECRYPT_INIT) cipher->start_decrypting = OSSL_FUNC_cipher_decrypt_init(entry);
-    if (id == OSSL_FUNC_CIPHER_UPDATE) cipher->update = OSSL_FUNC_cipher_update(entry);
-    if (id == OSSL_FUNC_CIPHER_FINAL) cipher->finish = OSSL_FUNC_cipher_final(entry);
-    if (id == OSSL_FUNC_CIPHER_FREECTX) cipher->free_context = OSSL_FUNC_cipher_freectx(entry);
-  }
-  OSSL_PROVIDER_unquery_operation(provider, OSSL_OP_CIPHER, all);
-  if (new_context && cipher->start_encrypting && cipher->start_decrypting && cipher->update && cipher->finish &&
-      cipher->free_context) {
-    cipher->context = new_context(OSSL_PROVIDER_get0_provider_ctx(provider));
-  }
-  return cipher->context != NULL;
-}
-
-static void free_cipher(Cipher *cipher) {
-  if (cipher->context) cipher->free_context(cipher->context);
-  EVP_CIPHER_free(cipher->fetched);
-}
-
-// Without `out`, the bytes are associated data.
-static bool feed(const Cipher *cipher, uint8_t *out, const uint8_t *in, size_t length) {
-  size_t written;
-  return cipher->update(cipher->context, out, &written, length, in, length);
-}
-
-// Packets
 
 // RFC 9000 A.3
 static int64_t recover_number(int64_t truncated, int length, int64_t largest) {
@@ -238,41 +182,17 @@ static napi_value open_packet(napi_env env, napi_callback_info call) {
 // Checksums
 
 #ifdef __x86_64__
-#include <wmmintrin.h>
+#include "crc32.h"
 
-static uint32_t add_to_crc(uint32_t crc, const uint8_t *bytes, size_t length) {
-  static const uint32_t BY_NIBBLE[] = {
-      0x00000000, 0x1db71064, 0x3b6e20c8, 0x26d930ac, 0x76dc4190, 0x6b6b51f4, 0x4db26158, 0x5005713c,
-      0xedb88320, 0xf00f9344, 0xd6d6a3e8, 0xcb61b38c, 0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c,
-  };
-  for (size_t at = 0; at < length; at++) {
-    crc ^= bytes[at];
-    for (int half = 0; half < 2; half++) crc = crc >> 4 ^ BY_NIBBLE[crc & 15];
-  }
-  return crc;
-}
-
-// crc32(bytes), as zlib's but three times as fast. Carry-less multiplication by x^160 and x^96, modulo the polynomial,
-// folds each 16 bytes into the next without changing the remainder (Gopal et al., "Fast CRC Computation", Intel 2009).
-__attribute__((target("pclmul"))) static napi_value checksum(napi_env env, napi_callback_info call) {
+// crc32(bytes)
+static napi_value checksum(napi_env env, napi_callback_info call) {
   napi_value argument, result;
-  size_t count = 1, at = 0;
+  size_t count = 1;
   Bytes bytes;
   if (napi_get_cb_info(env, call, &count, &argument, NULL, NULL) != napi_ok || !get_bytes(env, argument, &bytes)) {
     return refuse(env, "crc32 takes a Uint8Array");
   }
-  uint32_t crc = ~0u;
-  if (bytes.length >= 16) {
-    __m128i factors = _mm_set_epi64x(0x0ccaa009e, 0x1751997d0);
-    __m128i sum = _mm_loadu_si128((const void *)bytes.data) ^ _mm_cvtsi32_si128(-1);
-    for (at = 16; at + 16 <= bytes.length; at += 16) {
-      __m128i next = _mm_loadu_si128((const void *)(bytes.data + at));
-      sum = _mm_clmulepi64_si128(sum, factors, 0x00) ^ _mm_clmulepi64_si128(sum, factors, 0x11) ^ next;
-    }
-    crc = add_to_crc(0, (const uint8_t *)&sum, 16);
-  }
-  if (at < bytes.length) crc = add_to_crc(crc, bytes.data + at, bytes.length - at);
-  return napi_create_int32(env, (int32_t)~crc, &result) == napi_ok ? result : NULL;
+  return napi_create_int32(env, (int32_t)crc32_of(bytes.data, bytes.length), &result) == napi_ok ? result : NULL;
 }
 #endif
 
