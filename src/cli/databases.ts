@@ -12,6 +12,7 @@ import {
   openDatabase,
   openScratchDatabase,
 } from "../db/store/database.js";
+import { namingAdvice } from "../db/store/naming.js";
 import { checkUndisturbed } from "../db/store/read-only.js";
 import { announceLockWaits } from "./lock-waits.js";
 import { databasePath, isRemote } from "./options.js";
@@ -43,8 +44,8 @@ async function using(name: string, database: Database, use: Use<Database>): Prom
   try {
     const status = await use(database);
     checkUndisturbed(database);
-    const advice = refillAdvice(database, formatNeededIn(database));
-    if (advice) warn(advice);
+    for (const advice of [refillAdvice(database, formatNeededIn(database)), namingAdvice(database)])
+      if (advice) warn(advice);
     return status;
   } catch (error) {
     checkUndisturbed(database);

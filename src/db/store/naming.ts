@@ -26,6 +26,17 @@ const senderIdSql = (format: number): string => `
     SELECT sender_of(hello, r.dcid, r.scid, r.flags, r.datagram_size, ${format < 2 ? "NULL" : "r.packing"})
     FROM main.raw_hellos WHERE handshake_id = r.id) END`;
 
+/** Working out so many senders takes about a second. */
+const MANY_SENDERS = 25_000;
+const workedOut = new WeakMap<Database, number>();
+
+/** What to say once reading has taken long for want of stored senders. */
+export function namingAdvice(database: Database): string | undefined {
+  if ((workedOut.get(database) ?? 0) < MANY_SENDERS || !database.pragma("query_only", { simple: true }))
+    return undefined;
+  return "this was slow because an older quicsift named these clients. The next `ingest` or `label` stores their new names, and older releases can then no longer open the database";
+}
+
 /** Returns the senders that `sender_of` has worked out, a list that grows. Its ids count from 1. */
 function addNamingFunctions(database: Database): SenderRow[] {
   const senders: SenderRow[] = [];
@@ -38,6 +49,7 @@ function addNamingFunctions(database: Database): SenderRow[] {
     datagramSize: number,
     packing: string | null,
   ): bigint | null => {
+    workedOut.set(database, (workedOut.get(database) ?? 0) + 1);
     const flight = { dcidLength: dcid.length, scidLength: scid.length, datagramSize, packing: Packing.parse(packing) };
     const sender = senderOf(summarizeHello(hello, scid), { ...flight, token: (flags & FLAGS.token) !== 0 });
     if (!sender) return null;

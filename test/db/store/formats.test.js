@@ -230,3 +230,16 @@ describe("stored names of clients", () => {
     expect(rows(["list", "-e", "label", "-Y", "id == 13", "--db", path])).to.deep.equal([{ label: "Our browser" }]);
   });
 });
+
+describe("a database whose clients older rules named", () => {
+  it("says why a query was slow, once that has worked out many names", () => {
+    const path = oldDatabase("0.2.0");
+    const adviceOf = (times) => {
+      const sql = `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${times})
+        SELECT max((SELECT sender_id + i FROM records WHERE id = 1)) FROM n`;
+      return quicsift(["sql", sql, "--db", path]).stderr;
+    };
+    expect(adviceOf(100)).to.equal("");
+    expect(adviceOf(25_000)).to.include("this was slow because an older quicsift named these clients");
+  });
+});
