@@ -1,5 +1,5 @@
-import { distance as editDistance } from "fastest-levenshtein";
 import { InputError } from "../../base/bytes/errors.js";
+import { lazy } from "../../base/bytes/lazy.js";
 import { MAX_VARINT } from "../../base/bytes/varint.js";
 import { kindOf, parameterKey } from "../../wire/quic/transport-parameters.js";
 import type { Field, FieldGroup } from "./field.js";
@@ -63,6 +63,10 @@ function parameterNamed(name: string): Field | undefined {
   const field = byName.get(key) ?? parameterField(key, kindOf(id), [id]);
   return isServer ? serverParameter(field) : field;
 }
+
+const levenshtein = lazy<typeof import("fastest-levenshtein")>("fastest-levenshtein");
+
+export const editDistance = (a: string, b: string): number => levenshtein().distance(a, b);
 
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   const lower = word.toLowerCase();

@@ -1,9 +1,9 @@
 /** Looks for the mistake behind an empty answer. A hint states only what the data was found to hold. */
-import { distance as editDistance } from "fastest-levenshtein";
+
 import { plural, toTheSecond } from "../../base/text/words.js";
 import { zoneName } from "../../base/text/zone.js";
 import type { Field } from "../fields/field.js";
-import { columnNamed, columnOf } from "../fields/field-names.js";
+import { columnNamed, columnOf, editDistance } from "../fields/field-names.js";
 import { allOf, anyOf, EVERYTHING, type Filter, type Test } from "../filter/filter.js";
 import { testOf } from "../filter/selection.js";
 import { adviceOnValue } from "./known-values.js";

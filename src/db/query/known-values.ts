@@ -1,12 +1,12 @@
 /** The fields that can have only certain values, and the words that people try in place of those. */
-import { distance } from "fastest-levenshtein";
+
 import { INCONCLUSIVE_REASONS } from "../../analysis/track/inconclusive.js";
 import { FINDINGS } from "../../identity/hello/findings.js";
 import { STATUSES } from "../../identity/hello/summary.js";
 import { STACKS } from "../../identity/identify/rules.js";
 import { TLS_LIBRARIES } from "../../identity/identify/tls-rules.js";
 import { ICMP_KINDS } from "../../wire/net/icmp.js";
-import { nearest } from "../fields/field-names.js";
+import { editDistance, nearest } from "../fields/field-names.js";
 import { OUTCOMES } from "./outcomes.js";
 
 const namesOf = (rules: readonly { name: string }[]): string[] => rules.map(({ name }) => name);
@@ -56,7 +56,7 @@ export function adviceOnValue(field: string, typed: string): string | undefined 
   if (/^(true|false|yes|no|none|null|unknown|[01])$/.test(word))
     return `${never}. Write \`${field}\` alone for any value, and \`not ${field}\` for none`;
   const near = nearest(word, values) ?? "";
-  const isNear = (word.length > 3 && near.includes(word)) || distance(word, near) <= Math.min(2, word.length / 3);
+  const isNear = (word.length > 3 && near.includes(word)) || editDistance(word, near) <= Math.min(2, word.length / 3);
   const meant = isNear ? near : MEANT.find(([pattern, value]) => pattern.test(word) && values.includes(value))?.[1];
   if (meant) return `${never}. Did you mean ${meant}?`;
   const owner = Object.keys(KNOWN_VALUES).find((other) => KNOWN_VALUES[other]?.includes(word));
