@@ -19,18 +19,18 @@ export function tuneForLongRun(): void {
   setFlagsFromString("--no-allocation-site-pretenuring");
   // Left alone, V8 lets the heap grow to four times what is live, for little gain in speed.
   setFlagsFromString("--heap-growing-percent=60");
-  if (process.versions.node.startsWith("20.")) tuneNode20();
-  else limitYoungSpace();
-  if (process.platform === "linux") lowerBackgroundThreads();
-}
-
-function tuneNode20(): void {
-  setFlagsFromString("--semi-space-growth-factor=16");
-  setFlagsFromString("--no-minor-gc-task");
-  // Its one optimizing compiler takes half as long again with more inlining, and makes no faster code.
+  // With more inlining, the compiler takes half as long again and makes no faster code.
   // Never set --max-inlined-bytecode-size here: V8 aborts if that changes while it compiles a function.
   setFlagsFromString("--max-inlined-bytecode-size-cumulative=200");
-  setFlagsFromString("--no-turbo-loop-peeling");
+  if (process.versions.node.startsWith("20.")) {
+    setFlagsFromString("--no-turbo-loop-peeling");
+    setFlagsFromString("--semi-space-growth-factor=16");
+    setFlagsFromString("--no-minor-gc-task");
+  } else {
+    setFlagsFromString("--no-maglev"); // this second compiler takes 70 MB
+    limitYoungSpace();
+  }
+  if (process.platform === "linux") lowerBackgroundThreads();
 }
 
 /** V8 takes a limit only at its start, but it asks for the factor each time. */
