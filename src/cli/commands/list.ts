@@ -13,6 +13,7 @@ import { defaultTable } from "../output/handshake-table.js";
 import { plainColumn, printRows, recordLines } from "../output/rows.js";
 import { printAll } from "../output/streams.js";
 import type { TableColumn } from "../output/table.js";
+import { tuneForLongRun } from "../v8-flags.js";
 
 /** A time keeps its ISO form, as in the other formats, unless a zone is chosen. */
 const chosenColumn = ({ heading, field }: Column): TableColumn<Row> =>
@@ -41,6 +42,7 @@ export const command = defineCommand({
 
   run(options) {
     const { field, format = "table", limit } = options;
+    if (!field && !isTable(format) && limit === undefined) tuneForLongRun();
     const overview = !field && isTable(format) ? defaultTable(format, options.tcp) : undefined;
     const names = overview?.fields ?? (field && commaSeparated(field));
     const columns = names?.map(columnNamed) ?? RECORD_FIELDS.map(columnOf);

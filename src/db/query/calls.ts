@@ -5,7 +5,7 @@ import { entryPoint } from "../../base/package-files.js";
 import { type Job, type Results, resultsOf } from "./sqlite-functions.js";
 
 /** Fewer batches are done before a thread would have started. */
-const BATCHES_BEFORE_THREAD = 32;
+const BATCHES_BEFORE_THREAD = 16;
 const BATCHES_AHEAD = 8;
 const MAX_WAIT_MS = 10_000;
 
