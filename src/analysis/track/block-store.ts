@@ -38,7 +38,8 @@ export class BlockStore {
 
   /** Valid until the next call, and followed by words that are not its own. */
   get(first: number): Int32Array {
-    if (this.copied.length < this.lengthOf(first)) this.copied = new Int32Array(2 * this.lengthOf(first));
+    const length = this.lengthOf(first);
+    if (this.copied.length < length) this.copied = new Int32Array(2 * length);
     this.copy(first, this.copied, 0);
     return this.copied;
   }

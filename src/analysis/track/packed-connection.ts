@@ -91,8 +91,6 @@ const DIGITS = Int16Array.from({ length: 256 }, (_, code) => "0123456789abcdef".
 
 let out = new Uint8Array(4096);
 let view = new DataView(out.buffer);
-/** The first words of `out`, by their number. A new view costs as much as packing ten members. */
-let starts: Int32Array[] = [];
 const strings: string[] = [];
 let stringCount = 0;
 let lastLarge = 0;
@@ -106,10 +104,8 @@ export function pack(connection: Connection, keepsHello: boolean): Int32Array {
   }
   stringCount = lastLarge = 0;
   const end = writeMembers(connection.hasWholeHello && !keepsHello ? REPORTED_CONNECTION : CONNECTION, connection, 0);
-  const count = (end + 3) >> 2;
   view.setUint32(end, 0);
-  starts[count] ??= new Int32Array(out.buffer, 0, count);
-  return starts[count];
+  return new Int32Array(view.buffer, 0, (end + 3) >> 2);
 }
 
 export function unpack({ buffer, byteOffset, byteLength }: Int32Array): Connection {
@@ -123,7 +119,6 @@ function reserve(end: number): void {
   if (end + SPARE_BYTES <= out.length) return;
   out = grown(out, 4 * (end + SPARE_BYTES));
   view = new DataView(out.buffer);
-  starts = [];
 }
 
 // Each of these writes at `at`, and returns where it ended.
