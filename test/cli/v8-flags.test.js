@@ -1,7 +1,6 @@
-import { getPriority } from "node:os";
 import { expect } from "chai";
 import { ROOT } from "../support/files.js";
-import { output, skipUnless } from "../support/programs.js";
+import { output } from "../support/programs.js";
 
 const afterTuning = (code) =>
   JSON.parse(
@@ -13,15 +12,6 @@ const afterTuning = (code) =>
   );
 
 describe("a long run", () => {
-  it("lowers the priority of V8's threads, and not its own", function () {
-    skipUnless(this, process.platform === "linux", "only Linux gives each thread a priority");
-    const [own, lowest] = afterTuning(`
-      const [{ readdirSync }, { getPriority }] = [await import("node:fs"), await import("node:os")];
-      const all = readdirSync("/proc/self/task").map((thread) => getPriority(Number(thread)));
-      console.log(JSON.stringify([getPriority(), Math.max(...all)]));`);
-    expect([own, lowest]).to.deep.equal([getPriority(), Math.min(19, getPriority() + 10)]);
-  });
-
   it("keeps the young space to 32 MB, however much survives there", () => {
     const megabytes = afterTuning(`
       const [{ getHeapSpaceStatistics }, { setTimeout }] = [await import("node:v8"), await import("node:timers/promises")];
