@@ -87,8 +87,12 @@ export function isTransientParameter(id: ParameterId): boolean {
 
 /** Whether all or part of the value changes from one connection to the next. */
 export function parameterVaries(id: ParameterId): boolean {
-  return id === INITIAL_SOURCE_CONNECTION_ID || isTransientParameter(id) || kindOf(id) === "versions";
+  return typeof id === "number" && id < COMMON_IDS.length ? COMMON_IDS[id] : varies(id);
 }
+
+const varies = (id: ParameterId): boolean =>
+  id === INITIAL_SOURCE_CONNECTION_ID || isTransientParameter(id) || kindOf(id) === "versions";
+const COMMON_IDS = Array.from({ length: 0x40 }, (_, id) => varies(id));
 
 /** A parameter's body without what varies, and with an integer in its shortest form. */
 function normalizedParameterBody(parameter: Parameter): Uint8Array {

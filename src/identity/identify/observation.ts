@@ -58,8 +58,12 @@ export interface ServerObservation extends EitherEnd, ServerPacking {
   repeatsDcid: boolean;
 }
 
-export const parameterIdsOf = ({ parameters, shape }: HelloSummary): ParameterId[] =>
-  parameters.map((entry) => (typeof entry === "number" ? shape.parameters[entry] : entry).id);
+export function parameterIdsOf({ parameters, shape }: HelloSummary): ParameterId[] {
+  // Begun with a bigint, so that V8 has one kind of list to deal with.
+  const ids: ParameterId[] = [0n].slice(1);
+  for (const entry of parameters) ids.push((typeof entry === "number" ? shape.parameters[entry] : entry).id);
+  return ids;
+}
 
 export function reservedIdsOf(ids: readonly ParameterId[]): ReservedIds {
   const reserved = { long: false, short: false, minAckDelay: false };
@@ -74,15 +78,14 @@ export function reservedIdsOf(ids: readonly ParameterId[]): ReservedIds {
 
 const hasScidFinding = ({ findings }: HelloSummary): boolean => findings.includes("source_cid_mismatch");
 
-/** With the shape and the orders that are followed, this must determine all that `observationOf` gives. */
+/** With the shape, the lengths of the ids and the orders that are followed, this must determine all that `observationOf` gives. */
 export function habitKey(hello: HelloSummary, parameterIds: readonly ParameterId[], flight: Flight): number {
   const { firstNumber, numberWidth, lengthWidth, layout } = flight.packing;
   const { long, short, minAckDelay } = reservedIdsOf(parameterIds);
   const isSmallest = flight.datagramSize === MIN_INITIAL_DATAGRAM;
   const bits = +flight.token | (+isSmallest << 1) | (+hasScidFinding(hello) << 2) | (+long << 3) | (+short << 4);
   const numbers = 1 + Math.min(firstNumber, HIGH_NUMBER) + 4 * numberWidth;
-  const bytes = [bits | (+minAckDelay << 5), numbers, lengthWidth, layout, flight.dcidLength, flight.scidLength];
-  return bytes.reduce((key, byte) => key * 256 + byte);
+  return bits | (+minAckDelay << 5) | (numbers << 6) | (lengthWidth << 14) | (layout << 18);
 }
 
 export function observationOf(hello: HelloSummary, flight: Flight, followed: readonly WireOrder[]): Observation {

@@ -6,8 +6,7 @@ export interface WireOrder {
   codes: readonly number[];
 }
 
-/** The bits of two matchers make one exact integer. */
-export const MAX_ORDERS = 26;
+const MAX_ORDERS = 30;
 
 /** Nearly all codes are below this, and are looked up faster in a list than in a Map. */
 const SMALL_CODES = 64;

@@ -3,7 +3,7 @@ import type { Shape } from "../hello/shape.js";
 import type { HelloSummary } from "../hello/summary.js";
 import { applyRules, type Sender } from "./apply-rules.js";
 import { type Flight, habitKey, observationOf, parameterIdsOf } from "./observation.js";
-import { MAX_ORDERS, OrderMatcher } from "./orders.js";
+import { OrderMatcher } from "./orders.js";
 import { STACKS } from "./rules.js";
 import { TLS_LIBRARIES } from "./tls-rules.js";
 
@@ -18,8 +18,18 @@ const extensionOrders = new OrderMatcher(ordersInRules.filter(({ of }) => of ===
 const parameterOrders = new OrderMatcher(ordersInRules.filter(({ of }) => of === "parameters"));
 
 const MAX_CACHED = 8192;
-/** By shape, the orders followed, and `habitKey`. */
-const cache = new Map<Shape, Map<number, Map<number, Sender>>>();
+/** Beyond so many of one shape, a search would take longer than the rules. */
+const MAX_CACHED_PER_SHAPE = 256;
+
+interface Cached {
+  extensionBits: number;
+  parameterBits: number;
+  habits: number;
+  idLengths: number;
+  sender: Sender;
+}
+
+const cache = new Map<Shape, Cached[]>();
 let cachedCount = 0;
 
 /** Null unless the hello is complete. Hellos with the same habits get the same object, as long as it is cached. */
@@ -28,15 +38,18 @@ export function senderOf(hello: HelloSummary, flight: Flight): Sender | null {
   const extensionBits = extensionOrders.bitsOf(hello.extensionCodes);
   const parameterIds = parameterIdsOf(hello);
   const parameterBits = parameterOrders.bitsOf(parameterIds);
-  const orders = extensionBits * (1 << MAX_ORDERS) + parameterBits;
   const habits = habitKey(hello, parameterIds, flight);
-  const cached = cache.get(hello.shape)?.get(orders)?.get(habits);
-  if (cached) return cached;
+  const idLengths = (flight.dcidLength << 8) | flight.scidLength;
+  const known = cache.get(hello.shape) ?? [];
+  for (const cached of known) {
+    const hasSameOrders = cached.extensionBits === extensionBits && cached.parameterBits === parameterBits;
+    if (hasSameOrders && cached.habits === habits && cached.idLengths === idLengths) return cached.sender;
+  }
 
   const followed = [...extensionOrders.ordersIn(extensionBits), ...parameterOrders.ordersIn(parameterBits)];
   const sender = applyRules(observationOf(hello, flight, followed));
   if (++cachedCount % MAX_CACHED === 0) cache.clear();
-  const byOrders = cache.get(hello.shape) ?? new Map<number, Map<number, Sender>>();
-  cache.set(hello.shape, byOrders.set(orders, (byOrders.get(orders) ?? new Map()).set(habits, sender)));
+  if (known.push({ extensionBits, parameterBits, habits, idLengths, sender }) > MAX_CACHED_PER_SHAPE) known.shift();
+  cache.set(hello.shape, known);
   return sender;
 }
