@@ -81,9 +81,12 @@ function readStretch(payload: Uint8Array, start: number, first: LongHeader | und
 function nextLongHeader(payload: Uint8Array, from: number, first: LongHeader): number {
   const version = uint32At(payload, first.start + 1);
   const { length } = first.dcid;
-  for (let at = from; at + DCID_AT <= payload.length; at++) {
-    if (payload[at + DCID_AT - 1] === length && payload[at] & LONG_FORM && uint32At(payload, at + 1) === version)
-      return at;
+  for (let at = from, end = payload.length - DCID_AT; at <= end; ) {
+    const byte = payload[at + DCID_AT - 1];
+    if (byte === length && payload[at] & LONG_FORM && uint32At(payload, at + 1) === version) return at;
+    // If the version lacks this byte, none of the next four places can fit.
+    const others = version ^ Math.imul(byte, 0x01010101);
+    at += others & 0xff && others & 0xff00 && others & 0xff0000 && others & 0xff000000 ? 5 : 1;
   }
   return payload.length;
 }
