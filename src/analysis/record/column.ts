@@ -29,7 +29,7 @@ export interface ParsedHello {
 
 export type StoredColumn = {
   /**
-   * The SQL type, or for a boolean its bit in `flags`. A BLOB's value is hex, or if `parsed` also bytes. With `keys` or
+   * The SQL type, or for a boolean its bit in `flags`. A BLOB's value is bytes, or if `parsed` also hex. With `keys` or
    * `parsed`, lists and objects are stored as JSON.
    */
   sql: "INTEGER" | "REAL" | "TEXT" | "BLOB" | { bit: number };

@@ -37,8 +37,8 @@ export function deriveFields(bytes: Uint8Array, quicVersion: number, isComplete:
 
 export function parsedHelloOf(handshake: FoundHandshake): ParsedHello {
   const { kind, summary: hello, dcid, scid, tokenLength, datagramSize, packing, findings } = handshake;
-  const flight = { dcidLength: dcid.length / 2, scidLength: scid.length / 2, token: tokenLength > 0 };
-  const sender = kind === "ietf" ? senderOf(hello, { ...flight, datagramSize, packing }) : null;
+  const flight = { dcidLength: dcid.length, scidLength: scid.length, token: tokenLength > 0, datagramSize, packing };
+  const sender = kind === "ietf" ? senderOf(hello, flight) : null;
   return { hello, sender, findings: joinFindings(findings, hello.findings) };
 }
 
@@ -95,8 +95,8 @@ export function toRecord(handshake: FoundHandshake, capture: string): HandshakeR
     transport: isTcp ? "tcp" : "quic",
     ...serverOf({
       packing: handshake.serverPacking,
-      dcid: handshake.dcid,
-      scid: handshake.serverScid ?? "",
+      dcid: handshake.dcid.hex,
+      scid: handshake.serverScid?.hex ?? "",
       parameters: handshake.decrypted?.server_transport_parameters ?? null,
     }),
     inconclusive: handshake.inconclusive ?? null,

@@ -1,11 +1,8 @@
 import { hash } from "node:crypto";
-import { crc32 as zlibCrc32 } from "node:zlib";
 import { hexDigits, int32At } from "../../base/bytes/bytes.js";
 import type { CapturedFrame } from "../../wire/capture/frame.js";
-import type { IpHeader } from "../../wire/net/ip.js";
-import { kernel } from "../../wire/quic/native/kernel.js";
-
-const crc32 = kernel?.crc32 ?? zlibCrc32;
+import { crc32 } from "../../wire/quic/native/kernel.js";
+import type { UdpHeader } from "./datagram.js";
 
 /** A capture's content up to some frame. */
 export interface Checkpoint {
@@ -33,11 +30,12 @@ export class ContentId {
     this.mix(end - start, end - start < 4 ? 0 : int32At(data, end - 4));
   }
 
-  addDatagram(payload: Uint8Array, { data, addressAt, addressLength }: IpHeader, ports: number): void {
+  addDatagram(payload: Uint8Array, { ip, sourcePort, destinationPort }: UdpHeader): void {
+    const { data, addressAt, addressLength } = ip;
     for (let at = addressAt; at < addressAt + 2 * addressLength; at += 8) {
       this.mix(int32At(data, at), int32At(data, at + 4));
     }
-    this.mix(crc32(payload), ports);
+    this.mix(crc32(payload), (sourcePort << 16) | destinationPort);
   }
 
   /** What a capture and all that it grows into have in common. */

@@ -1,6 +1,7 @@
 import { copyOf, NO_BYTES } from "../../base/bytes/bytes.js";
+import { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { type CapturedFrame, type Time, timeOf } from "../../wire/capture/frame.js";
-import { formatAddress } from "../../wire/net/address.js";
+import { addressText } from "../../wire/net/address.js";
 import type { IpHeader } from "../../wire/net/ip.js";
 import { isOutgoing } from "../../wire/net/link.js";
 import { endpointKey } from "./lookup-keys.js";
@@ -56,8 +57,9 @@ export class Datagram {
     this.capturedLength = payload.length;
   }
 
-  static in(frame: CapturedFrame, udp: UdpHeader, payload: Uint8Array): Datagram {
+  static in(frame: CapturedFrame, udp: UdpHeader, payload: Uint8Array, captureId: number | undefined): Datagram {
     const datagram = new Datagram(frame.number, payload, udp.length);
+    datagram.captureId = captureId;
     datagram.time = timeOf(frame);
     datagram.sourceKey = sourceKeyIn(udp);
     datagram.destinationKey = destinationKeyIn(udp);
@@ -72,12 +74,20 @@ export class Datagram {
     return datagram;
   }
 
+  get sourceAddress(): ShortBytes {
+    return ShortBytes.of(this.addresses, this.addressAt, this.addressLength);
+  }
+
+  get destinationAddress(): ShortBytes {
+    return ShortBytes.of(this.addresses, this.addressAt + this.addressLength, this.addressLength);
+  }
+
   get source(): string {
-    return this.addressText(this.addressAt);
+    return addressText(this.sourceAddress);
   }
 
   get destination(): string {
-    return this.addressText(this.addressAt + this.addressLength);
+    return addressText(this.destinationAddress);
   }
 
   /** Copies what is borrowed. */
@@ -85,9 +95,5 @@ export class Datagram {
     this.payload = copyOf(this.payload);
     this.addresses = copyOf(this.addresses, this.addressAt, this.addressAt + 2 * this.addressLength);
     this.addressAt = 0;
-  }
-
-  private addressText(at: number): string {
-    return this.addressLength === 0 ? "" : formatAddress(this.addresses, at, this.addressLength);
   }
 }

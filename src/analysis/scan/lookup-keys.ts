@@ -3,6 +3,7 @@
  * whole. They are stored with open connections, so changing one needs a new `PACKING_VERSION`.
  */
 import { int32At } from "../../base/bytes/bytes.js";
+import { type ShortBytes, wordAt } from "../../base/bytes/short-bytes.js";
 
 /** So many bytes of a connection id go into its key. A short header does not say how long its id is. */
 export const KEYED_ID_LENGTH = 8;
@@ -21,9 +22,11 @@ export function endpointKey(data: Uint8Array, addressAt: number, addressLength: 
 /** The same in both directions. */
 export const pathKey = (oneEndpointKey: number, otherEndpointKey: number): number => oneEndpointKey + otherEndpointKey;
 
-export function idKey(data: Uint8Array, start = 0, length = data.length): number {
-  if (length >= KEYED_ID_LENGTH) return mix(mix(2, int32At(data, start)), int32At(data, start + 4));
-  let key = mix(3, length);
-  for (let at = start; at < start + length; at++) key = mix(key, data[at]);
-  return key;
-}
+const keyOfWords = (length: number, word0: number, word1: number): number => mix(mix(length, word0), word1);
+
+export const idKey = ({ length, word0, word1 }: ShortBytes): number =>
+  keyOfWords(Math.min(length, KEYED_ID_LENGTH), word0, word1);
+
+/** The same for an id that starts at `at`, of which `length` is no more than goes into a key. */
+export const idKeyAt = (data: Uint8Array, at: number, length: number): number =>
+  keyOfWords(length, wordAt(data, at, at + length), wordAt(data, at + 4, at + length));

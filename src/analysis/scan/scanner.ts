@@ -1,4 +1,4 @@
-import { toText, uint16At, uint32At } from "../../base/bytes/bytes.js";
+import { toText, uint16At, uint32At, viewOf } from "../../base/bytes/bytes.js";
 import type { Reader } from "../../base/bytes/reader.js";
 import type { Trace } from "../../base/bytes/trace.js";
 import { type CapturedFrame, type Time, timeOf } from "../../wire/capture/frame.js";
@@ -7,8 +7,9 @@ import { type Progress, readCapture } from "../../wire/capture/read-capture.js";
 import { googleVersionAt } from "../../wire/gquic/packet.js";
 import { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
+import { IpHeader } from "../../wire/net/ip.js";
 import type { DeadEnd } from "../../wire/net/layers.js";
-import { plainUdpPayloadOffset, TCP_FRAME } from "../../wire/net/plain-frames.js";
+import { plainUdpPayloadOffset, readPlainIp, TCP_FRAME } from "../../wire/net/plain-frames.js";
 import type { TcpSegment } from "../../wire/net/tcp.js";
 import { Unwrapper } from "../../wire/net/unwrap.js";
 import { FIXED_BIT, LONG_FORM, MAX_CID_LENGTH } from "../../wire/quic/header.js";
@@ -57,6 +58,7 @@ export class Scanner {
   /** With --gquic: sees every UDP datagram, since a Google server's answer need not name a version. */
   google: { receive(datagram: Datagram): void } | undefined = undefined;
   private readonly options: ScannerOptions;
+  private readonly plainUdp: UdpHeader = { ip: new IpHeader(), sourcePort: 0, destinationPort: 0, length: 0 };
   private embedded: KeyLog | undefined;
   private readonly udp: Count = this.counters.of("udp_datagram");
   private readonly notUdp: Count = this.counters.of("not_udp");
@@ -88,7 +90,14 @@ export class Scanner {
   }
 
   frame(frame: CapturedFrame): void {
-    const count = this.countWithoutUnwrapping(frame);
+    const at = plainUdpPayloadOffset(frame);
+    const { data, end } = frame;
+    if (at >= 0 && data[at] >= (LONG_FORM | FIXED_BIT)) {
+      if (!this.google && end - at >= 5 && familyOf(uint32At(data, at + 1))) this.passPlain(frame, at);
+      else this.sift(frame);
+      return;
+    }
+    const count = this.countWithoutUnwrapping(frame, at);
     if (count) {
       count.count++;
       this.content.addFrame(frame);
@@ -156,9 +165,23 @@ export class Scanner {
     this.counters.of("fragment_dropped").count = defragmenter.dropped;
   }
 
+  /** What `sift` would do with a plain frame, whose payload at `at` is a long header of a known version. */
+  private passPlain(frame: CapturedFrame, at: number): void {
+    const { data, end } = frame;
+    const udp = this.plainUdp;
+    readPlainIp(data, at, udp.ip);
+    udp.sourcePort = uint16At(data, at - 8);
+    udp.destinationPort = uint16At(data, at - 6);
+    udp.length = end - at;
+    const payload = viewOf(data, at, end);
+    this.content.addFrame(frame);
+    this.content.addDatagram(payload, udp);
+    this.udp.count++;
+    this.receiver?.receive(Datagram.in(frame, udp, payload, this.options.captureId));
+  }
+
   /** What `sift` would count the frame as, if that shows without unwrapping it. */
-  private countWithoutUnwrapping(frame: CapturedFrame): Count | undefined {
-    const at = plainUdpPayloadOffset(frame);
+  private countWithoutUnwrapping(frame: CapturedFrame, at: number): Count | undefined {
     if (at === TCP_FRAME) {
       if (!this.tcp) return this.notUdp;
       if (!this.tcp.ignoresPlainFrame(frame)) return undefined;
@@ -181,13 +204,13 @@ export class Scanner {
 
   /** Returns the payload if it was added, since a view of it is costly to make again. */
   private addToDigest(): Uint8Array | undefined {
-    const { reader, ip, sourcePort, destinationPort } = this.unwrapper;
+    const { reader } = this.unwrapper;
     const { data, position, remaining } = reader;
     const first = data[position];
     if (!(first & LONG_FORM) || !mayBeLongHeader(data, position, remaining)) return undefined;
     if (googleVersionAt(data, position, remaining)) return undefined;
     const payload = reader.unread;
-    this.content.addDatagram(payload, ip, (sourcePort << 16) | destinationPort);
+    this.content.addDatagram(payload, this.unwrapper);
     return payload;
   }
 
@@ -208,8 +231,7 @@ export class Scanner {
     payload = this.unwrapper.reader.unread,
     udp: UdpHeader = this.unwrapper,
   ): Datagram {
-    const datagram = Datagram.in(frame, udp, payload);
-    datagram.captureId = this.options.captureId;
+    const datagram = Datagram.in(frame, udp, payload, this.options.captureId);
     datagram.fragments = this.unwrapper.fragments;
     datagram.fragmentsOverlap = this.unwrapper.fragmentsOverlap;
     datagram.wasSearched = this.unwrapper.wasSearched;

@@ -1,5 +1,5 @@
 /** RFC 9000 8.1: until a client's address is validated, a server may send it three times the bytes that came from it. */
-import { uint32At } from "../../base/bytes/bytes.js";
+import { int32At } from "../../base/bytes/bytes.js";
 import type { Datagram } from "../scan/datagram.js";
 import type { Attempt } from "./connection.js";
 import type { Handshake } from "./handshake.js";
@@ -7,7 +7,7 @@ import type { Packet } from "./packet.js";
 
 export const AMPLIFICATION_LIMIT = 3;
 
-/** They reach past the longest header without a token, into the ciphertext. */
+/** They reach past the longest header without a token. All of them count, since a small packet may be followed by zeros. */
 const HASHED_BYTES = 64;
 const MAX_HASHES = 64;
 /** A smaller Handshake packet may hold no more than an ACK. */
@@ -30,7 +30,7 @@ export function amplificationOf(handshake: Handshake): number | null {
 function isNew(handshake: Handshake, { payload }: Datagram): boolean {
   let hash = 0;
   for (let at = Math.min(payload.length, HASHED_BYTES) - 4; at >= 0; at -= 4)
-    hash = (Math.imul(hash, 31) + uint32At(payload, at)) & 0x3fffffff;
+    hash = (Math.imul(hash, 31) + int32At(payload, at)) & 0x3fffffff;
   const hashes = handshake.datagramHashes;
   if (hashes?.includes(hash)) return false;
   if (!hashes) handshake.datagramHashes = [hash];

@@ -17,8 +17,7 @@ export class BlockStore {
   private unused = 0;
 
   /** Returns its first block. The string is padded to whole blocks. */
-  add(words: Int32Array): number {
-    const end = words.length;
+  add(words: Int32Array, end = words.length): number {
     const first = this.allocate();
     for (let block = first, at = 0; block; ) {
       const page = this.pages[block >> PAGE_BITS];

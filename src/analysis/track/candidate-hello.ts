@@ -38,7 +38,7 @@ export function fitsCandidate(
 ): boolean {
   if (packet.isCut) return false;
   if (connection.isOnFirstPath("client", packet.datagram)) {
-    return scid.equalsHex(connection.scid) && !contradicts(connection.attempts[0], pieces);
+    return scid.equals(connection.scid) && !contradicts(connection.attempts[0], pieces);
   }
   undoubted?.add(pieces);
   return false;
@@ -60,7 +60,7 @@ export function feedCandidate(
   if (contradicts(host, fromClient.piecesWithin())) return true;
   if (!host.fromClient.hasForgotten) return false;
   host.candidate = undefined;
-  return digestOfHello(fromClient.firstMessage) !== host.helloDigest;
+  return !digestOfHello(fromClient.firstMessage).equals(host.helloDigest);
 }
 
 /** Takes from the host what it was given in doubt. */

@@ -1,6 +1,8 @@
 /** What a capture as a whole says of where and how it was taken. docs/outcomes.md defines the blind spots. */
 import { hash } from "node:crypto";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { secondsOf, type Time } from "../../wire/capture/frame.js";
+import { addressText } from "../../wire/net/address.js";
 import type { Counters } from "../scan/counters.js";
 import type { Handshake } from "./handshake.js";
 import type { Packet } from "./packet.js";
@@ -29,7 +31,12 @@ export interface CaptureTraits {
   ranOn: boolean;
 }
 
-const digestsOf = (addresses: Set<string>): string[] => [...addresses].map((text) => hash("sha256", text).slice(0, 4));
+const digestsOf = (addresses: ShortBytes[]): string[] =>
+  addresses.map((address) => hash("sha256", addressText(address)).slice(0, 4));
+
+function addTo(addresses: ShortBytes[], { serverAddress }: Handshake): void {
+  if (!addresses.some((address) => address.equals(serverAddress))) addresses.push(serverAddress);
+}
 
 /** The server's hello came, and the client gave no sign of having missed it. */
 export const isPastInitials = ({ chosenSuite, retransmissions, sentHandshake }: Handshake): boolean =>
@@ -45,8 +52,8 @@ export class TraitCollector {
     short_header: false,
     short_header_first: false,
   };
-  private readonly asked = new Set<string>();
-  private readonly pastInitials = new Set<string>();
+  private readonly asked: ShortBytes[] = [];
+  private readonly pastInitials: ShortBytes[] = [];
   private firstHello: number | null = null;
   private coalescedShortHeaders = 0;
   /** A key log moves these to other counters. */
@@ -64,9 +71,9 @@ export class TraitCollector {
     signs.established ||= handshake.isEstablished;
     signs.repeated_hello ||= handshake.retransmissions > 0;
     this.firstHello ??= handshake.time && secondsOf(handshake.time);
-    if (asked.size < MANY_SERVERS) asked.add(handshake.serverIp);
-    if (pastInitials.size < SEVERAL_SERVERS && isPastInitials(handshake) && !handshake.close)
-      pastInitials.add(handshake.serverIp);
+    if (asked.length < MANY_SERVERS) addTo(asked, handshake);
+    if (pastInitials.length < SEVERAL_SERVERS && isPastInitials(handshake) && !handshake.close)
+      addTo(pastInitials, handshake);
   }
 
   /** The scanner drops most short headers unread, so only its counters know of them. */

@@ -1,5 +1,4 @@
 /** The client's side of the Initial exchange: which hello a packet's CRYPTO frames belong to, and what they add up to. */
-import { fromHex } from "../../base/bytes/bytes.js";
 import { summarizePartialHello } from "../../identity/hello/summary.js";
 import type { CryptoFrame } from "../../wire/quic/frames.js";
 import type { LongHeader } from "../../wire/quic/header.js";
@@ -19,17 +18,23 @@ export function contradicts({ clientBytes }: Attempt, pieces: readonly Piece[]):
  * hello under an old DCID, and then there is none.
  */
 export function continuedBy(
-  { datagram }: Packet,
+  packet: Packet,
   header: LongHeader,
   pieces: readonly CryptoFrame[],
   opener: Attempt,
   candidates: readonly Attempt[],
 ): Attempt | undefined {
-  const fits = ({ clientCid, connection }: Attempt): boolean =>
-    header.scid.equalsHex(clientCid) && connection.isOnPath("client", datagram);
-  if (fits(opener) && !contradicts(opener, pieces)) return opener;
+  if (fits(opener, packet, header) && !contradicts(opener, pieces)) return opener;
+  const siblings: Attempt[] = [];
+  for (const attempt of candidates)
+    if (fits(attempt, packet, header) && attempt.keyring.cid.equals(opener.keyring.cid)) siblings.push(attempt);
+  return likeliestOf(siblings, pieces);
+}
 
-  const siblings = candidates.filter((attempt) => fits(attempt) && attempt.keyring.cid === opener.keyring.cid);
+const fits = ({ clientCid, connection }: Attempt, { datagram }: Packet, { scid }: LongHeader): boolean =>
+  scid.equals(clientCid) && connection.isOnPath("client", datagram);
+
+function likeliestOf(siblings: Attempt[], pieces: readonly CryptoFrame[]): Attempt | undefined {
   const agreeing = siblings.findLast((attempt) => !contradicts(attempt, pieces));
   if (agreeing) return agreeing;
 
@@ -118,7 +123,7 @@ export function summarizeUnfinished(connection: Connection): void {
     attempt.hasNewBytes = false;
     if (connection.hasWholeHello) continue;
     const { fromClient, unverified } = attempt;
-    const scid = fromHex(attempt.clientCid);
+    const scid = attempt.clientCid.body;
     let hello = unverified && summarizePartialHello("truncated", unverified, scid);
     if (hello && !startsLikeHello(hello.bytes) && hello.sni === null) hello = undefined;
     if (!hello && !fromClient.isEmpty) hello = summarizePartialHello("incomplete", fromClient, scid);

@@ -22,7 +22,7 @@ const MAX_FORWARDING_MS = 100;
 export interface OpenedInitialPacket {
   packet: Packet;
   header: LongHeader;
-  pieces: CryptoFrame[];
+  pieces: readonly CryptoFrame[];
   match: KeyMatch;
   candidates: readonly Attempt[];
 }
@@ -39,7 +39,7 @@ export function receiveClientInitial(connections: Connections, initial: OpenedIn
     attempt.candidate ??= newCandidate(attempt, packet, header);
     const { candidate } = attempt;
     if (fitsCandidate(candidate, packet, header, pieces) && feedCandidate(attempt, candidate, packet, header, pieces)) {
-      return readOn(connections, initial, promote(connections, attempt, candidate, header));
+      return readOn(connections, initial, promote(connections, attempt, candidate));
     }
   }
   if (!addClientBytes(attempt, packet, header, pieces)) connections.options.counters.add("hello_too_large");
@@ -47,14 +47,17 @@ export function receiveClientInitial(connections: Connections, initial: OpenedIn
 }
 
 function readOn(connections: Connections, initial: OpenedInitialPacket, attempt: Attempt): Attempt {
-  if (!attempt.hasRandom && attempt.clientBytes.ranges.covers(RANDOM_START, RANDOM_END))
-    identify(connections, initial, attempt);
+  if (!attempt.hasRandom && attempt.clientBytes.ranges.covers(RANDOM_START, RANDOM_END)) {
+    attempt.hasRandom = true;
+    const mayBeKnown = attempt.rival || initial.candidates.length > 0 || initial.header.token.length > 0;
+    if (mayBeKnown) identify(connections, initial, attempt);
+  }
   readClientMessages(attempt, initial.packet);
   return attempt;
 }
 
 const hasSameIds = (attempt: Attempt, { match, header }: OpenedInitialPacket): boolean =>
-  attempt.keyring.cid === match.keyring.cid && header.scid.equalsHex(attempt.clientCid);
+  attempt.keyring.cid.equals(match.keyring.cid) && header.scid.equals(attempt.clientCid);
 
 /** The attempt that a packet from a new path continues: one seen on both sides of a NAT, or whose client has moved. */
 function continuedElsewhere(connections: Connections, initial: OpenedInitialPacket): Attempt | undefined {
@@ -66,7 +69,7 @@ function continuedElsewhere(connections: Connections, initial: OpenedInitialPack
     candidates,
   } = initial;
   if (!match.attempt) return undefined;
-  const isToServersId = !header.dcid.equalsHex(match.keyring.cid);
+  const isToServersId = !header.dcid.equals(match.keyring.cid);
   const attempt = candidates.findLast(
     (attempt) =>
       hasSameIds(attempt, initial) &&
@@ -85,10 +88,10 @@ function continuedElsewhere(connections: Connections, initial: OpenedInitialPack
  * on. A copy has come through one more router, or leaves the host that the original entered.
  */
 function isForwarded(connection: Connection, copy: Datagram): boolean {
-  const { hopLimit, isOutgoing, serverIp } = connection;
+  const { hopLimit, isOutgoing, serverAddress } = connection;
   if ((connection.millisecondsTo(copy.time) ?? 0) > MAX_FORWARDING_MS) return false;
   // Systems give IPv4 and IPv6 different hop limits, and a client may try both.
-  const isSameFamily = serverIp.includes(":") === copy.destination.includes(":");
+  const isSameFamily = serverAddress.length === copy.destinationAddress.length;
   return (isSameFamily && copy.hopLimit < hopLimit) || (copy.isOutgoing && !isOutgoing);
 }
 
@@ -98,7 +101,7 @@ function start(connections: Connections, initial: OpenedInitialPacket): Attempt 
   const earlier = match.attempt;
   const isOnEarlierPath = earlier?.connection.isOnPath("client", datagram) ?? false;
   if (earlier?.candidate && isOnEarlierPath && fitsCandidate(earlier.candidate, packet, header, pieces)) {
-    return promote(connections, earlier, earlier.candidate, header);
+    return promote(connections, earlier, earlier.candidate);
   }
 
   const connection = new Connection(datagram, header, match.keyring);
@@ -108,11 +111,11 @@ function start(connections: Connections, initial: OpenedInitialPacket): Attempt 
     if (earlier.connection.sharesServer("client", datagram))
       attempt.rival = isOnEarlierPath ? "on this path" : "elsewhere";
   } else if (earlier && hasSameIds(earlier, initial)) earlier.connection.hasTwin = connection.hasTwin = true;
-  connections.add(connection, header);
+  connections.add(connection);
   return attempt;
 }
 
-function promote(connections: Connections, host: Attempt, candidate: Candidate, header: LongHeader): Attempt {
+function promote(connections: Connections, host: Attempt, candidate: Candidate): Attempt {
   const { connection } = candidate;
   const [attempt] = connection.attempts;
   takeBack(host, candidate);
@@ -123,7 +126,7 @@ function promote(connections: Connections, host: Attempt, candidate: Candidate, 
     destinationKey: connection.serverKey,
   });
   attempt.rival = isOnPath ? "on this path" : "elsewhere";
-  connections.add(connection, header);
+  connections.add(connection);
   return attempt;
 }
 
@@ -136,7 +139,6 @@ function identify(
   const { connection } = attempt;
   const withItsId = (): Attempt[] => [...connections.withId(attempt.keyring.cid), ...candidates];
   const rival = attempt.rival && attempt.rivalAmong(withItsId());
-  attempt.hasRandom = true;
   attempt.rival = null;
   if (rival && rival.version === attempt.version && !rival.connection.versionNegotiation) {
     for (const competitor of [rival.connection, connection]) competitor.flag("competing_hello");
@@ -151,7 +153,7 @@ function identify(
     (other) =>
       other.connection !== connection &&
       (other.connection.isOnPath("client", packet.datagram) ||
-        attempt.keyring.cid === other.retryCid ||
+        attempt.keyring.cid.equals(other.retryCid) ||
         (hasToken && other.connection.sharesServer("client", packet.datagram))) &&
       randomIn(other.clientBytes) === randomIn(attempt.clientBytes),
   )?.connection;
@@ -168,8 +170,8 @@ function supersede(connections: Connections, attempt: Attempt, others: readonly 
   const { connection, keyring, clientCid } = attempt;
   const retried = others.findLast(
     (other) =>
-      other.retryCid === keyring.cid &&
-      other.clientCid === clientCid &&
+      keyring.cid.equals(other.retryCid) &&
+      clientCid.equals(other.clientCid) &&
       other.connection.hasServer(connection.serverKey),
   )?.connection;
   if (!retried) return;

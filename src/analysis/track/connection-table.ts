@@ -1,7 +1,7 @@
 import { grown } from "../../base/bytes/bytes.js";
 import { BlockStore } from "./block-store.js";
 import type { Attempt, Connection } from "./connection.js";
-import { pack, unpack } from "./packed-connection.js";
+import { pack, unpack, unpackOneEarly } from "./packed-connection.js";
 import { GroupWriter, latestStates, type Place, type SavedGroup } from "./saved-connections.js";
 import { SlotIndex } from "./slot-index.js";
 import { SlotQueues } from "./slot-queues.js";
@@ -82,6 +82,7 @@ export class ConnectionTable {
   private captureId = 0;
 
   constructor(events: TableEvents, limits: Partial<TableLimits> = {}) {
+    unpackOneEarly();
     this.events = events;
     this.limits = { ...LIMITS, ...limits };
     if (events.wantsEveryEnd()) this.limits.bytes *= 10;
@@ -134,7 +135,7 @@ export class ConnectionTable {
     connection.slot = slot;
     this.contents[slot] = connection;
     this.captureIds[slot] = connection.captureId ?? 0;
-    this.places[slot] = connection.frame * 0x10000 + connection.offset;
+    this.places[slot] = connection.frame + connection.offset / 0x10000;
     this.lastSeen[slot] = this.now;
   }
 
@@ -169,7 +170,7 @@ export class ConnectionTable {
     if (!slot || session) return;
     const isInDoubt = attempts.some(({ candidate, fromClient }) => candidate && !fromClient.hasForgotten);
     if (isInDoubt) this.resize(slot, OBJECT_BYTES + connection.size);
-    else this.setContent(slot, this.store.add(pack(connection, this.events.wantsEveryEnd() && !connection.isFinal)));
+    else this.setContent(slot, pack(connection, this.events.wantsEveryEnd() && !connection.isFinal, this.store));
   }
 
   hasEnded({ slot }: Connection): boolean {
@@ -228,7 +229,7 @@ export class ConnectionTable {
     for (const slot of this.slotsWhere((slot) => this.changedIn[slot] === this.file && !this.isOver(slot))) {
       if (!writer.hasRoomFor(this.captureIds[slot])) yield writer.takeGroup();
       const content = this.contents[slot] ?? 0;
-      const block = typeof content === "number" ? content : this.store.add(pack(content, false));
+      const block = typeof content === "number" ? content : pack(content, false, this.store);
       const at = writer.add(
         this.placeOf(slot),
         this.lastSeen[slot],
@@ -260,7 +261,7 @@ export class ConnectionTable {
 
   private placeOf(slot: number): Place {
     const place = this.places[slot];
-    return { captureId: this.captureIds[slot], frame: Math.floor(place / 0x10000), offset: place % 0x10000 };
+    return { captureId: this.captureIds[slot], frame: Math.floor(place), offset: (place % 1) * 0x10000 };
   }
 
   /** The first stage whose oldest connection is overdue. If none is, the stage that has been flooded. */

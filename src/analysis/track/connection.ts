@@ -1,5 +1,4 @@
-import { agreesWithHex } from "../../base/bytes/bytes.js";
-import type { Span } from "../../base/bytes/span.js";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import type { Session } from "../../wire/keylog/session.js";
 import type { LongHeader, Side } from "../../wire/quic/header.js";
 import type { Keyring } from "../../wire/quic/keyring.js";
@@ -30,8 +29,8 @@ const serverKeyIn = (sender: Side, ends: Ends): number => (sender === "client" ?
 const isPathOf = (path: Path, sender: Side, ends: Ends): boolean =>
   path.clientKey === clientKeyIn(sender, ends) && path.serverKey === serverKeyIn(sender, ends);
 
-const isIdAt = (payload: Uint8Array, at: number, id: string | null): boolean =>
-  id !== null && id.length >= 2 * MIN_TELLING_ID_LENGTH && agreesWithHex(payload, at, id);
+const isIdAt = (payload: Uint8Array, at: number, id: ShortBytes | null): boolean =>
+  id !== null && id.length >= MIN_TELLING_ID_LENGTH && id.isAt(payload, at);
 
 /** A handshake of IETF QUIC, with what it takes to know its further packets. Its own addresses are its first path. */
 export class Connection extends Handshake {
@@ -62,7 +61,7 @@ export class Connection extends Handshake {
     header: Pick<LongHeader, "start" | "version" | "family" | "dcid" | "scid" | "token">,
     keyring: Keyring,
   ) {
-    super(datagram, header, header.dcid.equalsHex(keyring.cid) ? keyring.cid : header.dcid.hex);
+    super(datagram, header);
     this.clientKey = datagram.sourceKey;
     this.serverKey = datagram.destinationKey;
     this.hopLimit = datagram.hopLimit;
@@ -134,7 +133,7 @@ export interface Candidate {
 
 /**
  * One try at sending a hello: the Initial packets under one set of keys. A client makes another after a Retry or a
- * Version Negotiation. Connection ids are in hex.
+ * Version Negotiation.
  */
 export class Attempt {
   connection: Connection;
@@ -142,12 +141,12 @@ export class Attempt {
   readonly version: number;
   /** For a version that is not in the table: the index in FAMILIES of the one whose salt opened it. */
   readonly assumedFamily: number;
-  readonly clientCid: string;
-  serverCid: string | null = null;
+  readonly clientCid: ShortBytes;
+  serverCid: ShortBytes | null = null;
   /** The id that the client sends to once it has had an answer. Its own packets show it, if the server's are missing. */
-  currentDcid: string | null = null;
+  currentDcid: ShortBytes | null = null;
   /** The id that a Retry told it to send to. */
-  retryCid: string | null = null;
+  retryCid: ShortBytes | null = null;
 
   fromClient = new MessageStream();
   fromServer: MessageStream | undefined = undefined;
@@ -157,7 +156,7 @@ export class Attempt {
   hasNewBytes = false;
   hasRandom = false;
   /** Stands for the hello once that is forgotten. */
-  helloDigest: string | null = null;
+  helloDigest: ShortBytes | null = null;
   /** Where the next CRYPTO frame starts if the client sends them in order. */
   nextCryptoOffset = 0;
   largestFromClient = -1;
@@ -210,15 +209,15 @@ export class Attempt {
     return attempts.findLast(
       (other) =>
         other !== this &&
-        other.keyring.cid === this.keyring.cid &&
+        other.keyring.cid.equals(this.keyring.cid) &&
         other.connection.hasServer(this.connection.serverKey),
     );
   }
 
   /** Whether a packet of this side would be sent to this id. */
-  isAddressed(sender: Side, dcid: Span): boolean {
-    if (sender === "server") return dcid.equalsHex(this.clientCid);
-    return dcid.equalsHex(this.keyring.cid) || dcid.equalsHex(this.serverCid) || dcid.equalsHex(this.currentDcid);
+  isAddressed(sender: Side, dcid: ShortBytes): boolean {
+    if (sender === "server") return dcid.equals(this.clientCid);
+    return dcid.equals(this.keyring.cid) || dcid.equals(this.serverCid) || dcid.equals(this.currentDcid);
   }
 
   /** Whether one of its two current ids is at `at`, and long enough to tell. */

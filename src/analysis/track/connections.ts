@@ -1,9 +1,8 @@
-import { fromHex } from "../../base/bytes/bytes.js";
-import { Span } from "../../base/bytes/span.js";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
 import type { Counters } from "../scan/counters.js";
 import type { Datagram } from "../scan/datagram.js";
-import { idKey, KEYED_ID_LENGTH, pathKey } from "../scan/lookup-keys.js";
+import { idKey, idKeyAt, KEYED_ID_LENGTH, pathKey } from "../scan/lookup-keys.js";
 import { summarizeUnfinished } from "./client-flight.js";
 import { type Attempt, Connection, MIN_TELLING_ID_LENGTH } from "./connection.js";
 import { ConnectionTable, type TableLimits } from "./connection-table.js";
@@ -23,8 +22,6 @@ export interface TrackingOptions extends Listeners {
 }
 
 export const pathKeyOf = ({ sourceKey, destinationKey }: Datagram): number => pathKey(sourceKey, destinationKey);
-
-const keyOf = ({ data, start, end }: Span): number => idKey(data, start, end - start);
 
 /** The life of connections in the table: how a packet finds them, and when the listeners hear of them. */
 export class Connections {
@@ -62,7 +59,7 @@ export class Connections {
     // Nearly always there is one, and it fits.
     if (onPath.length === 1 && onPath[0].senderOf(datagram, header)) return onPath;
     return this.table.prepend(
-      header.dcid.length > 0 ? keyOf(header.dcid) : datagram.destinationKey,
+      header.dcid.length > 0 ? idKey(header.dcid) : datagram.destinationKey,
       onPath,
       MAX_WITH_ID,
     );
@@ -73,11 +70,11 @@ export class Connections {
     const { payload } = datagram;
     let attempts = this.table.prepend(pathKeyOf(datagram), NO_ATTEMPTS, MAX_ON_PATH, true);
     // Nearly always there is one, and it fits. With a key log, its tag has the last word.
-    const [first] = attempts;
+    const first = attempts[0];
     if (attempts.length === 1 && !first.connection.session && first.isNamedAt(payload, start + 1)) return attempts;
     for (let length = 1; length <= KEYED_ID_LENGTH && start + length < payload.length; length++) {
       if (this.idLengths & (1 << length))
-        attempts = this.table.prepend(idKey(payload, start + 1, length), attempts, MAX_WITH_ID, true);
+        attempts = this.table.prepend(idKeyAt(payload, start + 1, length), attempts, MAX_WITH_ID, true);
     }
     return attempts;
   }
@@ -86,8 +83,8 @@ export class Connections {
     return this.table.prepend(pathKeyOf(datagram), NO_ATTEMPTS, MAX_ON_PATH);
   }
 
-  withId(id: string): readonly Attempt[] {
-    return id === "" ? NO_ATTEMPTS : this.table.prepend(idKey(fromHex(id)), NO_ATTEMPTS, MAX_WITH_ID);
+  withId(id: ShortBytes): readonly Attempt[] {
+    return id.length === 0 ? NO_ATTEMPTS : this.table.prepend(idKey(id), NO_ATTEMPTS, MAX_WITH_ID);
   }
 
   /** Whether the short header at `at` may be a client's first. All bulk traffic comes through here. */
@@ -97,7 +94,7 @@ export class Connections {
     for (let length = MIN_TELLING_ID_LENGTH; length <= KEYED_ID_LENGTH; length++) {
       if (
         this.serverIdLengths & (1 << length) &&
-        this.table.awaitsShortHeader(idKey(data, at + 1, length), MAX_WITH_ID)
+        this.table.awaitsShortHeader(idKeyAt(data, at + 1, length), MAX_WITH_ID)
       )
         return true;
     }
@@ -105,25 +102,24 @@ export class Connections {
   }
 
   /** Enters a new connection under its first packet's path and ids. */
-  add(connection: Connection, header: LongHeader): void {
+  add(connection: Connection): void {
     this.table.add(connection);
     this.table.addKey(connection, pathKey(connection.clientKey, connection.serverKey));
-    const { cid } = connection.attempts[0].keyring;
-    this.addId(connection, cid === connection.dcid ? header.dcid : new Span(fromHex(cid)));
+    this.addId(connection, connection.attempts[0].keyring.cid);
     // An answer to an empty id is known by the endpoint that it goes to.
-    if (header.scid.length > 0) this.addId(connection, header.scid);
+    if (connection.scid.length > 0) this.addId(connection, connection.scid);
     else this.table.addKey(connection, connection.clientKey);
   }
 
-  addId(connection: Connection, id: Span): void {
+  addId(connection: Connection, id: ShortBytes): void {
     if (id.length === 0) return;
     this.idLengths |= 1 << Math.min(id.length, KEYED_ID_LENGTH);
-    this.table.addKey(connection, keyOf(id));
+    this.table.addKey(connection, idKey(id));
   }
 
   /** For the id that the client will send its 1-RTT packets to. */
-  addServerId(attempt: Attempt, id: Span): void {
-    attempt.currentDcid = id.hex;
+  addServerId(attempt: Attempt, id: ShortBytes): void {
+    attempt.currentDcid = id;
     this.serverIdLengths |= 1 << Math.min(id.length, KEYED_ID_LENGTH);
     this.addId(attempt.connection, id);
   }

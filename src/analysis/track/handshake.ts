@@ -1,10 +1,10 @@
-import { fromHex } from "../../base/bytes/bytes.js";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import type { Finding, FindingId } from "../../identity/hello/findings.js";
 import { type HelloSummary, summarizeHello } from "../../identity/hello/summary.js";
 import { Packing } from "../../identity/identify/packing.js";
 import { millisecondsBetween, type Time } from "../../wire/capture/frame.js";
 import type { DecryptedFacts } from "../../wire/keylog/facts.js";
-import type { Endpoints } from "../../wire/net/conversations.js";
+import { addressText } from "../../wire/net/address.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import type { CloseFrame } from "../../wire/quic/frames.js";
 import type { LongHeader, Side } from "../../wire/quic/header.js";
@@ -17,6 +17,11 @@ import type { Datagram } from "../scan/datagram.js";
 /** How many frame numbers a handshake remembers. The largest hello takes about 60 packets. */
 const MAX_FRAMES = 256;
 
+type FirstDatagram = Pick<
+  Datagram,
+  "captureId" | "frame" | "time" | "length" | "sourceAddress" | "sourcePort" | "destinationAddress" | "destinationPort"
+>;
+
 /** What is known of one ClientHello and the answer to it. It grows as packets arrive. */
 export class Handshake {
   /** IETF QUIC, TLS over TCP, or Google QUIC. Only the first has an outcome and a sender. */
@@ -26,13 +31,13 @@ export class Handshake {
   /** Where the first packet starts in its datagram. With `frame`, this tells a capture's handshakes apart. */
   readonly offset: number;
   readonly time: Time | null;
-  readonly clientIp: string;
+  readonly clientAddress: ShortBytes;
   readonly clientPort: number;
-  readonly serverIp: string;
+  readonly serverAddress: ShortBytes;
   readonly serverPort: number;
   readonly version: number;
-  readonly dcid: string;
-  readonly scid: string;
+  readonly dcid: ShortBytes;
+  readonly scid: ShortBytes;
   readonly tokenLength: number;
   readonly datagramSize: number;
 
@@ -52,7 +57,7 @@ export class Handshake {
   responseMs: number | null = null;
   /** The source of the server's first answer, if no packet of the client's had gone there. */
   answeredFrom: string | null = null;
-  serverScid: string | null = null;
+  serverScid: ShortBytes | null = null;
   /** See server-packing.ts. */
   serverPacking = 0;
   negotiatedVersion: number | null = null;
@@ -111,9 +116,8 @@ export class Handshake {
   countedSize = 0;
 
   constructor(
-    datagram: Endpoints & Pick<Datagram, "captureId" | "frame" | "time" | "length">,
-    header: Pick<LongHeader, "start" | "version" | "scid" | "token">,
-    dcid: string,
+    datagram: FirstDatagram,
+    header: Pick<LongHeader, "start" | "version" | "dcid" | "scid" | "token">,
     kind: Handshake["kind"] = "ietf",
   ) {
     this.kind = kind;
@@ -121,15 +125,23 @@ export class Handshake {
     this.frame = datagram.frame;
     this.offset = header.start;
     this.time = datagram.time;
-    this.clientIp = datagram.source;
+    this.clientAddress = datagram.sourceAddress;
     this.clientPort = datagram.sourcePort;
-    this.serverIp = datagram.destination;
+    this.serverAddress = datagram.destinationAddress;
     this.serverPort = datagram.destinationPort;
     this.version = header.version;
-    this.dcid = dcid;
-    this.scid = header.scid.hex;
+    this.dcid = header.dcid;
+    this.scid = header.scid;
     this.tokenLength = header.token.length;
     this.datagramSize = datagram.length;
+  }
+
+  get clientIp(): string {
+    return addressText(this.clientAddress);
+  }
+
+  get serverIp(): string {
+    return addressText(this.serverAddress);
   }
 
   /** About how many bytes of hellos it holds. */
@@ -159,7 +171,7 @@ export class Handshake {
 
   /** Parses the hello, unless that has been done. Ingest does not call it, and leaves that work to the writer. */
   summarize(): HelloSummary | undefined {
-    this.summary ??= this.message && summarizeHello(this.message, fromHex(this.scid));
+    this.summary ??= this.message && summarizeHello(this.message, this.scid.body);
     return this.summary;
   }
 

@@ -66,7 +66,7 @@ function findInFamily(
     }
   }
 
-  const own = tryKeys(packet, header, "client", new Keyring(header.dcid.hex));
+  const own = tryKeys(packet, header, "client", new Keyring(header.dcid));
   if (own) return own;
 
   // The DCID may be one that the server chose in a packet which the capture lacks.
@@ -121,7 +121,7 @@ export class SaltSearch {
       if (!isLong(part) || part.type !== "initial" || (part.dcid.length < 8 && datagram.length < 1000)) continue;
       if (part.end > datagram.payload.length || part.end < part.protectedAt + MIN_PROTECTED_LENGTH) continue;
       hasTried = true;
-      if (new Keyring(part.dcid.hex).open("client", datagram.payload, part)) return family;
+      if (new Keyring(part.dcid).open("client", datagram.payload, part)) return family;
     }
     if (hasTried) this.failures.set(path, failures + 1);
     return undefined;

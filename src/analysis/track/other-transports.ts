@@ -1,11 +1,12 @@
 /** Turns what tcp/ and gquic/ find into handshakes, which then go the way of the tracker's own. */
 import { equalBytes, fromHex, NO_BYTES } from "../../base/bytes/bytes.js";
 import { DecodeError } from "../../base/bytes/errors.js";
-import { Span } from "../../base/bytes/span.js";
+import { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { summarizeChlo, summarizeTcpHello } from "../../identity/hello/other-transports.js";
 import { openInnerHello } from "../../wire/ech/inner-hello.js";
 import { type GoogleConnection, GoogleHellos } from "../../wire/gquic/google-hellos.js";
 import { innerFacts, NOTHING_DECRYPTED } from "../../wire/keylog/facts.js";
+import { parseAddress } from "../../wire/net/address.js";
 import type { Conversation } from "../../wire/net/conversations.js";
 import { TcpHellos } from "../../wire/tcp/tcp-hellos.js";
 import type { TlsConnection } from "../../wire/tcp/tls-connection.js";
@@ -114,11 +115,14 @@ export class OtherTransports {
   private handshakeOf(
     { frame, time, clientIp, clientPort, serverIp, serverPort }: Conversation,
     kind: Handshake["kind"],
-    { version, dcid, scid, datagramSize }: Pick<Handshake, "version" | "dcid" | "scid" | "datagramSize">,
+    { version, dcid, scid, datagramSize }: Pick<GoogleConnection, "version" | "dcid" | "scid" | "datagramSize">,
   ): Handshake {
-    const endpoints = { source: clientIp, sourcePort: clientPort, destination: serverIp, destinationPort: serverPort };
-    const header = { start: 0, version, scid: new Span(fromHex(scid)), token: NO_BYTES };
-    const { captureId } = this.options;
-    return new Handshake({ captureId, frame, time, ...endpoints, length: datagramSize }, header, dcid, kind);
+    const [sourceAddress, destinationAddress] = [clientIp, serverIp].map((text) =>
+      ShortBytes.of(parseAddress(text) ?? NO_BYTES),
+    );
+    const endpoints = { sourceAddress, sourcePort: clientPort, destinationAddress, destinationPort: serverPort };
+    const ids = { dcid: ShortBytes.of(fromHex(dcid)), scid: ShortBytes.of(fromHex(scid)) };
+    const datagram = { captureId: this.options.captureId, frame, time, ...endpoints, length: datagramSize };
+    return new Handshake(datagram, { start: 0, version, ...ids, token: NO_BYTES }, kind);
   }
 }

@@ -1,6 +1,7 @@
 /** Whose a packet is that cannot be decrypted: a Handshake, 0-RTT or 1-RTT packet, or one that ICMP quotes. */
 
-import { agreesWithHex, uint32At } from "../../base/bytes/bytes.js";
+import { uint32At } from "../../base/bytes/bytes.js";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { MIN_SHORT_PACKET } from "../../wire/quic/coalesced.js";
 import { DCID_AT, FIXED_BIT, LONG_FORM, type LongHeader, SIDES, type Side } from "../../wire/quic/header.js";
 import type { Datagram } from "../scan/datagram.js";
@@ -26,18 +27,26 @@ export function ownerOfLongHeader(
   header: LongHeader,
   candidates: readonly Attempt[],
 ): Owner | undefined {
-  const { dcid, scid } = header;
   for (let index = candidates.length - 1; index >= 0; index--) {
     const sender = candidates[index].senderOf(datagram, header);
     if (sender) return { attempt: candidates[index], sender };
   }
+  return ownerByPartOfHeader(datagram, header, candidates);
+}
 
+/** Where the path or the DCID is not yet known. */
+function ownerByPartOfHeader(
+  datagram: Datagram,
+  header: LongHeader,
+  candidates: readonly Attempt[],
+): Owner | undefined {
+  const { dcid, scid } = header;
   // On a new path, both ids must be the ones that the two sides chose.
   for (const attempt of dcid.length + scid.length >= MIN_TELLING_ID_LENGTH ? candidates : []) {
     const { clientCid, currentDcid, connection } = attempt;
     const [toServer, toClient] = [
-      dcid.equalsHex(currentDcid) && scid.equalsHex(clientCid),
-      dcid.equalsHex(clientCid) && scid.equalsHex(currentDcid),
+      dcid.equals(currentDcid) && scid.equals(clientCid),
+      dcid.equals(clientCid) && scid.equals(currentDcid),
     ];
     if (toServer && connection.sharesAnEnd("client", datagram)) return { attempt, sender: "client" };
     if (toClient && connection.sharesAnEnd("server", datagram)) return { attempt, sender: "server" };
@@ -49,9 +58,7 @@ export function ownerOfLongHeader(
       (attempt) =>
         attempt.connection.isOnPath(sender, datagram) &&
         isAlive(attempt) &&
-        (sender === "client"
-          ? scid.equalsHex(attempt.clientCid)
-          : scid.length > 0 && scid.equalsHex(attempt.serverCid)),
+        (sender === "client" ? scid.equals(attempt.clientCid) : scid.length > 0 && scid.equals(attempt.serverCid)),
     );
     const open = fitting.filter(({ connection }) => !connection.isEstablished);
     const likely = open.length > 0 ? open : fitting;
@@ -70,10 +77,10 @@ function addressedBy(
   const { payload } = datagram;
   return candidates.findLast((attempt) => {
     const id = sender === "client" ? attempt.currentDcid : attempt.clientCid;
-    if (!id || payload.length <= start + Math.min(MIN_TELLING_ID_LENGTH, id.length / 2)) return false;
-    if (!agreesWithHex(payload, start + 1, id) || !isAlive(attempt)) return false;
+    if (!id?.length || payload.length <= start + Math.min(MIN_TELLING_ID_LENGTH, id.length)) return false;
+    if (!id.isAt(payload, start + 1) || !isAlive(attempt)) return false;
     const { connection } = attempt;
-    return id.length >= 2 * MIN_TELLING_ID_LENGTH
+    return id.length >= MIN_TELLING_ID_LENGTH
       ? connection.sharesAnEnd(sender, datagram)
       : connection.isOnPath(sender, datagram);
   });
@@ -92,7 +99,9 @@ export function clientOfShortHeader(datagram: Datagram, start: number, all: read
 
   // Without an id to go by, it takes the client's Handshake packets, which come before any 1-RTT packet of its own.
   const candidates = all.filter((attempt) => attempt.connection.isOnPath("client", datagram) && isAlive(attempt));
-  const nameless = candidates.findLast(({ currentDcid, lastHandshake }) => lastHandshake > 0 && currentDcid === "");
+  const nameless = candidates.findLast(
+    ({ currentDcid, lastHandshake }) => lastHandshake > 0 && currentDcid?.length === 0,
+  );
   if (nameless || !(payload[start] & FIXED_BIT)) return nameless;
   if (start > 0) return candidates.find(({ lastHandshake }) => lastHandshake === datagram.frame);
   // The server may have handed out a new id already. But a packet that came too early shows another connection.
@@ -107,7 +116,7 @@ export function serverOfShortHeader(datagram: Datagram, candidates: readonly Att
   const attempt = addressedBy("server", datagram, 0, candidates) ?? candidates.at(-1);
   if (!attempt?.connection.answered || !attempt.connection.isOnPath("server", datagram)) return undefined;
   const isQuic = length >= MIN_SHORT_PACKET && uint32At(payload, 4) !== STUN_COOKIE;
-  return isQuic && agreesWithHex(payload, 1, attempt.clientCid) ? attempt : undefined;
+  return isQuic && attempt.clientCid.isAt(payload, 1) ? attempt : undefined;
 }
 
 /**
@@ -135,11 +144,9 @@ export function likelyOwnerOfShortHeader(
 export function ownerOfQuote(quote: Datagram, candidates: readonly Attempt[]): Owner | undefined {
   const { payload } = quote;
   const isLong = payload[0] & LONG_FORM;
-  const isSentTo = (id: string | null): boolean =>
+  const isSentTo = (id: ShortBytes | null): boolean =>
     id !== null &&
-    (isLong
-      ? (payload[DCID_AT - 1] ?? id.length / 2) === id.length / 2 && agreesWithHex(payload, DCID_AT, id)
-      : agreesWithHex(payload, 1, id));
+    (isLong ? (payload[DCID_AT - 1] ?? id.length) === id.length && id.isAt(payload, DCID_AT) : id.isAt(payload, 1));
   const fits = ({ clientCid, currentDcid, keyring }: Attempt, sender: Side): boolean =>
     sender === "server" ? isSentTo(clientCid) : isSentTo(currentDcid) || (isLong !== 0 && isSentTo(keyring.cid));
   // Where two peers dial each other, a datagram's path fits a client and a server.

@@ -1,274 +1,240 @@
 /**
- * A quiet connection as some 250 bytes, where its objects and its hello take 5,000. Each member that differs
- * from a new object's is written as its number, a kind and its value, so a new member needs no code here.
+ * Handshakes as bytes. A row crosses to the writer in this form, and a quiet connection takes some 200 bytes in it, where
+ * its objects and its hello take 4,000. A new member that is a boolean or a number needs no code here.
  */
 import { hash } from "node:crypto";
 import { endianness } from "node:os";
-import { deserialize, serialize } from "node:v8";
-import { copyOf, grown, NO_BYTES, toHex } from "../../base/bytes/bytes.js";
+import { fromHex, NO_BYTES } from "../../base/bytes/bytes.js";
+import { asJson, BYTES, type Codec, listOf, membersOf, NUMBER, objectOf } from "../../base/bytes/codecs.js";
 import { Reader } from "../../base/bytes/reader.js";
-import { Span } from "../../base/bytes/span.js";
+import { ShortBytes } from "../../base/bytes/short-bytes.js";
+import { Writer } from "../../base/bytes/writer.js";
 import { Packing } from "../../identity/identify/packing.js";
+import type { CryptoFrame } from "../../wire/quic/frames.js";
+import { readLongHeader } from "../../wire/quic/header.js";
 import { Keyring } from "../../wire/quic/keyring.js";
-import { StreamBuffer } from "../../wire/quic/stream-buffer.js";
+import { sha256Into } from "../../wire/quic/native/kernel.js";
+import type { StreamBuffer } from "../../wire/quic/stream-buffer.js";
 import { RANDOM_END } from "../../wire/tls/client-hello.js";
 import { MessageStream } from "../../wire/tls/message-stream.js";
 import { Datagram } from "../scan/datagram.js";
+import { BlockStore } from "./block-store.js";
 import { Attempt, Connection } from "./connection.js";
+import { Handshake } from "./handshake.js";
 
 /** Raise it when stored connections would be read wrongly, though their members have the same names. */
-const PACKING_VERSION = 2;
+const PACKING_VERSION = 3;
 
-const NO_ID = new Span(NO_BYTES);
-const NO_HEADER = { start: 0, version: 1, family: undefined, dcid: NO_ID, scid: NO_ID, token: NO_BYTES };
-const [NO_DATAGRAM, NO_KEYS] = [new Datagram(0, NO_BYTES), new Keyring("")];
+/** An Initial without ids. */
+const NO_HEADER = readLongHeader(new Reader(fromHex("c00000000100000000")));
+const [NO_DATAGRAM, NO_KEYS] = [new Datagram(0, NO_BYTES), new Keyring(ShortBytes.EMPTY)];
 
-function layout<T extends object>(create: () => T, ...leftOut: (keyof T)[]) {
-  const names = Object.keys(create());
-  const numbers = Float64Array.from(Object.values(create()), (value) =>
-    typeof value === "number" ? value : Number.NaN,
-  );
-  return { create, names, numbers, isPacked: names.map((name) => !leftOut.includes(name as keyof T)) };
-}
+export const blankHandshake = (): Handshake => new Handshake(NO_DATAGRAM, NO_HEADER);
+const blankConnection = (): Connection => new Connection(NO_DATAGRAM, NO_HEADER, NO_KEYS);
+const BLANK_CONNECTION = blankConnection();
 
-const newConnection = (): Connection => new Connection(NO_DATAGRAM, NO_HEADER, NO_KEYS);
-const ANY_CONNECTION = newConnection();
-const NEVER_PACKED = [
-  "kind",
-  "slot",
-  "summary",
-  "decrypted",
-  "session",
-  "isRecent",
-  "isChanged",
-  "countedSize",
-  "datagramHashes",
-] as const;
+const namesIn = (object: object, ...leftOut: string[]): string[] =>
+  Object.keys(object).filter((name) => !leftOut.includes(name));
+
+const SHORT_BYTES: Codec<ShortBytes> = {
+  write: (writer, value) => writer.u8(value.length).shortBytes(value),
+  read: (reader) => reader.shortBytes(reader.u8("Length"), "Bytes"),
+};
+
+/** Each as its distance from the one before, which is mostly small. */
+const FRAMES: Codec<number[]> = {
+  write(writer, frames) {
+    writer.varint(frames.length);
+    for (let at = 0; at < frames.length; at++) NUMBER.write(writer, frames[at] - (at > 0 ? frames[at - 1] : 0));
+  },
+  read(reader) {
+    const frames: number[] = [];
+    for (let left = reader.varint("Count"), frame = 0; left > 0; left--) {
+      frame += NUMBER.read(reader);
+      frames.push(frame);
+    }
+    return frames;
+  },
+};
+
+const ERROR_CODE: Codec<number | bigint> = {
+  write: (writer, code) => writer.varint(code),
+  read: (reader) => reader.exactVarint("Error code"),
+};
+
+/** Of its whole messages, only the start with the random. */
+const STREAM: Codec<StreamBuffer> & Codec<MessageStream> = {
+  write(writer: Writer, stream: StreamBuffer) {
+    const consumed = stream instanceof MessageStream ? stream.consumed : 0;
+    const pieces = stream.piecesFrom(consumed);
+    writer.varint(consumed).varint(pieces.length).bytes(stream.buffer, 0, Math.min(consumed, RANDOM_END));
+    for (const { offset, data } of pieces) writer.varint(offset).opaque("varint", data);
+  },
+  read(reader: Reader): MessageStream {
+    const [consumed, count] = [reader.varint("Consumed"), reader.varint("Count")];
+    const start = reader.bytes(Math.min(consumed, RANDOM_END), "Start");
+    const pieces: CryptoFrame[] = [{ type: "CRYPTO", offset: 0, data: start }];
+    while (pieces.length <= count)
+      pieces.push({ type: "CRYPTO", offset: reader.varint("Offset"), data: reader.opaque("varint", "Data") });
+    return MessageStream.resume(consumed, pieces);
+  },
+};
+
 /** Only the first report of a whole hello needs these. */
-const REPORTED_ONCE = [
-  "message",
-  "clientIp",
-  "clientPort",
-  "serverPort",
-  "dcid",
-  "datagramSize",
-  "cryptoFrames",
-  "cryptoPackets",
-  "packing",
-] as const;
-const LAYOUTS = [
-  layout(newConnection, ...NEVER_PACKED),
-  layout(newConnection, ...NEVER_PACKED, ...REPORTED_ONCE),
-  layout(() => new Attempt(ANY_CONNECTION, NO_HEADER, NO_KEYS), "connection", "candidate"),
-  layout(() => new Packing()),
-  layout(() => ({ seconds: 0, nanos: 0, digits: 6 })),
-];
-const [CONNECTION, REPORTED_CONNECTION, ATTEMPT, PACKING, TIME] = LAYOUTS.keys();
+const REPORTED_ONCE = membersOf(
+  blankHandshake(),
+  { clientAddress: SHORT_BYTES, dcid: SHORT_BYTES, packing: objectOf(() => new Packing()) },
+  ["clientAddress", "clientPort", "serverPort", "dcid", "datagramSize", "cryptoFrames", "cryptoPackets", "packing"],
+);
 
-/** The kinds of value. Those below are objects of a layout. `SAME` is a string that has come before. */
-const [INTEGER, FLOAT, HEX, TEXT, SAME, BYTES, LIST, KEYRING, STREAM, OTHER] = [5, 6, 7, 8, 9, 10, 11, 12, 13, 14];
-/** An integer that is less than 65,536 above the last `INTEGER`, as frame numbers are. */
-const NEAR = 15;
-/** From here on, the kind is a small integer itself. */
-const SMALL = 16;
-/** Added to a member's number, in place of a value. */
-const IS_TRUE = 0x80;
-const END_OF_MEMBERS = 0xff;
-/** What is written between two calls of `reserve` takes no more, beside characters and bytes. */
-const SPARE_BYTES = 256;
+const NOT_PACKED = ["message", "summary", "decrypted", "datagramHashes", "isRecent", "isChanged", "countedSize"];
+
+const HANDSHAKE = membersOf(
+  blankHandshake(),
+  {
+    kind: asJson(),
+    time: objectOf(() => ({ seconds: 0, nanos: 0, digits: 6 })),
+    serverAddress: SHORT_BYTES,
+    scid: SHORT_BYTES,
+    answeredFrom: asJson(),
+    serverScid: SHORT_BYTES,
+    close: objectOf<NonNullable<Handshake["close"]>>(
+      () => ({ type: "CONNECTION_CLOSE", byApplication: false, code: 0, reason: "", by: "server" }),
+      { code: ERROR_CODE, reason: asJson(), by: asJson() },
+    ),
+    icmp: asJson(),
+    serverIcmpError: asJson(),
+    frames: FRAMES,
+    findings: asJson(),
+  },
+  namesIn(blankHandshake(), ...NOT_PACKED, ...REPORTED_ONCE.names),
+);
+
+const blankAttempt = (): Attempt => new Attempt(BLANK_CONNECTION, NO_HEADER, NO_KEYS);
+
+/** The connection that is being packed or unpacked. */
+let current = BLANK_CONNECTION;
+
+/** An attempt's ids are mostly its connection's, and are then not written again. */
+const ID: Codec<ShortBytes> = {
+  write(writer, id) {
+    const which = id === current.scid ? 1 : id === current.serverScid ? 2 : 0;
+    writer.u8(which);
+    if (which === 0) SHORT_BYTES.write(writer, id);
+  },
+  read(reader) {
+    const which = reader.u8("Which");
+    return which === 0 ? SHORT_BYTES.read(reader) : which === 1 ? current.scid : (current.serverScid as ShortBytes);
+  },
+};
+
+const ATTEMPT = objectOf(
+  blankAttempt,
+  {
+    keyring: {
+      write: (writer, { cid }) => SHORT_BYTES.write(writer, cid),
+      read: (reader) => new Keyring(SHORT_BYTES.read(reader)),
+    },
+    clientCid: ID,
+    serverCid: ID,
+    currentDcid: ID,
+    retryCid: ID,
+    fromClient: STREAM,
+    fromServer: STREAM,
+    unverified: STREAM,
+    helloDigest: SHORT_BYTES,
+    rival: asJson(),
+  },
+  namesIn(blankAttempt(), "connection", "candidate"),
+);
+
+const CONNECTION = membersOf(
+  BLANK_CONNECTION,
+  {
+    attempts: listOf(ATTEMPT),
+    otherPaths: listOf(objectOf(() => ({ clientKey: 0, serverKey: 0 }))),
+    serverHandshake: STREAM,
+  },
+  namesIn(BLANK_CONNECTION, ...Object.keys(blankHandshake()), "slot", "session"),
+);
 
 /** Packed connections can be read only by a program with the same value. */
 export const PACKING_FORMAT = hash(
   "sha256",
-  [PACKING_VERSION, endianness(), ...LAYOUTS.map(({ names }) => names)].join(),
+  [PACKING_VERSION, endianness(), ...[REPORTED_ONCE, HANDSHAKE, ATTEMPT, CONNECTION].map(({ names }) => names)].join(),
 ).slice(0, 16);
 
+/** All that a row takes from the packets. */
+export function packHandshake(writer: Writer, handshake: Handshake): void {
+  HANDSHAKE.write(writer, handshake);
+  REPORTED_ONCE.write(writer, handshake);
+}
+
+export function unpackHandshake(reader: Reader, into: Handshake): void {
+  REPORTED_ONCE.readInto(reader, HANDSHAKE.readInto(reader, into));
+}
+
+const digest = Buffer.alloc(32);
+
 /** Its 96 bits are enough that nobody can make two hellos with the same. */
-export const digestOfHello = (hello: Uint8Array): string => hash("sha256", hello, "binary").slice(0, 12);
+export function digestOfHello(hello: Uint8Array): ShortBytes {
+  sha256Into(hello, digest);
+  return ShortBytes.of(digest, 0, 12);
+}
 
-/** By character code: the value of a lower-case hex digit, or -1. */
-const DIGITS = Int16Array.from({ length: 256 }, (_, code) => "0123456789abcdef".indexOf(String.fromCharCode(code)));
+const packed = new Writer();
+/** The same memory. */
+let words = new Int32Array();
 
-let out = new Uint8Array(4096);
-let view = new DataView(out.buffer);
-const strings: string[] = [];
-let stringCount = 0;
-let lastLarge = 0;
-
-/** Of a whole hello it keeps only the random and a digest, unless `keepsHello`. Valid until the next call. */
-export function pack(connection: Connection, keepsHello: boolean): Int32Array {
-  for (const attempt of connection.attempts) {
+/** Of a whole hello it keeps only the random and a digest, unless `keepsHello`. Returns its first block. */
+export function pack(connection: Connection, keepsHello: boolean, store: BlockStore): number {
+  const { attempts, hasWholeHello, message } = connection;
+  for (const attempt of attempts) {
     if (!attempt.hasHello) continue;
     attempt.helloDigest ??= digestOfHello(attempt.fromClient.firstMessage);
     attempt.nextCryptoOffset = 0;
   }
-  stringCount = lastLarge = 0;
-  const end = writeMembers(connection.hasWholeHello && !keepsHello ? REPORTED_CONNECTION : CONNECTION, connection, 0);
-  view.setUint32(end, 0);
-  return new Int32Array(view.buffer, 0, (end + 3) >> 2);
+  const isWhole = keepsHello || !hasWholeHello;
+  current = connection;
+  packed.length = 0;
+  HANDSHAKE.write(packed, connection);
+  CONNECTION.write(packed, connection);
+  packed.u8(Number(isWhole));
+  if (isWhole) {
+    REPORTED_ONCE.write(packed, connection);
+    BYTES.write(packed, message ?? NO_BYTES);
+  }
+  const { buffer, length } = packed.u32(0);
+  if (words.length !== buffer.length >> 2) words = new Int32Array(buffer.buffer, buffer.byteOffset, buffer.length >> 2);
+  return store.add(words, length >> 2);
 }
 
 export function unpack({ buffer, byteOffset, byteLength }: Int32Array): Connection {
-  stringCount = lastLarge = 0;
-  const connection = readValue(new Reader(Buffer.from(buffer, byteOffset, byteLength))) as Connection;
+  const reader = new Reader(Buffer.from(buffer, byteOffset, byteLength));
+  const connection = blankConnection();
+  current = connection;
+  HANDSHAKE.readInto(reader, connection);
+  CONNECTION.readInto(reader, connection);
   for (const attempt of connection.attempts) attempt.connection = connection;
+  if (reader.u8("Is whole") === 0) return connection;
+  REPORTED_ONCE.readInto(reader, connection);
+  const message = BYTES.read(reader);
+  if (message.length > 0) connection.message = message;
   return connection;
 }
 
-function reserve(end: number): void {
-  if (end + SPARE_BYTES <= out.length) return;
-  out = grown(out, 4 * (end + SPARE_BYTES));
-  view = new DataView(out.buffer);
-}
-
-// Each of these writes at `at`, and returns where it ended.
-
-function writeMembers(kind: number, object: object, start: number): number {
-  const { numbers, isPacked } = LAYOUTS[kind];
-  let at = start;
-  let index = -1;
-  out[at++] = kind;
-  for (const name in object) {
-    const value = (object as Record<string, unknown>)[name];
-    index++;
-    // No member is ever one of these unless it is so in a new object.
-    if (value === false || value === null || value === undefined || !isPacked[index]) continue;
-    if (typeof value === "number" && value === numbers[index]) continue;
-    out[at] = value === true ? index | IS_TRUE : index;
-    at = value === true ? at + 1 : writeValue(value, at + 1);
-  }
-  out[at] = END_OF_MEMBERS;
-  reserve(at);
-  return at + 1;
-}
-
-function writeValue(value: unknown, at: number): number {
-  reserve(at);
-  if (typeof value === "number") return writeNumber(value, at);
-  if (typeof value === "string") return writeString(value, at);
-  if (value instanceof Attempt) return writeMembers(ATTEMPT, value, at);
-  if (Array.isArray(value)) {
-    let end = writeNumber(value.length, writeKind(LIST, at));
-    for (const item of value) end = writeValue(item, end);
-    return end;
-  }
-  if (value instanceof Keyring) return writeString(value.cid, writeKind(KEYRING, at));
-  if (value instanceof StreamBuffer) return writeStream(value, writeKind(STREAM, at));
-  if (value instanceof Packing) return writeMembers(PACKING, value, at);
-  if (value instanceof Uint8Array) return writeBytes(value, value.length, writeKind(BYTES, at));
-  if (value instanceof Object && "nanos" in value) return writeMembers(TIME, value, at);
-  const other = serialize(value);
-  return writeBytes(other, other.length, writeKind(OTHER, at));
-}
-
-function writeKind(kind: number, at: number): number {
-  out[at] = kind;
-  return at + 1;
-}
-
-function writeBytes(bytes: Uint8Array, length: number, start: number): number {
-  const at = writeNumber(length, start);
-  reserve(at + length);
-  if (length === bytes.length) out.set(bytes, at);
-  else for (let index = 0; index < length; index++) out[at + index] = bytes[index];
-  return at + length;
-}
-
-/** Of its whole messages, only the start with the random. */
-function writeStream(stream: StreamBuffer, start: number): number {
-  const consumed = stream instanceof MessageStream ? stream.consumed : 0;
-  const pieces = stream.piecesFrom(consumed);
-  let at = writeNumber(pieces.length, writeNumber(consumed, start));
-  at = writeBytes(stream.buffer, Math.min(consumed, RANDOM_END), at);
-  for (const { offset, data } of pieces) at = writeBytes(data, data.length, writeNumber(offset, at));
-  return at;
-}
-
-function writeNumber(value: number, at: number): number {
-  if (value !== value >>> 0) {
-    view.setFloat64(writeKind(FLOAT, at), value);
-    return at + 9;
-  }
-  if (value <= 0xff - SMALL) return writeKind(SMALL + value, at);
-  if (value >= lastLarge && value - lastLarge <= 0xffff) {
-    view.setUint16(writeKind(NEAR, at), value - lastLarge);
-    return at + 3;
-  }
-  view.setUint32(writeKind(INTEGER, at), value);
-  lastLarge = value;
-  return at + 5;
-}
-
-/** The members hold ids, addresses, digests and fixed words. No character of those takes more than a byte. */
-function writeString(value: string, start: number): number {
-  for (let index = 0; index < stringCount; index++)
-    if (strings[index].length === value.length && strings[index] === value)
-      return writeNumber(index, writeKind(SAME, start));
-  strings[stringCount++] = value;
-  const { length } = value;
-  reserve(start + length);
-  let at = writeNumber(length >> 1, writeKind(HEX, start));
-  let isHex = length % 2 === 0;
-  for (let index = 0; index < length && isHex; index += 2) {
-    const byte = (DIGITS[value.charCodeAt(index)] << 4) | DIGITS[value.charCodeAt(index + 1)];
-    isHex = byte >= 0;
-    out[at++] = byte;
-  }
-  return isHex ? at : writeText(value, start);
-}
-
-function writeText(value: string, start: number): number {
-  const at = writeNumber(value.length, writeKind(TEXT, start));
-  for (let index = 0; index < value.length; index++) out[at + index] = value.charCodeAt(index);
-  return at + value.length;
-}
-
-function readValue(reader: Reader): unknown {
-  const kind = reader.u8("Kind");
-  switch (kind) {
-    case INTEGER:
-      lastLarge = reader.u32("Value");
-      return lastLarge;
-    case NEAR:
-      return lastLarge + reader.u16("Value");
-    case FLOAT:
-      return (reader.data as Buffer).readDoubleBE(reader.take(8, "Value"));
-    case HEX:
-    case TEXT:
-      strings[stringCount] = kind === HEX ? toHex(readBytes(reader)) : (readBytes(reader) as Buffer).toString("latin1");
-      return strings[stringCount++];
-    case SAME:
-      return strings[readNumber(reader)];
-    case BYTES:
-      return copyOf(readBytes(reader));
-    case LIST: {
-      const items: unknown[] = [];
-      for (let left = readNumber(reader); left > 0; left--) items.push(readValue(reader));
-      return items;
-    }
-    case KEYRING:
-      return new Keyring(readValue(reader) as string);
-    case STREAM: {
-      const [consumed, count] = [readNumber(reader), readNumber(reader)];
-      const pieces = [{ offset: 0, data: readBytes(reader) }];
-      while (pieces.length <= count) pieces.push({ offset: readNumber(reader), data: readBytes(reader) });
-      return MessageStream.resume(consumed, pieces);
-    }
-    case OTHER:
-      return deserialize(copyOf(readBytes(reader)));
-    default:
-      return kind >= SMALL ? kind - SMALL : readMembers(kind, reader);
-  }
-}
-
-const readNumber = (reader: Reader): number => readValue(reader) as number;
-const readBytes = (reader: Reader): Uint8Array => reader.bytes(readNumber(reader), "Value");
-
-function readMembers(kind: number, reader: Reader): object {
-  const { create, names } = LAYOUTS[kind];
-  const object = create();
-  for (let index = reader.u8("Member"); index !== END_OF_MEMBERS; index = reader.u8("Member")) {
-    (object as Record<string, unknown>)[names[index & ~IS_TRUE]] = (index & IS_TRUE) !== 0 || readValue(reader);
-  }
-  return object;
+/**
+ * V8 takes a member for a constant until it is first set again, and then discards all the code that it has optimized.
+ * The first connection to be unpacked would do that, so this unpacks one while there is no such code.
+ */
+export function unpackOneEarly(): void {
+  if (current !== BLANK_CONNECTION) return;
+  const datagram = new Datagram(1, NO_BYTES);
+  datagram.time = { seconds: 2 ** 32, nanos: 1, digits: 9 };
+  const [connection, store] = [new Connection(datagram, NO_HEADER, NO_KEYS), new BlockStore()];
+  connection.attempts[0].fromClient = MessageStream.resume(RANDOM_END + 1, [
+    { offset: 0, data: Buffer.alloc(RANDOM_END) },
+  ]);
+  connection.attempts[0].helloDigest = ShortBytes.EMPTY;
+  unpack(store.get(pack(connection, true, store)));
 }

@@ -1,3 +1,4 @@
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import type { Finding } from "../../identity/hello/findings.js";
 import type { Part } from "../../wire/quic/coalesced.js";
 import type { QuicFrame } from "../../wire/quic/frames.js";
@@ -18,8 +19,8 @@ export class Packet {
   isHeld = false;
   sender: Side | undefined = undefined;
   handshake: Handshake | undefined = undefined;
-  /** For an Initial: the connection id that its keys came from, in hex. */
-  keyCid: string | undefined = undefined;
+  /** For an Initial: the connection id that its keys came from. */
+  keyCid: ShortBytes | undefined = undefined;
   /** For a short header: the length of its DCID. */
   cidLength = 0;
   opened: OpenedPacket | undefined = undefined;
@@ -50,7 +51,7 @@ export class Packet {
   }
 
   completes(message: Uint8Array): void {
-    this.messages ??= [];
-    this.messages.push(message);
+    if (this.messages) this.messages.push(message);
+    else this.messages = [message];
   }
 }

@@ -1,5 +1,5 @@
 /** The server's answers to a hello: Version Negotiation, Retry, and its own Initials. */
-import { fromHex, uint32At } from "../../base/bytes/bytes.js";
+import { uint32At } from "../../base/bytes/bytes.js";
 import { DecodeError, attempt as tolerantly } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { withServerHello, withServerInitial } from "../../identity/identify/server-packing.js";
@@ -24,11 +24,11 @@ export function receiveServerInitial(connections: Connections, initial: OpenedIn
   if (
     connection.answeredFrom &&
     connection.isOnFirstPath("server", packet.datagram) &&
-    !header.scid.equalsHex(attempt.serverCid)
+    !header.scid.equals(attempt.serverCid)
   ) {
     attempt.forgetAnswer();
   }
-  if (!isFromAsked && attempt.serverCid !== null && !header.scid.equalsHex(attempt.serverCid)) return attempt;
+  if (!isFromAsked && attempt.serverCid !== null && !header.scid.equals(attempt.serverCid)) return attempt;
   noteAnswer(connections, connection, packet.datagram);
   connection.serverEngaged = true;
   if (attempt.serverCid === null) {
@@ -41,13 +41,18 @@ export function receiveServerInitial(connections: Connections, initial: OpenedIn
   if (pieces.length === 0) return attempt;
 
   connection.negotiatedVersion = header.version; // RFC 9368 2.3: the version of the server's first CRYPTO frame
-  const [{ offset, data }] = pieces;
+  const { offset, data } = pieces[0];
   if (!attempt.fromServer && pieces.length === 1 && offset === 0 && messageEnd(data, 0) === data.length) {
     // It came in one piece, as it nearly always does, and need not be copied.
     noteServerHello(attempt, packet, data);
     if (!attempt.hasServerHello) attempt.fromServer = MessageStream.resume(data.length, pieces);
     return attempt;
   }
+  addServerBytes(connections, attempt, initial);
+  return attempt;
+}
+
+function addServerBytes(connections: Connections, attempt: Attempt, { packet, pieces }: OpenedInitialPacket): void {
   attempt.fromServer ??= new MessageStream();
   const stream = attempt.fromServer;
   if (pieces.some((piece) => stream.contradicts(piece))) packet.flag("crypto_conflict");
@@ -56,7 +61,6 @@ export function receiveServerInitial(connections: Connections, initial: OpenedIn
     noteServerHello(attempt, packet, message);
   }
   if (attempt.hasServerHello) attempt.fromServer = undefined;
-  return attempt;
 }
 
 /** Two servers never send the same packet. So if twins get the same answer, a NAT stands between their paths. */
@@ -69,7 +73,7 @@ function joinTwin(connections: Connections, { packet, header }: OpenedInitialPac
       (other) =>
         other.connection !== attempt.connection &&
         other.answerTag === attempt.answerTag &&
-        other.keyring.cid === attempt.keyring.cid,
+        other.keyring.cid.equals(attempt.keyring.cid),
     );
   if (!twin) return attempt;
   const [first, copy] = twin.connection.frame < attempt.connection.frame ? [twin, attempt] : [attempt, twin];
@@ -114,7 +118,7 @@ export function receiveRetry(
   const valid =
     datagram.length > datagram.payload.length
       ? onPath.at(-1)
-      : addressed.findLast(({ keyring }) => isValidRetry(datagram.payload, header, fromHex(keyring.cid)));
+      : addressed.findLast(({ keyring }) => isValidRetry(datagram.payload, header, keyring.cid.body));
   const attempt = valid ?? onPath.at(-1);
   if (!attempt) return undefined;
   const { connection } = attempt;
@@ -124,7 +128,7 @@ export function receiveRetry(
   if (isAccepted) {
     connection.retry = connection.serverEngaged = true;
     noteAnswer(connections, connection, datagram);
-    attempt.retryCid = header.scid.hex;
+    attempt.retryCid = header.scid;
     connections.addId(connection, header.scid);
   }
   return attempt;
@@ -141,7 +145,7 @@ export function receiveVersionNegotiation(
   const attempt = candidates.findLast(
     (candidate) =>
       candidate.isAddressed("server", header.dcid) &&
-      header.scid.equalsHex(candidate.keyring.cid) &&
+      header.scid.equals(candidate.keyring.cid) &&
       candidate.connection.sharesAnEnd("server", datagram),
   );
   if (!attempt) return undefined;

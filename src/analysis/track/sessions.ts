@@ -1,6 +1,5 @@
-import { agreesWithHex, fromHex } from "../../base/bytes/bytes.js";
 import { DecodeError } from "../../base/bytes/errors.js";
-import { Span } from "../../base/bytes/span.js";
+import { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { randomIn } from "../../identity/hello/summary.js";
 import { openInnerHello } from "../../wire/ech/inner-hello.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
@@ -137,8 +136,8 @@ export class Sessions {
   }
 
   /** `sender` may send to this id. */
-  private addId(connection: Connection, sender: Side, id: Span): void {
-    if (connection.session?.addId(sender, id.hex)) this.connections.addId(connection, id);
+  private addId(connection: Connection, sender: Side, id: ShortBytes): void {
+    if (connection.session?.addId(sender, id)) this.connections.addId(connection, id);
   }
 
   /** Longer ids first. An empty one tells nothing, so there the path and its direction must fit. */
@@ -150,8 +149,8 @@ export class Sessions {
       for (const sender of SIDES) {
         for (const id of session.ids[sender]) {
           const fits =
-            id === "" ? connection.isOnPath(sender, datagram) : agreesWithHex(datagram.payload, part.start + 1, id);
-          if (fits) routes.push({ connection, session, sender, cidLength: id.length / 2 });
+            id.length === 0 ? connection.isOnPath(sender, datagram) : id.isAt(datagram.payload, part.start + 1);
+          if (fits) routes.push({ connection, session, sender, cidLength: id.length });
         }
       }
     }
@@ -185,12 +184,12 @@ export class Sessions {
     packet.messages = session.receive(level, sender, frames);
     connection.decrypted = session.facts;
     if (connection.decrypted !== decrypted && session.preferredId)
-      this.addId(connection, "client", new Span(fromHex(session.preferredId)));
+      this.addId(connection, "client", session.preferredId);
     for (const frame of frames) {
       // A close in a 1-RTT packet ends the connection, not the handshake.
       if (frame.type === "CONNECTION_CLOSE" && level === "handshake") connection.noteClose(frame, sender);
       if (frame.type !== "NEW_CONNECTION_ID") continue;
-      this.addId(connection, otherSide(sender), new Span(frame.cid));
+      this.addId(connection, otherSide(sender), ShortBytes.of(frame.cid));
       connections.table.addKey(connection, pathKeyOf(packet.datagram)); // many new ids push out the oldest keys
     }
     connections.addPath(connection, sender, packet.datagram);

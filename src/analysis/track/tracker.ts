@@ -1,10 +1,10 @@
-import { copyOf, toHex, uint32At } from "../../base/bytes/bytes.js";
-import type { Span } from "../../base/bytes/span.js";
+import { copyOf, uint32At } from "../../base/bytes/bytes.js";
+import { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { millisecondsBetween } from "../../wire/capture/frame.js";
 import type { KeyLog } from "../../wire/keylog/key-log.js";
 import type { IcmpError } from "../../wire/net/icmp.js";
 import { isLong, splitDatagram } from "../../wire/quic/coalesced.js";
-import { isCrypto } from "../../wire/quic/frames.js";
+import { cryptoFramesIn } from "../../wire/quic/frames.js";
 import { FIXED_BIT, LONG_FORM, type LongHeader, type Side } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import { Keyring } from "../../wire/quic/keyring.js";
@@ -57,7 +57,7 @@ export class Tracker implements DatagramReceiver {
     this.options = options;
     this.connections = new Connections(options);
     this.sessions = new Sessions(this.connections, options.keyLogs);
-    this.hint = options.originalDcid && new Keyring(toHex(options.originalDcid));
+    this.hint = options.originalDcid && new Keyring(ShortBytes.of(options.originalDcid));
   }
 
   receive(datagram: Datagram): void {
@@ -202,7 +202,7 @@ export class Tracker implements DatagramReceiver {
     packet.keyCid = match.keyring.cid;
     const frames = readPayload(packet, opened, header.family);
     checkInitial(packet, frames);
-    const pieces = frames.filter(isCrypto);
+    const pieces = cryptoFramesIn(frames);
     const initial = { packet, header, pieces, match, candidates };
     const attempt =
       sender === "client"
@@ -213,7 +213,7 @@ export class Tracker implements DatagramReceiver {
       return undefined;
     }
     const { connection } = attempt;
-    if (sender === "client" && !header.dcid.equalsHex(attempt.keyring.cid)) this.noteServerId(attempt, header.dcid);
+    if (sender === "client" && !header.dcid.equals(attempt.keyring.cid)) this.noteServerId(attempt, header.dcid);
     if (packet.isCut) return attempt;
 
     if (sender === "client") attempt.largestFromClient = Math.max(attempt.largestFromClient, opened.packetNumber);
@@ -251,9 +251,9 @@ export class Tracker implements DatagramReceiver {
   }
 
   /** A client only learns such an id from an answer, so this counts where the server's packets were not captured. */
-  private noteServerId(attempt: Attempt, id: Span): void {
+  private noteServerId(attempt: Attempt, id: ShortBytes): void {
     attempt.connection.serverEngaged = true;
-    if (!id.equalsHex(attempt.currentDcid)) this.connections.addServerId(attempt, id);
+    if (!id.equals(attempt.currentDcid)) this.connections.addServerId(attempt, id);
   }
 
   private receiveShort(packet: Packet): void {

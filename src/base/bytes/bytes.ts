@@ -13,19 +13,29 @@ const BufferView: new (memory: ArrayBufferLike, offset: number, length: number) 
   Symbol.species,
 );
 
-/** Most of the time of `subarray` goes to asking an array for its memory, so that of the last one is remembered. */
-const viewed = { bytes: NO_BYTES, memory: NO_BYTES.buffer, offset: 0 };
+const newPlace = (bytes: Uint8Array) => ({ bytes, memory: bytes.buffer, offset: bytes.byteOffset });
+
+/** Most of the time of `subarray` goes to asking an array for its memory, so that of the last few is remembered. */
+const places = [newPlace(NO_BYTES), newPlace(NO_BYTES), newPlace(NO_BYTES)];
+
+function placeOf(bytes: Uint8Array): (typeof places)[number] {
+  const latest = places[0];
+  if (latest.bytes === bytes) return latest;
+  const second = places[1];
+  if (second.bytes === bytes) return second;
+  const place = places[2].bytes === bytes ? places[2] : newPlace(bytes);
+  places[2] = second;
+  places[1] = latest;
+  places[0] = place;
+  return place;
+}
 
 /** As `subarray`, in a quarter of the time. */
 export function viewOf(bytes: Uint8Array, start: number, end: number): Uint8Array {
   const length = Math.min(end, bytes.length) - start;
   if (length <= 0) return bytes.subarray(start, start);
-  if (bytes !== viewed.bytes) {
-    viewed.bytes = bytes;
-    viewed.memory = bytes.buffer;
-    viewed.offset = bytes.byteOffset;
-  }
-  return new BufferView(viewed.memory, viewed.offset + start, length);
+  const { memory, offset } = placeOf(bytes);
+  return new BufferView(memory, offset + start, length);
 }
 
 /** Up to here, a loop beats a native call. Connection ids and randoms are no longer. */
@@ -110,17 +120,6 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false;
   // Most comparisons are of connection ids, which are too short to be worth a native call.
   for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
-  return true;
-}
-
-/** Whether the bytes from `start` on are those of the lower-case hex, as far as both go. */
-export function agreesWithHex(bytes: Uint8Array, start: number, hex: string): boolean {
-  const end = Math.min(bytes.length, start + (hex.length >> 1));
-  for (let at = start, digit = 0; at < end; at++, digit += 2) {
-    const byte = bytes[at];
-    if (hex.charCodeAt(digit) !== HEX_DIGITS[byte >> 4] || hex.charCodeAt(digit + 1) !== HEX_DIGITS[byte & 15])
-      return false;
-  }
   return true;
 }
 

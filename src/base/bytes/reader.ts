@@ -1,5 +1,6 @@
-import { hexNumber, NO_BYTES, textAt, toHex, uint16At, uint32At, viewOf } from "./bytes.js";
+import { hexNumber, int32At, NO_BYTES, textAt, toHex, uint16At, uint32At, viewOf } from "./bytes.js";
 import { attempt, DecodeError } from "./errors.js";
+import { ShortBytes } from "./short-bytes.js";
 import type { Trace } from "./trace.js";
 import { varintWidth } from "./varint.js";
 
@@ -74,9 +75,12 @@ export class Reader {
 
   /** RFC 9000 16. A number up to 2^53-1, a bigint above. */
   exactVarint(name: string, naming?: Naming): number | bigint {
-    const first = this.trace || this.remaining < 2 ? 0xff : this.data[this.position];
-    if (first >= 0x80) return this.anyVarint(name, naming);
-    return first < 0x40 ? this.data[this.position++] : uint16At(this.data, this.take(2, name)) & 0x3fff;
+    const { data, position } = this;
+    const first = this.trace || position + 4 > this.end ? 0xff : data[position];
+    if (first >= 0xc0) return this.anyVarint(name, naming);
+    this.position = position + varintWidth(first);
+    if (first < 0x40) return first;
+    return first < 0x80 ? uint16At(data, position) & 0x3fff : int32At(data, position) & 0x3fffffff;
   }
 
   private anyVarint(name: string, naming?: Naming): number | bigint {
@@ -102,6 +106,11 @@ export class Reader {
     const bytes = length === 0 && !this.trace ? NO_BYTES : viewOf(this.data, at, at + length);
     this.trace?.leaf(name, at, length, length <= 32 ? toHex(bytes) : `${length} bytes`);
     return bytes;
+  }
+
+  shortBytes(length: number, name: string): ShortBytes {
+    this.skip(length, name);
+    return ShortBytes.of(this.data, this.position - length, length);
   }
 
   text(length: number, name: string): string {

@@ -1,4 +1,3 @@
-import { agreesWithHex, toHex } from "./bytes.js";
 import { Reader } from "./reader.js";
 import type { Trace } from "./trace.js";
 
@@ -29,14 +28,6 @@ export class Span {
 
   set body(bytes: Uint8Array) {
     [this.data, this.start, this.end] = [bytes, 0, bytes.length];
-  }
-
-  get hex(): string {
-    return toHex(this.data, this.start, this.end);
-  }
-
-  equalsHex(hex: string | null): boolean {
-    return hex !== null && hex.length === 2 * (this.end - this.start) && agreesWithHex(this.data, this.start, hex);
   }
 
   reader(trace?: Trace): Reader {

@@ -1,10 +1,12 @@
 import { HEX_DIGITS, SHORT } from "./bytes.js";
 import type { LengthPrefix } from "./reader.js";
+import type { ShortBytes } from "./short-bytes.js";
 import { minimalVarintWidth } from "./varint.js";
 
 /** The Reader's counterpart: appends big-endian fields to a growing buffer. */
 export class Writer {
-  private buffer = Buffer.allocUnsafe(64);
+  /** Valid up to `length`, and replaced as it grows. */
+  buffer = Buffer.allocUnsafe(64);
   length = 0;
 
   u8(value: number): this {
@@ -21,7 +23,14 @@ export class Writer {
   }
 
   u32(value: number): this {
-    return this.u16(value >>> 16).u16(value);
+    this.reserve(4);
+    const { buffer, length } = this;
+    buffer[length] = value >> 24;
+    buffer[length + 1] = value >> 16;
+    buffer[length + 2] = value >> 8;
+    buffer[length + 3] = value;
+    this.length += 4;
+    return this;
   }
 
   /** The low `width` bytes of a number up to 2^53-1. */
@@ -32,10 +41,22 @@ export class Writer {
     return this;
   }
 
-  varint(value: number | bigint, width = minimalVarintWidth(value)): this {
-    if (width === 1 && typeof value === "number") return this.u8(value);
-    if (width === 2 && typeof value === "number") return this.u16(value | 0x4000);
-    if (width === 4 && typeof value === "number") return this.u32(value | 0x8000_0000);
+  varint(value: number | bigint, width?: number): this {
+    return width === undefined && typeof value === "number" && value === (value & 0x3fffffff)
+      ? this.smallVarint(value)
+      : this.anyVarint(value, width ?? minimalVarintWidth(value));
+  }
+
+  /** For an integer from 0 to 2^30-1. */
+  smallVarint(value: number): this {
+    // Without branches, which the processor would guess wrongly for every other number.
+    const log = Number(value >= 0x40) + Number(value >= 0x4000);
+    const end = this.length + (1 << log);
+    this.u32((value << (32 - (8 << log))) | (log << 30)).length = end;
+    return this;
+  }
+
+  private anyVarint(value: number | bigint, width: number): this {
     const at = this.length;
     if (typeof value === "number") this.uint(value, width);
     else for (let byte = width - 1; byte >= 0; byte--) this.u8(Number((value >> BigInt(8 * byte)) & 0xffn));
@@ -52,6 +73,13 @@ export class Writer {
     return this;
   }
 
+  shortBytes(bytes: ShortBytes): this {
+    this.reserve(bytes.length + 3);
+    bytes.copyTo(this.buffer, this.length);
+    this.length += bytes.length;
+    return this;
+  }
+
   /** ASCII. */
   text(text: string): this {
     this.reserve(text.length);
@@ -63,20 +91,26 @@ export class Writer {
 
   /** Two hex digits in ASCII for each byte. */
   inHex(bytes: Uint8Array, start: number, end: number): this {
-    for (let at = start; at < end; at++) this.u16((HEX_DIGITS[bytes[at] >> 4] << 8) | HEX_DIGITS[bytes[at] & 15]);
+    this.reserve(2 * (end - start));
+    const { buffer } = this;
+    for (let at = start, to = this.length; at < end; at++) {
+      buffer[to++] = HEX_DIGITS[bytes[at] >> 4];
+      buffer[to++] = HEX_DIGITS[bytes[at] & 15];
+    }
+    this.length += 2 * (end - start);
     return this;
   }
 
   /** The digits of an integer below 2^31, in ASCII. */
   decimal(value: number): this {
-    if (value < 10) return this.u8(0x30 + value);
-    let digits = 1;
-    for (let bound = 10; bound <= value; bound *= 10) digits++;
-    this.reserve(digits);
+    this.reserve(10);
     const { buffer, length } = this;
-    for (let at = digits - 1, rest = value; at >= 0; at--, rest = (rest / 10) | 0)
-      buffer[length + at] = 0x30 + (rest % 10);
-    this.length += digits;
+    let end = length + (value < 10 ? 1 : value < 100 ? 2 : 3);
+    for (let bound = 1000; bound <= value; bound *= 10) end++;
+    this.length = end;
+    let rest = value | 0;
+    for (; rest >= 10; rest = (rest / 10) | 0) buffer[--end] = 0x30 + (rest % 10);
+    buffer[length] = 0x30 + rest;
     return this;
   }
 

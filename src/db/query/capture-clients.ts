@@ -16,8 +16,8 @@ export async function collectClients(input: Input, options: DirectOptions = {}):
   for await (const handshake of handshakesOf(input, options)) {
     const { summary: hello, version } = handshake;
     const flight = {
-      dcidLength: handshake.dcid.length / 2,
-      scidLength: handshake.scid.length / 2,
+      dcidLength: handshake.dcid.length,
+      scidLength: handshake.scid.length,
       datagramSize: handshake.datagramSize,
       token: handshake.tokenLength > 0,
       isIpv6: handshake.clientIp.includes(":"),

@@ -56,7 +56,7 @@ export class HandshakeWriter {
 
   /** Returns how many were new. */
   write(batch: RowBatch): number {
-    const { rows, extras } = batch;
+    const { count, extras } = batch;
     const values = new BatchValues(batch, this.shared);
     let [at, added] = [0, 0];
     for (const [index, extra] of extras) {
@@ -64,7 +64,7 @@ export class HandshakeWriter {
       added += this.insert(values, at, index) + this.writeOne(values, index, extra);
       at = index + 1;
     }
-    return added + this.insert(values, at, rows.count);
+    return added + this.insert(values, at, count);
   }
 
   private insert(values: BatchValues, start: number, end: number): number {

@@ -1,9 +1,10 @@
 import { parsedHelloOf } from "../../analysis/record/record.js";
 import type { FoundHandshake, Handshake } from "../../analysis/track/handshake.js";
+import { packHandshake } from "../../analysis/track/packed-connection.js";
 import { asBuffer, NO_BYTES } from "../../base/bytes/bytes.js";
+import { Writer } from "../../base/bytes/writer.js";
 import type { FindingId } from "../../identity/hello/findings.js";
-import { type PackedRows, RowPacker } from "./packed-values.js";
-import { DECRYPTED_COLUMNS, getterOf, helloValuesOf, PACKET_COLUMNS } from "./row-layout.js";
+import { DECRYPTED_COLUMNS, helloValuesOf } from "./row-layout.js";
 
 /**
  * How a row is stored. `known`: an earlier batch or run may have stored it. `updateOnly`: if none has, it is no handshake
@@ -25,23 +26,21 @@ export interface Extras {
   hello?: unknown[];
 }
 
-/** Handshakes as plain values, which can cross to another thread. */
+/** Handshakes in a form that can cross to another thread. */
 export interface RowBatch {
-  /** The PACKET_COLUMNS. */
-  rows: PackedRows;
-  hellos: Uint8Array;
-  helloEnds: number[];
+  count: number;
+  /** For each, the packed handshake and the length of its hello. From `hellosAt` on, the hellos. */
+  bytes: Uint8Array;
+  hellosAt: number;
   /** By index, in its order. */
   extras: Map<number, Extras>;
 }
 
 export const MAX_BATCH_ROWS = 256;
-const IS_BLOB = PACKET_COLUMNS.map(({ sql }) => sql === "BLOB");
-const packetValuesOf = getterOf(PACKET_COLUMNS);
 
 /** Collects a batch. A handshake's values are taken at once, since it may change. */
 export class BatchBuilder {
-  private readonly rows = new RowPacker(IS_BLOB, MAX_BATCH_ROWS);
+  private readonly rows = new Writer();
   private hellos: Uint8Array[] = [];
   private extras = new Map<number, Extras>();
 
@@ -61,22 +60,24 @@ export class BatchBuilder {
         hello: summary && helloValuesOf(parsedHelloOf(handshake as FoundHandshake)),
       });
     }
-    this.hellos.push((needsHello(storing) && (message ?? summary?.bytes)) || NO_BYTES);
-    this.rows.add(packetValuesOf(handshake));
+    const hello = (needsHello(storing) && (message ?? summary?.bytes)) || NO_BYTES;
+    this.hellos.push(hello);
+    packHandshake(this.rows, handshake);
+    this.rows.varint(hello.length);
   }
 
-  /** `roomFor` lends the buffer for the hellos. The builder starts over. */
+  /** `roomFor` lends the buffer. The builder starts over. */
   take(roomFor: (bytes: number) => Uint8Array): RowBatch {
-    const { extras } = this;
-    const hellos = asBuffer(roomFor(this.hellos.reduce((sum, { length }) => sum + length, 0)));
+    const { rows, hellos, extras } = this;
+    const parts = [rows.finish(), ...hellos];
+    const bytes = asBuffer(roomFor(parts.reduce((sum, { length }) => sum + length, 0)));
     let end = 0;
-    const helloEnds = this.hellos.map((bytes) => {
-      if (bytes.length > 0) hellos.fill(bytes, end, end + bytes.length); // `set` copies to shared memory byte by byte
-      end += bytes.length;
-      return end;
-    });
-    [this.hellos, this.extras] = [[], new Map()];
-    return { rows: this.rows.take(), hellos, helloEnds, extras };
+    for (const part of parts) {
+      if (part.length > 0) bytes.fill(part, end, end + part.length); // `set` copies to shared memory byte by byte
+      end += part.length;
+    }
+    [rows.length, this.hellos, this.extras] = [0, [], new Map()];
+    return { count: hellos.length, bytes, hellosAt: parts[0].length, extras };
   }
 }
 

@@ -19,7 +19,7 @@ const booleansOf = getterOf(bits);
 const flagsOf = (handshake: Handshake): number =>
   booleansOf(handshake).reduce<number>((flags, isSet, at) => (isSet ? flags | bits[at].bit : flags), 0);
 
-/** The columns of `records` that the reader's thread fills. */
+/** The columns of `records` that follow from the packets. */
 export const PACKET_COLUMNS: typeof fromPackets = [
   ...fromPackets.filter(({ sql, known }) => typeof sql === "string" && known !== "keys" && known !== "afterIngest"),
   { name: "flags", sql: "INTEGER", since: 1, known: "end", of: flagsOf },

@@ -1,22 +1,23 @@
-/** Makes a batch into the values that are bound. The hellos are parsed here, so on the writer's thread. */
-import type { ParsedHello } from "../../analysis/record/column.js";
-import { fromHex } from "../../base/bytes/bytes.js";
-import { joinFindings } from "../../identity/hello/findings.js";
+/** Makes a batch into the values that are bound. This, and parsing the hellos, is done on the writer's thread. */
+import { parsedHelloOf } from "../../analysis/record/record.js";
+import type { FoundHandshake } from "../../analysis/track/handshake.js";
+import { blankHandshake, unpackHandshake } from "../../analysis/track/packed-connection.js";
+import { asBuffer, fromHex, viewOf } from "../../base/bytes/bytes.js";
+import { Reader } from "../../base/bytes/reader.js";
 import type { Shape } from "../../identity/hello/shape.js";
-import { summarizeHello } from "../../identity/hello/summary.js";
-import { Packing } from "../../identity/identify/packing.js";
-import { type Sender, senderOf } from "../../identity/identify/sender.js";
+import type { Sender } from "../../identity/identify/sender.js";
 import type { SqlValue } from "./connection.js";
-import { unpack } from "./packed-values.js";
-import { type Extras, needsHello, type RowBatch } from "./row-batch.js";
-import { HELLO_COLUMNS, helloValuesOf, PACKET_COLUMNS, WRITTEN_NAMES } from "./row-layout.js";
+import { needsHello, type RowBatch } from "./row-batch.js";
+import { getterOf, HELLO_COLUMNS, helloValuesOf, PACKET_COLUMNS, WRITTEN_NAMES } from "./row-layout.js";
 import type { SharedRows } from "./shared-rows.js";
 
 const WIDTH = WRITTEN_NAMES.length;
-const placesOf = (...names: string[]): number[] => names.map((name) => WRITTEN_NAMES.indexOf(name));
-const [DCID, SCID, TOKEN, SIZE, PACKING] = placesOf("dcid", "scid", "token_length", "datagram_size", "packing");
-const [NAME, SHAPE, SENDER] = placesOf("name_id", "shape_id", "sender_id");
+const [NAME, SHAPE, SENDER] = ["name_id", "shape_id", "sender_id"].map((name) => WRITTEN_NAMES.indexOf(name));
 const IS_BLOB = HELLO_COLUMNS.map(({ sql }) => sql === "BLOB");
+const packetValuesOf = getterOf(PACKET_COLUMNS);
+
+/** Each row is unpacked into this one. */
+const handshake = blankHandshake();
 
 export function sqlValue(value: unknown): SqlValue {
   const isJson = typeof value === "object" && value !== null && !ArrayBuffer.isView(value);
@@ -29,28 +30,33 @@ export class BatchValues {
   private readonly values: SqlValue[];
 
   /** Adds the shared rows that the batch refers to. */
-  constructor({ rows, hellos, helloEnds, extras }: RowBatch, shared: SharedRows) {
-    this.values = unpack(rows, PACKET_COLUMNS.length, WIDTH);
-    const { buffer, byteOffset } = hellos;
+  constructor({ count, bytes, hellosAt, extras }: RowBatch, shared: SharedRows) {
+    const values = new Array<SqlValue>(count * WIDTH).fill(null);
+    this.values = values;
+    const reader = new Reader(asBuffer(bytes));
     const names: (string | null)[] = [];
-    for (let row = 0, start = 0; row < rows.count; start = helloEnds[row++]) {
-      this.hellos.push(Buffer.from(buffer, byteOffset + start, helloEnds[row] - start));
+    for (let row = 0, helloAt = hellosAt; row < count; row++) {
+      unpackHandshake(reader, handshake);
+      const hello = viewOf(reader.data, helloAt, helloAt + reader.varint("Length of the hello"));
+      helloAt += hello.length;
+      this.hellos.push(hello);
+      const own = packetValuesOf(handshake);
+      for (let at = 0; at < own.length; at++) values[row * WIDTH + at] = own[at] as SqlValue;
       const extra = extras.get(row);
-      if (!extra || needsHello(extra.storing)) this.addHello(row, extra, shared);
-      names.push(this.values[row * WIDTH + NAME] as string | null);
+      if (!extra || needsHello(extra.storing)) this.addHello(row, extra?.hello ?? parse(hello), shared);
+      names.push(values[row * WIDTH + NAME] as string | null);
     }
     const ids = shared.nameIdsOf(names);
-    for (let row = 0; row < ids.length; row++) this.values[row * WIDTH + NAME] = ids[row];
+    for (let row = 0; row < ids.length; row++) values[row * WIDTH + NAME] = ids[row];
   }
 
   rows(first: number, count: number): SqlValue[] {
     return this.values.slice(first * WIDTH, (first + count) * WIDTH);
   }
 
-  private addHello(row: number, extra: Extras | undefined, shared: SharedRows): void {
+  private addHello(row: number, parsed: unknown[], shared: SharedRows): void {
     const { values } = this;
     const start = row * WIDTH;
-    const parsed = extra?.hello ?? helloValuesOf(this.parse(row, extra?.findings));
     for (let at = 0, place = PACKET_COLUMNS.length; at < parsed.length; at++, place++) {
       const value = parsed[at];
       if (place === SHAPE) values[start + place] = shared.shapeIdOf(value as Shape);
@@ -58,19 +64,10 @@ export class BatchValues {
       else values[start + place] = IS_BLOB[at] && typeof value === "string" ? fromHex(value) : sqlValue(value);
     }
   }
+}
 
-  private parse(row: number, ofPackets: Extras["findings"]): ParsedHello {
-    const { values } = this;
-    const start = row * WIDTH;
-    const scid = values[start + SCID] as Uint8Array;
-    const hello = summarizeHello(this.hellos[row], scid);
-    const sender = senderOf(hello, {
-      dcidLength: (values[start + DCID] as Uint8Array).length,
-      scidLength: scid.length,
-      token: values[start + TOKEN] !== null,
-      datagramSize: values[start + SIZE] as number,
-      packing: Packing.parse(values[start + PACKING] as string | null),
-    });
-    return { hello, sender, findings: joinFindings(ofPackets, hello.findings) };
-  }
+function parse(hello: Uint8Array): unknown[] {
+  handshake.takeHello(hello);
+  handshake.summarize();
+  return helloValuesOf(parsedHelloOf(handshake as FoundHandshake));
 }

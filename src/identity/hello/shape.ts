@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
-import { crc32 } from "node:zlib";
 import { toText } from "../../base/bytes/bytes.js";
 import { Lru } from "../../base/bytes/lru.js";
+import { crc32 } from "../../wire/quic/native/kernel.js";
 import {
   GOOGLE_USER_AGENT,
   type Parameter,

@@ -1,5 +1,5 @@
 import type { Packet } from "../../analysis/track/packet.js";
-import { fromHex, toHex } from "../../base/bytes/bytes.js";
+import { toHex } from "../../base/bytes/bytes.js";
 import { type LongHeader, type Side, TAG_LENGTH } from "../../wire/quic/header.js";
 import { MIN_INITIAL_DATAGRAM } from "../../wire/quic/initial.js";
 import { expandLabel, hkdfLabel, IV_LENGTH, initialKeys, initialSecret } from "../../wire/quic/keys.js";
@@ -39,7 +39,7 @@ export function keyScheduleOf(packet: Packet, header: LongHeader, hint?: Uint8Ar
     );
   }
 
-  const dcid = packet.keyCid === undefined ? (hint ?? header.dcid.body) : fromHex(packet.keyCid);
+  const dcid = packet.keyCid?.body ?? hint ?? header.dcid.body;
   const secret = initialSecret(family, dcid);
   add(1, { [`salt (${family.name})`]: family.salt, DCID: dcid, "initial secret": secret });
 

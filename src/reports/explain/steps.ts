@@ -65,7 +65,7 @@ export function fromPacket(packet: Packet, from: Side): PacketStep {
     otherSource: isFromOther ? datagram.source : undefined,
     number: packet.opened?.packetNumber,
     hasToken: part.type === "initial" && part.token.length > 0,
-    stream: `${from} ${part.type} ${keyCid ?? ""}`,
+    stream: `${from} ${part.type} ${keyCid?.hex ?? ""}`,
     crypto: frames.flatMap((frame): Range[] =>
       frame.type === "CRYPTO" && frame.data.length > 0 ? [[frame.offset, frame.offset + frame.data.length]] : [],
     ),

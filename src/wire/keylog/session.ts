@@ -1,6 +1,7 @@
-import { toHex, toText } from "../../base/bytes/bytes.js";
+import { fromHex, toHex, toText } from "../../base/bytes/bytes.js";
 import { attempt } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
+import { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { Http3Connection } from "../http3/connection.js";
 import { UNIDIRECTIONAL } from "../http3/stream.js";
 import { isCrypto, type QuicFrame } from "../quic/frames.js";
@@ -47,8 +48,8 @@ export class Session {
   acceptsEarlyData: boolean | undefined;
   /** A peer has sent a CONNECTION_CLOSE. */
   isClosed = false;
-  /** The connection ids that each side may send to, in hex. */
-  readonly ids: Record<Side, string[]> = { client: [], server: [] };
+  /** The connection ids that each side may send to. */
+  readonly ids: Record<Side, ShortBytes[]> = { client: [], server: [] };
   /** The size of the last offloaded segment that opened, and how many searches for one have failed since. */
   segmentSize = 0;
   failedSearches = 0;
@@ -71,16 +72,17 @@ export class Session {
     return /^h3(-|$)/.test(this.facts?.negotiated_alpn ?? this.offeredProtocol);
   }
 
-  /** The id that comes with the server's preferred address (RFC 9000 5.1.1), in hex. */
-  get preferredId(): string | undefined {
+  /** The id that comes with the server's preferred address (RFC 9000 5.1.1). */
+  get preferredId(): ShortBytes | undefined {
     const address = this.facts?.server_transport_parameters?.preferred_address;
-    return address instanceof Object && "connection_id" in address ? String(address.connection_id) : undefined;
+    const hasId = address instanceof Object && "connection_id" in address;
+    return hasId ? ShortBytes.of(fromHex(String(address.connection_id))) : undefined;
   }
 
   /** Returns whether it is new. */
-  addId(sender: Side, id: string): boolean {
+  addId(sender: Side, id: ShortBytes): boolean {
     const ids = this.ids[sender];
-    if (ids.includes(id)) return false;
+    if (ids.some((known) => known.equals(id))) return false;
     if (ids.push(id) > MAX_IDS) ids.shift();
     return true;
   }

@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { uint16At } from "../../base/bytes/bytes.js";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 
 const DECIMAL = Array.from({ length: 256 }, (_, byte) => String(byte));
 const DOTTED = DECIMAL.map((digits) => `${digits}.`);
@@ -19,6 +20,9 @@ export function formatAddress(data: Uint8Array, at = 0, length = data.length): s
   if (runLength < 2) return groups.join(":");
   return `${groups.slice(0, runStart).join(":")}::${groups.slice(runStart + runLength).join(":")}`;
 }
+
+export const addressText = (address: ShortBytes): string =>
+  address.length === 0 ? "" : formatAddress(address.borrow(), 0, address.length);
 
 /** The 4 or 16 bytes of an address in any of its usual spellings. */
 export function parseAddress(text: string): Uint8Array | undefined {

@@ -1,5 +1,6 @@
 import { uint16At } from "../../base/bytes/bytes.js";
 import { mayHoldUdp, SEARCH_DEPTH } from "./heuristics.js";
+import type { IpHeader } from "./ip.js";
 import { LINK_ETHERNET } from "./layers.js";
 import { mayBeRelayed } from "./socks.js";
 import { commonTunnelAt, MIN_TUNNEL_LENGTH, mayBeTunnel, rareTunnelAt } from "./udp-tunnels.js";
@@ -33,12 +34,18 @@ export function plainUdpPayloadOffset({ linkType, data, start, end, originalLeng
   return isUdp && !mayWrap(data, payload, end, uint16At(data, udp), uint16At(data, udp + 2)) ? payload : OTHER_FRAME;
 }
 
-/** Whether unwrapping or searching might find something in a payload. */
+/** Fills in what a connection needs of the IP header, for a payload at that offset. */
+export function readPlainIp(data: Uint8Array, payloadAt: number, ip: IpHeader): void {
+  const at = payloadAt - PAYLOAD_AT + IP_AT;
+  ip.data = data;
+  ip.addressAt = at + 12;
+  ip.hopLimit = data[at + 8];
+}
+
+/** Whether unwrapping might find something in a payload, or a search in one whose second bit is clear. */
 function mayWrap(data: Uint8Array, at: number, end: number, sourcePort: number, port: number): boolean {
-  const topBits = data[at] >> 6;
-  // As QUIC's short headers start, which are never searched; and its long ones, which are unwrapped in any case.
-  if (topBits === 1) return mayBeTunnel(data, at, end, sourcePort, port);
-  if (topBits === 3) return true;
+  // As QUIC's packets mostly start. Which of those are searched is the caller's business.
+  if (data[at] & 0x40) return mayBeTunnel(data, at, end, sourcePort, port);
   return (
     commonTunnelAt(data, at, sourcePort, port) !== undefined ||
     rareTunnelAt(data, at, end, sourcePort, port) !== undefined ||

@@ -17,7 +17,7 @@ const TZSP_PORT = 37008;
 export const MIN_TUNNEL_LENGTH = 28;
 const MAX_LABELS = 8;
 
-/** A quick test: false for nearly all of QUIC's short headers, and true for every tunnel header that starts like one. */
+/** A quick test: false for nearly all of QUIC's packets, and true for every tunnel header that has their fixed bit set. */
 export function mayBeTunnel(data: Uint8Array, at: number, end: number, sourcePort: number, port: number): boolean {
   return port === MPLS_PORT || port === L2TP_PORT || sourcePort === L2TP_PORT || isBareIp(data, at, end);
 }

@@ -1,4 +1,4 @@
-import { endOfZeros, hexNumber } from "../../base/bytes/bytes.js";
+import { endOfZeros, hexNumber, NO_BYTES } from "../../base/bytes/bytes.js";
 import { inHex, type Naming, type Reader } from "../../base/bytes/reader.js";
 import type { Writer } from "../../base/bytes/writer.js";
 import { readAckFields } from "./ack.js";
@@ -93,6 +93,20 @@ export function readFrames(reader: Reader, options: FrameOptions = {}): Frames {
 }
 
 export const isCrypto = (frame: QuicFrame): frame is CryptoFrame => frame.type === "CRYPTO";
+
+/** V8 takes it for the same kind of list as the others. */
+const NO_FRAMES: readonly CryptoFrame[] = [{ type: "CRYPTO" as const, offset: 0, data: NO_BYTES }].slice(1);
+
+/** Most packets have one or none, and `filter` would make room for 17. */
+export function cryptoFramesIn(frames: readonly QuicFrame[]): readonly CryptoFrame[] {
+  let found: CryptoFrame[] | undefined;
+  for (const frame of frames) {
+    if (frame.type !== "CRYPTO") continue;
+    if (found) found.push(frame);
+    else found = [frame];
+  }
+  return found ?? NO_FRAMES;
+}
 
 /** RFC 9000 12.4, table 3 */
 export function isForbiddenInInitial(frame: QuicFrame): boolean {

@@ -1,6 +1,6 @@
 import { NO_BYTES, uint32At } from "../../base/bytes/bytes.js";
 import { inHex, type Reader } from "../../base/bytes/reader.js";
-import { Span } from "../../base/bytes/span.js";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import type { Trace } from "../../base/bytes/trace.js";
 import { Writer } from "../../base/bytes/writer.js";
 import { type Family, familyOf, type LongPacketType, retryHasTag, versionName } from "./versions.js";
@@ -32,8 +32,8 @@ export interface LongHeader {
   type: LongPacketType | "version_negotiation" | "unknown_version";
   version: number;
   family: Family | undefined;
-  dcid: Span;
-  scid: Span;
+  dcid: ShortBytes;
+  scid: ShortBytes;
   token: Uint8Array;
   start: number;
   /** Where the protected part starts: the packet number, or a Retry's tag. */
@@ -72,11 +72,7 @@ export function readLongHeader(reader: Reader, assumed?: Family): LongHeader {
   return { type, version, family, dcid, scid, token, start, protectedAt: reader.position, end };
 }
 
-function readId(reader: Reader, name: string): Span {
-  const length = reader.length(1, name);
-  reader.skip(length, name);
-  return new Span(reader.data, reader.position - length, reader.position);
-}
+const readId = (reader: Reader, name: string): ShortBytes => reader.shortBytes(reader.length(1, name), name);
 
 function traceClearBits(trace: Trace, first: number, type: LongHeader["type"]): void {
   trace.bits(first, LONG_FORM, "Header form", "long");

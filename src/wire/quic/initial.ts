@@ -130,8 +130,8 @@ export function openInitial(datagram: Uint8Array, options: InitialOptions = {}):
   const { frames } = readFrames(new Reader(opened.payload), { googleCrypto: hasGoogleFrames(family) });
   return {
     version,
-    dcid: copyOf(dcid.body),
-    scid: copyOf(scid.body),
+    dcid: dcid.body,
+    scid: scid.body,
     token: copyOf(token),
     packetNumber: opened.packetNumber,
     packetNumberLength: packetNumberLength(opened.firstByte),

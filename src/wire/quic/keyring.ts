@@ -1,4 +1,5 @@
-import { fromHex, viewOf } from "../../base/bytes/bytes.js";
+import { viewOf } from "../../base/bytes/bytes.js";
+import type { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { type LongHeader, type Side, TAG_LENGTH } from "./header.js";
 import { initialKeys, type PacketKeys } from "./keys.js";
 import { KERNEL_KEYS_LENGTH, type Kernel, kernel } from "./native/kernel.js";
@@ -12,13 +13,12 @@ let plain = Buffer.allocUnsafeSlow(2048);
 
 /** The Initial keys that one connection id gives. They are derived when first needed, and again if the version changes. */
 export class Keyring {
-  /** In hex. */
-  readonly cid: string;
+  readonly cid: ShortBytes;
   private family: Family | undefined = undefined;
   private forNode: Partial<Record<Side, PacketKeys>> | undefined = undefined;
   private forKernel: Uint8Array | undefined = undefined;
 
-  constructor(cid: string) {
+  constructor(cid: ShortBytes) {
     this.cid = cid;
   }
 
@@ -61,7 +61,7 @@ export class Keyring {
   private nodeKeys(family: Family, sender: Side): PacketKeys {
     this.switchTo(family);
     this.forNode ??= {};
-    this.forNode[sender] ??= initialKeys(family, fromHex(this.cid), sender);
+    this.forNode[sender] ??= initialKeys(family, this.cid.body, sender);
     return this.forNode[sender];
   }
 
@@ -69,7 +69,7 @@ export class Keyring {
     this.switchTo(family);
     if (!this.forKernel) {
       this.forKernel = Buffer.allocUnsafe(KERNEL_KEYS_LENGTH);
-      native.derive(family.salt, PREFIXES[FAMILIES.indexOf(family)], fromHex(this.cid), this.forKernel);
+      native.derive(family.salt, PREFIXES[FAMILIES.indexOf(family)], this.cid.body, this.forKernel);
     }
     return this.forKernel;
   }

@@ -1,4 +1,4 @@
-import { copyOf, NO_BYTES } from "../../base/bytes/bytes.js";
+import { asBuffer, copyOf, NO_BYTES } from "../../base/bytes/bytes.js";
 import { Ranges } from "../../base/bytes/ranges.js";
 
 /** Twice the 64 KiB that a hello's extensions can fill, so a hello and its successor after a HelloRetryRequest fit. */
@@ -78,7 +78,8 @@ export class StreamBuffer {
     const end = Math.min(to, offset + data.length);
     if (start >= end || !this.ranges.overlaps(start, end)) return false;
     for (const [heldStart, heldEnd] of this.ranges.within(start, end)) {
-      for (let at = heldStart; at < heldEnd; at++) if (this.buffer[at] !== data[at - offset]) return true;
+      if (asBuffer(this.buffer).compare(data, heldStart - offset, heldEnd - offset, heldStart, heldEnd) !== 0)
+        return true;
     }
     return false;
   }

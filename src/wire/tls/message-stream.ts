@@ -26,7 +26,7 @@ export class MessageStream extends StreamBuffer {
 
   /** Valid once it has been consumed, unless it is forgotten. */
   get firstMessage(): Uint8Array {
-    return viewOf(this.buffer, 0, messageEnd(this.buffer, 0));
+    return this.messageAt(0);
   }
 
   override contradicts(piece: Piece, from = 0, to = MAX_STREAM_LENGTH): boolean {
@@ -42,10 +42,15 @@ export class MessageStream extends StreamBuffer {
 
   nextMessage(): Uint8Array | undefined {
     if (!this.hasMessage) return undefined;
-    const end = messageEnd(this.buffer, this.consumed);
-    const message = viewOf(this.buffer, this.consumed, end);
-    this.consumed = end;
+    const message = this.messageAt(this.consumed);
+    this.consumed += message.length;
     return message;
+  }
+
+  private messageAt(start: number): Uint8Array {
+    const { buffer } = this;
+    const end = messageEnd(buffer, start);
+    return end - start === buffer.length ? buffer : viewOf(buffer, start, end);
   }
 
   protected override expectedLength(pieces: readonly Piece[]): number {

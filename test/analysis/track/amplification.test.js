@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { expect } from "chai";
+import { sealInitial } from "#src/wire/quic/initial.js";
 import { connection } from "../../support/connections.js";
 import { fixture, sample } from "../../support/files.js";
 import { join } from "../../support/layers.js";
@@ -28,6 +29,12 @@ describe("amplification", () => {
   it("counts a repeated hello, and the server's 1-RTT datagrams", async () => {
     const data = toClient(join("41", own.scid, randomBytes(595)));
     expect(await ratioOf([...start(), data, toServer(own.hello(1))])).to.equal(1.25);
+  });
+
+  it("counts each of several small packets that are followed by zeros", async () => {
+    const ping = (packetNumber) => sealInitial({ dcid: own.dcid, scid: own.scid, packetNumber, payload: Buffer.of(1) });
+    const pings = [1, 2, 3].map((number) => toServer(asLongAsHello(ping(number))));
+    expect(await ratioOf([...start(), ...pings])).to.equal(0.5);
   });
 
   it("counts once what was captured twice, or on both sides of a NAT", async () => {

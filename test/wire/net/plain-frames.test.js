@@ -12,18 +12,26 @@ import { exchange, inputOf, newHello, pcap, RFC_DCID, toClient, toServer } from 
 import { IP, WRAPPINGS } from "../../support/wrappings.js";
 
 describe("the fast path for plain frames", () => {
-  it("counts it as unwrapping does, whichever header byte is changed", () => {
+  it("counts it and passes it on as unwrapping does, whichever header byte is changed", () => {
     const [fast, unwrapping] = [new Scanner({}), new Scanner({})];
+    const passed = [fast, unwrapping].map((scanner) => {
+      const datagrams = [];
+      const receive = (datagram) => datagrams.push(JSON.stringify(datagram));
+      scanner.receiver = { receive, awaits: () => false, noteIcmpError() {} };
+      return datagrams;
+    });
     const short = toServer(Buffer.alloc(60, 0x41));
+    const long = toServer(Buffer.concat([hex("c3 00000001 08"), Buffer.alloc(54, 2)]));
     const vxlanLike = toServer(Buffer.alloc(60, 0x48)).fill(hex("12b5"), 36, 38);
     for (const original of [
       short,
+      long,
       Buffer.from(short).fill(6, 23, 24),
       vxlanLike,
       toServer(Buffer.alloc(60, 0x09)),
       toServer(Buffer.alloc(60, 0x80)),
     ]) {
-      for (let at = 12; at < 44; at++) {
+      for (let at = 12; at < 48; at++) {
         for (let byte = 0; byte < 256; byte++) {
           const frame = Object.assign(new CapturedFrame(), {
             linkType: 1,
@@ -40,6 +48,7 @@ describe("the fast path for plain frames", () => {
         ]);
       }
     }
+    expect(passed[0]).to.deep.equal(passed[1]).and.to.have.lengthOf.above(5000);
   });
 
   it("passes over no short header that a connection awaits, or that a key log may open", async () => {

@@ -1,4 +1,5 @@
 // Holds a build of the native kernel against node:crypto and zlib. Usage: node kernel-properties.js KERNEL.node
+import { hash } from "node:crypto";
 import { createRequire } from "node:module";
 import { crc32 } from "node:zlib";
 import { expect } from "chai";
@@ -55,10 +56,17 @@ for (const family of FAMILIES) {
   });
 }
 
+check(300, bytes(0, 3000), (data) => {
+  const digest = new Uint8Array(32);
+  kernel.sha256(alone(data), digest);
+  expect(digest).to.deep.equal(alone(hash("sha256", data, "buffer")));
+});
+expect(() => kernel.sha256(new Uint8Array(1), new Uint8Array(31))).to.throw(RangeError);
+
 if (kernel.crc32) {
   check(
     1000,
-    fc.oneof(bytes(0, 50), bytes(0, 1500)),
+    fc.oneof(bytes(0, 150), bytes(0, 1500)),
     (data) => kernel.crc32(alone(data)) >>> 0 === crc32(Buffer.from(data)),
   );
   expect(() => kernel.crc32("text")).to.throw(RangeError);
@@ -78,12 +86,13 @@ check(20_000, offsets, offsets, offsets, fc.nat(128), (start, numberAt, end, roo
 
 const sound = {
   derive: [new Uint8Array(20), Buffer.from("quic"), new Uint8Array(8), new Uint8Array(88)],
+  sha256: [new Uint8Array(5), new Uint8Array(32)],
   open: [new Uint8Array(88), 0, new Uint8Array(100), 0, 10, 100, -1, new Uint8Array(100)],
 };
 for (const [name, args] of Object.entries(sound)) {
   kernel[name](...args);
   for (const index of args.keys()) {
-    for (const wrong of [undefined, "text", {}, new Float64Array(88), -2]) {
+    for (const wrong of [undefined, "text", {}, new ArrayBuffer(88), -2]) {
       expect(() => kernel[name](...args.with(index, wrong)), `${name} ${index}`).to.throw(RangeError);
     }
   }

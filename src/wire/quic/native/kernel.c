@@ -27,9 +27,9 @@ static napi_value refuse(napi_env env, const char *message) {
 }
 
 static bool get_bytes(napi_env env, napi_value value, Bytes *bytes) {
-  napi_typedarray_type type;
-  return napi_get_typedarray_info(env, value, &type, &bytes->length, (void **)&bytes->data, NULL, NULL) == napi_ok &&
-         type == napi_uint8_array;
+  bool is_view = false; // asking for a typed array's kind takes half as long again
+  return napi_is_buffer(env, value, &is_view) == napi_ok && is_view &&
+         napi_get_buffer_info(env, value, (void **)&bytes->data, &bytes->length) == napi_ok;
 }
 
 static bool get_integer(napi_env env, napi_value value, double least, double most, int64_t *integer) {
@@ -181,6 +181,22 @@ static napi_value open_packet(napi_env env, napi_callback_info call) {
 
 // Checksums
 
+// sha256(bytes, digest)
+static napi_value digest_of(napi_env env, napi_callback_info call) {
+  napi_value arguments[2];
+  size_t count = 2;
+  Bytes bytes, digest;
+  if (napi_get_cb_info(env, call, &count, arguments, NULL, NULL) != napi_ok || !get_bytes(env, arguments[0], &bytes) ||
+      !get_bytes(env, arguments[1], &digest) || digest.length != DIGEST) {
+    return refuse(env, "sha256 takes a Uint8Array, and one of 32 bytes");
+  }
+  SHA256_CTX hash;
+  SHA256_Init(&hash);
+  SHA256_Update(&hash, bytes.data, bytes.length);
+  SHA256_Final(digest.data, &hash);
+  return NULL;
+}
+
 #ifdef __x86_64__
 #include "crc32.h"
 
@@ -212,10 +228,11 @@ NAPI_MODULE_INIT() {
   napi_property_descriptor functions[] = {
       {.utf8name = "derive", .method = derive},
       {.utf8name = "open", .method = open_packet, .data = ciphers},
+      {.utf8name = "sha256", .method = digest_of},
   };
   bool is_ready = ciphers && napi_set_instance_data(env, ciphers, free_ciphers, NULL) == napi_ok &&
                   load_cipher(&ciphers->aead, "AES-128-GCM") && load_cipher(&ciphers->header, "AES-128-ECB") &&
-                  napi_define_properties(env, exports, 2, functions) == napi_ok;
+                  napi_define_properties(env, exports, 3, functions) == napi_ok;
 #ifdef __x86_64__
   napi_property_descriptor optional = {.utf8name = "crc32", .method = checksum};
   if (is_ready && __builtin_cpu_supports("pclmul")) napi_define_properties(env, exports, 1, &optional);

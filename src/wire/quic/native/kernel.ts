@@ -1,4 +1,6 @@
+import { hash } from "node:crypto";
 import { createRequire } from "node:module";
+import { crc32 as zlibCrc32 } from "node:zlib";
 
 /** What kernel.c exports. Each function throws a RangeError for an argument that is out of bounds. */
 export interface Kernel {
@@ -18,6 +20,8 @@ export interface Kernel {
     largest: number,
     plain: Uint8Array,
   ): number;
+  /** Fills the 32 bytes of `digest`. */
+  sha256(bytes: Uint8Array, digest: Uint8Array): void;
   /** zlib's, as a signed integer. Only on processors where it is faster. */
   crc32?(bytes: Uint8Array): number;
 }
@@ -36,6 +40,13 @@ function load(): Kernel | undefined {
 }
 
 export const kernel = load();
+
+/** Its sign depends on who works it out. */
+export const crc32 = kernel?.crc32 ?? zlibCrc32;
+
+/** node:crypto looks the algorithm up by its name each time, which takes as long as hashing a hello. */
+export const sha256Into: Kernel["sha256"] =
+  kernel?.sha256 ?? ((bytes, digest) => digest.set(hash("sha256", bytes, "buffer")));
 
 /** Whether the user could have it by building it. */
 export const isKernelMissing = !kernel && !isUnwanted && process.platform !== "win32";
