@@ -48,7 +48,7 @@ export class CaptureRows {
     this.addedBefore = direct.added;
     const { lastingThread } = setup;
     if (lastingThread) this.startThread = () => lastingThread;
-    else if (jobs > 1 && !database.memory) this.startThread = () => new ThreadSink(database.name);
+    else if (jobs > 1 && !database.memory) this.startThread = () => new ThreadSink(database);
     if (fileSize > LARGE_FILE_BYTES) this.thread = this.startThread?.();
   }
 

@@ -30,9 +30,16 @@ import { type Beginning, beginningOf, type Recognition, recognize } from "./reco
 import { startOf, successorOf } from "./series.js";
 
 /** A pipe's rows must show within a second. For files, long transactions spare rewriting the same index pages. */
-const COMMIT_MS = { pipe: 400, file: 2000 };
+const COMMIT_MS = { pipe: 400, file: 2000, endOfFile: 250 };
 /** A larger input is not compared with the stored ones while the write lock is held. */
 const QUICK_SCAN_BYTES = 16 * 1024 * 1024;
+
+/** The user waits for the last commit, so the transactions of a long file get shorter towards its end. */
+function commitMsOf(elapsedMs: number, shareRead: number): number {
+  if (elapsedMs < COMMIT_MS.file / 2 || !(shareRead < 1)) return COMMIT_MS.file;
+  const msLeft = elapsedMs / shareRead - elapsedMs;
+  return Math.min(COMMIT_MS.file, Math.max(msLeft, COMMIT_MS.endOfFile));
+}
 
 export interface IngestOptions extends ThreadOptions, TransportOptions {
   keyLog?: KeyLog;
@@ -205,7 +212,6 @@ export class Ingester {
   }
 
   private async read(reading: Reading, input: Input): Promise<void> {
-    const interval = input.file ? COMMIT_MS.file : COMMIT_MS.pipe;
     let failure: unknown;
     const commitWhileIdle = (): void => {
       try {
@@ -216,7 +222,8 @@ export class Ingester {
         clearInterval(timer);
       }
     };
-    const timer = input.file ? undefined : setInterval(commitWhileIdle, interval);
+    const timer = input.file ? undefined : setInterval(commitWhileIdle, COMMIT_MS.pipe);
+    const start = performance.now();
     let rows = 0;
     try {
       for await (const progress of reading.analysis.read(input)) {
@@ -225,7 +232,9 @@ export class Ingester {
         if (reading.rows.count > rows) this.dirtySince ??= performance.now();
         rows = reading.rows.count;
         this.options.onProgress?.(progress.bytesRead, rows);
-        if (performance.now() - (this.dirtySince ?? Number.NaN) > interval) this.commit();
+        const now = performance.now();
+        const limit = input.file ? commitMsOf(now - start, progress.bytesRead / input.file.size) : COMMIT_MS.pipe;
+        if (now - (this.dirtySince ?? Number.NaN) > limit) this.commit();
       }
     } catch (error) {
       if (error instanceof InputError) this.conclude(reading, "partial"); // the input failed: keep what it gave

@@ -18,7 +18,8 @@ function connectBoth(): { database: Database; thread: ThreadSink } | undefined {
   try {
     const path = join(folder, "scratch.db");
     const database = openDatabase(path, "create");
-    const thread = new ThreadSink(path);
+    database.pragma("synchronous = OFF");
+    const thread = new ThreadSink(database);
     if (thread.waitUntilReady()) return { database, thread };
     database.close();
     return undefined;
