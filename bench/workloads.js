@@ -1,6 +1,6 @@
 // Writes the benchmark's captures.
 import { randomBytes } from "node:crypto";
-import { closeSync, openSync, readdirSync, writeSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, readdirSync, writeSync } from "node:fs";
 import { pcapEncoder } from "#src/wire/capture/write-capture.js";
 import { LINK_ETHERNET } from "#src/wire/net/layers.js";
 import { wrapDatagram } from "#src/wire/net/wrap.js";
@@ -131,5 +131,6 @@ export async function writeWorkload(workload, pathOf, rotateAt = Number.POSITIVE
     });
     size += writeSync(file, Buffer.concat(records));
   }
+  fsyncSync(file); // or the disk would still be busy with it during the first runs
   closeSync(file);
 }
