@@ -184,7 +184,7 @@ export function digestOfHello(hello: Uint8Array): ShortBytes {
 
 const packed = new Writer();
 /** The same memory. */
-let words = new Int32Array();
+let words: Int32Array = new Int32Array();
 
 /** Of a whole hello it keeps only the random and a digest, unless `keepsHello`. Returns its first block. */
 export function pack(connection: Connection, keepsHello: boolean, store: BlockStore): number {
@@ -204,8 +204,8 @@ export function pack(connection: Connection, keepsHello: boolean, store: BlockSt
     REPORTED_ONCE.write(packed, connection);
     BYTES.write(packed, message ?? NO_BYTES);
   }
-  const { buffer, length } = packed.u32(0);
-  if (words.length !== buffer.length >> 2) words = new Int32Array(buffer.buffer, buffer.byteOffset, buffer.length >> 2);
+  const { room, length } = packed.u32(0);
+  if (words.length !== room.length >> 2) words = new Int32Array(room.buffer, room.byteOffset, room.length >> 2);
   return store.add(words, length >> 2);
 }
 

@@ -5,8 +5,7 @@ import { minimalVarintWidth } from "./varint.js";
 
 /** The Reader's counterpart: appends big-endian fields to a growing buffer. */
 export class Writer {
-  /** Valid up to `length`, and replaced as it grows. */
-  buffer = Buffer.allocUnsafe(64);
+  private buffer = Buffer.allocUnsafe(64);
   length = 0;
 
   u8(value: number): this {
@@ -126,6 +125,11 @@ export class Writer {
     const inner = new Writer();
     write(inner);
     return this.opaque(prefix, inner.finish());
+  }
+
+  /** What was written and the room after it, without making a view. It is replaced as it grows. */
+  get room(): Uint8Array {
+    return this.buffer;
   }
 
   /** A view of what was written. */

@@ -57,9 +57,9 @@ async function handshakesIn(path) {
 }
 
 const storedSender = ({ summary: hello, dcid, scid, datagramSize }, packing) =>
-  senderOf(summarizeHello(hello.bytes, hex(scid)), {
-    dcidLength: dcid.length / 2,
-    scidLength: scid.length / 2,
+  senderOf(summarizeHello(hello.bytes, scid.body), {
+    dcidLength: dcid.length,
+    scidLength: scid.length,
     token: false,
     datagramSize,
     packing: Packing.parse(packing),
