@@ -80,7 +80,7 @@ export async function withDatabase(options: ReadingOptions, use: Use<Database>):
   }
   const { isLarge, runIngest } = await import("./run-ingest.js");
   const wantsThread = isLarge(read);
-  if (wantsThread) tuneForLongRun();
+  if (wantsThread) tuneForLongRun("captures");
   const shared = wantsThread ? await (await import("../db/store/scratch.js")).openSharedScratch() : undefined;
   return using("the temporary database", shared?.database ?? openScratchDatabase(), async (database) => {
     const onPipeInput = live && (() => live.noteInput());
@@ -88,6 +88,7 @@ export async function withDatabase(options: ReadingOptions, use: Use<Database>):
     if (!(await live?.provesLive(database, ingest))) {
       const { outcomes, failures } = await ingest;
       shared?.thread.abandon();
+      if (wantsThread) tuneForLongRun("rows");
       if (failures > 0 && outcomes.length === 0) return EXIT_USAGE;
       database.pragma("query_only = ON");
     }

@@ -64,7 +64,7 @@ export async function runIngest(database: Database, paths: string[], options: Ru
     (source) => !("input" in source && source.isInFolder && keyFiles.has(source.input.file?.path ?? "")),
   );
   const total = totalSize(sources);
-  if ((total ?? Number.POSITIVE_INFINITY) > LARGE_BYTES) tuneForLongRun();
+  if ((total ?? Number.POSITIVE_INFINITY) > LARGE_BYTES) tuneForLongRun("captures");
   const onPipeInput = total === undefined ? options.onPipeInput : undefined;
   const progress = onPipeInput ? NO_BAR : await startProgress(total);
   let [done, rowsDone, shouldAdviseKernel] = [0, 0, isKernelMissing];

@@ -30,7 +30,7 @@ function check({ captures, fields, others }: TsharkLine, vocabulary: FrameVocabu
 }
 
 export async function printFields(line: TsharkLine): Promise<void> {
-  tuneForLongRun();
+  tuneForLongRun("captures");
   const { fields, layout } = line;
   const text = line.filters.at(-1) ?? "";
   // tshark reads a time without a zone as local time.
