@@ -1,4 +1,4 @@
-import { copyOf, equalBytes, int32At, NO_BYTES, toHex } from "./bytes.js";
+import { copyOf, equalBytes, int32At, NO_BYTES, putInt32, toHex } from "./bytes.js";
 
 /** As many bytes as a connection id of QUIC version 1 can have. */
 const IN_WORDS = 20;
@@ -9,13 +9,6 @@ export function wordAt(data: Uint8Array, at: number, end: number): number {
   let word = 0;
   for (let shift = 24, next = at; next < end; shift -= 8) word |= data[next++] << shift;
   return word;
-}
-
-function putWord(target: Uint8Array, at: number, word: number): void {
-  target[at] = word >> 24;
-  target[at + 1] = word >> 16;
-  target[at + 2] = word >> 8;
-  target[at + 3] = word;
 }
 
 const scratch = Buffer.alloc(IN_WORDS);
@@ -72,11 +65,11 @@ export class ShortBytes {
   /** Up to three bytes after them are overwritten too. */
   copyTo(target: Uint8Array, at: number): void {
     const { length } = this;
-    if (length > 0) putWord(target, at, this.word0);
-    if (length > 4) putWord(target, at + 4, this.word1);
-    if (length > 8) putWord(target, at + 8, this.word2);
-    if (length > 12) putWord(target, at + 12, this.word3);
-    if (length > 16) putWord(target, at + 16, this.word4);
+    if (length > 0) putInt32(target, at, this.word0);
+    if (length > 4) putInt32(target, at + 4, this.word1);
+    if (length > 8) putInt32(target, at + 8, this.word2);
+    if (length > 12) putInt32(target, at + 12, this.word3);
+    if (length > 16) putInt32(target, at + 16, this.word4);
     if (length > IN_WORDS) target.set(this.rest, at + IN_WORDS);
   }
 

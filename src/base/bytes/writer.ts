@@ -1,4 +1,4 @@
-import { HEX_DIGITS, SHORT } from "./bytes.js";
+import { HEX_DIGITS, putInt32, SHORT } from "./bytes.js";
 import type { LengthPrefix } from "./reader.js";
 import type { ShortBytes } from "./short-bytes.js";
 import { minimalVarintWidth } from "./varint.js";
@@ -23,11 +23,7 @@ export class Writer {
 
   u32(value: number): this {
     this.reserve(4);
-    const { buffer, length } = this;
-    buffer[length] = value >> 24;
-    buffer[length + 1] = value >> 16;
-    buffer[length + 2] = value >> 8;
-    buffer[length + 3] = value;
+    putInt32(this.buffer, this.length, value);
     this.length += 4;
     return this;
   }

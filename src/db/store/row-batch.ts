@@ -21,6 +21,7 @@ export type Earlier = Map<number | undefined, { storedFrames: number; updateOnly
 export interface Extras {
   storing: Storing;
   decrypted?: unknown[] | null;
+  /** For a row that comes `withoutHello`. */
   findings?: FindingId[];
   /** The HELLO_COLUMNS, where the bytes are not enough: the hello has gaps, or came over another transport. */
   hello?: unknown[];
@@ -52,7 +53,7 @@ export class BatchBuilder {
     const { message, findings, decrypted } = handshake;
     const storing = storingOf(handshake, earlier);
     const summary = needsHello(storing) && !message ? handshake.summary : undefined;
-    if (storing !== "new" || decrypted || findings || summary) {
+    if (storing !== "new" || decrypted || summary) {
       this.extras.set(this.length, {
         storing,
         decrypted: decrypted && DECRYPTED_COLUMNS.map(({ of }) => of(handshake)),

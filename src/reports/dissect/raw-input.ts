@@ -8,7 +8,7 @@ import { decodeTextFile } from "../../base/text/text-file.js";
 import { CapturedFrame } from "../../wire/capture/frame.js";
 import { Unwrapper } from "../../wire/net/unwrap.js";
 import { splitDatagram } from "../../wire/quic/coalesced.js";
-import { isCrypto, readFrames } from "../../wire/quic/frames.js";
+import { cryptoFramesIn, readFrames } from "../../wire/quic/frames.js";
 import { LONG_FORM } from "../../wire/quic/header.js";
 import { StreamBuffer } from "../../wire/quic/stream-buffer.js";
 import { familyOf, versionName } from "../../wire/quic/versions.js";
@@ -88,7 +88,7 @@ function classify(bytes: Uint8Array): RawItem | undefined {
   }
 
   const { frames, fault } = readFrames(new Reader(bytes), { cut: true });
-  const pieces = frames.filter(isCrypto);
+  const pieces = cryptoFramesIn(frames);
   if (bytes[0] > 6 || pieces.length === 0 || fault !== undefined) return undefined;
   const stream = new StreamBuffer();
   stream.add(pieces);

@@ -4,7 +4,7 @@ import { toHex } from "../../base/bytes/bytes.js";
 import { startLineOf } from "../../wire/http3/message.js";
 import type { Element } from "../../wire/http3/stream.js";
 import { isLong } from "../../wire/quic/coalesced.js";
-import { isCrypto } from "../../wire/quic/frames.js";
+import { cryptoFramesIn } from "../../wire/quic/frames.js";
 import { PACKET_TYPE_NAMES } from "../../wire/quic/header.js";
 import { nameOfMessage } from "./message-tree.js";
 import type { PacketSummary } from "./model.js";
@@ -46,7 +46,7 @@ export function typeNameOf({ part }: Packet): string {
 
 export function summarizePacket(packet: Packet, http3: readonly Element[] = []): PacketSummary {
   const { part, opened, frames = [] } = packet;
-  const crypto = frames.filter(isCrypto);
+  const crypto = cryptoFramesIn(frames);
   const carriesHello = part.type === "initial" && packet.sender === "client" && crypto.length > 0;
   return {
     type: typeNameOf(packet),

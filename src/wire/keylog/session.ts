@@ -4,7 +4,7 @@ import { Reader } from "../../base/bytes/reader.js";
 import { ShortBytes } from "../../base/bytes/short-bytes.js";
 import { Http3Connection } from "../http3/connection.js";
 import { UNIDIRECTIONAL } from "../http3/stream.js";
-import { isCrypto, type QuicFrame } from "../quic/frames.js";
+import { cryptoFramesIn, type QuicFrame } from "../quic/frames.js";
 import type { Side } from "../quic/header.js";
 import type { OpenedPacket } from "../quic/protection.js";
 import { parametersToJson } from "../quic/transport-parameters.js";
@@ -119,7 +119,7 @@ export class Session {
   receive(level: Level, sender: Side, frames: readonly QuicFrame[]): Uint8Array[] {
     const { crypto } = this.spaceOf(level, sender);
     const messages: Uint8Array[] = [];
-    crypto.add(frames.filter(isCrypto));
+    crypto.add(cryptoFramesIn(frames));
     for (let message = crypto.nextMessage(); message; message = crypto.nextMessage()) {
       messages.push(message);
       const reader = new Reader(message);

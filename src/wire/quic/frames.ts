@@ -92,8 +92,6 @@ export function readFrames(reader: Reader, options: FrameOptions = {}): Frames {
   return { frames, fault: fault?.message };
 }
 
-export const isCrypto = (frame: QuicFrame): frame is CryptoFrame => frame.type === "CRYPTO";
-
 /** V8 takes it for the same kind of list as the others. */
 const NO_FRAMES: readonly CryptoFrame[] = [{ type: "CRYPTO" as const, offset: 0, data: NO_BYTES }].slice(1);
 

@@ -4,7 +4,7 @@ import { DecodeError } from "../../base/bytes/errors.js";
 import { Reader } from "../../base/bytes/reader.js";
 import { Writer } from "../../base/bytes/writer.js";
 import { isLong, splitDatagram } from "./coalesced.js";
-import { isCrypto, readFrames, writeCryptoFrame } from "./frames.js";
+import { cryptoFramesIn, readFrames, writeCryptoFrame } from "./frames.js";
 import {
   type InitialFields,
   type LongHeader,
@@ -136,6 +136,6 @@ export function openInitial(datagram: Uint8Array, options: InitialOptions = {}):
     packetNumber: opened.packetNumber,
     packetNumberLength: packetNumberLength(opened.firstByte),
     payload: opened.payload,
-    crypto: frames.filter(isCrypto).map(({ offset, data }) => ({ offset, data })),
+    crypto: cryptoFramesIn(frames).map(({ offset, data }) => ({ offset, data })),
   };
 }

@@ -27,7 +27,7 @@ static napi_value refuse(napi_env env, const char *message) {
 }
 
 static bool get_bytes(napi_env env, napi_value value, Bytes *bytes) {
-  bool is_view = false; // asking for a typed array's kind takes half as long again
+  bool is_view = false; // any kind will do, since asking for a typed array's is slow
   return napi_is_buffer(env, value, &is_view) == napi_ok && is_view &&
          napi_get_buffer_info(env, value, (void **)&bytes->data, &bytes->length) == napi_ok;
 }
