@@ -68,22 +68,9 @@ export function addClientBytes(
   }
   attempt.unverified?.add(pieces);
   if (packet.isCut) return true;
-  if (contradicts(attempt, pieces) || contradictEachOther(pieces)) packet.flag("crypto_conflict");
-  return attempt.fromClient.add(pieces);
-}
-
-function contradictEachOther(pieces: readonly CryptoFrame[]): boolean {
-  if (pieces.length < 2) return false;
-  let anyOverlap = pieces.length > 64;
-  for (let a = 1; a < pieces.length && !anyOverlap; a++) {
-    const [start, end] = [pieces[a].offset, pieces[a].offset + pieces[a].data.length];
-    for (let b = 0; b < a; b++)
-      anyOverlap ||= pieces[b].offset < end && start < pieces[b].offset + pieces[b].data.length;
-  }
-  if (!anyOverlap) return false;
-  const together = new StreamBuffer();
-  together.add(pieces);
-  return pieces.some((piece) => together.contradicts(piece));
+  const areAllTaken = attempt.fromClient.add(pieces);
+  if (attempt.clientBytes.wasContradicted) packet.flag("crypto_conflict");
+  return areAllTaken;
 }
 
 function noteHabits(attempt: Attempt, packet: Packet, header: LongHeader, pieces: readonly CryptoFrame[]): void {

@@ -55,8 +55,8 @@ export function receiveServerInitial(connections: Connections, initial: OpenedIn
 function addServerBytes(connections: Connections, attempt: Attempt, { packet, pieces }: OpenedInitialPacket): void {
   attempt.fromServer ??= new MessageStream();
   const stream = attempt.fromServer;
-  if (pieces.some((piece) => stream.contradicts(piece))) packet.flag("crypto_conflict");
   if (!stream.add(pieces)) connections.options.counters.add("hello_too_large");
+  if (stream.wasContradicted) packet.flag("crypto_conflict");
   for (let message = stream.nextMessage(); message; message = stream.nextMessage()) {
     noteServerHello(attempt, packet, message);
   }

@@ -20,6 +20,8 @@ export class StreamBuffer {
   buffer = NO_BYTES;
   /** How many bytes it has been given, repeats included. */
   received = 0;
+  /** Whether a piece of the last `add` differed from bytes that came before it. */
+  wasContradicted = false;
   /** Pieces beyond the window. */
   private waiting: Piece[] | undefined;
 
@@ -58,6 +60,7 @@ export class StreamBuffer {
     const reach = Math.min(this.received + WINDOW, MAX_STREAM_LENGTH);
     const earlier = this.waiting;
     this.waiting = undefined;
+    this.wasContradicted = false;
     this.reserve(Math.min(reach, earlier ? reach : furthest), Math.min(reach, this.expectedLength(pieces)));
     if (earlier) for (const piece of earlier) this.place(piece, reach, false);
     let fits = true;
@@ -88,6 +91,8 @@ export class StreamBuffer {
     const { offset, data } = piece;
     const end = offset + data.length;
     if (data.length === 0) return true;
+    const overlaps = this.ranges.overlaps(offset, end);
+    if (overlaps && isBorrowed) this.wasContradicted ||= this.contradicts(piece);
     if (end > reach) {
       if (end > MAX_STREAM_LENGTH || this.waiting?.length === MAX_WAITING_PIECES) return false;
       this.waiting ??= [];
@@ -95,7 +100,7 @@ export class StreamBuffer {
       return true;
     }
     let at = offset;
-    if (this.ranges.overlaps(offset, end)) {
+    if (overlaps) {
       for (const [heldStart, heldEnd] of this.ranges.within(offset, end)) {
         this.buffer.set(data.subarray(at - offset, heldStart - offset), at);
         at = heldEnd;
