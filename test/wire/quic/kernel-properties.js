@@ -22,6 +22,9 @@ function keysOf(family, dcid) {
   return { sides, native };
 }
 
+// Every length at which SHA-256's padding differs.
+for (let length = 0; length <= 255; length++) keysOf(FAMILIES[0], alone(Buffer.alloc(length, length)));
+
 const packets = fc.record({
   dcid: bytes(0, 255),
   side: fc.nat(1),
