@@ -2,20 +2,15 @@ import { Reader } from "./reader.js";
 import type { Trace } from "./trace.js";
 
 /** A range of a buffer. Making a view costs more than reading most ranges, so `body` is only made when asked for. */
-export class Span {
-  data: Uint8Array;
-  start: number;
-  end: number;
-
-  constructor(data: Uint8Array, start = 0, end = data.length) {
-    this.data = data;
-    this.start = start;
-    this.end = end;
-  }
+export abstract class Span {
+  // It has no constructor, since V8 is slow to call one through `super`.
+  abstract data: Uint8Array;
+  abstract start: number;
+  abstract end: number;
 
   /** The same bytes as the part's `body`, which decoders hand out as a Span already. */
   static of(part: { body: Uint8Array }): Span {
-    return part instanceof Span ? part : new Span(part.body);
+    return part instanceof Span ? part : new WholeSpan(part.body);
   }
 
   get length(): number {
@@ -38,5 +33,17 @@ export class Span {
     if (bytes.length !== this.length) return false;
     for (let at = 0; at < bytes.length; at++) if (this.data[this.start + at] !== bytes[at]) return false;
     return true;
+  }
+}
+
+class WholeSpan extends Span {
+  data: Uint8Array;
+  start = 0;
+  end: number;
+
+  constructor(data: Uint8Array) {
+    super();
+    this.data = data;
+    this.end = data.length;
   }
 }

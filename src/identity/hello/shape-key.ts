@@ -85,22 +85,22 @@ function mayBeGreased(code: number, { data, start, end }: Span): boolean {
 
 const byCode = ({ code }: Extension): number => code;
 
-const ranks = new Float64Array(64);
+const MAX_RANKED = 64;
+/** Each is an item's key, and in the lowest six bits its index. */
+const ranks = new Float64Array(MAX_RANKED);
 
 /** A stable insertion sort, which beats the built-in one on the dozen items that a hello has. */
 export function sortedBy<T>(items: readonly T[], keyOf: (item: T) => number | bigint): T[] {
-  const sorted = items.slice();
   for (let next = 0; next < items.length; next++) {
-    const rank = keyOf(items[next]);
-    if (next === ranks.length || typeof rank !== "number")
+    const key = keyOf(items[next]);
+    if (next === MAX_RANKED || typeof key !== "number" || key >= 2 ** 47)
       return items.toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : keyOf(a) > keyOf(b) ? 1 : 0));
+    const rank = key * MAX_RANKED + next;
     let at = next;
-    for (; at > 0 && ranks[at - 1] > rank; at--) {
-      ranks[at] = ranks[at - 1];
-      sorted[at] = sorted[at - 1];
-    }
+    for (; at > 0 && ranks[at - 1] > rank; at--) ranks[at] = ranks[at - 1];
     ranks[at] = rank;
-    sorted[at] = items[next];
   }
+  const sorted = items.slice();
+  for (let at = 0; at < sorted.length; at++) sorted[at] = items[ranks[at] & (MAX_RANKED - 1)];
   return sorted;
 }

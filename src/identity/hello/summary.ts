@@ -93,11 +93,6 @@ export function summarize(status: Status, bytes: Uint8Array, hello: ClientHello,
 /** The shape's parameters are those of `sorted` whose value does not vary, in the same order. Changes `entries`. */
 function withSlots(entries: HelloSummary["parameters"], sorted: Parameter[]): HelloSummary["parameters"] {
   let slot = 0;
-  for (const parameter of sorted) {
-    if (parameterVaries(parameter.id)) continue;
-    let at = 0;
-    while (entries[at] !== parameter) at++;
-    entries[at] = slot++;
-  }
+  for (const parameter of sorted) if (!parameterVaries(parameter.id)) entries[entries.indexOf(parameter)] = slot++;
   return entries;
 }

@@ -59,9 +59,9 @@ export interface ServerObservation extends EitherEnd, ServerPacking {
 }
 
 export function parameterIdsOf({ parameters, shape }: HelloSummary): ParameterId[] {
-  // Begun with a bigint, so that V8 has one kind of list to deal with.
+  // Begun with a bigint, so that V8 has one kind of list to deal with. It does not inline `push` here.
   const ids: ParameterId[] = [0n].slice(1);
-  for (const entry of parameters) ids.push((typeof entry === "number" ? shape.parameters[entry] : entry).id);
+  for (const entry of parameters) ids[ids.length] = typeof entry === "number" ? shape.parameters[entry].id : entry.id;
   return ids;
 }
 

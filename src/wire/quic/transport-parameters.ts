@@ -89,11 +89,17 @@ export interface Parameter {
 }
 
 class ParameterSpan extends Span implements Parameter {
+  data: Uint8Array;
+  start: number;
+  end: number;
   readonly id: ParameterId;
   readonly idWidth: number;
 
   constructor(id: ParameterId, idWidth: number, data: Uint8Array, start: number, end: number) {
-    super(data, start, end);
+    super();
+    this.data = data;
+    this.start = start;
+    this.end = end;
     this.id = id;
     this.idWidth = idWidth;
   }

@@ -44,10 +44,16 @@ export interface Extension {
 }
 
 class ExtensionSpan extends Span implements Extension {
+  data: Uint8Array;
+  start: number;
+  end: number;
   readonly code: number;
 
   constructor(code: number, data: Uint8Array, start: number, end: number) {
-    super(data, start, end);
+    super();
+    this.data = data;
+    this.start = start;
+    this.end = end;
     this.code = code;
   }
 }
