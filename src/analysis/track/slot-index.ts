@@ -13,6 +13,7 @@ const [KEY, SLOT, NEWER, OLDER, SIBLING, WORDS] = [0, 1, 2, 3, 4, 5];
 /**
  * A hash table from 32-bit keys to slot numbers, where a key may have many slots and a slot many keys. It lies in typed
  * arrays, so that the garbage collector has nothing to walk. An entry is known by its offset, and 0 means none.
+ * Entry 0 may be written to, which spares a branch that would wait for memory.
  */
 export class SlotIndex {
   private entries = new Int32Array(64 * WORDS);
@@ -75,7 +76,7 @@ export class SlotIndex {
     const bucket = this.bucketOf(entries[entry + KEY]);
     entries[entry + NEWER] = 0;
     entries[entry + OLDER] = buckets[bucket];
-    if (buckets[bucket]) entries[buckets[bucket] + NEWER] = entry;
+    entries[buckets[bucket] + NEWER] = entry;
     buckets[bucket] = entry;
   }
 
@@ -96,7 +97,7 @@ export class SlotIndex {
       const [newer, older, sibling] = [entries[entry + NEWER], entries[entry + OLDER], entries[entry + SIBLING]];
       if (newer) entries[newer + OLDER] = older;
       else this.buckets[this.bucketOf(entries[entry + KEY])] = older;
-      if (older) entries[older + NEWER] = newer;
+      entries[older + NEWER] = newer;
       entries[entry + SIBLING] = this.unused;
       this.unused = entry;
       entry = sibling;
@@ -106,7 +107,7 @@ export class SlotIndex {
   /** Links each bucket's entries anew from the oldest on, which keeps their order. */
   private addBuckets(): void {
     const { entries, buckets } = this;
-    this.buckets = new Int32Array(Math.min(MAX_BUCKETS, 4 * buckets.length));
+    this.buckets = new Int32Array(Math.min(MAX_BUCKETS, 16 * buckets.length));
     for (let entry of buckets) {
       while (entry && entries[entry + OLDER]) entry = entries[entry + OLDER];
       while (entry) {

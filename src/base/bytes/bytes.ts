@@ -7,6 +7,8 @@ export function asBuffer(bytes: Uint8Array): Buffer {
   return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+export const dataViewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
 /** The class of all Buffers. Unlike `Buffer.from`, it takes no time to find out what its arguments are. */
 const BufferView: new (memory: ArrayBufferLike, offset: number, length: number) => Buffer = Reflect.get(
   Buffer,
@@ -145,13 +147,6 @@ export function uint16At(bytes: Uint8Array, at: number): number {
 /** For hashes. Unlike an unsigned number of 32 bits, a signed one is never put on the heap. */
 export function int32At(bytes: Uint8Array, at: number): number {
   return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
-}
-
-export function putInt32(bytes: Uint8Array, at: number, value: number): void {
-  bytes[at] = value >> 24;
-  bytes[at + 1] = value >> 16;
-  bytes[at + 2] = value >> 8;
-  bytes[at + 3] = value;
 }
 
 export function uint32At(bytes: Uint8Array, at: number, littleEndian = false): number {

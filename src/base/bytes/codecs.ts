@@ -79,10 +79,13 @@ const MASK_BITS = 30;
  */
 export function membersOf<T extends object>(blank: T, codecs: Codecs<T>, names = Object.keys(blank)): Members<T> {
   const bound: Record<string, unknown> = {};
+  // A literal is compared in one step.
+  const blankOf = (name: string, value: unknown = blank[name as keyof T]): string =>
+    value === null || ["undefined", "boolean", "number"].includes(typeof value) ? String(value) : `${name}_blank`;
   const [writing, reading]: string[][] = [[], []];
   for (let first = 0; first < names.length; first += MASK_BITS) {
     const group = names.slice(first, first + MASK_BITS);
-    writing.push(`mask = ${group.map((name, bit) => `(object.${name} !== ${name}_blank) << ${bit}`).join(" | ")};`);
+    writing.push(`mask = ${group.map((name, bit) => `(object.${name} !== ${blankOf(name)}) << ${bit}`).join(" | ")};`);
     writing.push("writer.u32(mask);");
     reading.push('mask = reader.u32("Mask");');
     for (const [bit, name] of group.entries()) {
@@ -91,7 +94,7 @@ export function membersOf<T extends object>(blank: T, codecs: Codecs<T>, names =
       const isBoolean = typeof value === "boolean";
       if (!isBoolean) writing.push(`if (mask & ${1 << bit}) ${name}_codec.write(writer, object.${name});`);
       reading.push(
-        `object.${name} = mask & ${1 << bit} ? ${isBoolean ? !value : `${name}_codec.read(reader)`} : ${name}_blank;`,
+        `object.${name} = mask & ${1 << bit} ? ${isBoolean ? !value : `${name}_codec.read(reader)`} : ${blankOf(name)};`,
       );
     }
   }

@@ -1,11 +1,16 @@
-import { HEX_DIGITS, putInt32, SHORT } from "./bytes.js";
+import { dataViewOf, HEX_DIGITS, NO_BYTES, SHORT } from "./bytes.js";
 import type { LengthPrefix } from "./reader.js";
 import type { ShortBytes } from "./short-bytes.js";
 import { minimalVarintWidth } from "./varint.js";
 
+const NO_VIEW = dataViewOf(NO_BYTES);
+
 /** The Reader's counterpart: appends big-endian fields to a growing buffer. */
 export class Writer {
   private buffer = Buffer.allocUnsafe(64);
+  private view: DataView = NO_VIEW;
+  /** It is 0 while `view` is not of the buffer. */
+  private viewLength = 0;
   length = 0;
 
   u8(value: number): this {
@@ -22,8 +27,7 @@ export class Writer {
   }
 
   u32(value: number): this {
-    this.reserve(4);
-    putInt32(this.buffer, this.length, value);
+    this.viewWith(4).setInt32(this.length, value);
     this.length += 4;
     return this;
   }
@@ -46,8 +50,8 @@ export class Writer {
   smallVarint(value: number): this {
     // Without branches, which the processor would guess wrongly for every other number.
     const log = Number(value >= 0x40) + Number(value >= 0x4000);
-    const end = this.length + (1 << log);
-    this.u32((value << (32 - (8 << log))) | (log << 30)).length = end;
+    this.viewWith(4).setInt32(this.length, (value << (32 - (8 << log))) | (log << 30));
+    this.length += 1 << log;
     return this;
   }
 
@@ -69,8 +73,7 @@ export class Writer {
   }
 
   shortBytes(bytes: ShortBytes): this {
-    this.reserve(bytes.length + 3);
-    bytes.copyTo(this.buffer, this.length);
+    bytes.copyTo(this.viewWith(bytes.length + 3), this.length);
     this.length += bytes.length;
     return this;
   }
@@ -98,9 +101,10 @@ export class Writer {
 
   /** The digits of an integer below 2^31, in ASCII. */
   decimal(value: number): this {
+    if (value < 10) return this.u8(0x30 + value);
     this.reserve(10);
     const { buffer, length } = this;
-    let end = length + (value < 10 ? 1 : value < 100 ? 2 : 3);
+    let end = length + (value < 100 ? 2 : 3);
     for (let bound = 1000; bound <= value; bound *= 10) end++;
     this.length = end;
     let rest = value | 0;
@@ -144,7 +148,20 @@ export class Writer {
     if (this.length + more > this.buffer.length) this.grow(more);
   }
 
+  /** Makes room for so many more bytes. A DataView writes four of them in the time of one. */
+  private viewWith(more: number): DataView {
+    if (this.length + more > this.viewLength) this.renewView(more);
+    return this.view;
+  }
+
+  private renewView(more: number): void {
+    this.reserve(more);
+    this.view = dataViewOf(this.buffer);
+    this.viewLength = this.buffer.length;
+  }
+
   private grow(more: number): void {
+    this.viewLength = 0;
     const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + more));
     larger.set(this.finish());
     this.buffer = larger;

@@ -90,7 +90,8 @@ async function* readBlocks(path: string, start = 0, end = Number.POSITIVE_INFINI
       const length = readSync(descriptor, block, 0, Math.min(BLOCK_SIZE, end - position), position);
       if (length === 0) return;
       position += length;
-      yield block.subarray(0, length);
+      // Storing a new view in each frame would cost a write barrier.
+      yield length === BLOCK_SIZE ? block : block.subarray(0, length);
     }
   } finally {
     spareBlock = block;

@@ -1,4 +1,4 @@
-import { endOfZeros } from "../../base/bytes/bytes.js";
+import { dataViewOf, endOfZeros, NO_BYTES } from "../../base/bytes/bytes.js";
 import { CapturedFrame, type FileFault, type FrameSink } from "./frame.js";
 
 /** A record boundary. The file's first `preamble` bytes, followed by all from `offset` on, are a capture too. */
@@ -30,7 +30,7 @@ export abstract class RecordReader {
   /** Where the record being read starts in the capture. */
   protected offset = 0;
   /** Over the `data` that `readRecord` is given. It reads a number in one step. */
-  protected view: DataView = new DataView(new ArrayBuffer(0));
+  protected view: DataView = dataViewOf(NO_BYTES);
   /** Where the first frame starts, as long as all that describes the frames lies before that. */
   private preamble: number | undefined;
   /** Reported where it ends, since only then is it known whether it is zeros alone. */
@@ -114,7 +114,7 @@ export abstract class RecordReader {
   }
 
   private readRecords(data: Uint8Array, start: number, end: number): number {
-    this.view = new DataView(data.buffer, data.byteOffset, data.length);
+    this.view = dataViewOf(data);
     let at = start;
     while (at < end) {
       const read = this.readRecord(data, at, end);
