@@ -1,5 +1,5 @@
 /** RFC 9000 8.1: until a client's address is validated, a server may send it three times the bytes that came from it. */
-import { int32At } from "../../base/bytes/bytes.js";
+import { wordAt } from "../../base/bytes/short-bytes.js";
 import type { Datagram } from "../scan/datagram.js";
 import type { Attempt } from "./connection.js";
 import type { Handshake } from "./handshake.js";
@@ -17,8 +17,7 @@ const MAX_OVERSHOOT = 1500;
 /** A shorter pause may be the server's pacing or its work. */
 const MIN_WAIT_MS = 5;
 
-const isLimited = ({ retry, tokenLength, isOutOfOrder }: Handshake): boolean =>
-  !retry && tokenLength === 0 && !isOutOfOrder;
+const isLimited = ({ retry, sentToken, isOutOfOrder }: Handshake): boolean => !retry && !sentToken && !isOutOfOrder;
 
 export function amplificationOf(handshake: Handshake): number | null {
   const { answered, bytesFromClient, bytesFromServer } = handshake;
@@ -29,8 +28,8 @@ export function amplificationOf(handshake: Handshake): number | null {
 /** False for a datagram's further packets, and for a copy from another interface or the other side of a NAT. */
 function isNew(handshake: Handshake, { payload }: Datagram): boolean {
   let hash = 0;
-  for (let at = Math.min(payload.length, HASHED_BYTES) - 4; at >= 0; at -= 4)
-    hash = (Math.imul(hash, 31) + int32At(payload, at)) & 0x3fffffff;
+  for (let at = 0, end = Math.min(payload.length, HASHED_BYTES); at < end; at += 4)
+    hash = (Math.imul(hash, 31) + wordAt(payload, at, end)) | 0;
   const hashes = handshake.datagramHashes;
   if (hashes?.includes(hash)) return false;
   if (!hashes) handshake.datagramHashes = [hash];
@@ -46,8 +45,11 @@ export function countServerDatagram(handshake: Handshake, datagram: Datagram): v
 
 /** Call for each long header, before the attempt's `lastSent` is set. */
 export function countForAmplification({ connection, lastSent }: Attempt, packet: Packet): void {
-  if (connection.isEstablished || !isLimited(connection)) return;
+  if (connection.isEstablished) return;
   const { datagram, part } = packet;
+  // One that comes only in a later Initial is from a Retry, which the capture may lack.
+  if (packet.sender === "client" && part.type === "initial") connection.sentToken ||= part.token.length > 0;
+  if (!isLimited(connection)) return;
   if (packet.sender !== "client") {
     countServerDatagram(connection, datagram);
     if (part.type === "handshake" && part.end - part.start >= MIN_FLIGHT_PACKET) noteFlight(connection, datagram);

@@ -91,6 +91,7 @@ export class Handshake {
   bytesFromClient = 0;
   bytesFromServer = 0;
   isValidated = false;
+  sentToken = false;
   laterBytesFromServer = 0;
   datagramHashes: number[] | undefined = undefined;
   lastFlightMs: number | null = null;

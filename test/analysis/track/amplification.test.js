@@ -37,6 +37,12 @@ describe("amplification", () => {
     expect(await ratioOf([...start(), ...pings])).to.equal(0.5);
   });
 
+  it("counts small datagrams that differ only in their first byte", async () => {
+    const negotiation = (first) => join(first, "00000000 04", own.scid, "08", own.dcid, "6b3343cf");
+    const [a, b] = ["c8", "a4"].map((first) => toClient(negotiation(first)));
+    expect(await ratioOf([toServer(hello), a, b, b])).to.equal(0.04);
+  });
+
   it("counts once what was captured twice, or on both sides of a NAT", async () => {
     const datagrams = [answer, flight(), flight()];
     for (const second of [CLIENT, { ...CLIENT, port: 50_001 }]) {
@@ -54,6 +60,13 @@ describe("amplification", () => {
       start().reverse(),
     ];
     for (const capture of captures) expect(await ratioOf(capture)).to.equal(null);
+  });
+
+  it("is null if the client's token shows a Retry that the capture lacks", async () => {
+    const retried = connection({ serverCid, scid: own.scid, message: own.message });
+    const again = initial([cryptoFrame(own.message)], { dcid: retried.dcid, scid: own.scid, token: randomBytes(9) });
+    const { records } = await analyze([toServer(hello), toServer(again), toClient(retried.answer)]);
+    expect(records.map(({ answered, amplification }) => [answered, amplification])).to.deep.equal([[true, null]]);
   });
 
   describe("made the server wait", () => {
