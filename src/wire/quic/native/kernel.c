@@ -2,7 +2,6 @@
 // datagrams. It parses nothing: kernel.ts has the interface, and every offset and length in it is checked here.
 #define NAPI_VERSION 8
 #define OPENSSL_SUPPRESS_DEPRECATED // the successor of SHA256_CTX allocates, and looks up names
-#include <arpa/inet.h>
 #include <node_api.h>
 #include <openssl/core_names.h>
 #include <openssl/sha.h>
@@ -48,11 +47,11 @@ typedef struct {
 } Hmac;
 
 static void absorb_key(SHA256_CTX *hash, const uint8_t *key, size_t length, uint8_t pad) {
-  uint8_t block[BLOCK] = {0};
-  if (length > 0) memcpy(block, key, length);
-  for (size_t at = 0; at < BLOCK; at++) block[at] ^= pad;
+  uint8_t block[BLOCK];
+  memset(block, pad, BLOCK);
+  for (size_t at = 0; at < length; at++) block[at] ^= key[at];
   SHA256_Init(hash);
-  SHA256_Transform(hash, block);
+  SHA256_Update(hash, block, BLOCK);
 }
 
 static void hmac_init(Hmac *hmac, const uint8_t *key, size_t length) {
@@ -60,24 +59,11 @@ static void hmac_init(Hmac *hmac, const uint8_t *key, size_t length) {
   absorb_key(&hmac->outer, key, length, 0x5c);
 }
 
-// Pads as FIPS 180-4 5.1.1 does. SHA256_Update and SHA256_Final would make a derivation an eighth slower.
-static void hash_after_key(const SHA256_CTX *keyed, const uint8_t *message, size_t length, uint8_t digest[DIGEST]) {
-  SHA256_CTX hash;
-  memcpy(hash.h, keyed->h, DIGEST);
-  uint32_t bits = htonl((uint32_t)(8 * (BLOCK + length)));
-  for (size_t at = 0; at < length + 9; at += BLOCK) {
-    uint8_t block[BLOCK] = {0};
-    if (at < length) memcpy(block, message + at, length - at < BLOCK ? length - at : BLOCK);
-    if (at <= length && length - at < BLOCK) block[length - at] = 0x80;
-    if (at + BLOCK >= length + 9) memcpy(block + BLOCK - 4, &bits, 4);
-    SHA256_Transform(&hash, block);
-  }
-  for (int word = 0; word < 8; word++) memcpy(digest + 4 * word, &(uint32_t){htonl(hash.h[word])}, 4);
-}
-
-static void hmac_sign(const Hmac *hmac, const uint8_t *message, size_t length, uint8_t mac[DIGEST]) {
-  hash_after_key(&hmac->inner, message, length, mac);
-  hash_after_key(&hmac->outer, mac, DIGEST, mac);
+static void hmac_sign(Hmac hmac, const uint8_t *message, size_t length, uint8_t mac[DIGEST]) {
+  SHA256_Update(&hmac.inner, message, length);
+  SHA256_Final(mac, &hmac.inner);
+  SHA256_Update(&hmac.outer, mac, DIGEST);
+  SHA256_Final(mac, &hmac.outer);
 }
 
 // RFC 8446 7.1: HKDF-Expand-Label with an empty context, for at most one block. The label is `prefix` and `name`.
@@ -89,7 +75,7 @@ static void expand_label(const Hmac *secret, Bytes prefix, const char *name, uin
   info[1] = length;
   info[2] = (uint8_t)(end - 3);
   info[end + 1] = 1;
-  hmac_sign(secret, info, end + 2, mac);
+  hmac_sign(*secret, info, end + 2, mac);
   memcpy(out, mac, length);
 }
 
@@ -103,14 +89,14 @@ static napi_value derive(napi_env env, napi_callback_info call) {
       !get_bytes(env, arguments[3], &keys)) {
     return refuse(env, "derive takes four Uint8Arrays");
   }
-  if (salt.length > BLOCK || prefix.length > MAX_PREFIX || dcid.length > MAX_PACKET || keys.length != 2 * SIDE_KEYS) {
-    return refuse(env, "derive: the salt, the prefix, the id or the room for keys has a wrong length");
+  if (salt.length > BLOCK || prefix.length > MAX_PREFIX || keys.length != 2 * SIDE_KEYS) {
+    return refuse(env, "derive: the salt, the prefix or the room for keys has a wrong length");
   }
 
   Hmac initial, side;
   uint8_t secret[DIGEST];
   hmac_init(&initial, salt.data, salt.length);
-  hmac_sign(&initial, dcid.data, dcid.length, secret);
+  hmac_sign(initial, dcid.data, dcid.length, secret);
   hmac_init(&initial, secret, DIGEST);
   for (int is_server = 0; is_server < 2; is_server++) {
     uint8_t *out = keys.data + is_server * SIDE_KEYS;
