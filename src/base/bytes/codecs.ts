@@ -79,9 +79,13 @@ const MASK_BITS = 30;
  */
 export function membersOf<T extends object>(blank: T, codecs: Codecs<T>, names = Object.keys(blank)): Members<T> {
   const bound: Record<string, unknown> = {};
-  // A literal is compared in one step.
-  const blankOf = (name: string, value: unknown = blank[name as keyof T]): string =>
-    value === null || ["undefined", "boolean", "number"].includes(typeof value) ? String(value) : `${name}_blank`;
+  const blankOf = (name: string): string => {
+    const value: unknown = blank[name as keyof T];
+    // A literal is compared in one step.
+    if (value === null || ["undefined", "boolean", "number"].includes(typeof value)) return String(value);
+    bound[`${name}_blank`] = value;
+    return `${name}_blank`;
+  };
   const [writing, reading]: string[][] = [[], []];
   for (let first = 0; first < names.length; first += MASK_BITS) {
     const group = names.slice(first, first + MASK_BITS);
@@ -89,8 +93,8 @@ export function membersOf<T extends object>(blank: T, codecs: Codecs<T>, names =
     writing.push("writer.u32(mask);");
     reading.push('mask = reader.u32("Mask");');
     for (const [bit, name] of group.entries()) {
-      const [value, codec] = [blank[name as keyof T], codecs[name as keyof T] ?? NUMBER];
-      Object.assign(bound, { [`${name}_blank`]: value, [`${name}_codec`]: codec });
+      const value = blank[name as keyof T];
+      bound[`${name}_codec`] = codecs[name as keyof T] ?? NUMBER;
       const isBoolean = typeof value === "boolean";
       if (!isBoolean) writing.push(`if (mask & ${1 << bit}) ${name}_codec.write(writer, object.${name});`);
       reading.push(
